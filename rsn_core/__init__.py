@@ -1,0 +1,7 @@
+"""Randomized Subspace Newton: problems, sketch laws and solvers."""
+
+from rsn_core import reference, sketches
+from rsn_core.glm import GLM
+from rsn_core.problems import Objective, Problem, Quadratic
+
+__all__ = ["GLM", "Objective", "Problem", "Quadratic", "reference", "sketches"]

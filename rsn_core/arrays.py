@@ -1,0 +1,48 @@
+"""Array types, and the checks that users' arrays pass on their way in."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+DenseOrSparse: TypeAlias = Any  # scipy.sparse has no types to name
+T = TypeVar("T")
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+def dense(matrix: DenseOrSparse) -> Array:
+    """The matrix as a float64 array."""
+    return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=np.float64)
+
+
+def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array:
+    """`values` as finite float64 of the given shape, where None allows any length but 0."""
+    if np.iscomplexobj(values):
+        raise ValueError(f"{name} must be real, but it is complex")
+    try:
+        array = dense(values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+    if array.ndim != len(shape):
+        raise ValueError(f"{name} must be {len(shape)}-dimensional, but has shape {array.shape}")
+    if any(wanted not in (None, got) for wanted, got in zip(shape, array.shape, strict=True)):
+        raise ValueError(f"{name} must have shape {shape}, but has shape {array.shape}")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty: it has shape {array.shape}")
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise ValueError(f"{name}{place} is {array[tuple(place)]}; every entry must be finite")
+    return array
+
+
+def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
+    """The entry of that name, or an error that suggests the nearest one."""
+    if name in table:
+        return table[name]
+    nearest = get_close_matches(str(name), table, n=1)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    raise ValueError(f"there is no {kind} {name!r}. {hint}Choose from: {', '.join(table)}")

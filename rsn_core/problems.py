@@ -1,0 +1,137 @@
+"""What a problem is; quadratics; and problems made of a user's own functions."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsn_core.arrays import EPSILON, Array, checked, dense
+
+
+class Problem(Protocol):
+    """A convex function with the constants of Assumption 1."""
+
+    @property
+    def dim(self) -> int: ...
+    @property
+    def L_hat(self) -> float: ...
+    @property
+    def mu_hat(self) -> float: ...
+    def value(self, x: Array) -> float: ...
+    def gradient(self, x: Array) -> Array: ...
+    def hessian(self, x: Array) -> Array: ...
+
+
+def _constants(L_hat: float, mu_hat: float) -> tuple[float, float]:
+    if not (0 < L_hat < np.inf and 0 <= mu_hat <= L_hat):
+        raise ValueError(f"need 0 ≤ mu_hat ≤ L_hat and 0 < L_hat < ∞, but got {mu_hat} and {L_hat}")
+    return float(L_hat), float(mu_hat)
+
+
+class Quadratic:
+    """f(x) = ‖x − minimizer‖²_H / 2, so that f* = 0 and small gaps are not lost to rounding.
+
+    Parameters
+    ----------
+    H : (d, d) array
+        Symmetric and positive semidefinite; it may be singular.
+    minimizer : (d,) array, default 0
+    L_hat, mu_hat : float, default 1
+        Any L̂ ≥ 1 ≥ μ̂ meets Assumption 1.
+
+    Examples
+    --------
+    >>> Quadratic([[2, 1], [1, 2]]).value(np.array([1.0, -1.0]))
+    1.0
+    """
+
+    def __init__(
+        self,
+        H: ArrayLike,
+        minimizer: ArrayLike | None = None,
+        *,
+        L_hat: float = 1.0,
+        mu_hat: float = 1.0,
+    ) -> None:
+        H = checked("H", H, (None, None))
+        self.dim = len(H)
+        if H.shape != (self.dim, self.dim):
+            raise ValueError(f"H must be square, but has shape {H.shape}")
+        # Far above the rounding of any way to form H in float64, far below a real mistake.
+        noise = np.sqrt(EPSILON) * np.abs(H).max()
+        if np.abs(H - H.T).max() > noise:
+            raise ValueError("H must be symmetric")
+        self.H = (H + H.T) / 2
+        least = np.linalg.eigvalsh(self.H)[0]
+        if least < -noise:
+            raise ValueError(f"H must be positive semidefinite, but has the eigenvalue {least:.3g}")
+        minimizer = np.zeros(self.dim) if minimizer is None else minimizer
+        self.minimizer = checked("minimizer", minimizer, (self.dim,))
+        self.L_hat, self.mu_hat = _constants(L_hat, mu_hat)
+
+    def value(self, x: Array) -> float:
+        error = x - self.minimizer
+        return float(error @ self.H @ error) / 2
+
+    def gradient(self, x: Array) -> Array:
+        return self.H @ (x - self.minimizer)
+
+    def hessian(self, x: Array) -> Array:
+        return self.H.copy()
+
+
+class Objective:
+    """A problem from a user's own functions.
+
+    Parameters
+    ----------
+    dim : int
+    value, gradient : callable of x
+    hessian : callable of x, optional
+    hessian_vector : callable of (x, v), optional
+        Gives H(x)v. One of `hessian` and `hessian_vector` is needed.
+    L_hat, mu_hat : float
+        The constants of Assumption 1. A line search needs neither.
+
+    Examples
+    --------
+    >>> f = Objective(2, lambda x: x @ x / 2, lambda x: x, hessian_vector=lambda x, v: v)
+    >>> f.hessian(np.zeros(2)).tolist()
+    [[1.0, 0.0], [0.0, 1.0]]
+    """
+
+    def __init__(
+        self,
+        dim: int,
+        value: Callable[[Array], float],
+        gradient: Callable[[Array], ArrayLike],
+        hessian: Callable[[Array], ArrayLike] | None = None,
+        *,
+        hessian_vector: Callable[[Array, Array], ArrayLike] | None = None,
+        L_hat: float = 1.0,
+        mu_hat: float = 0.0,
+    ) -> None:
+        if hessian is None and hessian_vector is None:
+            raise ValueError("pass hessian or hessian_vector")
+        self.dim = dim
+        self.L_hat, self.mu_hat = _constants(L_hat, mu_hat)
+        self._value, self._gradient = value, gradient
+        self._hessian, self._hessian_vector = hessian, hessian_vector
+
+    def value(self, x: Array) -> float:
+        return float(self._value(x))
+
+    def gradient(self, x: Array) -> Array:
+        return dense(self._gradient(x))
+
+    def hessian(self, x: Array) -> Array:
+        if self._hessian is not None:
+            return dense(self._hessian(x))
+        return self.hessian_times(x, np.eye(self.dim))
+
+    def hessian_times(self, x: Array, S: Array) -> Array:
+        """H(x)S, by one Hessian-vector product to a column where those are given."""
+        if self._hessian_vector is None:
+            return self.hessian(x) @ S
+        return np.column_stack([dense(self._hessian_vector(x, column.copy())) for column in S.T])
