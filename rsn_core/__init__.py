@@ -3,5 +3,6 @@
 from rsn_core import reference, sketches
 from rsn_core.glm import GLM
 from rsn_core.problems import Objective, Problem, Quadratic
+from rsn_core.solver import minimize
 
-__all__ = ["GLM", "Objective", "Problem", "Quadratic", "reference", "sketches"]
+__all__ = ["GLM", "Objective", "Problem", "Quadratic", "minimize", "reference", "sketches"]

@@ -33,10 +33,17 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Arra
         raise ValueError(f"{name} must have shape {shape}, but has shape {array.shape}")
     if array.size == 0:
         raise ValueError(f"{name} is empty: it has shape {array.shape}")
-    if not np.isfinite(array).all():
+    if not _finite(array):
         place = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name}{place} is {array[tuple(place)]}; every entry must be finite")
     return array
+
+
+def _finite(array: Array) -> bool:
+    # Row sums are finite only if every entry is, and BLAS finds them at the speed of memory.
+    with np.errstate(all="ignore"):
+        sums = array @ np.ones(array.shape[-1])
+    return bool(np.isfinite(sums).all() or np.isfinite(array).all())
 
 
 def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:

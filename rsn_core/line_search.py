@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+
+Derivatives: TypeAlias = Callable[[float], tuple[float, float]]  # t ↦ l(t), l′(t)
 
 # Squaring reaches any magnitude in 10 trials, 10 more find it, and 53 halvings exhaust a float.
 # At worst every other trial is a wasted cubic one.
@@ -17,9 +19,7 @@ class _Trial(NamedTuple):
     curvature: float
 
 
-def line_search(
-    derivatives: Callable[[float], tuple[float, float]], tolerance: float = 1e-9
-) -> float:
+def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
     """A step t ≥ 0 with |l(t)| ≤ tolerance·|l(0)| and f(t) ≤ f(0), from l = f′ and l′ alone.
 
     Where rounding allows no such step, it returns the furthest one seen with l(t) ≤ 0.

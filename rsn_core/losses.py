@@ -4,61 +4,56 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from rsn_core.arrays import Array
 
 
 @dataclass(frozen=True)
 class Loss:
-    """φ, φ′ and φ″ as functions of margins and labels, where u ≤ φ″ ≤ ell."""
+    """φ and the pair (φ′, φ″), as functions of margins t and labels y, with u ≤ φ″ ≤ ell."""
 
     name: str
     value: Callable[[Array, Array], Array]
-    slope: Callable[[Array, Array], Array]
-    curvature: Callable[[Array, Array], Array]
+    derivatives: Callable[[Array, Array], tuple[Array, Array]]
     u: float
     ell: float
     binary: bool = False  # labels must be ±1
 
-    def __reduce__(self) -> str:
-        return self.name.upper()  # pickled by name, since lambdas cannot be
+
+def _squared(t: Array, y: Array) -> Array:
+    return (t - y) ** 2 / 2
 
 
-SQUARED = Loss(
-    "squared",
-    value=lambda t, y: (t - y) ** 2 / 2,
-    slope=lambda t, y: t - y,
-    curvature=lambda t, y: np.ones_like(t),
-    u=1.0,
-    ell=1.0,
+def _squared_derivatives(t: Array, y: Array) -> tuple[Array, Array]:
+    return t - y, np.ones_like(t)
+
+
+def _logistic(t: Array, y: Array) -> Array:
+    return np.logaddexp(0.0, -y * t)
+
+
+def _logistic_derivatives(t: Array, y: Array) -> tuple[Array, Array]:
+    # Both probabilities come from exp(−|t|): it cannot overflow, and 1 − p is never formed.
+    odds = np.exp(-np.abs(t))
+    likely = 1 / (1 + odds)
+    unlikely = odds * likely
+    return -y * np.where(y * t > 0, unlikely, likely), likely * unlikely
+
+
+def _rational(t: Array, y: Array) -> Array:
+    """r²/2 + (2/5)r⁴/(1 + r²) in the residual r: not quadratic, yet exact in rationals."""
+    square = (t - y) ** 2
+    return square * (0.9 - 0.4 / (1 + square))
+
+
+def _rational_derivatives(t: Array, y: Array) -> tuple[Array, Array]:
+    bell = 1 / (1 + (t - y) ** 2)
+    return (t - y) * (1.8 - 0.8 * bell**2), 1.8 + bell**2 * (2.4 - 3.2 * bell)
+
+
+_BUILT_IN = (
+    Loss("squared", _squared, _squared_derivatives, u=1.0, ell=1.0),
+    Loss("logistic", _logistic, _logistic_derivatives, u=0.0, ell=0.25, binary=True),
+    Loss("rational", _rational, _rational_derivatives, u=1.0, ell=2.0),
 )
-
-# φ″ is a product of two sigmoids because p(1 − p) cancels to 0 from a margin of 37 on.
-LOGISTIC = Loss(
-    "logistic",
-    value=lambda t, y: np.logaddexp(0.0, -y * t),
-    slope=lambda t, y: -y * expit(-y * t),
-    curvature=lambda t, y: expit(t) * expit(-t),
-    u=0.0,
-    ell=0.25,
-    binary=True,
-)
-
-
-def _bell(residual: Array) -> Array:
-    return 1 / (1 + residual**2)
-
-
-# r²/2 + (2/5)r⁴/(1 + r²) in the residual r = t − y. It has 0 < u < ℓ and no exp or log, so that
-# statements about non-quadratic models can be decided in rational arithmetic.
-RATIONAL = Loss(
-    "rational",
-    value=lambda t, y: (t - y) ** 2 * (0.9 - 0.4 * _bell(t - y)),
-    slope=lambda t, y: (t - y) * (1.8 - 0.8 * _bell(t - y) ** 2),
-    curvature=lambda t, y: 1.8 + _bell(t - y) ** 2 * (2.4 - 3.2 * _bell(t - y)),
-    u=1.0,
-    ell=2.0,
-)
-
-LOSSES = {loss.name: loss for loss in (SQUARED, LOGISTIC, RATIONAL)}
+LOSSES = {loss.name: loss for loss in _BUILT_IN}

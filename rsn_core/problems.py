@@ -120,18 +120,26 @@ class Objective:
         self._hessian, self._hessian_vector = hessian, hessian_vector
 
     def value(self, x: Array) -> float:
-        return float(self._value(x))
+        return float(np.asarray(self._value(x)).item())
 
     def gradient(self, x: Array) -> Array:
-        return dense(self._gradient(x))
+        return _shaped("gradient", self._gradient(x), (self.dim,))
 
     def hessian(self, x: Array) -> Array:
         if self._hessian is not None:
-            return dense(self._hessian(x))
+            return _shaped("hessian", self._hessian(x), (self.dim, self.dim))
         return self.hessian_times(x, np.eye(self.dim))
 
     def hessian_times(self, x: Array, S: Array) -> Array:
         """H(x)S, by one Hessian-vector product to a column where those are given."""
         if self._hessian_vector is None:
             return self.hessian(x) @ S
-        return np.column_stack([dense(self._hessian_vector(x, column.copy())) for column in S.T])
+        products = (self._hessian_vector(x, column.copy()) for column in S.T)
+        return np.column_stack([_shaped("hessian_vector", Hv, (self.dim,)) for Hv in products])
+
+
+def _shaped(function: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    array = dense(values).copy()  # the function may reuse its buffer
+    if array.shape != shape:
+        raise ValueError(f"{function} must return shape {shape}, but returned {array.shape}")
+    return array

@@ -7,7 +7,7 @@ import numpy as np
 from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.line_search import line_search
 from rsn_core.problems import Problem
-from rsn_core.sketches import Sketch
+from rsn_core.sketches import Sketch, requests
 
 __all__ = ["line_search_step", "newton_step", "run", "step"]
 
@@ -64,8 +64,14 @@ def run(
 ) -> Array:
     """All iterates of Algorithm 1, or with `step=line_search_step` of Algorithm 2."""
     iterates = [dense(x0)]
+    providers = {
+        "hessian": lambda: problem.hessian(iterates[-1]),
+        "gradient": lambda: problem.gradient(iterates[-1]),
+        "directions": lambda: np.diff(iterates[-s - 1 :], axis=0),
+    }
+    wanted = requests(sketch)
     for _ in range(steps):
-        S = dense(sketch(problem.dim, s, rng))
+        S = dense(sketch(problem.dim, s, rng, **{name: providers[name]() for name in wanted}))
         iterates.append(step(problem, iterates[-1], S))
     return np.array(iterates)
 

@@ -1,5 +1,6 @@
 """Sketch laws (Definition 1). Only Range S matters to RSN, so none is normalised."""
 
+import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,15 +11,26 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from rsn_core.arrays import Array, DenseOrSparse, checked
+from rsn_core.subspaces import (
+    FOURIER,
+    HADAMARD,
+    Coordinates,
+    Explicit,
+    Subsampled,
+    Subspace,
+    Transform,
+)
 
-__all__ = ["LAWS", "SketchLaw", "finite", "weighted_columns"]
+__all__ = ["LAWS", "SketchLaw", "finite", "history", "weighted_columns"]
 
-Sketch: TypeAlias = Callable[[int, int, Generator], DenseOrSparse]
+Sketch: TypeAlias = Callable[..., DenseOrSparse]
 Support: TypeAlias = Iterator[tuple[Fraction, Array]]
 
 SPARSE_SIGN_ENTRIES = 3  # in each row; with 1 it is CountSketch
+SPARSE_FROM = 10_000  # entries; a smaller S is quicker dense
 
 
 @dataclass(frozen=True)
@@ -29,19 +41,17 @@ class SketchLaw:
     ----------
     support : callable of (d, s), or None
         For a finite law, it lazily lists the pairs (probability, S).
-    width : callable of (d, s)
-        How many columns a draw has: s, unless the law fixes its own size.
     """
 
     name: str
-    draw: Sketch
+    subspace: Callable[[int, int, Generator], Subspace]
     support: Callable[[int, int], Support] | None = None
-    width: Callable[[int, int], int] = lambda d, s: s
+    width: Callable[[int, int], int] = lambda d, s: s  # of a draw; a law may fix its own
 
     def __call__(self, d: int, s: int, rng: Generator) -> DenseOrSparse:
         if not 1 <= s <= d:
             raise ValueError(f"the sketch size must be between 1 and d = {d}, but is {s}")
-        return self.draw(d, s, rng)
+        return self.subspace(d, s, rng).matrix()
 
 
 def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> SketchLaw:
@@ -53,7 +63,9 @@ def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> S
     >>> [str(probability) for probability, S in law.support(2, 1)]
     ['1/4', '3/4']
     """
-    stack = checked("matrices", np.asarray(matrices), (None, None, None)).copy()
+    if len({np.shape(S) for S in matrices}) != 1:
+        raise ValueError("give one or more matrices, all of one shape; pad with zero columns")
+    stack = checked("matrices", np.array(matrices), (None, None, None))
     count, rows, columns = stack.shape
     weights = checked("weights", np.ones(count) if weights is None else weights, (count,))
     if weights.min() < 0 or weights.sum() == 0:
@@ -69,7 +81,7 @@ def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> S
 
     return SketchLaw(
         "finite",
-        draw=lambda d, s, rng: matrix(d, rng.choice(count, p=shares)),
+        subspace=lambda d, s, rng: Explicit(matrix(d, rng.choice(count, p=shares))),
         support=lambda d, s: ((w / total, matrix(d, i)) for i, w in enumerate(exact) if w),
         width=lambda d, s: columns,
     )
@@ -82,75 +94,109 @@ def weighted_columns(D: ArrayLike, U: ArrayLike) -> SketchLaw:
     return finite([column[:, None] for column in D.T], np.diag(D.T @ U @ D))
 
 
+def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Array) -> Array:
+    """The gradient and the last s − 1 steps, with zero columns until there are that many."""
+    S = np.zeros((d, s))
+    S[:, 0] = gradient
+    recent = directions[::-1][: s - 1]
+    S[:, 1 : 1 + len(recent)] = recent.T
+    return S
+
+
+def requests(sketch: Sketch) -> tuple[str, ...]:
+    """What a sketch asks for by keyword, among the Hessian, the gradient and past directions."""
+    if isinstance(sketch, SketchLaw):
+        return ()
+    parameters = inspect.signature(sketch).parameters
+    return tuple(name for name in ("hessian", "gradient", "directions") if name in parameters)
+
+
 def _signs(shape: int | tuple[int, int], rng: Generator) -> Array:
     return 2.0 * rng.integers(2, size=shape) - 1
 
 
-def _subsampled(
-    name: str, columns: Callable[[int, Array], Array], order: Callable[[int], int], signed: bool
-) -> SketchLaw:
-    """s distinct columns of a transform of the given order, its rows' signs flipped at random."""
+def _coordinate_support(d: int, s: int) -> Support:
+    for chosen in combinations(range(d), s):
+        yield Fraction(1, math.comb(d, s)), Coordinates(d, np.array(chosen)).matrix()
 
-    def draw(d: int, s: int, rng: Generator) -> Array:
-        S = columns(d, rng.choice(order(d), size=s, replace=False))
-        return _signs((d, 1), rng) * S if signed else S
+
+def _subsampled(name: str, transform: Transform) -> SketchLaw:
+    """s distinct columns of a fast transform, with its rows' signs flipped at random."""
+
+    def draw(d: int, s: int, rng: Generator) -> Subspace:
+        chosen = rng.choice(transform.order(d), size=s, replace=False)
+        return Subsampled(transform, _signs(d, rng), chosen)
 
     def support(d: int, s: int) -> Support:
-        flips = (1.0, -1.0) if signed else (1.0,)
-        probability = Fraction(1, math.comb(order(d), s) * len(flips) ** d)
-        for chosen in combinations(range(order(d)), s):
-            S = columns(d, np.array(chosen))
-            for signs in product(flips, repeat=d):
+        probability = Fraction(1, math.comb(transform.order(d), s) * 2**d)
+        for chosen in combinations(range(transform.order(d)), s):
+            S = Subsampled(transform, np.ones(d), np.array(chosen)).matrix()
+            for signs in product((1.0, -1.0), repeat=d):
                 yield probability, np.array(signs)[:, None] * S
 
     return SketchLaw(name, draw, support)
 
 
-def _signed_rows(name: str, entries: Callable[[int], int]) -> SketchLaw:
-    """Independent rows, each with ±1 in `entries(s)` distinct places."""
-
-    def draw(d: int, s: int, rng: Generator) -> Array:
-        chosen = rng.random((d, s)).argsort(axis=1) < entries(s)
-        return chosen * _signs((d, s), rng)
-
-    def support(d: int, s: int) -> Support:
-        rows = [row for row in product((0, 1, -1), repeat=s) if np.count_nonzero(row) == entries(s)]
-        probability = Fraction(1, len(rows) ** d)
-        for S in product(rows, repeat=d):
-            yield probability, np.array(S, dtype=float)
-
-    return SketchLaw(name, draw, support)
+def _signed_support(d: int, s: int, entries: int) -> Support:
+    """Every matrix with ±1 in `entries` places of each row. One index is read as d rows."""
+    places = list(combinations(range(s), entries))
+    choices = len(places) * 2**entries
+    probability = Fraction(1, choices**d)
+    for index in range(choices**d):
+        S = np.zeros((d, s))
+        for row in range(d):
+            place, bits = divmod(index // choices**row % choices, 2**entries)
+            for k, column in enumerate(places[place]):
+                S[row, column] = -1.0 if bits >> k & 1 else 1.0
+        yield probability, S
 
 
-def _unit_columns(d: int, chosen: Array) -> Array:
-    return (np.arange(d)[:, None] == chosen).astype(float)
+def _sparse_signs(name: str, most: int) -> SketchLaw:
+    """Independent rows, each with ±1 in min(s, most) distinct places."""
 
+    def draw(d: int, s: int, rng: Generator) -> Subspace:
+        entries = min(s, most)
+        columns = np.empty((d, entries), dtype=np.int64)
+        for k, top in enumerate(range(s - entries, s)):  # Floyd's sampling, for all rows at once
+            picks = rng.integers(top + 1, size=d)
+            taken = (columns[:, :k] == picks[:, None]).any(axis=1)
+            columns[:, k] = np.where(taken, top, picks)
+        signs = _signs((d, entries), rng)
+        if d * s >= SPARSE_FROM:
+            starts = np.arange(d + 1) * entries
+            return Explicit(sparse.csr_array((signs.ravel(), columns.ravel(), starts), (d, s)))
+        S = np.zeros((d, s))
+        S[np.arange(d)[:, None], columns] = signs
+        return Explicit(S)
 
-def _hadamard_columns(d: int, chosen: Array) -> Array:
-    return (-1.0) ** np.bitwise_count(np.arange(d)[:, None] & chosen)
-
-
-def _cosine_columns(d: int, chosen: Array) -> Array:
-    waves = np.cos(np.pi * (np.arange(d)[:, None] + 0.5) * chosen / d)
-    return np.where(chosen == 0, 1.0, np.sqrt(2) * waves)
+    return SketchLaw(name, draw, lambda d, s: _signed_support(d, s, min(s, most)))
 
 
 _BUILT_IN = (
     SketchLaw(
         "identity",
-        draw=lambda d, s, rng: np.eye(d),
-        support=lambda d, s: iter([(Fraction(1), np.eye(d))]),
+        lambda d, s, rng: Coordinates(d, np.arange(d)),
+        support=lambda d, s: _coordinate_support(d, d),
         width=lambda d, s: d,
     ),
-    _subsampled("coordinate", _unit_columns, order=lambda d: d, signed=False),
-    SketchLaw("gaussian", lambda d, s, rng: rng.standard_normal((d, s))),
-    _signed_rows("rademacher", entries=lambda s: s),
-    # The first d rows of the next Hadamard matrix whose order is a power of two.
-    _subsampled("hadamard", _hadamard_columns, lambda d: 1 << (d - 1).bit_length(), signed=True),
-    # The Fourier transform in its real form, the discrete cosine transform.
-    _subsampled("fourier", _cosine_columns, order=lambda d: d, signed=True),
-    SketchLaw("orthonormal", lambda d, s, rng: np.linalg.qr(rng.standard_normal((d, s))).Q),
-    _signed_rows("countsketch", entries=lambda s: 1),
-    _signed_rows("sparse-sign", entries=lambda s: min(s, SPARSE_SIGN_ENTRIES)),
+    SketchLaw(
+        "coordinate",
+        lambda d, s, rng: Coordinates(d, rng.choice(d, size=s, replace=False)),
+        support=_coordinate_support,
+    ),
+    SketchLaw("gaussian", lambda d, s, rng: Explicit(rng.standard_normal((d, s)))),
+    SketchLaw(
+        "rademacher",
+        lambda d, s, rng: Explicit(_signs((d, s), rng)),
+        support=lambda d, s: _signed_support(d, s, s),
+    ),
+    _subsampled("hadamard", HADAMARD),
+    _subsampled("fourier", FOURIER),
+    SketchLaw(
+        "orthonormal", lambda d, s, rng: Explicit(np.linalg.qr(rng.standard_normal((d, s))).Q)
+    ),
+    _sparse_signs("countsketch", 1),
+    _sparse_signs("sparse-sign", SPARSE_SIGN_ENTRIES),
 )
 LAWS = {law.name: law for law in _BUILT_IN}
+SKETCHES: dict[str, Sketch] = {**LAWS, "history": history}

@@ -1,0 +1,192 @@
+"""RSN for wide data: one loop, with the sketch and the step rule as its parts."""
+
+import math
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+from scipy.optimize import OptimizeResult
+
+from rsn_core import line_search as algorithm_3
+from rsn_core.arrays import EPSILON, Array, checked, look_up
+from rsn_core.glm import GLM
+from rsn_core.iterates import Iterate, MarginIterate, Restriction
+from rsn_core.problems import Problem
+from rsn_core.scipy_interface import from_scipy, observer
+from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
+from rsn_core.sources import Source, source
+
+DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a step
+HISTORY_SIZE = 9  # the gradient and 8 directions
+MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
+
+CONVERGED, OUT_OF_STEPS, STALLED, NOT_FINITE, STOPPED = range(5)
+REASONS = {
+    CONVERGED: "the gradient's norm met tol",
+    OUT_OF_STEPS: "max_iter steps were not enough to meet tol",
+    STALLED: "no sketch gives a step: tol is below rounding, the sketch misses a direction, "
+    "or f has no positive curvature here",
+    NOT_FINITE: "the gradient or the Hessian is not finite",
+    STOPPED: "the callback raised StopIteration",
+}
+
+
+def minimize(
+    problem: Problem | Callable[..., float],
+    x0: ArrayLike | None = None,
+    *,
+    sketch: str | Sketch = "coordinate",
+    sketch_size: int | None = None,
+    line_search: bool = True,
+    tol: float = 1e-6,
+    max_iter: int | None = None,
+    rng: np.random.Generator | int | None = None,
+    callback: Callable[..., object] | None = None,
+    **scipy_arguments: Any,
+) -> OptimizeResult:
+    """Minimise a convex function by Algorithm 2, or without `line_search` by Algorithm 1.
+
+    Parameters
+    ----------
+    problem : GLM, Quadratic, Objective, or anything with their methods
+        As the `method=` of `scipy.optimize.minimize`, it is that call's `fun`.
+    x0 : (d,) array, default 0
+    sketch : str or callable of (d, s, rng)
+        "history", a name in `sketches.LAWS`, or your own.
+    sketch_size : int, default min(d, 250), and min(d, 9) for "history"
+    tol : float
+        Stop once the full gradient's Euclidean norm is at most this.
+    max_iter : int, default 1000·d/s, and at least 10,000
+    rng : Generator or seed
+    callback : callable of x, or of `intermediate_result` as in scipy
+        Called after each step. It may raise StopIteration.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        `x`, `fun`, `jac`, `nit`, `success`, `status` and `message`.
+
+    Examples
+    --------
+    >>> result = minimize(GLM([[1, 0], [1, 1]], [2, 5], loss="squared", l2=0), sketch="history")
+    >>> result.success, result.x.round(6).tolist()
+    (True, [2.0, 3.0])
+    """
+    if not hasattr(problem, "gradient"):
+        problem, max_iter = from_scipy(problem, x0, max_iter, line_search, **scipy_arguments)
+    elif scipy_arguments:
+        raise TypeError(f"minimize() has no argument {next(iter(scipy_arguments))!r}")
+    f: Any = problem
+    x = np.zeros(f.dim) if x0 is None else checked("x0", x0, (f.dim,)).copy()
+    law = look_up("sketch", sketch, SKETCHES) if isinstance(sketch, str) else sketch
+    s = _sketch_size(law, f.dim, sketch_size)
+    sweep = 1 if law is history else math.ceil(f.dim / s)  # steps that see each direction once
+    if max_iter is None:
+        max_iter = max(10_000, 1000 * sweep)
+    if not (isinstance(max_iter, Integral) and max_iter >= 0):
+        raise ValueError(f"max_iter must be a whole number, at least 0, but is {max_iter!r}")
+    if not tol >= 0:
+        raise ValueError(f"tol must be at least 0, but is {tol}")
+    if not (line_search or f.L_hat < np.inf):
+        raise ValueError("L̂ is infinite, so Algorithm 1 cannot move: set l2 > 0 or line_search")
+
+    def step_rule(restriction: Restriction, direction: Array) -> float:
+        return algorithm_3.line_search(restriction.line(direction)) if line_search else 1 / f.L_hat
+
+    iterate = MarginIterate(f, x) if isinstance(f, GLM) else Iterate(f, x)
+    subspaces = source(law, s, iterate, np.random.default_rng(rng))
+    observe = observer(callback)
+    steps, status = _descend(iterate, subspaces, step_rule, observe, tol, max_iter, sweep)
+    if _converged(iterate, tol):
+        status = CONVERGED
+    return OptimizeResult(
+        x=iterate.x,
+        fun=iterate.value(),
+        jac=iterate.gradient(),
+        nit=steps,
+        success=status == CONVERGED,
+        status=status,
+        message=REASONS[status],
+    )
+
+
+def _descend(
+    iterate: Iterate,
+    subspaces: Source,
+    step_rule: Callable[[Restriction, Array], float],
+    observe: Callable[[Iterate, int], None],
+    tol: float,
+    max_iter: int,
+    sweep: int,
+) -> tuple[int, int]:
+    """Move `iterate` until there is a reason to stop; give the steps taken and the reason."""
+    next_check, wait, idle = 0, 1, 0
+    for k in range(max_iter):
+        if k % (100 * sweep) == 0:
+            iterate.refresh()  # against drift, for a hundredth of the work
+        subspace = subspaces()
+        restriction = iterate.restrict(subspace)
+        if not np.isfinite(restriction.hessian.sum() + restriction.gradient.sum()):
+            return k, NOT_FINITE
+        if k >= next_check and _looks_converged(iterate, restriction, tol):
+            if _converged(iterate, tol):
+                return k, CONVERGED
+            # A gradient in few coordinates often looks small: wait longer after each wrong guess.
+            next_check, wait = k + wait, min(2 * wait, sweep)
+
+        direction = -_solve(restriction.hessian, restriction.gradient)
+        coefficients = step_rule(restriction, direction) * direction
+        restriction.move(coefficients)
+        try:
+            observe(iterate, k + 1)
+        except StopIteration:
+            return k + 1, STOPPED
+        idle = 0 if coefficients.any() else idle + 1
+        if idle > 30 * sweep:  # a uniform law misses a coordinate that long once in 10¹³
+            return k + 1, STALLED
+    return max_iter, OUT_OF_STEPS
+
+
+def _sketch_size(law: Sketch, d: int, s: int | None) -> int:
+    if s is None:
+        s = min(d, HISTORY_SIZE if law is history else DEFAULT_SIZE)
+    if not (isinstance(s, Integral) and 1 <= s <= d):
+        raise ValueError(f"sketch_size must be a whole number from 1 to d = {d}, but is {s!r}")
+    s = law.width(d, int(s)) if isinstance(law, SketchLaw) else int(s)
+    if s > MAX_SIZE:
+        raise ValueError(f"a sketch may have at most {MAX_SIZE} columns, but this one has {s}")
+    return s
+
+
+def _looks_converged(iterate: Iterate, restriction: Restriction, tol: float) -> bool:
+    """Judge by ‖g‖ if it is known, else by d‖Sᵀg‖²/tr SᵀS, which is ‖g‖² on average."""
+    g = iterate.known_gradient()
+    if g is not None:
+        return bool(np.linalg.norm(g) <= tol)
+    sketched = restriction.gradient @ restriction.gradient
+    return bool(len(iterate.x) * sketched <= tol * tol * np.trace(restriction.gram))
+
+
+def _converged(iterate: Iterate, tol: float) -> bool:
+    iterate.refresh()
+    return bool(np.linalg.norm(iterate.gradient()) <= tol)
+
+
+def _solve(M: Array, b: Array) -> Array:
+    """A solution of Mλ = b for semidefinite M. Rank is judged at diag M = 1, free of any scale."""
+    diagonal = M.diagonal()
+    units: Array = (diagonal > 0) / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    scaled = units[:, None] * M * units
+    np.fill_diagonal(scaled, 1.0)  # an empty column then gives λ = 0
+    noise = 8 * len(b) * EPSILON
+    factor, failed = lapack.dpotrf(scaled, lower=True, clean=False)
+    if not failed and factor.diagonal().min() ** 2 > noise:
+        solution: Array = lapack.dpotrs(factor, units * b, lower=True)[0]
+        return units * solution
+    curvatures, axes = np.linalg.eigh(scaled)
+    curved = curvatures > noise * curvatures[-1]
+    solution = axes[:, curved] @ ((units * b) @ axes[:, curved] / curvatures[curved])
+    return units * solution

@@ -1,0 +1,96 @@
+"""Where the solver's next subspace comes from: a law, a user's function, or its own history."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+from scipy import sparse
+
+from rsn_core.arrays import Array, DenseOrSparse, checked
+from rsn_core.iterates import Iterate, MarginIterate
+from rsn_core.sketches import Sketch, SketchLaw, history, requests
+from rsn_core.subspaces import Explicit, Subspace
+
+Source: TypeAlias = Callable[[], Subspace]
+
+# A kept image is recomputed once its rounding is this many times that of a direct product.
+MAX_ERROR_GROWTH = 1e3
+
+
+def source(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
+    """A function that gives the subspace for each step of `iterate`."""
+    if isinstance(sketch, SketchLaw):
+        return lambda: sketch.subspace(len(iterate.x), s, rng)
+    if sketch is history and isinstance(iterate, MarginIterate):
+        return _History(iterate, s).update
+    return _from_function(sketch, s, iterate, rng)
+
+
+def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
+    d, wanted = len(iterate.x), requests(sketch)
+    visited: deque[Array] = deque(maxlen=s + 1)
+    providers = {
+        "hessian": lambda: iterate.problem.hessian(iterate.x.copy()),
+        "gradient": lambda: iterate.gradient().copy(),
+        "directions": lambda: np.diff(visited, axis=0),
+    }
+
+    def draw() -> Subspace:
+        if "directions" in wanted:
+            visited.append(iterate.x.copy())
+        S = sketch(d, s, rng, **{name: providers[name]() for name in wanted})
+        if np.shape(S) != (d, s):
+            raise ValueError(f"the sketch must have shape {(d, s)}, but has shape {np.shape(S)}")
+        if sparse.issparse(S):
+            return Explicit(sparse.csr_array(S, dtype=float))
+        return Explicit(checked("the sketch", S, (d, s)))
+
+    return draw
+
+
+class _History:
+    """`history` for a GLM. It keeps XS too, so a step takes one product with X and one with Xᵀ."""
+
+    def __init__(self, iterate: MarginIterate, s: int) -> None:
+        self._iterate = iterate
+        self._columns = np.zeros((s, len(iterate.x)))  # the gradient, then a ring of steps
+        self._images = np.zeros((s, iterate.problem.samples))
+        self._gram = np.zeros((s, s))
+        self._growth = np.ones(s)  # of each image's rounding
+        self._steps = 0
+
+    def update(self) -> Subspace:
+        self._store(0, self._iterate.gradient())
+        self._images[0] = self._iterate.X @ self._columns[0]
+        return self
+
+    def matrix(self) -> Array:
+        return self._columns.T
+
+    def apply(self, rows: DenseOrSparse) -> DenseOrSparse:
+        return self._images.T if rows is self._iterate.X else rows @ self._columns.T
+
+    def gram(self) -> Array:
+        return self._gram
+
+    def add(self, x: Array, coefficients: Array) -> None:
+        step = coefficients @ self._columns
+        x += step
+        if len(coefficients) == 1:
+            return
+        slot = 1 + self._steps % (len(coefficients) - 1)
+        self._steps += 1
+        inherited = (coefficients * self._growth) ** 2 @ self._gram.diagonal()
+        self._store(slot, step)
+        if inherited < MAX_ERROR_GROWTH**2 * self._gram[slot, slot]:
+            self._images[slot] = coefficients @ self._images
+            self._growth[slot] = np.sqrt(inherited / self._gram[slot, slot])
+        else:
+            self._images[slot] = self._iterate.X @ step
+            self._growth[slot] = 1.0
+
+    def _store(self, slot: int, column: Array) -> None:
+        self._columns[slot] = column
+        self._gram[slot] = self._gram[:, slot] = self._columns @ column
