@@ -45,8 +45,8 @@ class Iterate:
         return self._gradient
 
     def known_gradient(self) -> Array | None:
-        """The full gradient, if it has been paid for already."""
-        return self._gradient
+        """The full gradient, if this step pays for it anyway."""
+        return self.gradient()
 
     def refresh(self) -> None:
         """Recompute from x whatever is kept up to date step by step."""
@@ -99,6 +99,9 @@ class MarginIterate(Iterate):
     def value(self) -> float:
         f = self.problem
         return float(f.loss.value(self._margins, f.y).mean() + f.l2 * (self.x @ self.x) / 2)
+
+    def known_gradient(self) -> Array | None:
+        return self._gradient
 
     def refresh(self) -> None:
         if self._fresh:

@@ -7,6 +7,8 @@ import numpy as np
 
 from rsn_core.arrays import Array
 
+MAX_MARGIN = 700.0  # exp overflows at 710, and the cap changes φ′ and φ″ by under 10⁻³⁰⁴
+
 
 @dataclass(frozen=True)
 class Loss:
@@ -33,11 +35,10 @@ def _logistic(t: Array, y: Array) -> Array:
 
 
 def _logistic_derivatives(t: Array, y: Array) -> tuple[Array, Array]:
-    # Both probabilities come from exp(−|t|): it cannot overflow, and 1 − p is never formed.
-    odds = np.exp(-np.abs(t))
-    likely = 1 / (1 + odds)
-    unlikely = odds * likely
-    return -y * np.where(y * t > 0, unlikely, likely), likely * unlikely
+    # Both probabilities come from the odds, since 1 − p cancels to 0 from a margin of 37 on.
+    odds = np.exp(np.minimum(y * t, MAX_MARGIN))
+    wrong = 1 / (1 + odds)
+    return -y * wrong, odds * wrong * wrong
 
 
 def _rational(t: Array, y: Array) -> Array:

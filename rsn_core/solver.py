@@ -20,7 +20,7 @@ from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
 from rsn_core.sources import Source, source
 
 DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a step
-HISTORY_SIZE = 9  # the gradient and 8 directions
+HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
 MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
 
 CONVERGED, OUT_OF_STEPS, STALLED, NOT_FINITE, STOPPED = range(5)
@@ -56,7 +56,7 @@ def minimize(
     x0 : (d,) array, default 0
     sketch : str or callable of (d, s, rng)
         "history", a name in `sketches.LAWS`, or your own.
-    sketch_size : int, default min(d, 250), and min(d, 9) for "history"
+    sketch_size : int, default min(d, 250), and min(d, 25) for "history"
     tol : float
         Stop once the full gradient's Euclidean norm is at most this.
     max_iter : int, default 1000·d/s, and at least 10,000
@@ -128,10 +128,13 @@ def _descend(
         if k % (100 * sweep) == 0:
             iterate.refresh()  # against drift, for a hundredth of the work
         subspace = subspaces()
+        g = iterate.known_gradient()
+        if g is not None and np.linalg.norm(g) <= tol and _converged(iterate, tol):
+            return k, CONVERGED
         restriction = iterate.restrict(subspace)
         if not np.isfinite(restriction.hessian.sum() + restriction.gradient.sum()):
             return k, NOT_FINITE
-        if k >= next_check and _looks_converged(iterate, restriction, tol):
+        if g is None and k >= next_check and _looks_converged(restriction, len(iterate.x), tol):
             if _converged(iterate, tol):
                 return k, CONVERGED
             # A gradient in few coordinates often looks small: wait longer after each wrong guess.
@@ -161,13 +164,10 @@ def _sketch_size(law: Sketch, d: int, s: int | None) -> int:
     return s
 
 
-def _looks_converged(iterate: Iterate, restriction: Restriction, tol: float) -> bool:
-    """Judge by ‖g‖ if it is known, else by d‖Sᵀg‖²/tr SᵀS, which is ‖g‖² on average."""
-    g = iterate.known_gradient()
-    if g is not None:
-        return bool(np.linalg.norm(g) <= tol)
+def _looks_converged(restriction: Restriction, d: int, tol: float) -> bool:
+    """Judge by d‖Sᵀg‖²/tr SᵀS, which is ‖g‖² on average."""
     sketched = restriction.gradient @ restriction.gradient
-    return bool(len(iterate.x) * sketched <= tol * tol * np.trace(restriction.gram))
+    return bool(d * sketched <= tol * tol * np.trace(restriction.gram))
 
 
 def _converged(iterate: Iterate, tol: float) -> bool:

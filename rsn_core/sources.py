@@ -60,37 +60,43 @@ class _History:
         self._gram = np.zeros((s, s))
         self._growth = np.ones(s)  # of each image's rounding
         self._steps = 0
+        self._used = slice(1)
 
     def update(self) -> Subspace:
+        self._used = slice(self._steps + 1)
         self._store(0, self._iterate.gradient())
-        self._images[0] = self._iterate.X @ self._columns[0]
         return self
 
     def matrix(self) -> Array:
-        return self._columns.T
+        return self._columns[self._used].T
 
     def apply(self, rows: DenseOrSparse) -> DenseOrSparse:
-        return self._images.T if rows is self._iterate.X else rows @ self._columns.T
+        if rows is not self._iterate.X:
+            return rows @ self.matrix()
+        self._images[0] = rows @ self._columns[0]
+        return self._images[self._used].T
 
     def gram(self) -> Array:
-        return self._gram
+        return self._gram[self._used, self._used]
 
     def add(self, x: Array, coefficients: Array) -> None:
-        step = coefficients @ self._columns
+        step = self.matrix() @ coefficients
         x += step
-        if len(coefficients) == 1:
+        if len(self._columns) == 1:
             return
-        slot = 1 + self._steps % (len(coefficients) - 1)
+        slot = 1 + self._steps % (len(self._columns) - 1)
         self._steps += 1
-        inherited = (coefficients * self._growth) ** 2 @ self._gram.diagonal()
+        inherited = (coefficients * self._growth[self._used]) ** 2 @ self.gram().diagonal()
+        image = coefficients @ self._images[self._used]
         self._store(slot, step)
         if inherited < MAX_ERROR_GROWTH**2 * self._gram[slot, slot]:
-            self._images[slot] = coefficients @ self._images
+            self._images[slot] = image
             self._growth[slot] = np.sqrt(inherited / self._gram[slot, slot])
         else:
             self._images[slot] = self._iterate.X @ step
             self._growth[slot] = 1.0
 
     def _store(self, slot: int, column: Array) -> None:
+        filled = slice(self._steps + 1)
         self._columns[slot] = column
-        self._gram[slot] = self._gram[:, slot] = self._columns @ column
+        self._gram[slot, filled] = self._gram[filled, slot] = self._columns[filled] @ column

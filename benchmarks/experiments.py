@@ -1,0 +1,134 @@
+"""Section 5 of the paper, and a race against scikit-learn: `nox -s bench -- [FILE ...]`."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from benchmarks import baselines, contenders, scaling
+from benchmarks.contenders import Timing, Trace, last_within
+from benchmarks.stand_ins import STAND_INS
+from theory_checks.data.dataset import Dataset
+from theory_checks.data.readers import read
+from theory_checks.errors import InputError
+
+PAPER_L2 = 1e-10
+SKETCH_SIZES = (50, 250, 750)
+MAX_NEWTON_ORDER = 6_000  # beyond it, one factorisation outlasts any time limit here
+PEERS = ("lbfgs", "newton-cg", "liblinear")
+
+
+def section_5(name: str, data: Dataset, limit: float, picture: Path) -> None:
+    """Plot ‖g‖ against iterations and time for RSN, GD, AGD and Newton."""
+    traces = {}
+    with threadpool_limits(1):
+        for size in sorted({min(size, data.X.shape[1]) for size in SKETCH_SIZES}):
+            traces[f"RSN, s = {size}"] = contenders.trace_rsn(
+                data, PAPER_L2, "coordinate", size, limit
+            )
+        traces["RSN, history"] = contenders.trace_rsn(data, PAPER_L2, "history", None, limit)
+        rivals = {"GD": baselines.gradient_descent, "AGD": baselines.accelerated_gradient}
+        if min(data.X.shape) <= MAX_NEWTON_ORDER:
+            rivals["Newton"] = baselines.newton
+        for rival, method in rivals.items():
+            traces[rival] = contenders.trace_baseline(data, PAPER_L2, method, limit)
+
+    print(f"  Section 5, λ = {PAPER_L2:g}, one thread, about {limit:g} s each at most")
+    for method_name, trace in traces.items():
+        steps, timing = trace.points[-1]
+        print(f"    {method_name:<16}{_describe(timing)}  {steps:>7} steps")
+    if "Newton" not in traces:
+        print(f"    {'Newton':<16}not run: both sides exceed {MAX_NEWTON_ORDER:,}")
+    _plot(name, traces).savefig(picture, dpi=110)
+    print(f"    plot: {picture}")
+
+
+def race(data: Dataset, l2: float, limit: float) -> None:
+    """Time to ‖g‖ ≤ 10⁻⁶, set-up included, each at its better thread count."""
+    entrants: dict[str, Callable[[], Iterator[Timing]]] = {
+        sketch: partial(
+            contenders.best_time, data, l2, partial(contenders.rsn, data, l2, sketch, None)
+        )
+        for sketch in ("coordinate", "history")
+    }
+    entrants |= {solver: partial(contenders.peer, data, l2, solver) for solver in PEERS}
+    timings = {name: last_within(limit, entrant) for name, entrant in entrants.items()}
+    solved = {name: t.seconds for name, t in timings.items() if t and t.solved}
+    fastest_peer = min((solved[name] for name in PEERS if name in solved), default=None)
+
+    print(f"  Race, λ = {l2:g}")
+    for name, timing in timings.items():
+        line = _describe(timing) if timing else f"no answer in {limit:g} s"
+        if name not in PEERS and name in solved:
+            ratio = (fastest_peer or limit) / solved[name]
+            outcome = (
+                f"{ratio:.1f} times as fast"
+                if ratio >= 1
+                else f"LOSS: {1 / ratio:.1f} times slower"
+            )
+            line += f"  {outcome}" if fastest_peer else "  no peer finished"
+        elif name not in PEERS and fastest_peer:
+            line += f"  LOSS: over {limit / fastest_peer:.1f} times slower"
+        print(f"    {name:<16}{line}", flush=True)
+
+
+def _describe(timing: Timing) -> str:
+    missed = "" if timing.solved else " (not met)"
+    return (
+        f"{timing.seconds:8.4f} s  f = {timing.value:.4e}  ‖g‖ = {timing.gradient_norm:.1e}{missed}"
+    )
+
+
+def _plot(name: str, traces: dict[str, Trace]) -> Figure:
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    by_step, by_time = figure.subplots(1, 2, sharey=True)
+    for method, trace in traces.items():
+        norms = [timing.gradient_norm for _, timing in trace.points]
+        style = ".-" if method.startswith("RSN") else ".--"
+        by_step.loglog([step for step, _ in trace.points], norms, style, ms=3, label=method)
+        by_time.loglog([timing.seconds for _, timing in trace.points], norms, style, ms=3)
+    for axes in (by_step, by_time):
+        axes.axhline(contenders.TOLERANCE, color="grey", linewidth=0.7)
+    by_step.set(xlabel="iterations", ylabel="gradient norm")
+    by_time.set(xlabel="seconds")
+    figure.legend(loc="outside right center", frameon=False)
+    figure.suptitle(name, parse_math=False)
+    return figure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sets", nargs="*", help="data files or stand-ins; default: all stand-ins")
+    parser.add_argument("--trace-limit", type=float, default=2, help="seconds for each curve")
+    parser.add_argument("--race-limit", type=float, default=6, help="seconds for each solve")
+    parser.add_argument("--out", type=Path, default=Path("build/bench"))
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    stand_ins = {name.split()[0]: name for name in STAND_INS}
+    for key in options.sets or stand_ins:
+        if key in stand_ins and not Path(key).exists():
+            name, data = f"generated stand-in for {stand_ins[key]}", STAND_INS[stand_ins[key]]()
+        else:
+            name, data = Path(key).name, read(Path(key))
+        data = data.prepared()
+        n, d = data.X.shape
+        filled = data.X.nnz if sparse.issparse(data.X) else (data.X != 0).sum()
+        print(f"\n{name}: {n:,} × {d:,}, density {filled / (n * d):.2g}", flush=True)
+        section_5(name, data, options.trace_limit, options.out / f"{Path(key).name}.png")
+        for l2 in (PAPER_L2, 1e-3):
+            race(data, l2, options.race_limit)
+    if not options.sets:
+        scaling.main()
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""A user's data set: reading it, and what the theory says about it."""

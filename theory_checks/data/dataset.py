@@ -1,0 +1,92 @@
+"""A two-class data set, and its preparation as in Section 5 of the paper."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from rsn_core.arrays import Array, DenseOrSparse, dense
+from theory_checks.errors import InputError
+
+Place: TypeAlias = Callable[[int], str]  # where a sample stands in its file
+
+LABEL_NAMES = ("label", "labels", "class", "classes", "target", "outcome", "diagnosis", "gnd", "y")
+MISSING = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "null"}
+SPARSE_BELOW = 0.1  # share of non-zeros under which sparse products are the quicker ones
+MAX_MAGNITUDE = 1e100  # sums of squares must not overflow
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Samples × features, labels of ±1, and notes on every choice made in reading them."""
+
+    X: DenseOrSparse
+    y: Array
+    notes: tuple[str, ...] = ()
+
+    def prepared(self) -> "Dataset":
+        """Without empty features and with an intercept, stored as its density suggests."""
+        samples = len(self.y)
+        if sparse.issparse(self.X):
+            X = sparse.csr_array(self.X, dtype=float, copy=True)
+            X.eliminate_zeros()
+            used, indices = np.unique(X.indices, return_inverse=True)
+            X = sparse.csr_array(
+                (X.data, indices.astype(X.indices.dtype), X.indptr), (samples, len(used))
+            )
+            filled = X.nnz
+        else:
+            X = dense(self.X)[:, self.X.any(axis=0)]
+            filled = np.count_nonzero(X)
+        if filled == 0:
+            raise InputError("every feature is 0 in every sample")
+        note = f"{X.shape[1]:,} features are not empty; an intercept is added to them"
+        ones = np.ones((samples, 1))
+        if filled < SPARSE_BELOW * samples * X.shape[1]:
+            X = sparse.hstack([sparse.csr_array(X), sparse.csr_array(ones)], format="csr")
+        else:
+            X = np.ascontiguousarray(np.hstack([dense(X), ones]))
+        return Dataset(X, self.y, (*self.notes, note))
+
+
+def signs(labels: Sequence[object], name: str, place: Place) -> Array:
+    """Any two label values as ∓1, in sorted order; 1, +1 and 1.0 are one value."""
+    values = [_canonical(label) for label in labels]
+    for row, value in enumerate(values):
+        if value.lower() in MISSING:
+            raise InputError(f"{place(row)}: the label ({name}) is missing")
+    counts = Counter(values)
+    if len(counts) == 1:
+        raise InputError(f"every label ({name}) is {values[0]!r}, but two classes are needed")
+    if len(counts) > 2:
+        first, second, third = (value for value, _ in counts.most_common(3))
+        raise InputError(
+            f"the labels ({name}) take {len(counts)} values, but two classes are needed: "
+            f"{place(values.index(third))} has {third!r}, besides {first!r} and {second!r}. "
+            "If the labels are in another column, name it with --label"
+        )
+    return np.where(np.array(values) == max(counts), 1.0, -1.0)
+
+
+def check_entries(X: DenseOrSparse, place: Place, column: Callable[[int], str]) -> None:
+    """Refuse the first entry that is NaN, infinite or absurdly large."""
+    entries = X.data if sparse.issparse(X) else X
+    if entries.size == 0 or -MAX_MAGNITUDE <= entries.min() <= entries.max() <= MAX_MAGNITUDE:
+        return
+    listed = sparse.coo_array(X)
+    k = np.argmin(np.abs(listed.data) <= MAX_MAGNITUDE)
+    value = listed.data[k]
+    fault = "a value is missing" if np.isnan(value) else f"{value:g} is beyond ±{MAX_MAGNITUDE:g}"
+    raise InputError(f"{place(listed.row[k])}, {column(listed.col[k])}: {fault}")
+
+
+def _canonical(label: object) -> str:
+    text = (label.decode("latin-1") if isinstance(label, bytes) else str(label)).strip()
+    try:
+        number = float(text.replace("−", "-").replace(",", "."))
+    except ValueError:
+        return text
+    return repr(number + 0.0).removesuffix(".0")
