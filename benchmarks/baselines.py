@@ -19,13 +19,15 @@ def gradient_descent(f: GLM) -> Iterator[Array]:
 
 
 def accelerated_gradient(f: GLM) -> Iterator[Array]:
-    """Nesterov's momentum, restarted when it points uphill, since a line search sets the step."""
+    """Nesterov's momentum, restarted when f rises, since a line search sets the step."""
     x, margins = np.zeros(f.dim), np.zeros(f.samples)
     ahead, margins_ahead, k = x, margins, 0
     while True:
         g = _gradient(f, ahead, margins_ahead)
         new, new_margins = _search(f, ahead, margins_ahead, -g)
-        k = 0 if g @ (new - x) > 0 else k + 1
+        if k and _value(f, new, new_margins) > _value(f, x, margins):
+            new, new_margins, k = x, margins, -1
+        k += 1
         momentum = k / (k + 3)
         ahead = new + momentum * (new - x)
         margins_ahead = new_margins + momentum * (new_margins - margins)
@@ -52,6 +54,10 @@ def newton(f: GLM) -> Iterator[Array]:
             t = _step_length(f, x, margins, direction, image)
             x, margins, alpha = x + t * direction, margins + t * image, alpha + t * change
         yield x
+
+
+def _value(f: GLM, x: Array, margins: Array) -> float:
+    return float(f.loss.value(margins, f.y).mean() + f.l2 * (x @ x) / 2)
 
 
 def _gradient(f: GLM, x: Array, margins: Array) -> Array:

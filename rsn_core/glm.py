@@ -58,7 +58,9 @@ class GLM:
         if top == 0:
             return 1.0
         least = self.loss.u * top + self.l2
-        return (self.loss.ell * top + self.l2) / least if least > 0 else np.inf
+        if least == 0:
+            return np.inf
+        return (self.loss.ell * top + self.l2) / least * (1 + 4 * EPSILON)
 
     @property
     def mu_hat(self) -> float:

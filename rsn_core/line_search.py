@@ -34,11 +34,11 @@ def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
     if not a.slope < 0:
         return 0.0
     small = tolerance * -a.slope
-    t = 1.0
+    t = safe = 1.0
     for _ in range(MAX_TRIALS):
         with np.errstate(over="ignore", invalid="ignore"):  # a trial that overflows becomes b
             trial = _Trial(t, *derivatives(t))
-        stalled = not abs(trial.slope) <= min(-a.slope, b.slope) / 2
+        stalled = t != safe and not abs(trial.slope) <= min(-a.slope, b.slope) / 2
         behind = a
         a, b = (trial, b) if trial.slope <= 0 else (a, trial)
         if -a.slope <= small:

@@ -1,0 +1,102 @@
+"""`nox -s NAME -- ARGUMENTS`. With no name, what CI runs."""
+
+import tempfile
+from pathlib import Path
+
+import nox
+
+nox.needs_version = ">=2025.2"
+nox.options.default_venv_backend = "uv|virtualenv"
+nox.options.reuse_venv = "yes"
+nox.options.sessions = ["lint", "types", "tests", "theory", "gate"]
+
+PROJECT = nox.project.load_toml("pyproject.toml")
+
+
+def install(session: nox.Session, *groups: str, extras: str = "") -> None:
+    session.install("-e", f".{extras}", *nox.project.dependency_groups(PROJECT, *groups))
+
+
+@nox.session
+def theory(session: nox.Session) -> None:
+    """Check the whole paper, or the claims with the given prefixes."""
+    install(session)
+    session.run("rsn-check", "theory", "--report", "build/theory.html", *session.posargs)
+
+
+@nox.session
+def gate(session: nox.Session) -> None:
+    """Check that a solver is RSN; by default, rsn_core.minimize with both step rules."""
+    install(session)
+    for arguments in [session.posargs] if session.posargs else [[], ["--line-search"]]:
+        session.run("rsn-check", "gate", *arguments)
+
+
+@nox.session
+def falsify(session: nox.Session) -> None:
+    """Try a sketch design: nox -s falsify -- file.py:name."""
+    install(session)
+    session.run("rsn-check", "sketch", *session.posargs)
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests of the two packages, and the examples in the docs."""
+    install(session, "test", extras="[cluster]")
+    session.run("pytest", "-n", "auto", *session.posargs)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Check style and format."""
+    session.install(*nox.project.dependency_groups(PROJECT, "lint"))
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """Run strict mypy on the source."""
+    install(session, "types")
+    session.run("mypy")
+
+
+@nox.session
+def bench(session: nox.Session) -> None:
+    """Run the paper's experiments on stand-ins, or on the given data files."""
+    install(session)
+    session.run("python", "-u", "-m", "benchmarks.experiments", *session.posargs)
+
+
+@nox.session
+def calibrate(session: nox.Session) -> None:
+    """Measure false alarms, coverage and sampling speed: seeds, gate, coverage or batching."""
+    install(session)
+    session.run("python", "-u", "-m", "benchmarks.calibration", *session.posargs)
+
+
+@nox.session
+def mutation(session: nox.Session) -> None:
+    """Mutate the mathematics of rsn_core, and count the mutants that the claims kill."""
+    install(session, "mutation")
+    session.run("python", "-u", "-m", "benchmarks.mutation", *session.posargs)
+
+
+@nox.session(python=["3.11", "3.12", "3.13"], reuse_venv=False)
+def wheel(session: nox.Session) -> None:
+    """Install a wheel, then a git URL, outside the checkout, and check the theory with each."""
+    checkout = Path.cwd()
+    session.install("build")
+    with tempfile.TemporaryDirectory() as folder, session.chdir(folder):
+        session.run("python", "-m", "build", "--wheel", "--outdir", ".", str(checkout), silent=True)
+        for source in (str(next(Path(folder).glob("*.whl"))), f"git+{checkout.as_uri()}"):
+            session.install("--force-reinstall", source)
+            session.run("rsn-check", "theory", "--profile=quick", "--report=page.html", silent=True)
+
+
+@nox.session(python="3.11", venv_backend="uv", reuse_venv=False)
+def oldest(session: nox.Session) -> None:
+    """Run the tests on the lowest versions that pyproject.toml allows."""
+    session.install("--resolution=lowest-direct", "-e", ".[cluster]")
+    session.install(*nox.project.dependency_groups(PROJECT, "test"))
+    session.run("pytest", "-n", "auto", *session.posargs)

@@ -1,0 +1,198 @@
+"""The checks as Python functions, for scripts, notebooks and pytest."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict, Unpack
+
+from theory_checks.engine import guest, runner
+from theory_checks.engine.claim import Claim
+from theory_checks.engine.results import Report
+from theory_checks.engine.sandbox import DEFAULT_TIMEOUT, UserFunction, function_name
+from theory_checks.engine.suite import Suite
+from theory_checks.errors import InputError
+from theory_checks.gate import gate_suite
+from theory_checks.lab import DEFAULT_CONDITION, lab_suite
+
+Function: TypeAlias = Callable[..., Any] | str
+
+
+class Options(TypedDict, total=False):
+    """What every check takes."""
+
+    profile: str  # "quick", "ci" (the default) or "deep"
+    seed: int
+    jobs: int
+    directory: Path | str | None  # for saved cases; None saves nothing
+    known_failures: Mapping[str, str]  # a reason for each claim that is expected to fail
+    raise_on_failure: bool
+
+
+class CheckFailed(AssertionError):
+    """A verdict is unexpected or inconclusive. `report` has all the results."""
+
+    def __init__(self, report: Report) -> None:
+        super().__init__(report)
+        self.report = report
+
+    def __str__(self) -> str:
+        return f"\n{self.report!r}"
+
+
+def check_step(
+    step: Function,
+    *,
+    line_search: bool = False,
+    family: str = "all",
+    timeout: float = DEFAULT_TIMEOUT,
+    **options: Unpack[Options],
+) -> Report:
+    """Check that `step(problem, x, S)` is a step of RSN.
+
+    Parameters
+    ----------
+    line_search : bool
+        Check it as Algorithm 2.
+    family : {"all", "quadratic", "logistic", "squared", "rational"}
+    timeout : float
+        Seconds after which one call counts as a hang.
+    **options
+        `profile`, `seed`, `jobs`, `directory`, `known_failures` and `raise_on_failure`.
+
+    Raises
+    ------
+    CheckFailed
+        Unless every verdict is the expected one, or `raise_on_failure` is False.
+
+    Examples
+    --------
+    >>> from rsn_core.reference import step
+    >>> check_step(step, profile="quick", directory=None).ok
+    True
+    """
+    _require(step, "step")
+    suite = gate_suite(step, line_search=line_search, family=family, timeout=timeout)
+    return _check(suite, (), options)
+
+
+def check_run(
+    run: Function,
+    sketch: Function = "coordinate",
+    *,
+    line_search: bool = False,
+    family: str = "all",
+    timeout: float = DEFAULT_TIMEOUT,
+    **options: Unpack[Options],
+) -> Report:
+    """Check that `run(problem, x0, s, steps, rng)` is RSN with the law `sketch`; see `check_step`."""
+    _require(run, "run")
+    suite = gate_suite(None, run, sketch, line_search=line_search, family=family, timeout=timeout)
+    return _check(suite, (), options)
+
+
+def check_sketch(
+    sketch: Function,
+    *,
+    bound: Function | None = None,
+    condition: float = DEFAULT_CONDITION,
+    timeout: float = DEFAULT_TIMEOUT,
+    **options: Unpack[Options],
+) -> Report:
+    """Check and measure `sketch(d, s, rng)`, and try to falsify ρ ≥ `bound(H, s)`.
+
+    The worst Hessian is sought at the given `condition` number. For the rest, see `check_step`.
+    """
+    return _check(lab_suite(sketch, bound, condition=condition, timeout=timeout), (), options)
+
+
+def check_claims(*claims: Claim, **options: Unpack[Options]) -> Report:
+    """Search for counterexamples to claims of your own, made with `claim`; see `check_step`.
+
+    Examples
+    --------
+    >>> from theory_checks import at_most, claim
+    >>> from theory_checks.strategies import psd_hessians
+    >>> @claim("mine.trace", psd_hessians())
+    ... def trace_bounds_entries(H):
+    ...     return at_most(abs(H).max(), H.trace())
+    >>> check_claims(trace_bounds_entries, profile="quick", directory=None).ok
+    True
+    """
+    if not all(isinstance(claim, Claim) for claim in claims):
+        raise InputError("check_claims takes functions that are decorated with @claim")
+    names = [function_name(claim.check) for claim in claims]
+    suite = Suite("claims", lambda: claims, "your claims")
+    if names:
+        suite = replace(suite, replay_arguments=["--claim", names[0]])
+    return _check(suite, (), options)
+
+
+def imported_claims(name: str) -> Suite:
+    """The claims of the module that defines this one. They are trusted, and run in this process."""
+    source = UserFunction.of(name).source
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            module = guest.load_module(source, Path(scratch))
+    except Exception as error:
+        raise InputError(f"cannot import {name}: {type(error).__name__}: {error}") from None
+    if not isinstance(getattr(module, source.attribute, None), Claim):
+        raise InputError(f"{name} is not a claim")
+    claims = {value.id: value for value in vars(module).values() if isinstance(value, Claim)}
+    return Suite("claims", lambda: list(claims.values()), "your claims")
+
+
+def parametrize_with_checks(
+    step: Function | None = None,
+    *,
+    run: Function | None = None,
+    sketch: Function | None = None,
+    bound: Function | None = None,
+    line_search: bool = False,
+    family: str = "all",
+    timeout: float = DEFAULT_TIMEOUT,
+    **options: Unpack[Options],
+) -> Any:
+    """A pytest decorator with one test for each claim. The test takes `check`, and calls it.
+
+    Give `step`, or `run` with `sketch`, for the gate; or `sketch` alone for the lab. A known
+    failure becomes a strict xfail.
+    """
+    import pytest
+
+    if step is None and run is None:
+        _require(sketch, "step, run or sketch")
+        suite = lab_suite(sketch, bound, timeout=timeout)
+    else:
+        law = sketch or (None if run is None else "coordinate")
+        suite = gate_suite(step, run, law, line_search=line_search, family=family, timeout=timeout)
+    marked = replace(suite, known_failures=options.pop("known_failures", {}))
+    cases = []
+    for id, claim in marked.claims().items():
+        reason = claim.known_failure
+        marks = (
+            [pytest.mark.xfail(reason=reason, raises=CheckFailed, strict=True)] if reason else []
+        )
+        cases.append(pytest.param(partial(_check, suite, [id], options), id=id, marks=marks))
+    return pytest.mark.parametrize("check", cases)
+
+
+def _require(function: object, name: str) -> None:
+    if function is None:
+        raise InputError(f"pass a {name} function")
+
+
+def _check(suite: Suite, ids: list[str] | tuple[()], options: Options) -> Report:
+    __tracebackhide__ = True  # pytest then shows the report, and not this function
+    rest: dict[str, Any] = dict(options)
+    if unknown := set(rest) - set(Options.__annotations__):
+        raise TypeError(f"there is no option {unknown.pop()!r}")
+    suite = replace(suite, known_failures=rest.pop("known_failures", {}))
+    strict = rest.pop("raise_on_failure", True)
+    report = runner.run(suite, runner.Settings(**rest), ids)
+    if report.partial:
+        raise KeyboardInterrupt
+    if strict and not report.ok:
+        raise CheckFailed(report)
+    return report

@@ -1,0 +1,38 @@
+"""Hold a float step of `rsn_core` to an exact one."""
+
+import math
+
+import numpy as np
+
+from rsn_core import reference
+from rsn_core.arrays import Array
+from theory_checks.engine.relations import Relation, show, within
+from theory_checks.oracles.exact import Vector, exact, floats
+from theory_checks.oracles.rounding import seminorm, step_allowance
+from theory_checks.strategies.cases import RandomIterate, SketchedIterate
+
+
+def allowance(case: SketchedIterate, *, gram: bool = False) -> float:
+    """The rounding of one step, in the H-seminorm."""
+    newton_length = math.sqrt(case.newton_decrement)
+    return step_allowance(case.f, case.x, case.H, case.S, case.K, newton_length, gram)
+
+
+def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = False) -> Relation:
+    """`got` is `target`, up to Null H and rounding."""
+    error = seminorm(exact(got) - target, case.H) if np.isfinite(got).all() else math.nan
+    return within(
+        error,
+        allowance(case, gram=gram),
+        lambda: {"expected": f"x₊ = {show(target)}, up to Null H", "got": show(got)},
+    )
+
+
+def core_steps_to(case: SketchedIterate, target: Vector) -> Relation:
+    """The reference Algorithm 1 lands on `target`."""
+    return lands_on(case, reference.step(case.f.core, floats(case.x), floats(case.S)), target)
+
+
+def core_follows(case: RandomIterate) -> Relation:
+    """The reference takes the step that the expectation assumes, for the law's last outcome."""
+    return core_steps_to(case.outcomes[-1], case.outcomes[-1].next)

@@ -1,0 +1,151 @@
+"""Lemmas 9 and 10: quadratics in a seminorm, and the null space of WᵀGW."""
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+
+from theory_checks.claims.agreement import core_steps_to
+from theory_checks.engine.claim import Statements, claim, necessity
+from theory_checks.engine.relations import at_most, equal, holds, nontrivial
+from theory_checks.oracles.exact import (
+    Rational,
+    Vector,
+    exact,
+    identity,
+    in_range,
+    null_basis,
+    pinv,
+    rank,
+    same_range,
+)
+from theory_checks.oracles.functions import Quadratic
+from theory_checks.oracles.plain import Values
+from theory_checks.strategies.cases import SketchedIterate
+from theory_checks.strategies.iterates import singular_quadratics
+from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
+
+
+@st.composite
+def models(draw: DrawFn, without: str = "") -> Values:
+    """The data of (29) and a rival point z, less the hypothesis that is named."""
+    H = draw(psd_hessians(extreme=not without))
+    d = len(H)
+    if without == "symmetry":
+        skew = np.triu(small_integers(draw, d, d), 1)
+        H = H + skew - skew.T
+    w = exact(small_integers(draw, d))
+    g = w if without == "range" else exact(H) @ w
+    c = one_of(draw, 1, -1) if without == "sign" else one_of(draw, 1, 2, "1/2", 3)
+    return Values(H=H, g=g, c=c, y=small_integers(draw, d), z=small_integers(draw, d))
+
+
+def objective(case: Values, x: Vector) -> Rational:
+    """(29)."""
+    p = x - case.y
+    return case.g @ p + case.c * (p @ case.H @ p) / 2
+
+
+def particular(case: Values) -> Vector:
+    """(31)."""
+    return case.y - pinv(case.H) @ case.g / case.c
+
+
+def beats_the_rival(case: Values) -> Statements:
+    yield at_most(objective(case, particular(case)), objective(case, case.z), "(31) is least")
+
+
+@claim("lemma-9.solutions", models())
+def solution_set(case: Values) -> Statements:
+    """(30): the minimisers of gᵀ(x − y) + c‖x − y‖²_H/2 are H†(Hy − g/c) + Null H."""
+    offset = case.z - pinv(case.H) @ (case.H @ case.y - case.g / case.c)
+    excess = objective(case, case.z) - objective(case, case.z - offset)
+    yield equal(excess, case.c * (offset @ case.H @ offset) / 2, "the excess is c‖z − x̂‖²_H/2")
+    yield nontrivial(case.g)
+
+
+@claim("lemma-9.minimum", models())
+def particular_solution(case: Values) -> Statements:
+    """(31), (33): y − H†g/c is a minimiser, and the minimum is −‖g‖²_H†/2c."""
+    yield from beats_the_rival(case)
+    minimum = -case.g @ pinv(case.H) @ case.g / (2 * case.c)
+    yield equal(objective(case, particular(case)), minimum, "(33)")
+    yield nontrivial(case.g)
+
+
+@claim("lemma-9.least-norm", models())
+def least_norm_solution(case: Values) -> Statements:
+    """(32): H†(Hy − g/c) is the minimiser of least norm."""
+    least, other = pinv(case.H) @ (case.H @ case.y - case.g / case.c), particular(case)
+    yield equal(objective(case, least), objective(case, other), "(32) is a minimiser")
+    yield holds(in_range(least, case.H), "(32) is orthogonal to Null H")
+    yield at_most(least @ least, other @ other, "‖(32)‖² ≤ ‖(31)‖²")
+    yield nontrivial(least)
+
+
+@necessity("lemma-9.needs-range", models("range"), Values(H=[[0]], g=[1], c=1, y=[0], z=[-1]))
+def minimiser_without_range(case: Values) -> Statements:
+    """(31) is a minimiser, without g ∈ Range H."""
+    yield from beats_the_rival(case)
+
+
+@necessity("lemma-9.needs-sign", models("sign"), Values(H=[[1]], g=[0], c=-1, y=[0], z=[1]))
+def minimiser_without_sign(case: Values) -> Statements:
+    """(31) is a minimiser, without c > 0."""
+    yield from beats_the_rival(case)
+
+
+@necessity(
+    "lemma-9.needs-symmetry",
+    models("symmetry"),
+    Values(H=[[1, 1], [-1, 1]], g=[1, 0], c=1, y=[0, 0], z=[-1, 0]),
+)
+def minimiser_without_symmetry(case: Values) -> Statements:
+    """(31) is a minimiser, for H that is semidefinite but not symmetric."""
+    yield from beats_the_rival(case)
+
+
+@st.composite
+def sandwiches(draw: DrawFn, without: str = "") -> Values:
+    """G and W with (35), less the hypothesis that is named."""
+    G = draw(singular_quadratics()).H if one_of(draw, *(True,) * 7, False) else draw(psd_hessians())
+    if without == "sign":
+        G = exact(G) - exact(2 * np.diag(np.abs(small_integers(draw, len(G), bound=1))))
+    Z = exact(small_integers(draw, len(G), integer(draw, 1, 4)))
+    return Values(G=G, W=Z if without == "range" else exact(G) @ Z)
+
+
+def keeps_the_null_space(case: Values) -> Statements:
+    inner = case.W.T @ case.G @ case.W
+    yield holds(same_range(null_basis(case.W), null_basis(inner)), "Null W = Null WᵀGW")
+
+
+@claim("lemma-10.null-space", sandwiches())
+def null_space(case: Values) -> Statements:
+    """(36), (37): if Null G ⊂ Null Wᵀ, then WᵀGW has the null space of W and the range of Wᵀ."""
+    yield from keeps_the_null_space(case)
+    yield holds(same_range(case.W.T, case.W.T @ case.G @ case.W), "(37)")
+    origin = identity(len(case.G))[0] * 0
+    step = SketchedIterate(Quadratic(case.G, origin), origin + 1, case.W)
+    yield core_steps_to(step, step.next)
+    yield nontrivial(0 < rank(case.G) < len(case.G) and case.W.any())
+
+
+@claim("lemma-10.weakest-condition", sandwiches("range"))
+def weakest_condition(case: Values) -> Statements:
+    """(35) is more than is needed: (36) holds exactly when Null G meets Range W only in 0."""
+    null = null_basis(case.G)
+    apart = rank(np.column_stack([null, case.W])) == null.shape[1] + rank(case.W)
+    yield equal(rank(case.W.T @ case.G @ case.W) == rank(case.W), apart, "(36) iff they are apart")
+    yield nontrivial(not in_range(case.W, case.G))
+
+
+@necessity("lemma-10.needs-range", sandwiches("range"), Values(G=[[0]], W=[[1]]))
+def null_space_without_range(case: Values) -> Statements:
+    """(36), without (35)."""
+    yield from keeps_the_null_space(case)
+
+
+@necessity("lemma-10.needs-sign", sandwiches("sign"), Values(G=[[1, 0], [0, -1]], W=[[1], [1]]))
+def null_space_without_sign(case: Values) -> Statements:
+    """(36), for symmetric G that is not semidefinite."""
+    yield from keeps_the_null_space(case)

@@ -1,0 +1,186 @@
+"""Theorem 2, and each step of its proof."""
+
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+
+from theory_checks.claims.agreement import core_follows
+from theory_checks.claims.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
+from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
+from theory_checks.oracles.exact import Rational, identity, is_psd, pinv, product, rational
+from theory_checks.oracles.functions import PRECISE, Quadratic, from_precise, precise
+from theory_checks.strategies.cases import Point, RandomIterate, SketchedIterate
+from theory_checks.strategies.iterates import (
+    MILD_QUADRATICS,
+    QUADRATICS,
+    SMALL_GLMS,
+    misdeclared_quadratics,
+    points,
+    random_iterates,
+    singular_quadratics,
+    square_sketched_iterates,
+)
+from theory_checks.strategies.matrices import coordinate_law, integer
+from theory_checks.strategies.problems import point
+
+# Small GLMs have condition numbers under 10⁵, so float steps change f by under 10⁻¹⁰ of itself.
+TREE_ROUNDING = rational(1e-9)
+
+
+def meets_rate(case: RandomIterate, rho: Rational, label: str = "(15)") -> Statements:
+    """On a quadratic, E f(x_k) − f* ≤ (1 − rho·μ̂/L̂)^k (f(x₀) − f*) for each k ≤ steps."""
+    rate = 1 - rho * case.f.mu_hat / case.f.L_hat
+    for k in range(1, case.steps + 1):
+        yield at_most(case.gaps[k], rate**k * case.gaps[0], f"{label} at k = {k}")
+    yield nontrivial(case.gaps[0] * rho)
+
+
+def reached_accuracy(case: RandomIterate, progress: Rational) -> Rational:
+    """The least ε for which k ≥ log(1/ε)/progress holds at k = steps."""
+    return from_precise(PRECISE.exp(-precise(case.steps * progress)))
+
+
+@claim("theorem-2.gap", points())
+def gap_bound(case: Point) -> Statements:
+    """(47): f(x) − f* ≤ ‖g‖²_H†/2μ̂."""
+    yield at_most(case.gap, case.newton_decrement / (2 * case.f.mu_hat), "(47)")
+    yield nontrivial(case.gap > 0)
+
+
+@claim("theorem-2.expected-decrease", random_iterates())
+def expected_decrease(case: RandomIterate) -> Statements:
+    """(49), (51): E f(x₊) ≤ f(x) − ‖g‖²_G/2L̂, and ‖g‖²_G ≥ ρ(x)‖g‖²_H†."""
+    seen = case.g @ case.G @ case.g
+    yield at_most(seen / (2 * case.f.L_hat), case.expected_decrease, "(49)")
+    yield at_most(case.rho.lower * case.newton_decrement, seen, "(51)")
+    yield core_follows(case)
+    yield nontrivial(seen)
+
+
+@claim("theorem-2.one-step", random_iterates(spanning=True))
+def one_step(case: RandomIterate) -> Statements:
+    """(54): E f(x₊) − f* ≤ (1 − ρ(x)μ̂/L̂)(f(x) − f*)."""
+    share = case.rho.lower * case.f.mu_hat / case.f.L_hat
+    yield at_most(share * case.gap, case.expected_decrease, "(54)")
+    yield core_follows(case)
+    yield nontrivial(share * case.gap > 0)
+
+
+@claim("theorem-2.rate", random_iterates(QUADRATICS, spanning=True, steps=(1, 6)))
+def linear_rate(case: RandomIterate) -> Statements:
+    """(15): E f(x_k) − f* ≤ (1 − ρμ̂/L̂)^k (f(x₀) − f*), with the exact mean on quadratics."""
+    yield from meets_rate(case, case.rho.lower)
+    yield core_follows(case)
+
+
+@claim(
+    "theorem-2.tree", random_iterates(SMALL_GLMS, spanning=True, steps=(2, 2)), evidence="numeric"
+)
+def rate_on_glms(case: RandomIterate) -> Statements:
+    """(15) on GLMs, over every sequence of two sketches, with a bound on ρ that holds on all Q."""
+    bound = (1 - case.least_rho * case.f.mu_hat / case.f.L_hat) ** case.steps * case.gap
+    slack = TREE_ROUNDING * (1 + case.value)
+    yield at_most(case.tree_gap(), bound, "(15)", slack=slack)
+    yield nontrivial(case.gap - bound > 100 * slack)
+
+
+@st.composite
+def round_problems(draw: DrawFn) -> RandomIterate:
+    d = integer(draw, 2, 5)
+    law = coordinate_law(d, integer(draw, 1, d - 1))
+    return RandomIterate(Quadratic(identity(d), [0] * d), point(draw, d), law, integer(draw, 1, 4))
+
+
+@claim("theorem-2.attained", round_problems())
+def bound_is_attained(case: RandomIterate) -> Statements:
+    """At H = I with s coordinates, ρ = s/d and (15) is an equality for every k."""
+    _, d, s = case.law.matrices.shape
+    yield equal(case.rho.lower, rational(s) / d, "ρ = s/d")
+    yield equal(case.gaps[-1], (1 - case.rho.lower) ** case.steps * case.gap, "equality in (15)")
+    yield from meets_rate(case, case.rho.lower)
+    yield core_follows(case)
+
+
+@claim("theorem-2.without-assumption-3", random_iterates(singular_quadratics(), steps=(1, 3)))
+def rate_without_assumption_3(case: RandomIterate) -> Statements:
+    """(15) for singular H and any law. The proof cites Assumption 3, but does not need it."""
+    yield from meets_rate(case, case.rho.lower)
+    yield core_follows(case)
+
+
+@claim("theorem-2.complexity", random_iterates(QUADRATICS, spanning=True, steps=(0, 6)))
+def complexity(case: RandomIterate) -> Statements:
+    """(16): k ≥ (L̂/ρμ̂) log((f(x₀) − f*)/ε) steps give E f(x_k) − f* ≤ ε."""
+    progress = case.rho.lower * case.f.mu_hat / case.f.L_hat
+    yield at_most(case.gaps[-1], reached_accuracy(case, progress) * case.gap, "(16)")
+    yield nontrivial(case.gap * case.steps)
+
+
+@erratum(
+    "theorem-2.strict",
+    random_iterates(QUADRATICS, spanning=True, steps=(0, 2)),
+    RandomIterate(parabola(), [1], FULL, 0),
+    flaw="typo",
+    corrected="theorem-2.complexity",
+)
+def strict_complexity(case: RandomIterate) -> Statements:
+    """(16) with "< ε", also at k = 0."""
+    epsilon = reached_accuracy(case, case.rho.lower * case.f.mu_hat / case.f.L_hat) * case.gap
+    if epsilon > 0:
+        yield holds(case.gaps[-1] < epsilon, "a gap below ε", f"the gap is ε = {show(epsilon)}")
+
+
+@erratum(
+    "theorem-2.transpose",
+    square_sketched_iterates(),
+    SketchedIterate(ROUND, [1, 0], [[0, -1], [1, 0]]),
+    flaw="typo",
+    corrected="lemma-6.range",
+)
+def G_as_printed(case: SketchedIterate) -> Statements:
+    """G = E[S(SᵀHS)†S], which lacks a transpose, gives ρ ≥ 0."""
+    G = product(case.S, pinv(product(case.S.T, case.H, case.S)), case.S)
+    yield holds(is_psd(product(case.H, G + G.T, case.H)), "ρ ≥ 0", f"G = {show(G)}")
+
+
+@necessity(
+    "theorem-2.needs-smoothness",
+    random_iterates(misdeclared_quadratics(("1/4", "3/4"))),
+    RandomIterate(parabola("1/4", "1/4"), [1], FULL),
+)
+def rate_without_smoothness(case: RandomIterate) -> Statements:
+    """(15), without (3)."""
+    yield from meets_rate(case, case.rho.lower)
+
+
+@necessity(
+    "theorem-2.needs-convexity",
+    random_iterates(misdeclared_quadratics(("2", "3/2"))),
+    RandomIterate(parabola(2, 2), [1], FULL),
+)
+def rate_without_convexity(case: RandomIterate) -> Statements:
+    """(15), without (4)."""
+    yield from meets_rate(case, case.rho.lower)
+
+
+@necessity(
+    "theorem-2.needs-positive-rho",
+    random_iterates(MILD_QUADRATICS),
+    RandomIterate(ROUND, [0, 1], FIRST_ONLY),
+)
+def progress_without_rho(case: RandomIterate) -> Statements:
+    """Away from the optimum the mean gap falls, without ρ > 0."""
+    if case.gap > 0:
+        yield holds(case.expected_decrease > 0, "progress", "no sketch moves x")
+
+
+@necessity(
+    "theorem-2.needs-expectation",
+    random_iterates(MILD_QUADRATICS, spanning=True),
+    RandomIterate(ROUND, [1, 0], COORDINATES),
+)
+def rate_on_every_path(case: RandomIterate) -> Statements:
+    """(15) for every draw, and not only on average."""
+    bound = (1 - case.rho.lower * case.f.mu_hat / case.f.L_hat) * case.gap
+    for outcome in case.outcomes:
+        yield at_most(case.f.value(outcome.next), bound, f"(15) for S = {show(outcome.S)}")

@@ -1,0 +1,129 @@
+"""Lemmas 1 and 2: the full Newton method."""
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+
+from rsn_core import reference
+from theory_checks.claims.examples import SLOPED_FLAT, parabola
+from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.relations import Relation, at_most, close, equal, nontrivial
+from theory_checks.oracles.exact import Rational, floats
+from theory_checks.oracles.functions import RidgeSum
+from theory_checks.oracles.plain import Values
+from theory_checks.oracles.rounding import rounding
+from theory_checks.strategies.cases import Pair, Point
+from theory_checks.strategies.iterates import (
+    FUNCTIONS,
+    Functions,
+    misdeclared_quadratics,
+    pairs,
+    points,
+)
+from theory_checks.strategies.matrices import one_of
+from theory_checks.strategies.problems import point
+
+NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))
+
+
+@st.composite
+def newton_steps(
+    draw: DrawFn, shares: tuple[float, ...], functions: Functions = FUNCTIONS
+) -> Values:
+    """With γ at one of these shares of 1/L̂."""
+    f = draw(functions)
+    return Values(f=f, x=point(draw, f.dim), gamma=one_of(draw, *shares) / float(f.L_hat))
+
+
+def core_newton_is(case: Point, gamma: Rational | None) -> Relation:
+    """Unlike a sketched step, (5) is fixed along Null H too. H† costs its condition number."""
+    f, x = case.f, floats(case.x)
+    condition = float(case.H.trace() * case.H_dagger.trace())
+    gradient_noise, hessian_noise = f.sensitivity(case.x)
+    from_hessian = condition * hessian_noise * np.linalg.norm(floats(case.n))
+    from_gradient = float(case.H_dagger.trace()) * gradient_noise.sum()
+    allowed = rounding(f.dim) * (from_hessian + from_gradient + np.abs(x))
+    got = reference.newton_step(f.core, x, None if gamma is None else float(gamma))
+    return close(got, case.x + case.n * (1 / f.L_hat if gamma is None else gamma), allowed, "x₊")
+
+
+def descends(case: Values) -> Statements:
+    at = Point(case.f, case.x)
+    yield at_most(case.f.value(at.x + case.gamma * at.n), at.value, "f(x₊) ≤ f(x)")
+    yield nontrivial(at.n * case.gamma)
+
+
+@claim(
+    "lemma-1.descent",
+    newton_steps((1, 0.5, 0.125, 1.5, 1.875)),
+    pinned=[Values(f=parabola(), x=[1], gamma=2)],
+)
+def newton_descends(case: Values) -> Statements:
+    """Under (3), a Newton step with 0 ≤ γ ≤ 2/L̂ does not raise f, and so stays in Q."""
+    yield from descends(case)
+    yield core_newton_is(Point(case.f, case.x), case.gamma)
+
+
+@erratum(
+    "lemma-1.any-small-step",
+    newton_steps((1, 0.5, -1)),
+    Values(f=parabola(), x=[1], gamma=-1),
+    flaw="convention",
+    corrected="lemma-1.descent",
+)
+def any_small_step_descends(case: Values) -> Statements:
+    """Every γ ≤ 1/L̂ gives descent; γ ≥ 0 is not asked for."""
+    yield from descends(case)
+
+
+@necessity("lemma-1.needs-short-step", newton_steps((1, 2.5)), Values(f=parabola(), x=[1], gamma=3))
+def long_steps_descend(case: Values) -> Statements:
+    """Descent for γ beyond 2/L̂."""
+    yield from descends(case)
+
+
+@necessity(
+    "lemma-1.needs-smoothness",
+    newton_steps((1,), NOT_SMOOTH),
+    Values(f=parabola("1/4"), x=[1], gamma=4),
+)
+def descends_without_smoothness(case: Values) -> Statements:
+    """Descent at γ = 1/L̂, without (3)."""
+    yield from descends(case)
+
+
+@necessity(
+    "lemma-1.needs-convexity", None, Values(f=RidgeSum(["t^2"], ["-1/2"], [[1]]), x=[1], gamma=1)
+)
+def descends_without_convexity(case: Values) -> Statements:
+    """Descent under (3), for f that is not convex."""
+    yield from descends(case)
+
+
+@claim("lemma-2.minimizer", pairs())
+def newton_minimises_the_model(case: Pair) -> Statements:
+    """x₊ = x − H†g/L̂ minimises T(·, x), and under (3) it lies in Q."""
+    f, newton = case.f, case.x + case.n / case.f.L_hat
+    yield equal(f.L_hat * case.H @ (newton - case.x), -case.g, "T(·, x) is stationary at x₊")
+    yield at_most(case.value - case.T(case.z), case.value - case.T(newton), "T(x₊) ≤ T(z)")
+    yield at_most(f.value(newton), case.value, "x₊ ∈ Q")
+    yield core_newton_is(case, None)
+    yield nontrivial(case.n)
+
+
+@erratum(
+    "lemma-2.level-set",
+    points(NOT_SMOOTH),
+    Point(parabola("1/4"), [1]),
+    flaw="convention",
+    corrected="lemma-2.minimizer",
+)
+def stays_in_level_set(case: Point) -> Statements:
+    """x₊ ∈ Q under Assumption 2 alone; (3) is not listed."""
+    yield at_most(case.f.value(case.x + case.n / case.f.L_hat), case.value, "f(x₊) ≤ f(x)")
+
+
+@necessity("lemma-2.needs-range", None, Pair(SLOPED_FLAT, [0, 0], [0, -1]))
+def minimises_without_range(case: Pair) -> Statements:
+    """x − H†g/L̂ minimises T(·, x), with neither (3) nor Assumption 2."""
+    yield at_most(case.T(case.x + case.n / case.f.L_hat), case.T(case.z), "T(x₊) ≤ T(z)")

@@ -1,0 +1,38 @@
+"""The GLM claims on the real data sets that scikit-learn ships."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from theory_checks.data.claims import data_claims, rate_claim
+from theory_checks.data.dataset import Dataset
+from theory_checks.oracles.logistic import Logistic
+
+RIDGE = 1e-2
+# (15) has μ̂/L̂ = 1/L̂² in it, so it promises visible progress only under a strong ridge.
+RIDGE_FOR_RATES = 4.0
+
+
+@cache
+def bundled(name: str, l2: float) -> Logistic:
+    """Breast cancer with standardised features, or digits as odd against even."""
+    from sklearn import datasets
+
+    if name == "breast-cancer":
+        X, classes = datasets.load_breast_cancer(return_X_y=True)
+        X = (X - X.mean(axis=0)) / X.std(axis=0)
+    else:
+        X, classes = datasets.load_digits(return_X_y=True)
+        X = X / 16
+    data = Dataset(X, np.where(classes % 2, 1.0, -1.0)).prepared()
+    return Logistic(data.X, data.y, l2)
+
+
+CLAIMS = [
+    claim
+    for name in ("breast-cancer", "digits")
+    for claim in (
+        *data_claims(name, partial(bundled, name, RIDGE)),
+        rate_claim(name, partial(bundled, name, RIDGE_FOR_RATES)),
+    )
+]

@@ -1,0 +1,261 @@
+"""Corollaries 1 and 2: sketches of one column."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+
+from rsn_core import sketches
+from theory_checks.claims.agreement import core_follows, core_steps_to
+from theory_checks.claims.exactness import same_number
+from theory_checks.claims.examples import COORDINATES, E1, I2, ROUND, TROUGH, parabola
+from theory_checks.claims.linear_rate import meets_rate
+from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
+from theory_checks.oracles.exact import (
+    Bracket,
+    Matrix,
+    exact,
+    floats,
+    identity,
+    is_psd,
+    least_positive_eigenvalue,
+    least_ratio,
+    pinv,
+    product,
+    rank,
+    rational,
+)
+from theory_checks.oracles.expectations import Law
+from theory_checks.oracles.functions import Quadratic
+from theory_checks.oracles.rounding import rounding
+from theory_checks.strategies.cases import Point, RandomIterate
+from theory_checks.strategies.iterates import (
+    FUNCTIONS,
+    GLMS,
+    MILD_QUADRATICS,
+    QUADRATICS,
+    Functions,
+    points,
+    singular_quadratics,
+)
+from theory_checks.strategies.matrices import (
+    coordinate_law,
+    full_rank,
+    integer,
+    one_of,
+    small_integers,
+)
+from theory_checks.strategies.problems import point
+
+
+@dataclass(frozen=True, eq=False)
+class Columns(Point, tag="columns"):
+    """Column dᵢ of D is drawn in proportion to dᵢᵀUdᵢ."""
+
+    D: Matrix
+    U: Matrix
+
+    @property
+    def weights(self) -> Matrix:
+        return product(self.D.T, self.U, self.D).diagonal()
+
+    def run(self, steps: int = 1) -> RandomIterate:
+        law = Law(self.weights / self.weights.sum(), self.D.T[:, :, None])
+        return RandomIterate(self.f, self.x, law, steps)
+
+    def bound(self) -> Bracket:
+        """λ⁺_min(H^½DDᵀH^½)/tr DᵀUD. The same eigenvalues belong to DᵀHD."""
+        least = least_positive_eigenvalue(product(self.D.T, self.H, self.D))
+        return Bracket(least.lower / self.weights.sum(), least.upper / self.weights.sum())
+
+
+@st.composite
+def columns(
+    draw: DrawFn, functions: Functions = MILD_QUADRATICS | GLMS, *, U: str = "", D: str = ""
+) -> Columns:
+    f = draw(functions)
+    d, upper = f.dim, f.hessian_bounds()[1]
+    if U == "half":
+        upper = upper / 2
+    elif U != "hessian":
+        upper = upper + identity(d) * rational(one_of(draw, *(0,) * (rank(upper) == d), 1, "1/4"))
+    basis = np.eye(d) if D == "identity" else full_rank(draw, d, d)
+    if D == "singular":
+        basis[:, -1] = basis[:, 0]
+    return Columns(f, point(draw, d), basis, upper)
+
+
+def meets_24(case: Columns, steps: int = 1) -> Statements:
+    if product(case.H, case.D).any():
+        yield from meets_rate(case.run(steps), case.bound().lower, "(24)")
+
+
+@claim("corollary-1.update", columns())
+def update(case: Columns) -> Statements:
+    """(23): with probability dᵢᵀUdᵢ/tr DᵀUD, x₊ = x − (dᵢᵀg/L̂dᵢᵀHdᵢ)dᵢ."""
+    run = case.run()
+    listed = Law.of(sketches.weighted_columns(floats(case.D), floats(case.U)), case.f.dim, 1)
+    yield equal(listed.matrices, run.law.matrices, "the columns")
+    yield close(floats(listed.probabilities), run.law.probabilities, 1e3 * rounding(4, 4), "p")
+    for column, outcome in zip(case.D.T, run.outcomes, strict=True):
+        if case.square(column) > 0:
+            length = column @ case.g / (case.f.L_hat * case.square(column))
+            yield equal(outcome.next, case.x - length * column, "(23)")
+    yield core_follows(run)
+    yield nontrivial(case.g)
+
+
+@claim("corollary-1.rho", columns())
+def rho_bound(case: Columns) -> Statements:
+    """(73), (75): ρ(x) ≥ λ⁺_min(H^½DDᵀH^½)/tr DᵀUD."""
+    run = case.run()
+    surplus = run.G - case.D @ case.D.T / case.weights.sum()
+    yield holds(is_psd(product(case.H, surplus, case.H)), "(73), on Range H")
+    yield at_most(case.bound().lower, run.rho.upper, "(75)")
+
+
+@claim("corollary-1.rate", columns(MILD_QUADRATICS), pinned=[Columns(ROUND, [1, 1], I2, I2)])
+def rate(case: Columns) -> Statements:
+    """(24): the linear rate with that bound for ρ. It is attained at H = U = D = I."""
+    yield from meets_24(case, steps=3)
+    yield core_follows(case.run())
+
+
+@claim("corollary-1.without-definite-bound", columns(singular_quadratics(), U="hessian"))
+def rate_with_singular_bound(case: Columns) -> Statements:
+    """(24) needs only U ⪰ H, and neither U ≻ 0 nor dᵢᵀHdᵢ ≠ 0."""
+    yield from meets_24(case, steps=2)
+
+
+@claim(
+    "corollary-1.identity", columns(D="identity") | columns(QUADRATICS, U="hessian", D="identity")
+)
+def identity_columns(case: Columns) -> Statements:
+    """With D = I, ρ(x) ≥ λ⁺_min(H)/tr U, and it is an equality if U = H."""
+    rho = case.run().rho
+    yield at_most(case.bound().lower, rho.upper, "ρ ≥ λ⁺_min(H)/tr U")
+    if (case.U == case.H).all():
+        yield same_number(rho, case.bound(), "ρ = λ⁺_min(H)/tr H")
+
+
+@erratum(
+    "corollary-1.equality",
+    columns(D="identity"),
+    Columns(parabola(), [1], [[1]], [[2]]),
+    flaw="error",
+    corrected="corollary-1.identity",
+)
+def identity_columns_as_printed(case: Columns) -> Statements:
+    """With D = I, ρ(x) = λ⁺_min(H)/tr U, as the remark after Corollary 1 says."""
+    if case.H.diagonal().all():
+        yield same_number(case.run().rho, case.bound(), "ρ = λ⁺_min(H)/tr U")
+
+
+@st.composite
+def whitened(draw: DrawFn) -> Columns:
+    d = integer(draw, 2, 4)
+    B = exact(full_rank(draw, d, d) * (1 + np.abs(small_integers(draw, d))))
+    return Columns(Quadratic(B @ B.T, [0] * d), point(draw, d), pinv(B.T), B @ B.T)
+
+
+@claim("corollary-1.whitening", whitened())
+def whitening(case: Columns) -> Statements:
+    """DᵀUD = I, as for D = U^−½, gives ρ = 1/d at H = U: the most that one column can."""
+    yield equal(case.run().rho.lower, rational(1) / case.f.dim, "ρ = 1/d")
+    yield equal(case.bound().lower, rational(1) / case.f.dim, "the bound of (24) is 1/d")
+
+
+@necessity(
+    "corollary-1.needs-upper-bound",
+    columns(MILD_QUADRATICS, U="half"),
+    Columns(ROUND, [1, 0], I2, [["1/2", 0], [0, "1/2"]]),
+)
+def rate_without_upper_bound(case: Columns) -> Statements:
+    """(24), without H ⪯ U."""
+    yield from meets_24(case)
+
+
+@necessity(
+    "corollary-1.needs-invertible",
+    columns(MILD_QUADRATICS, D="singular"),
+    Columns(ROUND, [0, 1], [[1, 1], [0, 0]], I2),
+)
+def rate_without_invertible(case: Columns) -> Statements:
+    """(24), for singular D."""
+    yield from meets_24(case)
+
+
+def uniformly(case: Point, steps: int = 1) -> RandomIterate:
+    return RandomIterate(case.f, case.x, coordinate_law(case.f.dim), steps)
+
+
+def alpha_over_d(case: Point) -> Bracket:
+    alpha = least_ratio(pinv(exact(np.diag(case.H.diagonal()))), case.H_dagger)
+    return Bracket(alpha.lower / case.f.dim, alpha.upper / case.f.dim)
+
+
+@claim("corollary-2.rho", points(FUNCTIONS))
+def uniform_coordinates(case: Point) -> Statements:
+    """(83): uniform coordinates step by −gᵢ/L̂Hᵢᵢ, and ρ(x) = α/d, with Diag(H)† in α."""
+    run = uniformly(case)
+    yield same_number(run.rho, alpha_over_d(case), "ρ = α/d")
+    i = int(np.argmax(floats(case.H.diagonal())))
+    step = identity(case.f.dim)[i] * case.g[i] / (case.f.L_hat * case.H[i, i])
+    yield core_steps_to(run.outcomes[i], case.x - step)
+    yield nontrivial(case.f.dim > 1)
+
+
+@claim("corollary-2.rate", points(QUADRATICS), pinned=[Point(ROUND, [1, 1])])
+def uniform_rate(case: Point) -> Statements:
+    """E f(x_k) − f* ≤ (1 − αμ̂/dL̂)^k (f(x₀) − f*). It is attained at H = I."""
+    yield from meets_rate(uniformly(case, steps=3), alpha_over_d(case).lower, "the rate")
+    yield core_follows(uniformly(case))
+
+
+@erratum(
+    "corollary-2.zero-diagonal",
+    points(MILD_QUADRATICS),
+    Point(TROUGH, [1, 0]),
+    flaw="convention",
+    corrected="corollary-2.rho",
+)
+def diagonal_is_invertible(case: Point) -> Statements:
+    """Diag(H)⁻¹ exists under the assumptions of Theorem 2."""
+    yield holds(case.H.diagonal().all(), "every Hᵢᵢ > 0", f"diag H = {show(case.H.diagonal())}")
+
+
+@erratum(
+    "corollary-2.proof-denominator",
+    points(MILD_QUADRATICS),
+    Point(parabola(), [2]),
+    flaw="typo",
+    corrected="corollary-2.rho",
+)
+def last_line_of_the_proof(case: Point) -> Statements:
+    """‖w‖²_H† = ⟨Hw, w⟩² on Range H, the last step of the proof; here w = g."""
+    yield equal(case.newton_decrement, case.square(case.g) ** 2, "‖w‖²_H† = ⟨Hw, w⟩²")
+
+
+@st.composite
+def lopsided(draw: DrawFn) -> RandomIterate:
+    case = draw(points(MILD_QUADRATICS))
+    weights = exact(1 + np.abs(small_integers(draw, case.f.dim)))
+    law = Law(weights / weights.sum(), coordinate_law(case.f.dim).matrices)
+    return RandomIterate(case.f, case.x, law)
+
+
+LOPSIDED = RandomIterate(ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.matrices[1]]))
+
+
+@necessity("corollary-1.needs-weights", lopsided(), LOPSIDED)
+def rate_with_other_weights(case: RandomIterate) -> Statements:
+    """(24) at D = I and U = H, with other probabilities than those prescribed."""
+    yield from meets_rate(case, least_positive_eigenvalue(case.H).lower / case.H.trace(), "(24)")
+
+
+@necessity("corollary-2.needs-uniform", lopsided(), LOPSIDED)
+def rate_without_uniformity(case: RandomIterate) -> Statements:
+    """Corollary 2, for coordinates that are not drawn uniformly."""
+    yield from meets_rate(case, alpha_over_d(case).lower, "the rate")

@@ -1,0 +1,141 @@
+"""Lemma 5: three ways to see a step."""
+
+import numpy as np
+
+from theory_checks.claims.agreement import core_steps_to
+from theory_checks.claims.examples import E1, I2, ROUND, TROUGH, parabola
+from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
+from theory_checks.oracles.exact import Matrix, Vector, in_range, null_basis, pinv, product
+from theory_checks.oracles.expectations import preserves_null_space
+from theory_checks.strategies.cases import SketchedIterate
+from theory_checks.strategies.iterates import (
+    null_sketched_iterates,
+    range_sketched_iterates,
+    sketched_iterates,
+    square_sketched_iterates,
+)
+
+
+def nearest_in_subspace(case: SketchedIterate, target: Vector) -> Vector:
+    """A point of x + Range S nearest to `target` in the H-seminorm, by its normal equations."""
+    S, HS = case.S, product(case.H, case.S)
+    return case.x + S @ (pinv(product(S.T, HS)) @ ((target - case.x) @ HS))
+
+
+def ties_in_subspace(case: SketchedIterate) -> Matrix:
+    """The moves within Range S along which T, and any distance in H, stays level."""
+    return case.S @ null_basis(product(case.S.T, case.H, case.S))
+
+
+def minimises_the_model(case: SketchedIterate) -> Statements:
+    step = case.next - case.x
+    yield holds(in_range(step, case.S), "x₊ ∈ x + Range S")
+    yield equal(case.f.L_hat * step @ case.H @ case.S, -case.g @ case.S, "T is stationary there")
+    yield equal(case.T(case.next), case.value - case.decrement / (2 * case.f.L_hat), "(11)")
+    yield core_steps_to(case, case.next)
+    yield nontrivial(case.decrement)
+
+
+def solves_the_sketched_system(case: SketchedIterate) -> Statements:
+    step, system = case.next - case.x, product(case.S.T, case.H)
+    yield equal(system @ step, -case.g @ case.S / case.f.L_hat, "x₊ is feasible")
+    for move in null_basis(system).T:  # every other feasible point is x₊ plus a sum of these
+        yield equal(step @ case.H @ move, 0, "the step is H-orthogonal to feasible moves")
+        yield at_most(case.square(step), case.square(step + move), "x₊ is nearest")
+    yield nontrivial(case.decrement)
+
+
+@claim("lemma-5.subspace", sketched_iterates())
+def subspace_minimiser(case: SketchedIterate) -> Statements:
+    """(10), (11): x₊ alone minimises T on x + Range S, to f(x) − gᵀS(SᵀHS)†Sᵀg/2L̂."""
+    if preserves_null_space(case.H, case.S):
+        yield from minimises_the_model(case)
+        yield holds(not ties_in_subspace(case).any(), "every minimising λ gives x₊")
+
+
+@erratum(
+    "lemma-5.transpose",
+    square_sketched_iterates(),
+    SketchedIterate(ROUND, [1, 0], [[0, -1], [1, 0]]),
+    flaw="typo",
+    corrected="lemma-5.subspace",
+)
+def model_value_as_printed(case: SketchedIterate) -> Statements:
+    """(11) with S(SᵀHS)†S, which lacks a transpose and is defined only for square S."""
+    printed = product(case.S, pinv(product(case.S.T, case.H, case.S)), case.S)
+    lowest = case.value - case.g @ printed @ case.g / (2 * case.f.L_hat)
+    yield equal(case.T(case.next), lowest, "T(x₊, x) as in (11)")
+
+
+@claim("lemma-5.projection", sketched_iterates())
+def projects_newtons_point(case: SketchedIterate) -> Statements:
+    """(12), corrected: x₊ is the point of x + Range S nearest to x + n/L̂ in the H-seminorm."""
+    if preserves_null_space(case.H, case.S):
+        nearest = nearest_in_subspace(case, case.x + case.n / case.f.L_hat)
+        yield equal(case.next, nearest, "(12)")
+        yield core_steps_to(case, nearest)
+        yield nontrivial(case.decrement)
+
+
+@erratum(
+    "lemma-5.sign",
+    sketched_iterates(),
+    SketchedIterate(parabola(), [1], [[1]]),
+    flaw="error",
+    corrected="lemma-5.projection",
+)
+def projection_as_printed(case: SketchedIterate) -> Statements:
+    """(12): x₊ is the point of x + Range S nearest to x − n/L̂."""
+    if preserves_null_space(case.H, case.S):
+        nearest = nearest_in_subspace(case, case.x - case.n / case.f.L_hat)
+        yield equal(case.next, nearest, "Algorithm 1's x₊ = the solution of (12)")
+
+
+@claim("lemma-5.sketch-and-project", sketched_iterates())
+def sketch_and_project(case: SketchedIterate) -> Statements:
+    """(13): x₊ is nearest to x among the solutions of SᵀH(z − x) = −Sᵀg/L̂."""
+    if preserves_null_space(case.H, case.S):
+        yield from solves_the_sketched_system(case)
+        yield core_steps_to(case, case.next)
+
+
+@claim("lemma-5.least-norm", range_sketched_iterates())
+def least_norm_solution(case: SketchedIterate) -> Statements:
+    """All of x₊ + Null H solves (13). If Range S ⊂ Range H, x₊ − x is the shortest such step."""
+    yield from solves_the_sketched_system(case)
+    yield holds(in_range(case.next - case.x, case.H), "the step is orthogonal to Null H")
+    yield core_steps_to(case, case.next + null_basis(case.H)[:, 0])
+
+
+@erratum(
+    "lemma-5.uniqueness",
+    sketched_iterates() | range_sketched_iterates(),
+    SketchedIterate(TROUGH, [1, 0], E1),
+    flaw="error",
+    corrected="lemma-5.least-norm",
+)
+def unique_solution(case: SketchedIterate) -> Statements:
+    """If Range S ⊂ Range H, then x₊ is the only solution of (13)."""
+    if in_range(case.S, case.H) and case.decrement:
+        step = case.next - case.x
+        for rival in step + null_basis(case.H).T:
+            feasible = not np.any((rival - step) @ case.H @ case.S)
+            ties = feasible and case.square(rival) == case.square(step)
+            got = f"{show(case.x + rival)} is another"
+            yield holds(not ties, f"x₊ = {show(case.next)} is the only solution", got)
+
+
+@claim("lemma-5.without-assumption-3", null_sketched_iterates())
+def viewpoints_without_assumption_3(case: SketchedIterate) -> Statements:
+    """Without Assumption 3, x₊ is still a solution of (10) and (13), and (11) still holds."""
+    yield from minimises_the_model(case)
+    yield from solves_the_sketched_system(case)
+    yield nontrivial(not preserves_null_space(case.H, case.S))
+
+
+@necessity("lemma-5.needs-assumption-3", sketched_iterates(), SketchedIterate(TROUGH, [1, 0], I2))
+def any_minimiser_gives_the_step(case: SketchedIterate) -> Statements:
+    """Every minimising λ in (10) gives x₊, without Assumption 3."""
+    ties = ties_in_subspace(case)
+    yield holds(not ties.any(), "one minimiser", f"T is level along {show(ties.T)}")

@@ -1,0 +1,173 @@
+"""The arguments and exit status of `rsn-check`. Nothing heavy is imported until they are valid."""
+
+import argparse
+import contextlib
+import math
+import os
+import re
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from theory_checks.errors import InputError
+from theory_checks.reporting.text import printable
+
+MAX_JOBS = 256
+EPILOG = """\
+FUNC is path/to/file.py:name or package.module:name. SKETCH is a FUNC or a built-in name.
+Exit status: 0 every verdict is the expected one; 1 one is not; 2 bad usage or input;
+3 none is unexpected, but one is inconclusive or the run was cut short."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # for a terminal without Greek
+    options = _parser().parse_args(arguments)
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from theory_checks.commands import execute
+
+        return execute(options)
+    except InputError as error:
+        print(f"rsn-check: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("rsn-check: interrupted before there was anything to report", file=sys.stderr)
+        return 3
+    except BrokenPipeError:  # as in `rsn-check list | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 3
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rsn-check",
+        description="Check the theory of Randomized Subspace Newton, a solver, or a sketch.",
+        epilog=EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, epilog=EPILOG)
+        _add_common(sub)
+        return sub
+
+    for name, purpose in (("list", "list the paper's claims"), ("theory", "check the paper")):
+        command(name, purpose).add_argument("prefixes", nargs="*", metavar="ID-PREFIX")
+
+    gate = command("gate", "check that a solver is still RSN; by default, rsn_core.minimize")
+    _add_solver(gate)
+    gate.add_argument("--line-search", action="store_true", help="check Algorithm 2, not 1")
+    gate.add_argument(
+        "--family", default="all", metavar="NAME", help="quadratic, logistic, squared or rational"
+    )
+    _add_user_code(gate)
+
+    sketch = command("sketch", "falsify a sketch design, or measure how good it is")
+    sketch.add_argument("sketch", metavar="SKETCH", help="sketch(d, s, rng), or a name")
+    sketch.add_argument(
+        "--bound", metavar="FUNC", help="bound(H, s), conjectured to be at most rho"
+    )
+    sketch.add_argument(
+        "--condition",
+        type=_number(float, 1, 1e8),
+        default=100.0,
+        metavar="K",
+        help="the condition number at which to seek the worst Hessian (default 100)",
+    )
+    _add_user_code(sketch)
+
+    data = command("data", "say what the theory promises for logistic regression on a file")
+    data.add_argument(
+        "file", type=Path, metavar="FILE", help="LIBSVM, ARFF, .mat, .npz, CSV or TSV"
+    )
+    data.add_argument(
+        "--l2", type=_number(float, 1e-30, 1e30), default=1e-3, metavar="X", help="default 0.001"
+    )
+    data.add_argument("--label", metavar="COLUMN", help="its name, or its number from 1")
+
+    replay = command("replay", "try the cases of a saved file again")
+    replay.add_argument("file", type=Path, metavar="FILE", help="a saved case, or --json results")
+    _add_solver(replay)
+    replay.add_argument("--bound", metavar="FUNC")
+    replay.add_argument("--claim", metavar="FUNC", help="a claim of your own")
+    replay.add_argument("--data", type=Path, metavar="FILE", help="the data set")
+    _add_user_code(replay)
+    return parser
+
+
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    add = parser.add_argument_group("options of every command").add_argument
+    add("--profile", choices=("quick", "ci", "deep"), default="ci", help="how hard to try (ci)")
+    add("--seed", type=_number(int, 0, 2**53), default=0, metavar="N", help="default 0")
+    add(
+        "--jobs",
+        type=_number(int, 1, MAX_JOBS),
+        default=min(cores or 1, 8),
+        metavar="N",
+        help="worker processes; results do not depend on it",
+    )
+    add("--time", type=_duration, metavar="2h", help="keep searching for this long (s, m, h, d)")
+    add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
+    add("--json", type=Path, metavar="FILE", help="write the results")
+    add("--junit", type=Path, metavar="FILE", help="write them for a CI server")
+    add("--report", type=Path, metavar="FILE.html", help="write them as one page")
+    add(
+        "--cases",
+        type=Path,
+        default=Path(".rsn-check"),
+        metavar="FOLDER",
+        help="where cases are saved (.rsn-check)",
+    )
+
+
+def _add_solver(parser: argparse.ArgumentParser) -> None:
+    solver = parser.add_mutually_exclusive_group()
+    solver.add_argument("--step", metavar="FUNC", help="step(problem, x, S)")
+    solver.add_argument("--run", metavar="FUNC", help="run(problem, x0, s, steps, rng)")
+    parser.add_argument("--sketch", metavar="SKETCH", help="the law that --run draws from")
+
+
+def _add_user_code(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--known-failure",
+        action="append",
+        default=[],
+        metavar="ID=REASON",
+        help="expect this claim to fail; may be repeated",
+    )
+    parser.add_argument(
+        "--timeout",
+        type=_number(float, 0.1, 86_400),
+        default=5.0,
+        metavar="SECONDS",
+        help="one call that takes longer is a hang (default 5)",
+    )
+
+
+def _number(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        with contextlib.suppress(ValueError):
+            if low <= kind(text) <= high:
+                return kind(text)
+        whole = "whole " if kind is int else ""
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a {whole}number from {low:g} to {high:g}"
+        )
+
+    return parse
+
+
+def _duration(text: str) -> float:
+    units = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+    part = r"(\d+(?:\.\d+)?)(min|[smhd]|$)"
+    seconds = sum(float(number) * units[unit] for number, unit in re.findall(part, text))
+    if not (re.fullmatch(f"({part})+", text) and 0 < seconds < math.inf):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a duration such as 90s, 20m or 1h30m")
+    return seconds

@@ -1,0 +1,135 @@
+"""The GLM claims, on one data set."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.random import Generator
+
+from rsn_core import minimize
+from rsn_core.arrays import Array, dense
+from rsn_core.sketches import LAWS
+from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.rates import NOISE, measured_rate
+from theory_checks.engine.relations import Undecided, at_most, close, holds, nontrivial
+from theory_checks.oracles.logistic import Logistic
+from theory_checks.oracles.plain import Case
+from theory_checks.oracles.rounding import rounding
+
+Load: TypeAlias = Callable[[], Logistic]
+
+RATE_STEPS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Visit(Case, tag="visit"):
+    """Random points and sketches on the data, from a seed."""
+
+    seed: int
+    runs: int = 1
+
+
+def visits(profile: Profile, rng: Generator) -> Iterator[Visit]:
+    """A tenth more than are needed, since a few test nothing."""
+    return (Visit(int(seed)) for seed in rng.integers(2**32, size=math.ceil(1.1 * profile.cases)))
+
+
+def random_point(f: Logistic, rng: Generator) -> Array:
+    """Between 0 and the minimiser, moved by margins of up to about 4."""
+    noise = rng.standard_normal(f.dim)
+    noise *= 4.0 ** rng.uniform(-2, 1) / math.sqrt(np.mean((f.X @ noise) ** 2))
+    return dense(rng.random() * f.minimizer + noise)
+
+
+def rounding_of_change(f: Logistic, x: Array, p: Array) -> float:
+    """Each term of f(x + p) − f(x) is at most a margin's change, or the ridge's."""
+    return rounding(f.samples, f.dim) * (np.abs(f.X @ p).mean() + f.l2 * np.abs(p) @ np.abs(x + p))
+
+
+def data_claims(name: str, load: Load) -> list[Claim]:
+    @claim(f"{name}.constants", visits, evidence="numeric")
+    def constants(case: Visit) -> Statements:
+        """On this data, L̂ and μ̂ are those of (27), and they meet (3) and (4)."""
+        f, rng = load(), np.random.default_rng(case.seed)
+        formula = f.largest_curvature / f.l2
+        yield close(np.array([f.core.L_hat, 1 / f.core.mu_hat]), [formula] * 2, 1e-7 * formula, "L̂")
+        x = random_point(f, rng)
+        p = random_point(f, rng) - x
+        rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)
+        slack = 4 * rounding_of_change(f, x, p)
+        yield at_most(rise, f.core.L_hat * square, "(3)", slack=slack)
+        yield at_most(f.core.mu_hat * square, rise, "(4)", slack=slack)
+        yield nontrivial(rise > 100 * slack)
+
+    @claim(f"{name}.descent", visits, evidence="numeric")
+    def descent(case: Visit) -> Statements:
+        """On this data, a step of `minimize` on up to 32 coordinates lowers f as (48) says."""
+        f, rng = load(), np.random.default_rng(case.seed)
+        x, s = random_point(f, rng), int(rng.integers(1, min(f.dim, 32) + 1))
+        drawn = LAWS["coordinate"].subspace(f.dim, s, np.random.default_rng(case.seed))
+        chosen = drawn.apply(np.arange(f.dim))
+        g, units = f.gradient(x)[chosen], np.sqrt(f.diagonal(x)[chosen])
+        columns = dense(f.X[:, chosen]) / units
+        block = columns.T * f.weights(x) @ columns + np.diag(f.l2 / units**2)
+        # Leaving out directions that rounding blurs can only lower the promise.
+        decrement = g / units @ np.linalg.pinv(block, rtol=1e-9, hermitian=True) @ (g / units)
+        promised = decrement / (2 * f.core.L_hat)
+        for search in (False, True):
+            options: dict[str, Any] = {"sketch_size": s, "max_iter": 1, "rng": case.seed}
+            p = minimize(f.core, x, line_search=search, tol=0, **options).x - x
+            storing = rounding(1) * np.abs(g) @ np.abs(x[chosen])
+            slack = 1e-5 * promised + storing + rounding_of_change(f, x, p)
+            yield holds(not np.delete(p, chosen).any(), "only the sketched coordinates move")
+            yield at_most(promised, -f.change(x, p), "(48)", slack=slack)
+        yield nontrivial(promised > 10 * storing or -f.change(x, p) > 100 * slack)
+
+    @claim(f"{name}.one-step", visits, evidence="numeric")
+    def one_step(case: Visit) -> Statements:
+        """On this data, (49) and (54) hold for the exact mean over all single coordinates."""
+        f, rng = load(), np.random.default_rng(case.seed)
+        x, L_hat = random_point(f, rng), f.core.L_hat
+        g, diagonal = f.gradient(x), f.diagonal(x)
+        decrease = -f.coordinate_changes(x, -g / diagonal / L_hat).mean()
+        slack = 1e-6 * abs(decrease)  # g is far from 0 here, so it has many correct digits
+        yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, "(49)", slack=slack)
+        share = f.least_rho(1) * f.core.mu_hat / L_hat
+        yield at_most(share * (f.value(x) - f.minimum[1]), decrease, "(54)", slack=slack)
+        yield nontrivial(decrease > 0)
+
+    return [constants, descent, one_step]
+
+
+def rate_size(f: Logistic) -> int:
+    return min(math.ceil(f.dim / 2), 100)
+
+
+def guaranteed_progress(f: Logistic, s: int) -> float:
+    """ρμ̂/L̂, with the bound on ρ that holds everywhere."""
+    return f.least_rho(s) * f.core.mu_hat / f.core.L_hat
+
+
+def rate_claim(name: str, load: Load) -> Claim:
+    def cases(profile: Profile, rng: Generator) -> Iterator[Visit]:
+        yield Visit(int(rng.integers(2**32)), runs=profile.samples(200))
+
+    @claim(f"{name}.rate", cases, evidence="statistical")
+    def rate(case: Visit) -> Statements:
+        """On this data, runs of Algorithm 1 meet (15)."""
+        f, rng = load(), np.random.default_rng(case.seed)
+        s, (floor, minimum) = rate_size(f), f.minimum
+        first_gap = math.log(2) - minimum
+        if not minimum - floor < NOISE * first_gap:
+            raise Undecided("f* is not known well enough to measure gaps")
+        gaps = np.ones((case.runs, RATE_STEPS + 1))
+        for run in gaps:
+            visited: list[Array] = []
+            options: dict[str, Any] = {"max_iter": RATE_STEPS, "callback": visited.append}
+            minimize(f.core, line_search=False, tol=0, sketch_size=s, rng=rng, **options)
+            run[1:] = 0  # in case it ends early, on the optimum itself
+            run[1 : 1 + len(visited)] = [(f.value(x) - minimum) / first_gap for x in visited]
+        title = {"problem": name, "sketch": "coordinate", "s": s}
+        yield from measured_rate(title, gaps, 1 - guaranteed_progress(f, s), significance())
+
+    return rate

@@ -1,0 +1,1 @@
+"""What a claim and a result are; search, shrink, confirm, save and replay."""

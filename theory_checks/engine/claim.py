@@ -1,0 +1,142 @@
+"""What a claim is, and how hard a run tries to falsify it."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from hypothesis.strategies import SearchStrategy
+from numpy.random import Generator
+
+from theory_checks.engine.relations import Statement
+from theory_checks.errors import InputError
+
+Statements: TypeAlias = Iterator[Statement]
+
+EVIDENCE = ("symbolic", "exact", "numeric", "statistical")
+
+# A run's chance of any false alarm, and the limits by which it is shared out.
+FALSE_ALARM = 1e-6
+MAX_STATISTICAL_CLAIMS = 50
+MAX_STATISTICAL_CASES = 1000  # for one claim in one round, with those tried while shrinking
+
+ROUND = ContextVar("round", default=0)
+
+
+def significance() -> float:
+    """The chance of a false alarm that one case of a statistical claim may spend, in all.
+
+    Round r of a campaign gets 1/((r + 1)(r + 2)) of the whole, and these shares sum to 1.
+    """
+    r = ROUND.get()
+    return FALSE_ALARM / (MAX_STATISTICAL_CLAIMS * MAX_STATISTICAL_CASES * (r + 1) * (r + 2))
+
+
+@dataclass(frozen=True)
+class Profile:
+    """How much work a claim gets."""
+
+    name: str
+    cases: int  # counted cases that a generated claim needs
+    shrinks: int  # cases to try in making a counterexample smaller
+    effort: float  # scales Monte Carlo sample sizes
+
+    def samples(self, at_ci: int) -> int:
+        return max(1, round(at_ci * self.effort))
+
+
+PROFILES = {
+    profile.name: profile
+    for profile in (
+        Profile("quick", cases=12, shrinks=20, effort=0.1),
+        Profile("ci", cases=200, shrinks=300, effort=1),
+        Profile("deep", cases=1000, shrinks=600, effort=4),
+    )
+}
+
+# Cases in place of a strategy, the smallest first: the search ends at the first that fails.
+Listed: TypeAlias = Callable[[Profile, Generator], Iterable[Any]]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement, with the cases to try it on. Make one with `claim`."""
+
+    id: str
+    statement: str
+    check: Callable[[Any], Any]
+    cases: SearchStrategy[Any] | Listed | None
+    evidence: str = "exact"
+    pinned: Sequence[Any] = ()
+    share: float = 1.0  # of the profile's cases, for a claim whose cases are long
+    kind: str = "claim"
+    flaw: str | None = None  # of an erratum: "error", "typo" or "convention"
+    corrected: str | None = None  # the id of an erratum's true form
+    known_failure: str | None = None  # a user's reason to expect a failure
+    setup: Callable[[], None] = lambda: None  # puts the code under test in a fresh state
+    # From the generated cases with the highest targets, in order, to harder ones.
+    refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None
+
+    @property
+    def expected(self) -> str:
+        return "holds" if self.kind == "claim" and self.known_failure is None else "falsified"
+
+
+Decorator: TypeAlias = Callable[[Callable[..., Any]], Claim]
+
+
+def claim(
+    id: str,
+    cases: SearchStrategy[Any] | Listed | None = None,
+    *,
+    evidence: str = "exact",
+    pinned: Sequence[Any] = (),
+    **details: Any,
+) -> Decorator:
+    """Turn a function of one case into a claim, with its docstring as the statement.
+
+    The function returns or yields relations (`at_most`, `equal`, `holds`) or booleans. A case on
+    which it gives none is taken to miss the hypotheses, and is not counted.
+
+    Parameters
+    ----------
+    id : str
+        Such as "mine.trace". It names the file in which a counterexample is saved.
+    cases : Hypothesis strategy, optional
+    evidence : {"exact", "numeric", "statistical", "symbolic"}
+    pinned : sequence
+        Cases that are always tried.
+    """
+    if not re.fullmatch(r"\w[\w.-]{0,99}", id, re.ASCII):
+        raise InputError(f"a claim's id has letters, digits, dots and hyphens, unlike {id!r}")
+    if evidence not in EVIDENCE:
+        raise InputError(f"evidence must be one of {', '.join(EVIDENCE)}, not {evidence!r}")
+    if not (cases is None or isinstance(cases, SearchStrategy) or callable(cases)):
+        raise InputError("cases must be a Hypothesis strategy; give fixed ones as pinned=[...]")
+
+    def make(check: Callable[..., Any]) -> Claim:
+        statement = " ".join((inspect.getdoc(check) or id).split("\n\n")[0].split())
+        return Claim(id, statement, check, cases, evidence, pinned, **details)
+
+    return make
+
+
+def erratum(
+    id: str,
+    cases: SearchStrategy[Any] | None,
+    pinned: Any,
+    *,
+    flaw: str,
+    corrected: str,
+    evidence: str = "exact",
+) -> Decorator:
+    """A statement as printed, which is false; `pinned` is a counterexample."""
+    details: dict[str, Any] = {"kind": "erratum", "flaw": flaw, "corrected": corrected}
+    return claim(id, cases, evidence=evidence, pinned=[pinned], **details)
+
+
+def necessity(id: str, cases: SearchStrategy[Any] | None, pinned: Any) -> Decorator:
+    """A statement less one hypothesis, which is false; `pinned` is a counterexample."""
+    return claim(id, cases, pinned=[pinned], kind="necessity")

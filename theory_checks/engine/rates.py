@@ -1,0 +1,49 @@
+"""Judge sampled runs against a linear rate, and record the comparison."""
+
+from typing import Any
+
+import numpy as np
+
+from rsn_core.arrays import Array
+from theory_checks.engine.claim import Statements
+from theory_checks.engine.relations import Measurement, Note, at_most, holds, nontrivial
+from theory_checks.oracles.statistics import mean_interval
+
+NOISE = 1e-9  # of a gap relative to the first, far above the rounding of f and of f*
+
+
+def measured_rate(
+    title: dict[str, Any], gaps: Array, rate: float, level: float, exact: Array | None = None
+) -> Statements:
+    """`gaps[run, k]` is (f(x_k) − f*)/(f(x₀) − f*), which descent keeps within [0, 1]."""
+    runs, steps = len(gaps), gaps.shape[1] - 1
+    yield holds(np.diff(gaps).max() <= NOISE and gaps.min() >= -NOISE, "f* ≤ f(x₊) ≤ f(x)")
+    bands = [mean_interval(gaps[:, k], level / steps) for k in range(1, steps + 1)]
+    for k, band in enumerate(bands, start=1):
+        bound = rate**k + NOISE
+        got = f"the mean gap is {band.estimate:.3g} of the first, and surely over {band.lower:.3g}"
+        yield holds(band.lower <= bound, f"(15): at most {rate**k:.3g} at k = {k}", got)
+        yield at_most(min(max(band.estimate, 0.0), bound), bound)  # records the closest approach
+        if exact is not None:
+            yield at_most(exact[k], rate**k, f"(15) for the exact mean at k = {k}", slack=NOISE)
+            inside = band.lower - NOISE <= exact[k] <= band.upper + NOISE
+            yield holds(inside, f"a mean gap of {exact[k]:.3g} at k = {k}", f"{band.estimate:.3g}")
+
+    def per_step(gap: float) -> float:
+        return float(gap ** (1 / steps)) if gap > NOISE else 0.0
+
+    lower, observed, upper = map(per_step, bands[-1])
+    yield Measurement(
+        "rates",
+        {
+            **title,
+            "theorem": rate if rate > NOISE else 0.0,
+            "exact": None if exact is None else per_step(exact[-1]),
+            "observed": [lower, observed, upper],
+            "ratio": observed / rate if rate > NOISE else None,
+            "band": [list(band) for band in bands],
+            "exact_gaps": None if exact is None else exact[1:].tolist(),
+        },
+    )
+    yield Note(f"a long measurement with few cases: each is {runs} runs of {steps} steps")
+    yield nontrivial(rate < 1)

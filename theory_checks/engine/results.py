@@ -1,0 +1,141 @@
+"""The verdict on a claim, and the report of a run. Both are plain data."""
+
+import json
+import re
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from theory_checks.errors import InputError
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a search found out about one claim. docs/formats.md describes each field."""
+
+    id: str
+    kind: str
+    statement: str
+    expected: str
+    verdict: str
+    evidence: str
+    cases: int
+    closest: float | None = None
+    counterexample: Any = None
+    worst: Any = None
+    found_by: str | None = None
+    explanation: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    flaw: str | None = None
+    corrected: str | None = None
+    known_failure: str | None = None
+    replay: str | None = None
+
+    @property
+    def unexpected(self) -> bool:
+        return self.verdict not in (self.expected, "inconclusive")
+
+    def merged(self, later: "Result") -> "Result":
+        """The result of this search together with a later one of the same claim."""
+        closest = max((r.closest for r in (self, later) if r.closest is not None), default=None)
+        ranks = ("inconclusive", "holds", "falsified")
+        best = max(self, later, key=lambda r: (ranks.index(r.verdict), -size(r.counterexample)[0]))
+        return replace(best, cases=self.cases + later.cases, closest=closest)
+
+
+def size(case: Any) -> tuple[int, int]:
+    """Orders encoded cases from the simplest: by how many entries, then how many digits."""
+    text = json.dumps(case)
+    return text.count(","), len(text)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The results of one run.
+
+    Attributes
+    ----------
+    results : list of Result
+    ok : bool
+        Whether every verdict is the expected one.
+    """
+
+    command: str
+    seed: int
+    profile: str
+    results: list[Result]
+    subject: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    partial: bool = False
+    rounds: int = 1
+    problem: dict[str, Any] | None = None
+    notes: list[str] = field(default_factory=list)
+    versions: dict[str, str] = field(default_factory=dict)
+
+    def __getitem__(self, id: str) -> Result:
+        return {result.id: result for result in self.results}[id]
+
+    @property
+    def exit_status(self) -> int:
+        if any(result.unexpected for result in self.results):
+            return 1
+        return 3 if self.partial or any(r.verdict == "inconclusive" for r in self.results) else 0
+
+    @property
+    def ok(self) -> bool:
+        return self.exit_status == 0
+
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """The measurements of all claims, table by table."""
+        joined: dict[str, list[dict[str, Any]]] = {}
+        for result in self.results:
+            for name, rows in result.tables.items():
+                joined.setdefault(name, []).extend(rows)
+        return joined
+
+    def to_json(self) -> str:
+        text = json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False)
+        return re.sub(r"\[\n[^\[\]{}]*\n *\]", _on_one_line, text) + "\n"
+
+    @classmethod
+    def from_json(cls, content: str | bytes) -> "Report":
+        """Read what `to_json` wrote, in this release or an earlier one."""
+        try:
+            data = json.loads(content)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"this is not valid JSON: {error}") from None
+        if not isinstance(data, dict) or "format" not in data:
+            raise InputError("this file was not written by rsn-check: it has no 'format'")
+        if data["format"] != FORMAT:
+            raise InputError(f"format {data['format']!r} needs a newer release of rsn-theory")
+        try:
+            results = [_build(Result, result) for result in data["results"]]
+            report: Report = _build(cls, {**data, "results": results})
+        except (TypeError, KeyError) as error:
+            raise InputError(f"this file is damaged: {error}") from None
+        return report
+
+    def __repr__(self) -> str:
+        from theory_checks.reporting.terminal import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from theory_checks.reporting.html import notebook_table
+
+        return notebook_table(self)
+
+
+def _build(kind: Any, data: dict[str, Any]) -> Any:
+    known = {item.name: item.type for item in fields(kind) if item.name in data}
+    for name, annotation in known.items():
+        plain = getattr(annotation, "__origin__", annotation)
+        if plain in (str, int, dict, list) and not isinstance(data[name], plain):
+            raise TypeError(f"{name!r} should be of type {plain.__name__}")
+    return kind(**{name: data[name] for name in known})
+
+
+def _on_one_line(row: re.Match[str]) -> str:
+    return re.sub(r"\n *", "", row[0].replace(",\n", ", \n"))

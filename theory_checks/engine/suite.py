@@ -1,0 +1,61 @@
+"""The claims that answer one question."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from typing import Any
+
+from theory_checks.engine.claim import MAX_STATISTICAL_CLAIMS, Claim
+from theory_checks.errors import InputError
+
+
+@dataclass(frozen=True)
+class Suite:
+    """A recipe for claims. Workers are sent the recipe and an id, never a claim."""
+
+    command: str
+    build: Callable[[], Sequence[Claim]]
+    subject: str = ""
+    options: dict[str, Any] = field(default_factory=dict)  # what gives a saved case its meaning
+    replay_arguments: Sequence[str] = ()  # name the user's code again, for a replay
+    known_failures: Mapping[str, str] = field(default_factory=dict)
+    problem: dict[str, Any] | None = None
+    notes: Sequence[str] = ()
+
+    def claims(self) -> dict[str, Claim]:
+        built = self.build()
+        claims = {claim.id: claim for claim in built}
+        if len(claims) < len(built):
+            raise InputError("two claims have the same id")
+        if sum(claim.evidence == "statistical" for claim in built) > MAX_STATISTICAL_CLAIMS:
+            raise InputError(
+                f"one run may have at most {MAX_STATISTICAL_CLAIMS} statistical claims"
+            )
+        for id, reason in self.known_failures.items():
+            if id not in claims:
+                raise unknown_claim(id, list(claims))
+            if not reason.strip():
+                raise InputError(f"give a reason for the known failure {id}")
+            claims[id] = replace(claims[id], known_failure=reason)
+        return claims
+
+
+def select(ids: Sequence[str], prefixes: Sequence[str]) -> list[str]:
+    """The ids that start with any prefix. Ids and numbers are whole: lemma-1 is not lemma-10."""
+
+    def starts(id: str, prefix: str) -> bool:
+        splits_number = prefix[-1:].isdigit() and id[len(prefix) :][:1].isdigit()
+        return id.startswith(prefix) and not splits_number
+
+    for prefix in prefixes:
+        if not any(starts(id, prefix) for id in ids):
+            raise unknown_claim(prefix, ids)
+    if prefixes and set(prefixes) <= set(ids):
+        return [id for id in ids if id in prefixes]
+    return [id for id in ids if not prefixes or any(starts(id, prefix) for prefix in prefixes)]
+
+
+def unknown_claim(name: str, ids: Sequence[str]) -> InputError:
+    nearest = get_close_matches(name.lower(), {*ids, *(id.split(".")[0] for id in ids)}, n=1)
+    hint = f"Did you mean {nearest[0]!r}?" if nearest else "`rsn-check list` shows them all."
+    return InputError(f"there is no claim {name!r}. {hint}")

@@ -1,0 +1,206 @@
+"""Claims about `step(problem, x, S)`, one to a property, so that a report names what broke."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+
+from theory_checks.engine.claim import Claim, Decorator, Statements, claim
+from theory_checks.engine.drivers import take_steps
+from theory_checks.engine.relations import Relation, holds, nontrivial, show
+from theory_checks.engine.sandbox import UserFunction
+from theory_checks.gate.causes import likely_cause
+from theory_checks.gate.judging import VISIBLE_DECREASE, Answer, ask, calls
+from theory_checks.gate.problems import (
+    SCALE_EXPONENT,
+    Trial,
+    fixed_trial,
+    function,
+    rescaled,
+    trials,
+)
+from theory_checks.oracles.exact import exact, floats, rational
+from theory_checks.oracles.functions import GLM, Quadratic
+from theory_checks.oracles.plain import Values
+from theory_checks.strategies.matrices import full_rank, one_of, small_integers
+from theory_checks.strategies.problems import point
+
+DISTANCES = ("ordinary", "ordinary", "far", "near")
+
+
+@dataclass(frozen=True)
+class Examiner:
+    solver: UserFunction
+    families: tuple[str, ...]
+    line_search: bool
+
+    def may_ask(self, trial: Trial) -> bool:
+        if not self.line_search:
+            return trial.is_fair
+        visible = trial.decrement / trial.f.L_hat > rational(VISIBLE_DECREASE) * trial.value
+        return trial.is_fair and visible
+
+    def answers(self, asked: Sequence[Trial]) -> list[Answer]:
+        family = getattr(asked[0].f, "loss", "quadratic")
+        cause = partial(likely_cause, self.solver, family, self.line_search)
+        replies = zip(asked, ask(self.solver, asked), strict=True)
+        return [Answer(trial, got, self.line_search, cause) for trial, got in replies]
+
+    def examine(self, trial: Trial, *tests: Callable[[Answer], Relation]) -> Statements:
+        if not self.may_ask(trial):
+            return
+        (answer,) = self.answers([trial])
+        for test in tests:
+            relation = test(answer)
+            if relation.holds or not self._was_unlucky(trial, test):
+                yield relation
+        yield nontrivial(answer.is_sharp)
+
+    def is_exact(self, trial: Trial) -> Statements:
+        yield from self.examine(trial, Answer.is_right, *[Answer.lowers_f] * self.line_search)
+
+    def agree(self, first: Trial, second: Trial, factor: float, change: str) -> Statements:
+        """The two steps are the same, once the second is divided by `factor`."""
+        if self.line_search:  # whose length may depend on either; the direction may not
+            yield from self.is_exact(second)
+        elif self.may_ask(first) and self.may_ask(second):
+            one, other = self.answers([first, second])
+            wider = max(
+                one, other, key=lambda a: a.allowed**2 / max(a.trial.newton_decrement, 1e-300)
+            )
+            error = (one.step * exact(factor) - other.step) / 2
+            error = error if wider is other else error / exact(factor)
+            expected = f"the step {show(one.step * exact(factor))} again, after {change}"
+            relation = wider.near(error, expected)
+            lines = {"got": f"the step {show(other.step)}"}
+            yield Relation(
+                relation.holds, lambda: relation.explain() | lines, excess=relation.excess
+            )
+            yield nontrivial(one.is_sharp and other.is_sharp)
+
+    def _was_unlucky(self, trial: Trial, test: Callable[[Answer], Relation]) -> bool:
+        """For singular SᵀHS, pinv now and then inverts a rounding error. A real fault recurs."""
+        if trial.sketched_rank in (0, trial.S.shape[1]):
+            return False
+        again = [
+            Trial(trial.f, trial.x, trial.S[:, ::k] * c) for k, c in ((-1, 3), (1, 5), (-1, 7))
+        ]
+        return any(test(answer).holds for answer in self.answers(again))
+
+
+def simplest(family: str, ridge: int = 1) -> Quadratic | GLM:
+    if family == "quadratic":
+        return Quadratic([[1, 0], [0, ridge]], [0, 0])
+    return GLM([[1, 0]], [-1], family, ridge)
+
+
+def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bool) -> list[Claim]:
+    examiner = Examiner(solver, families, line_search)
+    plain = trials(families)
+    small = Trial(simplest(families[0]), [1, 1], [[1], [0]])
+    # An inner solver with a fixed number of iterations is exact on small systems.
+    large = [fixed_trial(family, 12, s) for family in families for s in (1, 7, 12)]
+    large += [fixed_trial(families[0], 24, 24)]
+
+    def gate(name: str, cases: Any, *pinned: Any) -> Decorator:
+        return claim(f"gate.{name}", cases, evidence="numeric", pinned=pinned, setup=solver.reload)
+
+    @gate("step", trials(families, distances=DISTANCES, scaled=True), small, *large)
+    def step(trial: Trial) -> Statements:
+        """The step is −S(SᵀHS)†Sᵀg times its length, at any scale, far from x* and next to it."""
+        yield from examiner.is_exact(trial)
+
+    @gate("range", plain, small)
+    def stays_in_range(trial: Trial) -> Statements:
+        """Lemma 5: the step lies in Range S."""
+        if trial.S.shape[1] < trial.f.dim:
+            yield from examiner.examine(trial, Answer.stays_in_range)
+
+    @gate("projection", plain, small)
+    def projection(trial: Trial) -> Statements:
+        """Lemma 4: within Range S, the step follows the projection of Newton's."""
+        yield from examiner.examine(trial, Answer.projects_newton)
+
+    @gate("decrease", plain, small)
+    def decrease(trial: Trial) -> Statements:
+        """Lemma 3: f falls as (48) promises, or after a line search by the stated share of that."""
+        yield from examiner.examine(trial, Answer.lowers_f)
+
+    exponents = st.sampled_from((-SCALE_EXPONENT, SCALE_EXPONENT, -10, 10))
+    scalings = st.builds(Values, trial=plain, exponent=exponents)
+
+    @gate("scale", scalings, Values(trial=small, exponent=-SCALE_EXPONENT))
+    def scale(case: Values) -> Statements:
+        """The step does not depend on the scale of the problem, from 10⁻¹² to 10¹²."""
+        f, x, factor = rescaled(case.trial.f, floats(case.trial.x), int(case.exponent))
+        change = f"scaling H by 4^{case.exponent}"
+        yield from examiner.agree(case.trial, Trial(f, x, case.trial.S), factor, change)
+
+    @gate("basis", changes_of_basis(plain), Values(trial=small, B=[[2]]))
+    def basis(case: Values) -> Statements:
+        """The step depends on Range S alone, and not on its basis."""
+        moved = Trial(case.trial.f, case.trial.x, case.trial.S @ case.B)
+        yield from examiner.agree(case.trial, moved, 1.0, "replacing S by SB")
+
+    @gate("dependent", trials(families, dependent=True), Trial(small.f, small.x, [[1, 1], [0, 0]]))
+    def dependent(trial: Trial) -> Statements:
+        """S may have zero, repeated or dependent columns."""
+        yield from examiner.is_exact(trial)
+
+    @gate("conditioning", trials(families, kinds=("stiff",)), small)
+    def conditioning(trial: Trial) -> Statements:
+        """The step stays accurate up to a condition number of 10⁸, with no cut-off or damping."""
+        yield from examiner.examine(trial, Answer.is_right)
+
+    @gate("stateless", sequences(families))
+    def stateless(case: Values) -> Statements:
+        """A step depends on its arguments alone: x, then S, then the problem change in turn."""
+        first = case.trial
+        asked = [first, Trial(first.f, case.x2, first.S), Trial(first.f, case.x2, case.S2)]
+        asked.append(Trial(case.f2, case.x2, case.S2))
+        if all(t.sketched_rank == t.S.shape[1] and examiner.may_ask(t) for t in asked):
+            answers = examiner.answers(asked)
+            yield from (answer.is_right() for answer in answers)
+            yield nontrivial(all(answer.is_sharp for answer in answers))
+
+    # Logistic regression needs a ridge for L̂ to be finite, and so is never singular.
+    flat = tuple(family for family in families if family != "logistic")
+    singular_trials = trials(flat, kinds=("singular",))
+    troughs = [Trial(simplest(f, 0), [1, 0], S) for f in flat[:1] for S in (np.eye(2), [[0], [1]])]
+
+    @gate("singular", singular_trials, *troughs)
+    def singular(trial: Trial) -> Statements:
+        """Algorithm 1 takes the pseudoinverse of SᵀHS, so H may be singular."""
+        yield from examiner.is_exact(trial)
+
+    varied = trials(families, distances=DISTANCES, scaled=True) | trials(families, dependent=True)
+
+    @gate("silent", varied | singular_trials if flat else varied, small)
+    def silent(trial: Trial) -> Statements:
+        """The solver prints nothing."""
+        if examiner.may_ask(trial):
+            printed = solver.exchange(take_steps, calls([trial])).printed
+            yield holds(not printed, "no output", repr(printed))
+
+    claims = [step, stays_in_range, projection, decrease, scale, basis]
+    return [*claims, *[singular] * bool(flat), dependent, conditioning, stateless, silent]
+
+
+@st.composite
+def changes_of_basis(draw: DrawFn, first: st.SearchStrategy[Trial]) -> Values:
+    trial = draw(first)
+    s = trial.S.shape[1]
+    B = full_rank(draw, s, s, bound=1) * (2 + np.abs(small_integers(draw, s)))
+    return Values(trial=trial, B=B * 2.0 ** one_of(draw, 0, 0, -20, 20))
+
+
+@st.composite
+def sequences(draw: DrawFn, families: tuple[str, ...]) -> Values:
+    d, s = one_of(draw, (2, 1), (2, 2), (3, 1), (3, 2), (4, 3))
+    f, other = (function(draw, families, d) for _ in range(2))
+    trial = Trial(f, point(draw, d), full_rank(draw, d, s))
+    return Values(trial=trial, x2=point(draw, d) + 1, S2=2 * full_rank(draw, d, s), f2=other)

@@ -1,0 +1,209 @@
+"""How good is it? ρ, rates and progress over the zoo, beside coordinate and Gaussian sketches."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rsn_core import Quadratic, reference
+from rsn_core.arrays import Array
+from rsn_core.sketches import LAWS, Sketch, requests
+from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.designs import context, measure_rho, require_width
+from theory_checks.engine.guest import generator
+from theory_checks.engine.rates import measured_rate
+from theory_checks.engine.relations import Measurement, Note, Undecided, holds, show
+from theory_checks.lab import zoo
+from theory_checks.lab.validity import Survey, contexts
+from theory_checks.oracles.plain import Case
+from theory_checks.oracles.spectra import Geometry, Rho, batches
+
+PEERS = ("coordinate", "gaussian")
+SHOWN_ERROR_RATE = 1e-6  # of each interval in the table; no verdict rests on it
+RUN_STEPS = 20
+STALL_STEPS = 2000
+SOLVED = 1e-20  # of the first gap
+
+
+@dataclass(frozen=True, eq=False)
+class Exhibit(Case, tag="exhibit"):
+    hessian: str
+    d: int
+    s: int
+    samples: int
+    seed: int
+
+    @property
+    def H(self) -> Array:
+        return zoo.hessian(self.hessian, self.d)
+
+
+def zoo_sizes(survey: Survey) -> tuple[int, list[int]]:
+    d, _ = survey.nearest(8, 2)
+    offered = [s for other, s in survey.sizes() if other == d]
+    return d, sorted({min(offered, key=lambda s: abs(s - wanted)) for wanted in (1, 2, 4)})
+
+
+def exhibits(survey: Survey, samples: int, rng: Generator) -> Iterator[Exhibit]:
+    (d, sizes), seed = zoo_sizes(survey), int(rng.integers(2**32))
+    return (Exhibit(name, d, s, samples, seed) for name in zoo.NAMES for s in sizes)
+
+
+def comparison(survey: Survey) -> Claim:
+    design = survey.design
+
+    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+        # A design that looks at H needs new draws for each Hessian.
+        return exhibits(survey, profile.samples(2000 if design.requests else 20_000), rng)
+
+    @claim("sketch.rho", cases, evidence="numeric")
+    def check(case: Exhibit) -> Statements:
+        """ρ > 0 on every Hessian of the zoo, so that Theorem 2 gives a linear rate."""
+        arguments = (case.H, case.s, case.seed, case.samples, SHOWN_ERROR_RATE)
+        found = design.rho(*arguments)
+        if found is None:
+            return
+        ceiling = min(1.0, case.s / Geometry(case.H).rank)
+        row = {"hessian": case.hessian, "d": case.d, "s": case.s, "ceiling": ceiling}
+        row |= {"sketch": _limits(found), "share": found.estimate / ceiling}
+        peers = {peer: measure_rho(LAWS[peer], *arguments) for peer in PEERS}
+        yield Measurement("rho", row | {peer: _limits(rho) for peer, rho in peers.items()})
+        if case.hessian == "flat":
+            yield from _costs(survey, case)
+        if case.s == zoo_sizes(survey)[1][-1] and case.hessian == "singular":
+            share = design.call(_share_breaking_assumption_3, case)
+            yield Note(
+                f"For information, {share:.0%} of draws break Assumption 3 on the singular Hessian "
+                f"at s = {case.s}. Convergence does not need it."
+            )
+        if found.lower == 0 and found.method == "sampled":
+            raise Undecided(
+                f"on the {case.hessian} Hessian, the samples show only ρ ≤ {found.upper:.2g}"
+            )
+        yield holds(found.lower > 0, "ρ > 0", "ρ = 0, by enumeration")
+
+    return check
+
+
+def rate(survey: Survey) -> Claim:
+    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+        d, s = survey.nearest(8, 2)
+        for name in ("flat", "decaying, rotated"):
+            yield Exhibit(name, d, s, profile.samples(400), int(rng.integers(2**32)))
+
+    @claim("sketch.rate", cases, evidence="statistical")
+    def check(case: Exhibit) -> Statements:
+        """Theorem 2: runs with this sketch converge at the rate that its ρ gives."""
+        level = significance() / 2
+        found = survey.design.rho(case.H, case.s, case.seed + 1, 10 * case.samples, level)
+        gaps = survey.design.call(_gaps, case, 5)
+        if found is not None and gaps is not None:
+            title = {"problem": case.hessian, "sketch": "this sketch", "s": case.s}
+            yield from measured_rate(title, gaps, 1 - found.lower, level)
+
+    return check
+
+
+def progress(survey: Survey) -> Claim:
+    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+        return exhibits(survey, profile.samples(20), rng)
+
+    @claim("sketch.progress", cases, evidence="numeric")
+    def check(case: Exhibit) -> Statements:
+        """Runs with this sketch do not stall short of the optimum, on any Hessian of the zoo."""
+        gaps = survey.design.call(_gaps, case, RUN_STEPS)
+        if gaps is None:
+            return
+        row = {"hessian": case.hessian, "d": case.d, "s": case.s, "sketch": _per_step(gaps)}
+        peers = {peer: _per_step(_gaps(LAWS[peer], case, RUN_STEPS)) for peer in PEERS}
+        yield Measurement("progress", row | peers)
+        if case.hessian == "flat":
+            yield from _costs(survey, case)
+        stalled = survey.design.call(_stalling_point, case)
+        got = (
+            "" if stalled is None else f"{STALL_STEPS:,} steps gain nothing at x = {show(stalled)}"
+        )
+        yield holds(stalled is None, "progress towards x* = 0", got)
+
+    return check
+
+
+def _limits(rho: Rho) -> list[float]:
+    return [rho.lower, rho.estimate, rho.upper]
+
+
+def _costs(survey: Survey, case: Exhibit) -> Statements:
+    large = case.s == zoo_sizes(survey)[1][-1] and not survey.design.requests
+    for d, s in [(case.d, case.s), *[(256, 16)] * large]:
+        if (cost := survey.design.call(_microseconds, d, s)) is not None:
+            peers = {peer: _microseconds(LAWS[peer], d, s) for peer in PEERS}
+            yield Measurement("cost", {"d": d, "s": s, "sketch": cost, **peers})
+
+
+def _microseconds(sketch: Any, d: int, s: int) -> float:
+    require_width(sketch, d, s)
+    rng, asked = generator(0), contexts(requests(sketch), d, s, 1)[0]
+    law, times = getattr(sketch, "__wrapped__", sketch), []
+    while len(times) < 50 and sum(times) < 0.1:
+        sketch(
+            d, s, rng, **asked
+        )  # this call is watched for hangs, and the timed one is not slowed
+        start = time.perf_counter()
+        law(d, s, rng, **asked)
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)) * 1e6
+
+
+def _share_breaking_assumption_3(sketch: Sketch, case: Exhibit) -> float:
+    asked = {"hessian": case.H} if requests(sketch) else {}
+    S = next(batches(sketch, case.d, case.s, generator(case.seed), 500, asked))
+    S /= np.maximum(np.abs(S).max(axis=1, keepdims=True), 1e-300)
+    return float(np.mean(np.linalg.matrix_rank(case.H @ S, 1e-9) < np.linalg.matrix_rank(S, 1e-9)))
+
+
+def _run(sketch: Sketch, f: Quadratic, x0: Array, s: int, steps: int, rng: Generator) -> Array:
+    """The gaps along a run, and its last iterate behind them. Once solved, it asks for no sketch."""
+    first, wanted = f.value(x0), requests(sketch)
+    iterates, gaps = [x0], np.zeros(steps + 1)
+    for k in range(steps + 1):
+        gaps[k] = max(0.0, f.value(iterates[-1]) / first)
+        if k == steps or gaps[k] < SOLVED:
+            break
+        past = np.diff(iterates[-s - 1 :], axis=0)
+        asked = context(wanted, f.H, f.gradient(iterates[-1]), past)
+        (S,) = next(batches(sketch, f.dim, s, rng, 1, asked))
+        iterates.append(reference.step(f, iterates[-1], S))
+    return np.concatenate([gaps, iterates[-1]])
+
+
+def _gaps(sketch: Sketch, case: Exhibit, steps: int) -> Array:
+    require_width(sketch, case.d, case.s)
+    f, rng = Quadratic(case.H), generator(case.seed)
+    starts = np.random.default_rng(case.seed).spawn(1)[0].standard_normal((case.samples, case.d))
+    return np.array([_run(sketch, f, x0, case.s, steps, rng)[: steps + 1] for x0 in starts])
+
+
+def _per_step(gaps: Array) -> float:
+    """One less the geometric mean of the factors by which the steps shrink the gap."""
+    steps = (gaps[:, :-1] >= SOLVED).sum()
+    return 1 - math.exp(np.log(np.maximum(gaps[:, -1], SOLVED)).sum() / steps)
+
+
+def _stalling_point(sketch: Sketch, case: Exhibit) -> Array | None:
+    """Follow one run; wherever a stretch gains nothing, give it a much longer one."""
+    f, rng = Quadratic(case.H), generator(case.seed)
+    x = np.random.default_rng(case.seed + 1).standard_normal(case.d)
+    first, steps = f.value(x), RUN_STEPS
+    for _ in range(10):
+        gaps, x = np.split(_run(sketch, f, x, case.s, steps, rng), [steps + 1])
+        if f.value(x) < 1e-10 * first:
+            break
+        gained = gaps[-1] < 1 - 1e-9
+        if not gained and steps == STALL_STEPS:
+            return x
+        steps = RUN_STEPS if gained else STALL_STEPS
+    return None

@@ -1,0 +1,146 @@
+"""Is it a sketch law? Shape, finite entries, and where its randomness comes from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rsn_core.arrays import Array
+from rsn_core.sketches import Sketch, requests
+from theory_checks.engine.claim import Claim, Profile, Statements, claim
+from theory_checks.engine.designs import Design, context, draw_each, require_width
+from theory_checks.engine.guest import generator
+from theory_checks.engine.relations import Finding, Note, Undecided, holds, nontrivial, show
+from theory_checks.errors import InputError
+from theory_checks.oracles.plain import Case
+from theory_checks.oracles.spectra import batches
+
+# Every size up to d = 9; then prime, odd and even d, with s = 1, s = d and s not dividing d.
+SIZES = [(d, s) for d in range(1, 10) for s in range(1, d + 1)]
+SIZES += [(d, s) for d in (12, 13, 16, 31, 32, 33, 64) for s in (1, 2, 4, 5, d - 1, d)]
+DRAWS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Size(Case, tag="size"):
+    d: int
+    s: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The sizes that a design accepts, up to the first at which it misbehaves."""
+
+    design: Design
+    accepted: list[tuple[int, int]]
+    fault: tuple[Size, str] | None
+
+    @classmethod
+    def of(cls, design: Design) -> "Survey":
+        accepted: list[tuple[int, int]] = []
+        for d, s in SIZES:
+            try:
+                if design.draws(d, s, 0, contexts(design.requests, d, s)) is not None:
+                    accepted.append((d, s))
+            except Finding as finding:
+                return cls(design, accepted, (Size(d, s, 0), str(finding)))
+        if not accepted:
+            raise InputError("the design declines every size that is tried, from d = 1 to 64")
+        return cls(design, accepted, None)
+
+    def sizes(self) -> list[tuple[int, int]]:
+        """For the claims that presume a sketch law."""
+        if self.fault is not None:
+            raise Undecided("not tried, since sketch.valid fails")
+        return self.accepted
+
+    def nearest(self, d: int, s: int) -> tuple[int, int]:
+        return min(self.sizes(), key=lambda z: (z[0] == z[1], abs(z[0] - d), abs(z[1] - s)))
+
+    def cases(self, profile: Profile, rng: Generator) -> Iterator[Size]:
+        seed = int(rng.integers(2**32))
+        return (Size(d, s, seed) for d, s in self.sizes())
+
+
+def contexts(wanted: tuple[str, ...], d: int, s: int, count: int = DRAWS) -> list[dict[str, Array]]:
+    """Plausible things to look at, from the first step of a run on."""
+    rng = np.random.default_rng([d, s])
+    B = rng.standard_normal((d, 2 * d))
+    past = rng.standard_normal((s, d))
+    return [context(wanted, B @ B.T / d, rng.standard_normal(d), past[:k]) for k in range(count)]
+
+
+def valid(survey: Survey) -> Claim:
+    design = survey.design
+
+    def cases(profile: Profile, rng: Generator) -> Iterator[Size]:
+        return survey.cases(profile, rng) if survey.fault is None else iter([survey.fault[0]])
+
+    @claim("sketch.valid", cases, evidence="numeric", setup=design.function.reload)
+    def check(case: Size) -> Statements:
+        """A draw is a finite real (d, s) matrix, at every size that the design does not decline."""
+        if survey.fault is not None and vars(case) == vars(survey.fault[0]):
+            hint = "; to decline a size, raise NotImplementedError" * bool(survey.accepted)
+            raise Finding(survey.fault[1] + hint)
+        d, s = case.d, case.s
+        draws = design.draws(d, s, case.seed, contexts(design.requests, d, s, 4 * DRAWS))
+        if draws is not None:
+            yield holds(draws.shape[1:] == (d, s), f"the shape {(d, s)}")
+        if declined := [size for size in SIZES if size not in survey.accepted]:
+            example = "d = {}, s = {}".format(*declined[0])
+            yield Note(f"It declines {len(declined)} of {len(SIZES)} sizes, such as {example}.")
+
+    return check
+
+
+def reproducible(survey: Survey) -> Claim:
+    @claim("sketch.reproducible", survey.cases, evidence="numeric")
+    def check(case: Size) -> Statements:
+        """The same generator gives the same draw, so all randomness comes from `rng`."""
+        pair = survey.design.call(_twice, case)
+        if pair is not None:
+            k = int(np.argmax((pair[0] != pair[1]).any(axis=(1, 2))))
+            got = f"{show(pair[0][k])}, then {show(pair[1][k])}: a global generator, or a counter?"
+            yield holds(np.array_equal(*pair), "one draw, twice", got)
+
+    return check
+
+
+def fresh(survey: Survey) -> Claim:
+    @claim("sketch.fresh", survey.cases, evidence="numeric")
+    def check(case: Size) -> Statements:
+        """Unless one draw spans everything, the next call makes a new one."""
+        found = survey.design.call(_repeats, case)
+        if found is not None:
+            S, repeats = found
+            spans = np.linalg.matrix_rank(S / np.maximum(np.abs(S).max(axis=0), 1e-300)) == case.d
+            got = f"always {show(S)}, and rng is not used up: a fixed seed, or a cache?"
+            yield holds(spans or not repeats, "a fresh draw", got)
+            yield nontrivial(not (spans and repeats) or len(survey.accepted) < len(SIZES))
+
+    return check
+
+
+def _twice(sketch: Sketch, case: Size) -> tuple[Array, Array]:
+    """The second time, the global generators are left running."""
+    asked = contexts(requests(sketch), case.d, case.s)
+    first, rng = (
+        draw_each(sketch, case.d, case.s, case.seed, asked),
+        np.random.default_rng(case.seed),
+    )
+    return first, np.concatenate([next(batches(sketch, case.d, case.s, rng, 1, c)) for c in asked])
+
+
+def _repeats(sketch: Sketch, case: Size) -> tuple[Array, bool]:
+    """A law may well repeat itself by chance, but not while leaving its generator untouched."""
+    require_width(sketch, case.d, case.s)
+    rng, asked = generator(case.seed), contexts(requests(sketch), case.d, case.s)[0]
+    (first,) = next(batches(sketch, case.d, case.s, rng, 1, asked))
+    state: Any = rng.bit_generator.state
+    later = np.concatenate(
+        list(batches(sketch, case.d, case.s, rng, 8 * DRAWS // case.d + 8, asked))
+    )
+    return first, bool((later == first).all()) and rng.bit_generator.state == state

@@ -1,0 +1,212 @@
+"""Where is ρ least, and is a conjectured bound true? Hypothesis explores, an optimiser descends."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+from scipy import linalg, optimize
+
+from rsn_core.arrays import Array
+from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.guest import BadReturnError
+from theory_checks.engine.relations import (
+    Finding,
+    Note,
+    Relation,
+    Target,
+    Undecided,
+    nontrivial,
+    show,
+)
+from theory_checks.engine.sandbox import UserFunction
+from theory_checks.lab import zoo
+from theory_checks.lab.validity import Survey
+from theory_checks.oracles.plain import Case, Floats
+from theory_checks.oracles.spectra import Geometry, Rho
+from theory_checks.strategies.matrices import one_of, psd_hessians, seeds, small_integers
+
+SEARCH_SAMPLES, FINAL_SAMPLES = 400, 40_000
+WIDEST_SPECTRUM = 1e6
+EXACT_SLACK = 1e-9  # relative; an exact ρ is computed to about ε·cond(H)
+
+
+@dataclass(frozen=True, eq=False)
+class Probe(Case, tag="probe"):
+    """ρ is measured on H from its own seed, so the samples are fresh for each probe."""
+
+    H: Floats
+    s: int
+    seed: int
+    samples: int = SEARCH_SAMPLES
+    winner: bool = False
+
+
+@st.composite
+def conditioned(draw: DrawFn, d: int, condition: float) -> Array:
+    """Any spectrum from 1/condition to 1, along the axes, mirrored, or at random."""
+    levels = np.sort(np.abs(small_integers(draw, d)) / 2)
+    levels[0], levels[-1] = 0, min(1, d - 1)
+    v = small_integers(draw, d, bound=1)
+    mirror = np.eye(d) - 2 * np.outer(v, v) / max(v @ v, 1)
+    Q = zoo.rotation(d, draw(seeds())) if one_of(draw, False, True) else mirror
+    H: Array = Q * condition**-levels @ Q.T
+    return (H + H.T) / 2
+
+
+def descend(
+    H: Array,
+    objective: Callable[[Array], float],
+    span: float,
+    ends_fixed: bool,
+    budget: int,
+    smooth: bool,
+) -> Array:
+    """Minimise over the eigenbasis, and over the positive eigenvalues within a factor `span`."""
+    d, rank = len(H), Geometry(H).rank
+    spectrum, basis = np.linalg.eigh(H)
+    top, width = spectrum[-1], math.log(max(span, 1 + 1e-12))
+    levels = np.clip(np.log(top / np.maximum(spectrum[-rank:], top / span)) / width, 0, 1)
+    free = slice(int(ends_fixed), max(rank - 1, int(ends_fixed)))
+    count, above = len(levels[free]), np.triu_indices(d, 1)
+    best = (math.inf, H)
+
+    def value(parameters: Array) -> float:
+        nonlocal best
+        levels[free] = parameters[:count]
+        skew = np.zeros((d, d))
+        skew[above] = parameters[count:]
+        B = (basis @ linalg.expm(skew - skew.T))[:, -rank:] * np.sqrt(top * np.exp(-width * levels))
+        score = objective(B @ B.T)
+        best = min(best, (score, B @ B.T), key=lambda scored: scored[0])
+        return score
+
+    start = np.r_[levels[free], np.full(len(above[0]), 0.02)]  # off any point of symmetry
+    bounds = [(0, 1)] * count + [(-2, 2)] * len(above[0])
+    best = (objective(H), H)
+    if bounds and smooth:
+        options = {"maxfun": budget, "eps": 1e-6}
+        optimize.minimize(value, start, method="L-BFGS-B", bounds=bounds, options=options)
+    elif bounds:  # draws that depend on H jump as it moves, which leaves no gradient to follow
+        options = {"maxfev": budget, "xtol": 0.2}
+        optimize.minimize(value, start, method="Powell", bounds=bounds, options=options)
+    return best[1]
+
+
+def _polished(
+    survey: Survey,
+    probe: Probe,
+    profile: Profile,
+    bound: Callable[[Array], float],
+    span: float,
+    ends_fixed: bool,
+) -> Probe:
+    """Descend on ρ/bound with one fixed sample, which the winner is then not measured on."""
+    design, smooth = survey.design, not survey.design.requests
+
+    def ratio(H: Array) -> float:
+        found = design.rho(H, probe.s, probe.seed, 1000 if smooth else 200, 0.5)
+        if found is None:
+            return 100.0
+        return math.log(max(found.estimate, 1e-15) / max(bound(H), 1e-30))
+
+    budget = profile.samples(500 if smooth else 100)
+    H = descend(probe.H, ratio, span, ends_fixed, budget, smooth)
+    samples = profile.samples(FINAL_SAMPLES if smooth else FINAL_SAMPLES // 4)
+    return Probe(H, probe.s, probe.seed + 2**32, samples, winner=True)
+
+
+def _interval(rho: Rho) -> str:
+    limits = f" [{rho.lower:.3g}, {rho.upper:.3g}]" if rho.method == "sampled" else ""
+    return f"{rho.estimate:.4g}{limits}"
+
+
+def worst(survey: Survey, condition: float) -> Claim:
+    @st.composite
+    def probes(draw: DrawFn) -> Probe:
+        d, s = survey.nearest(6, 2)
+        return Probe(draw(conditioned(d, condition)), s, draw(seeds()))
+
+    def refine(best: list[Probe], profile: Profile) -> Iterator[Probe]:
+        for probe in best[:1]:
+            try:
+                yield _polished(survey, probe, profile, lambda H: 1.0, condition, ends_fixed=True)
+            except Finding as finding:
+                raise Undecided(f"the design failed during the descent: {finding}") from None
+
+    @claim("sketch.worst", probes(), evidence="numeric", share=0.25, refine=refine)
+    def check(case: Probe) -> Statements:
+        """ρ stays positive on the worst Hessian that is found at the given condition number."""
+        found = survey.design.rho(case.H, case.s, case.seed, case.samples, 1e-6)
+        if found is None:
+            return
+        yield Target(-found.estimate)
+        if case.winner:
+            d = len(case.H)
+            spectrum = ", ".join(f"{value:.3g}" for value in np.linalg.eigvalsh(case.H)[::-1])
+            yield Note(
+                f"Worst found at d = {d}, s = {case.s}, condition {condition:g}: ρ = "
+                f"{_interval(found)}, {found.estimate * d / case.s:.1%} of the ceiling, "
+                f"with eigenvalues {spectrum}.",
+                case,
+            )
+            if found.lower == 0 and found.method == "sampled":
+                raise Undecided(f"there the samples show only ρ ≤ {found.upper:.2g}")
+        yield Relation(found.upper > 0, lambda: {"expected": "ρ > 0", "got": "0, by enumeration"})
+
+    return check
+
+
+def conjecture(survey: Survey, bound: UserFunction) -> Claim:
+    @st.composite
+    def probes(draw: DrawFn) -> Probe:
+        sizes = survey.sizes()
+        d, s = one_of(draw, *([size for size in sizes if size[0] <= 6] or sizes[:4]))
+        if d > 16 or one_of(draw, False, True):
+            H = draw(conditioned(d, one_of(draw, 1, 4, 100, 10_000)))
+        else:
+            H = draw(psd_hessians(min_dim=d, max_dim=d, min_rank=1, extreme=False))
+        return Probe(H * one_of(draw, 1, 1, 2**-10, 2**10), s, draw(seeds()))
+
+    def refine(best: list[Probe], profile: Profile) -> Iterator[Probe]:
+        by_size = {(len(probe.H), probe.s): probe for probe in reversed(best)}
+        for probe in [probe for probe in best if by_size[len(probe.H), probe.s] is probe][:3]:
+
+            def conjectured(H: Array, s: int = probe.s) -> float:
+                return bound.call(_evaluate, H, s)
+
+            try:
+                yield _polished(survey, probe, profile, conjectured, WIDEST_SPECTRUM, False)
+            except Finding as finding:
+                raise Undecided(f"a function failed during the descent: {finding}") from None
+
+    @claim("sketch.bound", probes(), evidence="statistical", refine=refine, setup=bound.reload)
+    def check(case: Probe) -> Statements:
+        """ρ ≥ bound(H, s). Only an upper limit of ρ below the bound falsifies it."""
+        conjectured = bound.call(_evaluate, case.H, case.s)
+        found = survey.design.rho(case.H, case.s, case.seed, case.samples, significance())
+        if found is None:
+            return
+        ratio = conjectured / max(found.estimate, 1e-300)
+        lines = {"expected": f"ρ ≥ {show(conjectured)}", "got": f"ρ = {_interval(found)}"}
+        falls_short = found.upper * (1 + EXACT_SLACK) + 1e-13 < conjectured
+        yield Relation(not falls_short, lambda: lines, min(max(ratio, 0.0), 1.0), ratio)
+        yield nontrivial(conjectured > 0)
+        if case.s < Geometry(case.H).rank:  # otherwise ρ is mostly 1, with nothing to descend on
+            yield Target(conjectured / max((found.estimate + found.upper) / 2, 1e-300))
+        if case.winner:
+            where = f"d = {len(case.H)}, s = {case.s}"
+            text = f"Closest approach at {where}: ρ = {_interval(found)}, bound {conjectured:.4g}."
+            yield Note(text, case)
+
+    return check
+
+
+def _evaluate(bound: Callable[..., Any], H: Array, s: int) -> float:
+    value = np.asarray(bound(H, s))
+    if value.size != 1 or value.dtype.kind not in "iuf" or not np.isfinite(value).all():
+        raise BadReturnError(f"the bound returned {str(value)[:80]}, not a finite number")
+    return float(value.item())

@@ -1,0 +1,46 @@
+"""The Hessians on which sketches are compared."""
+
+from functools import cache
+
+import numpy as np
+
+from rsn_core.arrays import Array
+
+NAMES = (
+    "flat",
+    "decaying",
+    "decaying, rotated",
+    "spiked",
+    "spiked, rotated",
+    "singular",
+    "singular, rotated",
+    "badly scaled",
+    "real data",
+)
+
+
+@cache
+def hessian(name: str, d: int) -> Array:
+    """Decaying spans a factor of 100, a spike is 100 high, and singular has rank about 3d/4."""
+    if name == "real data":  # logistic regression at 0, on standardised breast cancer features
+        from sklearn.datasets import load_breast_cancer
+
+        X = load_breast_cancer().data
+        X = X[:, np.arange(d) * 7 % X.shape[1]]
+        return np.atleast_2d(np.corrcoef(X.T)) / 4 + 1e-3 * np.eye(d)
+    if name == "badly scaled":
+        units = np.geomspace(1, 1000, d)
+        return np.outer(units, units) * (0.8 * np.eye(d) + 0.2)
+    spectrum = {
+        "flat": np.ones(d),
+        "decaying": np.geomspace(1, 0.01, d),
+        "spiked": np.r_[100.0, np.ones(d - 1)],
+        "singular": np.where(np.arange(d) < d - d // 4, 1.0, 0.0),
+    }[name.removesuffix(", rotated")]
+    Q = rotation(d, seed=0) if name.endswith("rotated") else np.eye(d)
+    H = Q * spectrum @ Q.T
+    return (H + H.T) / 2
+
+
+def rotation(d: int, seed: int) -> Array:
+    return np.linalg.qr(np.random.default_rng(seed).standard_normal((d, d))).Q

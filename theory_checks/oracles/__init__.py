@@ -1,0 +1,1 @@
+"""Exact linear algebra, expectations, rounding bounds and statistical tests."""

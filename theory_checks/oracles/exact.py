@@ -1,0 +1,162 @@
+"""Linear algebra over the rationals: numpy arrays of flint fractions, with no tolerance."""
+
+import re
+from fractions import Fraction
+from typing import Annotated, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from rsn_core.arrays import Array
+
+# A case converts its fields according to these marks, so they may be given as plain lists.
+Rational: TypeAlias = Annotated[Any, "exact"]
+Vector: TypeAlias = Annotated[Any, "exact"]
+Matrix: TypeAlias = Annotated[Any, "exact"]
+
+BRACKET_WIDTH = fmpq(1, 2**40)  # relative
+
+
+class Bracket(NamedTuple):
+    """Rational limits on an algebraic number; they are equal if it is a simple fraction."""
+
+    lower: Rational
+    upper: Rational
+
+
+def rational(value: object) -> Rational:
+    """An integer, a float, a Fraction or a string "p/q", without rounding."""
+    if isinstance(value, fmpq):
+        return value
+    if isinstance(value, float | Fraction):
+        return fmpq(*value.as_integer_ratio())
+    if isinstance(value, int | np.integer):
+        return fmpq(int(value))
+    if isinstance(value, str) and re.fullmatch(r"-?\d+(/\d+)?", value):
+        return fmpq(value)
+    raise ValueError(f"{str(value)[:40]!r} is not a number or a fraction p/q")
+
+
+_rationals = np.frompyfunc(rational, 1, 1)
+
+
+def exact(values: object) -> Matrix:
+    """A number or an array, in rationals."""
+    return _rationals(np.asarray(values, dtype=object))
+
+
+def floats(values: Matrix) -> Array:
+    return np.asarray(values, dtype=np.float64)
+
+
+def identity(d: int) -> Matrix:
+    return exact(np.eye(d, dtype=int))
+
+
+def rank(M: Matrix) -> int:
+    return int(_to_flint(M).rank())
+
+
+def range_basis(M: Matrix) -> Matrix:
+    """Independent columns of M that span its range."""
+    return M[:, _echelon(M)[1]]
+
+
+def null_basis(M: Matrix) -> Matrix:
+    rows, pivots = _echelon(M)
+    free = [j for j in range(M.shape[1]) if j not in pivots]
+    basis = identity(M.shape[1])[:, free]
+    basis[pivots] = -rows[:, free]
+    return basis
+
+
+def in_range(vectors: Matrix, M: Matrix) -> bool:
+    """Whether a vector, or every column of a matrix, lies in Range M."""
+    return rank(np.column_stack([M, vectors])) == rank(M)
+
+
+def same_range(A: Matrix, B: Matrix) -> bool:
+    return rank(A) == rank(B) == rank(np.column_stack([A, B]))
+
+
+def pinv(M: Matrix) -> Matrix:
+    """The Moore-Penrose inverse: Fᵀ(CᵀMFᵀ)⁻¹Cᵀ, for M = CF with C and F of full rank."""
+    whole = _to_flint(M)
+    r = whole.rank()
+    if r == 0:
+        return M.T.copy()
+    if M.shape == (r, r):
+        return _from_flint(whole.inv())
+    rows, pivots = _echelon(M)
+    Ft, Ct = _to_flint(rows.T), _to_flint(M[:, pivots].T)
+    return _from_flint(Ft * (Ct * whole * Ft).inv() * Ct)
+
+
+def product(*factors: Matrix) -> Matrix:
+    """The same as chaining @, and several times as fast beyond the smallest sizes."""
+    result = _to_flint(factors[0])
+    for factor in factors[1:]:
+        result *= _to_flint(factor)
+    return _from_flint(result)
+
+
+def is_psd(M: Matrix) -> bool:
+    return bool((M == M.T).all()) and _no_negative_eigenvalue(_to_flint(M))
+
+
+def least_ratio(A: Matrix, B: Matrix) -> Bracket:
+    """The least vᵀAv / vᵀBv over v in Range B, for semidefinite A and B ≠ 0."""
+    basis = _to_flint(range_basis(B))
+    top, bottom = (basis.transpose() * _to_flint(M) * basis for M in (A, B))
+    if top.det() == 0:
+        return Bracket(fmpq(0), fmpq(0))
+
+    def reaches(r: Rational) -> bool:
+        return _no_negative_eigenvalue(top - bottom * r)
+
+    # The ratio is 1/λ_max of this matrix, and λ_max is between its trace and trace/order.
+    inverse = top.solve(bottom)
+    trace = _from_flint(inverse).trace()
+    polynomial = (inverse / trace).charpoly()
+    simple_roots = polynomial // polynomial.gcd(polynomial.derivative())
+    guess = 1 / (trace * rational(np.roots(floats(simple_roots.coeffs()[::-1])).real.max()))
+    simple = rational(Fraction(float(guess)).limit_denominator(10_000))
+    if (top - bottom * simple).det() == 0 and reaches(simple):
+        return Bracket(simple, simple)
+    lower, upper = (rational(float(guess * (1 + side * BRACKET_WIDTH / 4))) for side in (-1, 1))
+    if not reaches(lower) or reaches(upper):
+        lower, upper = 1 / trace, inverse.nrows() / trace
+    while upper - lower > BRACKET_WIDTH * lower:
+        middle = (lower + upper) / 2
+        lower, upper = (middle, upper) if reaches(middle) else (lower, middle)
+    return Bracket(lower, upper)
+
+
+def least_positive_eigenvalue(M: Matrix) -> Bracket:
+    """λ⁺_min of a semidefinite M ≠ 0."""
+    return least_ratio(M @ M, M)
+
+
+def largest_eigenvalue(M: Matrix) -> Bracket:
+    """λ_max of a semidefinite M ≠ 0."""
+    inverse = least_ratio(M, M @ M)
+    return Bracket(1 / inverse.upper, 1 / inverse.lower)
+
+
+def _no_negative_eigenvalue(M: Any) -> bool:
+    """For real eigenvalues: none is negative iff det(tI + M) has no negative coefficient."""
+    return all(coefficient >= 0 for coefficient in (-M).charpoly().coeffs())
+
+
+def _echelon(M: Matrix) -> tuple[Matrix, list[int]]:
+    reduced, r = _to_flint(M).rref()
+    rows = _from_flint(reduced)[:r]
+    return rows, [next(j for j, entry in enumerate(row) if entry) for row in rows]
+
+
+def _to_flint(M: Matrix) -> Any:
+    return fmpq_mat(*M.shape, M.ravel().tolist())
+
+
+def _from_flint(M: Any) -> Matrix:
+    return np.fromiter(M.entries(), dtype=object).reshape(M.nrows(), M.ncols())

@@ -1,0 +1,100 @@
+"""Finite sketch laws in rationals, and the expectations that enumeration gives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rsn_core import sketches
+from rsn_core.arrays import Array
+from theory_checks.oracles.exact import (
+    Bracket,
+    Matrix,
+    Rational,
+    Vector,
+    floats,
+    identity,
+    least_ratio,
+    pinv,
+    product,
+    rank,
+)
+from theory_checks.oracles.plain import Case
+
+
+def sketched_inverse(H: Matrix, S: Matrix) -> Matrix:
+    """K = S(SᵀHS)†Sᵀ."""
+    return product(S, pinv(product(S.T, H, S)), S.T)
+
+
+def preserves_null_space(H: Matrix, S: Matrix) -> bool:
+    """Assumption 3: Null SᵀHS = Null S."""
+    return rank(product(S.T, H, S)) == rank(S)
+
+
+def exact_rho(H: Matrix, G: Matrix) -> Bracket:
+    """ρ of (14), free of square roots: put v = H^½w."""
+    return least_ratio(product(H, G, H), H)
+
+
+@dataclass(frozen=True, eq=False)
+class Law(Case, tag="law"):
+    """A law that draws `matrices[i]` with `probabilities[i]`."""
+
+    probabilities: Vector
+    matrices: Matrix
+
+    @classmethod
+    def of(cls, law: sketches.SketchLaw, d: int, s: int) -> "Law":
+        """The support that a finite law of `rsn_core` lists."""
+        if law.support is None:
+            raise ValueError(f"{law.name} is not a finite law")
+        return cls(*zip(*law.support(d, s), strict=True))
+
+    @cached_property
+    def core(self) -> sketches.SketchLaw:
+        """The same law, to draw from."""
+        return sketches.finite(list(floats(self.matrices)), floats(self.probabilities))
+
+    def mean(self, values: Iterable[Matrix]) -> Matrix:
+        """The expectation of values that stand in the order of the matrices."""
+        return sum(p * value for p, value in zip(self.probabilities, values, strict=True))
+
+    def G(self, H: Matrix) -> Matrix:
+        """E[S(SᵀHS)†Sᵀ]."""
+        return self.mean(sketched_inverse(H, S) for S in self.matrices)
+
+    def second_moment(self) -> Matrix:
+        """E[SSᵀ]."""
+        return self.mean(S @ S.T for S in self.matrices)
+
+
+def expected_gaps(
+    H: Matrix, error: Vector, law: Law, L_hat: Rational, steps: int
+) -> list[Rational]:
+    """E f(x_k) − f* for k = 0, …, steps, on a quadratic with x₀ − x* = `error`.
+
+    A step maps the error e to Me, with M = I − P/L̂ independent of e. So C = E[eeᵀ] obeys
+    C ← E[MCMᵀ], and the gap is tr(HC)/2.
+    """
+    maps = [identity(len(H)) - product(sketched_inverse(H, S), H) / L_hat for S in law.matrices]
+    moments = [np.outer(error, error)]
+    for _ in range(steps):
+        moments.append(law.mean(product(M, moments[-1], M.T) for M in maps))
+    return [(H * C).sum() / 2 for C in moments]
+
+
+def float_expected_gaps(
+    H: Array, error: Array, support: list[tuple[Any, Any]], steps: int
+) -> Array:
+    """The same at L̂ = 1, relative to the first gap, for a long support and H ≻ 0."""
+    root = np.linalg.cholesky(H).T
+    weights = np.array([float(p) for p, _ in support])
+    images = root @ np.array([S for _, S in support])
+    maps = np.eye(len(H)) - images @ np.linalg.pinv(images, rtol=1e-10)
+    moments = [np.outer(root @ error, root @ error)]
+    for _ in range(steps):
+        moments.append(np.tensordot(weights, maps @ moments[-1] @ maps, axes=1))
+    return np.array([np.trace(C) / np.trace(moments[0]) for C in moments])

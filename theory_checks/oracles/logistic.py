@@ -1,0 +1,114 @@
+"""Logistic regression on real data, in float64 and with nothing d × d. It judges `rsn_core`."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+
+import rsn_core
+from rsn_core.arrays import Array, DenseOrSparse, dense
+
+MAX_DIRECT_ORDER = 2500  # of a matrix whose eigenvalues are worth computing in full
+
+
+class Logistic:
+    """f(x) = mean log(1 + exp(−y·Xx)) + l2·‖x‖²/2, with l2 > 0."""
+
+    def __init__(self, X: DenseOrSparse, y: Array, l2: float) -> None:
+        self.X, self.y, self.l2 = X, y, l2
+        self.samples: int = X.shape[0]
+        self.dim: int = X.shape[1]
+        self.core = rsn_core.GLM(X, y, "logistic", l2)
+
+    def value(self, x: Array) -> float:
+        return float(np.logaddexp(0, -self.y * (self.X @ x)).mean() + self.l2 * (x @ x) / 2)
+
+    def gradient(self, x: Array) -> Array:
+        return dense(self.X.T @ (-self.y * self._wrong(x))) / self.samples + self.l2 * x
+
+    def weights(self, x: Array) -> Array:
+        """H = Xᵀ diag(weights) X + l2·I."""
+        margins = self.X @ x
+        return dense(expit(margins) * expit(-margins) / self.samples)
+
+    def diagonal(self, x: Array) -> Array:
+        return dense(self.weights(x) @ self._squares) + self.l2
+
+    def square(self, x: Array, p: Array) -> float:
+        """‖p‖²_H."""
+        return float(self.weights(x) @ (self.X @ p) ** 2 + self.l2 * (p @ p))
+
+    def change(self, x: Array, p: Array) -> float:
+        """f(x + p) − f(x), accurate however short p is."""
+        losses = _loss_change(self.y * (self.X @ x), self.y * (self.X @ p))
+        return float(losses.mean() + self.l2 * p @ (x + p / 2))
+
+    def coordinate_changes(self, x: Array, steps: Array) -> Array:
+        """f(x + stepsᵢeᵢ) − f(x) for every i, in one pass over the non-zeros."""
+        entries = self._signed_entries
+        margins = self.y * (self.X @ x)
+        losses = _loss_change(margins[entries.row], entries.data * steps[entries.col])
+        sums = np.bincount(entries.col, losses, minlength=self.dim)
+        return dense(sums / self.samples + self.l2 * steps * (x + steps / 2))
+
+    @cached_property
+    def largest_curvature(self) -> float:
+        """λ_max of H(0), which bounds every other Hessian: σ²_max/4n + l2."""
+        from scipy.sparse.linalg import svds
+
+        wide = self.X if self.samples <= self.dim else self.X.T
+        if wide.shape[0] <= MAX_DIRECT_ORDER:
+            top = np.linalg.eigvalsh(dense(wide @ wide.T))[-1]
+        else:
+            top = svds(wide, k=1, random_state=1, return_singular_vectors=False)[0] ** 2
+        return float(top / (4 * self.samples) + self.l2)
+
+    def least_rho(self, s: int) -> float:
+        """A lower bound on ρ(x) for s coordinates, at every x.
+
+        A block of H is at most its trace, and at most λ_max, times I. So G ⪰ (s/d)I over the
+        lesser of those, while H ⪰ l2·I.
+        """
+        if s == self.dim:
+            return 1.0
+        largest_trace = np.sort(self.diagonal(np.zeros(self.dim)))[-s:].sum()
+        return float(s / self.dim * self.l2 / min(largest_trace, self.largest_curvature))
+
+    @cached_property
+    def minimizer(self) -> Array:
+        """A solver's best effort. Only `minimum` vouches for it."""
+        sketch = "identity" if self.dim <= 500 else "history"
+        x = np.zeros(self.dim)
+        for _ in range(20):
+            # The gap is at most ‖g‖²/2λ; aim at 10⁻¹² of f.
+            tol = np.sqrt(2e-12 * self.l2 * self.value(x))
+            if np.linalg.norm(self.gradient(x)) <= tol:
+                break
+            steps = 10 if sketch == "identity" else 300
+            x = rsn_core.minimize(self.core, x, sketch=sketch, tol=tol / 2, max_iter=steps).x
+        return x
+
+    @cached_property
+    def minimum(self) -> tuple[float, float]:
+        """Limits on f*, by strong convexity."""
+        value, g = self.value(self.minimizer), self.gradient(self.minimizer)
+        return max(0.0, value - float(g @ g) / (2 * self.l2)), value
+
+    @cached_property
+    def _squares(self) -> DenseOrSparse:
+        return self.X * self.X
+
+    @cached_property
+    def _signed_entries(self) -> DenseOrSparse:
+        return sparse.coo_array(sparse.diags_array(self.y) @ self.X)
+
+    def _wrong(self, x: Array) -> Array:
+        return dense(expit(-self.y * (self.X @ x)))
+
+
+def _loss_change(margins: Array, shifts: Array) -> Array:
+    changes = np.log1p(expit(-margins) * np.expm1(-np.clip(shifts, -1, 1)))
+    far = np.abs(shifts) > 1  # there, plain subtraction loses nothing
+    changes[far] = np.logaddexp(0, -margins[far] - shifts[far]) - np.logaddexp(0, -margins[far])
+    return dense(changes)

@@ -1,0 +1,80 @@
+"""Tests and intervals for bounded samples, each wrong with at most a stated probability."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from rsn_core.arrays import Array
+
+# Shares of the wealth to stake. The best is about mean/variance, so a factor of 2 apart loses
+# little; mixing over 8 of them costs log 8.
+STAKES = 0.9 / 2.0 ** np.arange(8)
+
+
+class Interval(NamedTuple):
+    """An estimate, between limits that hold at a stated confidence."""
+
+    lower: float
+    estimate: float
+    upper: float
+
+
+def chernoff_limit(mean: float, count: int, level: float, side: float) -> float:
+    """The limit, towards `side` (0 or 1), on the expectation of `count` samples in [0, 1].
+
+    Hoeffding's bound in its relative-entropy form: it is wrong with probability ≤ `level`.
+    """
+    inside = mean = min(max(mean, 0.0), 1.0)
+    outside = side
+    for _ in range(80):
+        middle = (inside + outside) / 2
+        entropy = _entropy_term(mean, middle) + _entropy_term(1 - mean, 1 - middle)
+        if count * entropy <= -math.log(level):
+            inside = middle
+        else:
+            outside = middle
+    return outside
+
+
+def _entropy_term(p: float, q: float) -> float:
+    if p == 0:
+        return 0.0
+    return p * math.log(p / q) if q > 0 else math.inf
+
+
+def mean_interval(samples: Array, level: float) -> Interval:
+    """A two-sided interval for the mean of independent samples in [0, 1]."""
+    if not np.isfinite(samples).all():
+        raise ArithmeticError("a sample is not finite")
+    mean, count = float(samples.mean()), len(samples)
+    lower, upper = (chernoff_limit(mean, count, level / 2, side) for side in (0.0, 1.0))
+    return Interval(lower, mean, upper)
+
+
+class Bets:
+    """Bets against "each column of differences in [−1, 1] has conditional mean 0".
+
+    If so, the wealth ∏(1 ± stake·difference), averaged over stakes, signs and columns, is a
+    martingale from 1. By Ville's inequality it ever reaches 1/level with probability ≤ level, so
+    one may look after every batch and stop at will.
+    """
+
+    def __init__(self, columns: int) -> None:
+        self._stakes = np.concatenate([STAKES, -STAKES])
+        self._log_wealth = np.zeros((columns, len(self._stakes)))
+
+    def observe(self, differences: Array) -> None:
+        if not np.abs(differences).max(initial=0) <= 1:
+            raise ArithmeticError("a difference is outside [−1, 1]")
+        self._log_wealth += np.log1p(differences[:, :, None] * self._stakes).sum(axis=0)
+
+    @property
+    def log_wealth(self) -> float:
+        return float(logsumexp(self._log_wealth) - math.log(self._log_wealth.size))
+
+    @property
+    def richest(self) -> int:
+        """The column that has won the most."""
+        return int(self._log_wealth.max(axis=1).argmax())

@@ -1,0 +1,56 @@
+"""Results as one page that needs no network and runs no script."""
+
+import re
+from functools import cache
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from theory_checks.engine.results import Report
+from theory_checks.reporting import wording
+from theory_checks.reporting.text import printable
+
+_CODE = re.compile(r"`([^`]+)`")
+_SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})_(min|max|lo|hi|k₊₁|H†|[HGkt])(?![a-z]{2})")
+_SUPERSCRIPT = re.compile(r"\^(−?½|k)")
+
+
+def as_page(report: Report) -> str:
+    from theory_checks.reporting.plots import plots
+
+    return _render("page.html", report, plots=plots(report))
+
+
+def notebook_table(report: Report) -> str:
+    return _render("notebook.html", report)
+
+
+def mathematics(statement: str) -> Markup:
+    """A statement's x_k and H^½ as real sub- and superscripts. It is escaped first."""
+    parts = _CODE.split(str(escape(printable(statement))))
+    for k in range(0, len(parts), 2):
+        parts[k] = _SUPERSCRIPT.sub(r"<sup>\1</sup>", _SUBSCRIPT.sub(r"<sub>\1</sub>", parts[k]))
+    return Markup(
+        "".join(f"<code>{part}</code>" if k % 2 else part for k, part in enumerate(parts))
+    )
+
+
+def _render(template: str, report: Report, **extra: Any) -> str:
+    by_id = {result.id: result for result in report.results}
+    return _environment().get_template(template).render(report=report, by_id=by_id, **extra)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("theory_checks.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.globals["wording"] = wording
+    environment.filters["math"] = mathematics
+    return environment

@@ -1,0 +1,31 @@
+"""Results as JUnit XML, which CI servers read."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from theory_checks.engine.results import Report
+from theory_checks.reporting import wording
+from theory_checks.reporting.text import printable
+
+
+def as_junit(report: Report) -> str:
+    """An unexpected verdict is a failure, an inconclusive one an error, a known failure a skip."""
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", name=printable(f"rsn-check {report.command}"))
+    for result in report.results:
+        case = SubElement(suite, "testcase", classname=result.id.split(".")[0], name=result.id)
+        lines = wording.failure_lines(result, result.counterexample)
+        text = "\n".join(printable(f"{label}: {line}") for label, line in lines)
+        message = printable(f"{wording.verdict(result)}: {result.statement}")
+        if report.command == "list":
+            SubElement(case, "skipped", message="listed, not checked")
+        elif wording.status(result) != "good":
+            SubElement(
+                case, "failure" if result.unexpected else "error", message=message
+            ).text = text
+        elif result.known_failure:
+            SubElement(case, "skipped", message=printable(result.known_failure)).text = text
+    counts = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    for element in (root, suite):
+        element.attrib |= {name: str(len(list(root.iter(tag)))) for name, tag in counts.items()}
+    indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'

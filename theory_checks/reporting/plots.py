@@ -1,0 +1,168 @@
+"""The report's pictures, each small enough to read on a phone."""
+
+import base64
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any, TypeAlias
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from theory_checks.engine.results import Report
+from theory_checks.reporting.text import printable
+
+Row: TypeAlias = dict[str, Any]
+
+SERIES = {  # Okabe and Ito's colours, which stay apart under colour blindness
+    "sketch": ("this sketch", "#d55e00", "o"),
+    "coordinate": ("coordinate", "#0072b2", "s"),
+    "gaussian": ("Gaussian", "#009e73", "^"),
+}
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rsn-theory",
+    "text.parse_math": False,
+}
+WIDTH = 4.0
+MOST_RATES = 6
+MOST_CLAIMS = 28  # to a panel
+FLOOR = 1e-7  # of the logarithmic axes
+
+
+@dataclass(frozen=True)
+class Plot:
+    section: str
+    description: str
+    source: str  # a data: URL
+
+
+def plots(report: Report) -> list[Plot]:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+        return [Plot(section, text, _url(axes)) for section, text, axes in _drawings(report)]
+
+
+def _drawings(report: Report) -> Iterator[tuple[str, str, Axes]]:
+    tables = report.tables()
+    for name, label in (("rho", "ρ"), ("progress", "share of the gap removed in a step")):
+        if rows := tables.get(name):
+            yield "Comparison", f"{label} on each Hessian", _comparison(rows, label)
+    if rows := tables.get("rho"):
+        for hessian, group in groupby(rows, key=lambda row: row["hessian"]):
+            yield "ρ against sketch size", f"ρ on {hessian}", _sizes(hessian, list(group))
+    if rows := tables.get("problem"):
+        sizes = [{**row, "coordinate": row["rho"]} for row in rows]
+        yield "ρ against sketch size", "ρ at x₀", _sizes("at x₀", sizes)
+
+    rates = [row for row in tables.get("rates", []) if row["theorem"] > 0]
+    rates.sort(key=lambda row: row["sketch"] not in ("coordinate", "gaussian"))
+    for row in rates[:MOST_RATES]:
+        title = f"{row['problem']}: {row['sketch']}, s = {row['s']}"
+        yield "Observed gap against Theorem 2", title, gap_plot(title, row)
+
+    near = sorted((-r.closest, r.id) for r in report.results if r.closest is not None)
+    panels = -(-len(near) // MOST_CLAIMS)
+    for k in range(panels):
+        part = near[k * len(near) // panels : (k + 1) * len(near) // panels]
+        yield "Tightness by claim", "closest approach to each bound", _tightness(part)
+
+
+def gap_plot(title: str, row: Row) -> Axes:
+    axes = _axes(2.7, left=0.16, bottom=0.45, top=0.3)
+    lower, mean, upper = np.array([[1, 1, 1], *row["band"]]).T
+    k = np.arange(len(mean))
+    axes.fill_between(k, lower, upper, color="#d55e00", alpha=0.18, linewidth=0, label="its band")
+    axes.plot(k, mean, "o", color="#d55e00", markersize=4, label="observed mean", zorder=3)
+    if row["exact_gaps"]:
+        axes.plot(k, [1, *row["exact_gaps"]], color="#0072b2", label="exact mean")
+    axes.plot(k, row["theorem"] ** k, "--", color="black", linewidth=1, label="bound (15)")
+    axes.set(
+        title=printable(title), xlabel="step k", ylabel="gap ÷ first gap", xticks=k, ylim=(0, 1.05)
+    )
+    axes.legend(loc="best")
+    return axes
+
+
+def _sizes(hessian: str, rows: list[Row]) -> Axes:
+    axes = _axes(2.7, left=0.18, bottom=0.45, top=0.3)
+    sizes = np.array([row["s"] for row in rows])
+    for shift, (key, (label, colour, marker)) in enumerate(SERIES.items()):
+        if key in rows[0]:
+            lower, middle, upper = _limits([row[key] for row in rows])
+            places = sizes * 1.04 ** (shift - 1)
+            axes.vlines(places, lower, upper, color=colour)
+            axes.plot(
+                places, middle, color=colour, marker=marker, markersize=4, lw=0.8, label=label
+            )
+    axes.plot(sizes, [row["ceiling"] for row in rows], "k--", linewidth=1, label="ceiling s/rank")
+    axes.set(title=hessian, xlabel="sketch size s", ylabel="ρ", xscale="log", yscale="log")
+    axes.set_xticks(sizes, [str(s) for s in sizes])
+    axes.set_xticks([], minor=True)
+    _plain_ticks(axes.yaxis, axes.get_ylim())
+    axes.legend(loc="best")
+    return axes
+
+
+def _comparison(rows: list[Row], label: str) -> Axes:
+    sizes = sorted({row["s"] for row in rows})
+    rows = [row for row in rows if row["s"] == sizes[len(sizes) // 2]]
+    axes = _axes(1.1 + 0.3 * len(rows), left=0.34, bottom=0.5, top=0.4)
+    for shift, (key, (name, colour, marker)) in enumerate(SERIES.items()):
+        lower, middle, upper = _limits([row[key] for row in rows])
+        places = np.arange(len(rows)) + 0.22 * (shift - 1)
+        axes.hlines(places, lower, upper, color=colour)
+        axes.plot(middle, places, marker, color=colour, markersize=4, label=name)
+    axes.set(xscale="log", xlabel=f"{label}, at s = {rows[0]['s']}")
+    axes.set_yticks(range(len(rows)), [row["hessian"] for row in rows])
+    axes.invert_yaxis()
+    axes.grid(axis="y", color="#eee")
+    _plain_ticks(axes.xaxis, axes.get_xlim())
+    axes.figure.legend(loc="upper center", ncols=3)
+    return axes
+
+
+def _tightness(near: list[tuple[float, str]]) -> Axes:
+    axes = _axes(0.7 + 0.17 * len(near), left=0.56, bottom=0.45, top=0.1)
+    axes.barh(range(len(near)), [-closest for closest, _ in near], color="#0072b2", height=0.6)
+    axes.set_yticks(range(len(near)), [id for _, id in near], fontsize=8)
+    axes.set(xlim=(0, 1), ylim=(len(near) - 0.4, -0.6), xlabel="1 = the bound is attained")
+    axes.set_xticks([0, 0.5, 1])
+    return axes
+
+
+def _limits(values: list[Any]) -> Any:
+    """Lower limits, estimates and upper limits; an estimate that is missing is not drawn."""
+    triples = [value if isinstance(value, list) else [value] * 3 for value in values]
+    array = np.array(triples, dtype=float)
+    return np.maximum(array, min(FLOOR, array[array > 0].min(initial=FLOOR))).T
+
+
+def _plain_ticks(axis: Any, limits: tuple[float, float]) -> None:
+    narrow = limits[1] / limits[0] < 60
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=5))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _axes(height: float, *, left: float, bottom: float, top: float) -> Axes:
+    """With fixed margins (the vertical ones in inches), since automatic layout is slow."""
+    figure = Figure(figsize=(WIDTH, height))
+    return figure.add_axes((left, bottom / height, 0.96 - left, 1 - (bottom + top) / height))
+
+
+def _url(axes: Axes) -> str:
+    buffer = io.BytesIO()
+    assert isinstance(axes.figure, Figure)
+    axes.figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

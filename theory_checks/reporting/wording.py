@@ -1,0 +1,224 @@
+"""What every kind of report says, as plain text."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any
+
+from theory_checks.engine.results import Report, Result
+
+FLAWS = {"error": "a real error", "typo": "a typo", "convention": "an unstated convention"}
+ENOUGH_ROWS = 12  # of a matrix; the saved file has them all
+
+# For each table: its title, a caption, and the headings of the columns that are shown.
+TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
+    "problem": (
+        "What the theory predicts",
+        "Coordinate sketches. Steps are to a gap 1,000 times smaller; the prediction is (16).",
+        {
+            "s": "s",
+            "rho_everywhere": "ρ is at least",
+            "rho": "ρ(x₀)",
+            "predicted": "predicted steps",
+            "algorithm_1": "Algorithm 1",
+            "algorithm_2": "Algorithm 2",
+        },
+    ),
+    "rho": (
+        "ρ, beside the known sketches",
+        "Share is of the ceiling s/rank H. A value with no interval is exact; each interval "
+        "holds with probability 1 − 10⁻⁶.",
+        {
+            "hessian": "Hessian",
+            "s": "s",
+            "sketch": "this sketch",
+            "share": "share",
+            "coordinate": "coordinate",
+            "gaussian": "Gaussian",
+        },
+    ),
+    "progress": (
+        "Progress along runs",
+        "The share of the gap that a step removes, as a geometric mean along runs. Higher is better.",
+        {
+            "hessian": "Hessian",
+            "s": "s",
+            "sketch": "this sketch",
+            "coordinate": "coordinate",
+            "gaussian": "Gaussian",
+        },
+    ),
+    "cost": (
+        "Cost of a draw",
+        "Microseconds, on this machine.",
+        {
+            "d": "d",
+            "s": "s",
+            "sketch": "this sketch",
+            "coordinate": "coordinate",
+            "gaussian": "Gaussian",
+        },
+    ),
+    "rates": (
+        "Rates",
+        "The factor by which the mean gap shrinks in a step; ratio is observed over theorem.",
+        {
+            "problem": "problem",
+            "sketch": "sketch",
+            "s": "s",
+            "theorem": "theorem",
+            "exact": "exact",
+            "observed": "observed",
+            "ratio": "ratio",
+        },
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def tables(report: Report) -> list[Table]:
+    measured = report.tables()
+    return [
+        Table(
+            title,
+            caption,
+            list(columns.values()),
+            [[cell(row.get(key)) for key in columns] for row in measured[name]],
+        )
+        for name, (title, caption, columns) in TABLES.items()
+        if name in measured
+    ]
+
+
+def cell(value: Any) -> str:
+    """A number, an interval [lower, estimate, upper], or text."""
+    if isinstance(value, list):
+        lower, estimate, upper = map(cell, value)
+        if value[1] is None:
+            return f"in [{lower}, {upper}]"
+        return estimate if value[0] == value[2] else f"{estimate} [{lower}, {upper}]"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= value < 1e6 else f"{value:.3g}"
+    return "–" if value is None else str(value)
+
+
+def verdict(result: Result) -> str:
+    if result.verdict == "inconclusive":
+        return "INCONCLUSIVE"
+    if result.unexpected:
+        return result.verdict.upper()
+    if result.verdict == "falsified":
+        return f"falsified ({'known' if result.known_failure else result.kind})"
+    return "holds"
+
+
+def status(result: Result) -> str:
+    """ "good", "bad" or "open"."""
+    return "bad" if result.unexpected else "open" if result.verdict == "inconclusive" else "good"
+
+
+def closest(result: Result) -> str:
+    """The nearest that an inequality came to equality, which is 1."""
+    if result.closest is None:
+        return "–"
+    return "1" if result.closest == 1 else f"{min(result.closest, 0.999):.3g}"
+
+
+def answer(report: Report) -> str:
+    """The reply to the question that the command asks."""
+    if report.command == "list":
+        return f"{len(report.results)} claims, not yet checked."
+    failed = [result for result in report.results if result.unexpected]
+    if report.profile == "replay":
+        falsified = any(result.verdict == "falsified" for result in report.results)
+        return "The saved case fails again." if falsified else "The saved case does not fail."
+    if failed and all(result.known_failure for result in failed):
+        return "A known failure has gone: remove its mark."
+    if not failed and not report.ok:
+        return "Cut short: nothing unexpected so far." if report.partial else "Not decided."
+    marked = ", but for its known failures" * any(r.known_failure for r in report.results)
+    only_bound = [result.id for result in failed] == ["sketch.bound"]
+    yes, no = {
+        "theory": ("The theory holds, with its errata corrected", "The theory check fails"),
+        "gate": ("This solver is RSN", "This solver is not RSN"),
+        "sketch": (
+            "RSN converges with this sketch",
+            "The conjectured bound is false" if only_bound else "This sketch design is flawed",
+        ),
+        "data": ("The theory holds on this data", "A claim fails on this data"),
+    }.get(report.command, ("No counterexample was found", "A claim is falsified"))
+    return f"{no}." if failed else f"{yes}{marked}."
+
+
+def tally(report: Report) -> str:
+    results = report.results
+    counts = {
+        "hold": sum(r.verdict == r.expected == "holds" for r in results),
+        "falsified as expected": sum(r.verdict == r.expected == "falsified" for r in results),
+        "unexpected": sum(r.unexpected for r in results),
+        "inconclusive": sum(r.verdict == "inconclusive" for r in results),
+    }
+    parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    rounds = f", {report.rounds} rounds" if report.rounds > 1 else ""
+    how = f"profile {report.profile}, seed {report.seed}{rounds}" + ", PARTIAL" * report.partial
+    return f"{parts}; {sum(r.cases for r in results):,} cases ({how})"
+
+
+def problem_line(problem: dict[str, Any]) -> str:
+    optimum = "not computed" if problem["optimum"] is None else f"{problem['optimum']:.10g}"
+    return (
+        f"{problem['samples']:,} samples × {problem['features']:,} features, λ = {problem['l2']:g}: "
+        f"L̂ = {problem['L_hat']:.6g}, μ̂ = {problem['mu_hat']:.6g}, f* = {optimum}"
+    )
+
+
+def remarks(result: Result) -> list[str]:
+    """Its notes, and what a mark of known failure means now."""
+    if result.known_failure is None:
+        return result.notes
+    stale = "; it holds now, so remove the mark" if result.verdict == "holds" else ""
+    return [f"marked as a known failure: {result.known_failure}{stale}", *result.notes]
+
+
+def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
+    """A saved case as named numbers, vectors and matrices, each number as text."""
+    if not isinstance(case, dict):
+        return [] if case is None else [(name, _numbers(case))]
+    if set(case) == {"type", "value"}:
+        value = case["value"]
+        if case["type"] == "tuple":
+            return [e for k, item in enumerate(value) for e in entries(item, f"{name}[{k}]")]
+        return entries(value, name)
+    kind = [(name, case["type"])] if name == "f" and "type" in case else []
+    return kind + [e for key, part in case.items() if key != "type" for e in entries(part, key)]
+
+
+def inline(value: Any) -> str:
+    return "[" + ", ".join(map(inline, value)) + "]" if isinstance(value, list) else str(value)
+
+
+def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
+    """The labelled lines of a note on a failure."""
+    described = "   ".join(f"{name} = {inline(value)}" for name, value in entries(case))
+    lines = [("case", described)] if described else []
+    lines += [*result.explanation.items(), *(("note", remark) for remark in remarks(result))]
+    return lines + ([("replay", result.replay)] if result.replay else [])
+
+
+def _numbers(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_numbers(item) for item in value[:ENOUGH_ROWS]] + ["…"] * (len(value) > ENOUGH_ROWS)
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    text = str(value)
+    if len(text) > 12:
+        top, _, bottom = text.partition("/")
+        with contextlib.suppress(ValueError, ArithmeticError):
+            return f"{int(top) / int(bottom or 1):.8g}"
+    return text

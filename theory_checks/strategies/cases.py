@@ -1,0 +1,150 @@
+"""The situations that the paper's statements are about, with their exact quantities."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rsn_core import reference
+from rsn_core.arrays import Array
+from theory_checks.oracles.exact import Bracket, Matrix, Rational, Vector, exact, floats, pinv
+from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps, sketched_inverse
+from theory_checks.oracles.functions import Function
+from theory_checks.oracles.plain import Case
+
+
+@dataclass(frozen=True, eq=False)
+class Point(Case, tag="point"):
+    """A function at a point."""
+
+    f: Function
+    x: Vector
+
+    @cached_property
+    def value(self) -> Rational:
+        return self.f.value(self.x)
+
+    @cached_property
+    def gap(self) -> Rational:
+        return self.value - self.f.minimum
+
+    @cached_property
+    def g(self) -> Vector:
+        return self.f.gradient(self.x)
+
+    @cached_property
+    def H(self) -> Matrix:
+        return self.f.hessian(self.x)
+
+    @cached_property
+    def H_dagger(self) -> Matrix:
+        return pinv(self.H)
+
+    @cached_property
+    def n(self) -> Vector:
+        """The Newton direction −H†g."""
+        return -self.H_dagger @ self.g
+
+    @cached_property
+    def newton_decrement(self) -> Rational:
+        """‖g‖²_H†."""
+        return -self.g @ self.n
+
+    def square(self, v: Vector) -> Rational:
+        """‖v‖²_H."""
+        return v @ self.H @ v
+
+    def T(self, z: Vector) -> Rational:
+        """The model T(z, x) of (3)."""
+        return self.value + self.g @ (z - self.x) + self.f.L_hat * self.square(z - self.x) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Pair(Point, tag="pair"):
+    """A point x, and another point z of the same level set."""
+
+    z: Vector
+
+    @cached_property
+    def p(self) -> Vector:
+        return self.z - self.x
+
+    @cached_property
+    def rise(self) -> Rational:
+        """Twice the height of f above its tangent at x, which (3) and (4) compare with ‖p‖²_H."""
+        return 2 * (self.f.value(self.z) - self.value - self.g @ self.p)
+
+
+@dataclass(frozen=True, eq=False)
+class SketchedIterate(Point, tag="sketched-iterate"):
+    """One step of Algorithm 1."""
+
+    S: Matrix
+
+    @cached_property
+    def K(self) -> Matrix:
+        return sketched_inverse(self.H, self.S)
+
+    @cached_property
+    def direction(self) -> Vector:
+        return -self.K @ self.g
+
+    @cached_property
+    def decrement(self) -> Rational:
+        """gᵀS(SᵀHS)†Sᵀg."""
+        return -self.g @ self.direction
+
+    @cached_property
+    def next(self) -> Vector:
+        return self.x + self.direction / self.f.L_hat
+
+
+@dataclass(frozen=True, eq=False)
+class RandomIterate(Point, tag="random-iterate"):
+    """Steps of Algorithm 1 under a finite law."""
+
+    law: Law
+    steps: int = 1
+
+    @cached_property
+    def outcomes(self) -> list[SketchedIterate]:
+        outcomes = [SketchedIterate(self.f, self.x, S) for S in self.law.matrices]
+        for outcome in outcomes:
+            vars(outcome).update(g=self.g, H=self.H)  # fills their caches
+        return outcomes
+
+    @cached_property
+    def G(self) -> Matrix:
+        return self.law.mean(outcome.K for outcome in self.outcomes)
+
+    @cached_property
+    def rho(self) -> Bracket:
+        return exact_rho(self.H, self.G)
+
+    @cached_property
+    def least_rho(self) -> Rational:
+        """A lower bound on ρ(z) for every z: more curvature lowers G, and less raises H†."""
+        least, most = self.f.hessian_bounds()
+        return exact_rho(least, self.law.G(most)).lower
+
+    @cached_property
+    def expected_decrease(self) -> Rational:
+        """f(x) − E f(x₊)."""
+        return self.value - self.law.mean(self.f.value(outcome.next) for outcome in self.outcomes)
+
+    @cached_property
+    def gaps(self) -> list[Rational]:
+        """E f(x_k) − f* for k ≤ steps, where f is quadratic."""
+        return expected_gaps(self.H, -self.n, self.law, self.f.L_hat, self.steps)
+
+    def tree_gap(self) -> Rational:
+        """E f(x_k) − f* at k = steps, over every sequence of sketches, by `rsn_core`'s steps."""
+        matrices = floats(self.law.matrices)
+
+        def mean_value(x: Array, steps: int) -> Rational:
+            if steps == 0:
+                return self.f.value(exact(x))
+            successors = (reference.step(self.f.core, x, S) for S in matrices)
+            return self.law.mean(mean_value(successor, steps - 1) for successor in successors)
+
+        return mean_value(np.array(floats(self.x)), self.steps) - self.f.minimum

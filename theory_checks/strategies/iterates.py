@@ -1,0 +1,100 @@
+"""Strategies for the cases of `cases.py`, from a strategy for their function."""
+
+from typing import TypeAlias
+
+from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
+
+from theory_checks.oracles.exact import exact, floats
+from theory_checks.oracles.functions import Function, Quadratic
+from theory_checks.strategies.cases import Pair, Point, RandomIterate, SketchedIterate
+from theory_checks.strategies.matrices import (
+    full_rank,
+    integer,
+    one_of,
+    psd_hessians,
+    sketch_laws,
+    sketch_matrices,
+    small_integers,
+    with_null_column,
+)
+from theory_checks.strategies.problems import glms, level_set_points, point, quadratics
+
+Functions: TypeAlias = st.SearchStrategy[Function]
+
+QUADRATICS: Functions = quadratics()
+MILD_QUADRATICS: Functions = quadratics(psd_hessians(min_rank=1, extreme=False))
+GLMS: Functions = glms()
+SMALL_GLMS: Functions = glms(max_samples=3, max_dim=3)
+FUNCTIONS: Functions = QUADRATICS | GLMS
+
+
+@st.composite
+def singular_quadratics(draw: DrawFn) -> Quadratic:
+    d = integer(draw, 2, 4)
+    B = full_rank(draw, d, integer(draw, 1, d - 1))
+    return Quadratic(B @ B.T, small_integers(draw, d, bound=1), one_of(draw, 1, 2))
+
+
+@st.composite
+def misdeclared_quadratics(draw: DrawFn, constants: tuple[str, ...]) -> Quadratic:
+    """With L̂ = μ̂ at one of these values: below 1 that breaks (3), and above 1 it breaks (4)."""
+    H, constant = draw(psd_hessians(min_rank=1, extreme=False)), one_of(draw, *constants)
+    return Quadratic(H, [0] * len(H), constant, constant)
+
+
+@st.composite
+def points(draw: DrawFn, functions: Functions = FUNCTIONS) -> Point:
+    f = draw(functions)
+    return Point(f, point(draw, f.dim))
+
+
+@st.composite
+def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
+    f = draw(functions)
+    x0 = point(draw, f.dim)
+    inside = draw(level_set_points(f, x0))
+    return Pair(f, x0, inside) if one_of(draw, True, False) else Pair(f, inside, x0)
+
+
+@st.composite
+def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
+    f = draw(functions)
+    S = draw(sketch_matrices(f.dim, hessian=f.hessian_bounds()[0]))
+    return SketchedIterate(f, point(draw, f.dim), S)
+
+
+@st.composite
+def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
+    """Steps that break Assumption 3."""
+    f = draw(singular_quadratics())
+    S = with_null_column(small_integers(draw, f.dim, integer(draw, 2, f.dim)), f.H)
+    return SketchedIterate(f, point(draw, f.dim), S)
+
+
+@st.composite
+def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
+    """Steps with Range S inside the range of a singular H."""
+    f = draw(singular_quadratics())
+    S = floats(f.H @ exact(draw(sketch_matrices(f.dim))))
+    return SketchedIterate(f, point(draw, f.dim), S)
+
+
+@st.composite
+def square_sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
+    """Steps with an invertible S."""
+    f = draw(functions)
+    return SketchedIterate(f, point(draw, f.dim), full_rank(draw, f.dim, f.dim))
+
+
+@st.composite
+def random_iterates(
+    draw: DrawFn,
+    functions: Functions = FUNCTIONS,
+    *,
+    spanning: bool = False,
+    steps: tuple[int, int] = (1, 1),
+) -> RandomIterate:
+    f = draw(functions)
+    law = draw(sketch_laws(f.dim, hessian=f.hessian_bounds()[0], spanning=spanning))
+    return RandomIterate(f, point(draw, f.dim), law, integer(draw, *steps))

@@ -1,0 +1,185 @@
+"""Strategies for Hessians, sketching matrices and finite sketch laws."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import TypeVar
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.errors import InvalidArgument
+from hypothesis.strategies import DrawFn
+
+from rsn_core.arrays import Array
+from rsn_core.sketches import LAWS
+from theory_checks.oracles.exact import Matrix, exact, floats, null_basis
+from theory_checks.oracles.expectations import Law
+from theory_checks.oracles.plain import Case
+
+T = TypeVar("T")
+
+MAX_EXACT_DIM = 16  # beyond it, widely spread spectra would no longer be exact in float64
+
+
+def integer(draw: DrawFn, low: int, high: int) -> int:
+    return low if low == high else draw(_range(low, high))
+
+
+def one_of(draw: DrawFn, *options: T) -> T:
+    """One of the options; it shrinks to the first."""
+    return options[integer(draw, 0, len(options) - 1)]
+
+
+def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
+    """Entries from −bound to bound. One string of bytes is ten times as quick as many integers."""
+    codes = np.frombuffer(draw(_bytes(math.prod(shape))), dtype=np.uint8).astype(int)
+    ranks = codes * (2 * bound + 1) // 256  # they stand for 0, 1, −1, 2, −2, …
+    return np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2).reshape(shape).astype(float)
+
+
+def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
+    """A (d, rank) matrix with independent columns: unit triangular, with its rows rotated."""
+    B = np.tril(small_integers(draw, d, rank, bound=bound), -1) + np.eye(d, rank)
+    return np.roll(B, integer(draw, 0, d - 1), axis=0)
+
+
+def seeds() -> st.SearchStrategy[int]:
+    """Seeds for Monte Carlo inside one case. Hypothesis's own integers repeat too often."""
+    return _bytes(4).map(int.from_bytes)
+
+
+@st.composite
+def psd_hessians(
+    draw: DrawFn,
+    *,
+    min_dim: int = 1,
+    max_dim: int = 4,
+    min_rank: int = 0,
+    definite: bool = False,
+    extreme: bool = True,
+) -> Array:
+    """Symmetric semidefinite matrices of every rank, exact in float64.
+
+    Parameters
+    ----------
+    min_dim, max_dim : int
+        At most 16; see `large_hessians`.
+    min_rank : int
+        Pass 1 where ρ is needed, which is undefined at H = 0.
+    definite : bool
+        Only full rank.
+    extreme : bool
+        Also eigenvalues up to 2³⁰ apart, features scaled by 2^±20, and H scaled by 2^±200.
+    """
+    if not 1 <= min_dim <= max_dim <= MAX_EXACT_DIM or not 0 <= min_rank <= max_dim:
+        raise InvalidArgument(f"need 1 ≤ min_dim ≤ max_dim ≤ {MAX_EXACT_DIM}, min_rank ≤ max_dim")
+    d = integer(draw, max(min_dim, min_rank), max_dim)
+    rank = d if definite else max(min_rank, d - one_of(draw, 0, 0, *range(d), *range(d + 1)))
+    kind = one_of(draw, "factored", "rotated", *("spread", "unbalanced") * extreme)
+    if kind in ("factored", "unbalanced"):
+        B = full_rank(draw, d, rank)
+        weights = 1 + np.abs(small_integers(draw, rank))
+        if kind == "unbalanced":
+            B *= 2.0 ** (10 * small_integers(draw, d, 1))
+    else:  # a multiple of a reflection, so the weights are the eigenvalues, and often repeat
+        v = small_integers(draw, d)
+        B = (max(v @ v, 1) * np.eye(d) - 2 * np.outer(v, v))[:, :rank]
+        weights = 2.0 ** (np.abs(small_integers(draw, rank)) * (15 if kind == "spread" else 1))
+    exponent = one_of(draw, 0, 0, 0, 0, -40, 40, -200, 200) if extreme else 0
+    return (B * weights) @ B.T * 2.0**exponent + 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class LargeHessian(Case, tag="large-hessian"):
+    """H = BBᵀ in a random basis, with eigenvalues spread evenly in log from 1 to 1/condition."""
+
+    seed: int
+    dim: int
+    rank: int
+    condition: float
+
+    @cached_property
+    def B(self) -> Array:
+        noise = np.random.default_rng(self.seed).standard_normal((self.dim, self.rank))
+        return np.linalg.qr(noise).Q * np.geomspace(1, self.condition**-0.5, self.rank)
+
+    @property
+    def H(self) -> Array:
+        return self.B @ self.B.T
+
+
+@st.composite
+def large_hessians(draw: DrawFn, *, max_dim: int = 200) -> LargeHessian:
+    """Float-only Hessians from a seed and a spectrum; `.H` is the matrix and `.B` its factor."""
+    d = integer(draw, 1, max_dim)
+    rank = one_of(draw, d, integer(draw, 1, d))
+    return LargeHessian(draw(seeds()), d, rank, 10.0 ** integer(draw, 0, 6))
+
+
+@st.composite
+def sketch_matrices(
+    draw: DrawFn, d: int, *, size: int | None = None, hessian: Matrix = None
+) -> Array:
+    """(d, s) matrices: coordinates, or dense with zero, repeated or wildly scaled columns.
+
+    Given a singular `hessian`, some have a column in its null space, which breaks Assumption 3.
+    """
+    s = integer(draw, 1, d) if size is None else size
+    if not 1 <= s <= d:
+        raise InvalidArgument(f"need 1 ≤ size ≤ d, but got size={s} and d={d}")
+    kind = one_of(draw, "coordinates", "dense", "dense", "dependent", "scaled", "null")
+    if kind == "coordinates":
+        return np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
+    S = small_integers(draw, d, s)
+    if kind == "dependent":
+        S[:, -1] = S[:, :-1] @ small_integers(draw, s - 1, bound=1)
+    if kind == "scaled":
+        S *= 2.0 ** (15 * small_integers(draw, s))
+    if kind == "null" and hessian is not None:
+        S = with_null_column(S, exact(hessian))
+    return S + 0.0
+
+
+def with_null_column(S: Array, H: Matrix) -> Array:
+    """S with its first column in Null H, where H is singular."""
+    null = null_basis(H)
+    if null.size == 0:
+        return S
+    whole = null[:, 0] * math.lcm(*(int(entry.q) for entry in null[:, 0]))
+    return np.column_stack([floats(whole), S[:, 1:]])
+
+
+@st.composite
+def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool = False) -> Law:
+    """Finite laws, with `.probabilities` and `.matrices` exact and `.core` to draw from.
+
+    Some are blind in a direction, which breaks exactness; `spanning` leaves those out. Given a
+    singular `hessian`, some break Assumption 3.
+    """
+    s = one_of(draw, 1, 1, integer(draw, 1, d))
+    kind = one_of(draw, "coordinate", "basis", *("any", "any") * (not spanning))
+    if kind == "coordinate" and math.comb(d, s) <= 20:
+        return coordinate_law(d, s)
+    if kind == "any":
+        count = integer(draw, 1, 3)
+        matrices = [draw(sketch_matrices(d, size=s, hessian=hessian)) for _ in range(count)]
+    else:
+        D = full_rank(draw, d, d)
+        matrices = [np.roll(D, -start, axis=1)[:, :s] for start in range(0, d, s)]
+    weights = exact(1 + np.abs(small_integers(draw, len(matrices))))
+    return Law(weights / weights.sum(), matrices)
+
+
+@cache
+def coordinate_law(d: int, s: int = 1) -> Law:
+    return Law.of(LAWS["coordinate"], d, s)
+
+
+@cache
+def _range(low: int, high: int) -> st.SearchStrategy[int]:
+    return st.sampled_from(range(low, high + 1))
+
+
+@cache
+def _bytes(count: int) -> st.SearchStrategy[bytes]:
+    return st.binary(min_size=count, max_size=count)

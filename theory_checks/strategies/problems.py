@@ -1,0 +1,66 @@
+"""Strategies for problems, and for points of their level sets."""
+
+import numpy as np
+from hypothesis import strategies as st
+from hypothesis.errors import InvalidArgument
+from hypothesis.strategies import DrawFn
+
+from rsn_core.arrays import Array
+from rsn_core.losses import LOSSES
+from theory_checks.oracles import functions
+from theory_checks.oracles.exact import Vector, exact, floats
+from theory_checks.oracles.functions import GLM, Function, Quadratic
+from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
+
+_HESSIANS = psd_hessians(min_rank=1)
+
+
+@st.composite
+def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> Quadratic:
+    """Exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1; `.core` is the `rsn_core.Quadratic`."""
+    H = draw(hessians)
+    minimizer = small_integers(draw, len(H), bound=1)
+    return Quadratic(H, minimizer, one_of(draw, 1, 1, 2, "3/2"), one_of(draw, 1, 1, 1, "1/2"))
+
+
+@st.composite
+def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim: int = 4) -> GLM:
+    """Exact GLMs; `.core` is the `rsn_core.GLM`.
+
+    They are wide and tall, with repeated and empty features, and separable labels or not. Where
+    the loss has u > 0, some have no ridge term, and so a singular Hessian.
+    """
+    if loss is not None and loss not in functions.LOSSES:
+        raise InvalidArgument(f"loss must be one of {', '.join(functions.LOSSES)}, not {loss!r}")
+    loss = loss or one_of(draw, *functions.LOSSES)
+    n, d = integer(draw, 1, max_samples), integer(draw, 1, max_dim)
+    X = small_integers(draw, n, d)
+    quirk = one_of(draw, None, None, "repeated", "empty")
+    if quirk and d > 1:
+        X[:, -1] = X[:, 0] if quirk == "repeated" else 0
+    if not X.any():
+        X[0, 0] = 1
+    y = small_integers(draw, n)
+    if LOSSES[loss].binary:
+        scores = X @ small_integers(draw, d) if one_of(draw, False, True) else y
+        y = np.where(scores >= 0, 1.0, -1.0)
+    l2 = one_of(draw, 1, "1/4", "1/32", "1/1024", *(0, 0) * (LOSSES[loss].u > 0))
+    return GLM(X, y, loss, l2)
+
+
+def point(draw: DrawFn, d: int) -> Array:
+    """A point near the origin. The simplest one is e₁, since 0 is so often the optimum."""
+    x = small_integers(draw, d, bound=3) + np.eye(d)[0]
+    return x / one_of(draw, 1, 1, 2, 8)
+
+
+@st.composite
+def level_set_points(draw: DrawFn, f: Function, x0: Vector) -> Array:
+    """Points with f(x) ≤ f(x0), for f from `quadratics` or `glms`, up to the boundary itself."""
+    level = f.value(exact(x0))
+    x = point(draw, f.dim)
+    for _ in range(8):
+        if f.value(exact(x)) <= level:
+            return x
+        x = (x + np.round(64 * floats(f.minimizer)) / 64) / 2
+    return floats(x0)
