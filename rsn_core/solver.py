@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 from scipy.optimize import OptimizeResult
 
 from rsn_core import line_search as algorithm_3
-from rsn_core.arrays import EPSILON, Array, checked, look_up
+from rsn_core.arrays import EPSILON, Array, checked, dense, look_up
 from rsn_core.glm import GLM
 from rsn_core.iterates import Iterate, MarginIterate, Restriction
 from rsn_core.problems import Problem
@@ -184,9 +184,7 @@ def _solve(M: Array, b: Array) -> Array:
     noise = 8 * len(b) * EPSILON
     factor, failed = lapack.dpotrf(scaled, lower=True, clean=False)
     if not failed and factor.diagonal().min() ** 2 > noise:
-        solution: Array = lapack.dpotrs(factor, units * b, lower=True)[0]
-        return units * solution
+        return units * dense(lapack.dpotrs(factor, units * b, lower=True)[0])
     curvatures, axes = np.linalg.eigh(scaled)
     curved = curvatures > noise * curvatures[-1]
-    solution = axes[:, curved] @ ((units * b) @ axes[:, curved] / curvatures[curved])
-    return units * solution
+    return units * dense(axes[:, curved] @ ((units * b) @ axes[:, curved] / curvatures[curved]))

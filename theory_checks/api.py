@@ -86,7 +86,7 @@ def check_run(
     timeout: float = DEFAULT_TIMEOUT,
     **options: Unpack[Options],
 ) -> Report:
-    """Check that `run(problem, x0, s, steps, rng)` is RSN with the law `sketch`; see `check_step`."""
+    """Check that `run(problem, x0, s, steps, rng)` is RSN with this law; see `check_step`."""
     _require(run, "run")
     suite = gate_suite(None, run, sketch, line_search=line_search, family=family, timeout=timeout)
     return _check(suite, (), options)

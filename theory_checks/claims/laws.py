@@ -1,8 +1,9 @@
 """Definition 1: the named sketch laws are what their names say."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 from hypothesis import strategies as st
@@ -127,9 +128,9 @@ def draws_follow_the_support(case: Draws) -> Statements:
     if case.law in LAWS:
         moment = np.sum([float(p) * S @ S.T for p, S in outcomes], axis=0)
         yield close(moment / moment[0, 0], np.eye(case.d), rounding(len(outcomes)), "E[SSᵀ]")
-    listed: Counter[str] = Counter()
+    listed: defaultdict[str, Fraction] = defaultdict(Fraction)
     for p, S in outcomes:
-        listed.update({key(S): p})
+        listed[key(S)] += p
     drawn = np.array([key(S) for S in case.matrices()])
     yield holds(set(drawn) <= set(listed), "only listed outcomes")
     for outcome, p in listed.items():

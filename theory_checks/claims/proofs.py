@@ -140,7 +140,7 @@ def sketched_derivatives(_: None) -> Statements:
     x, steps = sympy.Matrix(sympy.symbols("x:2")), sympy.Matrix(sympy.symbols("l:2"))
     S = sympy.Matrix(2, 2, sympy.symbols("s:4"))
     powers = [(i, j) for i in range(4) for j in range(4 - i)]
-    f = sum(sympy.Symbol(f"c{i}{j}") * x[0] ** i * x[1] ** j for i, j in powers)
+    f: Any = sum(sympy.Symbol(f"c{i}{j}") * x[0] ** i * x[1] ** j for i, j in powers)
     restricted = f.xreplace(dict(zip(x, x + S * steps, strict=True)))
     origin = dict.fromkeys(steps, 0)
     gradient_error = restricted.diff(steps).subs(origin) - S.T * f.diff(x)

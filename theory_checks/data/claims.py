@@ -45,7 +45,8 @@ def random_point(f: Logistic, rng: Generator) -> Array:
 
 def rounding_of_change(f: Logistic, x: Array, p: Array) -> float:
     """Each term of f(x + p) − f(x) is at most a margin's change, or the ridge's."""
-    return rounding(f.samples, f.dim) * (np.abs(f.X @ p).mean() + f.l2 * np.abs(p) @ np.abs(x + p))
+    terms = np.abs(f.X @ p).mean() + f.l2 * np.abs(p) @ np.abs(x + p)
+    return rounding(f.samples, f.dim) * float(terms)
 
 
 def data_claims(name: str, load: Load) -> list[Claim]:

@@ -56,8 +56,8 @@ def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             magic = file.peek(3)
-            opener = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}.get(magic[:3])
-            stream: Any = opener(file) if opener else file
+            opener: Any = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}.get(magic[:3])
+            stream = opener(file) if opener else file
             content = bytearray()
             while len(content) <= MAX_BYTES and (block := stream.read(1 << 24)):
                 content += block

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.random import default_rng
 
 from rsn_core.arrays import Array, look_up
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, requests
-from theory_checks.engine.guest import BadReturnError, generator
+from theory_checks.engine.guest import BadReturnError
 from theory_checks.engine.sandbox import UserFunction
 from theory_checks.errors import InputError
 from theory_checks.oracles.spectra import InvalidSketchError, Rho, batches, known_rho, sampled_rho
@@ -22,23 +23,30 @@ MAX_SUPPORT = 600  # a longer support takes longer to list than a sample takes t
 @dataclass(frozen=True)
 class Design:
     name: str
-    function: UserFunction
-    built_in: bool
+    function: UserFunction | None  # a built-in one is trusted, and runs in this process
 
     @classmethod
     def of(cls, sketch: Any, timeout: float, remote: bool = False) -> "Design":
         if isinstance(sketch, str) and ":" not in sketch and not sketch.endswith(".py"):
             try:
-                law = look_up("sketch", sketch, SKETCHES)
+                look_up("sketch", sketch, SKETCHES)
             except ValueError as error:
                 raise InputError(f"{error}; or give file.py:name") from None
-            return cls(sketch, UserFunction.of(law, timeout), built_in=True)
+            return cls(sketch, None)
         function = UserFunction.of(sketch, timeout)
-        return cls(function.name, function.bundled() if remote else function, built_in=False)
+        return cls(function.name, function.bundled() if remote else function)
+
+    @property
+    def built_in(self) -> bool:
+        return self.function is None
+
+    @property
+    def label(self) -> str:
+        return self.name if self.function is None else self.function.label
 
     @cached_property
     def requests(self) -> tuple[str, ...]:
-        return self.function.call(requests)
+        return self.call(requests) or ()
 
     @property
     def follows_the_run(self) -> bool:
@@ -46,6 +54,8 @@ class Design:
 
     def call(self, driver: Callable[..., T], *arguments: Any) -> T | None:
         """`driver(sketch, *arguments)`, or None where the design declines the size."""
+        if self.function is None:
+            return _unless_declined(SKETCHES[self.name], driver, *arguments)
         result: T | None = self.function.call(_unless_declined, driver, *arguments)
         return result
 
@@ -76,7 +86,7 @@ def draw_each(
     sketch: Sketch, d: int, s: int, seed: int, contexts: Sequence[dict[str, Array]]
 ) -> Array:
     require_width(sketch, d, s)
-    rng = generator(seed)
+    rng = default_rng(seed)
     if not any(contexts):
         return np.concatenate(list(batches(sketch, d, s, rng, len(contexts), {})))
     return np.concatenate([next(batches(sketch, d, s, rng, 1, each)) for each in contexts])
@@ -98,7 +108,7 @@ def measure_rho(
     if asked or key not in _KEPT:
         if len(_KEPT) >= 6:
             _KEPT.clear()
-        rng = generator(seed)
+        rng = default_rng(seed)
         _KEPT[key] = [list(batches(sketch, d, s, rng, max(1, samples // 2), asked)) for _ in "ab"]
     return sampled_rho(H, _KEPT[key], error_rate)
 

@@ -1,14 +1,15 @@
-"""What runs beside a user's solver, in its process: hand it fresh arrays, and vet what it returns."""
+"""What runs in a user's solver's process: hand it fresh arrays, and vet what it returns."""
 
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import default_rng
 
 from rsn_core import Problem
 from rsn_core.arrays import Array, dense
-from theory_checks.engine.guest import BadReturnError, generator
+from theory_checks.engine.guest import BadReturnError
 
 # Problems are kept alive, so that a cache keyed by id() does not meet a recycled address.
 _RECENT: deque[Problem] = deque(maxlen=5000)
@@ -17,7 +18,6 @@ _RECENT: deque[Problem] = deque(maxlen=5000)
 def take_steps(
     step: Callable[..., Any], calls: Sequence[tuple[Problem, Array, Array]]
 ) -> list[Array]:
-    generator(0)
     return [_call(step, problem, x, x.shape, S.copy()) for problem, x, S in calls]
 
 
@@ -25,7 +25,7 @@ def make_runs(
     run: Callable[..., Any], problem: Problem, x0: Array, s: int, steps: int, seeds: Sequence[int]
 ) -> Array:
     shape = (steps + 1, len(x0))
-    runs = np.array([_call(run, problem, x0, shape, s, steps, generator(seed)) for seed in seeds])
+    runs = np.array([_call(run, problem, x0, shape, s, steps, default_rng(seed)) for seed in seeds])
     if (runs[:, 0] != x0).any():
         raise BadReturnError("its first row is not x0; if it updates x in place, store copies")
     return runs

@@ -12,6 +12,7 @@ import sysconfig
 import time
 import traceback
 import warnings
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -43,6 +44,11 @@ class Source:
     @staticmethod
     def is_users(file: str) -> bool:
         return bool(file) and not file.startswith(_NOT_USERS)
+
+    @staticmethod
+    def place(file: str, line: object) -> str:
+        """Code that was pickled, or typed in a notebook, has no file to name."""
+        return f" (line {line})" if file.startswith("<") else f" ({Path(file).name}:{line})"
 
 
 @dataclass(frozen=True)
@@ -80,13 +86,6 @@ class _Watched:
         return value
 
 
-def generator(seed: int) -> np.random.Generator:
-    """A generator for the user's code. The global ones are seeded too, so a run can be repeated."""
-    np.random.seed(seed % 2**32)
-    random.seed(seed)
-    return np.random.default_rng(seed)
-
-
 def serve() -> None:
     """Answer requests until the host hangs up. The standard streams are left to the user."""
     scratch = Path(sys.argv.pop(1))
@@ -97,11 +96,13 @@ def serve() -> None:
         os.dup2(output.fileno(), descriptor)
     faulthandler.enable(faults)
     warnings.simplefilter("ignore")
-    sys.dont_write_bytecode = True  # a cached file would hide an edit made within the same second
 
     function: Any = None
     while requests.peek(1):
-        request, arguments, timeout = pickle.load(requests)
+        message = pickle.load(requests)
+        for module in (random, np.random):  # so that code on the global generators can be replayed
+            module.seed(zlib.crc32(message))
+        request, arguments, timeout = pickle.loads(message)
         watched = _Watched(_load if isinstance(request, Source) else function, timeout, faults)
         value = error = None
         try:
@@ -154,9 +155,10 @@ def _import(name: str, root: Path) -> Any:
     spec = importlib.util.spec_from_file_location(
         f"users_{stem}" if stem in sys.modules else stem, root / name
     )
-    assert spec and spec.loader
+    assert spec
     sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    # From the source itself: cached bytecode would hide an edit made within the same second.
+    exec(compile((root / name).read_bytes(), root / name, "exec"), vars(module))
     return module
 
 
@@ -165,7 +167,7 @@ def _describe(error: BaseException) -> str:
         return str(error)
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Source.is_users(frame.filename)]
-    place = f" ({Path(own[-1].filename).name}:{own[-1].lineno})" if own else ""
+    place = Source.place(own[-1].filename, own[-1].lineno) if own else ""
     return f"{type(error).__name__}: {str(error)[:500]}{place}"
 
 

@@ -21,7 +21,7 @@ class Relation:
     excess: float = 1.0  # how badly it fails, to find the worst case
 
     def __bool__(self) -> bool:
-        return self.holds
+        return bool(self.holds)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Undecided(Exception):
     """The evidence on this case is too weak for either verdict."""
 
 
-def nontrivial(condition: object) -> Nontrivial:
+def nontrivial(condition: Any) -> Nontrivial:
     """Count the case only if `condition` is true; an array is true if any entry is not 0."""
     return Nontrivial(bool(np.any(condition)))
 
@@ -112,7 +112,7 @@ def within(error: float, allowed: float, explain: Callable[[], Lines]) -> Relati
     _require_finite(error, allowed)
 
     def lines() -> Lines:
-        return {**explain(), "error": f"{error:.3g}, where rounding explains {allowed:.3g}"}
+        return {**explain(), "error": f"{error:.3g}, where {allowed:.3g} is allowed"}
 
     return Relation(bool(error <= allowed), lines, excess=_ratio(error, allowed))
 

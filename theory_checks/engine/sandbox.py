@@ -22,11 +22,12 @@ import cloudpickle
 
 from theory_checks.engine.guest import Reply, Source
 from theory_checks.engine.relations import Finding
-from theory_checks.engine.workers import ONE_THREAD
 from theory_checks.errors import InputError
 
 T = TypeVar("T")
 
+# On small matrices, the thread pools of numpy and scipy only fight each other.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 DEFAULT_TIMEOUT = 5.0
 IMPORT_TIMEOUT = 60.0
 MAX_BUNDLE_BYTES = 10_000_000
@@ -130,7 +131,7 @@ class _Guest:
     def _send(self, request: object, arguments: tuple[Any, ...], timeout: float) -> Reply:
         process = self._process
         assert process and process.stdin and process.stdout
-        message = pickle.dumps((request, arguments, timeout))
+        message = pickle.dumps(pickle.dumps((request, arguments, timeout)))
         try:
             process.stdin.write(message)
             process.stdin.flush()
@@ -151,8 +152,9 @@ class _Guest:
         last_words = dump.read_text(errors="replace") if dump.exists() else ""
         self.close()
         frames = re.findall(r'File "(.*)", line (\d+)', last_words)
-        own = [f"{Path(file).name}:{line}" for file, line in frames if Source.is_users(file)]
-        place = f" ({own[0]})" if own else ""
+        place = next(
+            (Source.place(file, line) for file, line in frames if Source.is_users(file)), ""
+        )
         if last_words.startswith("Timeout"):
             # The run has failed by now, so later hangs need not be waited out in full.
             self._timeout = min(timeout, max(0.3, 10 * self._slowest))

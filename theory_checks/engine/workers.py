@@ -1,5 +1,6 @@
 """Where searches run: in this process, in a local pool, or on a Dask cluster."""
 
+import gc
 import os
 import signal
 import threading
@@ -15,12 +16,11 @@ from threadpoolctl import ThreadpoolController
 
 from theory_checks.engine.claim import Claim, Profile
 from theory_checks.engine.results import Result
+from theory_checks.engine.sandbox import ONE_THREAD
 from theory_checks.engine.search import search
 from theory_checks.engine.suite import Suite
 from theory_checks.errors import InputError
 
-# On small matrices, the thread pools of numpy and scipy only fight each other.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 CONNECT_SECONDS = 10
 
 _ONE_AT_A_TIME = threading.Lock()  # Hypothesis keeps global state, and Dask workers have threads
@@ -118,6 +118,7 @@ class _Pool:
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000)  # at the default, collections take a tenth of a search's time
 
     def watch() -> None:
         while os.getppid() == parent:

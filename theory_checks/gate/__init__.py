@@ -62,11 +62,7 @@ def gate_suite(
         design.requests  # noqa: B018 (workers are then sent the answer)
 
     who = next((solvers[role].label for role in named), "rsn_core.minimize")
-    law = (
-        f", {design.function.label if 'sketch' in names else design.name} sketches"
-        if design
-        else ""
-    )
+    law = f", {design.label} sketches" if design else ""
     return Suite(
         "gate",
         partial(_claims, solvers, design, families, line_search),

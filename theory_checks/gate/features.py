@@ -63,7 +63,9 @@ def placement(steps: Steps, taken: Steps) -> dict[str, Array]:
         "its overlap with (1, …, 1)": unit.sum(axis=-1) ** 2 / d,
     }
     for k in range(1, d + 1):
-        features[f"how often exactly {k} entries move"] = np.maximum(0, 1 - np.abs(count - k))
+        features[f"how often it moves exactly {k} of {d} entries"] = np.maximum(
+            0, 1 - np.abs(count - k)
+        )
     for i in range(d):
         features[f"how often x[{i}] moves"] = moved[..., i]
         features[f"its weight on x[{i}]"] = unit[..., i] ** 2

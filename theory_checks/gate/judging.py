@@ -113,7 +113,7 @@ class Answer:
         slack = min(slack, float(promised) / 2) if self.line_search else slack
         decrease = trial.value - trial.f.value(exact(self.got))
         relation = at_most(promised, decrease, slack=rational(slack))
-        wanted = f"f to fall by {show(promised)}, which is {share:g} times what (48) promises"
+        wanted = f"f to fall by {show(promised)}" + f", {share:g} times (48)" * self.line_search
         lines = {
             "expected": wanted,
             "got": f"it falls by {show(decrease)}, at x₊ = {show(self.got)}",

@@ -131,12 +131,14 @@ def trials(
     distances: tuple[str, ...] = ("ordinary",),
     scaled: bool = False,
     dependent: bool = False,
+    narrow: bool = False,
 ) -> Trial:
     kind = one_of(draw, *kinds)
-    d = dimension(draw, least=2 if dependent or kind in ("singular", "stiff") else 1)
+    d = dimension(draw, least=2 if dependent or narrow or kind in ("singular", "stiff") else 1)
     f = function(draw, families, d, kind)
     x = placed(draw, f, one_of(draw, *distances))
-    s = one_of(draw, integer(draw, 1 + dependent, d), integer(draw, 1 + dependent, d), d)
+    some = integer(draw, 1 + dependent, d - narrow)
+    s = one_of(draw, some, some, d - narrow)
     S = np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
     if one_of(draw, False, True, True):
         S = S * one_of(draw, 1, 3) + small_integers(draw, d, s, bound=1) * (1 - S)
@@ -163,4 +165,7 @@ def fixed_function(family: str, d: int, ridge: float = 0.5, L_hat: float = 1) ->
 def fixed_trial(family: str, d: int, s: int, L_hat: float = 1) -> Trial:
     rng = np.random.default_rng([d, s])
     S = rng.integers(-1, 2, size=(d, s)) + 4 * np.eye(d, s)
-    return Trial(fixed_function(family, d, L_hat=L_hat), rng.choice([-2, -1, 1, 3], size=d) / 4, S)
+    f = fixed_function(family, d)
+    if isinstance(f, Quadratic):
+        f = Quadratic(f.H, f.minimizer, L_hat, "7/8")
+    return Trial(f, rng.choice([-2, -1, 1, 3], size=d) / 4, S)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Observer:
         """For each step that can be judged: whether its length is right for its direction."""
         f = case.f.core
         noise = case.f.sensitivity(exact(np.abs(iterates).max(axis=0) + _centre(case.f)))[0]
-        for k, (x, after) in enumerate(zip(iterates, iterates[1:], strict=False)):
+        for k, (x, after) in enumerate(pairwise(iterates)):
             p, g, H = after - x, f.gradient(x), f.hessian(x)
             slope, curvature = g @ p, p @ H @ p
             # A solver may carry g along, with the rounding of its largest value; x₊ is rounded too.
@@ -254,7 +255,7 @@ def run_claims(
         yield from observer.bet(case, features.recurrence)
         yield from size_note(case)
 
-    @claim("gate.run-silent", short, evidence="numeric", setup=setup)
+    @claim("gate.run-silent", short, evidence="numeric", share=0.5, setup=setup)
     def silent(case: Runs) -> Statements:
         """The solver prints nothing."""
         reply = solver.exchange(make_runs, case.f.core, case.x0, case.s, case.steps, [case.seed])

@@ -1,7 +1,8 @@
 """Claims about `step(problem, x, S)`, one to a property, so that a report names what broke."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from hypothesis.strategies import DrawFn
 
 from theory_checks.engine.claim import Claim, Decorator, Statements, claim
 from theory_checks.engine.drivers import take_steps
-from theory_checks.engine.relations import Relation, holds, nontrivial, show
+from theory_checks.engine.relations import Lines, Relation, holds, nontrivial, show, within
 from theory_checks.engine.sandbox import UserFunction
 from theory_checks.gate.causes import likely_cause
 from theory_checks.gate.judging import VISIBLE_DECREASE, Answer, ask, calls
@@ -23,9 +24,10 @@ from theory_checks.gate.problems import (
     rescaled,
     trials,
 )
-from theory_checks.oracles.exact import exact, floats, rational
+from theory_checks.oracles.exact import floats, rational
 from theory_checks.oracles.functions import GLM, Quadratic
 from theory_checks.oracles.plain import Values
+from theory_checks.oracles.rounding import seminorm
 from theory_checks.strategies.matrices import full_rank, one_of, small_integers
 from theory_checks.strategies.problems import point
 
@@ -69,17 +71,15 @@ class Examiner:
             yield from self.is_exact(second)
         elif self.may_ask(first) and self.may_ask(second):
             one, other = self.answers([first, second])
-            wider = max(
-                one, other, key=lambda a: a.allowed**2 / max(a.trial.newton_decrement, 1e-300)
-            )
-            error = (one.step * exact(factor) - other.step) / 2
-            error = error if wider is other else error / exact(factor)
-            expected = f"the step {show(one.step * exact(factor))} again, after {change}"
-            relation = wider.near(error, expected)
-            lines = {"got": f"the step {show(other.step)}"}
-            yield Relation(
-                relation.holds, lambda: relation.explain() | lines, excess=relation.excess
-            )
+            step = other.step / rational(factor)
+            stretch = math.sqrt(first.ceiling / second.ceiling) / factor  # between the H-norms
+
+            def lines() -> Lines:
+                expected = f"the step {show(one.step)} again, after {change}"
+                return {"expected": expected, "got": f"the step {show(step)}", **other.cause()}
+
+            allowed = one.allowed + other.allowed * stretch
+            yield within(seminorm(step - one.step, first.H), allowed, lines)
             yield nontrivial(one.is_sharp and other.is_sharp)
 
     def _was_unlucky(self, trial: Trial, test: Callable[[Answer], Relation]) -> bool:
@@ -98,6 +98,26 @@ def simplest(family: str, ridge: int = 1) -> Quadratic | GLM:
     return GLM([[1, 0]], [-1], family, ridge)
 
 
+def extreme(family: str, sign: int) -> Trial:
+    """At the smallest scale and next to the optimum, or at the largest and far from it."""
+    f = simplest(family)
+    offsets = {
+        -1: 2.0**-50 if family == "quadratic" else 2.0**-22,
+        1: 64 if family == "logistic" else 2**30,
+    }
+    f, x, _ = rescaled(f, floats(f.minimizer) + offsets[sign], sign * SCALE_EXPONENT)
+    return Trial(f, x, np.eye(2))
+
+
+def stiffest(family: str) -> list[Trial]:
+    """Near the limit of fairness, with much of the step along the weakest direction."""
+    short_column = Trial(simplest(family), [1, 1], np.diag([1, 1.25 * 2**-13]))
+    if family != "quadratic":
+        return [short_column]
+    valley = Quadratic([[1, 1], [1, 1 + 2**-24]], [0, 0])
+    return [short_column, Trial(valley, [4097, -4096], np.eye(2))]
+
+
 def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bool) -> list[Claim]:
     examiner = Examiner(solver, families, line_search)
     plain = trials(families)
@@ -106,19 +126,23 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
     large = [fixed_trial(family, 12, s) for family in families for s in (1, 7, 12)]
     large += [fixed_trial(families[0], 24, 24)]
 
-    def gate(name: str, cases: Any, *pinned: Any) -> Decorator:
-        return claim(f"gate.{name}", cases, evidence="numeric", pinned=pinned, setup=solver.reload)
+    extremes = [extreme(family, sign) for family in families[:2] for sign in (-1, 1)]
 
-    @gate("step", trials(families, distances=DISTANCES, scaled=True), small, *large)
+    def gate(name: str, cases: Any, *pinned: Any) -> Decorator:
+        # Whatever breaks one of the others breaks gate.step too; they are there to name it.
+        share = 1 if name in ("step", "singular", "dependent", "conditioning") else 0.5
+        details: dict[str, Any] = {"pinned": pinned, "share": share, "setup": solver.reload}
+        return claim(f"gate.{name}", cases, evidence="numeric", **details)
+
+    @gate("step", trials(families, distances=DISTANCES, scaled=True), small, *extremes, *large)
     def step(trial: Trial) -> Statements:
         """The step is −S(SᵀHS)†Sᵀg times its length, at any scale, far from x* and next to it."""
         yield from examiner.is_exact(trial)
 
-    @gate("range", plain, small)
+    @gate("range", trials(families, narrow=True), small)
     def stays_in_range(trial: Trial) -> Statements:
         """Lemma 5: the step lies in Range S."""
-        if trial.S.shape[1] < trial.f.dim:
-            yield from examiner.examine(trial, Answer.stays_in_range)
+        yield from examiner.examine(trial, Answer.stays_in_range)
 
     @gate("projection", plain, small)
     def projection(trial: Trial) -> Statements:
@@ -151,7 +175,7 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
         """S may have zero, repeated or dependent columns."""
         yield from examiner.is_exact(trial)
 
-    @gate("conditioning", trials(families, kinds=("stiff",)), small)
+    @gate("conditioning", trials(families, kinds=("stiff",)), small, *stiffest(families[0]))
     def conditioning(trial: Trial) -> Statements:
         """The step stays accurate up to a condition number of 10⁸, with no cut-off or damping."""
         yield from examiner.examine(trial, Answer.is_right)
@@ -164,7 +188,10 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
         asked.append(Trial(case.f2, case.x2, case.S2))
         if all(t.sketched_rank == t.S.shape[1] and examiner.may_ask(t) for t in asked):
             answers = examiner.answers(asked)
-            yield from (answer.is_right() for answer in answers)
+            yield answers[0].is_right()
+            for change, answer in zip(("x", "S", "the problem"), answers[1:], strict=True):
+                cause = {"cause": f"wrong once {change} has changed: is something stale reused?"}
+                yield replace(answer, cause=cause.copy).is_right()
             yield nontrivial(all(answer.is_sharp for answer in answers))
 
     # Logistic regression needs a ridge for L̂ to be finite, and so is never singular.

@@ -43,7 +43,7 @@ def lab_suite(
     return Suite(
         "sketch",
         partial(_claims, validity.Survey.of(design), conjecture, condition),
-        subject=design.name if design.built_in else design.function.label,
+        subject=design.label,
         options={
             "sketch": design.name if design.built_in else "",
             "condition": float(condition),

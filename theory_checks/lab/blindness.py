@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from rsn_core import Quadratic, reference
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import Sketch, requests
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.designs import require_width
-from theory_checks.engine.guest import generator
 from theory_checks.engine.relations import Note, Relation, show
 from theory_checks.lab import zoo
 from theory_checks.lab.validity import Survey
@@ -47,7 +46,7 @@ def exactness(survey: Survey) -> Claim:
 
     @claim("sketch.exactness", cases, evidence="statistical")
     def check(case: Look) -> Statements:
-        """(19), (20): the draws see every direction of Range H, at a rate that sampling can tell."""
+        """(19), (20): the draws see every direction of Range H, often enough to be sampled."""
         found = design.call(_unseen_direction, case)
         if found is None:
             return
@@ -64,8 +63,8 @@ def exactness(survey: Survey) -> Claim:
         left = design.call(_gap_left, case, x0)
         lines = {
             "expected": "Sᵀv ≠ 0 now and then, for every v in Range H",
-            "got": f"Sᵀv = 0 for v = {show(direction.round(6))}, in {case.patience:,} draws in a row",
-            "meaning": f"v is blind, or seen by at most {limit:.2g} of draws; so ρ ≤ {limit:.2g}",
+            "got": f"Sᵀv = 0 for v = {show(direction.round(6))}, {case.patience:,} times in a row",
+            "meaning": f"v is blind, or at most {limit:.2g} of draws see it; ρ is at most that",
             "stalls": f"on xᵀHx/2 with {'H = I' if case.hessian == 'flat' else 'this H'}, from "
             f"x₀ = {show(x0.round(6))}: {STALL_STEPS} steps leave {left:.1%} of the gap",
         }
@@ -77,7 +76,7 @@ def exactness(survey: Survey) -> Claim:
 def _unseen_direction(sketch: Sketch, case: Look) -> tuple[Array | None, int]:
     """A direction that `patience` draws in a row missed, or None; and the longest wait."""
     require_width(sketch, case.d, case.s)
-    H, rng = zoo.hessian(case.hessian, case.d), generator(case.seed)
+    H, rng = zoo.hessian(case.hessian, case.d), default_rng(case.seed)
     curvatures, axes = np.linalg.eigh(H)
     unseen, asked = axes[:, curvatures > SEEN], {"hessian": H} if requests(sketch) else {}
     wait = longest = 0
@@ -90,7 +89,7 @@ def _unseen_direction(sketch: Sketch, case: Look) -> tuple[Array | None, int]:
         wait += count
         if np.abs(overlaps).max() > SEEN:
             # Only the clearest news is taken at once, so that the rest of the basis stays accurate.
-            axes, strengths, _ = np.linalg.svd(np.linalg.qr(overlaps.T, mode="r").T)
+            axes, strengths, _ = np.linalg.svd(overlaps, full_matrices=columns.shape[1] < case.d)
             unseen = unseen @ axes[:, np.count_nonzero(strengths > 1e-4 * strengths[0]) :]
             longest, wait = max(longest, wait), 0
     if unseen.size == 0:
@@ -103,5 +102,5 @@ def _unseen_direction(sketch: Sketch, case: Look) -> tuple[Array | None, int]:
 
 def _gap_left(sketch: Sketch, case: Look, x0: Array) -> float:
     f = Quadratic(zoo.hessian(case.hessian, case.d))
-    iterates = reference.run(f, x0, case.s, STALL_STEPS, generator(case.seed + 1), sketch=sketch)
+    iterates = reference.run(f, x0, case.s, STALL_STEPS, default_rng(case.seed + 1), sketch=sketch)
     return f.value(dense(iterates[-1])) / f.value(x0)

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from rsn_core import Quadratic, reference
 from rsn_core.arrays import Array
 from rsn_core.sketches import LAWS, Sketch, requests
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.designs import context, measure_rho, require_width
-from theory_checks.engine.guest import generator
 from theory_checks.engine.rates import measured_rate
 from theory_checks.engine.relations import Measurement, Note, Undecided, holds, show
 from theory_checks.lab import zoo
@@ -146,8 +145,9 @@ def _costs(survey: Survey, case: Exhibit) -> Statements:
 
 def _microseconds(sketch: Any, d: int, s: int) -> float:
     require_width(sketch, d, s)
-    rng, asked = generator(0), contexts(requests(sketch), d, s, 1)[0]
-    law, times = getattr(sketch, "__wrapped__", sketch), []
+    rng, asked = default_rng(0), contexts(requests(sketch), d, s, 1)[0]
+    law = getattr(sketch, "__wrapped__", sketch)
+    times: list[float] = []
     while len(times) < 50 and sum(times) < 0.1:
         sketch(
             d, s, rng, **asked
@@ -160,13 +160,13 @@ def _microseconds(sketch: Any, d: int, s: int) -> float:
 
 def _share_breaking_assumption_3(sketch: Sketch, case: Exhibit) -> float:
     asked = {"hessian": case.H} if requests(sketch) else {}
-    S = next(batches(sketch, case.d, case.s, generator(case.seed), 500, asked))
+    S = next(batches(sketch, case.d, case.s, default_rng(case.seed), 500, asked))
     S /= np.maximum(np.abs(S).max(axis=1, keepdims=True), 1e-300)
     return float(np.mean(np.linalg.matrix_rank(case.H @ S, 1e-9) < np.linalg.matrix_rank(S, 1e-9)))
 
 
 def _run(sketch: Sketch, f: Quadratic, x0: Array, s: int, steps: int, rng: Generator) -> Array:
-    """The gaps along a run, and its last iterate behind them. Once solved, it asks for no sketch."""
+    """The gaps along a run, then its last iterate. Once it is solved, no sketch is drawn."""
     first, wanted = f.value(x0), requests(sketch)
     iterates, gaps = [x0], np.zeros(steps + 1)
     for k in range(steps + 1):
@@ -182,8 +182,8 @@ def _run(sketch: Sketch, f: Quadratic, x0: Array, s: int, steps: int, rng: Gener
 
 def _gaps(sketch: Sketch, case: Exhibit, steps: int) -> Array:
     require_width(sketch, case.d, case.s)
-    f, rng = Quadratic(case.H), generator(case.seed)
-    starts = np.random.default_rng(case.seed).spawn(1)[0].standard_normal((case.samples, case.d))
+    f, rng = Quadratic(case.H), default_rng(case.seed)
+    starts = default_rng(case.seed).spawn(1)[0].standard_normal((case.samples, case.d))
     return np.array([_run(sketch, f, x0, case.s, steps, rng)[: steps + 1] for x0 in starts])
 
 
@@ -195,8 +195,8 @@ def _per_step(gaps: Array) -> float:
 
 def _stalling_point(sketch: Sketch, case: Exhibit) -> Array | None:
     """Follow one run; wherever a stretch gains nothing, give it a much longer one."""
-    f, rng = Quadratic(case.H), generator(case.seed)
-    x = np.random.default_rng(case.seed + 1).standard_normal(case.d)
+    f, rng = Quadratic(case.H), default_rng(case.seed)
+    x = default_rng(case.seed + 1).standard_normal(case.d)
     first, steps = f.value(x), RUN_STEPS
     for _ in range(10):
         gaps, x = np.split(_run(sketch, f, x, case.s, steps, rng), [steps + 1])

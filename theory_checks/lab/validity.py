@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch, requests
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.designs import Design, context, draw_each, require_width
-from theory_checks.engine.guest import generator
 from theory_checks.engine.relations import Finding, Note, Undecided, holds, nontrivial, show
 from theory_checks.errors import InputError
 from theory_checks.oracles.plain import Case
@@ -67,7 +66,7 @@ class Survey:
 
 def contexts(wanted: tuple[str, ...], d: int, s: int, count: int = DRAWS) -> list[dict[str, Array]]:
     """Plausible things to look at, from the first step of a run on."""
-    rng = np.random.default_rng([d, s])
+    rng = default_rng([d, s])
     B = rng.standard_normal((d, 2 * d))
     past = rng.standard_normal((s, d))
     return [context(wanted, B @ B.T / d, rng.standard_normal(d), past[:k]) for k in range(count)]
@@ -79,7 +78,7 @@ def valid(survey: Survey) -> Claim:
     def cases(profile: Profile, rng: Generator) -> Iterator[Size]:
         return survey.cases(profile, rng) if survey.fault is None else iter([survey.fault[0]])
 
-    @claim("sketch.valid", cases, evidence="numeric", setup=design.function.reload)
+    @claim("sketch.valid", cases, evidence="numeric")
     def check(case: Size) -> Statements:
         """A draw is a finite real (d, s) matrix, at every size that the design does not decline."""
         if survey.fault is not None and vars(case) == vars(survey.fault[0]):
@@ -129,7 +128,7 @@ def _twice(sketch: Sketch, case: Size) -> tuple[Array, Array]:
     asked = contexts(requests(sketch), case.d, case.s)
     first, rng = (
         draw_each(sketch, case.d, case.s, case.seed, asked),
-        np.random.default_rng(case.seed),
+        default_rng(case.seed),
     )
     return first, np.concatenate([next(batches(sketch, case.d, case.s, rng, 1, c)) for c in asked])
 
@@ -137,7 +136,7 @@ def _twice(sketch: Sketch, case: Size) -> tuple[Array, Array]:
 def _repeats(sketch: Sketch, case: Size) -> tuple[Array, bool]:
     """A law may well repeat itself by chance, but not while leaving its generator untouched."""
     require_width(sketch, case.d, case.s)
-    rng, asked = generator(case.seed), contexts(requests(sketch), case.d, case.s)[0]
+    rng, asked = default_rng(case.seed), contexts(requests(sketch), case.d, case.s)[0]
     (first,) = next(batches(sketch, case.d, case.s, rng, 1, asked))
     state: Any = rng.bit_generator.state
     later = np.concatenate(

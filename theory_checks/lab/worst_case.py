@@ -51,7 +51,7 @@ def conditioned(draw: DrawFn, d: int, condition: float) -> Array:
     levels = np.sort(np.abs(small_integers(draw, d)) / 2)
     levels[0], levels[-1] = 0, min(1, d - 1)
     v = small_integers(draw, d, bound=1)
-    mirror = np.eye(d) - 2 * np.outer(v, v) / max(v @ v, 1)
+    mirror = np.eye(d) - 2 * np.outer(v, v) / max(float(v @ v), 1)
     Q = zoo.rotation(d, draw(seeds())) if one_of(draw, False, True) else mirror
     H: Array = Q * condition**-levels @ Q.T
     return (H + H.T) / 2

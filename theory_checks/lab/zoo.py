@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core.arrays import Array, dense
 
 NAMES = (
     "flat",
@@ -27,7 +27,7 @@ def hessian(name: str, d: int) -> Array:
 
         X = load_breast_cancer().data
         X = X[:, np.arange(d) * 7 % X.shape[1]]
-        return np.atleast_2d(np.corrcoef(X.T)) / 4 + 1e-3 * np.eye(d)
+        return dense(np.corrcoef(X.T) / 4 + 1e-3 * np.eye(d))
     if name == "badly scaled":
         units = np.geomspace(1, 1000, d)
         return np.outer(units, units) * (0.8 * np.eye(d) + 0.2)
@@ -38,7 +38,7 @@ def hessian(name: str, d: int) -> Array:
         "singular": np.where(np.arange(d) < d - d // 4, 1.0, 0.0),
     }[name.removesuffix(", rotated")]
     Q = rotation(d, seed=0) if name.endswith("rotated") else np.eye(d)
-    H = Q * spectrum @ Q.T
+    H: Array = Q * spectrum @ Q.T
     return (H + H.T) / 2
 
 

@@ -80,7 +80,7 @@ class Geometry:
             bases[doubtful] = vectors * (singular_values > self._noise * math.sqrt(d * s))[:, None]
         if weights is not None:
             bases *= np.sqrt(weights)[:, None, None]
-        stacked = bases.swapaxes(1, 2).reshape(-1, self.rank)
+        stacked: Array = bases.swapaxes(1, 2).reshape(-1, self.rank)
         return stacked.T @ stacked
 
 

@@ -97,10 +97,8 @@ def _details(console: Console, report: Report) -> None:
     notes: dict[str, list[str]] = {}
     troubled = []
     for result in report.results:
-        if (
-            result.unexpected
-            or (result.explanation
-            and (replayed or wording.status(result) != "good"))
+        if result.unexpected or (
+            result.explanation and (replayed or wording.status(result) != "good")
         ):
             troubled.append(result)
             continue

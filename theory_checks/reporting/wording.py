@@ -38,7 +38,7 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
     ),
     "progress": (
         "Progress along runs",
-        "The share of the gap that a step removes, as a geometric mean along runs. Higher is better.",
+        "The share of the gap that a step removes, as a geometric mean. Higher is better.",
         {
             "hessian": "Hessian",
             "s": "s",
@@ -172,10 +172,9 @@ def tally(report: Report) -> str:
 
 def problem_line(problem: dict[str, Any]) -> str:
     optimum = "not computed" if problem["optimum"] is None else f"{problem['optimum']:.10g}"
-    return (
-        f"{problem['samples']:,} samples × {problem['features']:,} features, λ = {problem['l2']:g}: "
-        f"L̂ = {problem['L_hat']:.6g}, μ̂ = {problem['mu_hat']:.6g}, f* = {optimum}"
-    )
+    shape = "{samples:,} samples × {features:,} features".format_map(problem)
+    constants = "λ = {l2:g}: L̂ = {L_hat:.6g}, μ̂ = {mu_hat:.6g}".format_map(problem)
+    return f"{shape}, {constants}, f* = {optimum}"
 
 
 def remarks(result: Result) -> list[str]:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
-from rsn_core.arrays import Array
+from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.oracles.exact import Matrix, exact, floats, null_basis
 from theory_checks.oracles.expectations import Law
@@ -34,7 +34,7 @@ def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
     """Entries from −bound to bound. One string of bytes is ten times as quick as many integers."""
     codes = np.frombuffer(draw(_bytes(math.prod(shape))), dtype=np.uint8).astype(int)
     ranks = codes * (2 * bound + 1) // 256  # they stand for 0, 1, −1, 2, −2, …
-    return np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2).reshape(shape).astype(float)
+    return dense(np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2).reshape(shape))
 
 
 def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
@@ -83,10 +83,10 @@ def psd_hessians(
             B *= 2.0 ** (10 * small_integers(draw, d, 1))
     else:  # a multiple of a reflection, so the weights are the eigenvalues, and often repeat
         v = small_integers(draw, d)
-        B = (max(v @ v, 1) * np.eye(d) - 2 * np.outer(v, v))[:, :rank]
+        B = (max(float(v @ v), 1) * np.eye(d) - 2 * np.outer(v, v))[:, :rank]
         weights = 2.0 ** (np.abs(small_integers(draw, rank)) * (15 if kind == "spread" else 1))
     exponent = one_of(draw, 0, 0, 0, 0, -40, 40, -200, 200) if extreme else 0
-    return (B * weights) @ B.T * 2.0**exponent + 0.0
+    return dense((B * weights) @ B.T * 2.0**exponent + 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class LargeHessian(Case, tag="large-hessian"):
     @cached_property
     def B(self) -> Array:
         noise = np.random.default_rng(self.seed).standard_normal((self.dim, self.rank))
-        return np.linalg.qr(noise).Q * np.geomspace(1, self.condition**-0.5, self.rank)
+        return dense(np.linalg.qr(noise).Q * np.geomspace(1, self.condition**-0.5, self.rank))
 
     @property
     def H(self) -> Array:

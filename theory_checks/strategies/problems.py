@@ -50,7 +50,7 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
 
 def point(draw: DrawFn, d: int) -> Array:
     """A point near the origin. The simplest one is e₁, since 0 is so often the optimum."""
-    x = small_integers(draw, d, bound=3) + np.eye(d)[0]
+    x: Array = small_integers(draw, d, bound=3) + np.eye(d)[0]
     return x / one_of(draw, 1, 1, 2, 8)
 
 

@@ -1,0 +1,203 @@
+"""Solvers with one subtle fault each, and the claim that must name it."""
+
+import numpy as np
+from scipy.sparse.linalg import cg
+
+from tests.gate.correct import coordinates, from_data, newton_direction, runner, textbook
+
+
+def variant(hessian=None, gradient=None, solve=None, length=None, finish=None):
+    """The textbook step with one part replaced."""
+
+    def step(f, x, S):
+        H = hessian(f, x) if hessian else f.hessian(x)
+        g = gradient(f, x) if gradient else f.gradient(x)
+        M, b = S.T @ H @ S, S.T @ g
+        p = -S @ (solve(M, b) if solve else np.linalg.lstsq(M, b, rcond=1e-13)[0])
+        p = p * (length(f) if length else 1 / f.L_hat)
+        return x + (finish(p, g) if finish else p)
+
+    return step
+
+
+def cached(key):
+    """A Hessian that is kept for too long."""
+    store = {}
+    return lambda f, x: store.setdefault(key(f, x), f.hessian(x))
+
+
+def cached_inverse():
+    store = {}
+
+    def step(f, x, S):
+        K = store.setdefault((id(f), x.tobytes()), S @ np.linalg.pinv(S.T @ f.hessian(x) @ S) @ S.T)
+        return x - K @ f.gradient(x) / f.L_hat
+
+    return step
+
+
+def pinv(M, b, **options):
+    return np.linalg.pinv(M, **options) @ b
+
+
+def ridge(f):
+    return getattr(f, "l2", 0)
+
+
+def unaveraged_constant(f, x, S):
+    wrong = 1 + np.linalg.norm(f.X) ** 2 / (4 * len(f.y) * f.l2)  # Frobenius, not spectral
+    return x + (from_data(f, x, S) - x) * f.L_hat / wrong
+
+
+def floor_on_curvature(f, x):
+    p = 1 / (1 + np.exp(-f.X @ x))
+    return f.X.T * np.maximum(p * (1 - p), 1e-3) @ f.X / len(f.y) + f.l2 * np.eye(f.dim)
+
+
+STEPS = {
+    "half step": ("step", variant(length=lambda f: 0.5 / f.L_hat)),
+    "one part in 100000 long": ("step", variant(length=lambda f: (1 + 1e-5) / f.L_hat)),
+    "one part in 100000 short": ("step", variant(length=lambda f: (1 - 1e-5) / f.L_hat)),
+    "no L_hat": ("projection", variant(length=lambda f: 1)),
+    "mu_hat for 1/L_hat": ("projection", variant(length=lambda f: f.mu_hat)),
+    "wrong sign": ("decrease", variant(length=lambda f: -1 / f.L_hat)),
+    "full Newton": ("range", lambda f, x, S: textbook(f, x, np.eye(f.dim))),
+    "leak of gradient": ("range", variant(finish=lambda p, g: p - 1e-5 * g)),
+    "last column dropped": ("step", lambda f, x, S: textbook(f, x, S[:, :10])),
+    "diagonal of the system": ("basis", variant(solve=lambda M, b: pinv(np.diag(np.diag(M)), b))),
+    "ridge not in H": (
+        "step",
+        variant(hessian=lambda f, x: f.hessian(x) - ridge(f) * np.eye(f.dim)),
+    ),
+    "ridge not in g": ("step", variant(gradient=lambda f, x: f.gradient(x) - ridge(f) * x)),
+    "Hessian at zero": ("step", variant(hessian=lambda f, x: f.hessian(0 * x))),
+    "Hessian cached by problem": ("stateless", variant(hessian=cached(lambda f, x: id(f)))),
+    "Hessian cached by point": ("stateless", variant(hessian=cached(lambda f, x: x.tobytes()))),
+    "factor cached by point": ("stateless", cached_inverse()),
+    "plain solve": ("singular", variant(solve=np.linalg.solve)),
+    "plain inverse": ("dependent", variant(solve=lambda M, b: np.linalg.inv(M) @ b)),
+    "cut-off of 1e-6": ("conditioning", variant(solve=lambda M, b: pinv(M, b, rtol=1e-6))),
+    "absolute damping": ("scale", variant(solve=lambda M, b: pinv(M + 1e-14 * np.eye(len(b)), b))),
+    "relative damping": (
+        "conditioning",
+        variant(solve=lambda M, b: pinv(M + 1e-10 * M.trace() * np.eye(len(b)), b)),
+    ),
+    "stops at a small gradient": (
+        "step",
+        variant(finish=lambda p, g: p * (np.linalg.norm(g) > 1e-14)),
+    ),
+    "clipped step": ("step", variant(finish=lambda p, g: np.clip(p, -1e4, 1e4))),
+    "float32 solve": (
+        "conditioning",
+        variant(solve=lambda M, b: pinv(M.astype("f4"), b.astype("f4"), rtol=1e-12)),
+    ),
+    "float32 result": ("step", lambda f, x, S: textbook(f, x, S).astype("f4")),
+    "loose conjugate gradients": ("step", variant(solve=lambda M, b: cg(M, b, rtol=1e-4)[0])),
+    "ten conjugate gradients": (
+        "step",
+        variant(solve=lambda M, b: cg(M, b, rtol=1e-14, maxiter=10)[0]),
+    ),
+}
+LOGISTIC_STEPS = {
+    "Frobenius norm in L_hat": ("step", unaveraged_constant),
+    "floor on the curvature": ("step", variant(hessian=floor_on_curvature)),
+}
+SEARCHES = {
+    "timid search": ("decrease", lambda f, x, S: x + 0.01 * newton_direction(f, x, S)),
+    "no search": ("step", lambda f, x, S: x + newton_direction(f, x, S)),
+    "gradient direction": ("projection", lambda f, x, S: x - 1e-3 * S @ (S.T @ f.gradient(x))),
+}
+
+
+def biased(d, s, rng):
+    weights = np.r_[0.5, np.ones(d - 1)]
+    return np.eye(d)[:, rng.choice(d, s, replace=False, p=weights / weights.sum())]
+
+
+def stateful(make):
+    """A run whose sampler is made anew for each run."""
+    return lambda f, x0, s, steps, rng: runner(make(rng))(f, x0, s, steps, rng)
+
+
+def reused(times):
+    def make(rng):
+        drawn = []
+
+        def draw(d, s, rng):
+            drawn.append(drawn[-1] if len(drawn) % times else coordinates(d, s, rng))
+            return drawn[-1]
+
+        return draw
+
+    return make
+
+
+def pooled(rng):
+    drawn = []
+
+    def draw(d, s, rng):
+        drawn.append(drawn[-32] if len(drawn) >= 32 else coordinates(d, s, rng))
+        return drawn[-1]
+
+    return draw
+
+
+def shuffled_epochs(rng):
+    queue = []
+
+    def draw(d, s, rng):
+        if len(queue) < s:
+            queue[:] = rng.permutation(d)
+        return np.eye(d)[:, [queue.pop() for _ in range(s)]]
+
+    return draw
+
+
+def seeded(f, x0, s, steps, rng):
+    return runner(coordinates)(f, x0, s, steps, np.random.default_rng(42))
+
+
+def stale_hessian(f, x0, s, steps, rng):
+    step = variant(hessian=lambda f, x: f.hessian(x0))
+    return runner(coordinates, step)(f, x0, s, steps, rng)
+
+
+def columns(pick):
+    return runner(lambda d, s, rng: np.eye(d)[:, pick(d, s, rng)])
+
+
+RUNS = {
+    "halved probability": ("run-law", runner(biased)),
+    "never the last coordinate": ("run-law", columns(lambda d, s, rng: rng.permutation(d - 1)[:s])),
+    "with replacement": ("run-law", columns(lambda d, s, rng: rng.integers(d, size=s))),
+    "contiguous blocks": (
+        "run-law",
+        columns(lambda d, s, rng: (rng.integers(d) + np.arange(s)) % d),
+    ),
+    "Gaussian, not coordinates": ("run-law", runner(lambda d, s, rng: rng.normal(size=(d, s)))),
+    "each sketch used twice": ("run-fresh", stateful(reused(2))),
+    "one sketch for the run": ("run-rate", stateful(reused(1000))),
+    "a pool of sketches": ("run-fresh", stateful(pooled)),
+    "shuffled epochs": ("run-fresh", stateful(shuffled_epochs)),
+    "fixed seed": ("run-fresh", seeded),
+    "stale Hessian": ("run-steps", stale_hessian),
+    "slightly long steps": ("run-steps", runner(coordinates, STEPS["one part in 100000 long"][1])),
+    "stands still": ("run-rate", lambda f, x0, s, steps, rng: np.tile(x0, (steps + 1, 1))),
+}
+GAUSSIAN_RUNS = {
+    "uniform entries": ("run-law", runner(lambda d, s, rng: rng.random((d, s)))),
+    "signs for normals": ("run-law", runner(lambda d, s, rng: rng.choice([-1.0, 1.0], (d, s)))),
+}
+
+# Each with the claim that must fail, and the arguments of gate_suite.
+SOLVERS = {
+    name: (f"gate.{claim}", {role: solver, **options})
+    for group, role, options in (
+        (STEPS, "step", {}),
+        (LOGISTIC_STEPS, "step", {"family": "logistic"}),
+        (SEARCHES, "step", {"line_search": True}),
+        (RUNS, "run", {"sketch": "coordinate"}),
+        (GAUSSIAN_RUNS, "run", {"sketch": "gaussian"}),
+    )
+    for name, (claim, solver) in group.items()
+}
