@@ -123,6 +123,8 @@ def _claims(f: Logistic) -> list[Claim]:
 def _rho_at_start(f: Logistic, case: Descent) -> Any:
     """[lower, estimate, upper], where the estimate is None unless H can be formed."""
     lower, upper, origin = f.least_rho(case.s), case.s / f.dim, np.zeros(f.dim)
+    if case.s == f.dim:
+        return [1.0] * 3
     if f.dim <= MAX_DENSE_DIM:
         found = rho(f.core.hessian(origin), "coordinate", case.s, rng=case.seed, samples=case.steps)
         lower = max(lower, found.lower)

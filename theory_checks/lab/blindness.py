@@ -21,6 +21,7 @@ from theory_checks.oracles.spectra import batches
 PATIENCE = 200_000  # draws that show nothing new, before a direction is called unseen
 SEEN = 1e-9  # the overlap with a column at which it counts; rounding leaves about 10⁻¹⁵
 STALL_STEPS = 100
+AWARE = ("flat", "decaying", "spiked", "decaying, rotated", "singular, rotated")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,12 @@ def exactness(survey: Survey) -> Claim:
 
     def cases(profile: Profile, rng: Generator) -> Iterator[Look]:
         # For a law that ignores H, (19) at H = I is (20) for every H.
-        names = ("flat", "decaying, rotated", "singular, rotated") if design.requests else ("flat",)
+        names = AWARE if design.requests else ("flat",)
         seed, patience = int(rng.integers(2**32)), profile.samples(PATIENCE)
+        zoo_d, _ = survey.nearest(8, 2)
         for d, s in survey.sizes():
             for name in names:
-                if name == "flat" or (d < 10 and s <= d - d // 4):
+                if name == "flat" or ((d < 10 or d == zoo_d) and s <= d - d // 4):
                     yield Look(d, s, name, patience, seed)
 
     @claim("sketch.exactness", cases, evidence="statistical")

@@ -82,7 +82,8 @@ def valid(survey: Survey) -> Claim:
     def check(case: Size) -> Statements:
         """A draw is a finite real (d, s) matrix, at every size that the design does not decline."""
         if survey.fault is not None and vars(case) == vars(survey.fault[0]):
-            hint = "; to decline a size, raise NotImplementedError" * bool(survey.accepted)
+            raised = survey.accepted and not survey.fault[1].startswith(("it ", "no answer"))
+            hint = "; to decline a size, raise NotImplementedError" if raised else ""
             raise Finding(survey.fault[1] + hint)
         d, s = case.d, case.s
         draws = design.draws(d, s, case.seed, contexts(design.requests, d, s, 4 * DRAWS))
@@ -116,6 +117,9 @@ def fresh(survey: Survey) -> Claim:
         if found is not None:
             S, repeats = found
             spans = np.linalg.matrix_rank(S / np.maximum(np.abs(S).max(axis=0), 1e-300)) == case.d
+            if repeats and not spans:  # at a tiny size, a blind law may just have one outcome
+                large = survey.design.call(_repeats, Size(*survey.nearest(64, 1), case.seed))
+                repeats = large is None or large[1]
             got = f"always {show(S)}, and rng is not used up: a fixed seed, or a cache?"
             yield holds(spans or not repeats, "a fresh draw", got)
             yield nontrivial(not (spans and repeats) or len(survey.accepted) < len(SIZES))

@@ -24,6 +24,7 @@ from theory_checks.engine.relations import (
 )
 from theory_checks.engine.sandbox import UserFunction
 from theory_checks.lab import zoo
+from theory_checks.lab.quality import is_positive
 from theory_checks.lab.validity import Survey
 from theory_checks.oracles.plain import Case, Floats
 from theory_checks.oracles.spectra import Geometry, Rho
@@ -153,9 +154,7 @@ def worst(survey: Survey, condition: float) -> Claim:
                 f"with eigenvalues {spectrum}.",
                 case,
             )
-            if found.lower == 0 and found.method == "sampled":
-                raise Undecided(f"there the samples show only ρ ≤ {found.upper:.2g}")
-        yield Relation(found.upper > 0, lambda: {"expected": "ρ > 0", "got": "0, by enumeration"})
+        yield from is_positive(found, "There", remark=case.winner)
 
     return check
 

@@ -155,14 +155,14 @@ def sampled_rho(H: Array, halves: Sequence[Iterable[Array]], error_rate: float) 
             total += geometry.projector_sum(stack)
             count, s = count + len(stack), stack.shape[2]
     least = float(np.linalg.eigvalsh(sums.sum(axis=0) / count)[0])
-    lower = (
-        chernoff_limit(least, count, error_rate / 2, side=0.0) if least > geometry.floor else 0.0
-    )
+    least = least if least > geometry.floor else 0.0  # 0: some direction was never seen
+    lower = chernoff_limit(least, count, error_rate / 2, side=0.0)
     u = np.linalg.eigh(sums[0]).eigenvectors[:, 0]
     measured = float(u @ sums[1] @ u) / (count // 2)
     upper = chernoff_limit(measured, count // 2, error_rate / 2, side=1.0)
     upper = max(lower, min(upper, s / geometry.rank))
-    return Rho(lower, min(max(measured, lower), upper), upper, "sampled", count)
+    estimate = min(max(measured, least), upper) if least else 0.0
+    return Rho(lower, estimate, upper, "sampled", count)
 
 
 def gaussian_column_eigenvalue(spectrum: Array, eigenvalue: float) -> float:

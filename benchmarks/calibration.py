@@ -1,0 +1,144 @@
+"""False alarms, coverage and sampling speed: `nox -s calibrate -- seeds|gate|coverage|batching`."""
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rsn_core.arrays import Array
+from rsn_core.sketches import LAWS
+from theory_checks.claims import THEORY
+from theory_checks.engine.claim import Claim, Statements
+from theory_checks.engine.relations import Nontrivial
+from theory_checks.engine.runner import Settings, run
+from theory_checks.engine.suite import Suite
+from theory_checks.gate import gate_suite
+from theory_checks.lab import examples, zoo
+from theory_checks.oracles.spectra import Geometry, rho
+
+
+def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
+    """Print every verdict that is not the expected one."""
+    surprises, cases = 0, 0
+    pinned_only: Counter[str] = Counter()
+    for seed in seeds:
+        report = run(suite, Settings(seed=seed, jobs=jobs, directory=None))
+        cases += sum(result.cases for result in report.results)
+        pinned_only.update(r.id for r in report.results if r.found_by == "pinned")
+        for result in report.results:
+            if result.verdict != result.expected:
+                surprises += 1
+                print(f"  seed {seed}: {result}")
+    print(f"{suite.subject}: {surprises} surprises in {len(seeds)} seeds, {cases:,} cases")
+    if pinned_only:
+        print(f"  seeds on which only the pinned case falsified: {dict(pinned_only)}")
+
+
+def honest_solvers(seeds: range, jobs: int) -> None:
+    """Step functions with the same options get the same cases, so they share the exact answers."""
+    panels: dict[str, dict[str, Any]] = {}
+    for name, options in import_module("tests.gate.correct").SOLVERS.items():
+        shared = {key: value for key, value in options.items() if key != "step"}
+        panels.setdefault(name if "run" in options else repr(shared), {})[name] = options
+    for panel in panels.values():
+        suites = [gate_suite(**options) for options in panel.values()]
+        over_seeds(Suite("gate", partial(_together, suites), ", ".join(panel)), seeds, jobs)
+
+
+def _together(suites: list[Suite]) -> list[Claim]:
+    def combined(claims: tuple[Claim, ...]) -> Claim:
+        def check(case: Any) -> Statements:
+            yield from claims[0].check(case)
+            for claim in claims[1:]:
+                yield from (s for s in claim.check(case) if not isinstance(s, Nontrivial))
+
+        def setup() -> None:
+            for claim in claims:
+                claim.setup()
+
+        return replace(claims[0], check=check, setup=setup)
+
+    return [combined(same) for same in zip(*(s.claims().values() for s in suites), strict=True)]
+
+
+def known_answers() -> Iterator[tuple[str, Array, Callable[..., Any], int, float]]:
+    """Each law is wrapped, which hides its exact method and forces sampling."""
+
+    def sampled(name: str) -> Callable[..., Any]:
+        return lambda d, s, rng: LAWS[name](d, s, rng)
+
+    H = zoo.hessian("decaying, rotated", 4)
+    least = np.linalg.eigvalsh(H)[0]
+    yield "coordinates, H = I", np.eye(6), sampled("coordinate"), 2, 2 / 6
+    yield "Gaussian, H = I", np.eye(6), sampled("gaussian"), 2, 2 / 6
+    yield "Gaussian, H = I, d = 50", np.eye(50), sampled("gaussian"), 5, 0.1
+    yield "one Gaussian column", np.diag([1.0, 9.0]), sampled("gaussian"), 1, 0.25
+    yield "diagonal-weighted", H, examples.diagonal_weighted, 1, least / H.trace()
+    yield "determinantal", 20 * H, examples.determinantal_any_size, 4, 20 * least / (20 * least + 1)
+
+
+def coverage(repeats: int = 400, samples: int = 300) -> None:
+    """A miss rate of 10⁻⁶ cannot be seen, so the same construction is tried at 0.2 too."""
+    for name, H, sketch, s, truth in known_answers():
+        misses = []
+        for error_rate in (0.2, 1e-6):
+            found = [
+                rho(H, sketch, s, rng=seed, samples=samples, error_rate=error_rate)
+                for seed in range(repeats)
+            ]
+            missed = sum(not r.lower <= truth <= r.upper * (1 + 1e-12) for r in found)
+            misses.append(f"{missed} of {repeats} at {error_rate:g}")
+        print(f"{name:<26} ρ = {truth:.4f}  missed: {', '.join(misses)}")
+
+
+def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
+    H = zoo.hessian("decaying, rotated", d)
+    values, vectors = np.linalg.eigh(H)
+    root = vectors * np.sqrt(values) @ vectors.T
+
+    def loop(draws: Array) -> Array:
+        return np.sum([root @ S @ np.linalg.pinv(S.T @ H @ S) @ S.T @ root for S in draws], axis=0)
+
+    for name in ("gaussian", "countsketch"):
+        rng = np.random.default_rng(0)
+        draws = np.array([LAWS[name](d, s, rng) for _ in range(count)])
+        seconds = []
+        for method in (loop, Geometry(H).projector_sum):
+            times = []
+            for _ in range(5):
+                start = time.perf_counter()
+                method(draws)
+                times.append(time.perf_counter() - start)
+            seconds.append(min(times))
+        slow, fast = (1e6 * t / count for t in seconds)
+        print(f"{name}: loop {slow:.1f} µs, batched {fast:.2f} µs a draw: {slow / fast:.0f} times")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=("seeds", "gate", "coverage", "batching"))
+    parser.add_argument("--seeds", type=int, help="default: 20 for the theory, 50 for the gate")
+    parser.add_argument("--first-seed", type=int, default=1)
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    count = options.seeds or (20 if options.what == "seeds" else 50)
+    seeds = range(options.first_seed, options.first_seed + count)
+    actions: dict[str, Callable[[], None]] = {
+        "seeds": partial(over_seeds, THEORY, seeds, options.jobs),
+        "gate": partial(honest_solvers, seeds, options.jobs),
+        "coverage": coverage,
+        "batching": batching,
+    }
+    with threadpool_limits(1):
+        actions[options.what]()
+
+
+if __name__ == "__main__":
+    main()
