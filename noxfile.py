@@ -45,7 +45,7 @@ def falsify(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """Run the tests of the two packages, and the examples in the docs."""
     install(session, "test", extras="[cluster]")
-    session.run("pytest", "-n", "auto", *session.posargs)
+    session.run("pytest", "-n", "auto", "--dist=loadgroup", *session.posargs)
 
 
 @nox.session
@@ -101,4 +101,4 @@ def oldest(session: nox.Session) -> None:
     """Run the tests on the lowest versions that pyproject.toml allows."""
     session.install("--resolution=lowest-direct", "-e", ".[cluster]")
     session.install(*nox.project.dependency_groups(PROJECT, "test"))
-    session.run("pytest", "-n", "auto", *session.posargs)
+    session.run("pytest", "-n", "auto", "--dist=loadgroup", *session.posargs)

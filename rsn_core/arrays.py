@@ -21,12 +21,12 @@ def dense(matrix: DenseOrSparse) -> Array:
 
 def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array:
     """`values` as finite float64 of the given shape, where None allows any length but 0."""
-    if np.iscomplexobj(values):
-        raise ValueError(f"{name} must be real, but it is complex")
     try:
+        if np.iscomplexobj(values):
+            raise TypeError("it is complex")
         array = dense(values)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     if array.ndim != len(shape):
         raise ValueError(f"{name} must be {len(shape)}-dimensional, but has shape {array.shape}")
     if any(wanted not in (None, got) for wanted, got in zip(shape, array.shape, strict=True)):

@@ -142,9 +142,21 @@ def _find_header(rows: list[Row], width: int) -> tuple[int, Row | None]:
             break
     if start is None:
         raise InputError(f"line {rows[0].line}: found no row of numbers from here on")
+    while start and _is_damaged_sample(rows[start - 1], rows[start:]):
+        start -= 1
     if start and len(rows[start - 1].cells) > 1 and all(rows[start - 1].cells):
         return start, rows[start - 1]  # a header that is too short, which _fitted will report
     return start, None
+
+
+def _is_damaged_sample(row: Row, samples: list[Row]) -> bool:
+    """A row with no number in it is no title if it holds a label, or marks of missing values."""
+    shared = any(
+        a == b != "" for below in samples for a, b in zip(row.cells, below.cells, strict=False)
+    )
+    return len(row.cells) > 1 and (
+        shared or any(cell.lower() in MISSING - {""} for cell in row.cells)
+    )
 
 
 def _fitted(row: Row, width: int) -> Row:

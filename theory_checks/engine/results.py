@@ -41,7 +41,7 @@ class Result:
         """The result of this search together with a later one of the same claim."""
         closest = max((r.closest for r in (self, later) if r.closest is not None), default=None)
         ranks = ("inconclusive", "holds", "falsified")
-        best = max(self, later, key=lambda r: (ranks.index(r.verdict), -size(r.counterexample)[0]))
+        best = max(later, self, key=lambda r: (ranks.index(r.verdict), -size(r.counterexample)[0]))
         return replace(best, cases=self.cases + later.cases, closest=closest)
 
 

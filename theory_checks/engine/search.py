@@ -51,6 +51,7 @@ class Outcome:
     remarks: list[Measurement | Note] = field(default_factory=list)
 
 
+@np.errstate(all="ignore")  # relations catch NaN; a warning must not become a failure under pytest
 def evaluate(claim: Claim, case: Any) -> Outcome:
     """Check one case, up to its first failure."""
     outcome, tested, trivial = Outcome(), False, False
@@ -239,7 +240,10 @@ class _Tally:
         # A crash or a NaN is a failure, but never the counterexample that an erratum promises.
         broken = [failure for failure in self.failures if failure.outcome.broken]
         unsound = self.claim.kind != "claim" and bool(broken or self.doubts)
-        smallest = min((unsound and broken) or self.failures, key=lambda f: size(f.data))
+        candidates = reversed(
+            (unsound and broken) or self.failures
+        )  # among equals, the most shrunk
+        smallest = min(candidates, key=lambda failure: size(failure.data))
         explanation = smallest.relation.explain()
         if unsound:
             return replace(result, explanation=explanation, notes=self.doubts[:1])

@@ -31,10 +31,9 @@ class Steps:
         """The share of the Newton decrement that the step's line holds."""
         square = np.einsum("...i,...ij,...j", self.p, self.H, self.p)
         real = square > ROUNDING_ONLY**2 * self.newton_decrement
-        along = (self.g * self.p).sum(axis=-1) ** 2
-        return dense(
-            np.minimum(1, real * along / np.where(real, square * self.newton_decrement, 1))
-        )
+        slope = (self.g * self.p).sum(axis=-1)
+        share = (slope / square) * (slope / self.newton_decrement)
+        return np.where(real & np.isfinite(share), np.clip(share, 0, 1), 0.0)
 
     @cached_property
     def weight(self) -> Array:

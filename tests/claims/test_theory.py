@@ -1,0 +1,113 @@
+"""The theory run is in `.ci/run`. Here: the claims are well formed, and each can go red."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rsn_core import GLM, losses, reference, sketches
+from theory_checks.claims import theory_claims
+from theory_checks.engine.claim import PROFILES
+from theory_checks.engine.relations import Relation
+from theory_checks.engine.search import evaluate, search
+
+CLAIMS = {claim.id: claim for claim in theory_claims()}
+FALSE = [claim for claim in CLAIMS.values() if claim.kind != "claim"]
+
+
+def test_every_statement_of_the_paper_has_a_claim_that_holds():
+    counts = {"lemma": 10, "corollary": 2, "proposition": 2, "assumption": 3, "algorithm": 3}
+    wanted = {f"{kind}-{k + 1}" for kind, count in counts.items() for k in range(count)}
+    covered = {claim.id.split(".")[0] for claim in CLAIMS.values() if claim.kind == "claim"}
+    assert wanted | {"theorem-2", "theorem-3"} <= covered
+
+
+@pytest.mark.parametrize("claim", FALSE, ids=lambda claim: claim.id)
+def test_a_pinned_counterexample_falsifies(claim):
+    outcome = evaluate(claim, claim.pinned[0])
+    assert isinstance(outcome.failure, Relation)
+    assert not outcome.broken
+    assert claim.kind == "necessity" or CLAIMS[claim.corrected].kind == "claim"
+
+
+@pytest.mark.parametrize(
+    "id",
+    [
+        "lemma-5.sign",
+        "lemma-5.uniqueness",
+        "proposition-1.flat",
+        "proposition-1.initial-gap",
+        "corollary-1.equality",
+        "theorem-3.radius",
+        "algorithm-3.ascent",
+    ],
+)
+def test_the_search_finds_an_erratum_without_its_pin(id):
+    unpinned = dataclasses.replace(CLAIMS[id], pinned=())
+    assert (
+        search(unpinned, dataclasses.replace(PROFILES["ci"], shrinks=0), 0).verdict == "falsified"
+    )
+
+
+def goes_red(id):
+    return search(CLAIMS[id], dataclasses.replace(PROFILES["ci"], shrinks=0), 0).unexpected
+
+
+@pytest.mark.parametrize(
+    "id",
+    [
+        "lemma-3.decrease",
+        "lemma-4.newton-step",
+        "lemma-5.projection",
+        "lemma-6.range",
+        "lemma-10.null-space",
+        "theorem-2.rate",
+        "theorem-3.recurrence",
+        "corollary-1.update",
+        "corollary-2.rate",
+        "algorithm-1.large",
+        "minimize.iterates",
+        "remark.scale",
+    ],
+)
+def test_a_step_that_is_off_by_a_millionth_turns_claims_red(id, monkeypatch):
+    right = reference.sketched_direction
+    monkeypatch.setattr(reference, "sketched_direction", lambda *args: right(*args) * (1 + 1e-6))
+    assert goes_red(id)
+
+
+@pytest.mark.parametrize(
+    "id",
+    ["assumption-1.smooth", "assumption-1.convex", "proposition-1.constants", "digits.constants"],
+)
+def test_too_small_a_constant_turns_claims_red(id, monkeypatch):
+    monkeypatch.setattr(GLM, "L_hat", property(lambda self: 1.01))
+    assert goes_red(id)
+
+
+@pytest.mark.parametrize("id", ["definition-4.proof", "definition-4.losses"])
+def test_a_wrong_curvature_bound_turns_claims_red(id, monkeypatch):
+    wrong = dataclasses.replace(losses.LOSSES["logistic"], ell=0.2)
+    monkeypatch.setitem(losses.LOSSES, "logistic", wrong)
+    assert goes_red(id)
+
+
+@pytest.mark.parametrize(
+    "id", ["theorem-2.measured-coordinate", "definition-1.support", "remark.second-moment"]
+)
+def test_a_law_that_repeats_itself_turns_claims_red(id, monkeypatch):
+    law = sketches.LAWS["coordinate"]
+    stuck = dataclasses.replace(
+        law, subspace=lambda d, s, rng: law.subspace(d, s, np.random.default_rng(0))
+    )
+    monkeypatch.setitem(sketches.LAWS, "coordinate", stuck)
+    assert goes_red(id)
+
+
+def test_results_do_not_depend_on_the_jobs(spawn):
+    prefixes = ["lemma-5", "theorem-2.measured-gaussian", "minimize.iterates", "--profile=quick"]
+    for jobs in (1, 2):
+        assert spawn("theory", *prefixes, f"--jobs={jobs}", f"--json={jobs}.json").wait() == 0
+    assert json.loads(Path("1.json").read_bytes()) == json.loads(Path("2.json").read_bytes())

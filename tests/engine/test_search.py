@@ -1,0 +1,156 @@
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import assume
+from hypothesis import strategies as st
+
+from theory_checks import (
+    CheckFailed,
+    at_most,
+    check_claims,
+    claim,
+    equal,
+    holds,
+    nontrivial,
+    significance,
+)
+from theory_checks.engine.claim import (
+    MAX_STATISTICAL_CASES,
+    MAX_STATISTICAL_CLAIMS,
+    ROUND,
+    erratum,
+)
+from theory_checks.strategies import psd_hessians
+
+NUMBERS = st.integers(0, 10**6)
+
+
+def result_of(check, cases=NUMBERS, **details):
+    made = claim("mine.claim", cases, **details)(check)
+    return check_claims(made, raise_on_failure=False).results[0]
+
+
+def test_a_true_claim_holds_on_enough_distinct_cases():
+    seen = set()
+    result = result_of(lambda n: seen.add(n) or at_most(n, 4 * n))
+    assert (result.verdict, result.cases, len(seen), result.closest) == ("holds", 200, 200, 0.25)
+
+
+def test_a_false_claim_is_falsified_and_shrunk():
+    result = result_of(lambda n: at_most(n, 99))
+    assert (result.verdict, result.counterexample, result.found_by) == ("falsified", 100, "search")
+    assert result.worst > 100
+    assert result.explanation["got"] == "100 > 99"
+
+
+def test_a_matrix_is_shrunk_to_one_that_can_be_checked_on_paper():
+    result = result_of(lambda H: equal(np.triu(H, 1).any(), False), psd_hessians())
+    assert np.shape(result.counterexample["value"]) == (2, 2)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        lambda n: None,
+        lambda n: [holds(True), nontrivial(False)],
+        lambda n: assume(n < 0),
+        lambda n: True if n < 3 else None,
+    ],
+)
+def test_a_vacuous_claim_is_inconclusive(check):
+    assert result_of(check).verdict == "inconclusive"
+
+
+def test_repeats_of_a_case_are_not_counted():
+    result = result_of(lambda n: True, NUMBERS.map(lambda n: n % 3))
+    assert (result.verdict, result.cases) == ("inconclusive", 3)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        lambda n: at_most(math.nan, 1),
+        lambda n: at_most(0, np.float32("nan")),
+        lambda n: at_most(0, math.inf),
+        lambda n: at_most(1, 0, slack=math.nan),
+        lambda n: equal(np.array([math.nan]), np.array([math.nan])),
+        lambda n: holds(math.nan),
+        lambda n: math.nan,
+    ],
+)
+def test_nan_is_a_failure(check):
+    assert result_of(check).verdict == "falsified"
+
+
+def test_a_failure_counts_even_on_a_trivial_case():
+    assert result_of(lambda n: [nontrivial(False), False]).verdict == "falsified"
+
+
+@pytest.mark.parametrize("check", [lambda n: 1 / 0, lambda n: n < 50])
+def test_an_erratum_needs_a_real_pinned_counterexample(check):
+    made = erratum("mine.erratum", NUMBERS, 3, flaw="typo", corrected="x")(check)
+    assert check_claims(made, raise_on_failure=False).exit_status == 3
+
+
+def test_an_erratum_that_is_true_is_unexpected():
+    made = erratum("mine.erratum", NUMBERS, 3, flaw="typo", corrected="x")(lambda n: True)
+    with pytest.raises(CheckFailed, match="HOLDS"):
+        check_claims(made)
+
+
+def test_a_saved_case_runs_first_and_finds_what_the_search_would_miss():
+    result_of(lambda n: n != 777_777, pinned=[777_777])
+    order = []
+    result = result_of(lambda n: order.append(n) or n != 777_777)
+    assert (order[0], result.verdict, result.found_by) == (777_777, "falsified", "saved")
+
+
+def test_a_damaged_saved_case_is_no_alarm():
+    result_of(lambda n: False, pinned=["text"], cases=None)
+    assert result_of(lambda n: n + 1 > n).verdict == "holds"
+    Path(".rsn-check/mine.claim.json").write_text("{")
+    assert result_of(lambda n: True).verdict == "holds"
+
+
+def test_a_failure_that_does_not_recur_says_so():
+    calls = []
+    result = result_of(lambda n: calls.append(n) or len(calls) != 20)
+    assert result.verdict == "falsified"
+    assert "keeps state" in result.notes[0]
+
+
+def test_the_seed_decides_the_cases_whatever_is_imported_or_set(monkeypatch):
+    def cases(seed):
+        seen = []
+        check_claims(claim("mine.claim", NUMBERS)(lambda n: seen.append(n) or True), seed=seed)
+        return seen
+
+    first = cases(1)
+    Path("literals.py").write_text(f"VALUES = {list(range(1000, 1400))}")
+    monkeypatch.syspath_prepend(Path.cwd())
+    __import__("literals")
+    monkeypatch.setenv("CI", "true")
+    assert cases(1) == first != cases(2)
+
+
+def test_all_tests_of_all_rounds_share_one_chance_in_a_million():
+    total = 0
+    for round in range(2000):
+        token = ROUND.set(round)
+        total += significance() * MAX_STATISTICAL_CLAIMS * MAX_STATISTICAL_CASES
+        ROUND.reset(token)
+    assert 0.999e-6 < total <= 1e-6
+
+
+def test_a_statistical_claim_cannot_overspend():
+    calls = []
+    cases = st.integers()
+    result_of(lambda n: calls.append(n), cases, evidence="statistical")
+    assert len(calls) == MAX_STATISTICAL_CASES
+
+
+def test_an_id_cannot_name_a_file_elsewhere():
+    with pytest.raises(ValueError, match="id"):
+        claim("../outside")

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import pytest
+
+from tests.gate import broken, correct
+from theory_checks.engine import sandbox
+from theory_checks.engine.claim import PROFILES
+from theory_checks.engine.runner import Settings, run
+from theory_checks.engine.search import search
+from theory_checks.gate import gate_suite
+
+
+def verdict_on(name):
+    id, options = broken.SOLVERS[name]
+    try:
+        return search(
+            gate_suite(**options).claims()[id], replace(PROFILES["ci"], shrinks=0), seed=0
+        )
+    finally:
+        sandbox.close_all()
+
+
+CAUSES = {
+    "half step": "every step is 0.5 times the right one",
+    "no L_hat": "1/L̂ is missing",
+    "full Newton": "S is ignored",
+    "diagonal of the system": "only the diagonal",
+    "absolute damping": "absolute constant",
+    "Hessian cached by problem": "wrong once x has changed",
+    "slightly long steps": "1.00001 times",
+}
+
+
+@pytest.mark.parametrize("name", broken.SOLVERS)
+def test_a_broken_solver_is_caught_by_the_claim_that_names_its_fault(name):
+    result = verdict_on(name)
+    assert result.verdict == "falsified"
+    assert CAUSES.get(name, "") in result.explanation.get("cause", "")
+    assert "Error" not in result.explanation["got"] or name.startswith("plain")
+
+
+@pytest.mark.parametrize("name", correct.SOLVERS)
+def test_a_correct_solver_passes(name):
+    """At full strength and over many seeds, this is `nox -s calibrate -- gate`."""
+    report = run(gate_suite(**correct.SOLVERS[name]), Settings("quick"))
+    assert report.ok, report
+
+
+@pytest.mark.parametrize("sketch", ["countsketch", "identity", "history"])
+def test_minimize_follows_the_law_it_is_given(sketch):
+    report = run(gate_suite(sketch=sketch), Settings("quick"), ["gate.run"])
+    assert report.ok, report
