@@ -63,6 +63,9 @@ def compare_rates(case: Runs) -> Statements:
     support = listed_support(law, D, s, MAX_SUPPORT, {})
     if isinstance(f, Quadratic) and support is not None:
         exact_curve = float_expected_gaps(most, x0, list(support), STEPS)
+    elif case.problem == "H = I" and case.law in ("gaussian", "orthonormal"):
+        rate = 1 - s / D  # the law has no preferred direction, so E[P̂] = (s/d)I
+        exact_curve = rate ** np.arange(STEPS + 1.0)
 
     runs = [reference.run(f.core, x0, s, STEPS, rng, sketch=law) for _ in range(case.runs)]
     values = np.array([[f.core.value(x) for x in iterates] for iterates in runs])

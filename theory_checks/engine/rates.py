@@ -1,5 +1,6 @@
 """Judge sampled runs against a linear rate, and record the comparison."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,10 @@ def measured_rate(
     for k, band in enumerate(bands, start=1):
         bound = rate**k + NOISE
         got = f"the mean gap is {band.estimate:.3g} of the first, and surely over {band.lower:.3g}"
-        yield holds(band.lower <= bound, f"(15): at most {rate**k:.3g} at k = {k}", got)
-        yield at_most(min(max(band.estimate, 0.0), bound), bound)  # records the closest approach
+        relation = holds(band.lower <= bound, f"(15): at most {rate**k:.3g} at k = {k}", got)
+        yield replace(
+            relation, closeness=min(band.estimate / bound, 1.0) if exact is None else None
+        )
         if exact is not None:
             yield at_most(exact[k], rate**k, f"(15) for the exact mean at k = {k}", slack=NOISE)
             inside = band.lower - NOISE <= exact[k] <= band.upper + NOISE

@@ -37,8 +37,9 @@ STYLE: Any = {
 }
 WIDTH = 4.0
 MOST_RATES = 6
-MOST_CLAIMS = 28  # to a panel
-FLOOR = 1e-7  # of the logarithmic axes
+MOST_CLAIMS = 12  # to a panel
+ATTAINED = 0.999
+FLOOR = 1e-7  # where a logarithmic axis shows 0
 
 
 @dataclass(frozen=True)
@@ -56,12 +57,13 @@ def plots(report: Report) -> list[Plot]:
 def _drawings(report: Report) -> Iterator[tuple[str, str, Axes]]:
     tables = report.tables()
     for name, label in (("rho", "ρ"), ("progress", "share of the gap removed in a step")):
-        if rows := tables.get(name):
-            yield "Comparison", f"{label} on each Hessian", _comparison(rows, label)
-    if rows := tables.get("rho"):
+        for s in sorted({row["s"] for row in tables.get(name, [])}):
+            rows = [row for row in tables[name] if row["s"] == s]
+            yield "Comparison", f"{label} on each Hessian, at s = {s}", _comparison(rows, label)
+    if rows := tables.get("rho", []):
         for hessian, group in groupby(rows, key=lambda row: row["hessian"]):
             yield "ρ against sketch size", f"ρ on {hessian}", _sizes(hessian, list(group))
-    if rows := tables.get("problem"):
+    if rows := tables.get("problem", []):
         sizes = [{**row, "coordinate": row["rho"]} for row in rows]
         yield "ρ against sketch size", "ρ at x₀", _sizes("at x₀", sizes)
 
@@ -72,9 +74,12 @@ def _drawings(report: Report) -> Iterator[tuple[str, str, Axes]]:
         yield "Observed gap against Theorem 2", title, gap_plot(title, row)
 
     near = sorted((-r.closest, r.id) for r in report.results if r.closest is not None)
-    panels = -(-len(near) // MOST_CLAIMS)
-    for k in range(panels):
-        part = near[k * len(near) // panels : (k + 1) * len(near) // panels]
+    bars = [(-closest, id) for closest, id in near]
+    attained = sum(closest > ATTAINED for closest, _ in bars)
+    if attained > 3:
+        bars[:attained] = [(1.0, f"{attained} claims, each")]
+    for start in range(0, len(bars), MOST_CLAIMS):
+        part = bars[start : start + MOST_CLAIMS]
         yield "Tightness by claim", "closest approach to each bound", _tightness(part)
 
 
@@ -82,8 +87,8 @@ def gap_plot(title: str, row: Row) -> Axes:
     axes = _axes(2.7, left=0.16, bottom=0.45, top=0.3)
     lower, mean, upper = np.array([[1, 1, 1], *row["band"]]).T
     k = np.arange(len(mean))
-    axes.fill_between(k, lower, upper, color="#d55e00", alpha=0.18, linewidth=0, label="its band")
     axes.plot(k, mean, "o", color="#d55e00", markersize=4, label="observed mean", zorder=3)
+    axes.fill_between(k, lower, upper, color="#d55e00", alpha=0.18, linewidth=0, label="its band")
     if row["exact_gaps"]:
         axes.plot(k, [1, *row["exact_gaps"]], color="#0072b2", label="exact mean")
     axes.plot(k, row["theorem"] ** k, "--", color="black", linewidth=1, label="bound (15)")
@@ -115,8 +120,6 @@ def _sizes(hessian: str, rows: list[Row]) -> Axes:
 
 
 def _comparison(rows: list[Row], label: str) -> Axes:
-    sizes = sorted({row["s"] for row in rows})
-    rows = [row for row in rows if row["s"] == sizes[len(sizes) // 2]]
     axes = _axes(1.1 + 0.3 * len(rows), left=0.34, bottom=0.5, top=0.4)
     for shift, (key, (name, colour, marker)) in enumerate(SERIES.items()):
         lower, middle, upper = _limits([row[key] for row in rows])
@@ -134,7 +137,7 @@ def _comparison(rows: list[Row], label: str) -> Axes:
 
 def _tightness(near: list[tuple[float, str]]) -> Axes:
     axes = _axes(0.7 + 0.17 * len(near), left=0.56, bottom=0.45, top=0.1)
-    axes.barh(range(len(near)), [-closest for closest, _ in near], color="#0072b2", height=0.6)
+    axes.barh(range(len(near)), [closest for closest, _ in near], color="#0072b2", height=0.6)
     axes.set_yticks(range(len(near)), [id for _, id in near], fontsize=8)
     axes.set(xlim=(0, 1), ylim=(len(near) - 0.4, -0.6), xlabel="1 = the bound is attained")
     axes.set_xticks([0, 0.5, 1])
@@ -145,7 +148,9 @@ def _limits(values: list[Any]) -> Any:
     """Lower limits, estimates and upper limits; an estimate that is missing is not drawn."""
     triples = [value if isinstance(value, list) else [value] * 3 for value in values]
     array = np.array(triples, dtype=float)
-    return np.maximum(array, min(FLOOR, array[array > 0].min(initial=FLOOR))).T
+    # On a logarithmic axis, a lower limit next to 0 would squeeze all else into a corner.
+    array[:, 0] = np.fmax(array[:, 0], array[:, 1] / 10)
+    return np.where(array == 0, FLOOR, array).T
 
 
 def _plain_ticks(axis: Any, limits: tuple[float, float]) -> None:

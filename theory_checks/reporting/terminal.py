@@ -70,7 +70,7 @@ def _write(console: Console, report: Report) -> None:
     _line(console, report.subject, "bold")
     if report.problem:
         _line(console, wording.problem_line(report.problem))
-    for note in report.notes:
+    for note in wording.overview(report):
         _line(console, note)
     for table in wording.tables(report):
         console.print()

@@ -1,12 +1,15 @@
 """What every kind of report says, as plain text."""
 
 import contextlib
+import math
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 from theory_checks.engine.results import Report, Result
 
 FLAWS = {"error": "a real error", "typo": "a typo", "convention": "an unstated convention"}
+SYMBOLS = {"L_hat": "L̂", "mu_hat": "μ̂", "l2": "λ", "minimizer": "x*", "gamma": "γ", "x0": "x₀"}
 ENOUGH_ROWS = 12  # of a matrix; the saved file has them all
 
 # For each table: its title, a caption, and the headings of the columns that are shown.
@@ -60,7 +63,8 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
     ),
     "rates": (
         "Rates",
-        "The factor by which the mean gap shrinks in a step; ratio is observed over theorem.",
+        "The factor by which the mean gap shrinks in a step; ratio is observed over theorem. "
+        "Where ρ is sampled or varies, the theorem's rate uses a lower limit of it.",
         {
             "problem": "problem",
             "sketch": "sketch",
@@ -170,6 +174,28 @@ def tally(report: Report) -> str:
     return f"{parts}; {sum(r.cases for r in results):,} cases ({how})"
 
 
+def overview(report: Report) -> list[str]:
+    """The report's notes, and for a sketch how it compares."""
+    measured, lines = report.tables(), list(report.notes)
+    for name, measure in (("rho", "ρ"), ("progress", "progress in a step")):
+        if rows := measured.get(name):
+            first, second = (_against(rows, peer) for peer in ("coordinate", "gaussian"))
+            lines.append(
+                f"Over the zoo, its {measure} is {first} times that of coordinate sketches, "
+                f"and {second} times that of Gaussian ones (median, and range)."
+            )
+    return lines
+
+
+def _against(rows: list[dict[str, Any]], peer: str) -> str:
+    pairs = [
+        [row[key][1] if isinstance(row[key], list) else row[key] for key in ("sketch", peer)]
+        for row in rows
+    ]
+    ratios = [ours / theirs for ours, theirs in pairs if theirs > 0] or [math.nan]
+    return f"{cell(median(ratios))} ({cell(min(ratios))} to {cell(max(ratios))})"
+
+
 def problem_line(problem: dict[str, Any]) -> str:
     optimum = "not computed" if problem["optimum"] is None else f"{problem['optimum']:.10g}"
     shape = "{samples:,} samples × {features:,} features".format_map(problem)
@@ -188,7 +214,7 @@ def remarks(result: Result) -> list[str]:
 def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
     """A saved case as named numbers, vectors and matrices, each number as text."""
     if not isinstance(case, dict):
-        return [] if case is None else [(name, _numbers(case))]
+        return [] if case is None else [(SYMBOLS.get(name, name), _numbers(case))]
     if set(case) == {"type", "value"}:
         value = case["value"]
         if case["type"] == "tuple":

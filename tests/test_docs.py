@@ -1,0 +1,53 @@
+import re
+import runpy
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+
+from theory_checks.claims import theory_claims
+from theory_checks.engine.claim import PROFILES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def test_the_list_of_claims_is_current():
+    page = runpy.run_path(ROOT / "docs/claims.py")["page"]()
+    assert (ROOT / "docs/claims.md").read_text("utf-8") == page, "run python docs/claims.py"
+
+
+def test_each_erratum_is_listed_under_its_kind_of_flaw():
+    sections = (ROOT / "docs/errata.md").read_text("utf-8").split("\n## ")
+    by_flaw = dict(zip(("error", "typo", "convention"), sections[1:], strict=False))
+    for claim in theory_claims():
+        assert claim.kind != "erratum" or f"`{claim.id}`" in by_flaw[claim.flaw]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_the_examples_run(page, cli, monkeypatch):
+    """A block that starts with a file's name is saved as that file."""
+    monkeypatch.setitem(PROFILES, "ci", PROFILES["quick"])
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.delitem(sys.modules, "my_solver", raising=False)
+    namespace = {"__name__": "example"}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "console":
+            for command in re.findall(r"^\$ rsn-check (.*)", code, re.MULTILINE):
+                status, output = cli(*shlex.split(command))
+                assert status == ("FALSIFIED" in code), output
+        elif named := re.match(r"# (\w+\.py)\n", code):
+            Path(named[1]).write_text(code, "utf-8")
+        else:
+            exec(code, namespace)
