@@ -157,7 +157,8 @@ def judge(original: list[Any], lines: dict[str, Any], master: Path, mutant: Muta
             return "no change"
         on_line = [id for id, run in lines.items() if (mutant.file, mutant.line) in run]
         in_file = [id for id, run in lines.items() if any(file == mutant.file for file, _ in run)]
-        verdict = forked(folder, 240, partial(killer, on_line or in_file))
+        ids = list(dict.fromkeys(on_line + in_file)) if on_line else list(lines)
+        verdict = forked(folder, 240, partial(killer, ids))
         return {None: "SURVIVED", "raised": "killed on import", "hung": "hung"}.get(
             verdict, "killed"
         )

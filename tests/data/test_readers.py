@@ -26,6 +26,7 @@ TEXTS = {
     "spaces": CSV.replace(",", "   "),
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "thousands": CSV.replace(",", ";").replace(".", ",").replace("1250", "1.250"),
+    "spaced thousands": CSV.replace("1250", "1\xa0250"),
     "quoted": CSV.replace("1250", '"1,250.0"').replace("yes", ' "yes"'),
     "CRLF and blank rows": CSV.replace("\n", "\r\n,,\r\n\r\n"),
     "old Mac": CSV.replace("\n", "\r"),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
@@ -13,16 +14,22 @@ from rsn_core import reference
 from rsn_core.arrays import Array, dense
 from rsn_core.iterates import Iterate, MarginIterate
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import SKETCHES, history
+from rsn_core.sketches import LAWS, SKETCHES, history
 from rsn_core.subspaces import Explicit
 from theory_checks.claims.agreement import lands_on
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.oracles.exact import floats, largest_eigenvalue, least_positive_eigenvalue
+from theory_checks.oracles.exact import (
+    exact,
+    floats,
+    largest_eigenvalue,
+    least_positive_eigenvalue,
+    rational,
+)
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.plain import Case
 from theory_checks.oracles.rounding import rounding
-from theory_checks.strategies.cases import Pair, SketchedIterate
+from theory_checks.strategies.cases import Pair, Point, SketchedIterate
 from theory_checks.strategies.iterates import pairs, sketched_iterates
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
@@ -81,7 +88,13 @@ def solves(
     )
 
 
-@claim("minimize.iterates", solves(), evidence="numeric")
+# Enough steps to fill the history and overwrite its oldest entry.
+FULL_HISTORIES = [
+    Solve(0, 9, 8, "logistic", form, "history", 3, True) for form in ("csr", "products")
+]
+
+
+@claim("minimize.iterates", solves(), evidence="numeric", pinned=FULL_HISTORIES)
 def same_iterates(case: Solve) -> Statements:
     """Given the same sketches, `minimize` steps as the reference: dense or sparse, either rule."""
     f, visited = case.model, [np.random.default_rng(case.seed).standard_normal(case.dim)]
@@ -123,6 +136,38 @@ def same_iterates(case: Solve) -> Statements:
     )
     yield from (relation for relation, _ in checks)
     yield nontrivial([sharp for _, sharp in checks])
+
+
+@claim(
+    "minimize.wide",
+    st.builds(
+        Solve,
+        seeds(),
+        samples=st.just(36),
+        dim=st.sampled_from((1025, 2048, 2800)),
+        loss=st.sampled_from(list(LOSSES)),
+        form=st.sampled_from(("dense", "csr")),
+        sketch=st.sampled_from([name for name in LAWS if name != "identity"]),
+        s=st.sampled_from((1, 4, 10)),
+        line_search=st.just(True),
+    ),
+    evidence="numeric",
+)
+def wide_step(case: Solve) -> Statements:
+    """On wide, nearly empty data, a step is the reference's for f restricted to Range S."""
+    rng, d = np.random.default_rng(case.seed), case.dim
+    X, y = np.zeros((case.samples, d)), rng.choice([-1, 1], case.samples)
+    X[rng.integers(case.samples, size=d), np.arange(d)] = rng.standard_normal(d)
+    stored = X if case.form == "dense" else sparse.csr_array(X)
+    options: dict[str, Any] = {"sketch": case.sketch, "sketch_size": case.s, "rng": case.seed}
+    got = rsn_core.minimize(rsn_core.GLM(stored, y, case.loss, 1), max_iter=1, **options).x
+
+    Q = np.linalg.qr(dense(LAWS[case.sketch](d, case.s, np.random.default_rng(case.seed)))).Q
+    restricted = rsn_core.GLM(X @ Q, y, case.loss, 1)
+    expected = Q @ reference.line_search_step(restricted, np.zeros(case.s), np.eye(case.s))
+    # Each search is within 10⁻⁶ of its root, in a slope that changes by at most L̂.
+    yield close(got, expected, 2e-6 * restricted.L_hat * np.linalg.norm(expected), "x₊")
+    yield nontrivial(expected)
 
 
 @claim("minimize.singular", sketched_iterates())
@@ -175,7 +220,7 @@ def iterative_norm(case: Solve) -> Statements:
 
 @claim("remark.sketched-derivatives", sketched_iterates(), evidence="numeric")
 def sketched_derivatives(case: SketchedIterate) -> Statements:
-    """Sᵀg and SᵀHS come from XS alone on a GLM, and otherwise from products with H."""
+    """Sᵀg, SᵀHS, l and l′ come from XS alone on a GLM, and otherwise from products with H."""
     f, x, S = case.f.core, floats(case.x), floats(case.S)
     iterate = MarginIterate(f, x) if isinstance(f, rsn_core.GLM) else Iterate(f, x)
     restriction = iterate.restrict(Explicit(S))
@@ -189,6 +234,17 @@ def sketched_derivatives(case: SketchedIterate) -> Statements:
     allowed += np.abs(floats(hessian)) * ~np.outer(clear, clear)
     yield close(restriction.hessian, hessian, allowed, "SᵀHS")
     yield nontrivial(clear)
+
+    # (85) and (87), halfway along the first column, scaled by a power of two to entries under 2.
+    size = 2.0 ** np.floor(np.log2(max(float(np.abs(S[:, 0]).max()), 1.0)))
+    half = Point(case.f, case.x + case.S[:, 0] / (2 * rational(size)))
+    if clear[0]:
+        p, (gradient_noise, hessian_noise) = S[:, 0] / size, case.f.sensitivity(half.x)
+        slope, curvature = restriction.line(np.eye(S.shape[1])[0] / size)(0.5)
+        reach = np.sqrt(floats(half.H.diagonal())) @ np.abs(p)
+        slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
+        yield close(slope, half.g @ exact(p), epsilon * slope_noise, "l(1/2)")
+        yield close(curvature, half.square(exact(p)), epsilon * hessian_noise * reach**2, "l′(1/2)")
 
 
 @claim(

@@ -56,7 +56,10 @@ def from_transform(S: Array, F: Array) -> bool:
     return False
 
 
-@claim("definition-1.structure", draws(max_dim=140), evidence="numeric")
+LARGE = [Draws(name, 1100, 12, seed=0) for name in ("countsketch", "sparse-sign")]  # stored sparse
+
+
+@claim("definition-1.structure", draws(max_dim=140), evidence="numeric", pinned=LARGE)
 def structure(case: Draws) -> Statements:
     """Each law's draws have its defining form; a block sketch has at most one 1 in a row."""
     from scipy.linalg import hadamard
@@ -125,6 +128,8 @@ def draws_follow_the_support(case: Draws) -> Statements:
     assert support is not None
     outcomes = list(support(case.d, case.s))
     yield equal(sum(p for p, _ in outcomes), 1, "the probabilities' sum")
+    if case.law in ("rademacher", "countsketch", "sparse-sign"):  # every sign is a fair coin
+        yield close(np.sum([S for _, S in outcomes], axis=0), np.zeros((case.d, case.s)), 0, "E[S]")
     if case.law in LAWS:
         moment = np.sum([float(p) * S @ S.T for p, S in outcomes], axis=0)
         yield close(moment / moment[0, 0], np.eye(case.d), rounding(len(outcomes)), "E[SSᵀ]")

@@ -206,5 +206,7 @@ def interpolates_cubics(drawn: tuple[int, int]) -> Statements:
 
     yield close(line_search(derivatives), root, 1e-12, "t")
     yield holds(
-        len(trials) <= 4, "trials at 0, 1, the root, and one to certify descent", show(trials)
+        trials[:2] == [0, 1] and len(trials) <= 4,
+        "trials at 0, 1, the root, and one to certify descent",
+        show(trials),
     )

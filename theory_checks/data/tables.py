@@ -30,6 +30,7 @@ class Row(NamedTuple):
 def read_table(text: str, label: str | None) -> Dataset:
     """A CSV or TSV file."""
     text = re.sub(r'\A"?sep=."?\n', "\n", text)  # Excel's hint
+    text = re.sub(r"[\xa0\u202f](?=\d{3})(?<=\d.)", "", text)  # a fixed space marks thousands
     delimiter = max(DELIMITERS, key=lambda candidate: _regularity(text, candidate))
     rows = _rows(text, delimiter)
     width = Counter(_filled_width(row) for row in rows).most_common(1)[0][0] if rows else 0
