@@ -15,10 +15,11 @@ from threadpoolctl import threadpool_limits
 from rsn_core.arrays import Array
 from rsn_core.sketches import LAWS
 from theory_checks.claims import THEORY
-from theory_checks.engine.claim import Claim, Statements
+from theory_checks.engine import sandbox
+from theory_checks.engine.claim import PROFILES, Claim, Statements
 from theory_checks.engine.relations import Nontrivial
-from theory_checks.engine.runner import Settings, run
 from theory_checks.engine.suite import Suite
+from theory_checks.engine.workers import Task, workers
 from theory_checks.gate import gate_suite
 from theory_checks.lab import examples, zoo
 from theory_checks.oracles.spectra import Geometry, rho
@@ -28,14 +29,17 @@ def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
     """Print every verdict that is not the expected one."""
     surprises, cases = 0, 0
     pinned_only: Counter[str] = Counter()
+    pool = workers(suite, jobs, None)  # kept for all seeds, which saves its start-up each time
     for seed in seeds:
-        report = run(suite, Settings(seed=seed, jobs=jobs, directory=None))
-        cases += sum(result.cases for result in report.results)
-        pinned_only.update(r.id for r in report.results if r.found_by == "pinned")
-        for result in report.results:
+        futures = [pool.submit(Task(id, PROFILES["ci"], seed, 0)) for id in suite.claims()]
+        for result in (future.result() for future in futures):
+            cases += result.cases
+            pinned_only.update([result.id] * (result.found_by == "pinned"))
             if result.verdict != result.expected:
                 surprises += 1
                 print(f"  seed {seed}: {result}")
+    pool.close()
+    sandbox.close_all()
     print(f"{suite.subject}: {surprises} surprises in {len(seeds)} seeds, {cases:,} cases")
     if pinned_only:
         print(f"  seeds on which only the pinned case falsified: {dict(pinned_only)}")
