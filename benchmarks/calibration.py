@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rsn_core.arrays import Array
+from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.claims import THEORY
 from theory_checks.engine import sandbox
@@ -108,7 +108,7 @@ def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
     root = vectors * np.sqrt(values) @ vectors.T
 
     def loop(draws: Array) -> Array:
-        return np.sum([root @ S @ np.linalg.pinv(S.T @ H @ S) @ S.T @ root for S in draws], axis=0)
+        return dense(sum(root @ S @ np.linalg.pinv(S.T @ H @ S) @ S.T @ root for S in draws))
 
     for name in ("gaussian", "countsketch"):
         rng = np.random.default_rng(0)

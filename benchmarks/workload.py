@@ -17,6 +17,7 @@ def results() -> Iterator[Any]:
     yield from _laws()
     yield from _problems()
     yield from _solves()
+    yield from _corners()
     for root, steep in product((1e-9, 0.3, 1.7, 40.0, 1e9), (1, 5)):
 
         def derivatives(t: float, root: float = root, steep: int = steep) -> tuple[float, float]:
@@ -24,6 +25,8 @@ def results() -> Iterator[Any]:
             return slope, steep * (1 - slope**2) / root
 
         yield round(line_search(derivatives) / root, 4)  # finer than that is within its tolerance
+    yield line_search(lambda t: (t + 0.5, 1.0))
+    yield line_search(lambda t: (-1.0 if t < 3e40 else 1.0, 0.0)) / 1e40
 
 
 def _laws() -> Iterator[Any]:
@@ -75,3 +78,31 @@ def _solves() -> Iterator[Any]:
         large = GLM(wide, rng.choice([-1, 1], 40), l2=0.01)
         result = minimize(large, sketch=name, sketch_size=8, max_iter=3, rng=5)
         yield from (round(result.fun, 5), result.jac.round(5))
+
+
+def _corners() -> Iterator[Any]:
+    """Defaults, stops, degenerate data, and sketches that look at the problem."""
+    rng = np.random.default_rng(3)
+    X, y = rng.standard_normal((12, 6)), rng.choice([-1, 1], 12)
+    f, q = GLM(X, y), Quadratic(X.T @ X)
+    yield from (f.L_hat, q.L_hat, q.mu_hat, minimize(f, rng=0).x.round(3))
+    yield from (GLM(np.zeros((n, n)), np.ones(n)).L_hat for n in (2, 40))
+    yield min(GLM(X, y, l2=0).L_hat, 1e300)
+    large = rng.standard_normal((50, 40))
+    yield GLM(large, np.ones(50), l2=1).L_hat >= 1 + np.linalg.norm(large, 2) ** 2 / 200
+
+    def third(intermediate_result: Any) -> None:
+        if intermediate_result.nit == 3:
+            raise StopIteration
+
+    def nosy(d: int, s: int, rng: Any, *, hessian: Any, gradient: Any, directions: Any) -> Any:
+        return np.column_stack([hessian @ gradient, directions.sum(axis=0) + rng.normal(size=d)])
+
+    for result in (
+        minimize(f, sketch_size=1, rng=0, callback=third),
+        minimize(q, np.ones(6), sketch=lambda d, s, rng: np.zeros((d, s)), sketch_size=2),
+        minimize(f, sketch=nosy, sketch_size=2, rng=0, max_iter=6),
+        minimize(f, sketch="history", sketch_size=2, max_iter=6),
+    ):
+        yield from (result.x.round(4), result.nit, result.status)
+    yield reference.run(f, np.ones(6), 2, 6, rng, sketch=nosy)

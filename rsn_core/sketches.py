@@ -107,7 +107,10 @@ def requests(sketch: Sketch) -> tuple[str, ...]:
     """What a sketch asks for by keyword, among the Hessian, the gradient and past directions."""
     if isinstance(sketch, SketchLaw):
         return ()
-    parameters = inspect.signature(sketch).parameters
+    try:
+        parameters = inspect.signature(sketch).parameters
+    except ValueError:  # compiled, with no signature
+        return ()
     return tuple(name for name in ("hessian", "gradient", "directions") if name in parameters)
 
 

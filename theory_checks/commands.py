@@ -8,8 +8,8 @@ from pathlib import Path
 
 from theory_checks.engine import runner, storage
 from theory_checks.engine.results import Report
-from theory_checks.engine.search import untested
 from theory_checks.engine.suite import Suite, select
+from theory_checks.engine.tally import untested
 from theory_checks.errors import InputError
 from theory_checks.reporting import terminal
 

@@ -10,8 +10,9 @@ import pytest
 from rsn_core import GLM, losses, reference, sketches
 from theory_checks.claims import theory_claims
 from theory_checks.engine.claim import PROFILES
+from theory_checks.engine.evaluation import evaluate
 from theory_checks.engine.relations import Relation
-from theory_checks.engine.search import evaluate, search
+from theory_checks.engine.search import search
 
 CLAIMS = {claim.id: claim for claim in theory_claims()}
 FALSE = [claim for claim in CLAIMS.values() if claim.kind != "claim"]

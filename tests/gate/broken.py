@@ -180,6 +180,7 @@ RUNS = {
     "a pool of sketches": ("run-fresh", stateful(pooled)),
     "shuffled epochs": ("run-fresh", stateful(shuffled_epochs)),
     "fixed seed": ("run-fresh", seeded),
+    "plain solve in a run": ("run-singular", runner(coordinates, variant(solve=np.linalg.solve))),
     "stale Hessian": ("run-steps", stale_hessian),
     "slightly long steps": ("run-steps", runner(coordinates, STEPS["one part in 100000 long"][1])),
     "stands still": ("run-rate", lambda f, x0, s, steps, rng: np.tile(x0, (steps + 1, 1))),

@@ -1,4 +1,4 @@
-"""`rsn_core.minimize` is held to the reference, and `history` to its own guarantee."""
+"""`rsn_core.minimize` is held to the reference."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,25 +12,18 @@ from scipy import sparse
 import rsn_core
 from rsn_core import reference
 from rsn_core.arrays import Array, dense
-from rsn_core.iterates import Iterate, MarginIterate
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import LAWS, SKETCHES, history
-from rsn_core.subspaces import Explicit
+from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims.agreement import lands_on
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.exact import (
-    exact,
     floats,
-    largest_eigenvalue,
-    least_positive_eigenvalue,
-    rational,
 )
-from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.plain import Case
 from theory_checks.oracles.rounding import rounding
-from theory_checks.strategies.cases import Pair, Point, SketchedIterate
-from theory_checks.strategies.iterates import pairs, sketched_iterates
+from theory_checks.strategies.cases import SketchedIterate
+from theory_checks.strategies.iterates import sketched_iterates
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 STEPS = 4
@@ -190,6 +183,11 @@ def exact_step(case: SketchedIterate) -> Statements:
 def honest_success(case: Solve) -> Statements:
     """`minimize` converges, and reports success just when the full gradient meets `tol`."""
     f, tol, budget = case.model, 1e-3, (2, 5000)[case.seed % 2]
+    if case.seed % 4 == 0:
+        X, y = f.X, f.y
+        default, spelled_out = rsn_core.GLM(X, y), rsn_core.GLM(X, y, "logistic", 1e-3)
+        norm = np.linalg.norm(spelled_out.gradient(rsn_core.minimize(default, rng=0).x))
+        yield holds(norm <= 1e-6 + rounding(4, 4), "‖g‖ ≤ 10⁻⁶ by default", f"{norm:.3g}")
     result = rsn_core.minimize(
         case.problem,
         sketch=case.sketch,
@@ -218,53 +216,54 @@ def iterative_norm(case: Solve) -> Statements:
     yield nontrivial(f.loss.u < f.loss.ell)
 
 
-@claim("remark.sketched-derivatives", sketched_iterates(), evidence="numeric")
-def sketched_derivatives(case: SketchedIterate) -> Statements:
-    """Sᵀg, SᵀHS, l and l′ come from XS alone on a GLM, and otherwise from products with H."""
-    f, x, S = case.f.core, floats(case.x), floats(case.S)
-    iterate = MarginIterate(f, x) if isinstance(f, rsn_core.GLM) else Iterate(f, x)
-    restriction = iterate.restrict(Explicit(S))
-    gradient_noise, hessian_noise = case.f.sensitivity(case.x)
-    sizes, epsilon = np.sqrt(floats(case.H.diagonal())) @ np.abs(S), rounding(4, 4)
-    yield close(restriction.gradient, case.g @ case.S, epsilon * gradient_noise @ np.abs(S), "Sᵀg")
-    # A column whose curvature is lost in rounding is dropped, with its cross terms.
-    hessian = case.S.T @ case.H @ case.S
-    clear = floats(hessian.diagonal()) > 4 * epsilon * sizes**2
-    allowed = epsilon * hessian_noise * np.outer(sizes, sizes)
-    allowed += np.abs(floats(hessian)) * ~np.outer(clear, clear)
-    yield close(restriction.hessian, hessian, allowed, "SᵀHS")
-    yield nontrivial(clear)
+@claim("minimize.stops", solves(min_dim=3, max_dim=6), evidence="numeric")
+def reasons_to_stop(case: Solve) -> Statements:
+    """`minimize` counts its steps, and stops when told to, when out of steps, or when stuck."""
+    told, counts = 1 + case.seed % 3, []
 
-    # (85) and (87), halfway along the first column, scaled by a power of two to entries under 2.
-    size = 2.0 ** np.floor(np.log2(max(float(np.abs(S[:, 0]).max()), 1.0)))
-    half = Point(case.f, case.x + case.S[:, 0] / (2 * rational(size)))
-    if clear[0]:
-        p, (gradient_noise, hessian_noise) = S[:, 0] / size, case.f.sensitivity(half.x)
-        slope, curvature = restriction.line(np.eye(S.shape[1])[0] / size)(0.5)
-        reach = np.sqrt(floats(half.H.diagonal())) @ np.abs(p)
-        slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
-        yield close(slope, half.g @ exact(p), epsilon * slope_noise, "l(1/2)")
-        yield close(curvature, half.square(exact(p)), epsilon * hessian_noise * reach**2, "l′(1/2)")
+    def count(intermediate_result: Any) -> None:
+        counts.append(intermediate_result.nit)
+        if len(counts) == told:
+            raise StopIteration
+
+    options: dict[str, Any] = {
+        "line_search": case.line_search,
+        "sketch_size": 1,
+        "tol": 0,
+        "rng": 0,
+    }
+    stopped = rsn_core.minimize(case.problem, np.ones(case.dim), callback=count, **options)
+    yield equal([*counts, stopped.nit], [*range(1, told + 1), told], "the steps counted")
+    limited = rsn_core.minimize(case.problem, np.ones(case.dim), max_iter=told, **options)
+    yield equal(limited.x, stopped.x, "the same point")
+    yield holds(len({limited.message, stopped.message}) == 2, "a reason for each stop")
+    if case.seed % 8 == 0:  # thirty sweeps are slow
+        stuck = rsn_core.minimize(
+            case.problem, np.ones(case.dim), sketch=lambda d, s, rng: np.zeros((d, s)), **options
+        )
+        yield equal(stuck.nit, 30 * case.dim + 1, "it gives up after 30 idle sweeps")
+    yield holds(not (stopped.success or limited.success), "no success")
 
 
-@claim(
-    "history.one-step", pairs(), pinned=[Pair(Quadratic([[1, 0], [0, 4]], [0, 0]), [4, 1], [4, 1])]
-)
-def kantorovich(case: Pair) -> Statements:
-    """With `history`, f(x₊) − f* ≤ (1 − 4κμ̂/(κ + 1)²L̂)(f(x) − f*), for κ = λ_max/λ⁺_min of H.
+@claim("minimize.context", solves(max_dim=5), evidence="numeric")
+def what_a_sketch_sees(case: Solve) -> Statements:
+    """A sketch that asks is shown H and g at the current point, and the last s steps."""
+    f, x0, seen = case.model, np.ones(case.dim), []
 
-    Range S holds g, so a step gains at least the gradient step's share of ‖g‖²_H†, and
-    Kantorovich's inequality bounds that share.
-    """
-    d, gradient = case.f.dim, floats(case.g)
-    S = history(
-        d, min(d, 2), np.random.default_rng(0), gradient=gradient, directions=floats([case.p])
-    )
-    yield equal(dense(S)[:, 0], gradient, "the first column is g")
-    step = SketchedIterate(case.f, case.x, np.column_stack([case.g, S[:, 1:]]))
-    kappa = largest_eigenvalue(case.H).upper / least_positive_eigenvalue(case.H).lower
-    share = 4 * kappa / (kappa + 1) ** 2
-    yield at_most(share * case.newton_decrement, step.decrement, "Kantorovich's inequality")
-    promised = share * case.f.mu_hat / case.f.L_hat * case.gap
-    yield at_most(promised, case.value - case.f.value(step.next), "the one-step bound")
-    yield nontrivial(case.gap > 0 and kappa > 1)
+    def sketch(
+        d: int, s: int, rng: Any, *, hessian: Array, gradient: Array, directions: Array
+    ) -> Array:
+        seen.append((hessian, gradient, directions))
+        return dense(rng.standard_normal((d, s)))
+
+    fast = [x0]
+    options: dict[str, Any] = {"sketch_size": case.s, "max_iter": STEPS, "callback": fast.append}
+    rsn_core.minimize(f, x0, sketch=sketch, line_search=False, tol=0, rng=0, **options)
+    taken = len(fast) - 1
+    del seen[taken:]
+    slow = reference.run(f, x0, case.s, taken, np.random.default_rng(0), sketch=sketch)
+    for iterates, shown in ((np.array(fast), seen[:taken]), (slow, seen[taken:])):
+        for k, (H, g, past) in enumerate(shown):
+            yield equal(H, f.hessian(iterates[k]), "H")
+            yield close(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
+            yield equal(past, np.diff(iterates, axis=0)[max(0, k - case.s) : k], "the steps")

@@ -1,18 +1,29 @@
-"""The remarks in the text that can be checked: invariance, and invertible sketches."""
+"""The remarks in the text that can be checked: invariance, invertible S, sketched derivatives."""
 
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
+import rsn_core
+from rsn_core.iterates import Iterate, MarginIterate
+from rsn_core.subspaces import Explicit
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
-from theory_checks.engine.relations import equal, nontrivial
-from theory_checks.oracles.exact import Matrix, exact, pinv, product
+from theory_checks.engine.relations import close, equal, nontrivial
+from theory_checks.oracles.exact import (
+    Matrix,
+    exact,
+    floats,
+    pinv,
+    product,
+    rational,
+)
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.plain import Values
-from theory_checks.strategies.cases import SketchedIterate
+from theory_checks.oracles.rounding import rounding
+from theory_checks.strategies.cases import Point, SketchedIterate
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -75,3 +86,32 @@ def invertible_sketch(case: SketchedIterate) -> Statements:
     yield equal(exact_rho(case.H, case.K).lower, 1, "ρ = 1")
     yield core_steps_to(case, case.x + case.n / case.f.L_hat)
     yield nontrivial(np.any(case.g))
+
+
+@claim("remark.sketched-derivatives", sketched_iterates(), evidence="numeric")
+def sketched_derivatives(case: SketchedIterate) -> Statements:
+    """Sᵀg, SᵀHS, l and l′ come from XS alone on a GLM, and otherwise from products with H."""
+    f, x, S = case.f.core, floats(case.x), floats(case.S)
+    iterate = MarginIterate(f, x) if isinstance(f, rsn_core.GLM) else Iterate(f, x)
+    restriction = iterate.restrict(Explicit(S))
+    gradient_noise, hessian_noise = case.f.sensitivity(case.x)
+    sizes, epsilon = np.sqrt(floats(case.H.diagonal())) @ np.abs(S), rounding(4, 4)
+    yield close(restriction.gradient, case.g @ case.S, epsilon * gradient_noise @ np.abs(S), "Sᵀg")
+    # A column whose curvature is lost in rounding is dropped, with its cross terms.
+    hessian = case.S.T @ case.H @ case.S
+    clear = floats(hessian.diagonal()) > 4 * epsilon * sizes**2
+    allowed = epsilon * hessian_noise * np.outer(sizes, sizes)
+    allowed += np.abs(floats(hessian)) * ~np.outer(clear, clear)
+    yield close(restriction.hessian, hessian, allowed, "SᵀHS")
+    yield nontrivial(clear)
+
+    # (85) and (87), halfway along the first column, scaled by a power of two to entries under 2.
+    size = 2.0 ** np.floor(np.log2(max(float(np.abs(S[:, 0]).max()), 1.0)))
+    half = Point(case.f, case.x + case.S[:, 0] / (2 * rational(size)))
+    if clear[0]:
+        p, (gradient_noise, hessian_noise) = S[:, 0] / size, case.f.sensitivity(half.x)
+        slope, curvature = restriction.line(np.eye(S.shape[1])[0] / size)(0.5)
+        reach = np.sqrt(floats(half.H.diagonal())) @ np.abs(p)
+        slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
+        yield close(slope, half.g @ exact(p), epsilon * slope_noise, "l(1/2)")
+        yield close(curvature, half.square(exact(p)), epsilon * hessian_noise * reach**2, "l′(1/2)")

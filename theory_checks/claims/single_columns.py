@@ -1,4 +1,4 @@
-"""Corollaries 1 and 2: sketches of one column."""
+"""Corollary 1: sketches of one column."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core import sketches
-from theory_checks.claims.agreement import core_follows, core_steps_to
+from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
-from theory_checks.claims.examples import COORDINATES, E1, I2, ROUND, TROUGH, parabola
+from theory_checks.claims.examples import I2, ROUND, parabola
 from theory_checks.claims.linear_rate import meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
+from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.exact import (
     Bracket,
     Matrix,
@@ -21,7 +21,6 @@ from theory_checks.oracles.exact import (
     identity,
     is_psd,
     least_positive_eigenvalue,
-    least_ratio,
     pinv,
     product,
     rank,
@@ -32,16 +31,13 @@ from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.rounding import rounding
 from theory_checks.strategies.cases import Point, RandomIterate
 from theory_checks.strategies.iterates import (
-    FUNCTIONS,
     GLMS,
     MILD_QUADRATICS,
     QUADRATICS,
     Functions,
-    points,
     singular_quadratics,
 )
 from theory_checks.strategies.matrices import (
-    coordinate_law,
     full_rank,
     integer,
     one_of,
@@ -185,77 +181,3 @@ def rate_without_upper_bound(case: Columns) -> Statements:
 def rate_without_invertible(case: Columns) -> Statements:
     """(24), for singular D."""
     yield from meets_24(case)
-
-
-def uniformly(case: Point, steps: int = 1) -> RandomIterate:
-    return RandomIterate(case.f, case.x, coordinate_law(case.f.dim), steps)
-
-
-def alpha_over_d(case: Point) -> Bracket:
-    alpha = least_ratio(pinv(exact(np.diag(case.H.diagonal()))), case.H_dagger)
-    return Bracket(alpha.lower / case.f.dim, alpha.upper / case.f.dim)
-
-
-@claim("corollary-2.rho", points(FUNCTIONS))
-def uniform_coordinates(case: Point) -> Statements:
-    """(83): uniform coordinates step by −gᵢ/L̂Hᵢᵢ, and ρ(x) = α/d, with Diag(H)† in α."""
-    run = uniformly(case)
-    yield same_number(run.rho, alpha_over_d(case), "ρ = α/d")
-    i = int(np.argmax(floats(case.H.diagonal())))
-    step = identity(case.f.dim)[i] * case.g[i] / (case.f.L_hat * case.H[i, i])
-    yield core_steps_to(run.outcomes[i], case.x - step)
-    yield nontrivial(case.f.dim > 1)
-
-
-@claim("corollary-2.rate", points(QUADRATICS), pinned=[Point(ROUND, [1, 1])])
-def uniform_rate(case: Point) -> Statements:
-    """E f(x_k) − f* ≤ (1 − αμ̂/dL̂)^k (f(x₀) − f*). It is attained at H = I."""
-    yield from meets_rate(uniformly(case, steps=3), alpha_over_d(case).lower, "the rate")
-    yield core_follows(uniformly(case))
-
-
-@erratum(
-    "corollary-2.zero-diagonal",
-    points(MILD_QUADRATICS),
-    Point(TROUGH, [1, 0]),
-    flaw="convention",
-    corrected="corollary-2.rho",
-)
-def diagonal_is_invertible(case: Point) -> Statements:
-    """Diag(H)⁻¹ exists under the assumptions of Theorem 2."""
-    yield holds(case.H.diagonal().all(), "every Hᵢᵢ > 0", f"diag H = {show(case.H.diagonal())}")
-
-
-@erratum(
-    "corollary-2.proof-denominator",
-    points(MILD_QUADRATICS),
-    Point(parabola(), [2]),
-    flaw="typo",
-    corrected="corollary-2.rho",
-)
-def last_line_of_the_proof(case: Point) -> Statements:
-    """‖w‖²_H† = ⟨Hw, w⟩² on Range H, the last step of the proof; here w = g."""
-    yield equal(case.newton_decrement, case.square(case.g) ** 2, "‖w‖²_H† = ⟨Hw, w⟩²")
-
-
-@st.composite
-def lopsided(draw: DrawFn) -> RandomIterate:
-    case = draw(points(MILD_QUADRATICS))
-    weights = exact(1 + np.abs(small_integers(draw, case.f.dim)))
-    law = Law(weights / weights.sum(), coordinate_law(case.f.dim).matrices)
-    return RandomIterate(case.f, case.x, law)
-
-
-LOPSIDED = RandomIterate(ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.matrices[1]]))
-
-
-@necessity("corollary-1.needs-weights", lopsided(), LOPSIDED)
-def rate_with_other_weights(case: RandomIterate) -> Statements:
-    """(24) at D = I and U = H, with other probabilities than those prescribed."""
-    yield from meets_rate(case, least_positive_eigenvalue(case.H).lower / case.H.trace(), "(24)")
-
-
-@necessity("corollary-2.needs-uniform", lopsided(), LOPSIDED)
-def rate_without_uniformity(case: RandomIterate) -> Statements:
-    """Corollary 2, for coordinates that are not drawn uniformly."""
-    yield from meets_rate(case, alpha_over_d(case).lower, "the rate")

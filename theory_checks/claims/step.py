@@ -111,7 +111,9 @@ def large_steps(case: LargeHessian) -> Statements:
     x = rng.standard_normal(case.dim)
     error, images = case.B.T @ x, case.B.T @ S
     coefficients, _, rank, singular_values = np.linalg.lstsq(images, error)
-    got = case.B.T @ reference.step(rsn_core.Quadratic(case.H), x, S)
+    f = rsn_core.Quadratic(case.H)
+    yield equal((f.L_hat, f.mu_hat), (1, 1), "L̂ = μ̂ = 1 on a quadratic")
+    got = case.B.T @ reference.step(f, x, S)
     # H is rounded by ε‖H‖, and the step feels that through ‖(SᵀHS)†‖‖S‖².
     condition = (np.linalg.norm(S, 2) / singular_values[rank - 1]) ** 2
     allowed = rounding(*S.shape) * condition * np.linalg.norm(x)

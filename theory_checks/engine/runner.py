@@ -19,8 +19,9 @@ from rsn_core.arrays import look_up
 from theory_checks.engine import sandbox, storage
 from theory_checks.engine.claim import EVIDENCE, PROFILES, Claim
 from theory_checks.engine.results import Report, Result
-from theory_checks.engine.search import replay, untested
+from theory_checks.engine.search import replay
 from theory_checks.engine.suite import Suite, select, unknown_claim
+from theory_checks.engine.tally import untested
 from theory_checks.engine.workers import Task, Workers, workers
 from theory_checks.errors import InputError
 

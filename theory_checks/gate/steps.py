@@ -25,7 +25,7 @@ from theory_checks.gate.problems import (
     trials,
 )
 from theory_checks.oracles.exact import floats, rational
-from theory_checks.oracles.functions import GLM, Quadratic
+from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.plain import Values
 from theory_checks.oracles.rounding import seminorm
 from theory_checks.strategies.matrices import full_rank, one_of, small_integers
@@ -92,7 +92,7 @@ class Examiner:
         return any(test(answer).holds for answer in self.answers(again))
 
 
-def simplest(family: str, ridge: int = 1) -> Quadratic | GLM:
+def simplest(family: str, ridge: int = 1) -> Function:
     if family == "quadratic":
         return Quadratic([[1, 0], [0, ridge]], [0, 0])
     return GLM([[1, 0]], [-1], family, ridge)

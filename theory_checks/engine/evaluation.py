@@ -1,0 +1,91 @@
+"""Check one claim on one case."""
+
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from hypothesis.errors import UnsatisfiedAssumption
+
+from theory_checks.engine.claim import Claim
+from theory_checks.engine.relations import (
+    Finding,
+    Lines,
+    Measurement,
+    Nontrivial,
+    Note,
+    Relation,
+    Statement,
+    Target,
+    Undecided,
+    holds,
+)
+from theory_checks.errors import InputError
+
+
+@dataclass
+class Outcome:
+    """What one case showed."""
+
+    counted: bool = False
+    closest: float | None = None
+    failure: Relation | None = None
+    broken: bool = False  # the check itself raised, or met a NaN
+    fatal: bool = False
+    score: float | None = None
+    undecided: str | None = None
+    remarks: list[Measurement | Note] = field(default_factory=list)
+
+
+@np.errstate(all="ignore")  # relations catch NaN; a warning must not become a failure under pytest
+def evaluate(claim: Claim, case: Any) -> Outcome:
+    """Check one case, up to its first failure."""
+    outcome, tested, trivial = Outcome(), False, False
+    try:
+        for item in _statements(claim.check(case)):
+            if isinstance(item, Nontrivial):
+                trivial |= not item.tests_something
+            elif isinstance(item, Measurement | Note):
+                outcome.remarks.append(item)
+            elif isinstance(item, Target):
+                outcome.score = item.score
+            elif not item.holds:
+                outcome.failure = item
+                break
+            else:
+                tested = True
+                if item.closeness is not None:
+                    outcome.closest = max(outcome.closest or 0.0, item.closeness)
+    except UnsatisfiedAssumption:
+        trivial = True
+    except Undecided as reason:
+        outcome.undecided, trivial = str(reason), True
+    except Finding as finding:
+        outcome.failure, outcome.fatal = _failure(str(finding)), finding.fatal
+    except InputError:
+        raise
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}:{frame.lineno}"
+        outcome.failure = _failure(f"{type(error).__name__}: {error} ({place})")
+        outcome.broken = True
+    outcome.counted = outcome.failure is not None or (tested and not trivial)
+    return outcome
+
+
+def _statements(returned: Any) -> Iterator[Statement]:
+    several = isinstance(returned, Iterator | list | tuple)
+    for item in returned if several else [returned]:
+        if isinstance(item, Statement):
+            yield item
+        elif isinstance(item, bool | np.bool_):
+            yield holds(item)
+        elif item is not None:
+            raise TypeError(f"a claim gives relations or booleans, not {type(item).__name__}")
+
+
+def _failure(got: str) -> Relation:
+    lines: Lines = {"got": got}
+    return Relation(False, lambda: lines)

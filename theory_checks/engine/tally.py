@@ -1,0 +1,166 @@
+"""Gather the outcomes of a claim's cases into its result."""
+
+import contextlib
+import hashlib
+import json
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from hypothesis.strategies import SearchStrategy
+
+from theory_checks.engine.claim import MAX_STATISTICAL_CASES, Claim, Profile
+from theory_checks.engine.evaluation import Outcome, evaluate
+from theory_checks.engine.relations import (
+    Measurement,
+    Note,
+    Relation,
+)
+from theory_checks.engine.results import Result, size
+from theory_checks.oracles.plain import decode, encode
+
+
+def untested(claim: Claim, *notes: str) -> Result:
+    """The result of a claim before any evidence."""
+    return Result(
+        claim.id,
+        claim.kind,
+        claim.statement,
+        claim.expected,
+        verdict="inconclusive",
+        evidence=claim.evidence,
+        cases=0,
+        notes=list(notes),
+        flaw=claim.flaw,
+        corrected=claim.corrected,
+        known_failure=claim.known_failure,
+    )
+
+
+class Enough(BaseException):
+    """Ends a search early. Hypothesis would take an Exception for a failure."""
+
+
+@dataclass(frozen=True)
+class _Failure:
+    data: Any
+    relation: Relation
+    outcome: Outcome
+    source: str
+
+
+class Tally:
+    """The evidence so far. Each distinct case is evaluated once, so no verdict can waver."""
+
+    def __init__(self, claim: Claim, profile: Profile) -> None:
+        self.claim, self.profile = claim, profile
+        generated = isinstance(claim.cases, SearchStrategy)
+        self.needed = max(1, math.ceil(profile.cases * claim.share)) if generated else 1
+        self.limit = MAX_STATISTICAL_CASES if claim.evidence == "statistical" else math.inf
+        if claim.evidence == "statistical":
+            self.needed = min(self.needed, MAX_STATISTICAL_CASES // 2)
+        self.seen: dict[bytes, bool] = {}
+        self.counted = 0
+        self.closest: float | None = None
+        self.failures: list[_Failure] = []
+        self.found = False  # whether the search came on a failure by itself
+        self.targets: list[tuple[float, Any]] = []
+        self.doubts: list[str] = []
+        self.remarks: list[Measurement | Note] = []
+
+    def visit(self, case: Any, source: str) -> bool:
+        """Evaluate a case, and tell whether it fails."""
+        data = encode(case)
+        key = hashlib.blake2b(json.dumps(data).encode(), digest_size=12).digest()
+        if key in self.seen:
+            self.found |= self.seen[key] and source == "search"
+            return self.seen[key]
+        if len(self.seen) >= self.limit:
+            raise Enough
+        outcome = evaluate(self.claim, case)
+        self.seen[key] = outcome.failure is not None
+        self.counted += outcome.counted
+        self.remarks += outcome.remarks
+        self.found |= self.seen[key] and source == "search"
+        if outcome.score is not None:
+            self.targets.append((outcome.score, case))
+        if outcome.counted and outcome.closest is not None:
+            self.closest = max(self.closest or 0.0, outcome.closest)
+        if outcome.undecided:
+            self.doubts.append(outcome.undecided)
+        if source == "pinned" and self.claim.kind != "claim" and outcome.failure is None:
+            self.doubts.append("the pinned counterexample does not falsify it")
+        if outcome.failure is not None:
+            self.failures.append(_Failure(data, outcome.failure, outcome, source))
+        if outcome.fatal:
+            raise Enough
+        return self.seen[key]
+
+    def retry(self, data: Any) -> None:
+        """Visit a saved case, unless it is no case of this claim: that says nothing new."""
+        with contextlib.suppress(ValueError):
+            case = decode(data)
+            outcome = evaluate(self.claim, case)
+            self.limit -= 1
+            if outcome.failure is not None and not outcome.broken:
+                self.counted += 1
+                self.failures.append(_Failure(data, outcome.failure, outcome, "saved"))
+            if outcome.fatal:
+                raise Enough
+
+    def result(self) -> Result:
+        notes = [remark for remark in self.remarks if isinstance(remark, Note)]
+        tables: dict[str, list[dict[str, Any]]] = {}
+        for remark in self.remarks:
+            if isinstance(remark, Measurement):
+                tables.setdefault(remark.table, []).append(remark.row)
+        result = replace(
+            untested(self.claim, *dict.fromkeys(note.text for note in notes)),
+            cases=self.counted,
+            closest=self.closest,
+            tables=tables,
+            worst=next((encode(note.case) for note in notes if note.case is not None), None),
+        )
+        if self.failures:
+            return self._falsified(result)
+        if self.counted < self.needed:
+            self.doubts.append(f"{self.counted} cases tested something; {self.needed} are needed")
+        if self.doubts and (self.counted < self.needed or self.claim.kind == "claim"):
+            return replace(result, notes=[*result.notes, self.doubts[0]])
+        return replace(result, verdict="holds")
+
+    def _falsified(self, result: Result) -> Result:
+        # A crash or a NaN is a failure, but never the counterexample that an erratum promises.
+        broken = [failure for failure in self.failures if failure.outcome.broken]
+        unsound = self.claim.kind != "claim" and bool(broken or self.doubts)
+        candidates = reversed(
+            (unsound and broken) or self.failures
+        )  # among equals, the most shrunk
+        smallest = min(candidates, key=lambda failure: size(failure.data))
+        explanation = smallest.relation.explain()
+        if unsound:
+            return replace(result, explanation=explanation, notes=self.doubts[:1])
+        notes = result.notes + self._confirm(smallest)
+        return replace(
+            result,
+            verdict="falsified",
+            closest=None,
+            counterexample=smallest.data,
+            worst=max(self.failures, key=lambda failure: failure.relation.excess).data,
+            found_by="search" if self.found else smallest.source,
+            explanation=explanation,
+            notes=notes,
+        )
+
+    def _confirm(self, failure: _Failure) -> list[str]:
+        """Read the case back and try it from a fresh state, as a replay will."""
+        if failure.outcome.fatal or self.claim.evidence == "statistical":
+            return []
+        try:
+            case = decode(json.loads(json.dumps(failure.data)))
+        except ValueError:
+            return ["this case holds objects that cannot be saved, so it cannot be replayed"]
+        self.claim.setup()
+        if evaluate(self.claim, case).failure is None:
+            return ["this case passes when tried alone: the code keeps state, or is random"]
+        return []
