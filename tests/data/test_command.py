@@ -58,3 +58,19 @@ def test_a_bad_file_exits_with_2_and_an_input_is_never_overwritten(cli):
     )
     assert cli("data", "absent.csv")[0] == 2
     assert "overwritten" in cli("data", "data.csv", "--json=data.csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("features", "labels", "l2"),
+    [
+        ([[1, 2], [2, 1]], [0, 1], 1e6),  # the whole descent is 10⁻⁷ of f
+        ([[1, 2], [2, 1]], [0, 1], 1e14),
+        ([[1, 1], [1, 1], [2, 3], [2, 3]], [0, 1, 0, 1], 10),  # x₀ is optimal
+        (X * [1e9, 1e-8, 1, 1e5] + [1e12, 0, 0, 0], y, 1e-3),
+        (X * 1e60, y, 1e-3),
+    ],
+)
+def test_extreme_data_raises_no_false_alarm(cli, features, labels, l2):
+    np.savez("data.npz", X=features, y=labels)
+    status, output = cli("data", "data.npz", f"--l2={l2}", "--json=out.json")
+    assert status == 0, output

@@ -148,7 +148,7 @@ def test_a_statistical_claim_cannot_overspend():
     calls = []
     cases = st.integers()
     result_of(lambda n: calls.append(n), cases, evidence="statistical")
-    assert len(calls) == MAX_STATISTICAL_CASES
+    assert 0.9 * MAX_STATISTICAL_CASES < len(calls) <= MAX_STATISTICAL_CASES
 
 
 def test_an_id_cannot_name_a_file_elsewhere():

@@ -50,3 +50,8 @@ def test_a_correct_solver_passes(name):
 def test_minimize_follows_the_law_it_is_given(sketch):
     report = run(gate_suite(sketch=sketch), Settings("quick"), ["gate.run"])
     assert report.ok, report
+
+
+def test_a_fault_on_singular_systems_is_not_blamed_on_other_properties():
+    report = run(gate_suite(**broken.SOLVERS["plain solve"][1]), Settings())
+    assert [r.id for r in report.results if r.unexpected] == ["gate.singular", "gate.dependent"]

@@ -146,3 +146,15 @@ def test_a_users_own_claim_is_searched_and_replayed(cli, monkeypatch):
     result = check_claims(__import__("conjectures").flat, raise_on_failure=False).results[0]
     assert result.replay == "rsn-check replay .rsn-check/mine.flat.json --claim conjectures.py:flat"
     assert cli(*result.replay.split()[1:])[0] == 1
+
+
+def test_a_bound_that_short_samples_cannot_refute_falls_to_the_refined_search():
+    def too_high(H, s):  # 40% above the truth for one Gaussian column
+        return 1.4 * rho(H, "gaussian", 1).estimate * (s == 1) * (np.linalg.cond(H) > 20)
+
+    def capped(H, s):
+        return min(too_high(H, s), 0.1)
+
+    result = one_claim("bound", lambda d, s, rng: rng.normal(size=(d, s)), "ci", bound=capped)
+    assert result.verdict == "falsified"
+    assert result.counterexample["winner"]

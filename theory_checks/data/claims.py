@@ -96,7 +96,7 @@ def data_claims(name: str, load: Load) -> list[Claim]:
         slack = 1e-6 * abs(decrease)  # g is far from 0 here, so it has many correct digits
         yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, "(49)", slack=slack)
         share = f.least_rho(1) * f.core.mu_hat / L_hat
-        yield at_most(share * (f.value(x) - f.minimum[1]), decrease, "(54)", slack=slack)
+        yield at_most(share * f.gap(x), decrease, "(54)", slack=slack)
         yield nontrivial(decrease > 0)
 
     return [constants, descent, one_step]
@@ -111,6 +111,12 @@ def guaranteed_progress(f: Logistic, s: int) -> float:
     return f.least_rho(s) * f.core.mu_hat / f.core.L_hat
 
 
+def has_measurable_gaps(f: Logistic) -> bool:
+    """Whether the first gap stands clear of its own rounding, and of the doubt about f*."""
+    first_gap, margins = f.gap(np.zeros(f.dim)), np.abs(f.X @ f.minimizer).mean()
+    return bool(f.excess + rounding(f.samples) * margins < NOISE * first_gap)
+
+
 def rate_claim(name: str, load: Load) -> Claim:
     def cases(profile: Profile, rng: Generator) -> Iterator[Visit]:
         yield Visit(int(rng.integers(2**32)), runs=profile.samples(200))
@@ -119,9 +125,8 @@ def rate_claim(name: str, load: Load) -> Claim:
     def rate(case: Visit) -> Statements:
         """On this data, runs of Algorithm 1 meet (15)."""
         f, rng = load(), np.random.default_rng(case.seed)
-        s, (floor, minimum) = rate_size(f), f.minimum
-        first_gap = math.log(2) - minimum
-        if not minimum - floor < NOISE * first_gap:
+        s, first_gap = rate_size(f), f.gap(np.zeros(f.dim))
+        if not has_measurable_gaps(f):
             raise Undecided("f* is not known well enough to measure gaps")
         gaps = np.ones((case.runs, RATE_STEPS + 1))
         for run in gaps:
@@ -129,7 +134,7 @@ def rate_claim(name: str, load: Load) -> Claim:
             options: dict[str, Any] = {"max_iter": RATE_STEPS, "callback": visited.append}
             minimize(f.core, line_search=False, tol=0, sketch_size=s, rng=rng, **options)
             run[1:] = 0  # in case it ends early, on the optimum itself
-            run[1 : 1 + len(visited)] = [(f.value(x) - minimum) / first_gap for x in visited]
+            run[1 : 1 + len(visited)] = [f.gap(x) / first_gap for x in visited]
         title = {"problem": name, "sketch": "coordinate", "s": s}
         yield from measured_rate(title, gaps, 1 - guaranteed_progress(f, s), significance())
 

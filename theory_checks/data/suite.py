@@ -14,6 +14,7 @@ from theory_checks.data.claims import (
     RATE_STEPS,
     data_claims,
     guaranteed_progress,
+    has_measurable_gaps,
     rate_claim,
     rate_size,
 )
@@ -50,7 +51,9 @@ def data_suite(path: Path, l2: float, label: str | None) -> Suite:
         notes.append(f"f* is only known to lie between {floor:.6g} and {value:.6g}.")
     if f.dim > MAX_DENSE_DIM:
         notes.append(f"ρ(x₀) is not computed beyond {MAX_DENSE_DIM} features; it is bracketed.")
-    if not _rate_is_measurable(f):
+    if not has_measurable_gaps(f):
+        notes.append("(15) is not measured: the gap at x₀ is too small beside the doubt about f*.")
+    elif not _rate_is_measurable(f):
         notes.append(f"(15) is not measured: it promises under 1% in {RATE_STEPS} steps.")
     return Suite(
         "data",
@@ -88,7 +91,7 @@ def _outlook(f: Logistic) -> str:
 
 
 def _rate_is_measurable(f: Logistic) -> bool:
-    return RATE_STEPS * guaranteed_progress(f, rate_size(f)) >= 0.01
+    return RATE_STEPS * guaranteed_progress(f, rate_size(f)) >= 0.01 and has_measurable_gaps(f)
 
 
 def _claims(f: Logistic) -> list[Claim]:

@@ -23,6 +23,7 @@ from theory_checks.errors import InputError
 from theory_checks.oracles.plain import decode
 
 PATIENCE = 10  # a claim may miss its hypotheses on 9 cases in 10 and still be decided
+KEPT_FOR_REFINING = 10  # of a statistical claim's cases
 
 
 def search(
@@ -106,7 +107,8 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
             shrinks_left -= 1
         elif failed:
             shrinks_left = tally.profile.shrinks
-        if shrinks_left == 0 or (shrinks_left is None and tally.counted >= tally.needed):
+        spent = len(tally.seen) >= tally.limit - KEPT_FOR_REFINING
+        if shrinks_left == 0 or (shrinks_left is None and (spent or tally.counted >= tally.needed)):
             raise Enough
         if failed:
             raise _Falsified

@@ -61,14 +61,14 @@ class Answer:
 
     @cached_property
     def allowed(self) -> float:
-        """For any way to evaluate S(SᵀHS)†Sᵀg in float64, with κ = ‖H‖‖S‖²‖(SᵀHS)†‖.
+        """For any way to evaluate S(SᵀHS)†Sᵀg in float64, with κ the trial's condition.
 
         Rounding in SᵀHS and its inverse costs εκ of the Newton step's length; an error δg costs
         ‖S‖‖(SᵀHS)†‖^½‖δg‖; and storing x₊ costs ε‖H‖^½‖x‖.
         """
         trial, t = self.trial, abs(self.length)
         gradient_noise, _ = trial.f.sensitivity(trial.x)
-        solving = trial.ceiling * trial.reach * math.sqrt(trial.newton_decrement)
+        solving = trial.condition * math.sqrt(trial.newton_decrement)
         differentiating = math.sqrt(trial.reach) * np.linalg.norm(gradient_noise)
         storing = math.sqrt(trial.ceiling) * np.linalg.norm(floats(trial.x))
         rounding = ROUNDINGS * EPSILON * (t * (solving + differentiating) + storing)

@@ -49,18 +49,25 @@ class Trial(SketchedIterate, tag="trial"):
         return float(np.linalg.norm(S, 2) ** 2 / least) if least > 0 else np.inf
 
     @cached_property
+    def condition(self) -> float:
+        """‖H‖‖S‖²‖(SᵀHS)†‖, or cond H if that is more, since (8) goes through H†."""
+        least = np.linalg.eigvalsh(self.hessian)[-rank(self.H)]
+        return self.ceiling * max(self.reach, 1 / least) if least > 0 else np.inf
+
+    @property
+    def is_regular(self) -> bool:
+        return bool(self.sketched_rank == self.S.shape[1])
+
+    @cached_property
     def is_fair(self) -> bool:
         f, S, H = self.f, floats(self.S), self.hessian
-        if isinstance(f, GLM) and np.abs(f.core.X @ floats(self.x)).max() > MAX_MARGIN * (
-            1 if f.loss == "logistic" else np.inf
-        ):
+        if isinstance(f, GLM) and f.loss == "logistic" and max(abs(f.X @ self.x)) > MAX_MARGIN:
             return False
-        least = np.linalg.eigvalsh(H)[-rank(self.H)]
-        if self.ceiling > MAX_CONDITION * least or self.ceiling * self.reach > MAX_CONDITION:
+        if self.condition > MAX_CONDITION:
             return False
         if self.sketched_rank == 0:  # then only exact zeros leave no noise to invert
             return not (np.abs(H) @ np.abs(S)).any()
-        if self.sketched_rank == S.shape[1]:
+        if self.is_regular:
             return True
         M = S.T @ H @ S
         spectra = (np.linalg.svd(M, compute_uv=False), np.sort(np.abs(np.linalg.eigvalsh(M)))[::-1])
@@ -142,6 +149,8 @@ def trials(
     S = np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
     if one_of(draw, False, True, True):
         S = S * one_of(draw, 1, 3) + small_integers(draw, d, s, bound=1) * (1 - S)
+        while np.linalg.matrix_rank(S) < s:  # dependent columns have a claim of their own
+            S += np.eye(d, s)
     if kind == "stiff" and one_of(draw, False, True):
         S[:, -1] /= 2.0 ** integer(draw, 1, 11)
     if dependent:

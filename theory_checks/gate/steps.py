@@ -12,7 +12,7 @@ from hypothesis.strategies import DrawFn
 
 from theory_checks.engine.claim import Claim, Decorator, Statements, claim
 from theory_checks.engine.drivers import take_steps
-from theory_checks.engine.relations import Lines, Relation, holds, nontrivial, show, within
+from theory_checks.engine.relations import Finding, Lines, Relation, holds, nontrivial, show, within
 from theory_checks.engine.sandbox import UserFunction
 from theory_checks.gate.causes import likely_cause
 from theory_checks.gate.judging import VISIBLE_DECREASE, Answer, ask, calls
@@ -84,7 +84,7 @@ class Examiner:
 
     def _was_unlucky(self, trial: Trial, test: Callable[[Answer], Relation]) -> bool:
         """For singular SᵀHS, pinv now and then inverts a rounding error. A real fault recurs."""
-        if trial.sketched_rank in (0, trial.S.shape[1]):
+        if trial.is_regular or trial.sketched_rank == 0:
             return False
         again = [
             Trial(trial.f, trial.x, trial.S[:, ::k] * c) for k, c in ((-1, 3), (1, 5), (-1, 7))
@@ -129,7 +129,7 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
     extremes = [extreme(family, sign) for family in families[:2] for sign in (-1, 1)]
 
     def gate(name: str, cases: Any, *pinned: Any) -> Decorator:
-        # Whatever breaks one of the others breaks gate.step too; they are there to name it.
+        # The others mostly name a fault that gate.step finds too, so they need fewer cases.
         share = 1 if name in ("step", "singular", "dependent", "conditioning") else 0.5
         details: dict[str, Any] = {"pinned": pinned, "share": share, "setup": solver.reload}
         return claim(f"gate.{name}", cases, evidence="numeric", **details)
@@ -186,7 +186,7 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
         first = case.trial
         asked = [first, Trial(first.f, case.x2, first.S), Trial(first.f, case.x2, case.S2)]
         asked.append(Trial(case.f2, case.x2, case.S2))
-        if all(t.sketched_rank == t.S.shape[1] and examiner.may_ask(t) for t in asked):
+        if all(examiner.may_ask(t) for t in asked):
             answers = examiner.answers(asked)
             yield answers[0].is_right()
             for change, answer in zip(("x", "S", "the problem"), answers[1:], strict=True):
@@ -209,9 +209,15 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
     @gate("silent", varied | singular_trials if flat else varied, small)
     def silent(trial: Trial) -> Statements:
         """The solver prints nothing."""
-        if examiner.may_ask(trial):
+        if not examiner.may_ask(trial):
+            return
+        try:
             printed = solver.exchange(take_steps, calls([trial])).printed
-            yield holds(not printed, "no output", repr(printed))
+        except Finding as finding:
+            if trial.is_regular or finding.fatal:
+                raise
+            return  # gate.singular and gate.dependent report it, and may be marked as known
+        yield holds(not printed, "no output", repr(printed))
 
     claims = [step, stays_in_range, projection, decrease, scale, basis]
     return [*claims, *[singular] * bool(flat), dependent, conditioning, stateless, silent]

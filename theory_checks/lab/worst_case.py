@@ -19,7 +19,6 @@ from theory_checks.engine.relations import (
     Relation,
     Target,
     Undecided,
-    nontrivial,
     show,
 )
 from theory_checks.engine.sandbox import UserFunction
@@ -28,6 +27,7 @@ from theory_checks.lab.quality import is_positive
 from theory_checks.lab.validity import Survey
 from theory_checks.oracles.plain import Case, Floats
 from theory_checks.oracles.spectra import Geometry, Rho
+from theory_checks.oracles.statistics import chernoff_limit
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds, small_integers
 
 SEARCH_SAMPLES, FINAL_SAMPLES = 400, 40_000
@@ -101,23 +101,34 @@ def _polished(
     survey: Survey,
     probe: Probe,
     profile: Profile,
-    bound: Callable[[Array], float],
+    score: Callable[[Array, Rho], float],
     span: float,
     ends_fixed: bool,
 ) -> Probe:
-    """Descend on ρ/bound with one fixed sample, which the winner is then not measured on."""
+    """Descend on a positive score with one fixed sample, which the winner is not measured on."""
     design, smooth = survey.design, not survey.design.requests
 
-    def ratio(H: Array) -> float:
+    def objective(H: Array) -> float:
         found = design.rho(H, probe.s, probe.seed, 1000 if smooth else 200, 0.5)
-        if found is None:
-            return 100.0
-        return math.log(max(found.estimate, 1e-15) / max(bound(H), 1e-30))
+        return 100.0 if found is None else math.log(max(score(H, found), 1e-15))
 
     budget = profile.samples(500 if smooth else 100)
-    H = descend(probe.H, ratio, span, ends_fixed, budget, smooth)
+    try:
+        H = descend(probe.H, objective, span, ends_fixed, budget, smooth)
+    except Finding as finding:
+        raise Undecided(f"a function failed during the descent: {finding}") from None
     samples = profile.samples(FINAL_SAMPLES if smooth else FINAL_SAMPLES // 4)
     return Probe(H, probe.s, probe.seed + 2**32, samples, winner=True)
+
+
+def _provable(rho: Rho) -> float:
+    """About the upper limit that a final measurement will give.
+
+    Aiming at ρ itself would lead to where it is too small for samples to prove anything.
+    """
+    if rho.method != "sampled":
+        return max(rho.estimate, 1e-12)
+    return chernoff_limit(rho.estimate, FINAL_SAMPLES // 2, significance(), side=1.0)
 
 
 def _interval(rho: Rho) -> str:
@@ -133,10 +144,7 @@ def worst(survey: Survey, condition: float) -> Claim:
 
     def refine(best: list[Probe], profile: Profile) -> Iterator[Probe]:
         for probe in best[:1]:
-            try:
-                yield _polished(survey, probe, profile, lambda H: 1.0, condition, ends_fixed=True)
-            except Finding as finding:
-                raise Undecided(f"the design failed during the descent: {finding}") from None
+            yield _polished(survey, probe, profile, lambda H, rho: rho.estimate, condition, True)
 
     @claim("sketch.worst", probes(), evidence="numeric", share=0.25, refine=refine)
     def check(case: Probe) -> Statements:
@@ -174,28 +182,33 @@ def conjecture(survey: Survey, bound: UserFunction) -> Claim:
         by_size = {(len(probe.H), probe.s): probe for probe in reversed(best)}
         for probe in [probe for probe in best if by_size[len(probe.H), probe.s] is probe][:3]:
 
-            def conjectured(H: Array, s: int = probe.s) -> float:
-                return bound.call(_evaluate, H, s)
+            def margin(H: Array, rho: Rho, s: int = probe.s) -> float:
+                return _provable(rho) / max(bound.call(_evaluate, H, s), 1e-30)
 
-            try:
-                yield _polished(survey, probe, profile, conjectured, WIDEST_SPECTRUM, False)
-            except Finding as finding:
-                raise Undecided(f"a function failed during the descent: {finding}") from None
+            yield _polished(survey, probe, profile, margin, WIDEST_SPECTRUM, False)
 
-    @claim("sketch.bound", probes(), evidence="statistical", refine=refine, setup=bound.reload)
+    @claim(
+        "sketch.bound",
+        probes(),
+        evidence="statistical",
+        share=0.5,
+        refine=refine,
+        setup=bound.reload,
+    )
     def check(case: Probe) -> Statements:
         """ρ ≥ bound(H, s). Only an upper limit of ρ below the bound falsifies it."""
         conjectured = bound.call(_evaluate, case.H, case.s)
+        if conjectured <= 0:  # which says nothing, and so is how a bound skips a case
+            return
         found = survey.design.rho(case.H, case.s, case.seed, case.samples, significance())
         if found is None:
             return
         ratio = conjectured / max(found.estimate, 1e-300)
         lines = {"expected": f"ρ ≥ {show(conjectured)}", "got": f"ρ = {_interval(found)}"}
         falls_short = found.upper * (1 + EXACT_SLACK) + 1e-13 < conjectured
-        yield Relation(not falls_short, lambda: lines, min(max(ratio, 0.0), 1.0), ratio)
-        yield nontrivial(conjectured > 0)
+        yield Relation(not falls_short, lambda: lines, min(ratio, 1.0), ratio)
         if case.s < Geometry(case.H).rank:  # otherwise ρ is mostly 1, with nothing to descend on
-            yield Target(conjectured / max((found.estimate + found.upper) / 2, 1e-300))
+            yield Target(conjectured / _provable(found))
         if case.winner:
             where = f"d = {len(case.H)}, s = {case.s}"
             text = f"Closest approach at {where}: ρ = {_interval(found)}, bound {conjectured:.4g}."

@@ -81,10 +81,12 @@ class Logistic:
         sketch = "identity" if self.dim <= 500 else "history"
         x = np.zeros(self.dim)
         for _ in range(20):
-            # The gap is at most ‖g‖²/2λ; aim at 10⁻¹² of f.
-            tol = np.sqrt(2e-12 * self.l2 * self.value(x))
-            if np.linalg.norm(self.gradient(x)) <= tol:
+            # The gap is at most ‖g‖²/2λ. Aim at 10⁻¹² of f, and of the way down from f(0).
+            norm = np.linalg.norm(self.gradient(x))
+            tol = np.sqrt(2e-12 * self.l2 * min(self.value(x), max(0.0, self.change(x, -x))))
+            if norm <= tol:
                 break
+            tol = tol or 1e-7 * norm
             steps = 10 if sketch == "identity" else 300
             x = rsn_core.minimize(self.core, x, sketch=sketch, tol=tol / 2, max_iter=steps).x
         return x
@@ -92,8 +94,17 @@ class Logistic:
     @cached_property
     def minimum(self) -> tuple[float, float]:
         """Limits on f*, by strong convexity."""
-        value, g = self.value(self.minimizer), self.gradient(self.minimizer)
-        return max(0.0, value - float(g @ g) / (2 * self.l2)), value
+        value = self.value(self.minimizer)
+        return max(0.0, value - self.excess), value
+
+    @property
+    def excess(self) -> float:
+        """A bound on f(minimizer) − f*."""
+        return float(np.sum(self.gradient(self.minimizer) ** 2)) / (2 * self.l2)
+
+    def gap(self, x: Array) -> float:
+        """f(x) − f(minimizer), which stays accurate where it is far smaller than f."""
+        return self.change(self.minimizer, x - self.minimizer)
 
     @cached_property
     def _squares(self) -> DenseOrSparse:
