@@ -161,3 +161,9 @@ def test_the_claims_run_as_pytest_cases():
     command = [sys.executable, "-m", "pytest", "-k", "silent or range or basis"]
     output = subprocess.run(command, capture_output=True, text=True).stdout
     assert "1 failed, 1 passed, 8 deselected, 1 xfailed" in output
+
+
+def test_a_mended_solver_passes_the_replay_of_a_case_with_no_step_to_take(cli):
+    Path("plain.py").write_text(SOLVER.read_text().replace("pinv", "inv"))
+    assert cli("gate", "--step=plain.py:step")[0] == 1
+    assert cli("replay", ".rsn-check/gate.singular.json", "--step=solver.py:step")[0] == 0

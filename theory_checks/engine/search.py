@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 from unittest import mock
@@ -14,9 +14,7 @@ from hypothesis.internal.conjecture import providers
 from hypothesis.strategies import SearchStrategy
 
 from theory_checks.engine.claim import ROUND, Claim, Profile
-from theory_checks.engine.relations import (
-    Undecided,
-)
+from theory_checks.engine.relations import Undecided
 from theory_checks.engine.results import Result
 from theory_checks.engine.tally import Enough, Tally
 from theory_checks.errors import InputError
@@ -57,7 +55,7 @@ def replay(claim: Claim, data: Any) -> Result:
         case = decode(data)
     except ValueError as error:
         raise InputError(str(error)) from None
-    alone = replace(claim, cases=None, pinned=[case])
+    alone = replace(claim, cases=None, pinned=[case], share=0)  # so a trivial case may pass
     result = search(alone, Profile("replay", cases=1, shrinks=0, effort=1), seed=0)
     return replace(result, found_by="saved" if result.found_by else None)
 
@@ -115,7 +113,9 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
 
     # Hypothesis mixes in the literals of whichever local modules are imported, which would make
     # a seed's cases differ from one process to the next. It has no setting for this.
-    no_literals: Callable[[], Any] = lambda: providers._local_constants  # noqa: E731
+    def no_literals() -> Any:
+        return providers._local_constants
+
     try:
         with mock.patch.object(providers, "_get_local_constants", no_literals, create=True):
             attempt()

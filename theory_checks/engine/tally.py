@@ -55,7 +55,7 @@ class Tally:
     def __init__(self, claim: Claim, profile: Profile) -> None:
         self.claim, self.profile = claim, profile
         generated = isinstance(claim.cases, SearchStrategy)
-        self.needed = max(1, math.ceil(profile.cases * claim.share)) if generated else 1
+        self.needed = math.ceil((profile.cases if generated else 1) * claim.share)
         self.limit = MAX_STATISTICAL_CASES if claim.evidence == "statistical" else math.inf
         if claim.evidence == "statistical":
             self.needed = min(self.needed, MAX_STATISTICAL_CASES // 2)

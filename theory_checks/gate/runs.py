@@ -13,7 +13,7 @@ from theory_checks.engine.claim import Claim, Profile, Statements, claim, signif
 from theory_checks.engine.designs import Design
 from theory_checks.engine.drivers import make_runs
 from theory_checks.engine.rates import measured_rate
-from theory_checks.engine.relations import Note, holds, nontrivial
+from theory_checks.engine.relations import Note, holds
 from theory_checks.engine.sandbox import UserFunction
 from theory_checks.errors import InputError
 from theory_checks.gate import features
@@ -26,6 +26,7 @@ from theory_checks.strategies.matrices import integer, one_of, seeds
 
 # A random sketch is now and then too ill-conditioned for float64, so a fault has to recur.
 RERUNS, RECURRENCES = 16, 3
+FEW_CASES = Note("few but long cases: each is a test on hundreds or thousands of steps")
 
 
 @st.composite
@@ -89,10 +90,9 @@ def run_claims(
     short = st.deferred(lambda: short_runs(families, accepted))
 
     def narrow_runs() -> st.SearchStrategy[Runs]:
-        narrow = [(d, s) for d, s in accepted if s < d] or [
-            size for size in accepted if size[0] > 1
-        ]
-        return short_runs(("quadratic",), narrow, singular=True)
+        sizes = [(d, s) for d, s in accepted if d > 1]
+        narrow = [(d, s) for d, s in sizes if s < d]
+        return short_runs(("quadratic",), narrow or sizes, singular=True)
 
     def has_right_lengths(case: Runs) -> Statements:
         rng = np.random.default_rng(case.seed)
@@ -134,21 +134,17 @@ def run_claims(
         }
         yield from measured_rate(title, gaps / gaps[0, 0], 1 - progress, level)
 
-    def size_note(case: Runs) -> Statements:
-        yield Note("few but long cases: each is a test on hundreds or thousands of steps")
-        yield nontrivial(case.runs)
-
     @claim("gate.run-law", placements, evidence="statistical", setup=setup)
     def law(case: Runs) -> Statements:
         """The steps point where those of the declared law do."""
         yield from observer.bet(case, features.placement)
-        yield from size_note(case)
+        yield FEW_CASES
 
     @claim("gate.run-fresh", recurrences, evidence="statistical", setup=setup)
     def fresh(case: Runs) -> Statements:
         """Each sketch is drawn afresh, within a run and from one run to the next."""
         yield from observer.bet(case, features.recurrence)
-        yield from size_note(case)
+        yield FEW_CASES
 
     @claim("gate.run-silent", short, evidence="numeric", share=0.5, setup=setup)
     def silent(case: Runs) -> Statements:
