@@ -45,10 +45,12 @@ def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
         print(f"  seeds on which only the pinned case falsified: {dict(pinned_only)}")
 
 
-def honest_solvers(seeds: range, jobs: int) -> None:
+def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
     """Step functions with the same options get the same cases, so they share the exact answers."""
     panels: dict[str, dict[str, Any]] = {}
     for name, options in import_module("tests.gate.correct").SOLVERS.items():
+        if names and name not in names:
+            continue
         shared = {key: value for key, value in options.items() if key != "step"}
         panels.setdefault(name if "run" in options else repr(shared), {})[name] = options
     for panel in panels.values():
@@ -128,6 +130,7 @@ def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=("seeds", "gate", "coverage", "batching"))
+    parser.add_argument("solvers", nargs="*", help="for the gate; default: all the correct ones")
     parser.add_argument("--seeds", type=int, help="default: 20 for the theory, 50 for the gate")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
@@ -136,7 +139,7 @@ def main() -> None:
     seeds = range(options.first_seed, options.first_seed + count)
     actions: dict[str, Callable[[], None]] = {
         "seeds": partial(over_seeds, THEORY, seeds, options.jobs),
-        "gate": partial(honest_solvers, seeds, options.jobs),
+        "gate": partial(honest_solvers, options.solvers, seeds, options.jobs),
         "coverage": coverage,
         "batching": batching,
     }

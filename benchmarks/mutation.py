@@ -153,7 +153,7 @@ def judge(original: list[Any], lines: dict[str, Any], master: Path, mutant: Muta
     target = folder / "rsn_core" / mutant.file
     target.write_text(mutant.code)
     try:
-        if forked(folder, 20, partial(differs, original)) is False:
+        if forked(folder, 8, partial(differs, original)) is False:
             return "no change"
         on_line = [id for id, run in lines.items() if (mutant.file, mutant.line) in run]
         in_file = [id for id, run in lines.items() if any(file == mutant.file for file, _ in run)]
@@ -181,15 +181,16 @@ def main() -> None:
         compileall.compile_dir(master / "theory_checks", quiet=1)
         sys.dont_write_bytecode = True
         original, lines = forked(master, 60, workload), forked(master, 300, lines_by_claim)
-        if failing := forked(master, 600, partial(killer, list(lines))):
-            sys.exit(f"{failing} fails without any mutation")
         print(f"{len(everything)} mutants")
         with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
+            unmutated = pool.submit(forked, master, 900, partial(killer, list(lines)))
             fates = pool.map(partial(judge, original, lines, master), everything, chunksize=4)
             for mutant, fate in zip(everything, fates, strict=True):
                 tally[fate] += 1
                 if not fate.startswith("killed"):
                     print(f"{fate:<10} {mutant}")
+    if failing := unmutated.result():
+        sys.exit(f"{failing} fails without any mutation, so these kills mean nothing")
     changed = tally.total() - tally["no change"]
     killed = changed - tally["SURVIVED"]
     print(dict(tally))
