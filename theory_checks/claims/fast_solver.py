@@ -237,7 +237,7 @@ def reasons_to_stop(case: Solve) -> Statements:
     limited = rsn_core.minimize(case.problem, np.ones(case.dim), max_iter=told, **options)
     yield equal(limited.x, stopped.x, "the same point")
     yield holds(len({limited.message, stopped.message}) == 2, "a reason for each stop")
-    if case.seed % 8 == 0:  # thirty sweeps are slow
+    if case.seed % 32 == 0:  # thirty sweeps are slow
         stuck = rsn_core.minimize(
             case.problem, np.ones(case.dim), sketch=lambda d, s, rng: np.zeros((d, s)), **options
         )

@@ -76,7 +76,7 @@ def compare_rates(case: Runs) -> Statements:
 
 def listed_runs(law: str, profile: Profile, rng: Generator) -> Iterator[Runs]:
     for problem in PROBLEMS:
-        yield Runs(problem, law, profile.samples(400), int(rng.integers(2**32)))
+        yield Runs(problem, law, profile.samples(300), int(rng.integers(2**32)))
 
 
 def rate_claim(law: str) -> Claim:

@@ -76,6 +76,7 @@ class Claim:
     corrected: str | None = None  # the id of an erratum's true form
     known_failure: str | None = None  # a user's reason to expect a failure
     setup: Callable[[], None] = lambda: None  # puts the code under test in a fresh state
+    near_copies: bool = False  # let Hypothesis repeat parts of one case in the next
     # From the generated cases with the highest targets, in order, to harder ones.
     refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None
 

@@ -1,9 +1,11 @@
 """Try to falsify one claim: saved cases, pinned ones, and then a search."""
 
+import contextlib
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from unittest import mock
 
@@ -11,6 +13,7 @@ import hypothesis
 import numpy as np
 from hypothesis.errors import InvalidArgument, Unsatisfiable
 from hypothesis.internal.conjecture import providers
+from hypothesis.internal.conjecture.engine import ConjectureRunner
 from hypothesis.strategies import SearchStrategy
 
 from theory_checks.engine.claim import ROUND, Claim, Profile
@@ -80,6 +83,10 @@ def _explore(tally: Tally, seed: int) -> None:
             return
 
 
+def _nothing(*arguments: object) -> None:
+    pass
+
+
 def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
     shrinks_left: int | None = None
 
@@ -104,7 +111,8 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
         if shrinks_left is not None:
             shrinks_left -= 1
         elif failed:
-            shrinks_left = tally.profile.shrinks
+            # An erratum has a small counterexample pinned, so little is gained by shrinking.
+            shrinks_left = tally.profile.shrinks // (1 if tally.claim.kind == "claim" else 20)
         spent = len(tally.seen) >= tally.limit - KEPT_FOR_REFINING
         if shrinks_left == 0 or (shrinks_left is None and (spent or tally.counted >= tally.needed)):
             raise Enough
@@ -112,12 +120,17 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
             raise _Falsified
 
     # Hypothesis mixes in the literals of whichever local modules are imported, which would make
-    # a seed's cases differ from one process to the next. It has no setting for this.
+    # a seed's cases differ from one process to the next. It has no setting for this, or for
+    # near copies. If it renames what is patched here, the patches simply have no effect.
     def no_literals() -> Any:
         return providers._local_constants
 
     try:
-        with mock.patch.object(providers, "_get_local_constants", no_literals, create=True):
+        with contextlib.ExitStack() as patches:
+            patch = partial(mock.patch.object, create=True)
+            patches.enter_context(patch(providers, "_get_local_constants", no_literals))
+            if not tally.claim.near_copies:  # else five cases in six are variations on the last
+                patches.enter_context(patch(ConjectureRunner, "generate_mutations_from", _nothing))
             attempt()
     except (_Falsified, Unsatisfiable):
         pass

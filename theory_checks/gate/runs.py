@@ -88,6 +88,7 @@ def run_claims(
                 yield scenario(rng, family, (4, 2), 5, profile.samples(300), ridge=8)
 
     short = st.deferred(lambda: short_runs(families, accepted))
+    generated: dict[str, Any] = {"evidence": "numeric", "setup": setup, "near_copies": True}
 
     def narrow_runs() -> st.SearchStrategy[Runs]:
         sizes = [(d, s) for d, s in accepted if d > 1]
@@ -103,14 +104,12 @@ def run_claims(
                 return
         yield from relations
 
-    @claim("gate.run-steps", short, evidence="numeric", setup=setup)
+    @claim("gate.run-steps", short, **generated)
     def every_step(case: Runs) -> Statements:
         """Every step p has gᵀp + L̂pᵀHp = 0, or after a line search its share of (48)."""
         yield from has_right_lengths(case)
 
-    @claim(
-        "gate.run-singular", st.deferred(narrow_runs), evidence="numeric", share=0.25, setup=setup
-    )
+    @claim("gate.run-singular", st.deferred(narrow_runs), share=0.25, **generated)
     def singular(case: Runs) -> Statements:
         """The same holds when a feature is empty, so that H is singular."""
         yield from has_right_lengths(case)
@@ -146,7 +145,7 @@ def run_claims(
         yield from observer.bet(case, features.recurrence)
         yield FEW_CASES
 
-    @claim("gate.run-silent", short, evidence="numeric", share=0.5, setup=setup)
+    @claim("gate.run-silent", short, share=0.5, **generated)
     def silent(case: Runs) -> Statements:
         """The solver prints nothing."""
         reply = solver.exchange(make_runs, case.f.core, case.x0, case.s, case.steps, [case.seed])

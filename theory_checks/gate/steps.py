@@ -132,7 +132,8 @@ def step_claims(solver: UserFunction, families: tuple[str, ...], line_search: bo
         # The others mostly name a fault that gate.step finds too, so they need fewer cases.
         share = 1 if name in ("step", "singular", "dependent", "conditioning") else 0.5
         details: dict[str, Any] = {"pinned": pinned, "share": share, "setup": solver.reload}
-        return claim(f"gate.{name}", cases, evidence="numeric", **details)
+        # Near copies share arrays with the case before, which is what trips a stale cache.
+        return claim(f"gate.{name}", cases, evidence="numeric", near_copies=True, **details)
 
     @gate("step", trials(families, distances=DISTANCES, scaled=True), small, *extremes, *large)
     def step(trial: Trial) -> Statements:

@@ -13,12 +13,12 @@ from theory_checks.strategies.matrices import (
     integer,
     one_of,
     psd_hessians,
-    sketch_laws,
-    sketch_matrices,
+    sketch_law,
+    sketch_matrix,
     small_integers,
     with_null_column,
 )
-from theory_checks.strategies.problems import glms, level_set_points, point, quadratics
+from theory_checks.strategies.problems import glms, level_set_point, point, quadratics
 
 Functions: TypeAlias = st.SearchStrategy[Function]
 
@@ -53,14 +53,14 @@ def points(draw: DrawFn, functions: Functions = FUNCTIONS) -> Point:
 def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
     f = draw(functions)
     x0 = point(draw, f.dim)
-    inside = draw(level_set_points(f, x0))
+    inside = level_set_point(draw, f, x0)
     return Pair(f, x0, inside) if one_of(draw, True, False) else Pair(f, inside, x0)
 
 
 @st.composite
 def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
     f = draw(functions)
-    S = draw(sketch_matrices(f.dim, hessian=f.hessian_bounds()[0]))
+    S = sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: f.hessian_bounds()[0])
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
@@ -76,7 +76,7 @@ def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
 def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     """Steps with Range S inside the range of a singular H."""
     f = draw(singular_quadratics())
-    S = floats(f.H @ exact(draw(sketch_matrices(f.dim))))
+    S = floats(f.H @ exact(sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: None)))
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
@@ -96,5 +96,5 @@ def random_iterates(
     steps: tuple[int, int] = (1, 1),
 ) -> RandomIterate:
     f = draw(functions)
-    law = draw(sketch_laws(f.dim, hessian=f.hessian_bounds()[0], spanning=spanning))
+    law = sketch_law(draw, f.dim, lambda: f.hessian_bounds()[0], spanning)
     return RandomIterate(f, point(draw, f.dim), law, integer(draw, *steps))

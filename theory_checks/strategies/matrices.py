@@ -1,6 +1,7 @@
 """Strategies for Hessians, sketching matrices and finite sketch laws."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import TypeVar
@@ -127,6 +128,11 @@ def sketch_matrices(
     s = integer(draw, 1, d) if size is None else size
     if not 1 <= s <= d:
         raise InvalidArgument(f"need 1 ≤ size ≤ d, but got size={s} and d={d}")
+    return sketch_matrix(draw, d, s, lambda: hessian)
+
+
+def sketch_matrix(draw: DrawFn, d: int, s: int, hessian: Callable[[], Matrix]) -> Array:
+    """The Hessian is asked for only when it is needed."""
     kind = one_of(draw, "coordinates", "dense", "dense", "dependent", "scaled", "null")
     if kind == "coordinates":
         return np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
@@ -135,8 +141,8 @@ def sketch_matrices(
         S[:, -1] = S[:, :-1] @ small_integers(draw, s - 1, bound=1)
     if kind == "scaled":
         S *= 2.0 ** (15 * small_integers(draw, s))
-    if kind == "null" and hessian is not None:
-        S = with_null_column(S, exact(hessian))
+    if kind == "null" and (H := hessian()) is not None:
+        S = with_null_column(S, exact(H))
     return S + 0.0
 
 
@@ -156,13 +162,17 @@ def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool 
     Some are blind in a direction, which breaks exactness; `spanning` leaves those out. Given a
     singular `hessian`, some break Assumption 3.
     """
-    s = one_of(draw, 1, 1, integer(draw, 1, d))
+    return sketch_law(draw, d, lambda: hessian, spanning)
+
+
+def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bool) -> Law:
+    s = one_of(draw, 1, 1, 0) or integer(draw, 1, d)
     kind = one_of(draw, "coordinate", "basis", *("any", "any") * (not spanning))
     if kind == "coordinate" and math.comb(d, s) <= 20:
         return coordinate_law(d, s)
     if kind == "any":
         count = integer(draw, 1, 3)
-        matrices = [draw(sketch_matrices(d, size=s, hessian=hessian)) for _ in range(count)]
+        matrices = [sketch_matrix(draw, d, s, hessian) for _ in range(count)]
     else:
         D = full_rank(draw, d, d)
         matrices = [np.roll(D, -start, axis=1)[:, :s] for start in range(0, d, s)]

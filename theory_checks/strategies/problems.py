@@ -57,6 +57,10 @@ def point(draw: DrawFn, d: int) -> Array:
 @st.composite
 def level_set_points(draw: DrawFn, f: Function, x0: Vector) -> Array:
     """Points with f(x) ≤ f(x0), for f from `quadratics` or `glms`, up to the boundary itself."""
+    return level_set_point(draw, f, x0)
+
+
+def level_set_point(draw: DrawFn, f: Function, x0: Vector) -> Array:
     level = f.value(exact(x0))
     x = point(draw, f.dim)
     for _ in range(8):
