@@ -34,6 +34,7 @@ OPERATORS = re.compile(
     r"|ReplaceComparisonOperator_(Lt_Gt|Gt_Lt|LtE_GtE|GtE_LtE|Lt_LtE|Gt_GtE|LtE_Lt|Eq_NotEq|NotEq_Eq)$"
     r"|Delete_(USub|Not|Invert)|NumberReplacer|Replace(True|False|And|Or)With|ZeroIteration"
 )
+IN_DEPTH = ("minimize.iterates", "minimize.wide", "minimize.sigma", "definition-1.", "algorithm-3.")
 LIBRARIES = ("scipy.optimize", "scipy.fft", "hypothesis", "flint", "sympy", "sklearn.datasets")
 
 
@@ -123,8 +124,11 @@ def lines_by_claim() -> dict[str, set[tuple[str, int]]]:
     return seen
 
 
-def killer(ids: list[str]) -> str | None:
-    """The first claim with an unexpected verdict: of the theory, and then of the gate."""
+def killer(ids: list[str], nearest: list[str]) -> str | None:
+    """The first claim with an unexpected verdict: of the theory, and then of the gate.
+
+    Only the `nearest` claims get the default effort, so a full run would kill at least as many.
+    """
     from theory_checks.claims import THEORY
     from theory_checks.engine import sandbox
     from theory_checks.engine.claim import PROFILES
@@ -132,14 +136,16 @@ def killer(ids: list[str]) -> str | None:
     from theory_checks.gate import gate_suite
 
     theory = THEORY.claims()
+
+    def stages() -> Iterator[tuple[str, Any]]:
+        yield "quick", [theory[id] for id in ids]
+        yield "ci", [theory[id] for id in ids if id in nearest]
+        yield "quick", gate_suite().claims().values()
+
     try:
-        for profile in ("quick", "ci"):
-            effort = replace(PROFILES[profile], shrinks=0)
-            claims = [theory[id] for id in ids]
-            if profile == "ci":
-                claims += gate_suite().claims().values()
+        for profile, claims in stages():
             for claim in claims:
-                if search(claim, effort, seed=0).unexpected:
+                if search(claim, replace(PROFILES[profile], shrinks=0), seed=0).unexpected:
                     return claim.id
     finally:
         sandbox.close_all()
@@ -157,8 +163,10 @@ def judge(original: list[Any], lines: dict[str, Any], master: Path, mutant: Muta
             return "no change"
         on_line = [id for id, run in lines.items() if (mutant.file, mutant.line) in run]
         in_file = [id for id, run in lines.items() if any(file == mutant.file for file, _ in run)]
-        ids = list(dict.fromkeys(on_line + in_file)) if on_line else list(lines)
-        verdict = forked(folder, 240, partial(killer, ids))
+        ids = list(dict.fromkeys(on_line + in_file + ([] if on_line else list(lines))))
+        in_depth = [id for id in in_file if id.startswith(IN_DEPTH)]
+        nearest = on_line[:3] + in_depth
+        verdict = forked(folder, 60, partial(killer, ids, nearest))
         return {None: "SURVIVED", "raised": "killed on import", "hung": "hung"}.get(
             verdict, "killed"
         )
@@ -183,7 +191,7 @@ def main() -> None:
         original, lines = forked(master, 60, workload), forked(master, 300, lines_by_claim)
         print(f"{len(everything)} mutants")
         with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
-            unmutated = pool.submit(forked, master, 900, partial(killer, list(lines)))
+            unmutated = pool.submit(forked, master, 900, partial(killer, list(lines), []))
             fates = pool.map(partial(judge, original, lines, master), everything, chunksize=4)
             for mutant, fate in zip(everything, fates, strict=True):
                 tally[fate] += 1

@@ -78,6 +78,15 @@ def constants(f: GLM) -> Statements:
     yield close(np.array([f.core.L_hat, 1 / f.core.mu_hat]), [most, most], 1e-11 * float(most), "L̂")
 
 
+@claim("proposition-1.degenerate", pinned=[1, 2, 40], evidence="numeric")
+def degenerate_constants(n: int) -> Statements:
+    """At the edges of (27): without data L̂ = μ̂ = 1, and at u = λ = 0 no finite L̂ is claimed."""
+    empty = rsn_core.GLM(np.zeros((n, n)), np.ones(n))
+    yield holds(empty.L_hat == empty.mu_hat == 1, "L̂ = μ̂ = 1")
+    flat = rsn_core.GLM(np.eye(n), np.ones(n), l2=0)
+    yield holds(flat.L_hat == np.inf and flat.mu_hat == 0, "L̂ = ∞ and μ̂ = 0")
+
+
 @claim("proposition-1.hessian-ratio", pairs(GLMS))
 def hessian_ratio(case: Pair) -> Statements:
     """(80) to (82): H(z) ⪯ L̂H(x) for all x and z, if λ ≥ 0 and uσ²_max + nλ > 0."""
