@@ -99,14 +99,14 @@ def descend(
 
 def _polished(
     survey: Survey,
-    probe: Probe,
+    starts: list[Probe],
     profile: Profile,
     score: Callable[[Array, Rho], float],
     span: float,
     ends_fixed: bool,
 ) -> Probe:
     """Descend on a positive score with one fixed sample, which the winner is not measured on."""
-    design, smooth = survey.design, not survey.design.requests
+    design, smooth, probe = survey.design, not survey.design.requests, starts[0]
 
     def objective(H: Array) -> float:
         found = design.rho(H, probe.s, probe.seed, 1000 if smooth else 200, 0.5)
@@ -114,7 +114,8 @@ def _polished(
 
     budget = profile.samples(500 if smooth else 100)
     try:
-        H = descend(probe.H, objective, span, ends_fixed, budget, smooth)
+        ends = [descend(start.H, objective, span, ends_fixed, budget, smooth) for start in starts]
+        H = min(ends, key=objective)
     except Finding as finding:
         raise Undecided(f"a function failed during the descent: {finding}") from None
     samples = profile.samples(FINAL_SAMPLES if smooth else FINAL_SAMPLES // 4)
@@ -143,8 +144,12 @@ def worst(survey: Survey, condition: float) -> Claim:
         return Probe(draw(conditioned(d, condition)), s, draw(seeds()))
 
     def refine(best: list[Probe], profile: Profile) -> Iterator[Probe]:
-        for probe in best[:1]:
-            yield _polished(survey, probe, profile, lambda H, rho: rho.estimate, condition, True)
+        # The best cases tend to lie in one valley, so the starts are spread over the better half.
+        starts = best[:1] if survey.design.requests else best[: len(best) // 2 + 1 : 6]
+        if starts:
+            yield _polished(
+                survey, starts[:5], profile, lambda H, rho: rho.estimate, condition, True
+            )
 
     @claim("sketch.worst", probes(), evidence="numeric", share=0.25, refine=refine)
     def check(case: Probe) -> Statements:
@@ -185,7 +190,7 @@ def conjecture(survey: Survey, bound: UserFunction) -> Claim:
             def margin(H: Array, rho: Rho, s: int = probe.s) -> float:
                 return _provable(rho) / max(bound.call(_evaluate, H, s), 1e-30)
 
-            yield _polished(survey, probe, profile, margin, WIDEST_SPECTRUM, False)
+            yield _polished(survey, [probe], profile, margin, WIDEST_SPECTRUM, False)
 
     @claim(
         "sketch.bound",
