@@ -146,7 +146,7 @@ def killer(ids: list[str], nearest: list[str]) -> str | None:
         for profile, claims in stages():
             for claim in claims:
                 if search(claim, replace(PROFILES[profile], shrinks=0), seed=0).unexpected:
-                    return claim.id
+                    return str(claim.id)
     finally:
         sandbox.close_all()
     return None

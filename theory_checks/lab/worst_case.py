@@ -48,12 +48,14 @@ class Probe(Case, tag="probe"):
 
 @st.composite
 def conditioned(draw: DrawFn, d: int, condition: float) -> Array:
-    """Any spectrum from 1/condition to 1, along the axes, mirrored, or at random."""
+    """Any spectrum from 1/condition to 1, in a mirrored, evenly spread or random basis."""
     levels = np.sort(np.abs(small_integers(draw, d)) / 2)
     levels[0], levels[-1] = 0, min(1, d - 1)
     v = small_integers(draw, d, bound=1)
     mirror = np.eye(d) - 2 * np.outer(v, v) / max(float(v @ v), 1)
-    Q = zoo.rotation(d, draw(seeds())) if one_of(draw, False, True) else mirror
+    # The descent does not spread a weak direction over more coordinates, so some start spread.
+    spread = np.linalg.qr(np.column_stack([np.where(v < 0, -1, 1), np.eye(d)])).Q[:, ::-1]
+    Q = one_of(draw, mirror, spread, zoo.rotation(d, draw(seeds())))
     H: Array = Q * condition**-levels @ Q.T
     return (H + H.T) / 2
 
