@@ -49,7 +49,9 @@ class Probe(Case, tag="probe"):
 @st.composite
 def conditioned(draw: DrawFn, d: int, condition: float) -> Array:
     """Any spectrum from 1/condition to 1, in a mirrored, evenly spread or random basis."""
-    levels = np.sort(np.abs(small_integers(draw, d)) / 2)
+    levels = np.sort(np.abs(small_integers(draw, d)) / 2) * one_of(
+        draw, 0, 1
+    )  # 0: one weak direction
     levels[0], levels[-1] = 0, min(1, d - 1)
     v = small_integers(draw, d, bound=1)
     mirror = np.eye(d) - 2 * np.outer(v, v) / max(float(v @ v), 1)
