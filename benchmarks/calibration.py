@@ -15,14 +15,15 @@ from threadpoolctl import threadpool_limits
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.claims import THEORY
-from theory_checks.engine import sandbox
 from theory_checks.engine.claim import PROFILES, Claim, Statements
 from theory_checks.engine.relations import Nontrivial
 from theory_checks.engine.suite import Suite
 from theory_checks.engine.workers import Task, workers
 from theory_checks.gate import gate_suite
+from theory_checks.isolation import sandbox
 from theory_checks.lab import examples, zoo
-from theory_checks.oracles.spectra import Geometry, rho
+from theory_checks.measures.rho import rho
+from theory_checks.oracles.spectra import Geometry
 
 
 def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
@@ -34,7 +35,8 @@ def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
         futures = [pool.submit(Task(id, PROFILES["ci"], seed, 0)) for id in suite.claims()]
         for result in (future.result() for future in futures):
             cases += result.cases
-            pinned_only.update([result.id] * (result.found_by == "pinned"))
+            if result.found_by == "pinned":
+                pinned_only[result.id] += 1
             if result.verdict != result.expected:
                 surprises += 1
                 print(f"  seed {seed}: {result}")

@@ -130,10 +130,10 @@ def killer(ids: list[str], nearest: list[str]) -> str | None:
     Only the `nearest` claims get the default effort, so a full run would kill at least as many.
     """
     from theory_checks.claims import THEORY
-    from theory_checks.engine import sandbox
     from theory_checks.engine.claim import PROFILES
     from theory_checks.engine.search import search
     from theory_checks.gate import gate_suite
+    from theory_checks.isolation import sandbox
 
     theory = THEORY.claims()
 

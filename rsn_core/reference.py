@@ -1,13 +1,16 @@
 """Newton's method (5) and Algorithms 1 and 2, dense, to be read beside the paper."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.line_search import line_search
 from rsn_core.problems import Problem
-from rsn_core.sketches import Sketch, requests
+from rsn_core.sketches import Sketch
+from rsn_core.views import View, requests
 
 __all__ = ["line_search_step", "newton_step", "run", "step"]
 
@@ -63,17 +66,24 @@ def run(
     step: Callable[[Problem, Array, Array], Array] = step,
 ) -> Array:
     """All iterates of Algorithm 1, or with `step=line_search_step` of Algorithm 2."""
-    iterates = [dense(x0)]
-    providers = {
-        "hessian": lambda: problem.hessian(iterates[-1]),
-        "gradient": lambda: problem.gradient(iterates[-1]),
-        "directions": lambda: np.diff(iterates[-s - 1 :], axis=0),
-    }
-    wanted = requests(sketch)
-    for _ in range(steps):
-        S = dense(sketch(problem.dim, s, rng, **{name: providers[name]() for name in wanted}))
-        iterates.append(step(problem, iterates[-1], S))
-    return np.array(iterates)
+    return np.array(list(islice(iterates(problem, x0, s, rng, sketch, step), steps + 1)))
+
+
+def iterates(
+    problem: Problem,
+    x0: Array,
+    s: int,
+    rng: np.random.Generator,
+    sketch: Sketch,
+    step: Callable[[Problem, Array, Array], Array] = step,
+) -> Iterator[Array]:
+    """x₀, x₁, … without end."""
+    visited = deque([dense(x0)], maxlen=s + 1)
+    view, wanted = View(problem, visited), requests(sketch)
+    while True:
+        yield visited[-1]
+        S = dense(sketch(problem.dim, s, rng, **view.show(wanted)))
+        visited.append(step(problem, visited[-1], S))
 
 
 def _split(H: Array, S: Array) -> tuple[Array, Array]:
@@ -82,6 +92,9 @@ def _split(H: Array, S: Array) -> tuple[Array, Array]:
     A plain pinv(SᵀHS) drops small features and short columns, squares the conditioning of S, and
     inverts noise when S lies in Null H. So ranks are decided in units in which diag H = 1, on an
     orthonormal basis, and against the size of H, not of SᵀHS.
+
+    `minimize` and the suite's oracles each decide rank in their own way, on purpose: each is held
+    to another, and a shared rule would hide its own faults.
     """
     noise = 8 * max(S.shape) * EPSILON  # a few roundings in each of a sum's terms
     units = np.sqrt(np.abs(np.diag(H)))[:, None]

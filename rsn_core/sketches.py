@@ -1,6 +1,5 @@
 """Sketch laws (Definition 1). Only Range S matters to RSN, so none is normalised."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -101,17 +100,6 @@ def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Arra
     recent = directions[::-1][: s - 1]
     S[:, 1 : 1 + len(recent)] = recent.T
     return S
-
-
-def requests(sketch: Sketch) -> tuple[str, ...]:
-    """What a sketch asks for by keyword, among the Hessian, the gradient and past directions."""
-    if isinstance(sketch, SketchLaw):
-        return ()
-    try:
-        parameters = inspect.signature(sketch).parameters
-    except ValueError:  # compiled, with no signature
-        return ()
-    return tuple(name for name in ("hessian", "gradient", "directions") if name in parameters)
 
 
 def _signs(shape: int | tuple[int, int], rng: Generator) -> Array:

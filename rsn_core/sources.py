@@ -10,8 +10,9 @@ from scipy import sparse
 
 from rsn_core.arrays import Array, DenseOrSparse, checked
 from rsn_core.iterates import Iterate, MarginIterate
-from rsn_core.sketches import Sketch, SketchLaw, history, requests
+from rsn_core.sketches import Sketch, SketchLaw, history
 from rsn_core.subspaces import Explicit, Subspace
+from rsn_core.views import View, requests
 
 Source: TypeAlias = Callable[[], Subspace]
 
@@ -31,16 +32,12 @@ def source(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
 def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
     d, wanted = len(iterate.x), requests(sketch)
     visited: deque[Array] = deque(maxlen=s + 1)
-    providers = {
-        "hessian": lambda: iterate.problem.hessian(iterate.x.copy()),
-        "gradient": lambda: iterate.gradient().copy(),
-        "directions": lambda: np.diff(visited, axis=0),
-    }
+    view = View(iterate.problem, visited, iterate.gradient)
 
     def draw() -> Subspace:
-        if "directions" in wanted:
+        if wanted:
             visited.append(iterate.x.copy())
-        S = sketch(d, s, rng, **{name: providers[name]() for name in wanted})
+        S = sketch(d, s, rng, **view.show(wanted))
         if np.shape(S) != (d, s):
             raise ValueError(f"the sketch must have shape {(d, s)}, but has shape {np.shape(S)}")
         if sparse.issparse(S):

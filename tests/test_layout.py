@@ -1,6 +1,7 @@
 """Imports run one way: strategy → case → claim → result → report."""
 
 import ast
+import pkgutil
 import sys
 from pathlib import Path
 
@@ -10,15 +11,18 @@ import rsn_core
 import theory_checks
 
 ROOT = Path(__file__).parents[1]
-BASE = {"errors", "oracles"}
+BASE = {"defaults", "errors", "rationals", "plain"}
+CHECKS = BASE | {"engine", "isolation", "oracles", "strategies", "measures"}
 MAY_IMPORT = {
-    "oracles": set(),
-    "strategies": {"oracles"},
     "engine": BASE,
-    "data": BASE | {"engine"},
-    "claims": BASE | {"engine", "strategies", "data"},
-    "gate": BASE | {"engine", "strategies"},
-    "lab": BASE | {"engine", "strategies"},
+    "isolation": BASE,
+    "oracles": BASE,
+    "strategies": BASE | {"oracles"},
+    "measures": BASE | {"engine", "isolation", "oracles"},
+    "gate": CHECKS,
+    "lab": CHECKS,
+    "data": CHECKS,
+    "claims": CHECKS | {"data"},
 }
 
 
@@ -32,7 +36,7 @@ def imports(path):
 
 
 def inner_imports(folder):
-    for path in (ROOT / "theory_checks" / folder).glob("*.py"):
+    for path in (ROOT / "theory_checks" / folder).rglob("*.py"):
         for name in imports(path):
             if name.startswith("theory_checks.") and name.split(".")[1] != folder:
                 yield path.name, name.split(".")[1:]
@@ -64,3 +68,41 @@ def test_reports_read_results_and_nothing_else():
 def test_every_public_name_exists_and_types_are_shipped(package):
     assert all(getattr(package, name) for name in package.__all__)
     assert (Path(package.__file__).parent / "py.typed").exists()
+
+
+def test_every_folder_has_its_place():
+    folders = {path.parent.name for path in (ROOT / "theory_checks").glob("*/__init__.py")}
+    assert folders == {*MAY_IMPORT, "reporting"}
+
+
+def test_the_engine_and_all_below_it_know_nothing_of_rsn():
+    below = [ROOT / "theory_checks" / f"{name}.py" for name in BASE]
+    for path in [*below, *(ROOT / "theory_checks/engine").glob("*.py")]:
+        assert not [name for name in imports(path) if name.startswith("rsn_core")], path
+    for path in below:
+        inner = {name.split(".")[1] for name in imports(path) if name.startswith("theory_checks.")}
+        assert inner <= BASE, path
+
+
+def test_an_init_file_holds_no_logic():
+    logic = ast.FunctionDef | ast.ClassDef | ast.Lambda | ast.For | ast.comprehension
+    for package in ("rsn_core", "theory_checks"):
+        for path in (ROOT / package).rglob("__init__.py"):
+            nodes = ast.walk(ast.parse(path.read_bytes()))
+            assert not [node for node in nodes if isinstance(node, logic)], path
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "claims.agreement:core_steps_to",
+        "strategies.iterates:sketched_iterates",
+        "engine.claim:erratum",
+        "engine.claim:necessity",
+        "lab.examples:diagonal_weighted",
+        "oracles.functions:LOSSES",
+        "oracles.rounding:rounding",
+    ],
+)
+def test_an_import_path_that_a_released_manual_showed_still_works(path):
+    assert pkgutil.resolve_name(f"theory_checks.{path}")

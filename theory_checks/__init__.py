@@ -1,7 +1,8 @@
 """Check the theory of Randomized Subspace Newton, a solver, a sketch, or a claim of your own."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from theory_checks.exports import on_first_use
 
 if TYPE_CHECKING:
     from theory_checks.api import (
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from theory_checks.engine.relations import at_most, equal, holds, nontrivial
     from theory_checks.engine.results import Report
     from theory_checks.engine.storage import load
-    from theory_checks.oracles.spectra import rho
+    from theory_checks.measures.rho import rho
 
 __all__ = [
     "CheckFailed",
@@ -36,17 +37,4 @@ __all__ = [
     "significance",
 ]
 
-_HOMES = ("oracles.spectra", "engine.relations", "engine.claim", "engine.storage", "api")
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `rsn-check --help` need not load numpy."""
-    for home in _HOMES if name in __all__ else ():
-        module = import_module(f"{__name__}.{home}")
-        if hasattr(module, name):
-            return getattr(module, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__all__)

@@ -7,14 +7,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
-from theory_checks.engine import guest, runner
+from theory_checks import defaults
+from theory_checks.engine import runner
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report
-from theory_checks.engine.sandbox import DEFAULT_TIMEOUT, UserFunction, function_name
 from theory_checks.engine.suite import Suite
 from theory_checks.errors import InputError
 from theory_checks.gate import gate_suite
-from theory_checks.lab import DEFAULT_CONDITION, lab_suite
+from theory_checks.isolation import guest
+from theory_checks.isolation.sandbox import UserFunction, function_name
+from theory_checks.lab import lab_suite
 
 Function: TypeAlias = Callable[..., Any] | str
 
@@ -45,8 +47,8 @@ def check_step(
     step: Function,
     *,
     line_search: bool = False,
-    family: str = "all",
-    timeout: float = DEFAULT_TIMEOUT,
+    family: str = defaults.FAMILY,
+    timeout: float = defaults.TIMEOUT,
     **options: Unpack[Options],
 ) -> Report:
     """Check that `step(problem, x, S)` is a step of RSN.
@@ -79,11 +81,11 @@ def check_step(
 
 def check_run(
     run: Function,
-    sketch: Function = "coordinate",
+    sketch: Function = defaults.LAW,
     *,
     line_search: bool = False,
-    family: str = "all",
-    timeout: float = DEFAULT_TIMEOUT,
+    family: str = defaults.FAMILY,
+    timeout: float = defaults.TIMEOUT,
     **options: Unpack[Options],
 ) -> Report:
     """Check that `run(problem, x0, s, steps, rng)` is RSN with this law; see `check_step`."""
@@ -96,8 +98,8 @@ def check_sketch(
     sketch: Function,
     *,
     bound: Function | None = None,
-    condition: float = DEFAULT_CONDITION,
-    timeout: float = DEFAULT_TIMEOUT,
+    condition: float = defaults.CONDITION,
+    timeout: float = defaults.TIMEOUT,
     **options: Unpack[Options],
 ) -> Report:
     """Check and measure `sketch(d, s, rng)`, and try to falsify ρ ≥ `bound(H, s)`.
@@ -150,8 +152,8 @@ def parametrize_with_checks(
     sketch: Function | None = None,
     bound: Function | None = None,
     line_search: bool = False,
-    family: str = "all",
-    timeout: float = DEFAULT_TIMEOUT,
+    family: str = defaults.FAMILY,
+    timeout: float = defaults.TIMEOUT,
     **options: Unpack[Options],
 ) -> Any:
     """A pytest decorator with one test for each claim. The test takes `check`, and calls it.
@@ -165,7 +167,7 @@ def parametrize_with_checks(
         _require(sketch, "step, run or sketch")
         suite = lab_suite(sketch, bound, timeout=timeout)
     else:
-        law = sketch or (None if run is None else "coordinate")
+        law = sketch or (None if run is None else defaults.LAW)
         suite = gate_suite(step, run, law, line_search=line_search, family=family, timeout=timeout)
     marked = replace(suite, known_failures=options.pop("known_failures", {}))
     cases = []

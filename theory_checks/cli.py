@@ -10,10 +10,10 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from theory_checks import defaults
 from theory_checks.errors import InputError
 from theory_checks.reporting.text import printable
 
-MAX_JOBS = 256
 EPILOG = """\
 FUNC is path/to/file.py:name or package.module:name. SKETCH is a FUNC or a built-in name.
 Exit status: 0 every verdict is the expected one; 1 one is not; 2 bad usage or input;
@@ -64,7 +64,10 @@ def _parser() -> argparse.ArgumentParser:
     _add_solver(gate)
     gate.add_argument("--line-search", action="store_true", help="check Algorithm 2, not 1")
     gate.add_argument(
-        "--family", default="all", metavar="NAME", help="quadratic, logistic, squared or rational"
+        "--family",
+        default=defaults.FAMILY,
+        metavar="NAME",
+        help="quadratic, logistic, squared or rational",
     )
     _add_user_code(gate)
 
@@ -75,10 +78,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     sketch.add_argument(
         "--condition",
-        type=_number(float, 1, 1e8),
-        default=100.0,
+        type=_number(float, *defaults.CONDITIONS),
+        default=defaults.CONDITION,
         metavar="K",
-        help="the condition number at which to seek the worst Hessian (default 100)",
+        help="the condition number at which to seek the worst Hessian (default %(default)g)",
     )
     _add_user_code(sketch)
 
@@ -87,7 +90,11 @@ def _parser() -> argparse.ArgumentParser:
         "file", type=Path, metavar="FILE", help="LIBSVM, ARFF, .mat, .npz, CSV or TSV"
     )
     data.add_argument(
-        "--l2", type=_number(float, 1e-30, 1e30), default=1e-3, metavar="X", help="default 0.001"
+        "--l2",
+        type=_number(float, *defaults.L2S),
+        default=defaults.L2,
+        metavar="X",
+        help="default %(default)g",
     )
     data.add_argument("--label", metavar="COLUMN", help="its name, or its number from 1")
 
@@ -104,12 +111,23 @@ def _parser() -> argparse.ArgumentParser:
 def _add_common(parser: argparse.ArgumentParser) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     add = parser.add_argument_group("options of every command").add_argument
-    add("--profile", choices=("quick", "ci", "deep"), default="ci", help="how hard to try (ci)")
-    add("--seed", type=_number(int, 0, 2**53), default=0, metavar="N", help="default 0")
+    add(
+        "--profile",
+        choices=defaults.PROFILES,
+        default=defaults.PROFILE,
+        help="how hard to try (%(default)s)",
+    )
+    add(
+        "--seed",
+        type=_number(int, *defaults.SEEDS),
+        default=defaults.SEED,
+        metavar="N",
+        help="default %(default)s",
+    )
     add(
         "--jobs",
-        type=_number(int, 1, MAX_JOBS),
-        default=min(cores or 1, 8),
+        type=_number(int, *defaults.JOBS),
+        default=min(cores or 1, defaults.MOST_JOBS_UNASKED),
         metavar="N",
         help="worker processes; results do not depend on it",
     )
@@ -121,9 +139,9 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
     add(
         "--cases",
         type=Path,
-        default=Path(".rsn-check"),
+        default=Path(defaults.CASES_FOLDER),
         metavar="FOLDER",
-        help="where cases are saved (.rsn-check)",
+        help="where cases are saved (%(default)s)",
     )
 
 
@@ -144,10 +162,10 @@ def _add_user_code(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--timeout",
-        type=_number(float, 0.1, 86_400),
-        default=5.0,
+        type=_number(float, *defaults.TIMEOUTS),
+        default=defaults.TIMEOUT,
         metavar="SECONDS",
-        help="one call that takes longer is a hang (default 5)",
+        help="one call that takes longer is a hang (default %(default)g)",
     )
 
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
+from theory_checks import defaults
 from theory_checks.engine import runner, storage
 from theory_checks.engine.results import Report
 from theory_checks.engine.suite import Suite, select
@@ -93,9 +94,15 @@ def _suite_of_saved(saved: Report, options: Namespace) -> Suite:
     if saved.command not in ("theory", "gate", "sketch", "data"):
         raise InputError(f"{options.file} holds no case to replay")
 
-    defaults = {"line_search": False, "family": "all", "condition": 100.0, "l2": 1e-3, "label": ""}
+    unless_saved = {
+        "line_search": False,
+        "family": defaults.FAMILY,
+        "condition": defaults.CONDITION,
+        "l2": defaults.L2,
+        "label": "",
+    }
     merged = Namespace(**vars(options))
-    for name, default in defaults.items():
+    for name, default in unless_saved.items():
         value = saved.options.get(name, default)
         if type(value) is not type(default):
             raise InputError(f"{options.file} is damaged: its option {name} is {value!r}")

@@ -16,12 +16,7 @@ from theory_checks import (
     nontrivial,
     significance,
 )
-from theory_checks.engine.claim import (
-    MAX_STATISTICAL_CASES,
-    MAX_STATISTICAL_CLAIMS,
-    ROUND,
-    erratum,
-)
+from theory_checks.engine.claim import MAX_STATISTICAL_CASES, MAX_STATISTICAL_CLAIMS, ROUND, erratum
 from theory_checks.strategies import psd_hessians
 
 NUMBERS = st.integers(0, 10**6)

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from tests.gate import broken, correct
-from theory_checks.engine import sandbox
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.runner import Settings, run
 from theory_checks.engine.search import search
 from theory_checks.gate import gate_suite
+from theory_checks.isolation import sandbox
 
 
 def verdict_on(name):

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from rsn_core.sketches import LAWS
 from theory_checks.oracles import exact as linear
-from theory_checks.oracles.exact import exact, rational
 from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps, float_expected_gaps
 from theory_checks.oracles.functions import logistic_loss
-from theory_checks.oracles.plain import decode, encode
+from theory_checks.plain import decode, encode
+from theory_checks.rationals import exact, rational
 from theory_checks.strategies import sketch_matrices
 from theory_checks.strategies.iterates import random_iterates
 

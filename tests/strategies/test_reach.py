@@ -10,8 +10,9 @@ from scipy.optimize import linprog
 
 from theory_checks import strategies
 from theory_checks.gate.problems import FAMILIES, trials
-from theory_checks.oracles.exact import exact, floats, is_psd, rank
+from theory_checks.oracles.exact import is_psd, rank
 from theory_checks.oracles.expectations import exact_rho, preserves_null_space
+from theory_checks.rationals import exact, floats
 
 SINGULAR = exact([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
 

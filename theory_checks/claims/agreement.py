@@ -7,15 +7,9 @@ import numpy as np
 from rsn_core import reference
 from rsn_core.arrays import Array
 from theory_checks.engine.relations import Relation, show, within
-from theory_checks.oracles.exact import Vector, exact, floats
-from theory_checks.oracles.rounding import seminorm, step_allowance
+from theory_checks.oracles.rounding import careful_step_error, seminorm
+from theory_checks.rationals import Vector, exact, floats
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
-
-
-def allowance(case: SketchedIterate, *, gram: bool = False) -> float:
-    """The rounding of one step, in the H-seminorm."""
-    newton_length = math.sqrt(case.newton_decrement)
-    return step_allowance(case.f, case.x, case.H, case.S, case.K, newton_length, gram)
 
 
 def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = False) -> Relation:
@@ -23,7 +17,7 @@ def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = 
     error = seminorm(exact(got) - target, case.H) if np.isfinite(got).all() else math.nan
     return within(
         error,
-        allowance(case, gram=gram),
+        careful_step_error(case, gram=gram).at(),
         lambda: {"expected": f"x₊ = {show(target)}, up to Null H", "got": show(got)},
     )
 

@@ -7,10 +7,11 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import FLAT_BOTTOM, I2, PSI, TROUGH
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial, show
-from theory_checks.oracles.exact import floats, in_range, rank
+from theory_checks.oracles.exact import in_range, rank
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.functions import RidgeSum
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import SHORT_SUMS
+from theory_checks.rationals import floats
 from theory_checks.strategies.cases import Pair, Point, SketchedIterate
 from theory_checks.strategies.iterates import (
     GLMS,
@@ -68,7 +69,7 @@ def gradient_in_range(case: Point) -> Statements:
     """g ∈ Range H, on quadratics and on GLMs with u > 0 or λ > 0."""
     yield holds(in_range(case.g, case.H), "g ∈ Range H")
     noise, _ = case.f.sensitivity(case.x)
-    yield close(case.f.core.gradient(floats(case.x)), case.g, rounding(4, 4) * noise, "g")
+    yield close(case.f.core.gradient(floats(case.x)), case.g, SHORT_SUMS * noise, "g")
     yield nontrivial(case.g.any() and rank(case.H) < case.f.dim)
 
 

@@ -7,9 +7,10 @@ from hypothesis.strategies import DrawFn
 from theory_checks.claims.examples import FLAT_BOTTOM, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.oracles.exact import floats, largest_eigenvalue, least_positive_eigenvalue, rank
+from theory_checks.oracles.exact import largest_eigenvalue, least_positive_eigenvalue, rank
 from theory_checks.oracles.functions import GLM, Quadratic, RidgeSum
 from theory_checks.oracles.rounding import rounding
+from theory_checks.rationals import floats
 from theory_checks.strategies.cases import Pair, Point
 from theory_checks.strategies.iterates import GLMS, MILD_QUADRATICS, pairs, points
 from theory_checks.strategies.matrices import integer, one_of

@@ -12,25 +12,16 @@ from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial, show
 from theory_checks.oracles.exact import (
     Bracket,
-    exact,
-    floats,
     identity,
     least_positive_eigenvalue,
     least_ratio,
     pinv,
 )
 from theory_checks.oracles.expectations import Law
+from theory_checks.rationals import exact, floats
 from theory_checks.strategies.cases import Point, RandomIterate
-from theory_checks.strategies.iterates import (
-    FUNCTIONS,
-    MILD_QUADRATICS,
-    QUADRATICS,
-    points,
-)
-from theory_checks.strategies.matrices import (
-    coordinate_law,
-    small_integers,
-)
+from theory_checks.strategies.iterates import FUNCTIONS, MILD_QUADRATICS, QUADRATICS, points
+from theory_checks.strategies.matrices import coordinate_law, small_integers
 
 
 def uniformly(case: Point, steps: int = 1) -> RandomIterate:

@@ -11,10 +11,10 @@ from theory_checks.oracles.exact import (
     least_ratio,
     product,
     rank,
-    rational,
     same_range,
 )
 from theory_checks.oracles.expectations import preserves_null_space
+from theory_checks.rationals import rational
 from theory_checks.strategies.cases import RandomIterate
 from theory_checks.strategies.iterates import (
     GLMS,

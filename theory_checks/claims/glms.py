@@ -9,18 +9,17 @@ import rsn_core
 from rsn_core.losses import LOSSES
 from theory_checks.claims.assumptions import flat_pairs, some_constant_fits
 from theory_checks.claims.examples import COORDINATES, PSI
-from theory_checks.claims.linear_rate import TREE_ROUNDING, reached_accuracy
+from theory_checks.claims.linear_rate import reached_accuracy
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.oracles.exact import Rational, floats, is_psd, largest_eigenvalue, rational
+from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import GAP_NOISE, SHORT_SUMS, UNDERFLOW, rounding
+from theory_checks.rationals import Rational, floats, rational
 from theory_checks.strategies.cases import Pair, Point, RandomIterate
 from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, points, random_iterates
 from theory_checks.strategies.matrices import integer, one_of, small_integers
 from theory_checks.strategies.problems import glms
-
-UNDERFLOW = 1e-300
 
 
 def formula_27(f: GLM, sigma_squared: Rational) -> Rational:
@@ -41,7 +40,7 @@ def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
     if stored_sparse and isinstance(f, rsn_core.GLM):
         f = rsn_core.GLM(sparse.csr_array(f.X), f.y, f.loss.name, f.l2)
     gradient_noise, hessian_noise = case.f.sensitivity(case.x)
-    units, epsilon = np.sqrt(floats(case.H.diagonal())), rounding(4, 4)
+    units, epsilon = np.sqrt(floats(case.H.diagonal())), SHORT_SUMS
     value_noise = float(case.value) * hessian_noise + gradient_noise @ (1 + np.abs(x))
     yield close(f.value(x), case.value, epsilon * value_noise + UNDERFLOW, "f")
     yield close(f.gradient(x), case.g, epsilon * gradient_noise + UNDERFLOW, "g")
@@ -138,7 +137,7 @@ def holds_for_negative_ridge(case: Pair) -> Statements:
 def complexity(case: RandomIterate) -> Statements:
     """(28), corrected: k ≥ (L̂²/ρ) log((f(x₀) − f*)/ε) steps give E f(x_k) − f* ≤ ε."""
     epsilon = reached_accuracy(case, case.least_rho / case.f.L_hat**2) * case.gap
-    slack = TREE_ROUNDING * (1 + case.value)
+    slack = rational(GAP_NOISE) * (1 + case.value)
     yield at_most(case.tree_gap(), epsilon, "(28)", slack=slack)
     yield nontrivial(case.gap - epsilon > 100 * slack)
 

@@ -15,9 +15,9 @@ from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import close, equal, holds, nontrivial, show
-from theory_checks.oracles.plain import Case
 from theory_checks.oracles.rounding import rounding
 from theory_checks.oracles.statistics import mean_interval
+from theory_checks.plain import Case
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 WEIGHTED = sketches.finite([[[1], [0], [0]], [[0], [1], [1]], [[0], [0], [1]]], [1, 2, 5])

@@ -8,13 +8,14 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core import reference
 from rsn_core.line_search import line_search
-from theory_checks.claims.agreement import allowance, core_steps_to, lands_on
+from theory_checks.claims.agreement import core_steps_to, lands_on
 from theory_checks.claims.examples import PSI
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
-from theory_checks.oracles.exact import Rational, Vector, exact, floats, rational
 from theory_checks.oracles.functions import RidgeSum
-from theory_checks.oracles.plain import Values
+from theory_checks.oracles.rounding import careful_step_error
+from theory_checks.plain import Values
+from theory_checks.rationals import Rational, Vector, exact, floats, rational
 from theory_checks.strategies.cases import Point, SketchedIterate
 from theory_checks.strategies.iterates import GLMS, QUADRATICS, sketched_iterates
 from theory_checks.strategies.matrices import integer, one_of
@@ -52,8 +53,8 @@ def at_least_as_good(case: SketchedIterate) -> Statements:
     if case.decrement == 0:
         return
     f, end, decrement = case.f, searched(case), float(case.decrement)
-    # Rounding moves the end by t·allowance, where t ≤ 1/μ̂, and curvature changes by at most 1/μ̂.
-    drift = allowance(case) / float(f.mu_hat) ** 2
+    # The end is off by t ≤ 1/μ̂ times a step's error, and curvature changes by at most 1/μ̂.
+    drift = careful_step_error(case).at() / float(f.mu_hat) ** 2
     noise = drift * (math.sqrt(case.newton_decrement) + drift)
     slope = abs(float(f.gradient(end) @ case.direction))
     yield holds(slope <= TOLERANCE * decrement + noise, "|l(t)| ≤ 10⁻⁶|l(0)|", f"{slope:.3g}")

@@ -7,8 +7,10 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.exact import Rational, identity, is_psd, pinv, product, rational
+from theory_checks.oracles.exact import identity, is_psd, pinv, product
 from theory_checks.oracles.functions import PRECISE, Quadratic, from_precise, precise
+from theory_checks.oracles.rounding import GAP_NOISE
+from theory_checks.rationals import Rational, rational
 from theory_checks.strategies.cases import Point, RandomIterate, SketchedIterate
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
@@ -22,9 +24,6 @@ from theory_checks.strategies.iterates import (
 )
 from theory_checks.strategies.matrices import coordinate_law, integer
 from theory_checks.strategies.problems import point
-
-# Small GLMs have condition numbers under 10⁵, so float steps change f by under 10⁻¹⁰ of itself.
-TREE_ROUNDING = rational(1e-9)
 
 
 def meets_rate(case: RandomIterate, rho: Rational, label: str = "(15)") -> Statements:
@@ -79,7 +78,7 @@ def linear_rate(case: RandomIterate) -> Statements:
 def rate_on_glms(case: RandomIterate) -> Statements:
     """(15) on GLMs, over every sequence of two sketches, with a bound on ρ that holds on all Q."""
     bound = (1 - case.least_rho * case.f.mu_hat / case.f.L_hat) ** case.steps * case.gap
-    slack = TREE_ROUNDING * (1 + case.value)
+    slack = rational(GAP_NOISE) * (1 + case.value)
     yield at_most(case.tree_gap(), bound, "(15)", slack=slack)
     yield nontrivial(case.gap - bound > 100 * slack)
 

@@ -7,18 +7,19 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core import reference, sketches
+from rsn_core import sketches
 from rsn_core.arrays import Array
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.rates import measured_rate
-from theory_checks.oracles.exact import exact, floats, identity
+from theory_checks.measures.rates import measured_rate, promised_progress, rho_everywhere
+from theory_checks.measures.rho import MAX_SUPPORT, at_minimum, listed_support, rho
+from theory_checks.measures.runs import sampled_gaps
+from theory_checks.oracles.exact import identity
 from theory_checks.oracles.expectations import float_expected_gaps
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.spectra import listed_support, rho
+from theory_checks.plain import Case
+from theory_checks.rationals import floats
 
 D, STEPS = 5, 3
-MAX_SUPPORT = 1100
 START = [2, -1, 1, -2, 1]
 _CHAIN = 4 * np.eye(D) + np.eye(D, k=1) + np.eye(D, k=-1)
 _X = np.vstack([_CHAIN, np.ones(D)])
@@ -53,23 +54,21 @@ def compare_rates(case: Runs) -> Statements:
     law, rng = named_law(case.law, most), np.random.default_rng(case.seed)
     level = significance() / 2
 
-    # H_lo ⪰ μ̂H_hi on a GLM, so ρ ≥ μ̂ρ(H_hi) on all of Q; a quadratic has μ̂ = 1.
     found = rho(
         most, law, s, rng=rng, samples=8 * case.runs, error_rate=level, max_support=MAX_SUPPORT
     )
-    rate = 1 - f.core.mu_hat**2 * found.lower / f.core.L_hat
+    rate = 1 - promised_progress(rho_everywhere(found.lower, f.core), f.core)
 
     exact_curve = None
-    support = listed_support(law, D, s, MAX_SUPPORT, {})
+    support = listed_support(law, s, at_minimum(most), MAX_SUPPORT)
     if isinstance(f, Quadratic) and support is not None:
         exact_curve = float_expected_gaps(most, x0, list(support), STEPS)
     elif case.problem == "H = I" and case.law in ("gaussian", "orthonormal"):
         rate = 1 - s / D  # the law has no preferred direction, so E[P̂] = (s/d)I
         exact_curve = rate ** np.arange(STEPS + 1.0)
 
-    runs = [reference.run(f.core, x0, s, STEPS, rng, sketch=law) for _ in range(case.runs)]
-    values = np.array([[f.core.value(x) for x in iterates] for iterates in runs])
-    gaps = (values - float(f.minimum)) / float(f.value(exact(x0)) - f.minimum)
+    starts = np.tile(x0, (case.runs, 1))
+    gaps = sampled_gaps(law, f.core, starts, s, STEPS, rng, float(f.minimum))
     title = {"problem": case.problem, "sketch": case.law, "s": s}
     yield from measured_rate(title, gaps, rate, level, exact_curve)
 

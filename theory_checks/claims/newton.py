@@ -1,8 +1,5 @@
 """Lemmas 1 and 2: the full Newton method."""
 
-import math
-
-import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
@@ -10,10 +7,10 @@ from rsn_core import reference
 from theory_checks.claims.examples import SLOPED_FLAT, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import Relation, at_most, close, equal, nontrivial
-from theory_checks.oracles.exact import Rational, floats, rank
 from theory_checks.oracles.functions import RidgeSum
-from theory_checks.oracles.plain import Values
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import newton_step_error
+from theory_checks.plain import Values
+from theory_checks.rationals import Rational, floats
 from theory_checks.strategies.cases import Pair, Point
 from theory_checks.strategies.iterates import (
     FUNCTIONS,
@@ -38,23 +35,11 @@ def newton_steps(
 
 
 def core_newton_is(case: Point, gamma: Rational | None) -> Relation:
-    """Unlike a sketched step, (5) is fixed along Null H too. H† costs its condition number."""
-    f, x = case.f, floats(case.x)
-    condition = float(case.H.trace() * case.H_dagger.trace())
-    gradient_noise, hessian_noise = f.sensitivity(case.x)
-    from_hessian = condition * hessian_noise * np.linalg.norm(floats(case.n))
-    from_gradient = float(case.H_dagger.trace()) * gradient_noise.sum()
-    from_null_space = 0.0
-    if rank(case.H) < f.dim:
-        # The reference solves at diag H = 1, and then removes the part in Null H. Both that
-        # solution and the null vectors are stretched by the change back to the user's units.
-        units = np.sqrt(floats(case.H.diagonal()[case.H.diagonal() > 0]))
-        kappa = float(case.H.diagonal() @ case.H_dagger.diagonal())
-        solution = math.sqrt(kappa * float(case.newton_decrement)) / units.min()
-        from_null_space = kappa * hessian_noise * solution * units.max() / units.min()
-    allowed = rounding(f.dim) * (from_hessian + from_gradient + from_null_space + np.abs(x))
-    got = reference.newton_step(f.core, x, None if gamma is None else float(gamma))
-    return close(got, case.x + case.n * (1 / f.L_hat if gamma is None else gamma), allowed, "x₊")
+    """The reference takes the step (5), where γ = None stands for 1/L̂."""
+    f = case.f
+    got = reference.newton_step(f.core, floats(case.x), None if gamma is None else float(gamma))
+    expected = case.x + case.n * (1 / f.L_hat if gamma is None else gamma)
+    return close(got, expected, newton_step_error(f, case.x, case.H, case.H_dagger), "x₊")
 
 
 def descends(case: Values) -> Statements:

@@ -7,10 +7,10 @@ import numpy as np
 from rsn_core.losses import LOSSES
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import Relation, holds, show
-from theory_checks.oracles.exact import exact
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import SHAPES, RidgeSum, rational_loss, squared_loss
-from theory_checks.oracles.plain import Values
+from theory_checks.plain import Values
+from theory_checks.rationals import exact
 from theory_checks.strategies.matrices import coordinate_law
 
 

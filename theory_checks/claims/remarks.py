@@ -11,18 +11,12 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, nontrivial
-from theory_checks.oracles.exact import (
-    Matrix,
-    exact,
-    floats,
-    pinv,
-    product,
-    rational,
-)
+from theory_checks.oracles.exact import pinv, product
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import Quadratic
-from theory_checks.oracles.plain import Values
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import SHORT_SUMS
+from theory_checks.plain import Values
+from theory_checks.rationals import Matrix, exact, floats, rational
 from theory_checks.strategies.cases import Point, SketchedIterate
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
@@ -95,7 +89,7 @@ def sketched_derivatives(case: SketchedIterate) -> Statements:
     iterate = MarginIterate(f, x) if isinstance(f, rsn_core.GLM) else Iterate(f, x)
     restriction = iterate.restrict(Explicit(S))
     gradient_noise, hessian_noise = case.f.sensitivity(case.x)
-    sizes, epsilon = np.sqrt(floats(case.H.diagonal())) @ np.abs(S), rounding(4, 4)
+    sizes, epsilon = np.sqrt(floats(case.H.diagonal())) @ np.abs(S), SHORT_SUMS
     yield close(restriction.gradient, case.g @ case.S, epsilon * gradient_noise @ np.abs(S), "Sᵀg")
     # A column whose curvature is lost in rounding is dropped, with its cross terms.
     hessian = case.S.T @ case.H @ case.S

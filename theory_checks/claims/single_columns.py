@@ -15,20 +15,17 @@ from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.exact import (
     Bracket,
-    Matrix,
-    exact,
-    floats,
     identity,
     is_psd,
     least_positive_eigenvalue,
     pinv,
     product,
     rank,
-    rational,
 )
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import SHORT_SUMS
+from theory_checks.rationals import Matrix, exact, floats, rational
 from theory_checks.strategies.cases import Point, RandomIterate
 from theory_checks.strategies.iterates import (
     GLMS,
@@ -37,12 +34,7 @@ from theory_checks.strategies.iterates import (
     Functions,
     singular_quadratics,
 )
-from theory_checks.strategies.matrices import (
-    full_rank,
-    integer,
-    one_of,
-    small_integers,
-)
+from theory_checks.strategies.matrices import full_rank, integer, one_of, small_integers
 from theory_checks.strategies.problems import point
 
 
@@ -76,7 +68,8 @@ def columns(
     if U == "half":
         upper = upper / 2
     elif U != "hessian":
-        upper = upper + identity(d) * rational(one_of(draw, *(0,) * (rank(upper) == d), 1, "1/4"))
+        margins = (0, 1, "1/4") if rank(upper) == d else (1, "1/4")
+        upper = upper + identity(d) * rational(one_of(draw, *margins))
     basis = np.eye(d) if D == "identity" else full_rank(draw, d, d)
     if D == "singular":
         basis[:, -1] = basis[:, 0]
@@ -94,7 +87,7 @@ def update(case: Columns) -> Statements:
     run = case.run()
     listed = Law.of(sketches.weighted_columns(floats(case.D), floats(case.U)), case.f.dim, 1)
     yield equal(listed.matrices, run.law.matrices, "the columns")
-    yield close(floats(listed.probabilities), run.law.probabilities, 1e3 * rounding(4, 4), "p")
+    yield close(floats(listed.probabilities), run.law.probabilities, 1e3 * SHORT_SUMS, "p")
     for column, outcome in zip(case.D.T, run.outcomes, strict=True):
         if case.square(column) > 0:
             length = column @ case.g / (case.f.L_hat * case.square(column))

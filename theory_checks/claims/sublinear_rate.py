@@ -4,9 +4,10 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FULL, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, nontrivial
-from theory_checks.oracles.exact import Rational, identity
+from theory_checks.oracles.exact import identity
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic
+from theory_checks.rationals import Rational
 from theory_checks.strategies.cases import Point, RandomIterate
 from theory_checks.strategies.iterates import (
     QUADRATICS,

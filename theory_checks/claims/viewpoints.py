@@ -6,8 +6,9 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import E1, I2, ROUND, TROUGH, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.exact import Matrix, Vector, in_range, null_basis, pinv, product
+from theory_checks.oracles.exact import in_range, null_basis, pinv, product
 from theory_checks.oracles.expectations import preserves_null_space
+from theory_checks.rationals import Matrix, Vector
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import (
     null_sketched_iterates,

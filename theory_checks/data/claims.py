@@ -12,11 +12,13 @@ from rsn_core import minimize
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.rates import NOISE, measured_rate
-from theory_checks.engine.relations import Undecided, at_most, close, holds, nontrivial
+from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.errors import Undecided
+from theory_checks.measures.rates import measured_rate, promised_progress
+from theory_checks.measures.runs import solver_iterates
 from theory_checks.oracles.logistic import Logistic
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import GAP_NOISE, change_error, rounding
+from theory_checks.plain import Case
 
 Load: TypeAlias = Callable[[], Logistic]
 
@@ -43,12 +45,6 @@ def random_point(f: Logistic, rng: Generator) -> Array:
     return dense(rng.random() * f.minimizer + noise)
 
 
-def rounding_of_change(f: Logistic, x: Array, p: Array) -> float:
-    """Each term of f(x + p) − f(x) is at most a margin's change, or the ridge's."""
-    terms = np.abs(f.X @ p).mean() + f.l2 * np.abs(p) @ np.abs(x + p)
-    return rounding(f.samples, f.dim) * float(terms)
-
-
 def data_claims(name: str, load: Load) -> list[Claim]:
     @claim(f"{name}.constants", visits, evidence="numeric")
     def constants(case: Visit) -> Statements:
@@ -59,7 +55,7 @@ def data_claims(name: str, load: Load) -> list[Claim]:
         x = random_point(f, rng)
         p = random_point(f, rng) - x
         rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)
-        slack = 4 * rounding_of_change(f, x, p)
+        slack = 4 * change_error(f, x, p)
         yield at_most(rise, f.core.L_hat * square, "(3)", slack=slack)
         yield at_most(f.core.mu_hat * square, rise, "(4)", slack=slack)
         yield nontrivial(rise > 100 * slack)
@@ -81,7 +77,7 @@ def data_claims(name: str, load: Load) -> list[Claim]:
             options: dict[str, Any] = {"sketch_size": s, "max_iter": 1, "rng": case.seed}
             p = minimize(f.core, x, line_search=search, tol=0, **options).x - x
             storing = rounding(1) * np.abs(g) @ np.abs(x[chosen])
-            slack = 1e-5 * promised + storing + rounding_of_change(f, x, p)
+            slack = 1e-5 * promised + storing + change_error(f, x, p)
             yield holds(not np.delete(p, chosen).any(), "only the sketched coordinates move")
             yield at_most(promised, -f.change(x, p), "(48)", slack=slack)
         yield nontrivial(promised > 10 * storing or -f.change(x, p) > 100 * slack)
@@ -95,7 +91,7 @@ def data_claims(name: str, load: Load) -> list[Claim]:
         decrease = -f.coordinate_changes(x, -g / diagonal / L_hat).mean()
         slack = 1e-6 * abs(decrease)  # g is far from 0 here, so it has many correct digits
         yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, "(49)", slack=slack)
-        share = f.least_rho(1) * f.core.mu_hat / L_hat
+        share = guaranteed_progress(f, 1)
         yield at_most(share * f.gap(x), decrease, "(54)", slack=slack)
         yield nontrivial(decrease > 0)
 
@@ -108,13 +104,13 @@ def rate_size(f: Logistic) -> int:
 
 def guaranteed_progress(f: Logistic, s: int) -> float:
     """ρμ̂/L̂, with the bound on ρ that holds everywhere."""
-    return f.least_rho(s) * f.core.mu_hat / f.core.L_hat
+    return promised_progress(f.least_rho(s), f.core)
 
 
 def has_measurable_gaps(f: Logistic) -> bool:
     """Whether the first gap stands clear of its own rounding, and of the doubt about f*."""
     first_gap, margins = f.gap(np.zeros(f.dim)), np.abs(f.X @ f.minimizer).mean()
-    return bool(f.excess + rounding(f.samples) * margins < NOISE * first_gap)
+    return bool(f.excess + rounding(f.samples) * margins < GAP_NOISE * first_gap)
 
 
 def rate_claim(name: str, load: Load) -> Claim:
@@ -128,13 +124,11 @@ def rate_claim(name: str, load: Load) -> Claim:
         s, first_gap = rate_size(f), f.gap(np.zeros(f.dim))
         if not has_measurable_gaps(f):
             raise Undecided("f* is not known well enough to measure gaps")
+        options: dict[str, Any] = {"line_search": False, "sketch_size": s, "rng": rng}
         gaps = np.ones((case.runs, RATE_STEPS + 1))
         for run in gaps:
-            visited: list[Array] = []
-            options: dict[str, Any] = {"max_iter": RATE_STEPS, "callback": visited.append}
-            minimize(f.core, line_search=False, tol=0, sketch_size=s, rng=rng, **options)
-            run[1:] = 0  # in case it ends early, on the optimum itself
-            run[1 : 1 + len(visited)] = [f.gap(x) / first_gap for x in visited]
+            visited = solver_iterates(f.core, np.zeros(f.dim), RATE_STEPS, **options)
+            run[1:] = [f.gap(x) / first_gap for x in visited[1:]]
         title = {"problem": name, "sketch": "coordinate", "s": s}
         yield from measured_rate(title, gaps, 1 - guaranteed_progress(f, s), significance())
 

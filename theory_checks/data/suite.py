@@ -22,9 +22,9 @@ from theory_checks.data.readers import read
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, holds
 from theory_checks.engine.suite import Suite
+from theory_checks.measures.rho import rho
 from theory_checks.oracles.logistic import Logistic
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.spectra import rho
+from theory_checks.plain import Case
 
 ACCURACY = 1e-3  # the share of the first gap that is left at the goal
 MAX_STEPS = 2000

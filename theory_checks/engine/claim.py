@@ -5,11 +5,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator
 
+from theory_checks.defaults import FALSE_ALARM
 from theory_checks.engine.relations import Statement
 from theory_checks.errors import InputError
 
@@ -17,8 +19,7 @@ Statements: TypeAlias = Iterator[Statement]
 
 EVIDENCE = ("symbolic", "exact", "numeric", "statistical")
 
-# A run's chance of any false alarm, and the limits by which it is shared out.
-FALSE_ALARM = 1e-6
+# The limits by which a run's chance of a false alarm is shared out.
 MAX_STATISTICAL_CLAIMS = 50
 MAX_STATISTICAL_CASES = 1000  # for one claim in one round, with those tried while shrinking
 
@@ -76,7 +77,6 @@ class Claim:
     corrected: str | None = None  # the id of an erratum's true form
     known_failure: str | None = None  # a user's reason to expect a failure
     setup: Callable[[], None] = lambda: None  # puts the code under test in a fresh state
-    near_copies: bool = False  # let Hypothesis repeat parts of one case in the next
     # From the generated cases with the highest targets, in order, to harder ones.
     refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None
 
@@ -118,7 +118,8 @@ def claim(
         raise InputError("cases must be a Hypothesis strategy; give fixed ones as pinned=[...]")
 
     def make(check: Callable[..., Any]) -> Claim:
-        statement = " ".join((inspect.getdoc(check) or id).split("\n\n")[0].split())
+        documented = check.func if isinstance(check, partial) else check
+        statement = " ".join((inspect.getdoc(documented) or id).split("\n\n")[0].split())
         return Claim(id, statement, check, cases, evidence, pinned, **details)
 
     return make

@@ -11,7 +11,6 @@ from hypothesis.errors import UnsatisfiedAssumption
 
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.relations import (
-    Finding,
     Lines,
     Measurement,
     Nontrivial,
@@ -19,10 +18,9 @@ from theory_checks.engine.relations import (
     Relation,
     Statement,
     Target,
-    Undecided,
     holds,
 )
-from theory_checks.errors import InputError
+from theory_checks.errors import Finding, InputError, Undecided
 
 
 @dataclass

@@ -57,18 +57,6 @@ class Target:
 Statement: TypeAlias = Relation | Nontrivial | Measurement | Note | Target
 
 
-class Finding(Exception):
-    """The user's function misbehaved. If that cost a process, the case is not shrunk."""
-
-    def __init__(self, message: str, *, fatal: bool = False) -> None:
-        super().__init__(message)
-        self.fatal = fatal
-
-
-class Undecided(Exception):
-    """The evidence on this case is too weak for either verdict."""
-
-
 def nontrivial(condition: Any) -> Nontrivial:
     """Count the case only if `condition` is true; an array is true if any entry is not 0."""
     return Nontrivial(bool(np.any(condition)))
@@ -134,7 +122,9 @@ def show(value: Any) -> str:
     """Short fractions as they are, other numbers to 8 digits, and arrays as nested lists."""
     if isinstance(value, list | tuple) or np.ndim(value) > 0:
         items = [show(item) for item in value[:16]]
-        return "[" + ", ".join(items + ["…"] * (len(value) > 16)) + "]"
+        if len(value) > 16:
+            items.append("…")
+        return f"[{', '.join(items)}]"
     if isinstance(value, float) or (isinstance(value, fmpq) and len(str(value)) > 13):
         return f"{_ratio(value, 1) + 0.0:.8g}"
     return str(value)

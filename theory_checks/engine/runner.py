@@ -15,15 +15,15 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rsn_core.arrays import look_up
-from theory_checks.engine import sandbox, storage
+from theory_checks import defaults
+from theory_checks.engine import storage
 from theory_checks.engine.claim import EVIDENCE, PROFILES, Claim
 from theory_checks.engine.results import Report, Result
 from theory_checks.engine.search import replay
 from theory_checks.engine.suite import Suite, select, unknown_claim
 from theory_checks.engine.tally import untested
 from theory_checks.engine.workers import Task, Workers, workers
-from theory_checks.errors import InputError
+from theory_checks.errors import InputError, nearest
 
 ATTEMPTS = 3  # at a task whose worker dies
 
@@ -32,10 +32,10 @@ ATTEMPTS = 3  # at a task whose worker dies
 class Settings:
     """How to run. With `seconds`, the run is a campaign."""
 
-    profile: str = "ci"
-    seed: int = 0
+    profile: str = defaults.PROFILE
+    seed: int = defaults.SEED
     jobs: int = 1
-    directory: Path | str | None = ".rsn-check"  # for saved cases
+    directory: Path | str | None = defaults.CASES_FOLDER  # for saved cases
     seconds: float | None = None
     scheduler: str | None = None
 
@@ -47,7 +47,9 @@ def run(
     on_result: Callable[[Result, int], None] = lambda result, total: None,
 ) -> Report:
     """Search every selected claim. A KeyboardInterrupt ends it with a partial report."""
-    look_up("profile", settings.profile, PROFILES)
+    if settings.profile not in PROFILES:
+        choices = f"{nearest(str(settings.profile), PROFILES)}Choose from: {', '.join(PROFILES)}"
+        raise InputError(f"there is no profile {settings.profile!r}. {choices}")
     everything = suite.claims()
     claims = [everything[id] for id in select(list(everything), prefixes)]
     if not claims:
@@ -62,7 +64,7 @@ def run(
         interrupted = True
     finally:
         pool.close()
-        sandbox.close_all()
+        suite.close()
     results = [progress.best.get(c.id) or untested(c, "the run ended before it") for c in claims]
     partial = interrupted or len(progress.best) < len(claims)
     return replace(_report(suite, settings, results), partial=partial, rounds=progress.rounds)
@@ -81,7 +83,7 @@ def replay_report(suite: Suite, saved: Report) -> Report:
                 raise unknown_claim(old.id, list(claims))
             results.append(replay(claims[old.id], case))
     finally:
-        sandbox.close_all()
+        suite.close()
     if not results:
         raise InputError("this file holds no case to replay")
     return _report(suite, Settings("replay", saved.seed), results)

@@ -17,11 +17,10 @@ from hypothesis.internal.conjecture.engine import ConjectureRunner
 from hypothesis.strategies import SearchStrategy
 
 from theory_checks.engine.claim import ROUND, Claim, Profile
-from theory_checks.engine.relations import Undecided
 from theory_checks.engine.results import Result
 from theory_checks.engine.tally import Enough, Tally
-from theory_checks.errors import InputError
-from theory_checks.oracles.plain import decode
+from theory_checks.errors import InputError, Undecided
+from theory_checks.plain import decode
 
 PATIENCE = 10  # a claim may miss its hypotheses on 9 cases in 10 and still be decided
 KEPT_FOR_REFINING = 10  # of a statistical claim's cases
@@ -129,8 +128,7 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
         with contextlib.ExitStack() as patches:
             patch = partial(mock.patch.object, create=True)
             patches.enter_context(patch(providers, "_get_local_constants", no_literals))
-            if not tally.claim.near_copies:  # else five cases in six are variations on the last
-                patches.enter_context(patch(ConjectureRunner, "generate_mutations_from", _nothing))
+            patches.enter_context(patch(ConjectureRunner, "generate_mutations_from", _nothing))
             attempt()
     except (_Falsified, Unsatisfiable):
         pass

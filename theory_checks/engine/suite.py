@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from typing import Any
 
 from theory_checks.engine.claim import MAX_STATISTICAL_CLAIMS, Claim
-from theory_checks.errors import InputError
+from theory_checks.errors import InputError, nearest
 
 
 @dataclass(frozen=True)
@@ -21,6 +20,7 @@ class Suite:
     known_failures: Mapping[str, str] = field(default_factory=dict)
     problem: dict[str, Any] | None = None
     notes: Sequence[str] = ()
+    close: Callable[[], None] = lambda: None  # ends the processes that its claims have started
 
     def claims(self) -> dict[str, Claim]:
         built = self.build()
@@ -56,6 +56,5 @@ def select(ids: Sequence[str], prefixes: Sequence[str]) -> list[str]:
 
 
 def unknown_claim(name: str, ids: Sequence[str]) -> InputError:
-    nearest = get_close_matches(name.lower(), {*ids, *(id.split(".")[0] for id in ids)}, n=1)
-    hint = f"Did you mean {nearest[0]!r}?" if nearest else "`rsn-check list` shows them all."
-    return InputError(f"there is no claim {name!r}. {hint}")
+    hint = nearest(name.lower(), {*ids, *(id.split(".")[0] for id in ids)}).strip()
+    return InputError(f"there is no claim {name!r}. {hint or '`rsn-check list` shows them all.'}")

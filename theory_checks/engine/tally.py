@@ -11,13 +11,9 @@ from hypothesis.strategies import SearchStrategy
 
 from theory_checks.engine.claim import MAX_STATISTICAL_CASES, Claim, Profile
 from theory_checks.engine.evaluation import Outcome, evaluate
-from theory_checks.engine.relations import (
-    Measurement,
-    Note,
-    Relation,
-)
+from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.engine.results import Result, size
-from theory_checks.oracles.plain import decode, encode
+from theory_checks.plain import decode, encode
 
 
 def untested(claim: Claim, *notes: str) -> Result:

@@ -14,9 +14,9 @@ from typing import Any, Protocol
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
+from theory_checks.defaults import ONE_THREAD
 from theory_checks.engine.claim import Claim, Profile
 from theory_checks.engine.results import Result
-from theory_checks.engine.sandbox import ONE_THREAD
 from theory_checks.engine.search import search
 from theory_checks.engine.suite import Suite
 from theory_checks.errors import InputError

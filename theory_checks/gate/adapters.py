@@ -1,9 +1,13 @@
 """`rsn_core.minimize`, in the two forms that the gate takes."""
 
+from typing import Any
+
 import numpy as np
 
 from rsn_core import Problem, minimize
 from rsn_core.arrays import Array
+from theory_checks import defaults
+from theory_checks.measures.runs import solver_iterates
 
 
 def step(problem: Problem, x: Array, S: Array, *, line_search: bool = False) -> Array:
@@ -26,19 +30,8 @@ def run(
     steps: int,
     rng: np.random.Generator,
     *,
-    sketch: str = "coordinate",
+    sketch: str = defaults.LAW,
     line_search: bool = False,
 ) -> Array:
-    iterates = [x0]
-    minimize(
-        problem,
-        x0,
-        sketch=sketch,
-        sketch_size=s,
-        line_search=line_search,
-        tol=0,
-        max_iter=steps,
-        rng=rng,
-        callback=iterates.append,
-    )
-    return np.array(iterates + [iterates[-1]] * (steps + 1 - len(iterates)))
+    options: dict[str, Any] = {"sketch": sketch, "sketch_size": s, "line_search": line_search}
+    return solver_iterates(problem, x0, steps, rng=rng, **options)

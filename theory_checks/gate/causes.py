@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from rsn_core.arrays import Array
-from theory_checks.engine.relations import Finding, Lines
-from theory_checks.engine.sandbox import UserFunction
+from theory_checks.engine.relations import Lines
+from theory_checks.errors import Finding
 from theory_checks.gate.judging import Answer, ask
-from theory_checks.gate.problems import SCALE_EXPONENT, Trial, fixed_trial, rescaled
-from theory_checks.oracles.exact import floats
+from theory_checks.gate.landmarks import fixed_trial
+from theory_checks.gate.problems import SCALE_EXPONENT, Trial, rescaled
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.rationals import floats
 
 SIZES = ((3, 2, 2.0), (4, 2, 3.0), (5, 3, 1.5))  # d, s and a quadratic's L̂
 

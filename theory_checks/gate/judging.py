@@ -4,19 +4,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-import numpy as np
-
-from rsn_core.arrays import EPSILON, Array
-from theory_checks.engine.drivers import take_steps
+from rsn_core.arrays import Array
 from theory_checks.engine.relations import Lines, Relation, at_most, show, within
-from theory_checks.engine.sandbox import UserFunction
 from theory_checks.gate.problems import Trial
-from theory_checks.oracles.exact import Vector, exact, floats, rational
-from theory_checks.oracles.rounding import seminorm
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.solvers import take_steps
+from theory_checks.oracles.rounding import plain_step_error, seminorm
+from theory_checks.rationals import Vector, exact, floats, rational
 
 TOLERANCE = 1e-6  # of the step's length, on top of rounding; an error of 10⁻⁵ stands clear of it
-ROUNDINGS = 64
 
 # What a line search must give of the decrease (48). Where L̂ ≤ 3/2, t = 1 gives 3/4 of it, and the
 # shortest step that meets Wolfe's conditions (c₂ = 0.9) over 0.18. Elsewhere an Armijo search
@@ -28,6 +26,15 @@ VISIBLE_DECREASE = 1e-11
 
 def required_share(L_hat: float) -> float:
     return MILD_SHARE if L_hat <= MILD else LEAST_SHARE
+
+
+def promise(decrease: Any, share: float) -> str:
+    times = "" if share == 1 else f"{share:g} times "
+    return f"f to fall by {show(decrease)}, which is {times}gᵀS(SᵀHS)†Sᵀg/2L̂"
+
+
+def change(decrease: Any) -> str:
+    return f"it falls by {show(decrease)}" if decrease >= 0 else f"it rises by {show(-decrease)}"
 
 
 def ask(solver: UserFunction, trials: Sequence[Trial]) -> list[Array]:
@@ -61,18 +68,10 @@ class Answer:
 
     @cached_property
     def allowed(self) -> float:
-        """For any way to evaluate S(SᵀHS)†Sᵀg in float64, with κ the trial's condition.
-
-        Rounding in SᵀHS and its inverse costs εκ of the Newton step's length; an error δg costs
-        ‖S‖‖(SᵀHS)†‖^½‖δg‖; and storing x₊ costs ε‖H‖^½‖x‖.
-        """
+        """How far the step may be from the exact one, in the H-seminorm."""
         trial, t = self.trial, abs(self.length)
-        gradient_noise, _ = trial.f.sensitivity(trial.x)
-        solving = trial.condition * math.sqrt(trial.newton_decrement)
-        differentiating = math.sqrt(trial.reach) * np.linalg.norm(gradient_noise)
-        storing = math.sqrt(trial.ceiling) * np.linalg.norm(floats(trial.x))
-        rounding = ROUNDINGS * EPSILON * (t * (solving + differentiating) + storing)
-        return float(TOLERANCE * t * math.sqrt(trial.decrement) + rounding)
+        error = plain_step_error(trial, trial.ceiling, trial.reach, trial.condition)
+        return TOLERANCE * t * math.sqrt(trial.decrement) + error.at(t)
 
     @property
     def is_sharp(self) -> bool:
@@ -113,10 +112,9 @@ class Answer:
         slack = min(slack, float(promised) / 2) if self.line_search else slack
         decrease = trial.value - trial.f.value(exact(self.got))
         relation = at_most(promised, decrease, slack=rational(slack))
-        wanted = f"f to fall by {show(promised)}" + f", {share:g} times (48)" * self.line_search
         lines = {
-            "expected": wanted,
-            "got": f"it falls by {show(decrease)}, at x₊ = {show(self.got)}",
+            "expected": promise(promised, share),
+            "got": f"{change(decrease)}, at x₊ = {show(self.got)}",
         }
         return Relation(relation.holds, lambda: lines | self.cause(), relation.closeness)
 

@@ -8,8 +8,10 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import EPSILON, Array
-from theory_checks.oracles.exact import floats, product, rank, rational
+from theory_checks.oracles.exact import product, rank
 from theory_checks.oracles.functions import GLM, Function, Quadratic
+from theory_checks.plain import Values
+from theory_checks.rationals import floats, rational
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.matrices import full_rank, integer, one_of, small_integers
 from theory_checks.strategies.problems import point
@@ -75,6 +77,10 @@ class Trial(SketchedIterate, tag="trial"):
         return not cancels and all(s[self.sketched_rank] <= MAX_NOISE * s[0] for s in spectra)
 
 
+def family_of(f: Function) -> str:
+    return f.loss if isinstance(f, GLM) else f.tag
+
+
 def rescaled(f: Function, x: Array, exponent: int) -> tuple[Function, Array, float]:
     """The same problem with its Hessian 4^exponent times as large, and the factor on x."""
     c = rational(2) ** exponent
@@ -95,7 +101,7 @@ def function(draw: DrawFn, families: tuple[str, ...], d: int, kind: str = "plain
         if kind == "stiff":
             B[:, -1] /= 2.0 ** integer(draw, 4, 12)
         H = B @ B.T + (np.eye(d) if d > 4 and kind in ("plain", "mild") else 0)
-        L_hat = one_of(draw, 1, "3/2", *(2, 8) * (kind != "mild"))
+        L_hat = one_of(draw, 1, "3/2") if kind == "mild" else one_of(draw, 1, "3/2", 2, 8)
         minimizer = small_integers(draw, d, bound=1) * one_of(draw, 0, 1)
         return Quadratic(H, minimizer, L_hat, one_of(draw, 1, "1/2"))
     n = one_of(draw, integer(draw, 1, 4), integer(draw, 1, 16))
@@ -122,7 +128,7 @@ def placed(draw: DrawFn, f: Function, distance: str) -> Array:
     """A point that is "ordinary", "far" from the optimum, or "near" it."""
     x = point(draw, f.dim)
     if distance == "far":
-        return x * (4 if getattr(f, "loss", "") == "logistic" else 2.0 ** one_of(draw, 8, 20))
+        return x * (4 if family_of(f) == "logistic" else 2.0 ** one_of(draw, 8, 20))
     if distance == "near":
         centre = floats(f.minimizer)
         return centre + x * 2.0 ** -one_of(draw, 12, 20, 26 if centre.any() else 50)
@@ -144,8 +150,9 @@ def trials(
     d = dimension(draw, least=2 if dependent or narrow or kind in ("singular", "stiff") else 1)
     f = function(draw, families, d, kind)
     x = placed(draw, f, one_of(draw, *distances))
-    some = integer(draw, 1 + dependent, d - narrow)
-    s = one_of(draw, some, some, d - narrow)
+    most = d - 1 if narrow else d
+    some = integer(draw, 2 if dependent else 1, most)
+    s = one_of(draw, some, some, most)
     S = np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
     if one_of(draw, False, True, True):
         S = S * one_of(draw, 1, 3) + small_integers(draw, d, s, bound=1) * (1 - S)
@@ -162,19 +169,17 @@ def trials(
     return Trial(f, x, S)
 
 
-def fixed_function(family: str, d: int, ridge: float = 0.5, L_hat: float = 1) -> Function:
-    """A well-conditioned problem with no symmetry to hide behind."""
-    rng = np.random.default_rng(d)
-    X = rng.integers(-2, 3, size=(2 * d, d)) + np.vstack([np.eye(d), np.eye(d)]) / 2
-    if family == "quadratic":
-        return Quadratic(X.T @ X + d * np.eye(d), np.zeros(d), L_hat)
-    return GLM(X, rng.choice([-1, 1], size=2 * d), family, ridge)
+@st.composite
+def changes_of_basis(draw: DrawFn, first: st.SearchStrategy[Trial]) -> Values:
+    trial = draw(first)
+    s = trial.S.shape[1]
+    B = full_rank(draw, s, s, bound=1) * (2 + np.abs(small_integers(draw, s)))
+    return Values(trial=trial, B=B * 2.0 ** one_of(draw, 0, 0, -20, 20))
 
 
-def fixed_trial(family: str, d: int, s: int, L_hat: float = 1) -> Trial:
-    rng = np.random.default_rng([d, s])
-    S = rng.integers(-1, 2, size=(d, s)) + 4 * np.eye(d, s)
-    f = fixed_function(family, d)
-    if isinstance(f, Quadratic):
-        f = Quadratic(f.H, f.minimizer, L_hat, "7/8")
-    return Trial(f, rng.choice([-2, -1, 1, 3], size=d) / 4, S)
+@st.composite
+def sequences(draw: DrawFn, families: tuple[str, ...]) -> Values:
+    d, s = one_of(draw, (2, 1), (2, 2), (3, 1), (3, 2), (4, 3))
+    f, other = (function(draw, families, d) for _ in range(2))
+    trial = Trial(f, point(draw, d), full_rank(draw, d, s))
+    return Values(trial=trial, x2=point(draw, d) + 1, S2=2 * full_rank(draw, d, s), f2=other)

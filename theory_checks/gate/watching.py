@@ -2,39 +2,32 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core.arrays import EPSILON, Array
+import rsn_core
+from rsn_core.arrays import Array
+from rsn_core.views import View
 from theory_checks.engine.claim import Statements, significance
-from theory_checks.engine.designs import Design, context
-from theory_checks.engine.drivers import make_runs
-from theory_checks.engine.relations import Finding, Relation, holds, show
-from theory_checks.engine.sandbox import UserFunction
-from theory_checks.errors import InputError
+from theory_checks.engine.relations import Relation, holds, show
+from theory_checks.errors import Finding, InputError
 from theory_checks.gate import features
-from theory_checks.gate.judging import ROUNDINGS, TOLERANCE, VISIBLE_DECREASE, required_share
-from theory_checks.oracles.exact import exact, floats
-from theory_checks.oracles.functions import Function, Quadratic
-from theory_checks.oracles.plain import Case, Floats
+from theory_checks.gate.judging import TOLERANCE, VISIBLE_DECREASE, change, promise, required_share
+from theory_checks.gate.scenarios import Runs
+from theory_checks.isolation.designs import Design
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.solvers import make_runs
+from theory_checks.oracles.rounding import slope_errors
+from theory_checks.oracles.scaling import unit_columns
 from theory_checks.oracles.statistics import Bets
 
+SIZES = [(d, s) for d in range(1, 9) for s in range(1, d + 1)]
+SIZES += [(d, s) for d in (12, 16) for s in range(1, d + 1) if s % 4 < 2]
 STEPS_TO_A_BATCH = 1000
 ABOVE_NOISE = 1e-4  # of the first Newton step's length; nearer the optimum, steps are not bet on
-
-
-@dataclass(frozen=True, eq=False)
-class Runs(Case, tag="solver-runs"):
-    f: Function
-    x0: Floats
-    s: int
-    steps: int
-    seed: int
-    runs: int = 1
 
 
 @dataclass(frozen=True)
@@ -42,6 +35,7 @@ class Observer:
     solver: UserFunction
     design: Design
     line_search: bool
+    sizes: list[tuple[int, int]]  # those that the declared law accepts
 
     def iterates(self, case: Runs, rng: Generator, runs: int) -> Array:
         seeds = rng.integers(2**63, size=runs).tolist()
@@ -53,21 +47,28 @@ class Observer:
         except Finding as finding:
             raise InputError(f"the declared sketch {self.design.name} fails: {finding}") from None
 
+    @classmethod
+    def of(cls, solver: UserFunction, design: Design, line_search: bool) -> "Observer":
+        observer = cls(solver, design, line_search, SIZES)
+        accepted = [size for size in SIZES if observer.accepts(*size)]
+        if not accepted:
+            most = SIZES[-1][0]
+            raise InputError(
+                f"the declared sketch {design.name} declines every size up to d = {most}"
+            )
+        return replace(observer, sizes=accepted)
+
     def accepts(self, d: int, s: int) -> bool:
-        asked = context(self.design.requests, np.eye(d), np.ones(d), np.zeros((0, d)))
-        return self.declared(self.design.draws, d, s, 0, [asked]) is not None
+        start = View(rsn_core.Quadratic(np.eye(d)), [np.ones(d)])
+        return self.declared(self.design.draws, s, 0, [start]) is not None
 
     def faults(self, case: Runs, iterates: Array) -> Iterator[Relation]:
         """For each step that can be judged: whether its length is right for its direction."""
         f = case.f.core
-        noise = case.f.sensitivity(exact(np.abs(iterates).max(axis=0) + _centre(case.f)))[0]
-        for k, (x, after) in enumerate(pairwise(iterates)):
-            p, g, H = after - x, f.gradient(x), f.hessian(x)
-            slope, curvature = g @ p, p @ H @ p
-            # A solver may carry g along, with the rounding of its largest value; x₊ is rounded too.
-            rounded = ROUNDINGS * EPSILON * (np.abs(x) + np.abs(after))
-            spread = np.abs(g) + 2 * f.L_hat * np.abs(H) @ (np.abs(p) + rounded)
-            slack = ROUNDINGS * EPSILON * (k + 1) * noise @ (np.abs(p) + rounded) + spread @ rounded
+        for k, slack in enumerate(slope_errors(case.f, iterates)):
+            x, after = iterates[k], iterates[k + 1]
+            p = after - x
+            slope, curvature = f.gradient(x) @ p, p @ f.hessian(x) @ p
             if self.line_search:
                 yield from _lowers_f(f, k, x, after, slope, curvature, slack)
             else:
@@ -75,14 +76,13 @@ class Observer:
 
     def reference_steps(self, case: Runs, iterates: Array, g: Array, H: Array, seed: int) -> Array:
         """At each iterate, the step for a fresh draw from the declared law."""
-        d, wanted = case.f.dim, self.design.requests
-        past = np.diff(iterates, axis=1)
-        contexts = [
-            context(wanted, H[r, k], g[r, k], past[r, max(0, k - case.s) : k]) if wanted else {}
-            for r, k in np.ndindex(g.shape[:2])
-        ]
-        S = self.declared(self.design.draws, d, case.s, seed, contexts).reshape(*g.shape, case.s)
-        S = S / np.maximum(np.abs(S).max(axis=-2, keepdims=True), 1e-300)
+        f, s = case.f.core, case.s
+        if self.design.requests:
+            moments = np.ndindex(g.shape[:2])
+            views = [View(f, list(iterates[r, max(0, k - s) : k + 1])) for r, k in moments]
+        else:
+            views = [View(f, [case.x0])] * math.prod(g.shape[:2])
+        S = unit_columns(self.declared(self.design.draws, s, seed, views).reshape(*g.shape, s))
         root = np.linalg.cholesky(H)
         target = -np.linalg.solve(root, g[..., None])
         return np.asarray((S @ (np.linalg.pinv(root.mT @ S, rtol=1e-10) @ target))[..., 0])
@@ -112,11 +112,7 @@ class Observer:
                 feature = list(ours)[bets.richest]
                 wanted = f"for a step, {feature}: {expected:.3f} under the declared law"
                 yield holds(False, wanted, f"{got:.3f}, over {count:,} steps")
-        yield holds(count > 0, "some steps above the noise")
-
-
-def _centre(f: Function) -> Array:
-    return 2 * np.abs(floats(f.minimizer)) if isinstance(f, Quadratic) else np.zeros(f.dim)
+        yield holds(count > 0, "some steps above the noise", "every step is lost in rounding")
 
 
 def _meets_identity(k: int, slope: float, bend: float, slack: float) -> Iterator[Relation]:
@@ -140,5 +136,5 @@ def _lowers_f(
     if curvature * TOLERANCE > slack:
         promised = slope**2 / curvature / (2 * f.L_hat)
         decrease, noise = value - f.value(after), VISIBLE_DECREASE * value + slack
-        wanted = f"f to fall by {show(share * promised)} at step {k + 1}: {share:g} times (48)"
-        yield holds(decrease >= share * promised - noise, wanted, f"it falls by {show(decrease)}")
+        wanted = f"at step {k + 1}, {promise(share * promised, share)}"
+        yield holds(decrease >= share * promised - noise, wanted, change(decrease))

@@ -7,20 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core import Quadratic, reference
-from rsn_core.arrays import Array, dense
-from rsn_core.sketches import Sketch, requests
+from rsn_core import Quadratic
+from rsn_core.arrays import Array
+from rsn_core.sketches import Sketch
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.designs import require_width
 from theory_checks.engine.relations import Note, Relation, show
+from theory_checks.isolation.designs import require_width
+from theory_checks.isolation.vetting import drawn
 from theory_checks.lab import zoo
 from theory_checks.lab.validity import Survey
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.spectra import batches
+from theory_checks.measures.rho import at_minimum
+from theory_checks.measures.runs import sampled_gaps
+from theory_checks.oracles.scaling import unit_columns
+from theory_checks.plain import Case
 
 PATIENCE = 200_000  # draws that show nothing new, before a direction is called unseen
 SEEN = 1e-9  # the overlap with a column at which it counts; rounding leaves about 10⁻¹⁵
-STALL_STEPS = 100
+SHOWN_STEPS = 100
 AWARE = ("flat", "decaying", "spiked", "decaying, rotated", "singular, rotated")
 
 
@@ -68,7 +71,7 @@ def exactness(survey: Survey) -> Claim:
             "got": f"Sᵀv = 0 for v = {show(direction.round(6))}, {case.patience:,} times in a row",
             "meaning": f"v is blind, or at most {limit:.2g} of draws see it; ρ is at most that",
             "stalls": f"on xᵀHx/2 with {'H = I' if case.hessian == 'flat' else 'this H'}, from "
-            f"x₀ = {show(x0.round(6))}: {STALL_STEPS} steps leave {left:.1%} of the gap",
+            f"x₀ = {show(x0.round(6))}: {SHOWN_STEPS} steps leave {left:.1%} of the gap",
         }
         yield Relation(False, lambda: lines)
 
@@ -80,14 +83,12 @@ def _unseen_direction(sketch: Sketch, case: Look) -> tuple[Array | None, int]:
     require_width(sketch, case.d, case.s)
     H, rng = zoo.hessian(case.hessian, case.d), default_rng(case.seed)
     curvatures, axes = np.linalg.eigh(H)
-    unseen, asked = axes[:, curvatures > SEEN], {"hessian": H} if requests(sketch) else {}
+    unseen, view = axes[:, curvatures > SEEN], at_minimum(H)
     wait = longest = 0
     while unseen.size and wait < case.patience:
         count = min(max(4, wait), 2000, case.patience - wait)
-        columns = np.hstack(
-            [S for stack in batches(sketch, case.d, case.s, rng, count, asked) for S in stack]
-        )
-        overlaps = unseen.T @ (columns / np.maximum(np.abs(columns).max(axis=0), 1e-300))
+        columns = np.hstack(list(drawn(sketch, case.s, rng, [view] * count)))
+        overlaps = unseen.T @ unit_columns(columns)
         wait += count
         if np.abs(overlaps).max() > SEEN:
             # Only the clearest news is taken at once, so that the rest of the basis stays accurate.
@@ -96,13 +97,11 @@ def _unseen_direction(sketch: Sketch, case: Look) -> tuple[Array | None, int]:
             longest, wait = max(longest, wait), 0
     if unseen.size == 0:
         return None, longest
-    direction = (
-        unseen @ unseen[np.argmax((unseen**2).sum(axis=1).round(9))]
-    )  # the nearest to an axis
+    nearest_axis = np.argmax((unseen**2).sum(axis=1).round(9))
+    direction = unseen @ unseen[nearest_axis]
     return direction / np.abs(direction).max(), wait
 
 
 def _gap_left(sketch: Sketch, case: Look, x0: Array) -> float:
-    f = Quadratic(zoo.hessian(case.hessian, case.d))
-    iterates = reference.run(f, x0, case.s, STALL_STEPS, default_rng(case.seed + 1), sketch=sketch)
-    return f.value(dense(iterates[-1])) / f.value(x0)
+    f, rng = Quadratic(zoo.hessian(case.hessian, case.d)), default_rng(case.seed + 1)
+    return float(sampled_gaps(sketch, f, x0[None], case.s, SHOWN_STEPS, rng)[0, -1])

@@ -2,32 +2,34 @@
 
 import math
 import time
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core import Quadratic, reference
+from rsn_core import Quadratic
 from rsn_core.arrays import Array
-from rsn_core.sketches import LAWS, Sketch, requests
+from rsn_core.sketches import LAWS, Sketch
+from rsn_core.views import requests
+from theory_checks import defaults
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.designs import context, measure_rho, require_width
-from theory_checks.engine.rates import measured_rate
 from theory_checks.engine.relations import Measurement, Note, holds, show
+from theory_checks.isolation.designs import require_width
+from theory_checks.isolation.vetting import drawn
 from theory_checks.lab import zoo
-from theory_checks.lab.validity import Survey, contexts
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.spectra import Geometry, Rho, batches
+from theory_checks.lab.validity import Survey, views
+from theory_checks.measures.rates import measured_rate
+from theory_checks.measures.rho import Rho, at_minimum, measure_rho
+from theory_checks.measures.runs import SOLVED, sampled_gaps, walk
+from theory_checks.oracles.scaling import unit_columns
+from theory_checks.oracles.spectra import Geometry
+from theory_checks.plain import Case
 
 PEERS = ("coordinate", "gaussian")
-SHOWN_ERROR_RATE = 1e-6  # of each interval in the table; no verdict rests on it
 RUN_STEPS = 20
 STALL_STEPS = 2000
-SOLVED = 1e-20  # of the first gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +74,8 @@ def comparison(survey: Survey) -> Claim:
     @claim("sketch.rho", cases, evidence="numeric")
     def check(case: Exhibit) -> Statements:
         """ρ > 0 on the Hessians of the zoo, so that Theorem 2 gives a linear rate."""
-        arguments = (case.H, case.s, case.seed, case.samples, SHOWN_ERROR_RATE)
-        found = design.rho(*arguments)
+        arguments = (case.H, case.s, case.seed, case.samples, defaults.FALSE_ALARM)
+        found = design.call(measure_rho, *arguments)
         if found is None:
             return
         ceiling = min(1.0, case.s / Geometry(case.H).rank)
@@ -104,7 +106,9 @@ def rate(survey: Survey) -> Claim:
     def check(case: Exhibit) -> Statements:
         """Theorem 2: runs with this sketch converge at the rate that its ρ gives."""
         level = significance() / 2
-        found = survey.design.rho(case.H, case.s, case.seed + 1, 10 * case.samples, level)
+        found = survey.design.call(
+            measure_rho, case.H, case.s, case.seed + 1, 10 * case.samples, level
+        )
         gaps = survey.design.call(_gaps, case, 5)
         if found is not None and gaps is not None:
             title = {"problem": case.hessian, "sketch": "this sketch", "s": case.s}
@@ -142,8 +146,10 @@ def _limits(rho: Rho) -> list[float]:
 
 
 def _costs(survey: Survey, case: Exhibit) -> Statements:
-    large = case.s == zoo_sizes(survey)[1][-1] and not survey.design.requests
-    for d, s in [(case.d, case.s), *[(256, 16)] * large]:
+    sizes = [(case.d, case.s)]
+    if case.s == zoo_sizes(survey)[1][-1] and not survey.design.requests:
+        sizes.append((256, 16))
+    for d, s in sizes:
         if (cost := survey.design.call(_microseconds, d, s)) is not None:
             peers = {peer: _microseconds(LAWS[peer], d, s) for peer in PEERS}
             yield Measurement("cost", {"d": d, "s": s, "sketch": cost, **peers})
@@ -151,47 +157,27 @@ def _costs(survey: Survey, case: Exhibit) -> Statements:
 
 def _microseconds(sketch: Any, d: int, s: int) -> float:
     require_width(sketch, d, s)
-    rng, asked = default_rng(0), contexts(requests(sketch), d, s, 1)[0]
-    law = getattr(sketch, "__wrapped__", sketch)
+    rng, shown = default_rng(0), views(d, s, count=1)[0].show(requests(sketch))
+    unwatched = getattr(sketch, "__wrapped__", sketch)
     times: list[float] = []
     while len(times) < 50 and sum(times) < 0.1:
-        sketch(
-            d, s, rng, **asked
-        )  # this call is watched for hangs, and the timed one is not slowed
+        sketch(d, s, rng, **shown)  # this call is watched for hangs, so the timed one need not be
         start = time.perf_counter()
-        law(d, s, rng, **asked)
+        unwatched(d, s, rng, **shown)
         times.append(time.perf_counter() - start)
     return float(np.median(times)) * 1e6
 
 
 def _share_breaking_assumption_3(sketch: Sketch, case: Exhibit) -> float:
-    asked = {"hessian": case.H} if requests(sketch) else {}
-    S = next(batches(sketch, case.d, case.s, default_rng(case.seed), 500, asked))
-    S /= np.maximum(np.abs(S).max(axis=1, keepdims=True), 1e-300)
+    S = unit_columns(drawn(sketch, case.s, default_rng(case.seed), [at_minimum(case.H)] * 500))
     return float(np.mean(np.linalg.matrix_rank(case.H @ S, 1e-9) < np.linalg.matrix_rank(S, 1e-9)))
-
-
-def _walk(
-    sketch: Sketch, f: Quadratic, x0: Array, s: int, rng: Generator
-) -> Iterator[tuple[Array, float]]:
-    """Each iterate with its share of the first gap, until the problem is solved."""
-    first, wanted, recent = f.value(x0), requests(sketch), deque([x0], maxlen=s + 1)
-    while (gap := f.value(recent[-1]) / first) >= SOLVED:
-        yield recent[-1], gap
-        asked = context(wanted, f.H, f.gradient(recent[-1]), np.diff(recent, axis=0))
-        (S,) = next(batches(sketch, f.dim, s, rng, 1, asked))
-        recent.append(reference.step(f, recent[-1], S))
 
 
 def _gaps(sketch: Sketch, case: Exhibit, steps: int) -> Array:
     require_width(sketch, case.d, case.s)
-    f, rng = Quadratic(case.H), default_rng(case.seed)
+    rng = default_rng(case.seed)
     starts = rng.spawn(1)[0].standard_normal((case.samples, case.d))
-    gaps = np.zeros((case.samples, steps + 1))
-    for row, x0 in zip(gaps, starts, strict=True):
-        walked = [gap for _, gap in islice(_walk(sketch, f, x0, case.s, rng), steps + 1)]
-        row[: len(walked)] = walked
-    return gaps
+    return sampled_gaps(sketch, Quadratic(case.H), starts, case.s, steps, rng)
 
 
 def _per_step(gaps: Array) -> float:
@@ -203,9 +189,9 @@ def _per_step(gaps: Array) -> float:
 def _stalling_point(sketch: Sketch, case: Exhibit) -> Array | None:
     """Follow one run for a while, and on through any stretch that gains nothing."""
     rng = default_rng(case.seed)
-    walk = _walk(sketch, Quadratic(case.H), rng.standard_normal(case.d), case.s, rng)
+    run = walk(sketch, Quadratic(case.H), rng.standard_normal(case.d), case.s, rng)
     best, last_gain = math.inf, 0
-    for k, (x, gap) in enumerate(walk):
+    for k, (x, gap) in enumerate(run):
         if gap < best * (1 - 1e-8):
             best, last_gain = gap, k
         if k - last_gain >= STALL_STEPS:

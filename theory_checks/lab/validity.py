@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from rsn_core import Quadratic
 from rsn_core.arrays import Array
-from rsn_core.sketches import Sketch, requests
+from rsn_core.sketches import Sketch
+from rsn_core.views import View
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
-from theory_checks.engine.designs import Design, context, draw_each, require_width
-from theory_checks.engine.relations import Finding, Note, Undecided, holds, nontrivial, show
-from theory_checks.errors import InputError
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.spectra import batches
+from theory_checks.engine.relations import Note, holds, nontrivial, show
+from theory_checks.errors import Finding, InputError, Undecided
+from theory_checks.isolation.designs import Design, draw_each, require_width
+from theory_checks.isolation.vetting import drawn
+from theory_checks.oracles.scaling import unit_columns
+from theory_checks.plain import Case
 
 # Every size up to d = 9; then prime, odd and even d, with s = 1, s = d and s not dividing d.
 SIZES = [(d, s) for d in range(1, 10) for s in range(1, d + 1)]
@@ -42,7 +45,7 @@ class Survey:
         accepted: list[tuple[int, int]] = []
         for d, s in SIZES:
             try:
-                if design.draws(d, s, 0, contexts(design.requests, d, s)) is not None:
+                if design.draws(s, 0, views(d, s)) is not None:
                     accepted.append((d, s))
             except Finding as finding:
                 return cls(design, accepted, (Size(d, s, 0), str(finding)))
@@ -64,12 +67,12 @@ class Survey:
         return (Size(d, s, seed) for d, s in self.sizes())
 
 
-def contexts(wanted: tuple[str, ...], d: int, s: int, count: int = DRAWS) -> list[dict[str, Array]]:
+def views(d: int, s: int, count: int = DRAWS) -> list[View]:
     """Plausible things to look at, from the first step of a run on."""
     rng = default_rng([d, s])
     B = rng.standard_normal((d, 2 * d))
-    past = rng.standard_normal((s, d))
-    return [context(wanted, B @ B.T / d, rng.standard_normal(d), past[:k]) for k in range(count)]
+    f, path = Quadratic(B @ B.T / d), rng.standard_normal((count, d))
+    return [View(f, list(path[max(0, k - s) : k + 1])) for k in range(count)]
 
 
 def valid(survey: Survey) -> Claim:
@@ -86,7 +89,7 @@ def valid(survey: Survey) -> Claim:
             hint = "; to decline a size, raise NotImplementedError" if raised else ""
             raise Finding(survey.fault[1] + hint)
         d, s = case.d, case.s
-        draws = design.draws(d, s, case.seed, contexts(design.requests, d, s, 4 * DRAWS))
+        draws = design.draws(s, case.seed, views(d, s, 4 * DRAWS))
         if draws is not None:
             yield holds(draws.shape[1:] == (d, s), f"the shape {(d, s)}")
         if declined := [size for size in SIZES if size not in survey.accepted]:
@@ -116,7 +119,7 @@ def fresh(survey: Survey) -> Claim:
         found = survey.design.call(_repeats, case)
         if found is not None:
             S, repeats = found
-            spans = np.linalg.matrix_rank(S / np.maximum(np.abs(S).max(axis=0), 1e-300)) == case.d
+            spans = np.linalg.matrix_rank(unit_columns(S)) == case.d
             if repeats and not spans:  # at a tiny size, a blind law may just have one outcome
                 large = survey.design.call(_repeats, Size(*survey.nearest(64, 1), case.seed))
                 repeats = large is None or large[1]
@@ -129,21 +132,15 @@ def fresh(survey: Survey) -> Claim:
 
 def _twice(sketch: Sketch, case: Size) -> tuple[Array, Array]:
     """The second time, the global generators are left running."""
-    asked = contexts(requests(sketch), case.d, case.s)
-    first, rng = (
-        draw_each(sketch, case.d, case.s, case.seed, asked),
-        default_rng(case.seed),
-    )
-    return first, np.concatenate([next(batches(sketch, case.d, case.s, rng, 1, c)) for c in asked])
+    first, second = (draw_each(sketch, case.s, case.seed, views(case.d, case.s)) for _ in range(2))
+    return first, second
 
 
 def _repeats(sketch: Sketch, case: Size) -> tuple[Array, bool]:
     """A law may well repeat itself by chance, but not while leaving its generator untouched."""
     require_width(sketch, case.d, case.s)
-    rng, asked = default_rng(case.seed), contexts(requests(sketch), case.d, case.s)[0]
-    (first,) = next(batches(sketch, case.d, case.s, rng, 1, asked))
+    rng, start = default_rng(case.seed), views(case.d, case.s, count=1)
+    (first,) = drawn(sketch, case.s, rng, start)
     state: Any = rng.bit_generator.state
-    later = np.concatenate(
-        list(batches(sketch, case.d, case.s, rng, 8 * DRAWS // case.d + 8, asked))
-    )
+    later = drawn(sketch, case.s, rng, start * (8 * DRAWS // case.d + 8))
     return first, bool((later == first).all()) and rng.bit_generator.state == state

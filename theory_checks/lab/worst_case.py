@@ -11,23 +11,19 @@ from hypothesis.strategies import DrawFn
 from scipy import linalg, optimize
 
 from rsn_core.arrays import Array
+from theory_checks import defaults
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.guest import BadReturnError
-from theory_checks.engine.relations import (
-    Finding,
-    Note,
-    Relation,
-    Target,
-    Undecided,
-    show,
-)
-from theory_checks.engine.sandbox import UserFunction
+from theory_checks.engine.relations import Note, Relation, Target, show
+from theory_checks.errors import Finding, Undecided
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.vetting import BadReturnError
 from theory_checks.lab import zoo
 from theory_checks.lab.quality import is_positive
 from theory_checks.lab.validity import Survey
-from theory_checks.oracles.plain import Case, Floats
-from theory_checks.oracles.spectra import Geometry, Rho
+from theory_checks.measures.rho import Rho, measure_rho
+from theory_checks.oracles.spectra import Geometry
 from theory_checks.oracles.statistics import chernoff_limit
+from theory_checks.plain import Case, Floats
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds, small_integers
 
 SEARCH_SAMPLES, FINAL_SAMPLES = 400, 40_000
@@ -49,9 +45,9 @@ class Probe(Case, tag="probe"):
 @st.composite
 def conditioned(draw: DrawFn, d: int, condition: float) -> Array:
     """Any spectrum from 1/condition to 1, in a mirrored, evenly spread or random basis."""
-    levels = np.sort(np.abs(small_integers(draw, d)) / 2) * one_of(
-        draw, 0, 1
-    )  # 0: one weak direction
+    levels = np.sort(np.abs(small_integers(draw, d)) / 2)
+    if one_of(draw, True, False):  # a single weak direction
+        levels[:] = 0
     levels[0], levels[-1] = 0, min(1, d - 1)
     v = small_integers(draw, d, bound=1)
     mirror = np.eye(d) - 2 * np.outer(v, v) / max(float(v @ v), 1)
@@ -113,7 +109,7 @@ def _polished(
     design, smooth, probe = survey.design, not survey.design.requests, starts[0]
 
     def objective(H: Array) -> float:
-        found = design.rho(H, probe.s, probe.seed, 1000 if smooth else 200, 0.5)
+        found = design.call(measure_rho, H, probe.s, probe.seed, 1000 if smooth else 200, 0.5)
         return 100.0 if found is None else math.log(max(score(H, found), 1e-15))
 
     budget = profile.samples(500 if smooth else 100)
@@ -158,7 +154,9 @@ def worst(survey: Survey, condition: float) -> Claim:
     @claim("sketch.worst", probes(), evidence="numeric", share=0.25, refine=refine)
     def check(case: Probe) -> Statements:
         """ρ stays positive on the worst Hessian that is found at the given condition number."""
-        found = survey.design.rho(case.H, case.s, case.seed, case.samples, 1e-6)
+        found = survey.design.call(
+            measure_rho, case.H, case.s, case.seed, case.samples, defaults.FALSE_ALARM
+        )
         if found is None:
             return
         yield Target(-found.estimate)
@@ -209,7 +207,9 @@ def conjecture(survey: Survey, bound: UserFunction) -> Claim:
         conjectured = bound.call(_evaluate, case.H, case.s)
         if conjectured <= 0:  # which says nothing, and so is how a bound skips a case
             return
-        found = survey.design.rho(case.H, case.s, case.seed, case.samples, significance())
+        found = survey.design.call(
+            measure_rho, case.H, case.s, case.seed, case.samples, significance()
+        )
         if found is None:
             return
         ratio = conjectured / max(found.estimate, 1e-300)

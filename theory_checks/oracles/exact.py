@@ -1,18 +1,12 @@
 """Linear algebra over the rationals: numpy arrays of flint fractions, with no tolerance."""
 
-import re
 from fractions import Fraction
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from rsn_core.arrays import Array
-
-# A case converts its fields according to these marks, so they may be given as plain lists.
-Rational: TypeAlias = Annotated[Any, "exact"]
-Vector: TypeAlias = Annotated[Any, "exact"]
-Matrix: TypeAlias = Annotated[Any, "exact"]
+from theory_checks.rationals import Matrix, Rational, exact, floats, rational
 
 BRACKET_WIDTH = fmpq(1, 2**40)  # relative
 
@@ -22,31 +16,6 @@ class Bracket(NamedTuple):
 
     lower: Rational
     upper: Rational
-
-
-def rational(value: object) -> Rational:
-    """An integer, a float, a Fraction or a string "p/q", without rounding."""
-    if isinstance(value, fmpq):
-        return value
-    if isinstance(value, float | Fraction):
-        return fmpq(*value.as_integer_ratio())
-    if isinstance(value, int | np.integer):
-        return fmpq(int(value))
-    if isinstance(value, str) and re.fullmatch(r"-?\d+(/\d+)?", value):
-        return fmpq(value)
-    raise ValueError(f"{str(value)[:40]!r} is not a number or a fraction p/q")
-
-
-_rationals = np.frompyfunc(rational, 1, 1)
-
-
-def exact(values: object) -> Matrix:
-    """A number or an array, in rationals."""
-    return _rationals(np.asarray(values, dtype=object))
-
-
-def floats(values: Matrix) -> Array:
-    return np.asarray(values, dtype=np.float64)
 
 
 def identity(d: int) -> Matrix:

@@ -9,19 +9,9 @@ import numpy as np
 
 from rsn_core import sketches
 from rsn_core.arrays import Array
-from theory_checks.oracles.exact import (
-    Bracket,
-    Matrix,
-    Rational,
-    Vector,
-    floats,
-    identity,
-    least_ratio,
-    pinv,
-    product,
-    rank,
-)
-from theory_checks.oracles.plain import Case
+from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, product, rank
+from theory_checks.plain import Case
+from theory_checks.rationals import Matrix, Rational, Vector, floats
 
 
 def sketched_inverse(H: Matrix, S: Matrix) -> Matrix:

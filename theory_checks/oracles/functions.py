@@ -10,18 +10,9 @@ from mpmath import MPContext
 
 import rsn_core
 from rsn_core.arrays import Array
-from theory_checks.oracles.exact import (
-    Matrix,
-    Rational,
-    Vector,
-    exact,
-    floats,
-    identity,
-    pinv,
-    product,
-    rational,
-)
-from theory_checks.oracles.plain import Case
+from theory_checks.oracles.exact import identity, pinv, product
+from theory_checks.plain import Case
+from theory_checks.rationals import Matrix, Rational, Vector, exact, floats, rational
 
 Jet: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
 

@@ -1,12 +1,56 @@
-"""How far an honest float64 step may lie from the exact one."""
+"""The rounding model: how far an honest float64 result may lie from the exact one.
+
+Every bound is of first order, and has three terms. The gradient is computed with an error that the
+function's `sensitivity` gives. The linear system is formed and solved with a relative error of ε.
+And x₊ is stored. The bounds differ only in how much a way of solving amplifies these.
+"""
 
 import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array
-from theory_checks.oracles.exact import Matrix, Vector, floats, rank
-from theory_checks.oracles.functions import Function
+from rsn_core.arrays import EPSILON, Array, dense
+from theory_checks.oracles.exact import rank
+from theory_checks.oracles.functions import Function, Quadratic
+from theory_checks.oracles.logistic import Logistic
+from theory_checks.oracles.scaling import unit_columns
+from theory_checks.rationals import Matrix, Rational, Vector, exact, floats
+
+# Of a gap relative to the first, or to f, on problems with condition numbers under 10⁵.
+GAP_NOISE = 1e-9
+UNDERFLOW = 1e-300  # no relative accuracy is asked for below it
+
+
+class Step(Protocol):
+    """A step from x with the sketch S, in exact arithmetic; K is S(SᵀHS)†Sᵀ."""
+
+    @property
+    def f(self) -> Function: ...
+    @property
+    def x(self) -> Vector: ...
+    @property
+    def S(self) -> Matrix: ...
+    @property
+    def H(self) -> Matrix: ...
+    @property
+    def K(self) -> Matrix: ...
+    @property
+    def newton_decrement(self) -> Rational: ...
+
+
+class StepError(NamedTuple):
+    """What each source moves the point x − Kg by, in the H-seminorm."""
+
+    from_gradient: float
+    from_system: float
+    from_storing: float
+
+    def at(self, length: float = 1.0) -> float:
+        """For the point x − length·Kg."""
+        return float(length * (self.from_gradient + self.from_system) + self.from_storing)
 
 
 def rounding(*sizes: int) -> float:
@@ -14,17 +58,18 @@ def rounding(*sizes: int) -> float:
     return 8 * sum(sizes) * EPSILON
 
 
+SHORT_SUMS = rounding(4, 4)  # for the exact cases, which have about 4 samples and 4 features
+
+
 def seminorm(v: Vector, H: Matrix) -> float:
     """‖v‖_H, rounded only at the end."""
     return math.sqrt(v @ H @ v)
 
 
-def step_allowance(
-    f: Function, x: Vector, H: Matrix, S: Matrix, K: Matrix, newton_length: float, gram: bool
-) -> float:
-    """A first-order bound on ‖computed − exact‖_H for the direction −Kg and the point x − Kg.
+def careful_step_error(step: Step, *, gram: bool = False) -> StepError:
+    """For a solver that works in units in which diag H = 1, as those of `rsn_core` do.
 
-    Work in units in which diag H = 1, and let κ = tr K ≥ ‖K‖. Then
+    In those units, let κ = tr K ≥ ‖K‖. Then
     - an error δg moves the step by ‖δg‖_K ≤ √κ‖δg‖;
     - an error δH, of norm at most dε, moves it by κ‖δH‖ of its length;
     - a basis of Range S is off by ε·cond S, which turns the subspace by √(κd) times that. A
@@ -32,25 +77,94 @@ def step_allowance(
     - storing the result costs ε|xᵢ| in each coordinate.
     No step is longer than Newton's, so that length stands in for the step's.
     """
-    d, s = S.shape
-    units = np.sqrt(floats(H.diagonal()))
+    d, s = step.S.shape
+    units = np.sqrt(floats(step.H.diagonal()))
     curved = units > 0
-    kappa = float(H.diagonal() @ K.diagonal())
-    condition = _condition(units[:, None] * floats(S), rank(S[curved]))
-    gradient_noise, hessian_noise = f.sensitivity(x)
+    kappa = float(step.H.diagonal() @ step.K.diagonal())
+    condition = _condition(units[:, None] * floats(step.S), rank(step.S[curved]))
+    gradient_noise, hessian_noise = step.f.sensitivity(step.x)
 
-    from_gradient = math.sqrt(kappa) * np.linalg.norm(gradient_noise[curved] / units[curved])
+    from_gradient = math.sqrt(kappa) * _norm(gradient_noise[curved] / units[curved])
     from_hessian = kappa * d * hessian_noise * (condition**2 if gram else 1)
     from_basis = math.sqrt(kappa * d) * condition
-    from_storing = units @ np.abs(floats(x))
-    total = from_gradient + (from_hessian + from_basis) * newton_length + from_storing
-    return float(rounding(d, s) * total)
+    from_system = (from_hessian + from_basis) * math.sqrt(step.newton_decrement)
+    from_storing = units @ np.abs(floats(step.x))
+    return StepError(*rounding(d, s) * np.array([from_gradient, from_system, from_storing]))
+
+
+def plain_step_error(step: Step, ceiling: float, reach: float, condition: float) -> StepError:
+    """For any way to evaluate S(SᵀHS)†Sᵀg in the units given, as users' solvers do.
+
+    With ceiling ≥ ‖H‖ and reach = ‖S‖²‖(SᵀHS)†‖, an error δg costs √reach·‖δg‖, the system costs
+    ε·condition of the Newton step's length, and storing x₊ costs ε·√ceiling·‖x‖.
+    """
+    gradient_noise, _ = step.f.sensitivity(step.x)
+    from_gradient = math.sqrt(reach) * _norm(gradient_noise)
+    from_system = condition * math.sqrt(step.newton_decrement)
+    from_storing = math.sqrt(ceiling) * _norm(floats(step.x))
+    return StepError(*SHORT_SUMS * np.array([from_gradient, from_system, from_storing]))
+
+
+def float_step_error(H: Array, least: float, S: Array, x: Array, samples: int) -> float:
+    """The same where nothing is known exactly, in the Euclidean norm, for H ⪰ least·I.
+
+    A solver that forms SᵀHS pays cond H·cond² S, on data and steps of about unit size.
+    """
+    lengths = np.linalg.norm(S, axis=0)
+    spectrum = np.linalg.svd(S[:, lengths > 0] / lengths[lengths > 0], compute_uv=False)
+    smallest = spectrum[spectrum > rounding(1)].min(initial=1)
+    condition = np.trace(H) / least * S.shape[1] / smallest**2
+    return float(rounding(samples, len(x)) * condition * (1 + _norm(x)))
+
+
+def newton_step_error(f: Function, x: Vector, H: Matrix, H_dagger: Matrix) -> Array:
+    """For each entry of x − H†g. Unlike a sketched step, it is fixed along Null H too."""
+    g = f.gradient(x)
+    n = H_dagger @ g
+    gradient_noise, hessian_noise = f.sensitivity(x)
+    from_gradient = float(H_dagger.trace()) * gradient_noise.sum()
+    from_system = float(H.trace() * H_dagger.trace()) * hessian_noise * _norm(floats(n))
+    if rank(H) < f.dim:
+        # The reference solves at diag H = 1, and then removes the part in Null H. Both that
+        # solution and the null vectors are stretched by the change back to the user's units.
+        units = np.sqrt(floats(H.diagonal()[H.diagonal() > 0]))
+        kappa = float(H.diagonal() @ H_dagger.diagonal())
+        solution = math.sqrt(kappa * float(g @ n)) / units.min()
+        from_system += kappa * hessian_noise * solution * units.max() / units.min()
+    return dense(rounding(f.dim) * (from_gradient + from_system + np.abs(floats(x))))
+
+
+def slope_errors(f: Function, iterates: Array) -> Iterator[float]:
+    """For gᵀp + L̂pᵀHp at each step p of a run. It is 0 whatever S is, so no system enters.
+
+    A solver may carry g along, with the rounding of its largest value gathering at each step.
+    """
+    farthest = np.abs(iterates).max(axis=0)
+    if isinstance(f, Quadratic):  # whose sensitivity is in terms of x − x*
+        farthest = farthest + 2 * np.abs(floats(f.minimizer))
+    gradient_noise, _ = f.sensitivity(exact(farthest))
+    core = f.core
+    for k, (x, after) in enumerate(pairwise(iterates), start=1):
+        stored = SHORT_SUMS * (np.abs(x) + np.abs(after))
+        reach = np.abs(after - x) + stored
+        from_gradient = SHORT_SUMS * k * gradient_noise @ reach
+        steepness = np.abs(core.gradient(x)) + 2 * core.L_hat * np.abs(core.hessian(x)) @ reach
+        yield float(from_gradient + steepness @ stored)
+
+
+def change_error(f: Logistic, x: Array, p: Array) -> float:
+    """For f(x + p) − f(x). Each of its terms is at most a margin's change, or the ridge's."""
+    terms = np.abs(f.X @ p).mean() + f.l2 * np.abs(p) @ np.abs(x + p)
+    return rounding(f.samples, f.dim) * float(terms)
 
 
 def _condition(S: Array, known_rank: int) -> float:
-    """Of S on its range, with its columns at unit length."""
+    """Of S on its range, with its columns at one size."""
     if known_rank == 0:
         return 1.0
-    lengths = np.abs(S).max(axis=0)
-    singular_values = np.linalg.svd(S[:, lengths > 0] / lengths[lengths > 0], compute_uv=False)
+    singular_values = np.linalg.svd(unit_columns(S), compute_uv=False)
     return float(singular_values[0] / max(singular_values[known_rank - 1], EPSILON**2))
+
+
+def _norm(v: Array) -> float:
+    return float(np.linalg.norm(v))

@@ -106,7 +106,8 @@ def _details(console: Console, report: Report) -> None:
         for note in wording.remarks(result) + saved:
             notes.setdefault(note, []).append(result.id)
     for note, ids in notes.items():
-        _line(console, f"{ids[0]}{f' and {len(ids) - 1} more' * (len(ids) > 1)}: {note}")
+        others = f" and {len(ids) - 1} more" if len(ids) > 1 else ""
+        _line(console, f"{ids[0]}{others}: {note}")
     if notes:
         console.print()
     for result in troubled:

@@ -146,7 +146,7 @@ def answer(report: Report) -> str:
         return "A known failure has gone: remove its mark."
     if not failed and not report.ok:
         return "Cut short: nothing unexpected so far." if report.partial else "Not decided."
-    marked = ", but for its known failures" * any(r.known_failure for r in report.results)
+    marked = ", but for its known failures" if any(r.known_failure for r in report.results) else ""
     only_bound = [result.id for result in failed] == ["sketch.bound"]
     yes, no = {
         "theory": ("The theory holds, with its errata corrected", "The theory check fails"),
@@ -170,7 +170,8 @@ def tally(report: Report) -> str:
     }
     parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
     rounds = f", {report.rounds} rounds" if report.rounds > 1 else ""
-    how = f"profile {report.profile}, seed {report.seed}{rounds}" + ", PARTIAL" * report.partial
+    partial = ", PARTIAL" if report.partial else ""
+    how = f"profile {report.profile}, seed {report.seed}{rounds}{partial}"
     return f"{parts}; {sum(r.cases for r in results):,} cases ({how})"
 
 
@@ -238,7 +239,8 @@ def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
 
 def _numbers(value: Any) -> Any:
     if isinstance(value, list):
-        return [_numbers(item) for item in value[:ENOUGH_ROWS]] + ["…"] * (len(value) > ENOUGH_ROWS)
+        shown = [_numbers(item) for item in value[:ENOUGH_ROWS]]
+        return [*shown, "…"] if len(value) > ENOUGH_ROWS else shown
     if isinstance(value, float):
         return f"{value:.6g}"
     text = str(value)

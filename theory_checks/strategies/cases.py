@@ -7,10 +7,11 @@ import numpy as np
 
 from rsn_core import reference
 from rsn_core.arrays import Array
-from theory_checks.oracles.exact import Bracket, Matrix, Rational, Vector, exact, floats, pinv
+from theory_checks.oracles.exact import Bracket, pinv
 from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps, sketched_inverse
 from theory_checks.oracles.functions import Function
-from theory_checks.oracles.plain import Case
+from theory_checks.plain import Case
+from theory_checks.rationals import Matrix, Rational, Vector, exact, floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,9 +13,10 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
-from theory_checks.oracles.exact import Matrix, exact, floats, null_basis
+from theory_checks.oracles.exact import null_basis
 from theory_checks.oracles.expectations import Law
-from theory_checks.oracles.plain import Case
+from theory_checks.plain import Case
+from theory_checks.rationals import Matrix, exact, floats
 
 T = TypeVar("T")
 
@@ -76,7 +77,8 @@ def psd_hessians(
         raise InvalidArgument(f"need 1 ≤ min_dim ≤ max_dim ≤ {MAX_EXACT_DIM}, min_rank ≤ max_dim")
     d = integer(draw, max(min_dim, min_rank), max_dim)
     rank = d if definite else max(min_rank, d - one_of(draw, 0, 0, *range(d), *range(d + 1)))
-    kind = one_of(draw, "factored", "rotated", *("spread", "unbalanced") * extreme)
+    kinds = ("factored", "rotated", "spread", "unbalanced") if extreme else ("factored", "rotated")
+    kind = one_of(draw, *kinds)
     if kind in ("factored", "unbalanced"):
         B = full_rank(draw, d, rank)
         weights = 1 + np.abs(small_integers(draw, rank))
@@ -167,7 +169,8 @@ def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool 
 
 def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bool) -> Law:
     s = one_of(draw, 1, 1, 0) or integer(draw, 1, d)
-    kind = one_of(draw, "coordinate", "basis", *("any", "any") * (not spanning))
+    kinds = ("coordinate", "basis") if spanning else ("coordinate", "basis", "any", "any")
+    kind = one_of(draw, *kinds)
     if kind == "coordinate" and math.comb(d, s) <= 20:
         return coordinate_law(d, s)
     if kind == "any":

@@ -8,8 +8,8 @@ from hypothesis.strategies import DrawFn
 from rsn_core.arrays import Array
 from rsn_core.losses import LOSSES
 from theory_checks.oracles import functions
-from theory_checks.oracles.exact import Vector, exact, floats
 from theory_checks.oracles.functions import GLM, Function, Quadratic
+from theory_checks.rationals import Vector, exact, floats
 from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
 
 _HESSIANS = psd_hessians(min_rank=1)
@@ -44,8 +44,10 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     if LOSSES[loss].binary:
         scores = X @ small_integers(draw, d) if one_of(draw, False, True) else y
         y = np.where(scores >= 0, 1.0, -1.0)
-    l2 = one_of(draw, 1, "1/4", "1/32", "1/1024", *(0, 0) * (LOSSES[loss].u > 0))
-    return GLM(X, y, loss, l2)
+    ridges: list[int | str] = [1, "1/4", "1/32", "1/1024"]
+    if LOSSES[loss].u > 0:
+        ridges += [0, 0]
+    return GLM(X, y, loss, one_of(draw, *ridges))
 
 
 def point(draw: DrawFn, d: int) -> Array:

@@ -8,12 +8,11 @@ from typing import Annotated, Any, ClassVar, TypeAlias
 import numpy as np
 from flint import fmpq
 
-from rsn_core.arrays import Array, dense
-from theory_checks.oracles.exact import Matrix, exact, rational
+from theory_checks.rationals import Matrix, exact, floats, rational
 
 Floats: TypeAlias = Annotated[Any, "float"]
 
-_CONVERTERS: dict[object, Any] = {Matrix: exact, Floats: dense}
+_CONVERTERS: dict[object, Any] = {Matrix: exact, Floats: floats}
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +107,7 @@ def decode(data: Any) -> Any:
     raise ValueError(f"a case of type {tag!r} cannot be read")
 
 
-def _numbers(values: Matrix | Array) -> Any:
+def _numbers(values: Any) -> Any:
     if isinstance(values, np.ndarray):
         return [_numbers(row) for row in values] if values.dtype == object else values.tolist()
     text = str(values)

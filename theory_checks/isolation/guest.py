@@ -21,6 +21,8 @@ from typing import IO, Any
 
 import numpy as np
 
+from theory_checks.isolation.vetting import BadReturnError
+
 REARM_SECONDS = 0.05  # arming the watchdog starts a thread, which is too slow for every call
 _NOT_USERS = (
     str(Path(__file__).parents[1]),
@@ -57,10 +59,6 @@ class Reply:
     error: str | None = None
     printed: str = ""
     slowest: float = 0.0
-
-
-class BadReturnError(Exception):
-    """Raised by a driver, in words for the user."""
 
 
 class _Watched:

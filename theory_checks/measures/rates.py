@@ -6,11 +6,24 @@ from typing import Any
 import numpy as np
 
 from rsn_core.arrays import Array
+from rsn_core.problems import Problem
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement, Note, at_most, holds, nontrivial
+from theory_checks.oracles.rounding import GAP_NOISE
 from theory_checks.oracles.statistics import mean_interval
 
-NOISE = 1e-9  # of a gap relative to the first, far above the rounding of f and of f*
+
+def promised_progress(rho: float, f: Problem) -> float:
+    """Theorem 2's ρμ̂/L̂: the share of the gap that a step removes on average, at the least."""
+    return rho * f.mu_hat / f.L_hat
+
+
+def rho_everywhere(rho_at_most_curved: float, f: Problem) -> float:
+    """A lower bound on ρ(x) at every x of a GLM, from ρ at its largest Hessian H_hi.
+
+    Every Hessian lies between μ̂H_hi and H_hi. More curvature lowers G, and less raises H†.
+    """
+    return rho_at_most_curved * f.mu_hat
 
 
 def measured_rate(
@@ -18,32 +31,32 @@ def measured_rate(
 ) -> Statements:
     """`gaps[run, k]` is (f(x_k) − f*)/(f(x₀) − f*), which descent keeps within [0, 1]."""
     runs, steps = len(gaps), gaps.shape[1] - 1
-    yield holds(np.diff(gaps).max() <= NOISE and gaps.min() >= -NOISE, "f* ≤ f(x₊) ≤ f(x)")
+    yield holds(np.diff(gaps).max() <= GAP_NOISE and gaps.min() >= -GAP_NOISE, "f* ≤ f(x₊) ≤ f(x)")
     bands = [mean_interval(gaps[:, k], level / steps) for k in range(1, steps + 1)]
     for k, band in enumerate(bands, start=1):
-        bound = rate**k + NOISE
+        bound = rate**k + GAP_NOISE
         got = f"the mean gap is {band.estimate:.3g} of the first, and surely over {band.lower:.3g}"
         relation = holds(band.lower <= bound, f"(15): at most {rate**k:.3g} at k = {k}", got)
         yield replace(
             relation, closeness=min(band.estimate / bound, 1.0) if exact is None else None
         )
         if exact is not None:
-            yield at_most(exact[k], rate**k, f"(15) for the exact mean at k = {k}", slack=NOISE)
-            inside = band.lower - NOISE <= exact[k] <= band.upper + NOISE
+            yield at_most(exact[k], rate**k, f"(15) for the exact mean at k = {k}", slack=GAP_NOISE)
+            inside = band.lower - GAP_NOISE <= exact[k] <= band.upper + GAP_NOISE
             yield holds(inside, f"a mean gap of {exact[k]:.3g} at k = {k}", f"{band.estimate:.3g}")
 
     def per_step(gap: float) -> float:
-        return float(gap ** (1 / steps)) if gap > NOISE else 0.0
+        return float(gap ** (1 / steps)) if gap > GAP_NOISE else 0.0
 
     lower, observed, upper = map(per_step, bands[-1])
     yield Measurement(
         "rates",
         {
             **title,
-            "theorem": rate if rate > NOISE else 0.0,
+            "theorem": rate if rate > GAP_NOISE else 0.0,
             "exact": None if exact is None else per_step(exact[-1]),
             "observed": [lower, observed, upper],
-            "ratio": observed / rate if rate > NOISE else None,
+            "ratio": observed / rate if rate > GAP_NOISE else None,
             "band": [list(band) for band in bands],
             "exact_gaps": None if exact is None else exact[1:].tolist(),
         },

@@ -17,11 +17,9 @@ from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims.agreement import lands_on
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.oracles.exact import (
-    floats,
-)
-from theory_checks.oracles.plain import Case
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import SHORT_SUMS, float_step_error, rounding
+from theory_checks.plain import Case
+from theory_checks.rationals import floats
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import sketched_iterates
 from theory_checks.strategies.matrices import integer, one_of, seeds
@@ -109,17 +107,13 @@ def same_iterates(case: Solve) -> Statements:
 
     def checked_step(problem: rsn_core.Problem, x: Array, S: Array) -> Array:
         got, expected = next(replayed, x), rule(problem, x, S)
-        # The solver forms SᵀHS, so it pays cond(H)·cond²(S); two searches may each be 10⁻⁶ off.
-        H, lengths = f.hessian(x), np.linalg.norm(S, axis=0)
-        columns = S[:, lengths > 0] / lengths[lengths > 0]
-        spectrum = np.linalg.svd(columns, compute_uv=False)
-        smallest = spectrum[spectrum > rounding(1)].min(initial=1)
-        condition = np.trace(H) / f.l2 * case.s / smallest**2
+        allowed = float_step_error(f.hessian(x), f.l2, S, x, case.samples)
         moved = np.linalg.norm(expected - x)
-        allowed = rounding(case.samples, case.dim) * condition * (1 + np.linalg.norm(x))
         if case.sketch == "history":  # the reference recovers past steps by subtraction
-            allowed /= min(1, lengths[lengths > 0].min(initial=1))
-        allowed += 2e-6 * f.L_hat * moved * case.line_search
+            lengths = np.linalg.norm(S, axis=0)
+            allowed /= lengths[lengths > 0].min(initial=1)
+        if case.line_search:  # two searches may each be 10⁻⁶ off
+            allowed += float(2e-6 * f.L_hat * moved)
         checks.append((close(got, expected, allowed, "x₊"), allowed < 1e-3 * moved))
         return got
 
@@ -187,7 +181,7 @@ def honest_success(case: Solve) -> Statements:
         X, y = f.X, f.y
         default, spelled_out = rsn_core.GLM(X, y), rsn_core.GLM(X, y, "logistic", 1e-3)
         norm = np.linalg.norm(spelled_out.gradient(rsn_core.minimize(default, rng=0).x))
-        yield holds(norm <= 1e-6 + rounding(4, 4), "‖g‖ ≤ 10⁻⁶ by default", f"{norm:.3g}")
+        yield holds(norm <= 1e-6 + SHORT_SUMS, "‖g‖ ≤ 10⁻⁶ by default", f"{norm:.3g}")
     result = rsn_core.minimize(
         case.problem,
         sketch=case.sketch,

@@ -20,16 +20,13 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from theory_checks.engine.guest import Reply, Source
-from theory_checks.engine.relations import Finding
-from theory_checks.errors import InputError
+from theory_checks import defaults
+from theory_checks.defaults import ONE_THREAD
+from theory_checks.errors import Finding, InputError
+from theory_checks.isolation.guest import Reply, Source
 
 T = TypeVar("T")
 
-# On small matrices, the thread pools of numpy and scipy only fight each other.
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-DEFAULT_TIMEOUT = 5.0
-IMPORT_TIMEOUT = 60.0
 MAX_BUNDLE_BYTES = 10_000_000
 
 
@@ -39,11 +36,11 @@ class UserFunction:
 
     name: str  # as FUNC, where it has one
     source: Source = field(repr=False)
-    timeout: float = DEFAULT_TIMEOUT
+    timeout: float = defaults.TIMEOUT
     label: str = ""  # for a person to read
 
     @classmethod
-    def of(cls, function: Any, timeout: float = DEFAULT_TIMEOUT) -> "UserFunction":
+    def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
         if isinstance(function, str):
             module, colon, attribute = function.rpartition(":")
             if not (colon and module and attribute):
@@ -98,7 +95,7 @@ class _Guest:
         if self._process is None:
             self._folder = tempfile.TemporaryDirectory(prefix="rsn-check-")
             root = str(Path(__file__).parents[2])
-            start = f"import sys; sys.path.append({root!r}); import theory_checks.engine.guest as g"
+            start = f"import sys; sys.path.append({root!r}); import theory_checks.isolation.guest as g"
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"{start}; g.serve()", self._folder.name],
                 stdin=subprocess.PIPE,
@@ -107,7 +104,7 @@ class _Guest:
                 start_new_session=True,
             )
         try:
-            self._send(self._function.source, (), IMPORT_TIMEOUT)
+            self._send(self._function.source, (), defaults.IMPORT_TIMEOUT)
         except Finding as finding:
             self.close()
             raise InputError(f"cannot import {self._function.label}: {finding}") from None

@@ -9,7 +9,7 @@ from numpy.random import default_rng
 
 from rsn_core import Problem
 from rsn_core.arrays import Array, dense
-from theory_checks.engine.guest import BadReturnError
+from theory_checks.isolation.vetting import BadReturnError
 
 # Problems are kept alive, so that a cache keyed by id() does not meet a recycled address.
 _RECENT: deque[Problem] = deque(maxlen=5000)

@@ -1,0 +1,1 @@
+"""Claims about `rsn_core.minimize`, which the paper does not make."""

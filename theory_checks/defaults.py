@@ -1,0 +1,20 @@
+"""Each default and limit that a user can set. It imports nothing, so that `--help` is quick."""
+
+PROFILES = ("quick", "ci", "deep")
+PROFILE = "ci"
+SEED, SEEDS = 0, (0, 2**53)  # most JSON readers round larger integers
+JOBS = (1, 256)
+MOST_JOBS_UNASKED = 8
+CASES_FOLDER = ".rsn-check"
+
+TIMEOUT, TIMEOUTS = 5.0, (0.1, 86_400)  # seconds, for one call of a user's function
+IMPORT_TIMEOUT = 60.0  # for its import, and for its first call in a process, which may compile
+# On small matrices, the thread pools of numpy and scipy only fight each other.
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+FAMILY = "all"
+LAW = "coordinate"
+CONDITION, CONDITIONS = 100.0, (1, 1e8)
+L2, L2S = 1e-3, (1e-30, 1e30)
+
+FALSE_ALARM = 1e-6  # the chance that sampling falsifies anything true, in one run

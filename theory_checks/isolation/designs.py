@@ -1,0 +1,77 @@
+"""A sketch law under test or declared, drawn from in its own process."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from numpy.random import default_rng
+
+from rsn_core.arrays import Array, look_up
+from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
+from rsn_core.views import View, requests
+from theory_checks.errors import InputError
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.vetting import drawn
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Design:
+    name: str
+    function: UserFunction | None  # a built-in one is trusted, and runs in this process
+    requests: tuple[str, ...]
+
+    @classmethod
+    def of(cls, sketch: Any, timeout: float, remote: bool = False) -> "Design":
+        if isinstance(sketch, str) and ":" not in sketch and not sketch.endswith(".py"):
+            try:
+                look_up("sketch", sketch, SKETCHES)
+            except ValueError as error:
+                raise InputError(f"{error}; or give file.py:name") from None
+            return cls(sketch, None, requests(SKETCHES[sketch]))
+        function = UserFunction.of(sketch, timeout)
+        function = function.bundled() if remote else function
+        return cls(function.name, function, function.call(requests))
+
+    @property
+    def built_in(self) -> bool:
+        return self.function is None
+
+    @property
+    def label(self) -> str:
+        return self.name if self.function is None else self.function.label
+
+    @property
+    def follows_the_run(self) -> bool:
+        return bool(set(self.requests) - {"hessian"})
+
+    def call(self, driver: Callable[..., T], *arguments: Any) -> T | None:
+        """`driver(sketch, *arguments)`, or None where the design declines the size."""
+        if self.function is None:
+            return _unless_declined(SKETCHES[self.name], driver, *arguments)
+        result: T | None = self.function.call(_unless_declined, driver, *arguments)
+        return result
+
+    def draws(self, s: int, seed: int, views: Sequence[View]) -> Array | None:
+        """One draw for each view."""
+        return self.call(draw_each, s, seed, views)
+
+
+def require_width(sketch: Sketch, d: int, s: int) -> None:
+    """A built-in law that fixes its own size declines the others."""
+    law = getattr(sketch, "__wrapped__", sketch)
+    if isinstance(law, SketchLaw) and law.width(d, s) != s:
+        raise NotImplementedError
+
+
+def draw_each(sketch: Sketch, s: int, seed: int, views: Sequence[View]) -> Array:
+    require_width(sketch, views[0].problem.dim, s)
+    return drawn(sketch, s, default_rng(seed), views)
+
+
+def _unless_declined(sketch: Sketch, driver: Callable[..., T], *arguments: Any) -> T | None:
+    try:
+        return driver(sketch, *arguments)
+    except NotImplementedError:
+        return None

@@ -1,0 +1,63 @@
+"""Check what a user's sketch returns, and put it in words if it is no sketching matrix."""
+
+from collections.abc import Iterator, Sequence
+from functools import wraps
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rsn_core.arrays import Array, dense
+from rsn_core.sketches import Sketch
+from rsn_core.views import View, requests
+
+BATCH_ENTRIES = 1 << 18  # so memory does not grow with the number of samples
+
+
+class BadReturnError(ValueError):
+    """A user's function returned what cannot be used. The message is for the user."""
+
+
+def as_matrix(S: Any, d: int, s: int) -> Array:
+    """A draw as a dense array. Its entries are left to `finite`, which is quicker on a stack."""
+    if S is None:
+        raise BadReturnError(f"it returned None at d = {d}, s = {s}")
+    S = np.asarray(S.toarray() if hasattr(S, "toarray") else S)
+    if S.shape != (d, s):
+        raise BadReturnError(f"it returned shape {S.shape}, not (d, s) = {(d, s)}")
+    if S.dtype.kind not in "biuf":
+        raise BadReturnError(f"it returned entries of type {S.dtype}, not real numbers")
+    return dense(S)
+
+
+def finite(draws: Array) -> Array:
+    if not np.isfinite(draws).all():
+        d, s = draws.shape[-2:]
+        raise BadReturnError(f"it returned NaN or infinity at d = {d}, s = {s}")
+    return draws
+
+
+def vetted(sketch: Sketch) -> Sketch:
+    """The same sketch, with each draw checked."""
+
+    @wraps(sketch, updated=())
+    def draw(d: int, s: int, rng: Generator, **shown: Array) -> Array:
+        return finite(as_matrix(sketch(d, s, rng, **shown), d, s))
+
+    return draw
+
+
+def batches(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> Iterator[Array]:
+    """One checked draw for each view, in stacks of bounded size."""
+    d, wanted = views[0].problem.dim, requests(sketch)
+    size = max(1, BATCH_ENTRIES // (d * s))
+    for start in range(0, len(views), size):
+        stack = np.empty((min(size, len(views) - start), d, s))
+        for k, view in enumerate(views[start : start + size]):
+            stack[k] = as_matrix(sketch(d, s, rng, **view.show(wanted)), d, s)
+        yield finite(stack)
+
+
+def drawn(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> Array:
+    """The same draws, in one stack."""
+    return np.concatenate(list(batches(sketch, s, rng, views)))

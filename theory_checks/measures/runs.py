@@ -1,0 +1,52 @@
+"""Run a sketch on a problem: by the reference's loop, or by `minimize`."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rsn_core import minimize, reference
+from rsn_core.arrays import Array
+from rsn_core.problems import Problem
+from rsn_core.sketches import Sketch
+from theory_checks.isolation.vetting import vetted
+
+SOLVED = 1e-20  # of the first gap
+
+
+def walk(
+    sketch: Sketch, f: Problem, x0: Array, s: int, rng: Generator, minimum: float = 0.0
+) -> Iterator[tuple[Array, float]]:
+    """Each iterate of Algorithm 1 with its share of the first gap, until the problem is solved."""
+    first = f.value(x0) - minimum
+    for x in reference.iterates(f, x0, s, rng, vetted(sketch)):
+        gap = (f.value(x) - minimum) / first
+        if abs(gap) < SOLVED:
+            return
+        yield x, gap
+
+
+def sampled_gaps(
+    sketch: Sketch,
+    f: Problem,
+    starts: Array,
+    s: int,
+    steps: int,
+    rng: Generator,
+    minimum: float = 0.0,
+) -> Array:
+    """The gaps of one `walk` from each start, as rows. They are 0 once it is solved."""
+    gaps = np.zeros((len(starts), steps + 1))
+    for row, x0 in zip(gaps, starts, strict=True):
+        walked = [gap for _, gap in islice(walk(sketch, f, x0, s, rng, minimum), steps + 1)]
+        row[: len(walked)] = walked
+    return gaps
+
+
+def solver_iterates(f: Problem, x0: Array, steps: int, **options: Any) -> Array:
+    """x₀ and so many iterates of `minimize`. If it stops early, its last one is repeated."""
+    visited = [x0]
+    minimize(f, x0, tol=0, max_iter=steps, callback=visited.append, **options)
+    return np.array(visited + visited[-1:] * (steps + 1 - len(visited)))
