@@ -6,12 +6,14 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg.blas import dnrm2
 
 Array: TypeAlias = NDArray[np.float64]
 DenseOrSparse: TypeAlias = Any  # scipy.sparse has no types to name
 T = TypeVar("T")
 
 EPSILON = float(np.finfo(np.float64).eps)
+UNDERFLOW = 1e-300  # below it, products lose their digits
 
 
 def dense(matrix: DenseOrSparse) -> Array:
@@ -53,3 +55,13 @@ def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
     nearest = get_close_matches(str(name), table, n=1)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     raise ValueError(f"there is no {kind} {name!r}. {hint}Choose from: {', '.join(table)}")
+
+
+def norm(v: Array) -> float:
+    """‖v‖, also where its square would overflow or underflow."""
+    return float(dnrm2(v))
+
+
+def near_unit(sizes: Array | float) -> Array:
+    """The powers of two that bring these magnitudes near 1, and so change no digit."""
+    return np.ldexp(1.0, -np.maximum(np.frexp(sizes)[1], -1000))

@@ -1,21 +1,14 @@
-"""The solver's current point, and f restricted to x + Range S, for each kind of problem."""
+"""The solver's current point, and f restricted to x + Range S."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from rsn_core.arrays import EPSILON, Array, DenseOrSparse, dense
-from rsn_core.glm import GLM, weighted_gram
+from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.line_search import Derivatives
 from rsn_core.problems import Objective, Problem
-from rsn_core.subspaces import Coordinates, Subspace
-
-# Below this share of non-zeros, one conversion to CSR is repaid within a few products.
-SPARSE_BELOW = 0.05
+from rsn_core.subspaces import Subspace
 
 
 @dataclass(frozen=True)
@@ -24,6 +17,7 @@ class Restriction:
 
     gradient: Array
     hessian: Array
+    sizes: Array  # what each column's curvature is rounded against
     gram: Array
     line: Callable[[Array], Derivatives]
     move: Callable[[Array], None]
@@ -73,7 +67,8 @@ class Iterate:
             self._gradient = None
 
         hessian *= np.outer(curved, curved)
-        return Restriction(self.gradient() @ S, hessian, subspace.gram(), line, move)
+        sizes = _sizes(S, HS, hessian.diagonal())
+        return Restriction(self.gradient() @ S, hessian, sizes, subspace.gram(), line, move)
 
     def _full_gradient(self) -> Array:
         return self.problem.gradient(self.x.copy())
@@ -84,102 +79,13 @@ class Iterate:
         return self.problem.hessian(x) @ S
 
 
-class MarginIterate(Iterate):
-    """A point of a GLM with its margins Xx, so that a step costs only the sketched columns."""
+def _sizes(S: Array, HS: Array, curvatures: Array) -> Array:
+    """About (d/s)·ΣᵢHᵢᵢSᵢⱼ² for each column, or its curvature if that is more.
 
-    problem: GLM
-
-    def __init__(self, problem: GLM, x: Array) -> None:
-        super().__init__(problem, x)
-        self.X = _compact(problem.X)
-        self._X_transposed = self.X.T  # scipy takes longer to transpose than to multiply small data
-        self._margins = self.X @ x if x.any() else np.zeros(problem.samples)
-        self._fresh = True
-
-    def value(self) -> float:
-        f = self.problem
-        return float(f.loss.value(self._margins, f.y).mean() + f.l2 * (self.x @ self.x) / 2)
-
-    def known_gradient(self) -> Array | None:
-        return self._gradient
-
-    def refresh(self) -> None:
-        if self._fresh:
-            return
-        moved = np.flatnonzero(self.x)
-        # A gathered column costs about ten streamed ones.
-        if sparse.issparse(self.X) or 10 * len(moved) > len(self.x):
-            self._margins = self.X @ self.x
-        else:
-            self._margins = self.X.take(moved, axis=1) @ self.x[moved]
-        self._fresh, self._gradient = True, None
-
-    def restrict(self, subspace: Subspace) -> Restriction:
-        f, n = self.problem, self.problem.samples
-        gram = subspace.gram()
-        rows, XS = self._touched(subspace, gram)
-        margins, labels = self._margins[rows], f.y[rows]
-        slopes, curvatures = f.loss.derivatives(margins, labels)
-        Sx = subspace.apply(self.x)
-
-        def line(coefficients: Array) -> Derivatives:
-            change = XS @ coefficients
-            squares = change * change
-            ridge_slope = f.l2 * (Sx @ coefficients)
-            ridge_curvature = f.l2 * (coefficients @ gram @ coefficients)
-
-            def derivatives(t: float) -> tuple[float, float]:
-                first, second = (
-                    f.loss.derivatives(margins + t * change, labels) if t else (slopes, curvatures)
-                )
-                slope = change @ first / n + ridge_slope + t * ridge_curvature
-                return float(slope), float(squares @ second / n + ridge_curvature)
-
-            return derivatives
-
-        def move(coefficients: Array) -> None:
-            self._margins[rows] += XS @ coefficients
-            subspace.add(self.x, coefficients)
-            self._fresh, self._gradient = False, None
-
-        gradient = XS.T @ slopes / n + f.l2 * Sx
-        hessian = weighted_gram(XS, curvatures / n) + f.l2 * gram
-        return Restriction(gradient, hessian, gram, line, move)
-
-    def _full_gradient(self) -> Array:
-        f = self.problem
-        slopes, _ = f.loss.derivatives(self._margins, f.y)
-        return dense(self._X_transposed @ (slopes / f.samples)) + f.l2 * self.x
-
-    def _touched(self, subspace: Subspace, gram: Array) -> tuple[Any, DenseOrSparse]:
-        """The samples that a step can affect, and XS on those."""
-        if not isinstance(subspace, Coordinates):
-            XS = dense(subspace.apply(self.X))
-            if self.problem.l2 == 0:  # a column in Null X gives noise, which must not be inverted
-                noise = 8 * EPSILON * self._largest_entry * np.sqrt(len(self.x) * np.diag(gram))
-                XS = XS * (np.abs(XS).max(axis=0) > noise)
-            return slice(None), XS
-        if not sparse.issparse(self.X):
-            return slice(None), subspace.apply(self.X)
-        XS = subspace.apply(self._by_column)
-        rows, indices = np.unique(XS.indices, return_inverse=True)
-        return rows, sparse.csc_array((XS.data, indices, XS.indptr), (len(rows), XS.shape[1]))
-
-    @cached_property
-    def _by_column(self) -> DenseOrSparse:
-        return self.X.tocsc()
-
-    @cached_property
-    def _largest_entry(self) -> float:
-        return float(max(self.X.max(), -self.X.min()))
-
-
-def _compact(X: DenseOrSparse) -> DenseOrSparse:
-    """X, as CSR if it is large and stored dense but a sample of its rows is nearly all zeros."""
-    if sparse.issparse(X) or X.size < 100_000:
-        return X
-    sample = X[:: max(1, len(X) // 4)]
-    if np.count_nonzero(sample) > SPARSE_BELOW * sample.size:
-        return X
-    rows, columns = np.divmod(np.flatnonzero(X != 0), X.shape[1])
-    return sparse.csr_array((X[rows, columns], (rows, columns)), X.shape)
+    Near Null H, a column's curvature is what is left when terms of this size cancel, and inverting
+    its noise would throw x far away. Only products with H may be known, but Hᵢᵢ ≥ (Hv)ᵢ²/vᵀHv.
+    """
+    curved = curvatures > 0
+    roots = (np.abs(HS[:, curved]) / np.sqrt(curvatures[curved])).max(axis=1, initial=0)
+    terms = ((roots[:, None] * S) ** 2).sum(axis=0) * len(S) / len(curvatures)
+    return np.where(curved, np.maximum(curvatures, terms), 0.0)

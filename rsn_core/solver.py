@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +11,11 @@ from scipy.linalg import lapack
 from scipy.optimize import OptimizeResult
 
 from rsn_core import line_search as algorithm_3
-from rsn_core.arrays import EPSILON, Array, checked, dense, look_up
+from rsn_core.arrays import EPSILON, UNDERFLOW, Array, checked, dense, look_up, norm
+from rsn_core.floor import Floor
 from rsn_core.glm import GLM
-from rsn_core.iterates import Iterate, MarginIterate, Restriction
+from rsn_core.iterates import Iterate, Restriction
+from rsn_core.margins import MarginIterate
 from rsn_core.problems import Problem
 from rsn_core.scipy_interface import from_scipy, observer
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
@@ -23,15 +25,20 @@ DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a s
 HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
 MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
 
-CONVERGED, OUT_OF_STEPS, STALLED, NOT_FINITE, STOPPED = range(5)
-REASONS = {
-    CONVERGED: "the gradient's norm met tol",
-    OUT_OF_STEPS: "max_iter steps were not enough to meet tol",
-    STALLED: "no sketch gives a step: tol is below rounding, the sketch misses a direction, "
-    "or f has no positive curvature here",
-    NOT_FINITE: "the gradient or the Hessian is not finite",
-    STOPPED: "the callback raised StopIteration",
-}
+
+class Stop(NamedTuple):
+    status: int
+    message: str
+
+
+CONVERGED = Stop(0, "the gradient's norm met tol")
+OUT_OF_STEPS = Stop(1, "max_iter steps were not enough to meet tol")
+AT_FLOOR = Stop(2, "rounding is the limit: tol is below what float64 can reach on this problem")
+STALLED = Stop(
+    2, "no sketch gives a step: the sketch misses a direction, or f has no positive curvature here"
+)
+NOT_FINITE = Stop(3, "the gradient or the Hessian is not finite")
+STOPPED = Stop(4, "the callback raised StopIteration")
 
 
 def minimize(
@@ -94,22 +101,26 @@ def minimize(
         raise ValueError("L̂ is infinite, so Algorithm 1 cannot move: set l2 > 0 or line_search")
 
     def step_rule(restriction: Restriction, direction: Array) -> float:
-        return algorithm_3.line_search(restriction.line(direction)) if line_search else 1 / f.L_hat
+        if not line_search:
+            return float(1 / f.L_hat)
+        if abs(restriction.gradient @ direction) < UNDERFLOW:  # the line would seem to be straight
+            return 1.0
+        return algorithm_3.line_search(restriction.line(direction))
 
     iterate = MarginIterate(f, x) if isinstance(f, GLM) else Iterate(f, x)
     subspaces = source(law, s, iterate, np.random.default_rng(rng))
     observe = observer(callback)
-    steps, status = _descend(iterate, subspaces, step_rule, observe, tol, max_iter, sweep)
+    steps, stop = _descend(iterate, subspaces, step_rule, observe, tol, max_iter, sweep)
     if _converged(iterate, tol):
-        status = CONVERGED
+        stop = CONVERGED
     return OptimizeResult(
         x=iterate.x,
         fun=iterate.value(),
         jac=iterate.gradient(),
         nit=steps,
-        success=status == CONVERGED,
-        status=status,
-        message=REASONS[status],
+        success=stop is CONVERGED,
+        status=stop.status,
+        message=stop.message,
     )
 
 
@@ -121,15 +132,16 @@ def _descend(
     tol: float,
     max_iter: int,
     sweep: int,
-) -> tuple[int, int]:
+) -> tuple[int, Stop]:
     """Move `iterate` until there is a reason to stop; give the steps taken and the reason."""
     next_check, wait, idle = 0, 1, 0
+    floor = Floor(iterate, sweep)
     for k in range(max_iter):
         if k % (100 * sweep) == 0:
             iterate.refresh()  # against drift, for a hundredth of the work
         subspace = subspaces()
         g = iterate.known_gradient()
-        if g is not None and np.linalg.norm(g) <= tol and _converged(iterate, tol):
+        if g is not None and norm(g) <= tol and _converged(iterate, tol):
             return k, CONVERGED
         restriction = iterate.restrict(subspace)
         if not np.isfinite(restriction.hessian.sum() + restriction.gradient.sum()):
@@ -140,13 +152,16 @@ def _descend(
             # A gradient in few coordinates often looks small: wait longer after each wrong guess.
             next_check, wait = k + wait, min(2 * wait, sweep)
 
-        direction = -_solve(restriction.hessian, restriction.gradient)
-        coefficients = step_rule(restriction, direction) * direction
+        direction = -_solve(restriction.hessian, restriction.gradient, restriction.sizes)
+        t = step_rule(restriction, direction)
+        coefficients = t * direction
         restriction.move(coefficients)
         try:
             observe(iterate, k + 1)
         except StopIteration:
             return k + 1, STOPPED
+        if floor.reached(subspace, restriction, direction, t):
+            return k + 1, AT_FLOOR
         idle = 0 if coefficients.any() else idle + 1
         if idle > 30 * sweep:  # a uniform law misses a coordinate that long once in 10¹³
             return k + 1, STALLED
@@ -166,25 +181,30 @@ def _sketch_size(law: Sketch, d: int, s: int | None) -> int:
 
 def _looks_converged(restriction: Restriction, d: int, tol: float) -> bool:
     """Judge by d‖Sᵀg‖²/tr SᵀS, which is ‖g‖² on average."""
-    sketched = restriction.gradient @ restriction.gradient
-    return bool(d * sketched <= tol * tol * np.trace(restriction.gram))
+    return bool(norm(restriction.gradient) <= tol * math.sqrt(np.trace(restriction.gram) / d))
 
 
 def _converged(iterate: Iterate, tol: float) -> bool:
     iterate.refresh()
-    return bool(np.linalg.norm(iterate.gradient()) <= tol)
+    return norm(iterate.gradient()) <= tol
 
 
-def _solve(M: Array, b: Array) -> Array:
-    """A solution of Mλ = b for semidefinite M. Rank is judged at diag M = 1, free of any scale."""
-    diagonal = M.diagonal()
-    units: Array = (diagonal > 0) / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+def _solve(M: Array, b: Array, sizes: Array) -> Array:
+    """A solution of Mλ = b for semidefinite M. Rank is judged against the columns' own sizes.
+
+    The rule is not the reference's, on purpose: the suite holds one to the other.
+    """
+    units: Array = (sizes > 0) / np.sqrt(np.where(sizes > 0, sizes, 1.0))
     scaled = units[:, None] * M * units
-    np.fill_diagonal(scaled, 1.0)  # an empty column then gives λ = 0
+    np.fill_diagonal(scaled, np.where(sizes > 0, scaled.diagonal(), 1.0))  # empty columns get 0
     noise = 8 * len(b) * EPSILON
     factor, failed = lapack.dpotrf(scaled, lower=True, clean=False)
     if not failed and factor.diagonal().min() ** 2 > noise:
-        return units * dense(lapack.dpotrs(factor, units * b, lower=True)[0])
+        solution = dense(lapack.dpotrs(factor, units * b, lower=True)[0])
+        # Large pivots do not rule out a singular M. The curvature along the solution does.
+        length = norm(solution)
+        if length == 0 or (units * b) @ (solution / length) > noise * length:
+            return units * solution
     curvatures, axes = np.linalg.eigh(scaled)
-    curved = curvatures > noise * curvatures[-1]
+    curved = curvatures > noise * max(curvatures[-1], 1.0)
     return units * dense(axes[:, curved] @ ((units * b) @ axes[:, curved] / curvatures[curved]))

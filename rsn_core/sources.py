@@ -2,14 +2,15 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from rsn_core.arrays import Array, DenseOrSparse, checked
-from rsn_core.iterates import Iterate, MarginIterate
+from rsn_core.arrays import Array, DenseOrSparse, checked, dense, near_unit, norm
+from rsn_core.iterates import Iterate
+from rsn_core.margins import MarginIterate
 from rsn_core.sketches import Sketch, SketchLaw, history
 from rsn_core.subspaces import Explicit, Subspace
 from rsn_core.views import View, requests
@@ -41,8 +42,10 @@ def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> 
         if np.shape(S) != (d, s):
             raise ValueError(f"the sketch must have shape {(d, s)}, but has shape {np.shape(S)}")
         if sparse.issparse(S):
-            return Explicit(sparse.csr_array(S, dtype=float))
-        return Explicit(checked("the sketch", S, (d, s)))
+            S = sparse.csr_array(S, dtype=float)
+            return Explicit(S @ sparse.diags_array(near_unit(dense(abs(S).max(axis=0)).ravel())))
+        S = checked("the sketch", S, (d, s))
+        return Explicit(S * near_unit(np.abs(S).max(axis=0)))  # so that SᵀHS cannot overflow
 
     return draw
 
@@ -76,6 +79,12 @@ class _History:
     def gram(self) -> Array:
         return self._gram[self._used, self._used]
 
+    def squares(self, weights: Array) -> Array:
+        return dense(np.einsum("ij,ij,i->j", self.matrix(), self.matrix(), weights))
+
+    def rows(self) -> Any:
+        return slice(None)
+
     def add(self, x: Array, coefficients: Array) -> None:
         step = self.matrix() @ coefficients
         x += step
@@ -83,6 +92,7 @@ class _History:
             return
         slot = 1 + self._steps % (len(self._columns) - 1)
         self._steps += 1
+        coefficients = coefficients * near_unit(norm(step))  # those of the column that is stored
         inherited = (coefficients * self._growth[self._used]) ** 2 @ self.gram().diagonal()
         image = coefficients @ self._images[self._used]
         self._store(slot, step)
@@ -90,10 +100,11 @@ class _History:
             self._images[slot] = image
             self._growth[slot] = np.sqrt(inherited / self._gram[slot, slot])
         else:
-            self._images[slot] = self._iterate.X @ step
+            self._images[slot] = self._iterate.X @ self._columns[slot]
             self._growth[slot] = 1.0
 
     def _store(self, slot: int, column: Array) -> None:
         filled = slice(self._steps + 1)
-        self._columns[slot] = column
+        # Gradients and steps have other units, and their squares could leave the range of floats.
+        column = np.multiply(column, near_unit(norm(column)), out=self._columns[slot])
         self._gram[slot, filled] = self._gram[filled, slot] = self._columns[filled] @ column

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +26,14 @@ class Subspace(Protocol):
     def gram(self) -> Array:
         """SᵀS."""
 
+    def squares(self, weights: Array) -> Array:
+        """About Σᵢ weightsᵢ·Sᵢⱼ², for each column."""
+
     def add(self, x: Array, coefficients: Array) -> None:
         """x += S @ coefficients."""
+
+    def rows(self) -> Any:
+        """An index of the coordinates that a step can move."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,14 @@ class Explicit:
     def gram(self) -> Array:
         return dense(self.S.T @ self.S)
 
+    def squares(self, weights: Array) -> Array:
+        return dense(weights @ (self.S * self.S))
+
     def add(self, x: Array, coefficients: Array) -> None:
         x += self.S @ coefficients
+
+    def rows(self) -> Any:
+        return self.S.nonzero()[0] if sparse.issparse(self.S) else self.S.any(axis=1)
 
 
 @dataclass(frozen=True)
@@ -65,8 +77,14 @@ class Coordinates:
     def gram(self) -> Array:
         return np.eye(len(self.chosen))
 
+    def squares(self, weights: Array) -> Array:
+        return weights[self.chosen]
+
     def add(self, x: Array, coefficients: Array) -> None:
         x[self.chosen] += coefficients
+
+    def rows(self) -> Any:
+        return self.chosen
 
 
 @dataclass(frozen=True)
@@ -102,8 +120,14 @@ class Subsampled:
             return d * np.eye(len(self.chosen))
         return np.vstack([self._analyse(self._combine(block)) for block in self._unit_blocks()])
 
+    def squares(self, weights: Array) -> Array:
+        return np.full(len(self.chosen), weights.sum())  # the entries are 1 in the mean square
+
     def add(self, x: Array, coefficients: Array) -> None:
         x += self._combine(coefficients)
+
+    def rows(self) -> Any:
+        return slice(None)
 
     def _analyse(self, rows: Array) -> Array:
         padded = self._zeros(rows)

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 
 import rsn_core.glm
 from rsn_core import GLM, Objective, Quadratic, minimize, reference, sketches
-from rsn_core.iterates import MarginIterate
+from rsn_core.margins import MarginIterate
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(40, 70)) * (RNG.random((40, 70)) < 0.4)

@@ -6,6 +6,7 @@ from hypothesis.strategies import DrawFn
 from scipy import sparse
 
 import rsn_core
+from rsn_core.arrays import UNDERFLOW
 from rsn_core.losses import LOSSES
 from theory_checks.claims.assumptions import flat_pairs, some_constant_fits
 from theory_checks.claims.examples import COORDINATES, PSI
@@ -14,7 +15,7 @@ from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
-from theory_checks.oracles.rounding import GAP_NOISE, SHORT_SUMS, UNDERFLOW, rounding
+from theory_checks.oracles.rounding import GAP_NOISE, SHORT_SUMS, rounding
 from theory_checks.rationals import Rational, floats, rational
 from theory_checks.strategies.cases import Pair, Point, RandomIterate
 from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, points, random_iterates

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 import rsn_core
-from rsn_core.iterates import Iterate, MarginIterate
+from rsn_core.iterates import Iterate
+from rsn_core.margins import MarginIterate
 from rsn_core.subspaces import Explicit
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND

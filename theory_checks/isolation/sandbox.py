@@ -95,7 +95,9 @@ class _Guest:
         if self._process is None:
             self._folder = tempfile.TemporaryDirectory(prefix="rsn-check-")
             root = str(Path(__file__).parents[2])
-            start = f"import sys; sys.path.append({root!r}); import theory_checks.isolation.guest as g"
+            start = (
+                f"import sys; sys.path.append({root!r}); import theory_checks.isolation.guest as g"
+            )
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"{start}; g.serve()", self._folder.name],
                 stdin=subprocess.PIPE,

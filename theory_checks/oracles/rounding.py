@@ -21,7 +21,6 @@ from theory_checks.rationals import Matrix, Rational, Vector, exact, floats
 
 # Of a gap relative to the first, or to f, on problems with condition numbers under 10⁵.
 GAP_NOISE = 1e-9
-UNDERFLOW = 1e-300  # no relative accuracy is asked for below it
 
 
 class Step(Protocol):

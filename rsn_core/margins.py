@@ -1,0 +1,132 @@
+"""The solver's current point of a GLM, with its margins."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rsn_core.arrays import EPSILON, Array, DenseOrSparse, dense
+from rsn_core.glm import GLM, weighted_gram
+from rsn_core.iterates import Iterate, Restriction
+from rsn_core.line_search import Derivatives
+from rsn_core.subspaces import Coordinates, Subspace
+
+# Below this share of non-zeros, one conversion to CSR is repaid within a few products.
+SPARSE_BELOW = 0.05
+FAINT_RIDGE, CLEAR_RIDGE = 1e-12, 1e-8  # as the ridge's share of a column's curvature
+
+
+class MarginIterate(Iterate):
+    """A point of a GLM with its margins Xx, so that a step costs only the sketched columns."""
+
+    problem: GLM
+
+    def __init__(self, problem: GLM, x: Array) -> None:
+        super().__init__(problem, x)
+        self.X = _compact(problem.X)
+        self._X_transposed = self.X.T  # scipy takes longer to transpose than to multiply small data
+        self._margins = self.X @ x if x.any() else np.zeros(problem.samples)
+        self._fresh = True
+
+    def value(self) -> float:
+        f = self.problem
+        return float(f.loss.value(self._margins, f.y).mean() + f.l2 * (self.x @ self.x) / 2)
+
+    def known_gradient(self) -> Array | None:
+        return self._gradient
+
+    def refresh(self) -> None:
+        if self._fresh:
+            return
+        moved = np.flatnonzero(self.x)
+        # A gathered column costs about ten streamed ones.
+        if sparse.issparse(self.X) or 10 * len(moved) > len(self.x):
+            self._margins = self.X @ self.x
+        else:
+            self._margins = self.X.take(moved, axis=1) @ self.x[moved]
+        self._fresh, self._gradient = True, None
+
+    def restrict(self, subspace: Subspace) -> Restriction:
+        f, n = self.problem, self.problem.samples
+        gram = subspace.gram()
+        rows, XS = self._touched(subspace)
+        margins, labels = self._margins[rows], f.y[rows]
+        slopes, curvatures = f.loss.derivatives(margins, labels)
+        hessian = weighted_gram(XS, curvatures / n) + f.l2 * gram
+        sizes = hessian.diagonal()
+        ridge = _least_share(f.l2 * gram.diagonal(), sizes)
+        if ridge < FAINT_RIDGE and not isinstance(subspace, Coordinates):
+            # Near Null X, a column's image is what is left when terms of this size cancel.
+            terms = subspace.squares(self._feature_squares) * curvatures.mean() / n
+            sizes = np.maximum(sizes, terms)
+        # Sᵀg from XS has an error of its own in each column, which dependent columns amplify. From
+        # g it has none, but has noise along Null X, which only a clear ridge keeps harmless.
+        if self._gradient is not None and ridge >= CLEAR_RIDGE:
+            gradient = subspace.apply(self._gradient)
+        else:
+            gradient = XS.T @ slopes / n + f.l2 * subspace.apply(self.x)
+
+        def line(coefficients: Array) -> Derivatives:
+            change = XS @ coefficients
+            squares = change * change
+            start = gradient @ coefficients
+            # Where columns nearly cancel, ‖Sc‖² could round below 0, and f seem to fall for ever.
+            c = math.sqrt(f.l2) * coefficients  # before squaring, which could underflow
+            ridge_curvature = max(c @ gram @ c, EPSILON * (c * c @ gram.diagonal()))
+
+            def derivatives(t: float) -> tuple[float, float]:
+                first, second = (
+                    f.loss.derivatives(margins + t * change, labels) if t else (slopes, curvatures)
+                )
+                slope = start + change @ (first - slopes) / n + t * ridge_curvature
+                return float(slope), float(squares @ second / n + ridge_curvature)
+
+            return derivatives
+
+        def move(coefficients: Array) -> None:
+            self._margins[rows] += XS @ coefficients
+            subspace.add(self.x, coefficients)
+            self._fresh, self._gradient = False, None
+
+        return Restriction(gradient, hessian, sizes, gram, line, move)
+
+    def _full_gradient(self) -> Array:
+        f = self.problem
+        slopes, _ = f.loss.derivatives(self._margins, f.y)
+        return dense(self._X_transposed @ (slopes / f.samples)) + f.l2 * self.x
+
+    def _touched(self, subspace: Subspace) -> tuple[Any, DenseOrSparse]:
+        """The samples that a step can affect, and XS on those."""
+        if not isinstance(subspace, Coordinates):
+            return slice(None), dense(subspace.apply(self.X))
+        if not sparse.issparse(self.X):
+            return slice(None), subspace.apply(self.X)
+        XS = subspace.apply(self._by_column)
+        rows, indices = np.unique(XS.indices, return_inverse=True)
+        return rows, sparse.csc_array((XS.data, indices, XS.indptr), (len(rows), XS.shape[1]))
+
+    @cached_property
+    def _by_column(self) -> DenseOrSparse:
+        return self.X.tocsc()
+
+    @cached_property
+    def _feature_squares(self) -> Array:
+        X = self.X
+        return dense((X * X).sum(axis=0) if sparse.issparse(X) else np.einsum("ij,ij->j", X, X))
+
+
+def _least_share(parts: Array, wholes: Array) -> float:
+    return float(np.min(parts[wholes > 0] / wholes[wholes > 0], initial=1))
+
+
+def _compact(X: DenseOrSparse) -> DenseOrSparse:
+    """X, as CSR if it is large and stored dense but a sample of its rows is nearly all zeros."""
+    if sparse.issparse(X) or X.size < 100_000:
+        return X
+    sample = X[:: max(1, len(X) // 4)]
+    if np.count_nonzero(sample) > SPARSE_BELOW * sample.size:
+        return X
+    rows, columns = np.divmod(np.flatnonzero(X != 0), X.shape[1])
+    return sparse.csr_array((X[rows, columns], (rows, columns)), X.shape)
