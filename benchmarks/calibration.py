@@ -17,10 +17,10 @@ from rsn_core.sketches import LAWS
 from theory_checks.claims import THEORY
 from theory_checks.engine.claim import PROFILES, Claim, Statements
 from theory_checks.engine.relations import Nontrivial
+from theory_checks.engine.runner import workers
 from theory_checks.engine.suite import Suite
-from theory_checks.engine.workers import Task, workers
+from theory_checks.engine.workers import Task
 from theory_checks.gate import gate_suite
-from theory_checks.isolation import sandbox
 from theory_checks.lab import examples, zoo
 from theory_checks.measures.rho import rho
 from theory_checks.oracles.spectra import Geometry
@@ -41,7 +41,7 @@ def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
                 surprises += 1
                 print(f"  seed {seed}: {result}")
     pool.close()
-    sandbox.close_all()
+    suite.close()
     print(f"{suite.subject}: {surprises} surprises in {len(seeds)} seeds, {cases:,} cases")
     if pinned_only:
         print(f"  seeds on which only the pinned case falsified: {dict(pinned_only)}")
@@ -58,6 +58,8 @@ def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
     for panel in panels.values():
         suites = [gate_suite(**options) for options in panel.values()]
         over_seeds(Suite("gate", partial(_together, suites), ", ".join(panel)), seeds, jobs)
+        for suite in suites:
+            suite.close()
 
 
 def _together(suites: list[Suite]) -> list[Claim]:

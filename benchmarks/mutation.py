@@ -133,14 +133,13 @@ def killer(ids: list[str], nearest: list[str]) -> str | None:
     from theory_checks.engine.claim import PROFILES
     from theory_checks.engine.search import search
     from theory_checks.gate import gate_suite
-    from theory_checks.isolation import sandbox
 
-    theory = THEORY.claims()
+    theory, gate = THEORY.claims(), gate_suite()
 
     def stages() -> Iterator[tuple[str, Any]]:
         yield "quick", [theory[id] for id in ids]
         yield "ci", [theory[id] for id in ids if id in nearest]
-        yield "quick", gate_suite().claims().values()
+        yield "quick", gate.claims().values()
 
     try:
         for profile, claims in stages():
@@ -148,7 +147,7 @@ def killer(ids: list[str], nearest: list[str]) -> str | None:
                 if search(claim, replace(PROFILES[profile], shrinks=0), seed=0).unexpected:
                     return str(claim.id)
     finally:
-        sandbox.close_all()
+        gate.close()
     return None
 
 

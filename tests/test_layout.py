@@ -11,11 +11,11 @@ import rsn_core
 import theory_checks
 
 ROOT = Path(__file__).parents[1]
-BASE = {"defaults", "errors", "rationals", "plain"}
+BASE = {"defaults", "errors", "interrupts", "rationals", "case", "plain"}
 CHECKS = BASE | {"engine", "isolation", "oracles", "strategies", "measures"}
 MAY_IMPORT = {
     "engine": BASE,
-    "isolation": BASE,
+    "isolation": BASE | {"engine"},
     "oracles": BASE,
     "strategies": BASE | {"oracles"},
     "measures": BASE | {"engine", "isolation", "oracles"},
@@ -100,7 +100,7 @@ def test_an_init_file_holds_no_logic():
         "engine.claim:erratum",
         "engine.claim:necessity",
         "lab.examples:diagonal_weighted",
-        "oracles.functions:LOSSES",
+        "oracles.functions:GLM",
         "oracles.rounding:rounding",
     ],
 )

@@ -1,21 +1,24 @@
 """The checks as Python functions, for scripts, notebooks and pytest."""
 
-import tempfile
+import contextlib
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
+from hypothesis import strategies as st
+
 from theory_checks import defaults
 from theory_checks.engine import runner
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report
-from theory_checks.engine.suite import Suite
+from theory_checks.engine.suite import Owner, Suite
 from theory_checks.errors import InputError
 from theory_checks.gate import gate_suite
-from theory_checks.isolation import guest
-from theory_checks.isolation.sandbox import UserFunction, function_name
+from theory_checks.isolation.loading import Source, load_module
+from theory_checks.isolation.naming import function_name
 from theory_checks.lab import lab_suite
 
 Function: TypeAlias = Callable[..., Any] | str
@@ -124,20 +127,22 @@ def check_claims(*claims: Claim, **options: Unpack[Options]) -> Report:
     """
     if not all(isinstance(claim, Claim) for claim in claims):
         raise InputError("check_claims takes functions that are decorated with @claim")
-    names = [function_name(claim.check) for claim in claims]
-    suite = Suite("claims", lambda: claims, "your claims")
-    if names:
-        suite = replace(suite, replay_arguments=["--claim", names[0]])
-    return _check(suite, (), options)
+    return _check(Suite("claims", lambda: claims, "your claims", owner_of=_owner), (), options)
+
+
+def _owner(claim: Claim) -> Owner:
+    """A strategy carries the hypotheses, so a case that another one drew is no evidence."""
+    strategy = repr(claim.cases) if isinstance(claim.cases, st.SearchStrategy) else ""
+    without_addresses = re.sub(r" at 0x[0-9a-f]+", "", strategy)
+    return Owner(without_addresses, ["--claim", function_name(claim.check)])
 
 
 def imported_claims(name: str) -> Suite:
     """The claims of the module that defines this one. They are trusted, and run in this process."""
-    source = UserFunction.of(name).source
+    source = Source.named(name)
     try:
-        with tempfile.TemporaryDirectory() as scratch:
-            module = guest.load_module(source, Path(scratch))
-    except Exception as error:
+        module = load_module(source)
+    except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {name}: {type(error).__name__}: {error}") from None
     if not isinstance(getattr(module, source.attribute, None), Claim):
         raise InputError(f"{name} is not a claim")
@@ -170,14 +175,28 @@ def parametrize_with_checks(
         law = sketch or (None if run is None else defaults.LAW)
         suite = gate_suite(step, run, law, line_search=line_search, family=family, timeout=timeout)
     marked = replace(suite, known_failures=options.pop("known_failures", {}))
+    with contextlib.closing(suite):  # the tests may run much later, or not at all
+        claims = marked.claims()
     cases = []
-    for id, claim in marked.claims().items():
-        reason = claim.known_failure
-        marks = (
-            [pytest.mark.xfail(reason=reason, raises=CheckFailed, strict=True)] if reason else []
-        )
-        cases.append(pytest.param(partial(_check, suite, [id], options), id=id, marks=marks))
+    for id, claim in claims.items():
+        check, marks = partial(_check, suite, [id], options), []
+        if reason := claim.known_failure:
+            check = partial(_check_known_failure, check)
+            marks.append(pytest.mark.xfail(reason=reason, raises=CheckFailed, strict=True))
+        cases.append(pytest.param(check, id=id, marks=marks))
     return pytest.mark.parametrize("check", cases)
+
+
+def _check_known_failure(check: Callable[[], Report]) -> Report:
+    """The xfail takes any CheckFailed for the known failure, so no other verdict may raise that."""
+    import pytest
+
+    try:
+        return check()
+    except CheckFailed as failure:
+        if failure.report.results[0].verdict == "falsified":
+            raise
+        raise pytest.fail.Exception(f"neither shown nor gone:{failure}", pytrace=False) from None
 
 
 def _require(function: object, name: str) -> None:
@@ -189,6 +208,7 @@ def _check(suite: Suite, ids: list[str] | tuple[()], options: Options) -> Report
     __tracebackhide__ = True  # pytest then shows the report, and not this function
     rest: dict[str, Any] = dict(options)
     if unknown := set(rest) - set(Options.__annotations__):
+        suite.close()
         raise TypeError(f"there is no option {unknown.pop()!r}")
     suite = replace(suite, known_failures=rest.pop("known_failures", {}))
     strict = rest.pop("raise_on_failure", True)

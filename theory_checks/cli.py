@@ -5,13 +5,13 @@ import contextlib
 import math
 import os
 import re
-import signal
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from theory_checks import defaults
 from theory_checks.errors import InputError
+from theory_checks.interrupts import interruptible
 from theory_checks.reporting.text import printable
 
 EPILOG = """\
@@ -25,11 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Greek
     options = _parser().parse_args(arguments)
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        from theory_checks.commands import execute
+        with interruptible():
+            from theory_checks.commands import execute
 
-        return execute(options)
+            return execute(options)
     except InputError as error:
         print(f"rsn-check: {printable(str(error))}", file=sys.stderr)
         return 2
@@ -39,8 +39,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `rsn-check list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 3
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def _parser() -> argparse.ArgumentParser:

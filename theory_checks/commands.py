@@ -1,9 +1,6 @@
 """Carry out a parsed command line: choose the suite, run it, and write what was asked for."""
 
-import contextlib
-import signal
 from argparse import Namespace
-from collections.abc import Iterator
 from pathlib import Path
 
 from theory_checks import defaults
@@ -12,6 +9,7 @@ from theory_checks.engine.results import Report
 from theory_checks.engine.suite import Suite, select
 from theory_checks.engine.tally import untested
 from theory_checks.errors import InputError
+from theory_checks.interrupts import undisturbed
 from theory_checks.reporting import terminal
 
 
@@ -26,7 +24,7 @@ def execute(options: Namespace) -> int:
         taken.append(path.resolve())
 
     report = _report(options)
-    with _undisturbed():
+    with undisturbed():
         for kind, path in outputs.items():
             if path is not None:
                 storage.write_atomically(path, _render(kind, report))
@@ -42,7 +40,7 @@ def execute(options: Namespace) -> int:
 def _report(options: Namespace) -> Report:
     if options.command == "replay":
         saved = storage.load(options.file)
-        return runner.replay_report(_suite_of_saved(saved, options), saved)
+        return runner.replay_report(_suite_of_saved(saved, options), saved, options.file)
     suite = _suite(options.command, options)
     if options.command == "list":
         claims = suite.claims()
@@ -124,14 +122,3 @@ def _render(kind: str, report: Report) -> str:
     from theory_checks.reporting.html import as_page
 
     return as_page(report)
-
-
-@contextlib.contextmanager
-def _undisturbed() -> Iterator[None]:
-    """A second Ctrl-C must not cost the results that the first one saved."""
-    previous = {s: signal.signal(s, signal.SIG_IGN) for s in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from rsn_core.sketches import LAWS
 from theory_checks.oracles import exact as linear
 from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps, float_expected_gaps
-from theory_checks.oracles.functions import logistic_loss
+from theory_checks.oracles.losses import RATIONALS, TWINS
 from theory_checks.plain import decode, encode
 from theory_checks.rationals import exact, rational
 from theory_checks.strategies import sketch_matrices
@@ -51,7 +51,7 @@ def test_the_mean_gap_follows_the_known_sequence():
 
 
 def test_the_logistic_loss_keeps_its_tail():
-    value, slope, curvature = logistic_loss(rational(-500), rational(1))
+    value, slope, curvature = TWINS["logistic"].jet(rational(-500), rational(1), RATIONALS)
     assert float(value - 500) == pytest.approx(math.exp(-500), rel=1e-14, abs=0)
     assert slope + 1 > 0
     assert float(curvature) == pytest.approx(math.exp(-500), rel=1e-14, abs=0)

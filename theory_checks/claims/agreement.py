@@ -6,7 +6,7 @@ import numpy as np
 
 from rsn_core import reference
 from rsn_core.arrays import Array
-from theory_checks.engine.relations import Relation, show, within
+from theory_checks.engine.relations import Relation, about_code, show, within
 from theory_checks.oracles.rounding import careful_step_error, seminorm
 from theory_checks.rationals import Vector, exact, floats
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
@@ -15,11 +15,12 @@ from theory_checks.strategies.cases import RandomIterate, SketchedIterate
 def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = False) -> Relation:
     """`got` is `target`, up to Null H and rounding."""
     error = seminorm(exact(got) - target, case.H) if np.isfinite(got).all() else math.nan
-    return within(
+    relation = within(
         error,
         careful_step_error(case, gram=gram).at(),
         lambda: {"expected": f"x₊ = {show(target)}, up to Null H", "got": show(got)},
     )
+    return about_code(relation)
 
 
 def core_steps_to(case: SketchedIterate, target: Vector) -> Relation:

@@ -6,7 +6,8 @@ from hypothesis.strategies import DrawFn
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import FLAT_BOTTOM, I2, PSI, TROUGH
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import at_most, close, holds, nontrivial, show
+from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial, show
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.exact import in_range, rank
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.functions import RidgeSum
@@ -35,20 +36,20 @@ def flat_pairs(draw: DrawFn) -> Pair:
 def some_constant_fits(case: Pair) -> Statements:
     """Where ‖z − x‖_H = 0, the constant in (3) multiplies 0, and f must stay on its tangent."""
     got = f"‖z − x‖_H = 0, but f(z) is {show(case.rise / 2)} above the tangent"
-    yield holds(case.square(case.p) > 0 or case.rise <= 0, "(3) for some finite L̂", got)
+    yield holds(case.square(case.p) > 0 or case.rise <= 0, f"{cite(3)}, for some finite L̂", got)
 
 
 @claim("assumption-1.smooth", pairs())
 def relative_smoothness(case: Pair) -> Statements:
     """(3): f(z) ≤ f(x) + gᵀ(z − x) + L̂‖z − x‖²_H/2, on quadratics and on GLMs with (27)."""
-    yield at_most(case.rise, case.f.L_hat * case.square(case.p), "(3)")
+    yield at_most(case.rise, case.f.L_hat * case.square(case.p), cite(3))
     yield nontrivial(case.square(case.p))
 
 
 @claim("assumption-1.convex", pairs())
 def relative_convexity(case: Pair) -> Statements:
     """(4): f(z) ≥ f(x) + gᵀ(z − x) + μ̂‖z − x‖²_H/2, on quadratics and on GLMs with (27)."""
-    yield at_most(case.f.mu_hat * case.square(case.p), case.rise, "(4)")
+    yield at_most(case.f.mu_hat * case.square(case.p), case.rise, cite(4))
     yield nontrivial(case.square(case.p))
 
 
@@ -69,7 +70,7 @@ def gradient_in_range(case: Point) -> Statements:
     """g ∈ Range H, on quadratics and on GLMs with u > 0 or λ > 0."""
     yield holds(in_range(case.g, case.H), "g ∈ Range H")
     noise, _ = case.f.sensitivity(case.x)
-    yield close(case.f.core.gradient(floats(case.x)), case.g, SHORT_SUMS * noise, "g")
+    yield about_code(close(case.f.core.gradient(floats(case.x)), case.g, SHORT_SUMS * noise, "g"))
     yield nontrivial(case.g.any() and rank(case.H) < case.f.dim)
 
 
@@ -89,7 +90,7 @@ def every_glm_has_gradient_in_range(case: Point) -> Statements:
 def sketches_in_range_preserve_null_space(case: SketchedIterate) -> Statements:
     """(6): Null SᵀHS = Null S if Range S ⊂ Range H, and so for every S if H ≻ 0."""
     if in_range(case.S, case.H):
-        yield holds(preserves_null_space(case.H, case.S), "(6)")
+        yield holds(preserves_null_space(case.H, case.S), cite(6))
         yield core_steps_to(case, case.next)
         yield nontrivial(case.S)
 

@@ -7,8 +7,10 @@ from hypothesis.strategies import DrawFn
 from theory_checks.claims.examples import FLAT_BOTTOM, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.exact import largest_eigenvalue, least_positive_eigenvalue, rank
 from theory_checks.oracles.functions import GLM, Quadratic, RidgeSum
+from theory_checks.oracles.losses import FLOATS
 from theory_checks.oracles.rounding import rounding
 from theory_checks.rationals import floats
 from theory_checks.strategies.cases import Pair, Point
@@ -27,9 +29,10 @@ WEIGHTS = np.tile(_WEIGHTS / (2 * PANELS), PANELS)
 def integral_form(case: Pair) -> Statements:
     """(21), (22), (69): the constant that a pair needs is ∫2(1 − t)‖p‖²_H(z_t)/‖p‖²_H(x) dt."""
     assert isinstance(case.f, GLM)
-    f, x, p = case.f.core, floats(case.x), floats(case.p)
-    _, curvatures = f.loss.derivatives(f.X @ x + np.outer(TIMES, f.X @ p), f.y)
-    squares = curvatures @ (f.X @ p) ** 2 / f.samples + f.l2 * (p @ p)
+    f = case.f
+    X, y, x, p = map(floats, (f.X, f.y, case.x, case.p))
+    _, _, curvatures = f.twin.jet(X @ x + np.outer(TIMES, X @ p), y, FLOATS)
+    squares = curvatures @ (X @ p) ** 2 / len(y) + float(f.l2) * (p @ p)
     allowed = rounding(len(TIMES)) * squares.max()
     yield close(WEIGHTS @ (2 * (1 - TIMES) * squares), case.rise, allowed, "the integral")
     yield nontrivial(case.square(case.p))
@@ -43,13 +46,21 @@ def quartic_pairs(draw: DrawFn) -> Pair:
     return Pair(f, [integer(draw, -16, 16) / 16], [integer(draw, -16, 16) / 16])
 
 
-@claim("lemma-8.stability", quartic_pairs())
+def on_a_quartic(case: Pair) -> bool:
+    """f = x²/2 + bx⁴/12 with b ≥ 0 and L̂ = 1 + b, and both points lie in [−1, 1]."""
+    f = case.f
+    assert isinstance(f, RidgeSum)
+    form = f.shapes == ["t^2", "t^4"] and f.rows.tolist() == [[1], [1]] and 2 * f.weights[0] == 1
+    return form and f.L_hat == 1 + 12 * f.weights[1] >= 1 and max(abs(case.x), abs(case.z)) <= 1
+
+
+@claim("lemma-8.stability", quartic_pairs(), assumes=[on_a_quartic])
 def stability_bounds_the_constants(case: Pair) -> Statements:
-    """(21), (22) and Proposition 2: a c-stable f meets Assumption 1 with L̂ = c and μ̂ = 1/c."""
+    """(21), (22): c-stability gives Assumption 1 with L̂ = c and μ̂ = 1/c; here on x²/2 + bx⁴/12."""
     c, square = case.f.L_hat, case.square(case.p)
-    yield at_most(Point(case.f, case.z).square(case.p), c * square, "(38)")
-    yield at_most(case.rise, c * square, "(3)")
-    yield at_most(square / c, case.rise, "(4)")
+    yield at_most(Point(case.f, case.z).square(case.p), c * square, cite(38))
+    yield at_most(case.rise, c * square, cite(3))
+    yield at_most(square / c, case.rise, cite(4))
     yield nontrivial(square)
 
 
@@ -63,7 +74,11 @@ def stability_bounds_the_constants(case: Pair) -> Statements:
 def any_constants(case: Pair) -> Statements:
     """Any L̂ that meets Assumption 1 equals (21). On a quadratic, all pairs give the same ratio."""
     if rank(case.H) == case.f.dim and case.p.any():
-        yield equal(case.f.L_hat, case.rise / case.square(case.p), "L̂ = (21)")
+        yield equal(
+            case.f.L_hat,
+            case.rise / case.square(case.p),
+            "L̂ = 2(f(z) − f(x) − gᵀ(z − x))/‖z − x‖²_H",
+        )
 
 
 @claim("proposition-2.stable", pairs(GLMS))
@@ -72,8 +87,9 @@ def smooth_and_strongly_convex(case: Pair) -> Statements:
     least, most = case.f.hessian_bounds()
     if rank(least) == case.f.dim:
         mu, L = least_positive_eigenvalue(least).lower, largest_eigenvalue(most).upper
-        yield holds(mu * (case.p @ case.p) <= case.rise <= L * (case.p @ case.p), "(39), (40)")
-        yield at_most(Point(case.f, case.z).square(case.p), L / mu * case.square(case.p), "(38)")
+        between = mu * (case.p @ case.p) <= case.rise <= L * (case.p @ case.p)
+        yield holds(between, "μ‖z − x‖² ≤ 2(f(z) − f(x) − gᵀ(z − x)) ≤ L‖z − x‖²")
+        yield at_most(Point(case.f, case.z).square(case.p), L / mu * case.square(case.p), cite(38))
         yield nontrivial(case.p)
 
 

@@ -7,7 +7,7 @@ from hypothesis.strategies import DrawFn
 from theory_checks.claims.agreement import core_follows, core_steps_to
 from theory_checks.claims.exactness import same_number
 from theory_checks.claims.examples import COORDINATES, E1, ROUND, TROUGH, parabola
-from theory_checks.claims.linear_rate import meets_rate
+from theory_checks.claims.linear_rate import attains_rate_if_round, meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial, show
 from theory_checks.oracles.exact import (
@@ -20,6 +20,7 @@ from theory_checks.oracles.exact import (
 from theory_checks.oracles.expectations import Law
 from theory_checks.rationals import exact, floats
 from theory_checks.strategies.cases import Point, RandomIterate
+from theory_checks.strategies.hypotheses import on_a_quadratic
 from theory_checks.strategies.iterates import FUNCTIONS, MILD_QUADRATICS, QUADRATICS, points
 from theory_checks.strategies.matrices import coordinate_law, small_integers
 
@@ -44,10 +45,13 @@ def uniform_coordinates(case: Point) -> Statements:
     yield nontrivial(case.f.dim > 1)
 
 
-@claim("corollary-2.rate", points(QUADRATICS), pinned=[Point(ROUND, [1, 1])])
+@claim(
+    "corollary-2.rate", points(QUADRATICS), pinned=[Point(ROUND, [1, 1])], assumes=[on_a_quadratic]
+)
 def uniform_rate(case: Point) -> Statements:
     """E f(x_k) − f* ≤ (1 − αμ̂/dL̂)^k (f(x₀) − f*). It is attained at H = I."""
-    yield from meets_rate(uniformly(case, steps=3), alpha_over_d(case).lower, "the rate")
+    yield from meets_rate(uniformly(case, steps=3), alpha_over_d(case).lower)
+    yield from attains_rate_if_round(uniformly(case, steps=3), alpha_over_d(case).lower)
     yield core_follows(uniformly(case))
 
 
@@ -89,10 +93,10 @@ LOPSIDED = RandomIterate(ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.mat
 @necessity("corollary-1.needs-weights", lopsided(), LOPSIDED)
 def rate_with_other_weights(case: RandomIterate) -> Statements:
     """(24) at D = I and U = H, with other probabilities than those prescribed."""
-    yield from meets_rate(case, least_positive_eigenvalue(case.H).lower / case.H.trace(), "(24)")
+    yield from meets_rate(case, least_positive_eigenvalue(case.H).lower / case.H.trace())
 
 
 @necessity("corollary-2.needs-uniform", lopsided(), LOPSIDED)
 def rate_without_uniformity(case: RandomIterate) -> Statements:
     """Corollary 2, for coordinates that are not drawn uniformly."""
-    yield from meets_rate(case, alpha_over_d(case).lower, "the rate")
+    yield from meets_rate(case, alpha_over_d(case).lower)

@@ -4,6 +4,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FIRST_ONLY, ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, equal, holds, nontrivial, show
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.exact import (
     Bracket,
     in_range,
@@ -16,6 +17,7 @@ from theory_checks.oracles.exact import (
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.rationals import rational
 from theory_checks.strategies.cases import RandomIterate
+from theory_checks.strategies.hypotheses import spanning, standard
 from theory_checks.strategies.iterates import (
     GLMS,
     MILD_QUADRATICS,
@@ -62,7 +64,7 @@ def ceiling(case: RandomIterate) -> Statements:
     mean_rank = case.law.mean(rank(product(S.T, case.H, S)) for S in case.law.matrices)
     yield equal((case.G * case.H).sum(), mean_rank, "tr E[P̂] = E rank SᵀHS")
     yield at_most(
-        case.rho.lower, rational(case.law.matrices.shape[2]) / rank(case.H), "the ceiling"
+        case.rho.lower, rational(case.law.matrices.shape[2]) / rank(case.H), "ρ ≤ s/rank H"
     )
     yield nontrivial(case.rho.lower)
 
@@ -70,7 +72,7 @@ def ceiling(case: RandomIterate) -> Statements:
 @claim("lemma-6.eigenvalue", random_iterates())
 def rho_is_an_eigenvalue(case: RandomIterate) -> Statements:
     """Exactness (19) holds just when ρ(x) > 0, and then ρ(x) = λ⁺_min(E[P̂])."""
-    yield equal(case.rho.lower > 0, is_exact(case), "ρ > 0 iff (19)")
+    yield equal(case.rho.lower > 0, is_exact(case), f"ρ > 0 just when {cite(19)}")
     if is_exact(case):
         yield same_number(case.rho, least_positive_eigenvalue(case), "ρ = λ⁺_min(E[P̂])")
     yield nontrivial(rank(case.H) > 1)
@@ -88,9 +90,9 @@ def second_moment_gives_exactness(case: RandomIterate) -> Statements:
     """Assumption 3 and (20), Range H ⊂ Range E[SSᵀ], give (19) and 0 < ρ(x) ≤ 1."""
     if meets_assumption_3(case):
         second_moment = case.law.second_moment()
-        yield holds(same_range(case.G, second_moment), "(66): Null G = Null E[SSᵀ]")
+        yield holds(same_range(case.G, second_moment), "Null G = Null E[SSᵀ]")
         covers = in_range(case.H, second_moment)
-        yield holds(not covers or (is_exact(case) and 0 < case.rho.lower <= 1), "(19)")
+        yield holds(not covers or (is_exact(case) and 0 < case.rho.lower <= 1), cite(19))
         yield nontrivial(covers)
 
 
@@ -98,11 +100,11 @@ def second_moment_gives_exactness(case: RandomIterate) -> Statements:
 def weakest_condition(case: RandomIterate) -> Statements:
     """With no Assumption 3, (19) holds just when Range H meets Null E[SSᵀ] only in 0."""
     apart = rank(product(case.law.second_moment(), case.H)) == rank(case.H)
-    yield equal(is_exact(case), apart, "(19) iff they are apart")
+    yield equal(is_exact(case), apart, f"Range H ∩ Null E[SSᵀ] = {{0}} just when {cite(19)}")
     yield nontrivial(not meets_assumption_3(case))
 
 
-@claim("lemma-7.uniform-rho", random_iterates(GLMS, spanning=True))
+@claim("lemma-7.uniform-rho", random_iterates(GLMS, spanning=True), assumes=[standard, spanning])
 def rho_is_bounded_away_from_zero(case: RandomIterate) -> Statements:
     """With (20) and bounds H_lo ⪯ H ⪯ H_hi of one range, as on GLMs, inf ρ(x) > 0."""
     yield holds(case.least_rho > 0, "λ⁺_min(G(H_hi)H_lo) > 0")
@@ -113,4 +115,4 @@ def rho_is_bounded_away_from_zero(case: RandomIterate) -> Statements:
 def exact_without_second_moment(case: RandomIterate) -> Statements:
     """Assumption 3 alone gives (19)."""
     if meets_assumption_3(case):
-        yield holds(is_exact(case), "(19)", "ρ = 0")
+        yield holds(is_exact(case), cite(19), "ρ = 0")

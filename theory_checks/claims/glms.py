@@ -1,84 +1,40 @@
-"""Definition 4 and Proposition 1: generalized linear models."""
+"""Proposition 1: the constants of a generalized linear model."""
 
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
-from scipy import sparse
 
 import rsn_core
-from rsn_core.arrays import UNDERFLOW
-from rsn_core.losses import LOSSES
+from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions import flat_pairs, some_constant_fits
 from theory_checks.claims.examples import COORDINATES, PSI
 from theory_checks.claims.linear_rate import reached_accuracy
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
-from theory_checks.oracles.rounding import GAP_NOISE, SHORT_SUMS, rounding
-from theory_checks.rationals import Rational, floats, rational
-from theory_checks.strategies.cases import Pair, Point, RandomIterate
-from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, points, random_iterates
+from theory_checks.oracles.rounding import GAP_NOISE
+from theory_checks.rationals import rational
+from theory_checks.strategies.cases import Pair, RandomIterate
+from theory_checks.strategies.hypotheses import few_steps, standard
+from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, random_iterates
 from theory_checks.strategies.matrices import integer, one_of, small_integers
 from theory_checks.strategies.problems import glms
 
 
-def formula_27(f: GLM, sigma_squared: Rational) -> Rational:
-    loss, ridge = LOSSES[f.loss], len(f.y) * f.l2
-    return (rational(loss.ell) * sigma_squared + ridge) / (rational(loss.u) * sigma_squared + ridge)
-
-
-@claim(
-    "definition-4.derivatives",
-    st.tuples(points(), st.sampled_from((1, 16, 512)), st.booleans()),
-    evidence="numeric",
-)
-def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
-    """(26), (76), (77): `rsn_core` has the right f, g and H, also sparse or at margins of 10³."""
-    near, stretch, stored_sparse = drawn
-    case = Point(near.f, near.x * stretch)
-    f, x = case.f.core, floats(case.x)
-    if stored_sparse and isinstance(f, rsn_core.GLM):
-        f = rsn_core.GLM(sparse.csr_array(f.X), f.y, f.loss.name, f.l2)
-    gradient_noise, hessian_noise = case.f.sensitivity(case.x)
-    units, epsilon = np.sqrt(floats(case.H.diagonal())), SHORT_SUMS
-    value_noise = float(case.value) * hessian_noise + gradient_noise @ (1 + np.abs(x))
-    yield close(f.value(x), case.value, epsilon * value_noise + UNDERFLOW, "f")
-    yield close(f.gradient(x), case.g, epsilon * gradient_noise + UNDERFLOW, "g")
-    yield close(f.hessian(x), case.H, epsilon * hessian_noise * np.outer(units, units), "H")
-
-
-@claim(
-    "definition-4.losses",
-    st.tuples(st.sampled_from(list(LOSSES)), st.integers(-4000, 4000), st.sampled_from((1, -1))),
-    evidence="numeric",
-)
-def every_loss(drawn: tuple[str, int, int]) -> Statements:
-    """(25) for each loss of `rsn_core`: φ ≥ 0 and u ≤ φ″ ≤ ℓ, and φ′ and φ″ integrate to φ."""
-    name, position, label = drawn
-    loss, width = LOSSES[name], 1e-3
-    t, y = position / 256 + width * np.array([-1, 0, 1]), np.full(3, float(label))
-    values, (slopes, curvatures) = loss.value(t, y), loss.derivatives(t, y)
-    simpson = np.array([1, 4, 1]) * width / 3  # off by width⁵φ⁽⁶⁾/90, which is below rounding
-    allowed = 100 * rounding(3) * (1 + np.abs(values).max())
-    yield close(simpson @ slopes, values[2] - values[0], allowed, "∫φ′")
-    yield close(simpson @ curvatures, slopes[2] - slopes[0], allowed, "∫φ″")
-    yield at_most(curvatures[1], loss.ell, "φ″ ≤ ℓ", slack=rounding(1))
-    yield at_most(loss.u, curvatures[1], "u ≤ φ″", slack=rounding(1))
-    yield holds(values[1] >= 0, "φ ≥ 0")
-
-
-@claim("proposition-1.constants", GLMS)
+@claim("proposition-1.constants", GLMS, about_code=True)
 def constants(f: GLM) -> Statements:
     """(27): `rsn_core` rounds L̂ = (ℓσ²_max + nλ)/(uσ²_max + nλ) up, and μ̂ = 1/L̂ down."""
-    top = largest_eigenvalue(f.X.T @ f.X)
-    least, most = formula_27(f, top.lower), formula_27(f, top.upper)
-    yield at_most(least, f.L_hat, "(27) ≤ L̂")
-    yield at_most(f.mu_hat, 1 / least, "μ̂ ≤ (27)")
-    yield close(np.array([f.core.L_hat, 1 / f.core.mu_hat]), [most, most], 1e-11 * float(most), "L̂")
+    top, model = largest_eigenvalue(f.X.T @ f.X), f.undeclared()
+    least, most = f.formula_27(top.lower), f.formula_27(top.upper)
+    yield at_most(least, model.L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
+    yield at_most(model.mu_hat, 1 / least, "μ̂ ≤ (uσ²_max + nλ)/(ℓσ²_max + nλ)")
+    computed = np.array([model.L_hat, 1 / model.mu_hat])
+    yield close(computed, [most, most], 1e-11 * float(most), "L̂ and 1/μ̂")
 
 
-@claim("proposition-1.degenerate", pinned=[1, 2, 40], evidence="numeric")
+@claim("proposition-1.degenerate", pinned=[1, 2, 40], evidence="numeric", about_code=True)
 def degenerate_constants(n: int) -> Statements:
     """At the edges of (27): without data L̂ = μ̂ = 1, and at u = λ = 0 no finite L̂ is claimed."""
     empty = rsn_core.GLM(np.zeros((n, n)), np.ones(n))
@@ -126,20 +82,22 @@ def negative_ridges(draw: DrawFn) -> Pair:
 def holds_for_negative_ridge(case: Pair) -> Statements:
     """(27) gives (3) on a convex GLM; λ ≥ 0 is not asked for."""
     assert isinstance(case.f, GLM)
-    L_hat = formula_27(case.f, largest_eigenvalue(case.f.X.T @ case.f.X).upper)
-    yield at_most(case.rise, L_hat * case.square(case.p), "(3)")
+    L_hat = case.f.formula_27(largest_eigenvalue(case.f.X.T @ case.f.X).upper)
+    yield at_most(case.rise, L_hat * case.square(case.p), cite(3))
 
 
 @claim(
     "proposition-1.complexity",
     random_iterates(SMALL_GLMS, spanning=True, steps=(1, 2)),
     evidence="numeric",
+    assumes=[standard, few_steps],
 )
 def complexity(case: RandomIterate) -> Statements:
     """(28), corrected: k ≥ (L̂²/ρ) log((f(x₀) − f*)/ε) steps give E f(x_k) − f* ≤ ε."""
     epsilon = reached_accuracy(case, case.least_rho / case.f.L_hat**2) * case.gap
     slack = rational(GAP_NOISE) * (1 + case.value)
-    yield at_most(case.tree_gap(), epsilon, "(28)", slack=slack)
+    yield at_most(case.tree_gap(), epsilon, cite(28), slack=slack)
+    yield core_follows(case)
     yield nontrivial(case.gap - epsilon > 100 * slack)
 
 
@@ -163,4 +121,4 @@ def complexity_as_printed(case: RandomIterate) -> Statements:
 )
 def holds_with_wrong_bounds(case: Pair) -> Statements:
     """(27) gives (3) without (25): here u = ℓ is claimed of a loss that is not quadratic."""
-    yield at_most(case.rise, case.square(case.p), "(3) with L̂ = 1")
+    yield at_most(case.rise, case.square(case.p), f"{cite(3)}, with L̂ = 1")

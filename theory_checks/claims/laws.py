@@ -1,23 +1,26 @@
 """Definition 1: the named sketch laws are what their names say."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import islice
 
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from rsn_core import sketches
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
+from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import close, equal, holds, nontrivial, show
+from theory_checks.oracles.laws import cosine_columns, hadamard_columns, hadamard_order
 from theory_checks.oracles.rounding import rounding
 from theory_checks.oracles.statistics import mean_interval
-from theory_checks.plain import Case
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 WEIGHTED = sketches.finite([[[1], [0], [0]], [[0], [1], [1]], [[0], [0], [1]]], [1, 2, 5])
@@ -33,9 +36,19 @@ class Draws(Case, tag="draws"):
     seed: int
     count: int = 1
 
+    def verify(self) -> None:
+        self.require_among("law", [*LAWS, "weighted"])
+        self.require_between("d", 1, 10_000)
+        self.require_between("s", 1, 10_000)
+        self.require_between("count", 1, 10 * MAX_SAMPLES // (self.d * self.s))
+
+    @property
+    def core(self) -> sketches.SketchLaw:
+        return LAWS.get(self.law, WEIGHTED)
+
     def matrices(self) -> Array:
-        rng, law = np.random.default_rng(self.seed), LAWS.get(self.law, WEIGHTED)
-        subspaces = (law.subspace(self.d, self.s, rng) for _ in range(self.count))
+        rng = default_rng(self.seed)
+        subspaces = (self.core.subspace(self.d, self.s, rng) for _ in range(self.count))
         return np.array([dense(subspace.matrix()) for subspace in subspaces])
 
 
@@ -45,28 +58,49 @@ def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12)
     return Draws(one_of(draw, *names), d, integer(draw, 1, d), draw(seeds()))
 
 
+def is_named(case: Draws) -> bool:
+    """The law is one of `LAWS`, and s ≤ d."""
+    return case.law in LAWS and case.s <= case.d
+
+
+def is_listable(case: Draws) -> bool:
+    """The law is finite, with at most 10,000 outcomes at this size."""
+    assert case.core.support is not None
+    return len(list(islice(case.core.support(case.d, case.s), 10_001))) <= 10_000
+
+
 def from_transform(S: Array, F: Array) -> bool:
-    """Whether S is distinct columns of F with rows' signs flipped, judged free of those signs."""
+    """Whether S is columns of F with rows' signs flipped, judged free of those signs."""
     lead = np.abs(np.abs(F) - np.abs(S[:, :1])).max(axis=0) < 1e-9
-    for first in np.flatnonzero(lead):
+    for first in np.flatnonzero(lead)[:4]:  # in Sylvester's matrix all do, and any one serves
         products, wanted = F * F[:, [first]], S * S[:, :1]
-        matches = np.abs(products[:, :, None] - wanted[:, None, :]).max(axis=0) < 1e-9
-        if matches.any(axis=0).all():
+        nearest = ((products**2).sum(axis=0) - 2 * wanted.T @ products).argmin(axis=1)
+        if np.abs(products[:, nearest] - wanted).max() < 1e-9:
             return True
     return False
 
 
-LARGE = [Draws(name, 1100, 12, seed=0) for name in ("countsketch", "sparse-sign")]  # stored sparse
+def in_the_hundreds(*sizes: tuple[int, int]) -> list[Draws]:
+    """Where narrow integers overflow, and where blocked or sparse code takes over."""
+    return [Draws(name, d, s, seed=d) for d, s in sizes for name in LAWS]
 
 
-@claim("definition-1.structure", draws(max_dim=140), evidence="numeric", pinned=LARGE)
+LARGE = in_the_hundreds((257, 1), (300, 12), (520, 260), (1100, 12))
+
+
+@claim(
+    "definition-1.structure",
+    draws(max_dim=140),
+    evidence="numeric",
+    pinned=LARGE,
+    assumes=[is_named],
+    about_code=True,
+)
 def structure(case: Draws) -> Statements:
-    """Each law's draws have its defining form; a block sketch has at most one 1 in a row."""
-    from scipy.linalg import hadamard
-
+    """Draws have their law's form, up to d = 1,100; a block sketch has at most one 1 in a row."""
     (S,), d, s = case.matrices(), case.d, case.s
     yield equal(S.shape, (d, d if case.law == "identity" else s), "the shape")
-    gram, rows = S.T @ S, np.arange(d)[:, None]
+    gram = S.T @ S
     in_each_row = {"rademacher": s, "countsketch": 1, "sparse-sign": min(s, 3)}
     if case.law in ("identity", "coordinate", "orthonormal"):
         yield close(gram, np.eye(len(gram)), rounding(d), "SᵀS")
@@ -76,10 +110,11 @@ def structure(case: Draws) -> Statements:
         yield holds(np.isin(S, (0, 1, -1)).all(), "entries of 0 and ±1")
         yield equal(np.abs(S).sum(axis=1), np.full(d, in_each_row[case.law]), "entries in a row")
     if case.law == "hadamard":
-        order = 2 ** int(np.ceil(np.log2(d)))
-        yield holds(from_transform(S, hadamard(order)[:d]), "columns of Sylvester's matrix")
+        sylvester = hadamard_columns(d, np.arange(hadamard_order(d)))
+        yield holds(from_transform(S, sylvester), "columns of Sylvester's matrix")
+        yield equal(np.count_nonzero(gram > d - 0.5), s, "no column is drawn twice")
     if case.law == "fourier":
-        waves = np.cos(np.pi * (rows + 0.5) * rows.T / d) * np.where(rows.T, np.sqrt(2), 1)
+        waves = cosine_columns(d, np.arange(d))
         yield holds(from_transform(S, waves), "columns of the cosine transform")
         yield close(gram, d * np.eye(s), d * rounding(d), "SᵀS")
 
@@ -97,17 +132,28 @@ def block_sketch_as_printed(case: Draws) -> Statements:
     yield holds(S.any(axis=1).all(), "a non-zero in each row", f"S = {show(S.astype(int))}")
 
 
-@claim("remark.second-moment", draws(), evidence="numeric")
+@claim(
+    "remark.second-moment",
+    draws(),
+    evidence="numeric",
+    pinned=in_the_hundreds((290, 97), (600, 5)),
+    assumes=[is_named],
+    about_code=True,
+)
 def second_moment_is_invertible(case: Draws) -> Statements:
-    """E[SSᵀ] is invertible for every named law: some draws span ℝᵈ, so none is blind."""
-    rng, seen = np.random.default_rng(case.seed), np.zeros((case.d, case.d))
-    for _ in range(50 * case.d):  # one coordinate at a time misses one with probability d·e⁻⁵⁰
-        S = dense(LAWS[case.law](case.d, case.s, rng))
-        seen += S @ S.T
-        if np.linalg.matrix_rank(seen, rtol=1e-9) == case.d:
+    """E[SSᵀ] is invertible for every named law, up to d = 600: some draws span ℝᵈ."""
+    rng, law, d = default_rng(case.seed), case.core, case.d
+    seen, rank = np.zeros((d, d)), 0
+    for sweeps in (2, 8, 40, 100):  # at worst, a draw repeats the last with probability 1/2
+        count = sweeps * math.ceil(d / law.width(d, case.s))
+        for start in range(0, count, 200):
+            S = np.hstack([dense(law(d, case.s, rng)) for _ in range(min(200, count - start))])
+            seen += S @ S.T
+        rank = int(np.linalg.matrix_rank(seen, rtol=1e-9, hermitian=True))
+        if rank == d:
             break
-    yield equal(np.linalg.matrix_rank(seen, rtol=1e-9), case.d, "the rank of ΣSSᵀ")
-    yield nontrivial(case.s < case.d)
+    yield equal(rank, d, "ΣSSᵀ has full rank")
+    yield nontrivial(case.s < d)
 
 
 def small_laws(profile: Profile, rng: Generator) -> Iterator[Draws]:
@@ -117,14 +163,20 @@ def small_laws(profile: Profile, rng: Generator) -> Iterator[Draws]:
         yield Draws(name, d, s, int(rng.integers(2**32)), profile.samples(2000))
 
 
-@claim("definition-1.support", small_laws, evidence="statistical")
+@claim(
+    "definition-1.support",
+    small_laws,
+    evidence="statistical",
+    assumes=[is_listable],
+    about_code=True,
+)
 def draws_follow_the_support(case: Draws) -> Statements:
     """A finite law draws the outcomes that it lists, as often as it says, and E[SSᵀ] ∝ I."""
 
     def key(S: Array) -> str:  # the order of the columns does not matter
         return str(sorted((S.T.round(9) + 0.0).tolist()))
 
-    support = LAWS.get(case.law, WEIGHTED).support
+    support = case.core.support
     assert support is not None
     outcomes = list(support(case.d, case.s))
     yield equal(sum(p for p, _ in outcomes), 1, "the probabilities' sum")

@@ -4,12 +4,21 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
+from theory_checks.case import Values
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial
-from theory_checks.oracles.exact import identity, in_range, null_basis, pinv, rank, same_range
+from theory_checks.oracles.equations import cite
+from theory_checks.oracles.exact import (
+    identity,
+    in_range,
+    is_psd,
+    null_basis,
+    pinv,
+    rank,
+    same_range,
+)
 from theory_checks.oracles.functions import Quadratic
-from theory_checks.plain import Values
 from theory_checks.rationals import Rational, Vector, exact
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import singular_quadratics
@@ -30,6 +39,11 @@ def models(draw: DrawFn, without: str = "") -> Values:
     return Values(H=H, g=g, c=c, y=small_integers(draw, d), z=small_integers(draw, d))
 
 
+def is_a_model(case: Values) -> bool:
+    """H is symmetric and semidefinite, g ∈ Range H, and c > 0."""
+    return is_psd(case.H) and in_range(case.g, case.H) and case.c > 0
+
+
 def objective(case: Values, x: Vector) -> Rational:
     """(29)."""
     p = x - case.y
@@ -42,10 +56,12 @@ def particular(case: Values) -> Vector:
 
 
 def beats_the_rival(case: Values) -> Statements:
-    yield at_most(objective(case, particular(case)), objective(case, case.z), "(31) is least")
+    yield at_most(
+        objective(case, particular(case)), objective(case, case.z), "y − H†g/c does no worse than z"
+    )
 
 
-@claim("lemma-9.solutions", models())
+@claim("lemma-9.solutions", models(), assumes=[is_a_model])
 def solution_set(case: Values) -> Statements:
     """(30): the minimisers of gᵀ(x − y) + c‖x − y‖²_H/2 are H†(Hy − g/c) + Null H."""
     offset = case.z - pinv(case.H) @ (case.H @ case.y - case.g / case.c)
@@ -54,22 +70,22 @@ def solution_set(case: Values) -> Statements:
     yield nontrivial(case.g)
 
 
-@claim("lemma-9.minimum", models())
+@claim("lemma-9.minimum", models(), assumes=[is_a_model])
 def particular_solution(case: Values) -> Statements:
     """(31), (33): y − H†g/c is a minimiser, and the minimum is −‖g‖²_H†/2c."""
     yield from beats_the_rival(case)
     minimum = -case.g @ pinv(case.H) @ case.g / (2 * case.c)
-    yield equal(objective(case, particular(case)), minimum, "(33)")
+    yield equal(objective(case, particular(case)), minimum, cite(33))
     yield nontrivial(case.g)
 
 
-@claim("lemma-9.least-norm", models())
+@claim("lemma-9.least-norm", models(), assumes=[is_a_model])
 def least_norm_solution(case: Values) -> Statements:
     """(32): H†(Hy − g/c) is the minimiser of least norm."""
     least, other = pinv(case.H) @ (case.H @ case.y - case.g / case.c), particular(case)
-    yield equal(objective(case, least), objective(case, other), "(32) is a minimiser")
-    yield holds(in_range(least, case.H), "(32) is orthogonal to Null H")
-    yield at_most(least @ least, other @ other, "‖(32)‖² ≤ ‖(31)‖²")
+    yield equal(objective(case, least), objective(case, other), "H†(Hy − g/c) is a minimiser")
+    yield holds(in_range(least, case.H), "H†(Hy − g/c) is orthogonal to Null H")
+    yield at_most(least @ least, other @ other, "‖H†(Hy − g/c)‖² ≤ ‖y − H†g/c‖²")
     yield nontrivial(least)
 
 
@@ -105,28 +121,39 @@ def sandwiches(draw: DrawFn, without: str = "") -> Values:
     return Values(G=G, W=Z if without == "range" else exact(G) @ Z)
 
 
+def is_semidefinite(case: Values) -> bool:
+    """G is symmetric and semidefinite."""
+    return is_psd(case.G)
+
+
+def meets_35(case: Values) -> bool:
+    """Null G ⊂ Null Wᵀ."""
+    return in_range(case.W, case.G)
+
+
 def keeps_the_null_space(case: Values) -> Statements:
     inner = case.W.T @ case.G @ case.W
     yield holds(same_range(null_basis(case.W), null_basis(inner)), "Null W = Null WᵀGW")
 
 
-@claim("lemma-10.null-space", sandwiches())
+@claim("lemma-10.null-space", sandwiches(), assumes=[is_semidefinite, meets_35])
 def null_space(case: Values) -> Statements:
     """(36), (37): if Null G ⊂ Null Wᵀ, then WᵀGW has the null space of W and the range of Wᵀ."""
     yield from keeps_the_null_space(case)
-    yield holds(same_range(case.W.T, case.W.T @ case.G @ case.W), "(37)")
+    yield holds(same_range(case.W.T, case.W.T @ case.G @ case.W), cite(37))
     origin = identity(len(case.G))[0] * 0
     step = SketchedIterate(Quadratic(case.G, origin), origin + 1, case.W)
     yield core_steps_to(step, step.next)
     yield nontrivial(0 < rank(case.G) < len(case.G) and case.W.any())
 
 
-@claim("lemma-10.weakest-condition", sandwiches("range"))
+@claim("lemma-10.weakest-condition", sandwiches("range"), assumes=[is_semidefinite])
 def weakest_condition(case: Values) -> Statements:
     """(35) is more than is needed: (36) holds exactly when Null G meets Range W only in 0."""
     null = null_basis(case.G)
     apart = rank(np.column_stack([null, case.W])) == null.shape[1] + rank(case.W)
-    yield equal(rank(case.W.T @ case.G @ case.W) == rank(case.W), apart, "(36) iff they are apart")
+    kept = rank(case.W.T @ case.G @ case.W) == rank(case.W)
+    yield equal(kept, apart, "Null W = Null WᵀGW just when Null G ∩ Range W = {0}")
     yield nontrivial(not in_range(case.W, case.G))
 
 

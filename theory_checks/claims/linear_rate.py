@@ -1,17 +1,24 @@
 """Theorem 2, and each step of its proof."""
 
+import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.claims.agreement import core_follows
+from theory_checks.claims.exactness import meets_assumption_3
 from theory_checks.claims.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.exact import identity, is_psd, pinv, product
-from theory_checks.oracles.functions import PRECISE, Quadratic, from_precise, precise
+from theory_checks.oracles.equations import cite
+from theory_checks.oracles.exact import identity, is_psd, null_basis, pinv, product
+from theory_checks.oracles.expectations import Law
+from theory_checks.oracles.functions import Quadratic
+from theory_checks.oracles.losses import PRECISE, from_precise, precise
 from theory_checks.oracles.rounding import GAP_NOISE
+from theory_checks.plain import encode
 from theory_checks.rationals import Rational, rational
 from theory_checks.strategies.cases import Point, RandomIterate, SketchedIterate
+from theory_checks.strategies.hypotheses import few_steps, on_a_quadratic, standard
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -26,12 +33,19 @@ from theory_checks.strategies.matrices import coordinate_law, integer
 from theory_checks.strategies.problems import point
 
 
-def meets_rate(case: RandomIterate, rho: Rational, label: str = "(15)") -> Statements:
+def meets_rate(case: RandomIterate, rho: Rational) -> Statements:
     """On a quadratic, E f(x_k) − f* ≤ (1 − rho·μ̂/L̂)^k (f(x₀) − f*) for each k ≤ steps."""
     rate = 1 - rho * case.f.mu_hat / case.f.L_hat
+    promise = f"{cite(15)}, with ρ = {show(rho)}"
     for k in range(1, case.steps + 1):
-        yield at_most(case.gaps[k], rate**k * case.gaps[0], f"{label} at k = {k}")
+        yield at_most(case.gaps[k], rate**k * case.gaps[0], f"{promise} and k = {k}")
     yield nontrivial(case.gaps[0] * rho)
+
+
+def attains_rate_if_round(case: RandomIterate, rho: Rational) -> Statements:
+    """At H = I and L̂ = μ̂ = 1, the bound is the mean gap itself."""
+    if case.f.L_hat == case.f.mu_hat and (identity(case.f.dim) == case.H).all():
+        yield equal(case.gaps[-1], (1 - rho) ** case.steps * case.gap, f"equality in {cite(15)}")
 
 
 def reached_accuracy(case: RandomIterate, progress: Rational) -> Rational:
@@ -42,7 +56,7 @@ def reached_accuracy(case: RandomIterate, progress: Rational) -> Rational:
 @claim("theorem-2.gap", points())
 def gap_bound(case: Point) -> Statements:
     """(47): f(x) − f* ≤ ‖g‖²_H†/2μ̂."""
-    yield at_most(case.gap, case.newton_decrement / (2 * case.f.mu_hat), "(47)")
+    yield at_most(case.gap, case.newton_decrement / (2 * case.f.mu_hat), cite(47))
     yield nontrivial(case.gap > 0)
 
 
@@ -50,8 +64,8 @@ def gap_bound(case: Point) -> Statements:
 def expected_decrease(case: RandomIterate) -> Statements:
     """(49), (51): E f(x₊) ≤ f(x) − ‖g‖²_G/2L̂, and ‖g‖²_G ≥ ρ(x)‖g‖²_H†."""
     seen = case.g @ case.G @ case.g
-    yield at_most(seen / (2 * case.f.L_hat), case.expected_decrease, "(49)")
-    yield at_most(case.rho.lower * case.newton_decrement, seen, "(51)")
+    yield at_most(seen / (2 * case.f.L_hat), case.expected_decrease, cite(49))
+    yield at_most(case.rho.lower * case.newton_decrement, seen, cite(51))
     yield core_follows(case)
     yield nontrivial(seen)
 
@@ -60,12 +74,16 @@ def expected_decrease(case: RandomIterate) -> Statements:
 def one_step(case: RandomIterate) -> Statements:
     """(54): E f(x₊) − f* ≤ (1 − ρ(x)μ̂/L̂)(f(x) − f*)."""
     share = case.rho.lower * case.f.mu_hat / case.f.L_hat
-    yield at_most(share * case.gap, case.expected_decrease, "(54)")
+    yield at_most(share * case.gap, case.expected_decrease, cite(54))
     yield core_follows(case)
     yield nontrivial(share * case.gap > 0)
 
 
-@claim("theorem-2.rate", random_iterates(QUADRATICS, spanning=True, steps=(1, 6)))
+@claim(
+    "theorem-2.rate",
+    random_iterates(QUADRATICS, spanning=True, steps=(1, 6)),
+    assumes=[on_a_quadratic],
+)
 def linear_rate(case: RandomIterate) -> Statements:
     """(15): E f(x_k) − f* ≤ (1 − ρμ̂/L̂)^k (f(x₀) − f*), with the exact mean on quadratics."""
     yield from meets_rate(case, case.rho.lower)
@@ -73,13 +91,17 @@ def linear_rate(case: RandomIterate) -> Statements:
 
 
 @claim(
-    "theorem-2.tree", random_iterates(SMALL_GLMS, spanning=True, steps=(2, 2)), evidence="numeric"
+    "theorem-2.tree",
+    random_iterates(SMALL_GLMS, spanning=True, steps=(2, 2)),
+    evidence="numeric",
+    assumes=[standard, few_steps],
 )
 def rate_on_glms(case: RandomIterate) -> Statements:
     """(15) on GLMs, over every sequence of two sketches, with a bound on ρ that holds on all Q."""
     bound = (1 - case.least_rho * case.f.mu_hat / case.f.L_hat) ** case.steps * case.gap
     slack = rational(GAP_NOISE) * (1 + case.value)
-    yield at_most(case.tree_gap(), bound, "(15)", slack=slack)
+    yield at_most(case.tree_gap(), bound, cite(15), slack=slack)
+    yield core_follows(case)
     yield nontrivial(case.gap - bound > 100 * slack)
 
 
@@ -90,28 +112,50 @@ def round_problems(draw: DrawFn) -> RandomIterate:
     return RandomIterate(Quadratic(identity(d), [0] * d), point(draw, d), law, integer(draw, 1, 4))
 
 
-@claim("theorem-2.attained", round_problems())
+def is_round(case: RandomIterate) -> bool:
+    """H = I, L̂ = μ̂ = 1, and s coordinates are drawn uniformly."""
+    law = coordinate_law(*case.law.matrices.shape[1:])
+    uniform = encode(case.law) == encode(law)
+    return (
+        uniform and case.f.L_hat == case.f.mu_hat and bool((identity(case.f.dim) == case.H).all())
+    )
+
+
+@claim("theorem-2.attained", round_problems(), assumes=[on_a_quadratic, is_round])
 def bound_is_attained(case: RandomIterate) -> Statements:
     """At H = I with s coordinates, ρ = s/d and (15) is an equality for every k."""
     _, d, s = case.law.matrices.shape
     yield equal(case.rho.lower, rational(s) / d, "ρ = s/d")
-    yield equal(case.gaps[-1], (1 - case.rho.lower) ** case.steps * case.gap, "equality in (15)")
+    yield from attains_rate_if_round(case, case.rho.lower)
     yield from meets_rate(case, case.rho.lower)
     yield core_follows(case)
 
 
-@claim("theorem-2.without-assumption-3", random_iterates(singular_quadratics(), steps=(1, 3)))
+@st.composite
+def null_laws(draw: DrawFn) -> RandomIterate:
+    """Each sketch has a further column, from Null H."""
+    case = draw(random_iterates(singular_quadratics(), steps=(1, 3)))
+    widened = [np.column_stack([null_basis(case.H)[:, 0], S]) for S in case.law.matrices]
+    return RandomIterate(case.f, case.x, Law(case.law.probabilities, widened), case.steps)
+
+
+@claim("theorem-2.without-assumption-3", null_laws(), assumes=[on_a_quadratic])
 def rate_without_assumption_3(case: RandomIterate) -> Statements:
-    """(15) for singular H and any law. The proof cites Assumption 3, but does not need it."""
+    """(15) for laws that break Assumption 3. The proof cites it, but does not need it."""
     yield from meets_rate(case, case.rho.lower)
+    yield nontrivial(not meets_assumption_3(case))
     yield core_follows(case)
 
 
-@claim("theorem-2.complexity", random_iterates(QUADRATICS, spanning=True, steps=(0, 6)))
+@claim(
+    "theorem-2.complexity",
+    random_iterates(QUADRATICS, spanning=True, steps=(0, 6)),
+    assumes=[on_a_quadratic],
+)
 def complexity(case: RandomIterate) -> Statements:
     """(16): k ≥ (L̂/ρμ̂) log((f(x₀) − f*)/ε) steps give E f(x_k) − f* ≤ ε."""
     progress = case.rho.lower * case.f.mu_hat / case.f.L_hat
-    yield at_most(case.gaps[-1], reached_accuracy(case, progress) * case.gap, "(16)")
+    yield at_most(case.gaps[-1], reached_accuracy(case, progress) * case.gap, cite(16))
     yield nontrivial(case.gap * case.steps)
 
 
@@ -182,4 +226,6 @@ def rate_on_every_path(case: RandomIterate) -> Statements:
     """(15) for every draw, and not only on average."""
     bound = (1 - case.rho.lower * case.f.mu_hat / case.f.L_hat) * case.gap
     for outcome in case.outcomes:
-        yield at_most(case.f.value(outcome.next), bound, f"(15) for S = {show(outcome.S)}")
+        yield at_most(
+            case.f.value(outcome.next), bound, f"{cite(15)}, for the one draw S = {show(outcome.S)}"
+        )

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from rsn_core import sketches
 from rsn_core.arrays import Array
+from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.measures.rates import measured_rate, promised_progress, rho_everywhere
 from theory_checks.measures.rho import MAX_SUPPORT, at_minimum, listed_support, rho
@@ -16,7 +17,6 @@ from theory_checks.measures.runs import sampled_gaps
 from theory_checks.oracles.exact import identity
 from theory_checks.oracles.expectations import float_expected_gaps
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.plain import Case
 from theory_checks.rationals import floats
 
 D, STEPS = 5, 3
@@ -28,6 +28,7 @@ PROBLEMS: dict[str, Function] = {
     "quadratic": Quadratic(_CHAIN * np.outer([1, 1, 2, 1, 2], [1, 1, 2, 1, 2]), [0] * D),
     "logistic": GLM(_X / 2, [1, -1, 1, 1, -1, 1], "logistic", 1),
 }
+NAMES = (*sketches.LAWS, "weighted", "finite")
 SIZES = {"identity": D, "weighted": 1, "finite": 2, "sparse-sign": 4}  # the others have 2
 
 
@@ -37,6 +38,11 @@ class Runs(Case, tag="runs"):
     law: str
     runs: int
     seed: int
+
+    def verify(self) -> None:
+        self.require_among("problem", PROBLEMS)
+        self.require_among("law", NAMES)
+        self.require_between("runs", 1, MAX_SAMPLES)
 
 
 def named_law(name: str, U: Array) -> sketches.SketchLaw:
@@ -87,7 +93,7 @@ def rate_claim(law: str) -> Claim:
         "and agrees with the exact mean where that is known."
     )
     cases = partial(listed_runs, law)
-    return claim(f"theorem-2.measured-{law}", cases, evidence="statistical")(check)
+    return claim(f"theorem-2.measured-{law}", cases, evidence="statistical", about_code=True)(check)
 
 
-RATES = [rate_claim(law) for law in (*sketches.LAWS, "weighted", "finite")]
+RATES = [rate_claim(law) for law in NAMES]

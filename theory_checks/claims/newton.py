@@ -4,14 +4,15 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core import reference
+from theory_checks.case import Values
 from theory_checks.claims.examples import SLOPED_FLAT, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import Relation, at_most, close, equal, nontrivial
+from theory_checks.engine.relations import Relation, about_code, at_most, close, equal, nontrivial
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.oracles.rounding import newton_step_error
-from theory_checks.plain import Values
 from theory_checks.rationals import Rational, floats
 from theory_checks.strategies.cases import Pair, Point
+from theory_checks.strategies.hypotheses import standard
 from theory_checks.strategies.iterates import (
     FUNCTIONS,
     Functions,
@@ -39,7 +40,13 @@ def core_newton_is(case: Point, gamma: Rational | None) -> Relation:
     f = case.f
     got = reference.newton_step(f.core, floats(case.x), None if gamma is None else float(gamma))
     expected = case.x + case.n * (1 / f.L_hat if gamma is None else gamma)
-    return close(got, expected, newton_step_error(f, case.x, case.H, case.H_dagger), "x₊")
+    allowed = newton_step_error(f, case.x, case.H, case.H_dagger)
+    return about_code(close(got, expected, allowed, "x₊"))
+
+
+def is_short(case: Values) -> bool:
+    """0 ≤ γ ≤ 2/L̂."""
+    return bool(0 <= case.gamma * case.f.L_hat <= 2)
 
 
 def descends(case: Values) -> Statements:
@@ -52,6 +59,7 @@ def descends(case: Values) -> Statements:
     "lemma-1.descent",
     newton_steps((1, 0.5, 0.125, 1.5, 1.875)),
     pinned=[Values(f=parabola(), x=[1], gamma=2)],
+    assumes=[standard, is_short],
 )
 def newton_descends(case: Values) -> Statements:
     """Under (3), a Newton step with 0 ≤ γ ≤ 2/L̂ does not raise f, and so stays in Q."""

@@ -1,17 +1,21 @@
-"""What sympy can prove outright. It is imported late, since only these claims need it."""
+"""What computer algebra can prove outright. sympy is imported late, since only these need it."""
 
+import itertools
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+from flint import fmpz_mpoly_ctx
+from numpy.random import Generator
 
 from rsn_core.losses import LOSSES
-from theory_checks.engine.claim import Statements, claim, erratum
-from theory_checks.engine.relations import Relation, holds, show
-from theory_checks.oracles.expectations import exact_rho
-from theory_checks.oracles.functions import SHAPES, RidgeSum, rational_loss, squared_loss
-from theory_checks.plain import Values
-from theory_checks.rationals import exact
-from theory_checks.strategies.matrices import coordinate_law
+from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.relations import Relation, about_code, close, equal, holds
+from theory_checks.oracles.equations import cite
+from theory_checks.oracles.losses import RATIONALS, Arithmetic, twin_of
+from theory_checks.oracles.rounding import SHORT_SUMS
+from theory_checks.rationals import Matrix, floats, rational
 
 
 def vanishes(expression: Any, statement: str) -> Relation:
@@ -29,68 +33,97 @@ def nonnegative(expression: Any, statement: str) -> Relation:
     return holds(factored.is_nonnegative is True, statement, f"the sign of {factored} is open")
 
 
-@claim("definition-4.proof", pinned=list(LOSSES), evidence="symbolic")
+@claim("definition-4.proof", lambda profile, rng: list(LOSSES), evidence="symbolic")
 def loss_derivatives(name: str) -> Statements:
-    """Each loss has the φ′ and φ″ that the checks use, and `rsn_core`'s u and ℓ are the best."""
+    """For each loss, the oracle's φ′ and φ″ are the derivatives of its φ, and u and ℓ are the best.
+    `rsn_core` has the same u and ℓ, and the same φ at some points.
+    """
     import sympy
 
-    t = sympy.Symbol("t", real=True)  # y only shifts or mirrors t
-    tail = 1 / (1 + sympy.exp(t))
-    jets = {
-        "squared": squared_loss(t, 0),
-        "rational": rational_loss(t, 0),
-        "logistic": (sympy.log(1 + sympy.exp(-t)), -tail, tail * (1 - tail)),
-    }
-    if name not in jets:
-        return
-    value, slope, curvature = map(sympy.sympify, jets[name])
-    u, ell = sympy.Rational(LOSSES[name].u), sympy.Rational(LOSSES[name].ell)
-    yield vanishes(value.diff(t) - slope, "φ′")
-    yield vanishes(slope.diff(t) - curvature, "φ″")
-    yield nonnegative(curvature - u, "u ≤ φ″")
-    yield nonnegative(ell - curvature, "φ″ ≤ ℓ")
-    reached = {curvature.subs(t, 0), curvature.subs(t, 1), sympy.limit(curvature, t, sympy.oo)}
-    yield holds({u, ell} <= reached, "φ″ comes to both u and ℓ")
+    twin, loss = twin_of(name), LOSSES[name]
+    u, ell = (sympy.Rational(str(bound)) for bound in (twin.u, twin.ell))
+    symbols = Arithmetic(lambda m: (1 / (1 + sympy.exp(m)), sympy.log(1 + sympy.exp(-m))))
+    m, reached = sympy.Symbol("m", positive=True), set()
+    # A formula may branch at 0. A label that is not binary is taken to shift t.
+    for side, y in itertools.product((1, -1), (1, -1) if twin.binary else (0,)):
+        value, slope, curvature = map(sympy.sympify, twin.jet(side * m, y, symbols))
+        yield vanishes(side * value.diff(m) - slope, "φ′ is the derivative of φ")
+        yield vanishes(side * slope.diff(m) - curvature, "φ″ is the derivative of φ′")
+        yield nonnegative(curvature - u, "u ≤ φ″")
+        yield nonnegative(ell - curvature, "φ″ ≤ ℓ")
+        reached |= {curvature.subs(m, 0), curvature.subs(m, 1), sympy.limit(curvature, m, sympy.oo)}
+
+        # So the proof is about the numbers that the exact claims use, and about the loss named.
+        for point in (0, 0.125, 0.5, 1, 2, 5, 20):
+            proved = np.array([float(part.subs(m, point)) for part in (value, slope, curvature)])
+            t, allowed = side * point, SHORT_SUMS * (1 + np.abs(proved))
+            used = twin.jet(rational(t), rational(y), RATIONALS)
+            yield close(floats(used), proved, allowed, f"φ, φ′ and φ″ at {t}")
+            computed = loss.value(floats([t]), floats([y]))[0]
+            yield about_code(close(computed, proved[0], allowed[0], f"φ({t})"))
+    yield holds({u, ell} <= reached, "φ″ comes to both u and ℓ", f"it comes to {reached}")
+    yield about_code(equal([loss.u, loss.ell], [twin.u, twin.ell], "rsn_core has these u and ℓ"))
 
 
 @claim("proposition-1.proof", pinned=[None], evidence="symbolic")
 def algebra_of_27(_: None) -> Statements:
-    """(80) to (82) give (27), since (ℓσ² + nλ)/(uσ² + nλ) is at least 1 and grows with σ²."""
+    """For λ > 0, (80) to (82) give (27): (ℓσ² + nλ)/(uσ² + nλ) is at least 1 and grows with σ²."""
     import sympy
 
     n, ridge, square, width = sympy.symbols("n lambda sigma2 width", positive=True)
     u = sympy.Symbol("u", nonnegative=True)
     ell = u + width
     L_hat = (ell * square + n * ridge) / (u * square + n * ridge)
-    yield vanishes(1 + 1 / (u / width + n * ridge / (width * square)) - L_hat, "(80) and (81)")
+    yield vanishes(
+        1 + 1 / (u / width + n * ridge / (width * square)) - L_hat, "L̂ = (ℓσ² + nλ)/(uσ² + nλ)"
+    )
     yield nonnegative(L_hat.diff(square), "σ_max is the worst direction")
     yield nonnegative(L_hat - 1, "L̂ ≥ 1")
     yield nonnegative(L_hat - 1 / L_hat, "L̂ ≥ μ̂")
 
 
-@claim("lemma-4.proof", pinned=[(2, 1, 1), (3, 1, 1), (3, 2, 2), (3, 2, 1)], evidence="symbolic")
-def projection_identities(sizes: tuple[int, int, int]) -> Statements:
-    """P² = P, HP = PᵀH and PS = S, for symbolic H and S with d ≤ 3, also of deficient rank."""
-    import sympy
+def ranks(profile: Profile, rng: Generator) -> Iterator[tuple[int, ...]]:
+    """d, s, and the ranks of S and of H."""
+    for d, s in ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2)):
+        yield from itertools.product([d], [s], range(1, s + 1), range(1, d + 1))
 
-    d, s, rank = sizes
-    _, *symbols = sympy.ring(f"a:{d * d + d * s + s}", sympy.ZZ)
-    entries = np.fromiter(symbols, dtype=object)
-    A, S = entries[: d * d].reshape(d, d), entries[d * d : -s].reshape(d, s)
-    H = np.triu(A) + np.triu(A, 1).T
-    if rank < s:
-        S = np.outer(S[:, 0], entries[-s:])
+
+@claim("lemma-4.proof", ranks, evidence="symbolic")
+def projection_identities(sizes: tuple[int, ...]) -> Statements:
+    """P² = P, HP = PᵀH and HPS = HS, for generic H and S of every rank with d ≤ 3 and s ≤ 2.
+    PS = S holds just where rank H ≥ rank S, which for these is Assumption 3.
+    """
+    d, s, rank_S, rank_H = sizes if len(sizes) == 4 else (*sizes, sizes[0])  # as format 1 has it
+    letters = iter(fmpz_mpoly_ctx.get(("a", 2 * d * d + s * s)).gens())
+
+    def generic(rows: int, columns: int) -> Matrix:
+        return np.fromiter(letters, dtype=object, count=rows * columns).reshape(rows, columns)
+
+    A = generic(d, rank_H)
+    H = np.triu(A) + np.triu(A, 1).T if rank_H == d else A @ A.T
+    S = generic(d, s) if rank_S == s else generic(d, rank_S) @ generic(rank_S, s)
     M = S.T @ H @ S
-    # M† = top/bottom: by the adjugate at rank 2, and as M/(tr M)² at rank 1.
-    if rank == 2:
-        top = np.array([M[1, 1], -M[0, 1], -M[1, 0], M[0, 0]]).reshape(2, 2)
-        bottom = M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0]
-    else:
-        top, bottom = M, M.trace() ** 2
+    top, bottom = polynomial_pinv(M, min(rank_S, rank_H))
     P = S @ top @ S.T @ H  # times 1/bottom
-    yield holds(not (M @ top @ M - M * bottom).any(), "MM†M = M")
-    yield holds(not (H @ P - P.T @ H).any(), "HP = PᵀH")
-    yield holds(not (P @ S - S * bottom).any(), "PS = S, and so P² = P")
+
+    def is_zero(difference: Matrix) -> bool:
+        return all(entry.is_zero() for entry in difference.flat)
+
+    penrose = (M @ top @ M - M * bottom, top @ M @ top - top * bottom, M @ top - top @ M)
+    yield holds(not is_zero(bottom) and all(map(is_zero, penrose)), "Penrose's equations")
+    yield holds(is_zero(P @ P - P * bottom), "P² = P")
+    yield holds(is_zero(H @ P - P.T @ H), "HP = PᵀH")
+    yield holds(is_zero(H @ (P @ S - S * bottom)), "HPS = HS")
+    yield equal(is_zero(P @ S - S * bottom), rank_H >= rank_S, "PS = S just when rank H ≥ rank S")
+
+
+def polynomial_pinv(M: Matrix, rank: int) -> tuple[Matrix, Matrix]:
+    """M† as a matrix over a number: by the adjugate at rank 2, and as M/(tr M)² at rank 1."""
+    boxed = partial(np.fromiter, dtype=object)  # numpy would take a bare polynomial for a list
+    if rank == 1:
+        return M, boxed([M.trace() ** 2])
+    adjugate = boxed([M[1, 1], -M[0, 1], -M[1, 0], M[0, 0]]).reshape(2, 2)
+    return adjugate, boxed([M[0, 0] * M[1, 1] - M[0, 1] * M[1, 0]])
 
 
 @claim("theorem-3.proof", pinned=[None], evidence="symbolic")
@@ -102,9 +135,9 @@ def recurrence(_: None) -> Statements:
     surplus = sympy.Symbol("surplus", nonnegative=True)
     before = after + fall
     c = fall / before**2 / (1 + surplus)  # every c that (59) allows
-    yield nonnegative(1 / after - 1 / before - c, "(60)")
+    yield nonnegative(1 / after - 1 / before - c, cite(60))
     inverse_gap = 1 / first + k * c + surplus  # every 1/δ_k that k sums of (60) allow
-    yield nonnegative(1 / (c * k) - 1 / inverse_gap, "(61)")
+    yield nonnegative(1 / (c * k) - 1 / inverse_gap, cite(61))
 
 
 @claim("lemma-8.best-constants", pinned=[None], evidence="symbolic")
@@ -117,7 +150,7 @@ def best_constants(_: None) -> Statements:
     g, H = f.diff(x).subs(x, y), f.diff(x, 2).subs(x, y)
     integrand = sympy.Poly(2 * (1 - t) * H.subs(y, y + t * (x - y)), t)
     ratio = integrand.integrate().eval(1) / H
-    yield vanishes(f - f.subs(x, y) - g * (x - y) - ratio * H * (x - y) ** 2 / 2, "(69)")
+    yield vanishes(f - f.subs(x, y) - g * (x - y) - ratio * H * (x - y) ** 2 / 2, cite(69))
     yield nonnegative(ratio.diff(x, 2), "the ratio is convex in x")
     yield vanishes(ratio.diff(x).subs(x, -y), "it is least at x = −y")
 
@@ -147,56 +180,3 @@ def sketched_derivatives(_: None) -> Statements:
     hessian_error = sympy.hessian(restricted, steps).subs(origin) - S.T * sympy.hessian(f, x) * S
     yield holds(gradient_error.expand().is_zero_matrix, "the gradient is Sᵀg")
     yield holds(hessian_error.expand().is_zero_matrix, "the Hessian is SᵀHS")
-
-
-@erratum(
-    "lemma-7.global-rho",
-    None,
-    Values(f=RidgeSum(["t^2", "t^4"], ["1/2", "1/12"], [[1, 1], [1, 0]]), x0=[1, 0]),
-    flaw="error",
-    corrected="lemma-7.uniform-rho",
-    evidence="symbolic",
-)
-def global_rho(case: Values) -> Statements:
-    """Assumption 3 and (20) give ρ > 0 over all of Q; here for coordinates, along t·x₀, t → 0."""
-    import sympy
-
-    f, t = case.f, sympy.Symbol("t", positive=True)
-    H = sympy.zeros(2)
-    for shape, weight, row in zip(f.shapes, f.weights, f.rows, strict=True):
-        a = sympy.Matrix([sympy.Rational(str(entry)) for entry in row])
-        curvature = SHAPES[shape](t * sympy.Rational(str(row @ case.x0)))[2]
-        H += sympy.Rational(str(weight)) * curvature * a * a.T
-    # By convexity the path lies in Q; and Hᵢᵢ > 0 is Assumption 3 for coordinates.
-    if f.value(0 * case.x0) <= f.value(case.x0) and all(
-        entry.is_positive for entry in H.diagonal()
-    ):
-        # E[P̂] has the eigenvalues of Diag(H)⁻¹H/2, which are (1 ± the correlation)/2.
-        rho = (1 - abs(H[0, 1]) / sympy.sqrt(H[0, 0] * H[1, 1])) / 2
-        near = exact(["3/4", "20/99"])
-        values = [
-            exact_rho(f.hessian(x), coordinate_law(2).G(f.hessian(x))).lower
-            for x in np.outer(near, case.x0)
-        ]
-        got = f"ρ(t·x₀) = {rho} → 0; it is {show(values)} at t = {show(near)}"
-        yield holds(sympy.limit(rho, t, 0) > 0, "inf ρ(x) > 0", got)
-
-
-@erratum(
-    "theorem-2.G-exists",
-    None,
-    Values(H=[[1, 0], [0, 0]], growth=2),
-    flaw="convention",
-    corrected="lemma-6.range",
-    evidence="symbolic",
-)
-def G_exists(case: Values) -> Statements:
-    """G is finite under Assumptions 1 to 3; here for S = (1, growthʲ) with probability 2⁻ʲ."""
-    import sympy
-
-    j = sympy.Symbol("j", positive=True, integer=True)
-    H = sympy.Matrix([[sympy.Rational(str(entry)) for entry in row] for row in case.H])
-    S = sympy.Matrix([1, sympy.Rational(str(case.growth)) ** j])
-    term = S[1] ** 2 / (S.T * H * S)[0] / 2**j
-    ratio = sympy.limit(sympy.powsimp(term.subs(j, j + 1) / term), j, sympy.oo)
-    yield holds(ratio < 1, "a finite G₂₂", f"G₂₂ = Σ {term} diverges; E[P̂] stays finite")

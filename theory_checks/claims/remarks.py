@@ -8,17 +8,18 @@ import rsn_core
 from rsn_core.iterates import Iterate
 from rsn_core.margins import MarginIterate
 from rsn_core.subspaces import Explicit
+from theory_checks.case import Values
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, nontrivial
-from theory_checks.oracles.exact import pinv, product
+from theory_checks.oracles.exact import pinv, product, rank
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.rounding import SHORT_SUMS
-from theory_checks.plain import Values
 from theory_checks.rationals import Matrix, exact, floats, rational
 from theory_checks.strategies.cases import Point, SketchedIterate
+from theory_checks.strategies.hypotheses import on_a_quadratic, standard
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -28,8 +29,15 @@ from theory_checks.strategies.iterates import (
 from theory_checks.strategies.matrices import full_rank, small_integers
 
 
+def is_scaled(drawn: tuple[SketchedIterate, float]) -> bool:
+    """f is a convex quadratic, and c > 0."""
+    return on_a_quadratic(drawn[0]) and drawn[1] > 0
+
+
 @claim(
-    "remark.scale", st.tuples(sketched_iterates(QUADRATICS), st.sampled_from((3, 2**-70, 2**70)))
+    "remark.scale",
+    st.tuples(sketched_iterates(QUADRATICS), st.sampled_from((3, 2**-70, 2**70))),
+    assumes=[is_scaled],
 )
 def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:
     """A step is the same for f and for cf."""
@@ -55,7 +63,12 @@ def in_new_variables(case: Values, S: Matrix) -> SketchedIterate:
     return SketchedIterate(f, inverse @ step.x, S)
 
 
-@claim("remark.coordinates", changes_of_variable())
+def is_a_change_of_variable(case: Values) -> bool:
+    """f is a convex quadratic, and B is invertible."""
+    return on_a_quadratic(case.step) and case.B.shape == (rank(case.B),) * 2
+
+
+@claim("remark.coordinates", changes_of_variable(), assumes=[is_a_change_of_variable])
 def coordinate_invariance(case: Values) -> Statements:
     """Under x = Bz, the step with B⁻¹S is the image of the step with S."""
     moved = in_new_variables(case, pinv(case.B) @ case.step.S)
@@ -75,7 +88,12 @@ def invariance_with_the_same_sketch(case: Values) -> Statements:
     yield equal(case.step.H @ case.B @ moved.next, case.step.H @ case.step.next, "HBz₊ = Hx₊")
 
 
-@claim("remark.invertible-sketch", square_sketched_iterates())
+def is_invertible(case: SketchedIterate) -> bool:
+    """S is invertible."""
+    return rank(case.S) == case.f.dim
+
+
+@claim("remark.invertible-sketch", square_sketched_iterates(), assumes=[standard, is_invertible])
 def invertible_sketch(case: SketchedIterate) -> Statements:
     """An invertible S gives ρ = 1, and Newton's step up to Null H."""
     yield equal(exact_rho(case.H, case.K).lower, 1, "ρ = 1")
@@ -83,7 +101,7 @@ def invertible_sketch(case: SketchedIterate) -> Statements:
     yield nontrivial(np.any(case.g))
 
 
-@claim("remark.sketched-derivatives", sketched_iterates(), evidence="numeric")
+@claim("remark.sketched-derivatives", sketched_iterates(), evidence="numeric", about_code=True)
 def sketched_derivatives(case: SketchedIterate) -> Statements:
     """Sᵀg, SᵀHS, l and l′ come from XS alone on a GLM, and otherwise from products with H."""
     f, x, S = case.f.core, floats(case.x), floats(case.S)

@@ -10,9 +10,10 @@ from rsn_core import sketches
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
 from theory_checks.claims.examples import I2, ROUND, parabola
-from theory_checks.claims.linear_rate import meets_rate
+from theory_checks.claims.linear_rate import attains_rate_if_round, meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.engine.relations import about_code, at_most, close, equal, holds, nontrivial
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.exact import (
     Bracket,
     identity,
@@ -27,6 +28,7 @@ from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.rounding import SHORT_SUMS
 from theory_checks.rationals import Matrix, exact, floats, rational
 from theory_checks.strategies.cases import Point, RandomIterate
+from theory_checks.strategies.hypotheses import on_a_quadratic, standard
 from theory_checks.strategies.iterates import (
     GLMS,
     MILD_QUADRATICS,
@@ -44,6 +46,11 @@ class Columns(Point, tag="columns"):
 
     D: Matrix
     U: Matrix
+
+    def verify(self) -> None:
+        super().verify()
+        self.require_shape("D", self.f.dim, self.f.dim)
+        self.require_shape("U", self.f.dim, self.f.dim)
 
     @property
     def weights(self) -> Matrix:
@@ -76,50 +83,80 @@ def columns(
     return Columns(f, point(draw, d), basis, upper)
 
 
+def is_covered(case: Columns) -> bool:
+    """H(x) ⪯ U for every x, and D is invertible."""
+    return is_psd(case.U - case.f.hessian_bounds()[1]) and rank(case.D) == case.f.dim
+
+
+def has_identity_columns(case: Columns) -> bool:
+    """D = I."""
+    return bool((identity(case.f.dim) == case.D).all())
+
+
+def is_whitened(case: Columns) -> bool:
+    """DᵀUD = I and H = U."""
+    white = product(case.D.T, case.U, case.D) == identity(case.f.dim)
+    return bool(white.all() and (case.H == case.U).all())
+
+
 def meets_24(case: Columns, steps: int = 1) -> Statements:
     if product(case.H, case.D).any():
-        yield from meets_rate(case.run(steps), case.bound().lower, "(24)")
+        yield from meets_rate(case.run(steps), case.bound().lower)
 
 
-@claim("corollary-1.update", columns())
+@claim("corollary-1.update", columns(), assumes=[standard, is_covered])
 def update(case: Columns) -> Statements:
     """(23): with probability dᵢᵀUdᵢ/tr DᵀUD, x₊ = x − (dᵢᵀg/L̂dᵢᵀHdᵢ)dᵢ."""
     run = case.run()
     listed = Law.of(sketches.weighted_columns(floats(case.D), floats(case.U)), case.f.dim, 1)
-    yield equal(listed.matrices, run.law.matrices, "the columns")
-    yield close(floats(listed.probabilities), run.law.probabilities, 1e3 * SHORT_SUMS, "p")
+    yield about_code(equal(listed.matrices, run.law.matrices, "the law lists the columns of D"))
+    probabilities = floats(listed.probabilities)
+    yield about_code(close(probabilities, run.law.probabilities, 1e3 * SHORT_SUMS, "p"))
     for column, outcome in zip(case.D.T, run.outcomes, strict=True):
         if case.square(column) > 0:
             length = column @ case.g / (case.f.L_hat * case.square(column))
-            yield equal(outcome.next, case.x - length * column, "(23)")
+            yield equal(outcome.next, case.x - length * column, cite(23))
     yield core_follows(run)
     yield nontrivial(case.g)
 
 
-@claim("corollary-1.rho", columns())
+@claim("corollary-1.rho", columns(), assumes=[standard, is_covered])
 def rho_bound(case: Columns) -> Statements:
     """(73), (75): ρ(x) ≥ λ⁺_min(H^½DDᵀH^½)/tr DᵀUD."""
     run = case.run()
     surplus = run.G - case.D @ case.D.T / case.weights.sum()
-    yield holds(is_psd(product(case.H, surplus, case.H)), "(73), on Range H")
-    yield at_most(case.bound().lower, run.rho.upper, "(75)")
+    yield holds(is_psd(product(case.H, surplus, case.H)), "G ⪰ DDᵀ/tr DᵀUD on Range H")
+    yield at_most(case.bound().lower, run.rho.upper, cite(75))
 
 
-@claim("corollary-1.rate", columns(MILD_QUADRATICS), pinned=[Columns(ROUND, [1, 1], I2, I2)])
+@claim(
+    "corollary-1.rate",
+    columns(MILD_QUADRATICS),
+    pinned=[Columns(ROUND, [1, 1], I2, I2)],
+    assumes=[on_a_quadratic, is_covered],
+)
 def rate(case: Columns) -> Statements:
     """(24): the linear rate with that bound for ρ. It is attained at H = U = D = I."""
     yield from meets_24(case, steps=3)
+    if (case.U == case.H).all() and has_identity_columns(case):
+        yield from attains_rate_if_round(case.run(steps=3), case.bound().lower)
     yield core_follows(case.run())
 
 
-@claim("corollary-1.without-definite-bound", columns(singular_quadratics(), U="hessian"))
+@claim(
+    "corollary-1.without-definite-bound",
+    columns(singular_quadratics(), U="hessian"),
+    assumes=[on_a_quadratic, is_covered],
+)
 def rate_with_singular_bound(case: Columns) -> Statements:
     """(24) needs only U ⪰ H, and neither U ≻ 0 nor dᵢᵀHdᵢ ≠ 0."""
     yield from meets_24(case, steps=2)
 
 
 @claim(
-    "corollary-1.identity", columns(D="identity") | columns(QUADRATICS, U="hessian", D="identity")
+    "corollary-1.identity",
+    columns(D="identity") | columns(QUADRATICS, U="hessian", D="identity"),
+    assumes=[standard, is_covered, has_identity_columns],
 )
 def identity_columns(case: Columns) -> Statements:
     """With D = I, ρ(x) ≥ λ⁺_min(H)/tr U, and it is an equality if U = H."""
@@ -149,11 +186,11 @@ def whitened(draw: DrawFn) -> Columns:
     return Columns(Quadratic(B @ B.T, [0] * d), point(draw, d), pinv(B.T), B @ B.T)
 
 
-@claim("corollary-1.whitening", whitened())
+@claim("corollary-1.whitening", whitened(), assumes=[on_a_quadratic, is_whitened])
 def whitening(case: Columns) -> Statements:
-    """DᵀUD = I, as for D = U^−½, gives ρ = 1/d at H = U: the most that one column can."""
+    """DᵀUD = I, as for D = U^−½, gives ρ = 1/d at H = U, and so does the bound of (24)."""
     yield equal(case.run().rho.lower, rational(1) / case.f.dim, "ρ = 1/d")
-    yield equal(case.bound().lower, rational(1) / case.f.dim, "the bound of (24) is 1/d")
+    yield equal(case.bound().lower, rational(1) / case.f.dim, "λ⁺_min(H^½DDᵀH^½)/tr DᵀUD = 1/d")
 
 
 @necessity(

@@ -9,11 +9,13 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import COORDINATES, ROUND, SLOPED_FLAT, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.exact import in_range, product
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.rounding import rounding
 from theory_checks.rationals import floats
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
+from theory_checks.strategies.hypotheses import on_a_quadratic
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -27,7 +29,7 @@ from theory_checks.strategies.matrices import LargeHessian, large_hessians, seed
 
 def lowers_f(case: SketchedIterate) -> Statements:
     decrease = case.value - case.f.value(case.next)
-    yield at_most(case.decrement / (2 * case.f.L_hat), decrease, "(48)")
+    yield at_most(case.decrement / (2 * case.f.L_hat), decrease, cite(48))
     yield core_steps_to(case, case.next)
     yield nontrivial(case.decrement)
 
@@ -46,11 +48,12 @@ def decrease_without_assumption_3(case: SketchedIterate) -> Statements:
     yield nontrivial(not preserves_null_space(case.H, case.S))
 
 
-@claim("lemma-3.attained", sketched_iterates(QUADRATICS))
+@claim("lemma-3.attained", sketched_iterates(QUADRATICS), assumes=[on_a_quadratic])
 def decrease_on_quadratics(case: SketchedIterate) -> Statements:
     """On a quadratic the decrease is 2 − 1/L̂ times that of (48): an equality at L̂ = 1."""
     L = case.f.L_hat
-    yield equal(case.value - case.f.value(case.next), (2 - 1 / L) * case.decrement / (2 * L))
+    decrease, promised = case.value - case.f.value(case.next), case.decrement / (2 * L)
+    yield equal(decrease, (2 - 1 / L) * promised, "f falls by (2 − 1/L̂)gᵀS(SᵀHS)†Sᵀg/2L̂")
     yield from lowers_f(case)
 
 
@@ -66,7 +69,7 @@ def descends_without_smoothness(case: SketchedIterate) -> Statements:
 
 @claim("lemma-4.projection", sketched_iterates())
 def is_a_projection(case: SketchedIterate) -> Statements:
-    """(7): P = S(SᵀHS)†SᵀH projects onto Range S, orthogonally in the H-seminorm."""
+    """(7): P = S(SᵀHS)†SᵀH projects onto Range S up to Null H, orthogonally in the H-seminorm."""
     H, S, P = case.H, case.S, product(case.K, case.H)
     yield equal(product(P, P), P, "P² = P")
     yield equal(product(H, P), product(P.T, H), "HP = PᵀH")
@@ -80,8 +83,8 @@ def is_a_projection(case: SketchedIterate) -> Statements:
 def projects_the_newton_step(case: SketchedIterate) -> Statements:
     """(8), (9): Hn = −g, and x₊ = x + Pn/L̂."""
     projected = case.x + case.K @ (case.H @ case.n) / case.f.L_hat
-    yield equal(case.H @ case.n, -case.g, "(9)")
-    yield equal(case.next, projected, "(8)")
+    yield equal(case.H @ case.n, -case.g, cite(9))
+    yield equal(case.next, projected, cite(8))
     yield core_steps_to(case, projected)
     yield nontrivial(case.decrement)
 
@@ -101,10 +104,10 @@ def last_line_of_the_proof(case: SketchedIterate) -> Statements:
 @necessity("lemma-4.needs-range", None, SketchedIterate(SLOPED_FLAT, [0, 0], [[1], [1]]))
 def projects_without_range(case: SketchedIterate) -> Statements:
     """(8), with neither Assumption 1 nor Assumption 2."""
-    yield equal(case.next, case.x + case.K @ case.H @ case.n / case.f.L_hat, "(8)")
+    yield equal(case.next, case.x + case.K @ case.H @ case.n / case.f.L_hat, cite(8))
 
 
-@claim("algorithm-1.large", large_hessians(), evidence="numeric")
+@claim("algorithm-1.large", large_hessians(), evidence="numeric", about_code=True)
 def large_steps(case: LargeHessian) -> Statements:
     """Up to d = 200, a step removes the error's projection onto Range H^½S."""
     rng = np.random.default_rng(case.seed + 1)
@@ -126,6 +129,7 @@ def large_steps(case: LargeHessian) -> Statements:
     "algorithm-1.fresh-sketches",
     st.tuples(random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 4)), seeds()),
     evidence="numeric",
+    about_code=True,
 )
 def run_draws_afresh(drawn: tuple[RandomIterate, int]) -> Statements:
     """Line 4: a run takes the generator's next draw for each step."""
@@ -149,4 +153,4 @@ def one_sketch_is_enough(case: RandomIterate) -> Statements:
     f = case.f
     second_steps = (SketchedIterate(f, first.next, first.S).next for first in case.outcomes)
     rate = 1 - case.rho.lower * f.mu_hat / f.L_hat
-    yield at_most(case.law.mean(map(f.value, second_steps)), rate**2 * case.gap, "(15)")
+    yield at_most(case.law.mean(map(f.value, second_steps)), rate**2 * case.gap, cite(15))

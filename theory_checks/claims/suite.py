@@ -3,10 +3,12 @@
 import importlib
 import pkgutil
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
+from theory_checks.strategies.hypotheses import standard
 
 _ORDER = ("assumption", "definition", "lemma", "theorem", "corollary", "proposition", "algorithm")
 
@@ -19,7 +21,14 @@ def theory_claims() -> list[Claim]:
             for item in value if isinstance(value, list) else [value]:
                 if isinstance(item, Claim) and found.setdefault(item.id, item) is not item:
                     raise ValueError(f"two claims have the id {item.id}")
-    return sorted(found.values(), key=_place)
+    return sorted(map(_of_the_paper, found.values()), key=_place)
+
+
+def _of_the_paper(claim: Claim) -> Claim:
+    """A true statement has the standard hypotheses unless it lists its own. No crash refutes it."""
+    if claim.kind != "claim":
+        return claim
+    return replace(claim, assumes=claim.assumes or [standard], errors_refute=False)
 
 
 def _place(claim: Claim) -> tuple[int, str, int, str]:

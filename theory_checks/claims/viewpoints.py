@@ -6,10 +6,12 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import E1, I2, ROUND, TROUGH, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.exact import in_range, null_basis, pinv, product
+from theory_checks.oracles.equations import cite
+from theory_checks.oracles.exact import in_range, null_basis, pinv, product, rank
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.rationals import Matrix, Vector
 from theory_checks.strategies.cases import SketchedIterate
+from theory_checks.strategies.hypotheses import standard
 from theory_checks.strategies.iterates import (
     null_sketched_iterates,
     range_sketched_iterates,
@@ -29,11 +31,21 @@ def ties_in_subspace(case: SketchedIterate) -> Matrix:
     return case.S @ null_basis(product(case.S.T, case.H, case.S))
 
 
+def rivals(case: SketchedIterate) -> list[Vector]:
+    """Other points of x + Range S: x itself, and x₊ ± each column."""
+    return [case.x, *(case.next + case.S.T), *(case.next - case.S.T)]
+
+
+def is_within_a_singular_range(case: SketchedIterate) -> bool:
+    """H is singular, and Range S ⊂ Range H."""
+    return rank(case.H) < case.f.dim and in_range(case.S, case.H)
+
+
 def minimises_the_model(case: SketchedIterate) -> Statements:
     step = case.next - case.x
     yield holds(in_range(step, case.S), "x₊ ∈ x + Range S")
     yield equal(case.f.L_hat * step @ case.H @ case.S, -case.g @ case.S, "T is stationary there")
-    yield equal(case.T(case.next), case.value - case.decrement / (2 * case.f.L_hat), "(11)")
+    yield equal(case.T(case.next), case.value - case.decrement / (2 * case.f.L_hat), cite(11))
     yield core_steps_to(case, case.next)
     yield nontrivial(case.decrement)
 
@@ -66,16 +78,22 @@ def model_value_as_printed(case: SketchedIterate) -> Statements:
     """(11) with S(SᵀHS)†S, which lacks a transpose and is defined only for square S."""
     printed = product(case.S, pinv(product(case.S.T, case.H, case.S)), case.S)
     lowest = case.value - case.g @ printed @ case.g / (2 * case.f.L_hat)
-    yield equal(case.T(case.next), lowest, "T(x₊, x) as in (11)")
+    yield equal(case.T(case.next), lowest, "T(x₊, x) = f(x) − gᵀS(SᵀHS)†Sg/2L̂")
 
 
 @claim("lemma-5.projection", sketched_iterates())
 def projects_newtons_point(case: SketchedIterate) -> Statements:
     """(12), corrected: x₊ is the point of x + Range S nearest to x + n/L̂ in the H-seminorm."""
     if preserves_null_space(case.H, case.S):
-        nearest = nearest_in_subspace(case, case.x + case.n / case.f.L_hat)
-        yield equal(case.next, nearest, "(12)")
-        yield core_steps_to(case, nearest)
+        target = case.x + case.n / case.f.L_hat
+        yield holds(in_range(case.next - case.x, case.S), "x₊ ∈ x + Range S")
+        for rival in rivals(case):
+            # The distance is quadratic, so this at x₊ ± each column leaves no nearer point at all.
+            surplus = case.square(rival - target) - case.square(case.next - target)
+            apart = case.square(rival - case.next)
+            yield equal(surplus, apart, "a rival z is farther by ‖z − x₊‖²_H, in squares")
+            yield holds(surplus > 0 or (rival == case.next).all(), "no other point is as near")
+        yield core_steps_to(case, case.next)
         yield nontrivial(case.decrement)
 
 
@@ -90,7 +108,7 @@ def projection_as_printed(case: SketchedIterate) -> Statements:
     """(12): x₊ is the point of x + Range S nearest to x − n/L̂."""
     if preserves_null_space(case.H, case.S):
         nearest = nearest_in_subspace(case, case.x - case.n / case.f.L_hat)
-        yield equal(case.next, nearest, "Algorithm 1's x₊ = the solution of (12)")
+        yield equal(case.next, nearest, "x₊ is the point of x + Range S nearest to x − n/L̂")
 
 
 @claim("lemma-5.sketch-and-project", sketched_iterates())
@@ -101,7 +119,9 @@ def sketch_and_project(case: SketchedIterate) -> Statements:
         yield core_steps_to(case, case.next)
 
 
-@claim("lemma-5.least-norm", range_sketched_iterates())
+@claim(
+    "lemma-5.least-norm", range_sketched_iterates(), assumes=[standard, is_within_a_singular_range]
+)
 def least_norm_solution(case: SketchedIterate) -> Statements:
     """All of x₊ + Null H solves (13). If Range S ⊂ Range H, x₊ − x is the shortest such step."""
     yield from solves_the_sketched_system(case)

@@ -11,14 +11,15 @@ from numpy.random import Generator
 from rsn_core import minimize
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
+from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial
 from theory_checks.errors import Undecided
 from theory_checks.measures.rates import measured_rate, promised_progress
 from theory_checks.measures.runs import solver_iterates
+from theory_checks.oracles.equations import cite
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.rounding import GAP_NOISE, change_error, rounding
-from theory_checks.plain import Case
 
 Load: TypeAlias = Callable[[], Logistic]
 
@@ -31,6 +32,9 @@ class Visit(Case, tag="visit"):
 
     seed: int
     runs: int = 1
+
+    def verify(self) -> None:
+        self.require_between("runs", 1, MAX_SAMPLES)
 
 
 def visits(profile: Profile, rng: Generator) -> Iterator[Visit]:
@@ -50,17 +54,18 @@ def data_claims(name: str, load: Load) -> list[Claim]:
     def constants(case: Visit) -> Statements:
         """On this data, L̂ and μ̂ are those of (27), and they meet (3) and (4)."""
         f, rng = load(), np.random.default_rng(case.seed)
-        formula = f.largest_curvature / f.l2
-        yield close(np.array([f.core.L_hat, 1 / f.core.mu_hat]), [formula] * 2, 1e-7 * formula, "L̂")
+        formula = f.L_hat
+        computed = np.array([f.core.L_hat, 1 / f.core.mu_hat])
+        yield about_code(close(computed, [formula] * 2, 1e-7 * formula, "L̂ and 1/μ̂"))
         x = random_point(f, rng)
         p = random_point(f, rng) - x
         rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)
         slack = 4 * change_error(f, x, p)
-        yield at_most(rise, f.core.L_hat * square, "(3)", slack=slack)
-        yield at_most(f.core.mu_hat * square, rise, "(4)", slack=slack)
+        yield at_most(rise, f.L_hat * square, cite(3), slack=slack)
+        yield at_most(f.mu_hat * square, rise, cite(4), slack=slack)
         yield nontrivial(rise > 100 * slack)
 
-    @claim(f"{name}.descent", visits, evidence="numeric")
+    @claim(f"{name}.descent", visits, evidence="numeric", about_code=True)
     def descent(case: Visit) -> Statements:
         """On this data, a step of `minimize` on up to 32 coordinates lowers f as (48) says."""
         f, rng = load(), np.random.default_rng(case.seed)
@@ -72,27 +77,27 @@ def data_claims(name: str, load: Load) -> list[Claim]:
         block = columns.T * f.weights(x) @ columns + np.diag(f.l2 / units**2)
         # Leaving out directions that rounding blurs can only lower the promise.
         decrement = g / units @ np.linalg.pinv(block, rtol=1e-9, hermitian=True) @ (g / units)
-        promised = decrement / (2 * f.core.L_hat)
+        promised = decrement / (2 * f.L_hat)
         for search in (False, True):
             options: dict[str, Any] = {"sketch_size": s, "max_iter": 1, "rng": case.seed}
             p = minimize(f.core, x, line_search=search, tol=0, **options).x - x
             storing = rounding(1) * np.abs(g) @ np.abs(x[chosen])
             slack = 1e-5 * promised + storing + change_error(f, x, p)
             yield holds(not np.delete(p, chosen).any(), "only the sketched coordinates move")
-            yield at_most(promised, -f.change(x, p), "(48)", slack=slack)
+            yield at_most(promised, -f.change(x, p), cite(48), slack=slack)
         yield nontrivial(promised > 10 * storing or -f.change(x, p) > 100 * slack)
 
     @claim(f"{name}.one-step", visits, evidence="numeric")
     def one_step(case: Visit) -> Statements:
         """On this data, (49) and (54) hold for the exact mean over all single coordinates."""
         f, rng = load(), np.random.default_rng(case.seed)
-        x, L_hat = random_point(f, rng), f.core.L_hat
+        x, L_hat = random_point(f, rng), f.L_hat
         g, diagonal = f.gradient(x), f.diagonal(x)
         decrease = -f.coordinate_changes(x, -g / diagonal / L_hat).mean()
         slack = 1e-6 * abs(decrease)  # g is far from 0 here, so it has many correct digits
-        yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, "(49)", slack=slack)
+        yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, cite(49), slack=slack)
         share = guaranteed_progress(f, 1)
-        yield at_most(share * f.gap(x), decrease, "(54)", slack=slack)
+        yield at_most(share * f.gap(x), decrease, cite(54), slack=slack)
         yield nontrivial(decrease > 0)
 
     return [constants, descent, one_step]
@@ -104,7 +109,7 @@ def rate_size(f: Logistic) -> int:
 
 def guaranteed_progress(f: Logistic, s: int) -> float:
     """ρμ̂/L̂, with the bound on ρ that holds everywhere."""
-    return promised_progress(f.least_rho(s), f.core)
+    return promised_progress(f.least_rho(s), f)
 
 
 def has_measurable_gaps(f: Logistic) -> bool:
@@ -117,7 +122,7 @@ def rate_claim(name: str, load: Load) -> Claim:
     def cases(profile: Profile, rng: Generator) -> Iterator[Visit]:
         yield Visit(int(rng.integers(2**32)), runs=profile.samples(200))
 
-    @claim(f"{name}.rate", cases, evidence="statistical")
+    @claim(f"{name}.rate", cases, evidence="statistical", about_code=True)
     def rate(case: Visit) -> Statements:
         """On this data, runs of Algorithm 1 meet (15)."""
         f, rng = load(), np.random.default_rng(case.seed)

@@ -1,7 +1,7 @@
 """`rsn-check data`: what the theory promises on a user's data, beside what happens."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rsn_core import minimize
+from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.data.claims import (
     RATE_STEPS,
     data_claims,
@@ -21,10 +22,10 @@ from theory_checks.data.claims import (
 from theory_checks.data.readers import read
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, holds
-from theory_checks.engine.suite import Suite
+from theory_checks.engine.suite import Owner, Suite
+from theory_checks.isolation.naming import nearby
 from theory_checks.measures.rho import rho
 from theory_checks.oracles.logistic import Logistic
-from theory_checks.plain import Case
 
 ACCURACY = 1e-3  # the share of the first gap that is left at the goal
 MAX_STEPS = 2000
@@ -37,6 +38,9 @@ class Descent(Case, tag="descent"):
     s: int
     steps: int
     seed: int
+
+    def verify(self) -> None:
+        self.require_between("steps", 2, MAX_SAMPLES)
 
 
 def data_suite(path: Path, l2: float, label: str | None) -> Suite:
@@ -52,15 +56,18 @@ def data_suite(path: Path, l2: float, label: str | None) -> Suite:
     if f.dim > MAX_DENSE_DIM:
         notes.append(f"ρ(x₀) is not computed beyond {MAX_DENSE_DIM} features; it is bracketed.")
     if not has_measurable_gaps(f):
-        notes.append("(15) is not measured: the gap at x₀ is too small beside the doubt about f*.")
+        notes.append("The rate is not measured: the gap at x₀ is too small beside the doubt on f*.")
     elif not _rate_is_measurable(f):
-        notes.append(f"(15) is not measured: it promises under 1% in {RATE_STEPS} steps.")
+        notes.append(
+            f"The rate is not measured: Theorem 2 promises under 1% in {RATE_STEPS} steps."
+        )
+    owner = Owner(nearby(path), ["--data", str(path)])
     return Suite(
         "data",
         partial(_claims, f),
         subject=str(path),
         options={"l2": float(l2), "label": label or ""},
-        replay_arguments=["--data", str(path)],
+        owner_of=lambda claim: owner,
         problem={
             "samples": f.samples,
             "features": f.dim,
@@ -99,7 +106,11 @@ def _claims(f: Logistic) -> list[Claim]:
         steps = profile.samples(MAX_STEPS)
         return [Descent(s, steps, int(rng.integers(2**32))) for s in _sizes(f)]
 
-    @claim("data.runs", cases, evidence="numeric")
+    def fits(case: Descent) -> bool:
+        """1 ≤ s ≤ d."""
+        return 1 <= case.s <= f.dim
+
+    @claim("data.runs", cases, evidence="numeric", about_code=True, assumes=[fits])
     def runs(case: Descent) -> Statements:
         """On this data, Algorithms 1 and 2 never raise f along a run, and never pass f*."""
         row = {
@@ -113,14 +124,16 @@ def _claims(f: Logistic) -> list[Claim]:
         goal = floor + ACCURACY * (math.log(2) - floor)
         for name, line_search in (("algorithm_1", False), ("algorithm_2", True)):
             values = np.array(_values_until(f, goal, case, line_search))
-            yield holds(np.diff(values).max(initial=0) <= 1e-12, "f never rises")
-            yield holds(values.min() >= floor - 1e-12, "f ≥ f*")
+            rise = np.diff(values).max(initial=0)
+            yield holds(rise <= 1e-12, "f never rises", f"it rises by {rise:.3g}")
+            yield holds(values.min() >= floor - 1e-12, f"f ≥ f* ≥ {floor}", f"f = {values.min()}")
             observed = len(values) - 1 if values[-1] <= goal else f"over {case.steps}"
             row[name] = observed if value < goal else "not computed"
         yield Measurement("problem", row)
 
     rate = [rate_claim("data", lambda: f)] if _rate_is_measurable(f) else []
-    return [*data_claims("data", lambda: f), runs, *rate]
+    claims = [*data_claims("data", lambda: f), runs, *rate]
+    return [replace(each, errors_refute=False) for each in claims]
 
 
 def _rho_at_start(f: Logistic, case: Descent) -> Any:

@@ -77,6 +77,11 @@ class Claim:
     corrected: str | None = None  # the id of an erratum's true form
     known_failure: str | None = None  # a user's reason to expect a failure
     setup: Callable[[], None] = lambda: None  # puts the code under test in a fresh state
+    # The hypotheses that `cases` meets by construction, each with its docstring as its name. A
+    # case from a file is held to them.
+    assumes: Sequence[Callable[[Any], bool]] = ()
+    about_code: bool = False  # any failure shows a fault in code, and refutes no statement
+    errors_refute: bool = True  # whether an exception or a NaN counts against the statement
     # From the generated cases with the highest targets, in order, to harder ones.
     refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None
 
@@ -118,11 +123,15 @@ def claim(
         raise InputError("cases must be a Hypothesis strategy; give fixed ones as pinned=[...]")
 
     def make(check: Callable[..., Any]) -> Claim:
-        documented = check.func if isinstance(check, partial) else check
-        statement = " ".join((inspect.getdoc(documented) or id).split("\n\n")[0].split())
-        return Claim(id, statement, check, cases, evidence, pinned, **details)
+        return Claim(id, statement_of(check) or id, check, cases, evidence, pinned, **details)
 
     return make
+
+
+def statement_of(function: Callable[..., Any]) -> str:
+    """The first paragraph of its docstring."""
+    documented = function.func if isinstance(function, partial) else function
+    return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
 
 
 def erratum(

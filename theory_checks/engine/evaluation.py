@@ -1,5 +1,6 @@
 """Check one claim on one case."""
 
+import contextlib
 import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
 
-from theory_checks.engine.claim import Claim
+from theory_checks.engine.claim import Claim, statement_of
 from theory_checks.engine.relations import (
     Lines,
     Measurement,
@@ -27,6 +28,7 @@ from theory_checks.errors import Finding, InputError, Undecided
 class Outcome:
     """What one case showed."""
 
+    tested: bool = False  # whether it met the hypotheses
     counted: bool = False
     closest: float | None = None
     failure: Relation | None = None
@@ -40,7 +42,7 @@ class Outcome:
 @np.errstate(all="ignore")  # relations catch NaN; a warning must not become a failure under pytest
 def evaluate(claim: Claim, case: Any) -> Outcome:
     """Check one case, up to its first failure."""
-    outcome, tested, trivial = Outcome(), False, False
+    outcome, trivial = Outcome(), False
     try:
         for item in _statements(claim.check(case)):
             if isinstance(item, Nontrivial):
@@ -53,7 +55,7 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
                 outcome.failure = item
                 break
             else:
-                tested = True
+                outcome.tested = True
                 if item.closeness is not None:
                     outcome.closest = max(outcome.closest or 0.0, item.closeness)
     except UnsatisfiedAssumption:
@@ -64,13 +66,23 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
         outcome.failure, outcome.fatal = _failure(str(finding)), finding.fatal
     except InputError:
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}:{frame.lineno}"
         outcome.failure = _failure(f"{type(error).__name__}: {error} ({place})")
         outcome.broken = True
-    outcome.counted = outcome.failure is not None or (tested and not trivial)
+    outcome.counted = outcome.failure is not None or (outcome.tested and not trivial)
     return outcome
+
+
+def missed_hypothesis(claim: Claim, case: Any) -> str | None:
+    """For a case that the claim's own strategy did not make."""
+    for hypothesis in claim.assumes:
+        with contextlib.suppress(Exception):  # a case of another kind misses it too
+            if hypothesis(case):
+                continue
+        return statement_of(hypothesis).rstrip(".")
+    return None
 
 
 def _statements(returned: Any) -> Iterator[Statement]:

@@ -1,12 +1,16 @@
 """What a claim says about one case."""
 
+import contextlib
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq
+
+from theory_checks.rationals import exact, rational
 
 Lines: TypeAlias = dict[str, str]  # a label and its text, as in "expected" and "got"
 
@@ -19,6 +23,7 @@ class Relation:
     explain: Callable[[], Lines]
     closeness: float | None = None  # of an inequality: 1 where it is attained
     excess: float = 1.0  # how badly it fails, to find the worst case
+    about_code: bool = False  # its failure shows a fault in code, and refutes no statement
 
     def __bool__(self) -> bool:
         return bool(self.holds)
@@ -65,11 +70,13 @@ def nontrivial(condition: Any) -> Nontrivial:
 def holds(condition: object, statement: str = "the statement holds", got: str = "") -> Relation:
     """`statement`, which is true if `condition` is."""
     _require_finite(condition)
-    return Relation(bool(condition), lambda: {"expected": statement, "got": got or "it is not so"})
+    return Relation(bool(condition), lambda: {"expected": statement, "got": got or "False"})
 
 
 def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: Any = 0) -> Relation:
     """left ≤ right + slack. Where both sides are at least 0, their ratio is recorded.
+
+    Integers and fractions are compared exactly, also with floats.
 
     Examples
     --------
@@ -77,12 +84,11 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
     0.25
     """
     _require_finite(left, right, slack)
-    if not all(isinstance(side, fmpq | int) for side in (left, right, slack)):
-        left, right, slack = float(left), float(right), float(slack)
+    left, right, slack = _comparable(left, right, slack)
     ratio = _ratio(left, right) if right > slack and left >= 0 else None
     return Relation(
         bool(left <= right + slack),
-        lambda: {"expected": statement, "got": f"{show(left)} > {show(right)}"},
+        lambda: {"expected": statement, "got": _contrast(left, ">", right)},
         closeness=None if ratio is None else min(ratio, 1.0),
         excess=ratio or 1.0,
     )
@@ -91,8 +97,15 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
 def equal(left: Any, right: Any, statement: str = "left = right") -> Relation:
     """Exact equality of numbers or arrays."""
     _require_finite(left, right)
-    same = np.shape(left) == np.shape(right) and bool(np.all(left == right))
-    return Relation(same, lambda: {"expected": statement, "got": f"{show(left)} ≠ {show(right)}"})
+    same = np.shape(left) == np.shape(right)
+    if same and not np.all(left == right):  # flint's fractions equal no other kind of fraction
+        same = bool(np.all(_entries(left) == _entries(right)))
+    return Relation(same, lambda: {"expected": statement, "got": _contrast(left, "≠", right)})
+
+
+def about_code(relation: Relation) -> Relation:
+    """The same relation, where it holds code to the statement and does not test the statement."""
+    return replace(relation, about_code=True)
 
 
 def within(error: float, allowed: float, explain: Callable[[], Lines]) -> Relation:
@@ -125,9 +138,38 @@ def show(value: Any) -> str:
         if len(value) > 16:
             items.append("…")
         return f"[{', '.join(items)}]"
-    if isinstance(value, float) or (isinstance(value, fmpq) and len(str(value)) > 13):
+    if isinstance(value, float) or (isinstance(value, fmpq | Fraction) and len(str(value)) > 13):
         return f"{_ratio(value, 1) + 0.0:.8g}"
     return str(value)
+
+
+def _comparable(*sides: Any) -> Sequence[Any]:
+    """In floats if they hold every side, and otherwise exactly."""
+    sides = tuple(side[()] if isinstance(side, np.ndarray) else side for side in sides)
+    small = [isinstance(side, int) and abs(side) < 2**53 for side in sides]
+    rounded = [isinstance(side, float) for side in sides]
+    if not (any(rounded) and all(np.logical_or(small, rounded))):
+        with contextlib.suppress(ValueError):
+            return [rational(side) for side in sides]
+    return [float(side) for side in sides]
+
+
+def _entries(value: Any) -> Any:
+    """As an array, in which numbers of different kinds compare by their exact values."""
+    array = np.asarray(value, dtype=object)
+    if not any(isinstance(entry, str) for entry in array.flat):
+        with contextlib.suppress(ValueError):
+            return np.asarray(exact(array))
+    return array
+
+
+def _contrast(left: Any, sign: str, right: Any) -> str:
+    text = f"{show(left)} {sign} {show(right)}"
+    if show(left) != show(right):
+        return text
+    with contextlib.suppress(ValueError):
+        text += f", by {show(np.max(np.abs(exact(left) - exact(right))))}"
+    return text
 
 
 def _ratio(top: Any, bottom: Any) -> float:
@@ -141,6 +183,8 @@ def _ratio(top: Any, bottom: Any) -> float:
 
 def _require_finite(*values: Any) -> None:
     for value in values:
+        if isinstance(value, list | tuple):
+            _require_finite(*value)
         is_float = isinstance(value, float) or getattr(value, "dtype", np.dtype(int)).kind == "f"
         if is_float and not np.isfinite(value).all():
             raise FloatingPointError(f"a value is not finite: {show(value)}")

@@ -3,7 +3,8 @@
 import json
 import re
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from types import UnionType
+from typing import Any, get_args
 
 from theory_checks.errors import InputError
 
@@ -32,6 +33,8 @@ class Result:
     corrected: str | None = None
     known_failure: str | None = None
     replay: str | None = None
+    blame: str | None = None
+    seconds: float = field(default=0.0, compare=False)  # not saved, so that files can be compared
 
     @property
     def unexpected(self) -> bool:
@@ -42,7 +45,8 @@ class Result:
         closest = max((r.closest for r in (self, later) if r.closest is not None), default=None)
         ranks = ("inconclusive", "holds", "falsified")
         best = max(later, self, key=lambda r: (ranks.index(r.verdict), -size(r.counterexample)[0]))
-        return replace(best, cases=self.cases + later.cases, closest=closest)
+        cases, seconds = self.cases + later.cases, self.seconds + later.seconds
+        return replace(best, cases=cases, closest=closest, seconds=seconds)
 
 
 def size(case: Any) -> tuple[int, int]:
@@ -73,6 +77,7 @@ class Report:
     problem: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
     versions: dict[str, str] = field(default_factory=dict)
+    owner: str = ""  # of a saved case
 
     def __getitem__(self, id: str) -> Result:
         return {result.id: result for result in self.results}[id]
@@ -96,7 +101,10 @@ class Report:
         return joined
 
     def to_json(self) -> str:
-        text = json.dumps({"format": FORMAT, **asdict(self)}, indent=1, allow_nan=False)
+        data = {"format": FORMAT, **asdict(self)}
+        for result in data["results"]:
+            del result["seconds"]
+        text = json.dumps(data, indent=1, allow_nan=False)
         return re.sub(r"\[\n[^\[\]{}]*\n *\]", _on_one_line, text) + "\n"
 
     @classmethod
@@ -131,9 +139,13 @@ class Report:
 def _build(kind: Any, data: dict[str, Any]) -> Any:
     known = {item.name: item.type for item in fields(kind) if item.name in data}
     for name, annotation in known.items():
-        plain = getattr(annotation, "__origin__", annotation)
-        if plain in (str, int, dict, list) and not isinstance(data[name], plain):
-            raise TypeError(f"{name!r} should be of type {plain.__name__}")
+        plain: Any = getattr(annotation, "__origin__", annotation)
+        if isinstance(plain, UnionType):
+            plain = tuple(getattr(option, "__origin__", option) for option in get_args(plain))
+            if float in plain:  # other programs save 1.0 as 1
+                plain += (int,)
+        if plain is not Any and not isinstance(data[name], plain):
+            raise TypeError(f"{name!r} cannot be {str(data[name])[:40]}")
     return kind(**{name: data[name] for name in known})
 
 

@@ -1,33 +1,30 @@
 """Try to falsify one claim: saved cases, pinned ones, and then a search."""
 
-import contextlib
 import hashlib
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
-from unittest import mock
 
 import hypothesis
 import numpy as np
 from hypothesis.errors import InvalidArgument, Unsatisfiable
-from hypothesis.internal.conjecture import providers
-from hypothesis.internal.conjecture.engine import ConjectureRunner
 from hypothesis.strategies import SearchStrategy
 
 from theory_checks.engine.claim import ROUND, Claim, Profile
+from theory_checks.engine.relations import Note
 from theory_checks.engine.results import Result
+from theory_checks.engine.saved import Saved
+from theory_checks.engine.steering import steered
 from theory_checks.engine.tally import Enough, Tally
 from theory_checks.errors import InputError, Undecided
-from theory_checks.plain import decode
+from theory_checks.plain import UnsavedError
 
 PATIENCE = 10  # a claim may miss its hypotheses on 9 cases in 10 and still be decided
 KEPT_FOR_REFINING = 10  # of a statistical claim's cases
 
 
 def search(
-    claim: Claim, profile: Profile, seed: int, round: int = 0, saved: Sequence[Any] = ()
+    claim: Claim, profile: Profile, seed: int, round: int = 0, saved: Sequence[Saved] = ()
 ) -> Result:
     """The verdict on a claim. It depends on the arguments alone, not on what ran before."""
     digest = hashlib.sha256(f"{claim.id} {seed} {round}".encode()).digest()
@@ -35,10 +32,10 @@ def search(
     tally = Tally(claim, profile)
     token = ROUND.set(round)
     try:
-        claim.setup()
         try:
-            for data in saved:
-                tally.retry(data)
+            claim.setup()
+            for old in saved:
+                tally.retry(old)
             for case in claim.pinned if round == 0 else ():
                 tally.visit(case, "pinned")
             _explore(tally, stream)
@@ -51,15 +48,17 @@ def search(
         ROUND.reset(token)
 
 
-def replay(claim: Claim, data: Any) -> Result:
+def replay(claim: Claim, saved: Saved) -> Result:
     """The verdict on one saved case."""
+    tally = Tally(claim, Profile("replay", cases=1, shrinks=0, effort=1))
     try:
-        case = decode(data)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    alone = replace(claim, cases=None, pinned=[case], share=0)  # so a trivial case may pass
-    result = search(alone, Profile("replay", cases=1, shrinks=0, effort=1), seed=0)
-    return replace(result, found_by="saved" if result.found_by else None)
+        claim.setup()
+        tally.replay(saved)
+    except Undecided as reason:
+        tally.doubts.append(str(reason))
+    except UnsavedError as error:
+        raise InputError(f"{saved.file}: {error}") from None
+    return tally.result()
 
 
 class _Falsified(Exception):
@@ -80,10 +79,6 @@ def _explore(tally: Tally, seed: int) -> None:
     for case in listed:
         if tally.visit(case, "search"):
             return
-
-
-def _nothing(*arguments: object) -> None:
-    pass
 
 
 def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
@@ -118,17 +113,9 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
         if failed:
             raise _Falsified
 
-    # Hypothesis mixes in the literals of whichever local modules are imported, which would make
-    # a seed's cases differ from one process to the next. It has no setting for this, or for
-    # near copies. If it renames what is patched here, the patches simply have no effect.
-    def no_literals() -> Any:
-        return providers._local_constants
-
     try:
-        with contextlib.ExitStack() as patches:
-            patch = partial(mock.patch.object, create=True)
-            patches.enter_context(patch(providers, "_get_local_constants", no_literals))
-            patches.enter_context(patch(ConjectureRunner, "generate_mutations_from", _nothing))
+        with steered() as notes:
+            tally.remarks += map(Note, notes)
             attempt()
     except (_Falsified, Unsatisfiable):
         pass

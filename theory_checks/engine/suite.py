@@ -2,10 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from theory_checks.engine.claim import MAX_STATISTICAL_CLAIMS, Claim
 from theory_checks.errors import InputError, nearest
+
+
+class Owner(NamedTuple):
+    """Whose saved cases are: a solver, a design, a data set, or a user's claim."""
+
+    name: str = ""  # tells it from any other, and stays the same when it is mended
+    arguments: Sequence[str] = ()  # name it again, for a replay
+
+
+NOBODY = Owner()
 
 
 @dataclass(frozen=True)
@@ -16,7 +26,7 @@ class Suite:
     build: Callable[[], Sequence[Claim]]
     subject: str = ""
     options: dict[str, Any] = field(default_factory=dict)  # what gives a saved case its meaning
-    replay_arguments: Sequence[str] = ()  # name the user's code again, for a replay
+    owner_of: Callable[[Claim], Owner] = lambda claim: NOBODY
     known_failures: Mapping[str, str] = field(default_factory=dict)
     problem: dict[str, Any] | None = None
     notes: Sequence[str] = ()

@@ -1,7 +1,6 @@
 """Gather the outcomes of a claim's cases into its result."""
 
 import contextlib
-import hashlib
 import json
 import math
 from dataclasses import dataclass, replace
@@ -10,10 +9,13 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy
 
 from theory_checks.engine.claim import MAX_STATISTICAL_CASES, Claim, Profile
-from theory_checks.engine.evaluation import Outcome, evaluate
+from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
+from theory_checks.engine.identity import Identities
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.engine.results import Result, size
-from theory_checks.plain import decode, encode
+from theory_checks.engine.saved import Saved
+from theory_checks.errors import InputError, Undecided
+from theory_checks.plain import UnsavedError, decode, encode
 
 
 def untested(claim: Claim, *notes: str) -> Result:
@@ -43,6 +45,7 @@ class _Failure:
     relation: Relation
     outcome: Outcome
     source: str
+    file: str = ""  # of a saved case
 
 
 class Tally:
@@ -55,6 +58,7 @@ class Tally:
         self.limit = MAX_STATISTICAL_CASES if claim.evidence == "statistical" else math.inf
         if claim.evidence == "statistical":
             self.needed = min(self.needed, MAX_STATISTICAL_CASES // 2)
+        self.identities = Identities()
         self.seen: dict[bytes, bool] = {}
         self.counted = 0
         self.closest: float | None = None
@@ -67,7 +71,7 @@ class Tally:
     def visit(self, case: Any, source: str) -> bool:
         """Evaluate a case, and tell whether it fails."""
         data = encode(case)
-        key = hashlib.blake2b(json.dumps(data).encode(), digest_size=12).digest()
+        key = self.identities.of(case, data)
         if key in self.seen:
             self.found |= self.seen[key] and source == "search"
             return self.seen[key]
@@ -92,17 +96,54 @@ class Tally:
             raise Enough
         return self.seen[key]
 
-    def retry(self, data: Any) -> None:
-        """Visit a saved case, unless it is no case of this claim: that says nothing new."""
-        with contextlib.suppress(ValueError):
-            case = decode(data)
-            outcome = evaluate(self.claim, case)
-            self.limit -= 1
-            if outcome.failure is not None and not outcome.broken:
-                self.counted += 1
-                self.failures.append(_Failure(data, outcome.failure, outcome, "saved"))
-            if outcome.fatal:
-                raise Enough
+    def retry(self, saved: Saved) -> None:
+        """Try a saved case. It can falsify the claim, but its passing is nothing new."""
+        try:
+            outcome = self._saved_outcome(saved)
+        except UnsavedError:
+            return
+        except InputError as error:
+            self.remarks.append(Note(f"a saved case was not tried. {error}"))
+            return
+        self.limit -= 1
+        if outcome.undecided:
+            self.remarks.append(Note(outcome.undecided))
+        if outcome.failure is not None:
+            self.counted += 1
+            self.failures.append(
+                _Failure(saved.data, outcome.failure, outcome, "saved", saved.file)
+            )
+        if outcome.fatal:
+            raise Enough
+
+    def replay(self, saved: Saved) -> None:
+        """Let one saved case decide. A trivial one may pass, but none that tests nothing."""
+        outcome = self._saved_outcome(saved)
+        self.needed, self.counted, self.closest = 0, int(outcome.counted), outcome.closest
+        self.remarks += outcome.remarks
+        if outcome.failure is not None:
+            self.failures.append(_Failure(saved.data, outcome.failure, outcome, "saved"))
+        elif not outcome.tested:
+            self.needed = 1
+            self.doubts.append(outcome.undecided or "the case misses the claim's hypotheses")
+
+    def _saved_outcome(self, saved: Saved) -> Outcome:
+        """Raises InputError if the file is at fault, so that no code is blamed for it."""
+        try:
+            case = decode(saved.data)
+        except UnsavedError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{saved.file} is damaged: {error}") from None
+        if missed := missed_hypothesis(self.claim, case):
+            return Outcome(
+                undecided=f"the case in {saved.file} is no evidence. It misses: {missed}"
+            )
+        outcome = evaluate(self.claim, case)
+        if outcome.failure is not None and outcome.broken and not saved.raised:
+            raised = outcome.failure.explain()["got"]
+            raise InputError(f"{saved.file} is damaged, or is no case of this claim: {raised}")
+        return outcome
 
     def result(self) -> Result:
         notes = [remark for remark in self.remarks if isinstance(remark, Note)]
@@ -129,14 +170,14 @@ class Tally:
         # A crash or a NaN is a failure, but never the counterexample that an erratum promises.
         broken = [failure for failure in self.failures if failure.outcome.broken]
         unsound = self.claim.kind != "claim" and bool(broken or self.doubts)
-        candidates = reversed(
-            (unsound and broken) or self.failures
-        )  # among equals, the most shrunk
-        smallest = min(candidates, key=lambda failure: size(failure.data))
+        candidates = broken if unsound and broken else self.failures
+        smallest = min(reversed(candidates), key=self._rank)  # among equals, the most shrunk
         explanation = smallest.relation.explain()
         if unsound:
             return replace(result, explanation=explanation, notes=self.doubts[:1])
         notes = result.notes + self._confirm(smallest)
+        if smallest.file:
+            notes.append(f"this is the saved case in {smallest.file}, from an earlier run")
         return replace(
             result,
             verdict="falsified",
@@ -146,7 +187,16 @@ class Tally:
             found_by="search" if self.found else smallest.source,
             explanation=explanation,
             notes=notes,
+            blame="code" if self._blames_code(smallest) else "statement",
         )
+
+    def _rank(self, failure: _Failure) -> tuple[bool, tuple[int, int]]:
+        """A counterexample to the statement itself comes before any fault in code."""
+        return self._blames_code(failure), size(failure.data)
+
+    def _blames_code(self, failure: _Failure) -> bool:
+        crashed = failure.outcome.broken and not self.claim.errors_refute
+        return crashed or self.claim.about_code or failure.relation.about_code
 
     def _confirm(self, failure: _Failure) -> list[str]:
         """Read the case back and try it from a fresh state, as a replay will."""
@@ -156,7 +206,8 @@ class Tally:
             case = decode(json.loads(json.dumps(failure.data)))
         except ValueError:
             return ["this case holds objects that cannot be saved, so it cannot be replayed"]
-        self.claim.setup()
+        with contextlib.suppress(Undecided):
+            self.claim.setup()
         if evaluate(self.claim, case).failure is None:
             return ["this case passes when tried alone: the code keeps state, or is random"]
         return []

@@ -1,14 +1,15 @@
-"""Where searches run: in this process, in a local pool, or on a Dask cluster."""
+"""Where searches run: in this process, or in a local pool."""
 
+import contextlib
 import gc
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from typing import Any, Protocol
 
 import cloudpickle
@@ -17,13 +18,10 @@ from threadpoolctl import ThreadpoolController
 from theory_checks.defaults import ONE_THREAD
 from theory_checks.engine.claim import Claim, Profile
 from theory_checks.engine.results import Result
+from theory_checks.engine.saved import Saved
 from theory_checks.engine.search import search
 from theory_checks.engine.suite import Suite
-from theory_checks.errors import InputError
-
-CONNECT_SECONDS = 10
-
-_ONE_AT_A_TIME = threading.Lock()  # Hypothesis keeps global state, and Dask workers have threads
+from theory_checks.interrupts import STOP_SIGNALS
 
 
 @dataclass(frozen=True)
@@ -34,11 +32,14 @@ class Task:
     profile: Profile
     seed: int
     round: int
-    saved: Sequence[Any] = ()
+    saved: Sequence[Saved] = ()
+
+
+class LostWorkersError(Exception):
+    """No task can be run any more."""
 
 
 class Workers(Protocol):
-    @property
     def capacity(self) -> int:
         """How many tasks to keep under way."""
 
@@ -48,37 +49,64 @@ class Workers(Protocol):
         """Stop at once, and leave no process behind."""
 
 
-def workers(suite: Suite, jobs: int, scheduler: str | None) -> Workers:
-    if scheduler is not None:
-        return _Cluster(suite, scheduler)
-    return _Here(suite) if jobs == 1 else _Pool(suite, jobs)
+def timed(find: Callable[[], Result]) -> Result:
+    start = time.monotonic()
+    return replace(find(), seconds=time.monotonic() - start)
 
 
 def _perform(claim: Claim, task: Task) -> Result:
-    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1):
-        return search(claim, task.profile, task.seed, task.round, task.saved)
+    with _ONE_BLAS_THREAD:
+        return timed(partial(search, claim, task.profile, task.seed, task.round, task.saved))
 
 
-def _work(suite: bytes, task: Task) -> Result:
-    return _perform(_claims(suite)[task.id], task)
+def work(packed_suite: bytes, task: Task, *, close: bool = False) -> Result:
+    """What a worker does. With `close`, it keeps no process for the next task."""
+    suite, claims = _unpacked(packed_suite)
+    try:
+        return _perform(claims[task.id], task)
+    finally:
+        if close:
+            suite.close()
 
 
 @lru_cache(maxsize=1)
-def _claims(suite: bytes) -> dict[str, Claim]:
-    unpacked: Suite = cloudpickle.loads(suite)
-    return unpacked.claims()
+def _unpacked(packed_suite: bytes) -> tuple[Suite, dict[str, Claim]]:
+    suite: Suite = cloudpickle.loads(packed_suite)
+    return suite, suite.claims()
 
 
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
+class _OneBlasThread:
+    """The limit is the whole process's, so the first search sets it and the last one lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._searches = threading.Lock(), 0
+
+    @cached_property
+    def _controller(self) -> Any:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._searches == 0:
+                self._limit = self._controller.limit(limits=1)
+            self._searches += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._searches -= 1
+            if self._searches == 0:
+                self._limit.restore_original_limits()
 
 
-class _Here:
-    capacity = 1
+_ONE_BLAS_THREAD = _OneBlasThread()
 
+
+class Here:
     def __init__(self, suite: Suite) -> None:
         self._claims = suite.claims()
+
+    def capacity(self) -> int:
+        return 1
 
     def submit(self, task: Task) -> Future[Result]:
         future: Future[Result] = Future()
@@ -89,35 +117,53 @@ class _Here:
         pass
 
 
-class _Pool:
+class Pool:
     def __init__(self, suite: Suite, jobs: int) -> None:
+        self._jobs, self._suite = jobs, cloudpickle.dumps(suite)
+        self._pool = self._start()
+
+    def capacity(self) -> int:
+        return self._jobs + 1
+
+    def _start(self) -> Any:
         from loky import ProcessPoolExecutor
 
-        self.capacity = jobs + 1
-        self._suite = cloudpickle.dumps(suite)
-        self._start: Callable[[], Any] = lambda: ProcessPoolExecutor(
-            jobs, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
-        )
-        self._pool = self._start()
+        with _hang_up_blocked():  # loky's own helper process starts here, and inherits that
+            return ProcessPoolExecutor(
+                self._jobs, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
+            )
 
     def submit(self, task: Task) -> Future[Result]:
         from loky import BrokenProcessPool
 
         try:
-            future: Future[Result] = self._pool.submit(_work, self._suite, task)
+            future: Future[Result] = self._pool.submit(work, self._suite, task)
         except BrokenProcessPool:  # a worker died, and took the pool with it
             self.close()
             self._pool = self._start()
-            future = self._pool.submit(_work, self._suite, task)
+            future = self._pool.submit(work, self._suite, task)
         return future
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
 
 
+@contextlib.contextmanager
+def _hang_up_blocked() -> Iterator[None]:
+    if not hasattr(signal, "SIGHUP"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Leave the terminal's signals to the parent, and do not outlive it."""
+    for number in STOP_SIGNALS - {signal.SIGTERM}:
+        signal.signal(number, signal.SIG_IGN)
     gc.set_threshold(50_000)  # at the default, collections take a tenth of a search's time
 
     def watch() -> None:
@@ -126,29 +172,3 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-class _Cluster:
-    def __init__(self, suite: Suite, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("--scheduler needs Dask: install the extra 'cluster'") from None
-        self._suite = cloudpickle.dumps(suite)
-        try:
-            self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        self._executor = self._client.get_executor(pure=False)
-
-    @property
-    def capacity(self) -> int:
-        return 2 * max(1, len(self._client.nthreads()))
-
-    def submit(self, task: Task) -> Future[Result]:
-        future: Future[Result] = self._executor.submit(_work, self._suite, task)
-        return future
-
-    def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        self._client.close()

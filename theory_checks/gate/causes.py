@@ -20,7 +20,7 @@ def likely_cause(solver: UserFunction, family: str, line_search: bool) -> Lines:
     probes = [fixed_trial(family, *size) for size in SIZES]
 
     def answers(trials: list[Trial]) -> list[Answer]:
-        solver.reload()
+        solver.reset()
         return [Answer(t, x, line_search) for t, x in zip(trials, ask(solver, trials), strict=True)]
 
     def right(trials: list[Trial]) -> bool:

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import EPSILON, Array
+from theory_checks.case import Values
 from theory_checks.oracles.exact import product, rank
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.plain import Values
 from theory_checks.rationals import floats, rational
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.matrices import full_rank, integer, one_of, small_integers

@@ -14,12 +14,14 @@ from theory_checks.gate import features
 from theory_checks.gate.judging import required_share
 from theory_checks.gate.problems import family_of
 from theory_checks.gate.scenarios import Runs, Scenarios
+from theory_checks.gate.starting import prepare
 from theory_checks.gate.watching import Observer
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.solvers import make_runs
 from theory_checks.measures.rates import measured_rate, promised_progress, rho_everywhere
 from theory_checks.measures.rho import measure_rho
 from theory_checks.rationals import floats
+from theory_checks.strategies.hypotheses import standard
 
 # A random sketch is now and then too ill-conditioned for float64, so a fault has to recur.
 RERUNS, RECURRENCES = 16, 3
@@ -74,25 +76,33 @@ def fresh(observer: Observer, case: Runs) -> Statements:
 def silent(observer: Observer, case: Runs) -> Statements:
     """The solver prints nothing."""
     arguments = (case.f.core, case.x0, case.s, case.steps, [case.seed])
-    printed = observer.solver.exchange(make_runs, *arguments).printed
+    printed = observer.solver.printed(make_runs, *arguments)
     yield holds(not printed, "no output", repr(printed))
 
 
 def run_claims(observer: Observer, families: tuple[str, ...]) -> list[Claim]:
-    def gate(name: str, check: Callable[..., Statements], cases: Any, **details: Any) -> Claim:
-        evidence = "numeric" if isinstance(cases, st.SearchStrategy) else "statistical"
-        details |= {"evidence": evidence, "setup": observer.solver.reload}
-        return claim(f"gate.run-{name}", cases, **details)(partial(check, observer))
+    scenarios = Scenarios(observer.sizes, families)
+    small = scenarios.smallest()
+    easiest = (make_runs, small.f.core, small.x0, small.s, small.steps, [small.seed])
 
-    cases = Scenarios(observer.sizes, families)
-    claims = [gate("steps", every_step, cases.short())]
+    def gate(name: str, check: Callable[..., Statements], cases: Any, **details: Any) -> Claim:
+        return claim(
+            f"gate.run-{name}",
+            cases,
+            evidence="numeric" if isinstance(cases, st.SearchStrategy) else "statistical",
+            setup=partial(prepare, observer.solver, easiest, leads=check is every_step),
+            assumes=[standard, scenarios.could_pose],
+            **details,
+        )(partial(check, observer))
+
+    claims = [gate("steps", every_step, scenarios.short(), pinned=[small])]
     if "quadratic" in families:
-        claims.append(gate("singular", singular, cases.singular(), share=0.25))
+        claims.append(gate("singular", singular, scenarios.singular(), share=0.25))
     if measured := _families_with_a_rate(observer.design, families):
-        claims.append(gate("rate", rate, partial(cases.measurements, measured)))
-    claims.append(gate("law", law, cases.placements))
-    claims.append(gate("fresh", fresh, cases.recurrences))
-    claims.append(gate("silent", silent, cases.short(), share=0.5))
+        claims.append(gate("rate", rate, partial(scenarios.measurements, measured)))
+    claims.append(gate("law", law, scenarios.placements))
+    claims.append(gate("fresh", fresh, scenarios.recurrences))
+    claims.append(gate("silent", silent, scenarios.short(), share=0.5))
     return claims
 
 

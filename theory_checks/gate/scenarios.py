@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
+from theory_checks.case import MAX_SAMPLES, Case, Floats
 from theory_checks.engine.claim import Profile
 from theory_checks.gate.landmarks import fixed_function
-from theory_checks.gate.problems import SCALE_EXPONENT, function, placed, rescaled
+from theory_checks.gate.problems import SCALE_EXPONENT, family_of, function, placed, rescaled
 from theory_checks.oracles.functions import Function, Quadratic
-from theory_checks.plain import Case, Floats
 from theory_checks.rationals import exact
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
@@ -27,6 +27,12 @@ class Runs(Case, tag="solver-runs"):
     seed: int
     runs: int = 1
 
+    def verify(self) -> None:
+        self.require_shape("x0", self.f.dim)
+        self.require_between("s", 1, self.f.dim)
+        self.require_between("steps", 1, MAX_SAMPLES)
+        self.require_between("runs", 1, MAX_SAMPLES // self.steps)
+
 
 @dataclass(frozen=True)
 class Scenarios:
@@ -34,6 +40,13 @@ class Scenarios:
 
     sizes: list[tuple[int, int]]
     families: tuple[str, ...]
+
+    def could_pose(self, case: Runs) -> bool:
+        """The declared law accepts its size, and the solver is checked on its family."""
+        return (len(case.x0), case.s) in self.sizes and family_of(case.f) in self.families
+
+    def smallest(self) -> Runs:
+        return self._near(default_rng(0), self.families[0], (2, 1), steps=1, runs=1)
 
     def short(self) -> st.SearchStrategy[Runs]:
         return short_runs(self.families, self.sizes)

@@ -7,6 +7,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
+from theory_checks.case import Values
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import holds, nontrivial
 from theory_checks.errors import Finding
@@ -17,13 +18,17 @@ from theory_checks.gate.problems import (
     SCALE_EXPONENT,
     Trial,
     changes_of_basis,
+    family_of,
     rescaled,
     sequences,
     trials,
 )
+from theory_checks.gate.starting import prepare
 from theory_checks.isolation.solvers import take_steps
-from theory_checks.plain import Values
+from theory_checks.oracles.exact import rank
+from theory_checks.oracles.functions import Function
 from theory_checks.rationals import floats
+from theory_checks.strategies.hypotheses import standard
 
 DISTANCES = ("ordinary", "ordinary", "far", "near")
 EXPONENTS = (-SCALE_EXPONENT, SCALE_EXPONENT, -10, 10)
@@ -96,7 +101,7 @@ def silent(examiner: Examiner, trial: Trial) -> Statements:
     if not examiner.may_ask(trial):
         return
     try:
-        printed = examiner.solver.exchange(take_steps, calls([trial])).printed
+        printed = examiner.solver.printed(take_steps, calls([trial]))
     except Finding as finding:
         if trial.is_regular or finding.fatal:
             raise
@@ -105,17 +110,21 @@ def silent(examiner: Examiner, trial: Trial) -> Statements:
 
 
 def step_claims(examiner: Examiner, families: tuple[str, ...]) -> list[Claim]:
-    def gate(name: str, check: Callable[..., Statements], cases: Any, *pinned: Any) -> Claim:
-        # The others mostly name a fault that gate.step finds too, so they need fewer cases.
-        share = 1 if check in (exact_step, singular, dependent, conditioning) else 0.5
-        details: dict[str, Any] = {
-            "pinned": pinned,
-            "share": share,
-            "setup": examiner.solver.reload,
-        }
-        return claim(f"gate.{name}", cases, evidence="numeric", **details)(partial(check, examiner))
-
     small = landmarks.smallest(families[0])
+    easiest = (take_steps, calls([small]))
+
+    def gate(name: str, check: Callable[..., Statements], cases: Any, *pinned: Any) -> Claim:
+        return claim(
+            f"gate.{name}",
+            cases,
+            evidence="numeric",
+            pinned=pinned,
+            # The others mostly name a fault that gate.step finds too, so they need fewer cases.
+            share=1 if check in (exact_step, singular, dependent, conditioning) else 0.5,
+            setup=partial(prepare, examiner.solver, easiest, leads=check is exact_step),
+            assumes=[standard, partial(is_posed, families, PARTS.get(name))],
+        )(partial(check, examiner))
+
     plain = trials(families)
     varied = trials(families, distances=DISTANCES, scaled=True)
     scalings = st.builds(Values, trial=plain, exponent=st.sampled_from(EXPONENTS))
@@ -144,3 +153,29 @@ def step_claims(examiner: Examiner, families: tuple[str, ...]) -> list[Claim]:
         gate("stateless", stateless, sequences(families)),
         gate("silent", silent, anything, small),
     ]
+
+
+def is_posed(families: tuple[str, ...], parts: Callable[[Values], bool] | None, case: Any) -> bool:
+    """The case is of this claim's kind, on a family that the solver is checked on."""
+    trial = case if parts is None else case.trial
+    functions = [part for part in vars(case).values() if isinstance(part, Function)]
+    in_family = all(family_of(f) in families for f in (trial.f, *functions))
+    return isinstance(trial, Trial) and in_family and (parts is None or parts(case))
+
+
+def _is_basis(case: Values) -> bool:
+    s = case.trial.S.shape[1]
+    return bool(case.B.shape == (s, s) and rank(case.B) == s)
+
+
+def _is_sequence(case: Values) -> bool:
+    d = case.trial.f.dim
+    return bool(case.f2.dim == d and case.x2.shape == (d,) and case.S2.shape == case.trial.S.shape)
+
+
+# For the claims whose case is a trial and more: whether the rest fits that trial.
+PARTS: dict[str, Callable[[Values], bool]] = {
+    "scale": lambda case: abs(case.exponent) <= SCALE_EXPONENT and case.exponent.q == 1,
+    "basis": _is_basis,
+    "stateless": _is_sequence,
+}

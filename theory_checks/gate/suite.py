@@ -1,5 +1,6 @@
 """Choose the gate's claims for a solver."""
 
+import contextlib
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -9,14 +10,15 @@ from theory_checks import defaults
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
 from theory_checks.errors import InputError
-from theory_checks.gate import adapters
 from theory_checks.gate.examining import Examiner
 from theory_checks.gate.problems import FAMILIES
 from theory_checks.gate.runs import run_claims
 from theory_checks.gate.steps import step_claims
 from theory_checks.gate.watching import Observer
 from theory_checks.isolation.designs import Design
-from theory_checks.isolation.sandbox import UserFunction, close_all
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.subjects import about
+from theory_checks.measures.runs import solver_run, solver_step
 
 
 def gate_suite(
@@ -42,32 +44,30 @@ def gate_suite(
     if run is not None and sketch is None:
         raise InputError("--run needs --sketch, the law that the solver draws from")
 
-    named = {role: f for role, f in (("step", step), ("run", run)) if f is not None}
-    solvers = {role: UserFunction.of(function, timeout) for role, function in named.items()}
-    design = None if step is not None else Design.of(sketch or defaults.LAW, timeout, remote)
-    names = {role: solver.name for role, solver in solvers.items()}
-    if design is not None and not design.built_in:
-        if not solvers:
-            raise InputError(
-                "a sketch of your own needs --run; to judge it, use `rsn-check sketch`"
-            )
-        names["sketch"] = design.name
-    if design is not None and not solvers:
-        solvers = {
-            "step": UserFunction.of(partial(adapters.step, line_search=line_search), timeout),
-            "run": UserFunction.of(
-                partial(adapters.run, sketch=design.name, line_search=line_search), timeout
-            ),
-        }
+    given = {role: f for role, f in (("step", step), ("run", run)) if f is not None}
+    named = {role: UserFunction.of(function, timeout) for role, function in given.items()}
     if remote:
-        solvers = {role: solver.bundled() for role, solver in solvers.items()}
+        named = {role: solver.bundled() for role, solver in named.items()}
+    who = next((solver.label for solver in named.values()), "rsn_core.minimize")
+    solvers = dict(named)
 
-    examiner = Examiner(solvers["step"], line_search) if "step" in solvers else None
-    observer = None if design is None else Observer.of(solvers["run"], design, line_search)
+    with contextlib.ExitStack() as on_error:
+        design = None if step is not None else Design.of(sketch or defaults.LAW, timeout, remote)
+        if design is not None and design.function is not None:
+            on_error.callback(design.function.close)
+            if not solvers:
+                raise InputError(
+                    "a sketch of your own needs --run; to judge it, use `rsn-check sketch`"
+                )
+            named["sketch"] = design.function
+        if design is not None and not solvers:
+            solvers = _built_in(design.name, line_search, timeout)
+        examiner = Examiner(solvers["step"], line_search) if "step" in solvers else None
+        observer = None if design is None else Observer.of(solvers["run"], design, line_search)
+        on_error.pop_all()
 
-    who = next((solvers[role].label for role in named), "rsn_core.minimize")
-    law = f", {design.label} sketches" if design else ""
     algorithm = "Algorithm 2" if line_search else "Algorithm 1"
+    law = f", {design.label} sketches" if design else ""
     return Suite(
         "gate",
         partial(_claims, examiner, observer, families),
@@ -76,12 +76,17 @@ def gate_suite(
             "line_search": bool(line_search),
             "family": family,
             "sketch": design.name if design and design.built_in else "",
-            "needs": list(names),
+            "needs": list(named),
         },
-        replay_arguments=[word for role, name in names.items() for word in (f"--{role}", name)],
         known_failures=known_failures or {},
-        close=close_all,
+        **about(named, *solvers.values()),
     )
+
+
+def _built_in(sketch: str, line_search: bool, timeout: float) -> dict[str, UserFunction]:
+    step = partial(solver_step, line_search=line_search)
+    run = partial(solver_run, sketch=sketch, line_search=line_search)
+    return {"step": UserFunction.of(step, timeout), "run": UserFunction.of(run, timeout)}
 
 
 def _claims(

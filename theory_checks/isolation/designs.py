@@ -9,7 +9,7 @@ from numpy.random import default_rng
 from rsn_core.arrays import Array, look_up
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
 from rsn_core.views import View, requests
-from theory_checks.errors import InputError
+from theory_checks.errors import Finding, InputError
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.vetting import drawn
 
@@ -32,7 +32,11 @@ class Design:
             return cls(sketch, None, requests(SKETCHES[sketch]))
         function = UserFunction.of(sketch, timeout)
         function = function.bundled() if remote else function
-        return cls(function.name, function, function.call(requests))
+        try:
+            return cls(function.name, function, function.call(requests))
+        except Finding as finding:
+            function.close()
+            raise InputError(f"cannot read the parameters of {function.label}: {finding}") from None
 
     @property
     def built_in(self) -> bool:

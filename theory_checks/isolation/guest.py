@@ -1,56 +1,38 @@
-"""The far side of the sandbox: load a user's function, and answer requests to call it."""
+"""The process that holds a user's function: it answers requests to call it, against a clock."""
 
 import faulthandler
-import functools
-import importlib
-import importlib.util
+import math
+import mmap
 import os
 import pickle
 import random
+import signal
 import sys
-import sysconfig
 import time
 import traceback
 import warnings
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from difflib import get_close_matches
-from pathlib import Path
-from typing import IO, Any
+from functools import partial
+from multiprocessing.connection import Connection
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from theory_checks import defaults
+from theory_checks.isolation.loading import Source, load, users_place
 from theory_checks.isolation.vetting import BadReturnError
 
-REARM_SECONDS = 0.05  # arming the watchdog starts a thread, which is too slow for every call
-_NOT_USERS = (
-    str(Path(__file__).parents[1]),
-    str(Path(__file__).parents[2] / "rsn_core"),
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    "<frozen",
-)
+PRINTED_BYTES = 200  # are kept of what the function prints
 
 
-@dataclass(frozen=True)
-class Source:
-    """Where a function comes from: a module or file under `folder`, or a pickle from the host."""
+class Request(NamedTuple):
+    """`driver(function, *arguments)`; or, where the driver is a `Source`, its import."""
 
-    module: str = ""
-    attribute: str = ""
-    folder: str = ""
-    files: tuple[tuple[str, bytes], ...] = ()  # a copy of the folder, for another machine
-    pickled: bytes = b""
-    search_path: tuple[str, ...] = ()
-
-    @staticmethod
-    def is_users(file: str) -> bool:
-        return bool(file) and not file.startswith(_NOT_USERS)
-
-    @staticmethod
-    def place(file: str, line: object) -> str:
-        """Code that was pickled, or typed in a notebook, has no file to name."""
-        return f" (line {line})" if file.startswith("<") else f" ({Path(file).name}:{line})"
+    driver: Any
+    arguments: tuple[Any, ...] = ()
+    hear: bool = False  # take what has been printed since the import, or was last taken
 
 
 @dataclass(frozen=True)
@@ -58,124 +40,112 @@ class Reply:
     value: Any = None
     error: str | None = None
     printed: str = ""
-    slowest: float = 0.0
+    warm_up: float = 0.0  # seconds that this process spent on the import and the first call
+    fatal: bool = False  # the process is gone
 
 
-class _Watched:
-    """A function under a watchdog, which ends the process even if the GIL is never released."""
+class Clock:
+    """A deadline in shared memory. The guest sets it for each call, and its supervisor reads it."""
 
-    def __init__(self, function: Callable[..., Any], timeout: float, faults: IO[bytes]) -> None:
-        self.__wrapped__, self._timeout, self._faults = function, timeout, faults
-        self._armed = -REARM_SECONDS
-        self.slowest = 0.0
+    def __init__(self, timeout: float) -> None:
+        self.timeout, self.generous = timeout, max(timeout, defaults.IMPORT_TIMEOUT)
+        self._cells = memoryview(mmap.mmap(-1, 16)).cast("d")
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self.__wrapped__, name)
+    def start(self, limit: float) -> None:
+        self._cells[1] = math.inf  # so that a limit is never read beside another's deadline
+        self._cells[0] = limit
+        self._cells[1] = time.monotonic() + limit
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        start = time.monotonic()
-        if start - self._armed >= REARM_SECONDS:
-            faulthandler.dump_traceback_later(
-                self._timeout + REARM_SECONDS, exit=True, file=self._faults
-            )
-            self._armed = start
-        value = self.__wrapped__(*arguments, **keywords)
-        self.slowest = max(self.slowest, time.monotonic() - start)
+    def passed(self) -> float | None:
+        """The limit, if it has been passed."""
+        limit, now = self._cells[0], time.monotonic()
+        return limit if now > self._cells[1] else None
+
+
+class _Calls:
+    """Puts each call of the user's code under the clock."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._warm, self.warm_up = clock, False, 0.0
+
+    def make(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        clock, start = self._clock, time.monotonic()
+        clock.start(clock.timeout if self._warm else clock.generous)
+        try:
+            value = function(*arguments, **keywords)
+        finally:
+            clock.start(clock.generous)  # what it returned may still run code, when it is read
+            if not self._warm:
+                self.warm_up += time.monotonic() - start
+        self._warm = True  # not by a call that raised, which may have declined before compiling
         return value
 
 
-def serve() -> None:
-    """Answer requests until the host hangs up. The standard streams are left to the user."""
-    scratch = Path(sys.argv.pop(1))
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    output, faults = (scratch / "output").open("a+b", buffering=0), (scratch / "faults").open("wb")
+class _Watched:
+    """The user's function, as a driver sees it."""
+
+    def __init__(self, function: Any, calls: _Calls) -> None:
+        self.__wrapped__, self._calls = function, calls
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._calls.make(self.__wrapped__, *arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self.__wrapped__, name)
+        return partial(self._listed, found) if name == "support" and callable(found) else found
+
+    def _listed(self, support: Any, *arguments: Any, **keywords: Any) -> Iterator[Any]:
+        """A generator runs when it is read, so each outcome is a call."""
+        outcomes, end = iter(self._calls.make(support, *arguments, **keywords)), object()
+        while (outcome := self._calls.make(next, outcomes, end)) is not end:
+            yield outcome
+
+
+def serve(
+    link: Connection, clock: Clock, output: IO[bytes], faults: IO[bytes], scratch: str
+) -> None:
+    """Answer requests until the supervisor hangs up."""
     for descriptor in (1, 2):
         os.dup2(output.fileno(), descriptor)
     faulthandler.enable(faults)
+    faulthandler.register(signal.SIGUSR1, faults)  # it answers even if the GIL is never released
     warnings.simplefilter("ignore")
 
-    function: Any = None
-    while requests.peek(1):
-        message = pickle.load(requests)
+    calls, function, own_pid = _Calls(clock), None, os.getpid()
+    while os.getpid() == own_pid:  # a child that the user's code forked must not answer too
+        message = link.recv_bytes()
         for module in (random, np.random):  # so that code on the global generators can be replayed
             module.seed(zlib.crc32(message))
-        request, arguments, timeout = pickle.loads(message)
-        watched = _Watched(_load if isinstance(request, Source) else function, timeout, faults)
-        value = error = None
+        request, value, error = Request(None), None, None
         try:
-            if isinstance(request, Source):
-                function = watched(request, scratch)
+            request = pickle.loads(message)
+            if isinstance(request.driver, Source):
+                start = time.monotonic()
+                function = _Watched(load(request.driver, scratch), calls)
+                calls.warm_up = time.monotonic() - start
             else:
-                value = request(watched, *arguments)
+                value = request.driver(function, *request.arguments)
         except BaseException as caught:
             error = _describe(caught)
-        faulthandler.cancel_dump_traceback_later()
-        pickle.dump(Reply(value, error, _drain(output), watched.slowest), replies)
-        replies.flush()
-
-
-def _load(source: Source, scratch: Path) -> Any:
-    if source.pickled:
-        sys.path += [entry for entry in source.search_path if entry not in sys.path]
-        return pickle.loads(source.pickled)
-    module = load_module(source, scratch)
-    try:
-        function = functools.reduce(getattr, source.attribute.split("."), module)
-    except AttributeError:
-        nearest = get_close_matches(source.attribute, dir(module), n=1)
-        hint = f"; did you mean {nearest[0]!r}?" if nearest else ""
-        raise BadReturnError(f"it defines no {source.attribute!r}{hint}") from None
-    if not callable(function):
-        raise BadReturnError(f"{source.attribute!r} is not a function")
-    return function
-
-
-def load_module(source: Source, scratch: Path) -> Any:
-    root = scratch / "files" if source.files else Path(source.folder)
-    for name, content in source.files:
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        (root / name).write_bytes(content)
-    for name, module in list(sys.modules.items()):  # a fresh import empties the user's caches
-        file = str(vars(module).get("__file__")) if hasattr(module, "__dict__") else ""
-        if file.startswith(str(root)) and file.endswith(".py") and Source.is_users(file):
-            del sys.modules[name]
-    return _import(source.module, root)
-
-
-def _import(name: str, root: Path) -> Any:
-    for folder in (root, (root / name).parent):
-        if str(folder) not in sys.path:
-            sys.path.insert(0 if folder == root else 1, str(folder))
-    if "/" in name or not name.endswith(".py"):
-        return importlib.import_module(name.removesuffix(".py").replace("/", "."))
-    stem = name.removesuffix(".py")
-    spec = importlib.util.spec_from_file_location(
-        f"users_{stem}" if stem in sys.modules else stem, root / name
-    )
-    assert spec
-    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-    # From the source itself: cached bytecode would hide an edit made within the same second.
-    exec(compile((root / name).read_bytes(), root / name, "exec"), vars(module))
-    return module
+        printed = _printed(output, request.hear or isinstance(request.driver, Source))
+        if os.getpid() == own_pid:
+            link.send(Reply(value, error, printed, calls.warm_up))
 
 
 def _describe(error: BaseException) -> str:
     if isinstance(error, BadReturnError):
         return str(error)
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if Source.is_users(frame.filename)]
-    place = Source.place(own[-1].filename, own[-1].lineno) if own else ""
+    frames = reversed(traceback.extract_tb(error.__traceback__))
+    place = users_place((frame.filename, frame.lineno) for frame in frames)
     return f"{type(error).__name__}: {str(error)[:500]}{place}"
 
 
-def _drain(output: IO[bytes]) -> str:
-    """The start of what was printed since the last request."""
+def _printed(output: IO[bytes], take: bool) -> str:
     for stream in (sys.__stdout__, sys.__stderr__):
         if stream and not stream.closed:
             stream.flush()
     output.seek(0)
-    printed = output.read(200).decode(errors="replace")
+    printed = output.read(PRINTED_BYTES)
     if printed:
-        output.truncate(0)
-    return printed
+        output.truncate(0 if take else len(printed))
+    return printed.decode(errors="replace")

@@ -3,18 +3,16 @@
 This protects the run from accidents. It is no barrier against hostile code.
 """
 
-import atexit
 import contextlib
 import os
 import pickle
-import re
-import select
-import signal
 import subprocess
 import sys
-import tempfile
+import threading
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,12 +20,16 @@ import cloudpickle
 
 from theory_checks import defaults
 from theory_checks.defaults import ONE_THREAD
-from theory_checks.errors import Finding, InputError
-from theory_checks.isolation.guest import Reply, Source
+from theory_checks.errors import Finding, InputError, require_within
+from theory_checks.isolation.guest import Reply, Request
+from theory_checks.isolation.loading import ROOT, Source, is_users
+from theory_checks.isolation.naming import fingerprint, function_name, nearby
+from theory_checks.isolation.supervisor import RESTART, supervise
 
 T = TypeVar("T")
 
 MAX_BUNDLE_BYTES = 10_000_000
+SLOW_START = 0.5  # seconds of import and first call, from which a process is worth keeping
 
 
 @dataclass(frozen=True)
@@ -35,17 +37,21 @@ class UserFunction:
     """A function named as FUNC on the command line, or handed over from Python."""
 
     name: str  # as FUNC, where it has one
+    label: str  # for a person to read
+    fingerprint: str  # for its saved cases
     source: Source = field(repr=False)
-    timeout: float = defaults.TIMEOUT
-    label: str = ""  # for a person to read
+    timeout: float
+    _host: "_Host" = field(default_factory=lambda: _Host(), init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
+        require_within("timeout", timeout, defaults.TIMEOUTS)
         if isinstance(function, str):
-            module, colon, attribute = function.rpartition(":")
-            if not (colon and module and attribute):
-                raise InputError(f"{function!r} should be file.py:name or package.module:name")
-            return cls(function, _source(module, attribute), timeout, function)
+            source = Source.named(function)
+            home = source.module
+            if home.endswith(".py"):
+                home = nearby(Path(source.folder, home))
+            return cls(function, function, f"{home}:{source.attribute}", source, timeout)
         if not callable(function):
             raise InputError(f"expected a function, but got {type(function).__name__}")
         try:
@@ -54,20 +60,40 @@ class UserFunction:
             raise InputError(f"the function cannot be sent to another process: {error}") from None
         source = Source(pickled=pickled, search_path=tuple(sys.path))
         label = getattr(function, "__name__", None) or getattr(function, "name", "a function")
-        return cls(function_name(function), source, timeout, str(label))
+        return cls(function_name(function), str(label), fingerprint(function), source, timeout)
 
     def call(self, driver: Callable[..., T], *arguments: Any) -> T:
         """`driver(function, *arguments)`, in the function's process."""
-        value: T = self.exchange(driver, *arguments).value
+        value: T = self._host.ask(self, Request(driver, arguments)).value
         return value
 
-    def exchange(self, driver: Callable[..., Any], *arguments: Any) -> Reply:
-        guest = _GUESTS.setdefault(self, _Guest(self))
-        return guest.ask(driver, arguments)
+    def printed(self, driver: Callable[..., Any], *arguments: Any) -> str:
+        """Make that call, and give the start of all that was printed since this was last asked."""
+        return self._host.ask(self, Request(driver, arguments, hear=True)).printed
 
-    def reload(self) -> None:
-        """Forget whatever the function has cached. Raises InputError if it cannot be imported."""
-        _GUESTS.setdefault(self, _Guest(self)).load()
+    def reset(self) -> None:
+        """Forget whatever the function has cached, by a new process, unless that is slow to start.
+
+        Raises InputError if the function cannot be imported.
+        """
+        self._host.reset(self)
+
+    def rehearse(self, driver: Callable[..., Any], *arguments: Any) -> str | None:
+        """`reset`, and spend the first call's long limit on this easy one.
+
+        If even that gets no answer, give the reason. Later calls then fail at once.
+        """
+        self.reset()
+        try:
+            self.call(driver, *arguments)
+        except Finding as finding:
+            if finding.fatal:
+                self._host.mute = str(finding)
+        return self._host.mute
+
+    def close(self) -> None:
+        """End this thread's processes. Another call starts them again."""
+        self._host.close()
 
     def bundled(self) -> "UserFunction":
         """With its Python neighbours inside, for a machine that does not have its files."""
@@ -82,106 +108,86 @@ class UserFunction:
         return replace(self, source=replace(self.source, files=files))
 
 
-class _Guest:
-    """The process that holds one user function."""
+class _Host(threading.local):
+    """This side of one function's processes. Each thread has its own, and a pickle has none."""
 
-    def __init__(self, function: UserFunction) -> None:
-        self._function = function
-        self._process: subprocess.Popen[bytes] | None = None
-        self._timeout = function.timeout
-        self._slowest = 0.0
+    def __init__(self) -> None:
+        self.mute: str | None = None
+        self._link: Connection | None = None
+        self._loaded = self._used = self._slow = False
 
-    def load(self) -> None:
-        if self._process is None:
-            self._folder = tempfile.TemporaryDirectory(prefix="rsn-check-")
-            root = str(Path(__file__).parents[2])
-            start = (
-                f"import sys; sys.path.append({root!r}); import theory_checks.isolation.guest as g"
-            )
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"{start}; g.serve()", self._folder.name],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
+    def __reduce__(self) -> tuple[type["_Host"], tuple[()]]:
+        return _Host, ()
+
+    def reset(self, function: UserFunction) -> None:
+        if self._link is not None and self._used and not self._slow:
+            with contextlib.suppress(OSError):
+                self._link.send_bytes(RESTART)
+            self._loaded = False
+        self._load(function)
+
+    def ask(self, function: UserFunction, request: Request) -> Reply:
+        if self.mute is not None:
+            raise Finding(self.mute, fatal=True)
+        self._load(function)
+        self._used = True
+        return self._send(request)
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._end()
+        self._link, self._loaded = None, False
+
+    def _load(self, function: UserFunction) -> None:
+        if self._loaded:
+            return
+        if self._link is None:
+            self._start(function)
+        try:
+            self._send(Request(function.source))
+        except Finding as finding:
+            self.close()
+            raise InputError(f"cannot import {function.label}: {finding}") from None
+        self._loaded, self._used = True, False
+
+    def _start(self, function: UserFunction) -> None:
+        self._link, far_end = Pipe()
+        program = f"import sys; sys.path.append({str(ROOT)!r}); import {supervise.__module__} as s"
+        arguments = [str(function.timeout), str(bool(function.source.files))]
+        with far_end:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"{program}; s.supervise()", *arguments],
+                stdin=far_end.fileno(),
+                stdout=subprocess.DEVNULL,
                 env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},
                 start_new_session=True,
             )
+        # Also at exit, and when the function is dropped.
+        self._end = weakref.finalize(self, _hang_up, self._link, process)
+
+    def _send(self, request: Request) -> Reply:
+        assert self._link is not None
         try:
-            self._send(self._function.source, (), defaults.IMPORT_TIMEOUT)
-        except Finding as finding:
+            self._link.send_bytes(pickle.dumps(request))
+            reply: Reply = self._link.recv()
+        except (EOFError, OSError):
             self.close()
-            raise InputError(f"cannot import {self._function.label}: {finding}") from None
-
-    def ask(self, driver: Callable[..., Any], arguments: tuple[Any, ...]) -> Reply:
-        if self._process is None:
-            self.load()
-        reply = self._send(driver, arguments, self._timeout)
-        self._slowest = max(self._slowest, reply.slowest)
-        return reply
-
-    def close(self) -> None:
-        process, self._process = self._process, None
-        if process is not None:
-            with contextlib.suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)  # with any processes that it started
-            with contextlib.suppress(OSError), process:
-                pass
-            self._folder.cleanup()
-
-    def _send(self, request: object, arguments: tuple[Any, ...], timeout: float) -> Reply:
-        process = self._process
-        assert process and process.stdin and process.stdout
-        message = pickle.dumps(pickle.dumps((request, arguments, timeout)))
-        try:
-            process.stdin.write(message)
-            process.stdin.flush()
-            while not select.select([process.stdout], [], [], 0.2)[0]:
-                if process.poll() is not None:
-                    raise EOFError
-            reply: Reply = pickle.load(process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            raise Finding(self._post_mortem(process, timeout), fatal=True) from None
+            reply = Reply(error="its process was ended from outside", fatal=True)
+        except KeyboardInterrupt:  # the reply would be taken for that of the next request
+            self.close()
+            raise
+        self._slow = reply.warm_up > SLOW_START
+        if reply.fatal:
+            self._loaded = False
         if reply.error is not None:
-            raise Finding(reply.error)
+            raise Finding(reply.error, fatal=reply.fatal)
         return reply
 
-    def _post_mortem(self, process: "subprocess.Popen[bytes]", timeout: float) -> str:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            process.wait(1)
-        dump = Path(self._folder.name, "faults")
-        last_words = dump.read_text(errors="replace") if dump.exists() else ""
-        self.close()
-        frames = re.findall(r'File "(.*)", line (\d+)', last_words)
-        place = next(
-            (Source.place(file, line) for file, line in frames if Source.is_users(file)), ""
-        )
-        if last_words.startswith("Timeout"):
-            # The run has failed by now, so later hangs need not be waited out in full.
-            self._timeout = min(timeout, max(0.3, 10 * self._slowest))
-            return f"no answer within {self._function.timeout:g} s{place}; see --timeout"
-        code = process.returncode
-        how = f"signal {signal.strsignal(-code)}" if code < 0 else f"exit status {code}"
-        return f"it ended its process, with {how}{place}"
 
-
-_GUESTS: dict[UserFunction, _Guest] = {}
-
-
-@atexit.register
-def close_all() -> None:
-    while _GUESTS:
-        _GUESTS.popitem()[1].close()
-
-
-def _source(module: str, attribute: str) -> Source:
-    if not module.endswith(".py"):
-        return Source(module=module, attribute=attribute, folder=str(Path.cwd()))
-    path = Path(module).expanduser().resolve()
-    if not path.is_file():
-        raise InputError(f"there is no file {module}")
-    parts, folder = [path.name], path.parent
-    while (folder / "__init__.py").exists():  # so that relative imports work
-        parts, folder = [folder.name, *parts], folder.parent
-    return Source(module="/".join(parts), attribute=attribute, folder=str(folder))
+def _hang_up(link: Connection, process: "subprocess.Popen[bytes]") -> None:
+    link.close()
+    process.terminate()  # which it takes as the word to clean up
+    process.wait()
 
 
 def _by_value(function: Any) -> bytes:
@@ -189,7 +195,7 @@ def _by_value(function: Any) -> bytes:
     inner = getattr(function, "func", function)
     module = sys.modules.get(getattr(inner, "__module__", ""))
     registered = getattr(module, "__name__", "") in cloudpickle.list_registry_pickle_by_value()
-    if module and not registered and Source.is_users(getattr(module, "__file__", None) or ""):
+    if module and not registered and is_users(getattr(module, "__file__", None) or ""):
         cloudpickle.register_pickle_by_value(module)
         try:
             with contextlib.suppress(Exception):  # its globals may hold what only an import makes
@@ -197,12 +203,3 @@ def _by_value(function: Any) -> bytes:
         finally:
             cloudpickle.unregister_pickle_by_value(module)
     return bytes(cloudpickle.dumps(function))
-
-
-def function_name(function: Any) -> str:
-    """FUNC for a function at the top level of a file; otherwise a placeholder for one."""
-    name = getattr(function, "__qualname__", "")
-    file = Path(getattr(getattr(function, "__code__", None), "co_filename", ""))
-    if not (name.isidentifier() and file.is_file()):
-        return "FILE.py:NAME"
-    return f"{file.relative_to(Path.cwd()) if file.is_relative_to(Path.cwd()) else file}:{name}"

@@ -1,6 +1,6 @@
-"""Check what a user's sketch returns, and put it in words if it is no sketching matrix."""
+"""Check what a user's sketch or bound returns, and put it in words if it cannot be used."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
 from typing import Any
 
@@ -61,3 +61,10 @@ def batches(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> It
 def drawn(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> Array:
     """The same draws, in one stack."""
     return np.concatenate(list(batches(sketch, s, rng, views)))
+
+
+def bound_value(bound: Callable[..., Any], H: Array, s: int) -> float:
+    value = np.asarray(bound(H, s))
+    if value.size != 1 or value.dtype.kind not in "iuf" or not np.isfinite(value).all():
+        raise BadReturnError(f"the bound returned {str(value)[:80]}, not a finite number")
+    return float(value.item())

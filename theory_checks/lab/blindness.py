@@ -10,16 +10,16 @@ from numpy.random import Generator, default_rng
 from rsn_core import Quadratic
 from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch
+from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, show
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab import zoo
 from theory_checks.lab.validity import Survey
-from theory_checks.measures.rho import at_minimum
+from theory_checks.measures.rho import MAX_DIM, at_minimum
 from theory_checks.measures.runs import sampled_gaps
 from theory_checks.oracles.scaling import unit_columns
-from theory_checks.plain import Case
 
 PATIENCE = 200_000  # draws that show nothing new, before a direction is called unseen
 SEEN = 1e-9  # the overlap with a column at which it counts; rounding leaves about 10⁻¹⁵
@@ -34,6 +34,12 @@ class Look(Case, tag="look"):
     hessian: str
     patience: int
     seed: int
+
+    def verify(self) -> None:
+        self.require_between("d", 1, MAX_DIM)
+        self.require_between("s", 1, self.d)
+        self.require_among("hessian", zoo.NAMES)
+        self.require_between("patience", 1000, MAX_SAMPLES)
 
 
 def exactness(survey: Survey) -> Claim:

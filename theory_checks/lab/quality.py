@@ -14,6 +14,7 @@ from rsn_core.arrays import Array
 from rsn_core.sketches import LAWS, Sketch
 from rsn_core.views import requests
 from theory_checks import defaults
+from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, holds, show
 from theory_checks.isolation.designs import require_width
@@ -21,11 +22,10 @@ from theory_checks.isolation.vetting import drawn
 from theory_checks.lab import zoo
 from theory_checks.lab.validity import Survey, views
 from theory_checks.measures.rates import measured_rate
-from theory_checks.measures.rho import Rho, at_minimum, measure_rho
+from theory_checks.measures.rho import MAX_DIM, Rho, at_minimum, measure_rho
 from theory_checks.measures.runs import SOLVED, sampled_gaps, walk
 from theory_checks.oracles.scaling import unit_columns
 from theory_checks.oracles.spectra import Geometry
-from theory_checks.plain import Case
 
 PEERS = ("coordinate", "gaussian")
 RUN_STEPS = 20
@@ -39,6 +39,12 @@ class Exhibit(Case, tag="exhibit"):
     s: int
     samples: int
     seed: int
+
+    def verify(self) -> None:
+        self.require_between("d", 1, MAX_DIM)
+        self.require_between("s", 1, self.d)
+        self.require_among("hessian", zoo.NAMES)
+        self.require_between("samples", 1, MAX_SAMPLES)
 
     @property
     def H(self) -> Array:

@@ -1,5 +1,6 @@
 """Choose the lab's claims for a sketch design."""
 
+import contextlib
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -9,7 +10,8 @@ from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
 from theory_checks.errors import InputError, require_within
 from theory_checks.isolation.designs import Design
-from theory_checks.isolation.sandbox import UserFunction, close_all
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.subjects import about
 from theory_checks.lab import blindness, quality, validity, worst_case
 
 
@@ -23,34 +25,39 @@ def lab_suite(
     remote: bool = False,
 ) -> Suite:
     require_within("condition", condition, defaults.CONDITIONS)
-    design = Design.of(sketch, timeout, remote)
-    names = {} if design.built_in else {"sketch": design.name}
     conjecture = None if bound is None else UserFunction.of(bound, timeout)
-    if conjecture is not None:
-        conjecture = conjecture.bundled() if remote else conjecture
-        conjecture.reload()
-        names["bound"] = conjecture.name
-        if design.follows_the_run:
-            raise InputError(
-                "ρ does not measure a design that follows the run, so it takes no bound"
-            )
+    if conjecture is not None and remote:
+        conjecture = conjecture.bundled()
+    design = Design.of(sketch, timeout, remote)
+    given = {"sketch": design.function, "bound": conjecture}
+    named = {flag: function for flag, function in given.items() if function is not None}
+    subject = about(named)
+    with contextlib.ExitStack() as on_error:
+        on_error.callback(subject["close"])
+        if conjecture is not None:
+            conjecture.reset()
+            if design.follows_the_run:
+                raise InputError(
+                    "ρ does not measure a design that follows the run, so it takes no bound"
+                )
+        survey = validity.Survey.of(design)
+        on_error.pop_all()
     notes = [
         "This design uses the gradient or past directions, so ρ over all directions is the wrong "
         "measure. It is judged by its progress along real runs."
     ]
     return Suite(
         "sketch",
-        partial(_claims, validity.Survey.of(design), conjecture, condition),
+        partial(_claims, survey, conjecture, condition),
         subject=design.label,
         options={
             "sketch": design.name if design.built_in else "",
             "condition": float(condition),
-            "needs": list(names),
+            "needs": list(named),
         },
-        replay_arguments=[word for role, name in names.items() for word in (f"--{role}", name)],
         known_failures=known_failures or {},
-        close=close_all,
         notes=notes if design.follows_the_run else [],
+        **subject,
     )
 
 

@@ -10,19 +10,21 @@ from numpy.random import Generator, default_rng
 from rsn_core import Quadratic
 from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch
-from rsn_core.views import View
+from rsn_core.views import View, requests
+from theory_checks.case import Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Note, holds, nontrivial, show
 from theory_checks.errors import Finding, InputError, Undecided
 from theory_checks.isolation.designs import Design, draw_each, require_width
 from theory_checks.isolation.vetting import drawn
+from theory_checks.measures.rho import MAX_DIM, MAX_SUPPORT, listed_support
 from theory_checks.oracles.scaling import unit_columns
-from theory_checks.plain import Case
 
 # Every size up to d = 9; then prime, odd and even d, with s = 1, s = d and s not dividing d.
 SIZES = [(d, s) for d in range(1, 10) for s in range(1, d + 1)]
 SIZES += [(d, s) for d in (12, 13, 16, 31, 32, 33, 64) for s in (1, 2, 4, 5, d - 1, d)]
 DRAWS = 12
+MAX_LISTED_DIM = 6  # a support that is built as a list would be too long beyond it
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,10 @@ class Size(Case, tag="size"):
     d: int
     s: int
     seed: int
+
+    def verify(self) -> None:
+        self.require_between("d", 1, MAX_DIM)
+        self.require_between("s", 1, self.d)
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,7 @@ class Survey:
         for d, s in SIZES:
             try:
                 if design.draws(s, 0, views(d, s)) is not None:
+                    design.call(_start_of_support, d, s)
                     accepted.append((d, s))
             except Finding as finding:
                 return cls(design, accepted, (Size(d, s, 0), str(finding)))
@@ -91,6 +98,7 @@ def valid(survey: Survey) -> Claim:
         d, s = case.d, case.s
         draws = design.draws(s, case.seed, views(d, s, 4 * DRAWS))
         if draws is not None:
+            design.call(_start_of_support, d, s)
             yield holds(draws.shape[1:] == (d, s), f"the shape {(d, s)}")
         if declined := [size for size in SIZES if size not in survey.accepted]:
             example = "d = {}, s = {}".format(*declined[0])
@@ -128,6 +136,12 @@ def fresh(survey: Survey) -> Claim:
             yield nontrivial(not (spans and repeats) or len(survey.accepted) < len(SIZES))
 
     return check
+
+
+def _start_of_support(sketch: Sketch, d: int, s: int) -> None:
+    """A `support` that hangs or raises is found here, once, and not by each claim that needs ρ."""
+    if d <= MAX_LISTED_DIM and set(requests(sketch)) <= {"hessian"}:
+        listed_support(sketch, s, views(d, s, count=1)[0], MAX_SUPPORT)
 
 
 def _twice(sketch: Sketch, case: Size) -> tuple[Array, Array]:

@@ -3,27 +3,27 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from scipy import linalg, optimize
 
+import rsn_core
 from rsn_core.arrays import Array
 from theory_checks import defaults
+from theory_checks.case import MAX_SAMPLES, Case, Floats
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, Target, show
 from theory_checks.errors import Finding, Undecided
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.vetting import BadReturnError
+from theory_checks.isolation.vetting import bound_value
 from theory_checks.lab import zoo
 from theory_checks.lab.quality import is_positive
 from theory_checks.lab.validity import Survey
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry
 from theory_checks.oracles.statistics import chernoff_limit
-from theory_checks.plain import Case, Floats
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds, small_integers
 
 SEARCH_SAMPLES, FINAL_SAMPLES = 400, 40_000
@@ -40,6 +40,13 @@ class Probe(Case, tag="probe"):
     seed: int
     samples: int = SEARCH_SAMPLES
     winner: bool = False
+
+    def verify(self) -> None:
+        self.require_shape("H", None, None)
+        if not rsn_core.Quadratic(self.H).H.any():  # which refuses what is not semidefinite
+            raise ValueError("H is 0")
+        self.require_between("s", 1, len(self.H))
+        self.require_between("samples", 2, MAX_SAMPLES)
 
 
 @st.composite
@@ -190,7 +197,7 @@ def conjecture(survey: Survey, bound: UserFunction) -> Claim:
         for probe in [probe for probe in best if by_size[len(probe.H), probe.s] is probe][:3]:
 
             def margin(H: Array, rho: Rho, s: int = probe.s) -> float:
-                return _provable(rho) / max(bound.call(_evaluate, H, s), 1e-30)
+                return _provable(rho) / max(bound.call(bound_value, H, s), 1e-30)
 
             yield _polished(survey, [probe], profile, margin, WIDEST_SPECTRUM, False)
 
@@ -200,11 +207,11 @@ def conjecture(survey: Survey, bound: UserFunction) -> Claim:
         evidence="statistical",
         share=0.5,
         refine=refine,
-        setup=bound.reload,
+        setup=bound.reset,
     )
     def check(case: Probe) -> Statements:
         """ρ ≥ bound(H, s). Only an upper limit of ρ below the bound falsifies it."""
-        conjectured = bound.call(_evaluate, case.H, case.s)
+        conjectured = bound.call(bound_value, case.H, case.s)
         if conjectured <= 0:  # which says nothing, and so is how a bound skips a case
             return
         found = survey.design.call(
@@ -224,10 +231,3 @@ def conjecture(survey: Survey, bound: UserFunction) -> Claim:
             yield Note(text, case)
 
     return check
-
-
-def _evaluate(bound: Callable[..., Any], H: Array, s: int) -> float:
-    value = np.asarray(bound(H, s))
-    if value.size != 1 or value.dtype.kind not in "iuf" or not np.isfinite(value).all():
-        raise BadReturnError(f"the bound returned {str(value)[:80]}, not a finite number")
-    return float(value.item())

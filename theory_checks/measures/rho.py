@@ -29,6 +29,7 @@ from theory_checks.oracles.statistics import chernoff_limit
 MAX_DIM = 2000  # E[P̂] is a dense matrix of this order
 # Within a check, which measures ρ many times, a longer support takes longer than a sample.
 MAX_SUPPORT = 1100
+MAX_OUTCOMES = 100_000  # of any support, unless a higher limit is asked for
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ def known_rho(view: View, law: Sketch, s: int, max_support: int) -> Rho | None:
         value = gaussian_column_eigenvalue(spectrum, spectrum.min())
         return Rho(value, value, value, "integral")
     support = listed_support(law, s, view, max_support)
-    return None if support is None else _enumerated(Geometry(H), support, s)
+    return None if support is None else _enumerated(Geometry(H), support, s, max_support)
 
 
 def sampled_rho(H: Array, halves: Sequence[Iterable[Array]], error_rate: float) -> Rho:
@@ -171,10 +172,15 @@ def listed_support(
     outcomes = iter(lister(view.problem.dim, s, **view.show(requests(sketch))))
     first = list(islice(outcomes, 16))
     too_many = len(first) == 16 and sum(p for p, _ in first) * limit < 16
-    return None if too_many and getattr(sketch, "name", "") != "finite" else chain(first, outcomes)
+    if too_many and getattr(sketch, "name", "") != "finite":
+        return None
+    return chain(first, outcomes)
 
 
-def _enumerated(geometry: Geometry, support: Iterator[tuple[Any, Any]], s: int) -> Rho:
+def _enumerated(
+    geometry: Geometry, support: Iterator[tuple[Any, Any]], s: int, limit: int
+) -> Rho | None:
+    """None if the list goes on without end, as that of a law on the integers does."""
     d = len(geometry.units)
     mean, mass, count = np.zeros((geometry.rank, geometry.rank)), 0.0, 0
     while batch := list(islice(support, max(1, BATCH_ENTRIES // (d * s)))):
@@ -184,6 +190,8 @@ def _enumerated(geometry: Geometry, support: Iterator[tuple[Any, Any]], s: int) 
             raise BadReturnError(f"its support lists the probability {weights.min()}")
         mean += geometry.projector_sum(stack, weights)
         mass, count = mass + weights.sum(), count + len(batch)
+        if count > max(limit, MAX_OUTCOMES):
+            return None
     if not math.isclose(mass, 1):
         raise BadReturnError(f"the probabilities of its support sum to {mass:.9g}")
     value = min(float(np.linalg.eigvalsh(mean)[0]), 1.0)

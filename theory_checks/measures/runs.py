@@ -11,6 +11,7 @@ from rsn_core import minimize, reference
 from rsn_core.arrays import Array
 from rsn_core.problems import Problem
 from rsn_core.sketches import Sketch
+from theory_checks import defaults
 from theory_checks.isolation.vetting import vetted
 
 SOLVED = 1e-20  # of the first gap
@@ -50,3 +51,32 @@ def solver_iterates(f: Problem, x0: Array, steps: int, **options: Any) -> Array:
     visited = [x0]
     minimize(f, x0, tol=0, max_iter=steps, callback=visited.append, **options)
     return np.array(visited + visited[-1:] * (steps + 1 - len(visited)))
+
+
+def solver_step(problem: Problem, x: Array, S: Array, *, line_search: bool = False) -> Array:
+    """`minimize`, in the form of a step function of the gate's."""
+    result = minimize(
+        problem,
+        x,
+        sketch=lambda d, s, rng: S,
+        sketch_size=S.shape[1],
+        line_search=line_search,
+        tol=0,
+        max_iter=1,
+    )
+    return np.asarray(result.x)
+
+
+def solver_run(
+    problem: Problem,
+    x0: Array,
+    s: int,
+    steps: int,
+    rng: np.random.Generator,
+    *,
+    sketch: str = defaults.LAW,
+    line_search: bool = False,
+) -> Array:
+    """`minimize`, in the form of a run function of the gate's."""
+    options: dict[str, Any] = {"sketch": sketch, "sketch_size": s, "line_search": line_search}
+    return solver_iterates(problem, x0, steps, rng=rng, **options)

@@ -9,8 +9,8 @@ import numpy as np
 
 from rsn_core import sketches
 from rsn_core.arrays import Array
+from theory_checks.case import Case
 from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, product, rank
-from theory_checks.plain import Case
 from theory_checks.rationals import Matrix, Rational, Vector, floats
 
 
@@ -35,6 +35,10 @@ class Law(Case, tag="law"):
 
     probabilities: Vector
     matrices: Matrix
+
+    def verify(self) -> None:
+        self.require_shape("probabilities", None)
+        self.require_shape("matrices", len(self.probabilities), None, None)
 
     @classmethod
     def of(cls, law: sketches.SketchLaw, d: int, s: int) -> "Law":

@@ -1,66 +1,22 @@
 """Convex functions in rational arithmetic, each beside its float twin from `rsn_core`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from typing import Any, TypeAlias
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from mpmath import MPContext
 
 import rsn_core
-from rsn_core.arrays import Array
-from theory_checks.oracles.exact import identity, pinv, product
-from theory_checks.plain import Case
+from rsn_core.arrays import EPSILON, Array, dense
+from theory_checks.case import Case
+from theory_checks.errors import Undecided
+from theory_checks.oracles.exact import identity, is_psd, largest_eigenvalue, pinv, product
+from theory_checks.oracles.losses import FLOATS, RATIONALS, TWINS, Jet, Twin, psi
+from theory_checks.oracles.optimum import damped_newton, solve_in_own_units
 from theory_checks.rationals import Matrix, Rational, Vector, exact, floats, rational
 
-Jet: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
-
-PRECISE = MPContext()
-PRECISE.prec = 160  # no inequality checked here is tighter than 2⁻¹⁰⁰, unless it is an equality
-FAR_MARGIN = 2000  # e^-2000 is far below any float, and keeps the fractions finite
-
-
-def psi(t: Any) -> Jet:
-    """ψ = t⁴/(1 + t²): convex and smooth, yet flat at 0."""
-    q = 1 + t * t
-    return t**4 / q, (2 * t**5 + 4 * t**3) / q**2, (2 * t**6 + 6 * t**4 + 12 * t**2) / q**3
-
-
-def squared_loss(t: Any, y: Any) -> Jet:
-    return (t - y) ** 2 / 2, t - y, t * 0 + 1
-
-
-def rational_loss(t: Any, y: Any) -> Jet:
-    value, slope, curvature = psi(t - y)
-    return (t - y) ** 2 / 2 + 2 * value / 5, t - y + 2 * slope / 5, 1 + 2 * curvature / 5
-
-
-def logistic_loss(t: Rational, y: Rational) -> Jet:
-    """Only the small tail is rounded, so its relative precision holds at any margin."""
-    tail, logarithm = _logistic_tail(min(abs(t), rational(FAR_MARGIN)))
-    if y * t >= 0:
-        return logarithm, -y * tail, tail * (1 - tail)
-    return logarithm - y * t, -y * (1 - tail), tail * (1 - tail)
-
-
-@lru_cache(maxsize=4096)
-def _logistic_tail(margin: Rational) -> tuple[Rational, Rational]:
-    """1/(1 + e^m) and log(1 + e^−m)."""
-    odds = PRECISE.exp(-precise(margin))
-    return from_precise(odds / (1 + odds)), from_precise(PRECISE.log1p(odds))
-
-
-def precise(value: Rational) -> Any:
-    return PRECISE.mpf(int(value.p)) / int(value.q)
-
-
-def from_precise(value: Any) -> Rational:
-    mantissa, exponent = abs(value).man_exp
-    return int(PRECISE.sign(value)) * int(mantissa) * rational(2) ** int(exponent)
-
-
-LOSSES = {"squared": squared_loss, "logistic": logistic_loss, "rational": rational_loss}
 SHAPES: dict[str, Callable[[Any], Jet]] = {
     "t": lambda t: (t, t * 0 + 1, t * 0),
     "t^2": lambda t: (t**2, 2 * t, t * 0 + 2),
@@ -117,6 +73,12 @@ class Quadratic(Function, tag="quadratic"):
     L_hat: Rational = 1
     mu_hat: Rational = 1
 
+    def verify(self) -> None:
+        self.require_shape("minimizer", None)
+        self.require_shape("H", self.dim, self.dim)
+        self.require_shape("L_hat")
+        self.require_shape("mu_hat")
+
     @cached_property
     def core(self) -> rsn_core.Quadratic:
         return rsn_core.Quadratic(
@@ -144,37 +106,76 @@ class Quadratic(Function, tag="quadratic"):
 
 @dataclass(frozen=True, eq=False)
 class GLM(Function, tag="glm"):
-    """(26). Its constants are those that `rsn_core` computes, so a wrong one breaks the lemmas."""
+    """(26), with the constants (27). Nothing but `core` comes from `rsn_core`."""
 
     X: Matrix
     y: Vector
     loss: str
     l2: Rational
 
+    def verify(self) -> None:
+        self.require_shape("X", None, None)
+        self.require_shape("y", len(self.X))
+        self.require_shape("l2")
+        self.require_among("loss", TWINS)
+
     @property
     def dim(self) -> int:
         return int(self.X.shape[1])
 
+    @property
+    def twin(self) -> Twin:
+        return TWINS[self.loss]
+
     @cached_property
     def core(self) -> rsn_core.GLM:
+        """Declared with this L̂, as a quadratic is, so that both take steps of one length."""
+        model = self.undeclared()
+        vars(model)["L_hat"] = float(self.L_hat)
+        return model
+
+    def undeclared(self) -> rsn_core.GLM:
+        """The same function, left to find its own constants."""
         return rsn_core.GLM(floats(self.X), floats(self.y), self.loss, float(self.l2))
+
+    def formula_27(self, sigma_squared: Rational) -> Rational:
+        ridge = len(self.y) * self.l2
+        return (self.twin.ell * sigma_squared + ridge) / (self.twin.u * sigma_squared + ridge)
 
     @cached_property
     def L_hat(self) -> Rational:
-        return rational(self.core.L_hat)
+        """(27), rounded up by about 10⁻¹³ to a float."""
+        if self.twin.u == self.twin.ell or not self.X.any():
+            return rational(1)
+        wide = self.X if len(self.y) <= self.dim else self.X.T
+        gram = product(wide, wide.T)
+        top = rational(np.linalg.eigvalsh(floats(gram))[-1] * (1 + 2**-43))
+        if not is_psd(top * identity(len(gram)) - gram):
+            top = largest_eigenvalue(gram).upper
+        return rational(math.nextafter(float(self.formula_27(top)), math.inf))
 
     @cached_property
     def mu_hat(self) -> Rational:
-        return rational(self.core.mu_hat)
+        return 1 / self.L_hat
 
     @cached_property
     def minimizer(self) -> Vector:
-        """A float solver's answer, certified here. Its value is ≥ f*, which raises no alarm."""
-        x = exact(rsn_core.minimize(self.core, sketch="identity", tol=1e-12, max_iter=20).x)
+        """Found in floats, and certified. Its value is at least f*, which raises no alarm."""
+        X, y, l2 = floats(self.X), floats(self.y), float(self.l2)
+
+        def gradient(x: Array) -> Array:
+            return dense(self.twin.jet(X @ x, y, FLOATS)[1] @ X / len(y) + l2 * x)
+
+        def direction(x: Array, g: Array) -> Array:
+            curvatures = self.twin.jet(X @ x, y, FLOATS)[2]
+            return solve_in_own_units(X.T * curvatures @ X / len(y) + l2 * np.eye(self.dim), g)
+
+        noise = 8 * EPSILON * np.abs(y) @ np.abs(X) / len(y)
+        x = exact(damped_newton(self.dim, gradient, direction, lambda x, g: all(abs(g) <= noise)))
         g = self.gradient(x)
         excess = g @ pinv(self.hessian_bounds()[0]) @ g / 2
         if excess > rational(1e-16) * (1 + self.value(x)):
-            raise ArithmeticError(f"rsn_core's minimum may be {float(excess):.3g} too high")
+            raise Undecided(f"the oracle's minimum may be {float(excess):.3g} too high")
         return x
 
     def value(self, x: Vector) -> Rational:
@@ -187,17 +188,17 @@ class GLM(Function, tag="glm"):
         return self._hessian(self._losses(x)[2])
 
     def hessian_bounds(self) -> tuple[Matrix, Matrix]:
-        loss = self.core.loss
-        return self._hessian(rational(loss.u)), self._hessian(rational(loss.ell))
+        return self._hessian(self.twin.u), self._hessian(self.twin.ell)
 
     def sensitivity(self, x: Vector) -> tuple[Array, float]:
         # A margin is off by ε|X||x|. That moves φ′ by ℓ times as much, and log φ″ by under 3 times.
-        X, size = np.abs(self.core.X), np.abs(floats(x))
-        margins = X @ size + np.abs(self.core.y)
-        return 2 * margins @ X / len(X) + self.core.l2 * size, 1 + 3 * margins.max()
+        X, size = np.abs(floats(self.X)), np.abs(floats(x))
+        margins = X @ size + np.abs(floats(self.y))
+        return 2 * margins @ X / len(X) + float(self.l2) * size, 1 + 3 * margins.max()
 
     def _losses(self, x: Vector) -> Matrix:
-        return np.array(list(map(LOSSES[self.loss], self.X @ x, self.y))).T
+        samples = zip(self.X @ x, self.y, strict=True)
+        return np.array([self.twin.jet(t, y, RATIONALS) for t, y in samples]).T
 
     def _hessian(self, curvatures: Vector) -> Matrix:
         return product(self.X.T * (curvatures / len(self.y)), self.X) + self.l2 * identity(self.dim)
@@ -212,6 +213,12 @@ class RidgeSum(Function, tag="ridge-sum"):
     rows: Matrix
     L_hat: Rational = 1
     mu_hat: Rational = 1
+
+    def verify(self) -> None:
+        self.require_shape("weights", len(self.shapes))
+        self.require_shape("rows", len(self.shapes), None)
+        if not set(self.shapes) <= set(SHAPES):
+            raise ValueError(f"its shapes are not all among {', '.join(SHAPES)}")
 
     @property
     def dim(self) -> int:

@@ -1,4 +1,4 @@
-"""Logistic regression on real data, in float64 and with nothing d × d. It judges `rsn_core`."""
+"""Logistic regression on real data, in float64. It judges `rsn_core`, and uses nothing of it."""
 
 from functools import cached_property
 
@@ -8,8 +8,10 @@ from scipy.special import expit
 
 import rsn_core
 from rsn_core.arrays import Array, DenseOrSparse, dense
+from theory_checks.oracles.optimum import damped_newton, solve_in_own_units
 
 MAX_DIRECT_ORDER = 2500  # of a matrix whose eigenvalues are worth computing in full
+MAX_FORMED_ORDER = 500  # of a Hessian that is worth forming at each step
 
 
 class Logistic:
@@ -75,21 +77,25 @@ class Logistic:
         largest_trace = np.sort(self.diagonal(np.zeros(self.dim)))[-s:].sum()
         return float(s / self.dim * self.l2 / min(largest_trace, self.largest_curvature))
 
+    @property
+    def L_hat(self) -> float:
+        """(27), at u = 0."""
+        return self.largest_curvature / self.l2
+
+    @property
+    def mu_hat(self) -> float:
+        return 1 / self.L_hat
+
     @cached_property
     def minimizer(self) -> Array:
-        """A solver's best effort. Only `minimum` vouches for it."""
-        sketch = "identity" if self.dim <= 500 else "history"
-        x = np.zeros(self.dim)
-        for _ in range(20):
+        """A best effort. Only `minimum` vouches for it."""
+
+        def is_done(x: Array, g: Array) -> bool:
             # The gap is at most ‖g‖²/2λ. Aim at 10⁻¹² of f, and of the way down from f(0).
-            norm = np.linalg.norm(self.gradient(x))
-            tol = np.sqrt(2e-12 * self.l2 * min(self.value(x), max(0.0, self.change(x, -x))))
-            if norm <= tol:
-                break
-            tol = tol or 1e-7 * norm
-            steps = 10 if sketch == "identity" else 300
-            x = rsn_core.minimize(self.core, x, sketch=sketch, tol=tol / 2, max_iter=steps).x
-        return x
+            goal = 1e-12 * min(self.value(x), max(0.0, self.change(x, -x)))
+            return bool(g @ g / (2 * self.l2) <= goal)
+
+        return damped_newton(self.dim, self.gradient, self._newton_direction, is_done)
 
     @cached_property
     def minimum(self) -> tuple[float, float]:
@@ -113,6 +119,20 @@ class Logistic:
     @cached_property
     def _signed_entries(self) -> DenseOrSparse:
         return sparse.coo_array(sparse.diags_array(self.y) @ self.X)
+
+    def _newton_direction(self, x: Array, g: Array) -> Array:
+        from scipy.sparse.linalg import LinearOperator, cg
+
+        weights, transposed = self.weights(x), self.X.T
+        if self.dim <= MAX_FORMED_ORDER:
+            H = dense((transposed * weights) @ self.X) + self.l2 * np.eye(self.dim)
+            return solve_in_own_units(H, g)
+
+        def times(v: Array) -> Array:
+            return dense(transposed @ (weights * (self.X @ v)) + self.l2 * v)
+
+        H = LinearOperator((self.dim, self.dim), times, dtype=float)
+        return dense(cg(H, -g, rtol=0.02, maxiter=500)[0])
 
     def _wrong(self, x: Array) -> Array:
         return dense(expit(-self.y * (self.X @ x)))

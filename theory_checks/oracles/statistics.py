@@ -78,3 +78,16 @@ class Bets:
     def richest(self) -> int:
         """The column that has won the most."""
         return int(self._log_wealth.max(axis=1).argmax())
+
+
+def chance_of_parting(first: Array, second: Array, tolerance: float) -> float:
+    """A bound on the chance that two equally large samples of one law lie so far apart.
+
+    It is Smirnov's test, with the exact tail that Gnedenko and Korolyuk gave. Ties only lower that
+    chance, and values within `tolerance` of each other count as ties.
+    """
+    count, lead = len(first), 0
+    for ahead, behind in ((first, second), (second, first)):
+        caught_up = np.searchsorted(np.sort(behind), np.sort(ahead) + tolerance, side="right")
+        lead = max(lead, int((np.arange(1, count + 1) - caught_up).max()))
+    return min(1.0, 2 * math.comb(2 * count, count - lead) / math.comb(2 * count, count))

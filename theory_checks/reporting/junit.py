@@ -12,20 +12,22 @@ def as_junit(report: Report) -> str:
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name=printable(f"rsn-check {report.command}"))
     for result in report.results:
-        case = SubElement(suite, "testcase", classname=result.id.split(".")[0], name=result.id)
+        names = {"classname": printable(result.id.split(".")[0]), "name": printable(result.id)}
+        case = SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
         lines = wording.failure_lines(result, result.counterexample)
         text = "\n".join(printable(f"{label}: {line}") for label, line in lines)
         message = printable(f"{wording.verdict(result)}: {result.statement}")
         if report.command == "list":
             SubElement(case, "skipped", message="listed, not checked")
         elif wording.status(result) != "good":
-            SubElement(
-                case, "failure" if result.unexpected else "error", message=message
-            ).text = text
+            kind = "failure" if result.unexpected else "error"
+            SubElement(case, kind, message=message).text = text
         elif result.known_failure:
             SubElement(case, "skipped", message=printable(result.known_failure)).text = text
     counts = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for element in (root, suite):
         element.attrib |= {name: str(len(list(root.iter(tag)))) for name, tag in counts.items()}
+        element.set("time", f"{sum(result.seconds for result in report.results):.3f}")
+    del root.attrib["skipped"]  # Jenkins's schema allows it only on a suite
     indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'

@@ -91,7 +91,7 @@ def gap_plot(title: str, row: Row) -> Axes:
     axes.fill_between(k, lower, upper, color="#d55e00", alpha=0.18, linewidth=0, label="its band")
     if row["exact_gaps"]:
         axes.plot(k, [1, *row["exact_gaps"]], color="#0072b2", label="exact mean")
-    axes.plot(k, row["theorem"] ** k, "--", color="black", linewidth=1, label="bound (15)")
+    axes.plot(k, row["theorem"] ** k, "--", color="black", linewidth=1, label="Theorem 2")
     axes.set(
         title=printable(title), xlabel="step k", ylabel="gap ÷ first gap", xticks=k, ylim=(0, 1.05)
     )

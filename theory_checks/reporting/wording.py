@@ -16,7 +16,8 @@ ENOUGH_ROWS = 12  # of a matrix; the saved file has them all
 TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
     "problem": (
         "What the theory predicts",
-        "Coordinate sketches. Steps are to a gap 1,000 times smaller; the prediction is (16).",
+        "Coordinate sketches. Steps are to a gap 1,000 times smaller; Theorem 2 predicts "
+        "(L̂/ρμ̂) log 1,000.",
         {
             "s": "s",
             "rho_everywhere": "ρ is at least",
@@ -116,7 +117,7 @@ def verdict(result: Result) -> str:
     if result.verdict == "inconclusive":
         return "INCONCLUSIVE"
     if result.unexpected:
-        return result.verdict.upper()
+        return "CODE FAILS" if result.blame == "code" else result.verdict.upper()
     if result.verdict == "falsified":
         return f"falsified ({'known' if result.known_failure else result.kind})"
     return "holds"
@@ -140,12 +141,16 @@ def answer(report: Report) -> str:
         return f"{len(report.results)} claims, not yet checked."
     failed = [result for result in report.results if result.unexpected]
     if report.profile == "replay":
-        falsified = any(result.verdict == "falsified" for result in report.results)
-        return "The saved case fails again." if falsified else "The saved case does not fail."
+        verdicts = {result.verdict for result in report.results}
+        if "falsified" in verdicts:
+            return "The saved case fails again."
+        return "Not decided." if "inconclusive" in verdicts else "The saved case does not fail."
     if failed and all(result.known_failure for result in failed):
         return "A known failure has gone: remove its mark."
     if not failed and not report.ok:
         return "Cut short: nothing unexpected so far." if report.partial else "Not decided."
+    if failed and all(result.blame == "code" for result in failed):
+        return "The code fails its checks; no statement of the paper is refuted."
     marked = ", but for its known failures" if any(r.known_failure for r in report.results) else ""
     only_bound = [result.id for result in failed] == ["sketch.bound"]
     yes, no = {
@@ -216,10 +221,12 @@ def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
     """A saved case as named numbers, vectors and matrices, each number as text."""
     if not isinstance(case, dict):
         return [] if case is None else [(SYMBOLS.get(name, name), _numbers(case))]
-    if set(case) == {"type", "value"}:
-        value = case["value"]
+    if set(case) == {"type", "value"} or case.get("type") == "array":
+        value: Any = case.get("value")
         if case["type"] == "tuple":
             return [e for k, item in enumerate(value) for e in entries(item, f"{name}[{k}]")]
+        if case["type"] == "array" and "dtype" in case:
+            return [*entries(value, name), ("dtype", str(case["dtype"]))]
         return entries(value, name)
     kind = [(name, case["type"])] if name == "f" and "type" in case else []
     return kind + [e for key, part in case.items() if key != "type" for e in entries(part, key)]
@@ -233,7 +240,10 @@ def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
     """The labelled lines of a note on a failure."""
     described = "   ".join(f"{name} = {inline(value)}" for name, value in entries(case))
     lines = [("case", described)] if described else []
-    lines += [*result.explanation.items(), *(("note", remark) for remark in remarks(result))]
+    lines += result.explanation.items()
+    if result.blame == "code":
+        lines.append(("blame", "the code fails here; this refutes no statement of the paper"))
+    lines += [("note", remark) for remark in remarks(result)]
     return lines + ([("replay", result.replay)] if result.replay else [])
 
 

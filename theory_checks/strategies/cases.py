@@ -3,15 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from rsn_core import reference
-from rsn_core.arrays import Array
+from theory_checks.case import Case
 from theory_checks.oracles.exact import Bracket, pinv
 from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps, sketched_inverse
 from theory_checks.oracles.functions import Function
-from theory_checks.plain import Case
-from theory_checks.rationals import Matrix, Rational, Vector, exact, floats
+from theory_checks.rationals import Matrix, Rational, Vector, floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +16,9 @@ class Point(Case, tag="point"):
 
     f: Function
     x: Vector
+
+    def verify(self) -> None:
+        self.require_shape("x", self.f.dim)
 
     @cached_property
     def value(self) -> Rational:
@@ -66,6 +65,10 @@ class Pair(Point, tag="pair"):
 
     z: Vector
 
+    def verify(self) -> None:
+        super().verify()
+        self.require_shape("z", self.f.dim)
+
     @cached_property
     def p(self) -> Vector:
         return self.z - self.x
@@ -81,6 +84,10 @@ class SketchedIterate(Point, tag="sketched-iterate"):
     """One step of Algorithm 1."""
 
     S: Matrix
+
+    def verify(self) -> None:
+        super().verify()
+        self.require_shape("S", self.f.dim, None)
 
     @cached_property
     def K(self) -> Matrix:
@@ -106,6 +113,11 @@ class RandomIterate(Point, tag="random-iterate"):
 
     law: Law
     steps: int = 1
+
+    def verify(self) -> None:
+        super().verify()
+        self.law.require_shape("matrices", None, self.f.dim, None)
+        self.require_between("steps", 0, 100)
 
     @cached_property
     def outcomes(self) -> list[SketchedIterate]:
@@ -139,13 +151,15 @@ class RandomIterate(Point, tag="random-iterate"):
         return expected_gaps(self.H, -self.n, self.law, self.f.L_hat, self.steps)
 
     def tree_gap(self) -> Rational:
-        """E f(x_k) − f* at k = steps, over every sequence of sketches, by `rsn_core`'s steps."""
-        matrices = floats(self.law.matrices)
+        """E f(x_k) − f* at k = steps, over every sequence of sketches.
 
-        def mean_value(x: Array, steps: int) -> Rational:
+        Each iterate is rounded to floats, which keeps the fractions short.
+        """
+
+        def mean_value(at: RandomIterate, steps: int) -> Rational:
             if steps == 0:
-                return self.f.value(exact(x))
-            successors = (reference.step(self.f.core, x, S) for S in matrices)
+                return at.value
+            successors = (RandomIterate(at.f, floats(step.next), at.law) for step in at.outcomes)
             return self.law.mean(mean_value(successor, steps - 1) for successor in successors)
 
-        return mean_value(np.array(floats(self.x)), self.steps) - self.f.minimum
+        return mean_value(self, self.steps) - self.f.minimum

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
@@ -12,10 +13,9 @@ from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import Array, dense
-from rsn_core.sketches import LAWS
+from theory_checks.case import Case
 from theory_checks.oracles.exact import null_basis
 from theory_checks.oracles.expectations import Law
-from theory_checks.plain import Case
 from theory_checks.rationals import Matrix, exact, floats
 
 T = TypeVar("T")
@@ -101,6 +101,11 @@ class LargeHessian(Case, tag="large-hessian"):
     rank: int
     condition: float
 
+    def verify(self) -> None:
+        self.require_between("dim", 1, 10_000)
+        self.require_between("rank", 1, self.dim)
+        self.require_between("condition", 1, 1e16)
+
     @cached_property
     def B(self) -> Array:
         noise = np.random.default_rng(self.seed).standard_normal((self.dim, self.rank))
@@ -185,7 +190,8 @@ def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bo
 
 @cache
 def coordinate_law(d: int, s: int = 1) -> Law:
-    return Law.of(LAWS["coordinate"], d, s)
+    subsets = list(combinations(range(d), s))
+    return Law([f"1/{len(subsets)}"] * len(subsets), [np.eye(d)[:, subset] for subset in subsets])
 
 
 @cache

@@ -6,9 +6,8 @@ from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import Array
-from rsn_core.losses import LOSSES
-from theory_checks.oracles import functions
 from theory_checks.oracles.functions import GLM, Function, Quadratic
+from theory_checks.oracles.losses import TWINS
 from theory_checks.rationals import Vector, exact, floats
 from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
 
@@ -30,9 +29,9 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     They are wide and tall, with repeated and empty features, and separable labels or not. Where
     the loss has u > 0, some have no ridge term, and so a singular Hessian.
     """
-    if loss is not None and loss not in functions.LOSSES:
-        raise InvalidArgument(f"loss must be one of {', '.join(functions.LOSSES)}, not {loss!r}")
-    loss = loss or one_of(draw, *functions.LOSSES)
+    if loss is not None and loss not in TWINS:
+        raise InvalidArgument(f"loss must be one of {', '.join(TWINS)}, not {loss!r}")
+    loss = loss or one_of(draw, *TWINS)
     n, d = integer(draw, 1, max_samples), integer(draw, 1, max_dim)
     X = small_integers(draw, n, d)
     quirk = one_of(draw, None, None, "repeated", "empty")
@@ -41,11 +40,11 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     if not X.any():
         X[0, 0] = 1
     y = small_integers(draw, n)
-    if LOSSES[loss].binary:
+    if TWINS[loss].binary:
         scores = X @ small_integers(draw, d) if one_of(draw, False, True) else y
         y = np.where(scores >= 0, 1.0, -1.0)
     ridges: list[int | str] = [1, "1/4", "1/32", "1/1024"]
-    if LOSSES[loss].u > 0:
+    if TWINS[loss].u > 0:
         ridges += [0, 0]
     return GLM(X, y, loss, one_of(draw, *ridges))
 

@@ -1,0 +1,323 @@
+"""False mathematics and broken code, to plant. Each takes pytest's `monkeypatch`."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+import rsn_core
+from rsn_core import glm, line_search, losses, reference, sketches, solver, subspaces
+from rsn_core.floor import Floor
+from rsn_core.subspaces import Coordinates, Explicit, Subsampled
+from rsn_core.views import SHOWN
+from theory_checks.claims import proofs, sublinear_rate
+from theory_checks.oracles import exact as linear
+from theory_checks.oracles import expectations, functions
+from theory_checks.oracles.logistic import Logistic
+from theory_checks.oracles.losses import TWINS
+from theory_checks.rationals import rational
+from theory_checks.strategies import cases
+
+HAIR = rational("101/100")
+
+
+def everywhere(right, make_wrong):
+    """Replace a function under each name by which the two packages have imported it."""
+
+    def plant(patch):
+        wrong = make_wrong(right)
+        for name, module in list(sys.modules.items()):
+            if name.startswith(("rsn_core", "theory_checks")):
+                for attribute, value in list(vars(module).items()):
+                    if value is right:
+                        patch.setattr(module, attribute, wrong)
+
+    return plant
+
+
+def times(factor):
+    return lambda right: lambda *arguments, **keywords: right(*arguments, **keywords) * factor
+
+
+def bracket_times(factor):
+    return lambda right: lambda *a: linear.Bracket(*(end * factor for end in right(*a)))
+
+
+def member(owner, name, change):
+    """A property or method whose value goes through `change`."""
+
+    def plant(patch):
+        right = vars(owner)[name]
+        compute = getattr(right, "func", getattr(right, "fget", None))
+        if compute is None:
+            patch.setattr(owner, name, lambda *arguments: change(right(*arguments)))
+        else:
+            patch.setattr(owner, name, property(lambda self: change(compute(self))))
+
+    return plant
+
+
+def entry(table, name, **changes):
+    def plant(patch):
+        old = table[name]
+        patch.setitem(
+            table,
+            name,
+            old._replace(**changes) if isinstance(old, tuple) else replace(old, **changes),
+        )
+
+    return plant
+
+
+def law(name, draw):
+    return entry(sketches.LAWS, name, subspace=draw)
+
+
+def entries_from(name, sample):
+    """A dense law whose entries have another distribution."""
+    finish = (lambda S: np.linalg.qr(S).Q) if name == "orthonormal" else (lambda S: S)
+    return law(name, lambda d, s, rng: Explicit(finish(sample(rng, (d, s)))))
+
+
+def when_wide(name, spoil):
+    """The law is right up to d = 256."""
+    right = sketches.LAWS[name].subspace
+
+    def draw(d, s, rng):
+        drawn = right(d, s, rng)
+        return drawn if d <= 256 else spoil(drawn, d, rng)
+
+    return law(name, draw)
+
+
+def matrix_of(drawn):
+    return rsn_core.arrays.dense(drawn.matrix()).copy()
+
+
+def rows_repeat(drawn, d, rng):
+    """As with row numbers in a uint8."""
+    return Explicit(matrix_of(drawn)[np.arange(d) % 256])
+
+
+def last_row_is_lost(drawn, d, rng):
+    return Explicit(matrix_of(drawn) * (np.arange(d) < d - 1)[:, None])
+
+
+def late_signs_are_plus(drawn, d, rng):
+    if isinstance(drawn, Subsampled):
+        return replace(drawn, signs=np.where(np.arange(d) < 128, drawn.signs, 1.0))
+    S = matrix_of(drawn)
+    S[128:] = np.abs(S[128:])
+    return Explicit(S)
+
+
+def only_early_indices(drawn, d, rng):
+    return replace(drawn, chosen=rng.choice(256, min(256, len(drawn.chosen)), replace=False))
+
+
+def neighbouring_indices(drawn, d, rng):
+    return replace(drawn, chosen=(drawn.chosen[0] + np.arange(len(drawn.chosen))) % d)
+
+
+def repeating(name):
+    right = sketches.LAWS[name].subspace
+    return law(name, lambda d, s, rng: right(d, s, np.random.default_rng(0)))
+
+
+def loss(name, value=None, slope=None, curvature=None):
+    """A loss with one of its three functions written another way."""
+    right = losses.LOSSES[name]
+
+    def derivatives(t, y):
+        first, second = right.derivatives(t, y)
+        return (slope(t, y) if slope else first), (curvature(t, y) if curvature else second)
+
+    return entry(losses.LOSSES, name, value=value or right.value, derivatives=derivatives)
+
+
+def sigmoid(t):
+    return 1 / (1 + np.exp(-np.clip(t, -700, 700)))
+
+
+def wrong_twin(name):
+    right = TWINS[name].jet
+
+    def jet(t, y, arithmetic):
+        value, slope, curvature = right(t, y, arithmetic)
+        return value, slope, curvature * 99 / 100
+
+    return entry(TWINS, name, jet=jet)
+
+
+def sympy_errs(function, change):
+    """The proofs are shown a false expression."""
+
+    def plant(patch):
+        right = getattr(proofs, function)
+        patch.setattr(proofs, function, lambda expression, words: right(change(expression), words))
+
+    return plant
+
+
+def doubled_hessians(patch):
+    right = sympy.hessian
+    patch.setattr(sympy, "hessian", lambda f, x: right(f, x) * (2 if "l0" in str(x) else 1))
+
+
+def frozen(patch):
+    patch.setattr(reference, "sketched_direction", lambda f, x, S: 0 * x)
+
+
+def run_reuses_its_sketch(patch):
+    right = reference.iterates
+
+    def iterates(problem, x0, s, rng, sketch, *rest):
+        S = sketch(problem.dim, s, rng)
+        return right(problem, x0, s, rng, lambda d, s, rng: S, *rest)
+
+    patch.setattr(reference, "iterates", iterates)
+
+
+def leaves_at_the_floor(patch):
+    right = Floor.reached
+
+    def reached(self, *arguments):
+        stop = right(self, *arguments)
+        self._iterate.x *= 1 + 1e-4 * stop
+        return stop
+
+    patch.setattr(Floor, "reached", reached)
+
+
+def weights_wrap_round(patch):
+    right = sketches.finite
+
+    def finite(matrices, weights):
+        return right(matrices, np.asarray(weights)[np.arange(len(matrices)) % 256])
+
+    patch.setattr(sketches, "finite", finite)
+
+
+def null_gradient(patch):
+    right = functions.Quadratic.gradient
+    patch.setattr(functions.Quadratic, "gradient", lambda f, x: right(f, x) + 1)
+
+
+def negated(right):
+    return lambda H, S: not right(H, S)
+
+
+# The mathematics is made false. Each of these claims must then refute its statement.
+MATHEMATICS = {
+    "K is 1% too large": everywhere(expectations.sketched_inverse, times(HAIR)),
+    "K is halved": everywhere(expectations.sketched_inverse, times(rational("1/2"))),
+    "ρ is 1% too large": everywhere(expectations.exact_rho, bracket_times(HAIR)),
+    "ρ is five times too large": everywhere(expectations.exact_rho, bracket_times(5)),
+    "the pseudoinverse is 1% too large": everywhere(linear.pinv, times(HAIR)),
+    "a GLM has L̂ = 1": member(functions.GLM, "L_hat", lambda L_hat: rational(1)),
+    "real data has L̂ = 1": member(Logistic, "L_hat", lambda L_hat: 1.0),
+    "Newton's step is tripled": member(cases.Point, "n", lambda n: 3 * n),
+    "the gap is 2% too large": member(cases.Point, "gap", lambda gap: gap * HAIR**2),
+    "the gap is doubled": member(cases.Point, "gap", lambda gap: 2 * gap),
+    "f is thrice as far above its tangent": member(cases.Pair, "rise", lambda rise: 3 * rise),
+    "g leaves the range of H": null_gradient,
+    "Assumption 3 is negated": everywhere(expectations.preserves_null_space, negated),
+    "ranges differ that do not": everywhere(linear.same_range, lambda right: lambda A, B: False),
+    "null spaces lose a vector": everywhere(
+        linear.null_basis, lambda right: lambda M: right(M)[:, 1:]
+    ),
+    "R² is a fifth too small": everywhere(sublinear_rate.radius_squared, times(rational("4/5"))),
+    "R² is a quarter of itself": everywhere(sublinear_rate.radius_squared, times(rational("1/4"))),
+    "the oracle's curvature is 1% off": wrong_twin("logistic"),
+    "an identity is off by 1": sympy_errs("vanishes", lambda difference: difference + 1),
+    "an inequality is reversed": sympy_errs("nonnegative", lambda surplus: -surplus),
+    "the sketched Hessian is doubled": doubled_hessians,
+    "the symbolic pseudoinverse is doubled": everywhere(
+        proofs.polynomial_pinv, lambda right: lambda M, r: (2 * right(M, r)[0], right(M, r)[1])
+    ),
+    "K is damped": everywhere(
+        expectations.sketched_inverse,
+        lambda right: lambda H, S: right(H + linear.identity(len(H)), S),
+    ),
+}
+
+# `rsn_core` is broken. Claims must fail, and none may take it for a false statement.
+CODE = {
+    "a step is off by a millionth": everywhere(reference.sketched_direction, times(1 + 1e-6)),
+    "the reference never moves": frozen,
+    "the search returns 0": everywhere(line_search.line_search, times(0)),
+    "the search overshoots": everywhere(line_search.line_search, times(3)),
+    "the search raises": everywhere(line_search.line_search, lambda right: lambda *a: 1 / 0),
+    "the solver's step is a tenth short": everywhere(solver._solve, times(0.9)),
+    "the solver climbs": everywhere(solver._solve, times(-1)),
+    "σ_max is 1% too small": everywhere(glm._squared_norm, times(0.98)),
+    "L̂ is always 1.01": member(glm.GLM, "L_hat", lambda L_hat: 1.01),
+    "ℓ is too small": entry(losses.LOSSES, "logistic", ell=0.2),
+    "u is too large": entry(losses.LOSSES, "rational", u=1.5),
+    "the gradient is off": member(glm.GLM, "gradient", lambda g: g * 1.001),
+    "coordinates repeat themselves": repeating("coordinate"),
+    "coordinates have the weight 2": law(
+        "coordinate",
+        lambda d, s, rng: Explicit(2 * Coordinates(d, rng.permutation(d)[:s]).matrix()),
+    ),
+    "SᵀS is wrong": member(subspaces.Explicit, "gram", lambda gram: gram * 1.001),
+    "a run reuses its sketch": run_reuses_its_sketch,
+    "weights wrap round": weights_wrap_round,
+    "the floor is never seen": member(Floor, "reached", lambda reached: False),
+    "the answer is lost at the floor": leaves_at_the_floor,
+    "a sketch is shown −g": lambda patch: patch.setitem(
+        SHOWN, "gradient", lambda view: -view.problem.gradient(view.x)
+    ),
+    "every run succeeds": everywhere(solver._converged, lambda right: lambda *a: True),
+}
+
+OTHER_DISTRIBUTIONS = {
+    "uniform": lambda rng, shape: rng.uniform(-1, 1, shape),
+    "Cauchy": lambda rng, shape: rng.standard_cauchy(shape),
+    "Laplace": lambda rng, shape: rng.laplace(size=shape),
+    "Student's t with 10 degrees": lambda rng, shape: rng.standard_t(10, shape),
+    "cut off at 2.5": lambda rng, shape: rng.normal(size=shape).clip(-2.5, 2.5),
+    "of mean 0.1": lambda rng, shape: rng.normal(0.1, 1, shape),
+    "correlated rows": lambda rng, shape: (z := rng.normal(size=shape)) + 0.1 * np.roll(z, 1, 0),
+    "correlated columns": lambda rng, shape: (
+        rng.normal(size=shape) + 0.3 * rng.normal(size=(shape[0], 1))
+    ),
+}
+RANDOM_LAWS = [name for name in sketches.LAWS if name != "identity"]
+INDEXED_LAWS = ["coordinate", "hadamard", "fourier"]
+LAW_FAULTS = {
+    **{
+        f"{name}: {other}": entries_from(name, sample)
+        for name in ("gaussian", "orthonormal")
+        for other, sample in OTHER_DISTRIBUTIONS.items()
+        if (name, other) != ("orthonormal", "correlated columns")  # which leaves Range S uniform
+    },
+    **{
+        f"{name}: {spoil.__name__}": when_wide(name, spoil)
+        for spoil, names in (
+            (rows_repeat, sketches.LAWS),
+            (last_row_is_lost, sketches.LAWS),
+            (late_signs_are_plus, set(RANDOM_LAWS) - {"coordinate"}),
+            (only_early_indices, INDEXED_LAWS),
+            (neighbouring_indices, INDEXED_LAWS),
+        )
+        for name in sorted(names)
+    },
+}
+
+# Each is right to 10⁻¹⁵ in absolute terms, or relative to terms that cancel.
+TAIL_FAULTS = {
+    "logistic: log(1 + e)": loss(
+        "logistic", value=lambda t, y: np.maximum(-y * t, 0) + np.log(1 + np.exp(-abs(t)))
+    ),
+    "logistic: slope from 1 − p": loss("logistic", slope=lambda t, y: -y * (1 - sigmoid(y * t))),
+    "logistic: p(1 − p)": loss("logistic", curvature=lambda t, y: sigmoid(t) * (1 - sigmoid(t))),
+    "logistic: margins capped at 500": loss(
+        "logistic", slope=lambda t, y: -y * sigmoid(-np.minimum(y * t, 500))
+    ),
+    "squared: multiplied out": loss("squared", value=lambda t, y: t * t / 2 - t * y + y * y / 2),
+    "rational: 1 − 1/(1 + r²)": loss(
+        "rational", value=lambda t, y: 0.9 * (t - y) ** 2 - 0.4 * (1 - 1 / (1 + (t - y) ** 2))
+    ),
+}

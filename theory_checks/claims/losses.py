@@ -1,0 +1,116 @@
+"""Definition 4: `rsn_core` computes each loss, and the GLMs made of it."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from hypothesis import strategies as st
+from numpy.random import Generator
+from scipy import sparse
+
+import rsn_core
+from rsn_core.arrays import UNDERFLOW
+from rsn_core.losses import LOSSES
+from rsn_core.margins import MarginIterate
+from rsn_core.subspaces import Coordinates
+from theory_checks.case import Case
+from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.relations import at_most, close, holds
+from theory_checks.oracles.losses import RATIONALS, twin_of
+from theory_checks.oracles.rounding import SHORT_SUMS, rounding
+from theory_checks.rationals import floats, rational
+from theory_checks.strategies.cases import Point
+from theory_checks.strategies.iterates import points
+
+
+@claim(
+    "definition-4.derivatives",
+    st.tuples(points(), st.sampled_from((1, 16, 512)), st.booleans()),
+    evidence="numeric",
+    about_code=True,
+)
+def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
+    """(26), (76), (77): `rsn_core` has the right f, g and H, also sparse or at margins of 10³."""
+    near, stretch, stored_sparse = drawn
+    case = Point(near.f, near.x * stretch)
+    f, x = case.f.core, floats(case.x)
+    if stored_sparse and isinstance(f, rsn_core.GLM):
+        f = rsn_core.GLM(sparse.csr_array(f.X), f.y, f.loss.name, f.l2)
+    gradient_noise, hessian_noise = case.f.sensitivity(case.x)
+    units, epsilon = np.sqrt(floats(case.H.diagonal())), SHORT_SUMS
+    value_noise = float(case.value) * hessian_noise + gradient_noise @ (1 + np.abs(x))
+    yield close(f.value(x), case.value, epsilon * value_noise + UNDERFLOW, "f")
+    yield close(f.gradient(x), case.g, epsilon * gradient_noise + UNDERFLOW, "g")
+    yield close(f.hessian(x), case.H, epsilon * hessian_noise * np.outer(units, units), "H")
+
+
+@claim(
+    "definition-4.losses",
+    st.tuples(st.sampled_from(list(LOSSES)), st.integers(-4000, 4000), st.sampled_from((1, -1))),
+    evidence="numeric",
+    about_code=True,
+)
+def every_loss(drawn: tuple[str, int, int]) -> Statements:
+    """(25) for each loss of `rsn_core`: φ ≥ 0 and u ≤ φ″ ≤ ℓ, and φ′ and φ″ integrate to φ."""
+    name, position, label = drawn
+    loss, width = LOSSES[name], 1e-3
+    t, y = position / 256 + width * np.array([-1, 0, 1]), np.full(3, float(label))
+    values, (slopes, curvatures) = loss.value(t, y), loss.derivatives(t, y)
+    simpson = np.array([1, 4, 1]) * width / 3  # off by width⁵φ⁽⁶⁾/90, which is below rounding
+    allowed = 100 * rounding(3) * (1 + np.abs(values).max())
+    yield close(simpson @ slopes, values[2] - values[0], allowed, "∫φ′")
+    yield close(simpson @ curvatures, slopes[2] - slopes[0], allowed, "∫φ″")
+    yield at_most(curvatures[1], loss.ell, "φ″ ≤ ℓ", slack=rounding(1))
+    yield at_most(loss.u, curvatures[1], "u ≤ φ″", slack=rounding(1))
+    yield holds(values[1] >= 0, "φ ≥ 0")
+
+
+@dataclass(frozen=True, eq=False)
+class Margin(Case, tag="margin"):
+    """One sample of a GLM."""
+
+    loss: str
+    t: float
+    y: float
+
+    def verify(self) -> None:
+        self.require_among("loss", LOSSES)
+
+
+def margins(profile: Profile, rng: Generator) -> Iterator[Margin]:
+    """From 10⁻⁶⁰ to 10⁶⁰ away from the loss's centre, and closely until exp underflows."""
+    sizes = np.concatenate([10.0 ** np.arange(-60, 61, 6), 2.0 ** np.arange(-4, 10), [25, 45, 680]])
+    for name, loss in LOSSES.items():
+        for size, side, y in itertools.product(
+            sizes, (1, -1), (1, -1) if loss.binary else (0, 1e3)
+        ):
+            centre = 0 if loss.binary else y
+            yield Margin(name, centre + side * size * rng.uniform(1, 1.02), float(y))
+
+
+def is_labelled(case: Margin) -> bool:
+    """The label suits the loss, and the margin is at most 10⁶¹."""
+    return max(abs(case.t), abs(case.y)) <= 1e61 and (
+        abs(case.y) == 1 or not LOSSES[case.loss].binary
+    )
+
+
+@claim("definition-4.tails", margins, evidence="numeric", about_code=True, assumes=[is_labelled])
+def relative_accuracy(case: Margin) -> Statements:
+    """φ, φ′ and φ″ are right to their last digits at any margin, down to 10⁻³⁰⁰ in size.
+
+    Near a separable optimum the tails are all that is left, and an absolute error would hide them.
+    """
+    jet = twin_of(case.loss).jet(rational(case.t), rational(case.y), RATIONALS)
+    f, x = rsn_core.GLM([[1]], [case.y], case.loss, l2=0), np.array([case.t])
+    iterate = MarginIterate(f, x)
+    part = iterate.restrict(Coordinates(1, np.array([0])))
+    computed = {
+        "GLM": (f.value(x), f.gradient(x)[0], f.hessian(x)[0, 0]),
+        "minimize": (iterate.value(), part.gradient[0], part.hessian[0, 0]),
+    }
+    for where, values in computed.items():
+        for name, got, expected in zip(("φ", "φ′", "φ″"), values, floats(jet), strict=True):
+            allowed = rounding(2) * abs(expected) + UNDERFLOW
+            yield close(got, expected, allowed, f"in {where}, {name}")

@@ -1,0 +1,105 @@
+"""The folder of saved cases. Each file belongs to one claim about one subject."""
+
+import hashlib
+import json
+import os
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from theory_checks.engine import storage
+from theory_checks.engine.claim import Claim
+from theory_checks.engine.results import Report, Result
+from theory_checks.engine.suite import Suite
+from theory_checks.errors import InputError
+
+
+class Saved(NamedTuple):
+    """A counterexample from a file."""
+
+    file: str
+    data: Any
+    raised: bool  # it failed by an exception, so another one is no sign of damage
+
+    @classmethod
+    def of(cls, file: Path, result: Result, data: Any) -> "Saved":
+        raised = result.verdict == "falsified" and "expected" not in result.explanation
+        return cls(str(file), data, raised)
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A claim's first file is `ID.json`. Where that is taken, it is `ID@OWNER.json`, and so on."""
+
+    path: Path
+    suite: Suite
+    blank: Report  # what each file says about the run
+
+    def read(self, claim: Claim) -> tuple[list[Saved], list[str]]:
+        """This subject's counterexamples to the claim, and a note for each file that is damaged."""
+        cases, notes = [], []
+        own = sorted(self.path.glob(f"{claim.id}@{self._owner(claim)}*.json"))
+        for file in filter(os.path.lexists, [self.path / f"{claim.id}.json", *own]):
+            try:
+                result = self._own_result(file, claim)
+            except InputError as error:
+                notes.append(f"a saved case was not tried; restore or delete its file. {error}")
+                continue
+            if result is not None and result.counterexample is not None and claim.kind == "claim":
+                cases.append(Saved.of(file, result, result.counterexample))
+        return cases, notes
+
+    def write(self, claim: Claim, result: Result) -> Result:
+        """The result, with the command that replays it."""
+        file = next(file for file in self._files(claim) if self._is_free(file, claim, result))
+        words = ["rsn-check", "replay", str(file), *self.suite.owner_of(claim).arguments]
+        saved = replace(result, replay=shlex.join(words))
+        report = replace(self.blank, results=[saved], owner=self._owner(claim))
+        try:
+            storage.write_atomically(file, report.to_json())
+        except InputError as error:
+            return replace(result, notes=[*result.notes, f"the case was not saved: {error}"])
+        return saved
+
+    def _files(self, claim: Claim) -> Iterator[Path]:
+        stem = f"{claim.id}@{self._owner(claim)}"
+        yield self.path / f"{claim.id}.json"
+        yield self.path / f"{stem}.json"
+        yield from (self.path / f"{stem}-{k}.json" for k in count(2))
+
+    def _is_free(self, file: Path, claim: Claim, result: Result) -> bool:
+        """Another subject's file stays, a damaged one stays, and a pass spares a counterexample."""
+        if not os.path.lexists(file):
+            return True
+        try:
+            old = self._own_result(file, claim)
+        except InputError:
+            return False
+        return old is not None and (result.verdict == "falsified" or old.verdict != "falsified")
+
+    def _owner(self, claim: Claim) -> str:
+        marks = [self.suite.command, self.suite.options, self.suite.owner_of(claim).name]
+        return hashlib.sha256(json.dumps(marks, sort_keys=True).encode()).hexdigest()[:12]
+
+    def _own_result(self, file: Path, claim: Claim) -> Result | None:
+        """None if the file is another subject's."""
+        report = storage.load(file)
+        result = next((result for result in report.results if result.id == claim.id), None)
+        if result is None:
+            raise InputError(f"{file}: it holds no case of {claim.id}")
+        if report.owner:
+            return result if report.owner == self._owner(claim) else None
+        return result if self._describes_subject(report, result, claim) else None
+
+    def _describes_subject(self, report: Report, result: Result, claim: Claim) -> bool:
+        """For files without an owner, which name their subject in the replay command."""
+        blank = self.blank
+        if (report.command, report.options) != (blank.command, blank.options):
+            return False
+        arguments = shlex.join(self.suite.owner_of(claim).arguments)
+        # Those files name the first claim of a run for each of a user's claims, so the id decides.
+        same_code = report.command == "claims" or (result.replay or "").endswith(arguments)
+        return same_code and report.subject == blank.subject

@@ -1,0 +1,126 @@
+"""The process between a check and its guest. It runs no user's code, so it can always clean up.
+
+It has the libraries loaded, and so forks a fresh guest in milliseconds. It ends a guest that passes
+its limit; and when its host is gone, however that came about, it ends the guest and then itself.
+"""
+
+import contextlib
+import importlib
+import os
+import pickle
+import re
+import signal
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection, Pipe, wait
+
+from theory_checks.isolation import guest
+from theory_checks.isolation.guest import Clock, Reply
+from theory_checks.isolation.loading import users_place
+
+RESTART = b""
+POLL_SECONDS = 0.05
+
+
+def supervise() -> None:
+    """The host's requests come through standard input. The arguments: a timeout, and a flag."""
+    timeout, needs_folder = float(sys.argv[1]), sys.argv[2] == "True"
+    del sys.argv[1:]
+    host, parent = Connection(os.dup(0)), os.getppid()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    stops: list[int] = []
+    signal.signal(signal.SIGTERM, lambda number, frame: stops.append(number))
+
+    def wanted() -> bool:  # a fork of the host may hold the connection open after it
+        return os.getppid() == parent and not stops
+
+    importlib.import_module("theory_checks.isolation.solvers")  # for every guest to find loaded
+
+    folder = tempfile.TemporaryDirectory(prefix="rsn-check-") if needs_folder else None
+    child: _Child | None = None
+    with folder or contextlib.nullcontext("") as scratch, contextlib.suppress(EOFError, OSError):
+        try:
+            while wanted():
+                if not host.poll(0.5):
+                    continue
+                message = host.recv_bytes()
+                if message == RESTART and child is not None:
+                    child.end()
+                elif message != RESTART:
+                    if child is None or child.ended:
+                        child = _Child(host, timeout, scratch)
+                    host.send_bytes(child.answer(message, host, wanted))
+        finally:
+            if child is not None:
+                child.end()
+
+
+class _Child:
+    def __init__(self, host: Connection, timeout: float, scratch: str) -> None:
+        self._clock, self._reaped, self.ended = Clock(timeout), False, False
+        self._faults = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115 (closed in `end`)
+        self._link, far_end = Pipe()
+        self._pid = os.fork()
+        if self._pid == 0:
+            try:
+                os.setpgid(0, 0)
+                signal.signal(signal.SIGTERM, signal.SIG_DFL)
+                host.close()
+                self._link.close()
+                with tempfile.TemporaryFile("a+b", buffering=0) as output:
+                    guest.serve(far_end, self._clock, output, self._faults, scratch)
+            finally:
+                os._exit(1)
+        far_end.close()
+
+    def answer(self, message: bytes, host: Connection, wanted: Callable[[], bool]) -> bytes:
+        """The guest's reply, or one that says how it ended."""
+        self._clock.start(self._clock.generous)
+        with contextlib.suppress(OSError):
+            self._link.send_bytes(message)
+        while (limit := self._clock.passed()) is None:
+            ready = wait([self._link, host], POLL_SECONDS)
+            if host in ready or not wanted():  # it has hung up: it never talks over us
+                raise EOFError
+            if ready:
+                with contextlib.suppress(EOFError, OSError):
+                    return self._link.recv_bytes()
+            if (status := self._exit_status()) is not None:
+                how = f"exit status {status}"
+                if status < 0:
+                    how = f"signal {signal.strsignal(-status)}"
+                return self._last_reply(f"it ended its process, with {how}{self._place()}")
+        os.kill(self._pid, signal.SIGUSR1)
+        time.sleep(2 * POLL_SECONDS)  # for it to say where it is
+        if limit == self._clock.timeout:
+            return self._last_reply(f"no answer within {limit:g} s{self._place()}; see --timeout")
+        reason = "which is what an import or a first call may take"
+        return self._last_reply(f"no answer within {limit:g} s{self._place()}, {reason}")
+
+    def end(self) -> None:
+        if self.ended:
+            return
+        with contextlib.suppress(OSError):
+            os.killpg(self._pid, signal.SIGKILL)  # with any processes that it started
+        if not self._reaped:
+            os.kill(self._pid, signal.SIGKILL)  # in case it has left its group
+            os.waitpid(self._pid, 0)
+        self._link.close()
+        self._faults.close()
+        self.ended = True
+
+    def _exit_status(self) -> int | None:
+        pid, status = os.waitpid(self._pid, os.WNOHANG)
+        self._reaped = pid != 0
+        return os.waitstatus_to_exitcode(status) if self._reaped else None
+
+    def _place(self) -> str:
+        self._faults.seek(0)
+        last_words = self._faults.read().decode(errors="replace")
+        return users_place(re.findall(r'File "(.*)", line (\d+)', last_words))
+
+    def _last_reply(self, error: str) -> bytes:
+        self.end()
+        return pickle.dumps(Reply(error=error, fatal=True))

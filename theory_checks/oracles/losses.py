@@ -1,0 +1,90 @@
+"""The oracle's own twin of each loss of `rsn_core`: one formula, for any kind of number."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from mpmath import MPContext
+from scipy.special import expit
+
+from theory_checks.errors import Undecided
+from theory_checks.rationals import Rational, rational
+
+Jet: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
+
+PRECISE = MPContext()
+PRECISE.prec = 160  # no inequality checked here is tighter than 2⁻¹⁰⁰, unless it is an equality
+FAR_MARGIN = 2000  # e^-2000 is far below any float, and keeps the fractions finite
+
+
+class Arithmetic(NamedTuple):
+    """What a formula needs beyond +, −, × and ÷."""
+
+    tails: Callable[[Any], tuple[Any, Any]]  # m ≥ 0 ↦ 1/(1 + e^m) and log(1 + e^−m)
+    where: Callable[[Any, Any, Any], Any] = lambda condition, yes, no: yes if condition else no
+
+
+class Twin(NamedTuple):
+    """φ, φ′ and φ″ at a margin t and a label y, and the bounds u ≤ φ″ ≤ ell of (25)."""
+
+    jet: Callable[[Any, Any, Arithmetic], Jet]
+    u: Rational
+    ell: Rational
+    binary: bool = False
+
+
+def psi(t: Any) -> Jet:
+    """ψ = t⁴/(1 + t²): convex and smooth, yet flat at 0."""
+    q = 1 + t * t
+    return t**4 / q, (2 * t**5 + 4 * t**3) / q**2, (2 * t**6 + 6 * t**4 + 12 * t**2) / q**3
+
+
+def _squared(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
+    return (t - y) ** 2 / 2, t - y, t * 0 + 1
+
+
+def _rational(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
+    value, slope, curvature = psi(t - y)
+    return (t - y) ** 2 / 2 + 2 * value / 5, t - y + 2 * slope / 5, 1 + 2 * curvature / 5
+
+
+def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
+    """Only the small tail is rounded, so its relative precision holds at any margin."""
+    tail, logarithm = arithmetic.tails(abs(t))
+    right_side = y * t >= 0
+    value = arithmetic.where(right_side, logarithm, logarithm - y * t)
+    return value, -y * arithmetic.where(right_side, tail, 1 - tail), tail * (1 - tail)
+
+
+TWINS = {
+    "squared": Twin(_squared, rational(1), rational(1)),
+    "logistic": Twin(_logistic, rational(0), rational("1/4"), binary=True),
+    "rational": Twin(_rational, rational(1), rational(2)),
+}
+
+
+def twin_of(name: str) -> Twin:
+    """Raises Undecided for a loss that has none, since nothing can then vouch for it."""
+    if name not in TWINS:
+        raise Undecided(f"the loss {name!r} has no twin in theory_checks/oracles/losses.py")
+    return TWINS[name]
+
+
+def precise(value: Rational) -> Any:
+    return PRECISE.mpf(int(value.p)) / int(value.q)
+
+
+def from_precise(value: Any) -> Rational:
+    mantissa, exponent = abs(value).man_exp
+    return int(PRECISE.sign(value)) * int(mantissa) * rational(2) ** int(exponent)
+
+
+@lru_cache(maxsize=4096)
+def _precise_tails(margin: Rational) -> tuple[Rational, Rational]:
+    odds = PRECISE.exp(-precise(min(margin, rational(FAR_MARGIN))))
+    return from_precise(odds / (1 + odds)), from_precise(PRECISE.log1p(odds))
+
+
+RATIONALS = Arithmetic(_precise_tails)
+FLOATS = Arithmetic(lambda m: (expit(-m), np.log1p(np.exp(-m))), np.where)
