@@ -72,7 +72,7 @@ def bench(session: nox.Session) -> None:
 
 @nox.session
 def calibrate(session: nox.Session) -> None:
-    """Measure false alarms, coverage and sampling speed: seeds, gate, coverage or batching."""
+    """Measure false alarms (seeds, gate or sketches), coverage, or batching."""
     install(session)
     session.run("python", "-u", "-m", "benchmarks.calibration", *session.posargs)
 

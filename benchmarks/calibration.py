@@ -1,4 +1,4 @@
-"""False alarms, coverage and sampling speed: `nox -s calibrate -- seeds|gate|coverage|batching`."""
+"""False alarms, coverage and sampling speed: `nox -s calibrate -- WHAT`."""
 
 import argparse
 import time
@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from rsn_core.arrays import Array, dense
-from rsn_core.sketches import LAWS
+from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims import THEORY
 from theory_checks.engine.claim import PROFILES, Claim, Statements
 from theory_checks.engine.relations import Nontrivial
@@ -60,6 +61,17 @@ def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
         over_seeds(Suite("gate", partial(_together, suites), ", ".join(panel)), seeds, jobs)
         for suite in suites:
             suite.close()
+
+
+def built_in_sketches(seeds: range, jobs: int) -> None:
+    """`minimize` as a run. Its step claims do not depend on the sketch."""
+    for name, line_search in product(SKETCHES, (False, True)):
+        suite = gate_suite(sketch=name, line_search=line_search)
+        over_seeds(replace(suite, build=partial(_run_claims, suite)), seeds, jobs)
+
+
+def _run_claims(suite: Suite) -> list[Claim]:
+    return [claim for claim in suite.build() if claim.id.startswith("gate.run")]
 
 
 def _together(suites: list[Suite]) -> list[Claim]:
@@ -133,17 +145,18 @@ def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("seeds", "gate", "coverage", "batching"))
+    parser.add_argument("what", choices=("seeds", "gate", "sketches", "coverage", "batching"))
     parser.add_argument("solvers", nargs="*", help="for the gate; default: all the correct ones")
     parser.add_argument("--seeds", type=int, help="default: 20 for the theory, 50 for the gate")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    count = options.seeds or (20 if options.what == "seeds" else 50)
+    count = options.seeds or {"seeds": 20, "sketches": 3}.get(options.what, 50)
     seeds = range(options.first_seed, options.first_seed + count)
     actions: dict[str, Callable[[], None]] = {
         "seeds": partial(over_seeds, THEORY, seeds, options.jobs),
         "gate": partial(honest_solvers, options.solvers, seeds, options.jobs),
+        "sketches": partial(built_in_sketches, seeds, options.jobs),
         "coverage": coverage,
         "batching": batching,
     }

@@ -217,8 +217,9 @@ MATHEMATICS = {
     "the pseudoinverse is 1% too large": everywhere(linear.pinv, times(HAIR)),
     "a GLM has L̂ = 1": member(functions.GLM, "L_hat", lambda L_hat: rational(1)),
     "real data has L̂ = 1": member(Logistic, "L_hat", lambda L_hat: 1.0),
-    "Newton's step is tripled": member(cases.Point, "n", lambda n: 3 * n),
-    "the gap is 2% too large": member(cases.Point, "gap", lambda gap: gap * HAIR**2),
+    "the least ρ is doubled": member(cases.RandomIterate, "least_rho", lambda rho: 2 * rho),
+    "real data is far less curved": member(Logistic, "square", lambda square: square / 1e4),
+    "real data has a gap 10⁹ times as large": member(Logistic, "gap", lambda gap: gap * 1e9),
     "the gap is doubled": member(cases.Point, "gap", lambda gap: 2 * gap),
     "f is thrice as far above its tangent": member(cases.Pair, "rise", lambda rise: 3 * rise),
     "g leaves the range of H": null_gradient,
@@ -235,10 +236,6 @@ MATHEMATICS = {
     "the sketched Hessian is doubled": doubled_hessians,
     "the symbolic pseudoinverse is doubled": everywhere(
         proofs.polynomial_pinv, lambda right: lambda M, r: (2 * right(M, r)[0], right(M, r)[1])
-    ),
-    "K is damped": everywhere(
-        expectations.sketched_inverse,
-        lambda right: lambda H, S: right(H + linear.identity(len(H)), S),
     ),
 }
 

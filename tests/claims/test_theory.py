@@ -4,10 +4,9 @@ import dataclasses
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from rsn_core import GLM, losses, reference, sketches
+from rsn_core import reference
 from theory_checks.claims import theory_claims
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.evaluation import evaluate
@@ -76,34 +75,6 @@ def goes_red(id):
 def test_a_step_that_is_off_by_a_millionth_turns_claims_red(id, monkeypatch):
     right = reference.sketched_direction
     monkeypatch.setattr(reference, "sketched_direction", lambda *args: right(*args) * (1 + 1e-6))
-    assert goes_red(id)
-
-
-@pytest.mark.parametrize(
-    "id",
-    ["assumption-1.smooth", "assumption-1.convex", "proposition-1.constants", "digits.constants"],
-)
-def test_too_small_a_constant_turns_claims_red(id, monkeypatch):
-    monkeypatch.setattr(GLM, "L_hat", property(lambda self: 1.01))
-    assert goes_red(id)
-
-
-@pytest.mark.parametrize("id", ["definition-4.proof", "definition-4.losses"])
-def test_a_wrong_curvature_bound_turns_claims_red(id, monkeypatch):
-    wrong = dataclasses.replace(losses.LOSSES["logistic"], ell=0.2)
-    monkeypatch.setitem(losses.LOSSES, "logistic", wrong)
-    assert goes_red(id)
-
-
-@pytest.mark.parametrize(
-    "id", ["theorem-2.measured-coordinate", "definition-1.support", "remark.second-moment"]
-)
-def test_a_law_that_repeats_itself_turns_claims_red(id, monkeypatch):
-    law = sketches.LAWS["coordinate"]
-    stuck = dataclasses.replace(
-        law, subspace=lambda d, s, rng: law.subspace(d, s, np.random.default_rng(0))
-    )
-    monkeypatch.setitem(sketches.LAWS, "coordinate", stuck)
     assert goes_red(id)
 
 

@@ -1,11 +1,16 @@
 import json
+import os
+import pty
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 from hypothesis import strategies as st
 
+from tests.processes import guests, survivors
 from theory_checks import claim, load
 from theory_checks.engine.claim import ROUND
 from theory_checks.engine.runner import Settings, run
@@ -76,7 +81,8 @@ def test_nothing_is_lost_when_a_local_worker_dies(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("number", "jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 1)]
+    ("number", "jobs"),
+    [(signal.SIGINT, 2), (signal.SIGTERM, 2), (signal.SIGTERM, 1), (signal.SIGHUP, 1)],
 )
 def test_a_signal_leaves_a_partial_result_and_no_process(spawn, number, jobs):
     process = spawn(
@@ -92,21 +98,59 @@ def test_a_signal_leaves_a_partial_result_and_no_process(spawn, number, jobs):
     assert any(result.counterexample for result in report.results)
     assert "PARTIAL" in output
     assert "Traceback" not in output
-    alive = psutil.wait_procs(family, timeout=10)[1]
     assert family
-    assert not [child for child in alive if child.status() != psutil.STATUS_ZOMBIE]
+    assert not survivors(family)
+
+
+def test_a_terminal_that_is_closed_leaves_a_partial_result():
+    terminal, far_end = pty.openpty()
+    start = "import os; os.login_tty(0); from theory_checks.cli import main; exit(main())"
+    command = [sys.executable, "-c", start, "gate", "--step", write_solver(), "--time=1h"]
+    environment = {name: value for name, value in os.environ.items() if name != "CI"}
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), far_end)
+    with subprocess.Popen(
+        [*command, "--jobs=2", "--json=out.json"], env=environment, **streams
+    ) as process:
+        os.close(far_end)
+        shown = b""
+        while b"FALSIFIED" not in shown:
+            shown += os.read(terminal, 1000)
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.close(terminal)
+        assert process.wait(60) == 1
+    assert load("out.json").partial
+    assert not survivors(family)
+
+
+def deadly_and_innocent():
+    def slow(n):
+        import time
+
+        return time.sleep(0.05) or True
+
+    deadly = claim("mine.deadly", NUMBERS)(lambda n: __import__("os")._exit(1))
+    return suite_of(deadly, *(claim(f"mine.innocent-{k}", NUMBERS)(slow) for k in range(3)))
+
+
+def test_a_claim_that_kills_its_worker_costs_no_other_claim_its_tries():
+    report = run(deadly_and_innocent(), Settings("quick", jobs=2))
+    assert [result.verdict for result in report.results] == ["inconclusive", *["holds"] * 3]
+    assert "ended its worker" in report.results[0].notes[0]
+
+
+def local_cluster(scratch, workers):
+    distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=2, local_directory=str(scratch), **options
+    )
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    scratch = str(tmp_path_factory.mktemp("dask"))
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=2, local_directory=scratch, **options
-    ) as c:
-        yield c.scheduler_address
+    with local_cluster(tmp_path_factory.mktemp("dask"), workers=2) as shared:
+        yield shared.scheduler_address
 
 
 @pytest.mark.xdist_group("cluster")
@@ -118,6 +162,7 @@ def test_a_cluster_gives_the_same_results_without_the_users_files(cluster):
     suite = gate_suite(solver, remote=True)
     Path("solver").rename("elsewhere")
     there = run(suite, Settings("quick", directory=None, scheduler=cluster))
+    assert not guests()
     assert there.exit_status == 1
     assert there.to_json() == here.to_json()
 
@@ -140,3 +185,16 @@ def test_nothing_is_lost_when_a_cluster_worker_dies(cluster, tmp_path):
     assert (tmp_path / "died").exists()
     assert there.ok
     assert there.to_json() == run(suite, Settings("quick")).to_json()
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_lost_scheduler_leaves_a_partial_result(spawn, tmp_path):
+    with local_cluster(tmp_path, workers=1) as own:
+        arguments = ["lemma-9.minimum", "--profile=quick", "--time=1h", "--json=out.json"]
+        process = spawn("theory", *arguments, "--scheduler", own.scheduler_address)
+        assert "1/1 claims" in process.stdout.readline()
+    output = process.communicate(timeout=120)[0]
+    report = load("out.json")
+    assert (process.returncode, report.partial, report.results[0].verdict) == (3, True, "holds")
+    assert "was lost" in output
+    assert "Traceback" not in output

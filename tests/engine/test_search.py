@@ -103,7 +103,7 @@ def test_a_saved_case_runs_first_and_finds_what_the_search_would_miss():
 
 
 def test_a_damaged_saved_case_is_no_alarm():
-    result_of(lambda n: False, pinned=["text"], cases=None)
+    result_of(lambda n: False, pinned=["text"])
     assert result_of(lambda n: n + 1 > n).verdict == "holds"
     Path(".rsn-check/mine.claim.json").write_text("{")
     assert result_of(lambda n: True).verdict == "holds"

@@ -167,3 +167,16 @@ def test_a_mended_solver_passes_the_replay_of_a_case_with_no_step_to_take(cli):
     Path("plain.py").write_text(SOLVER.read_text().replace("pinv", "inv"))
     assert cli("gate", "--step=plain.py:step")[0] == 1
     assert cli("replay", ".rsn-check/gate.singular.json", "--step=solver.py:step")[0] == 0
+
+
+def test_a_strict_xfail_does_not_hide_an_inconclusive_verdict():
+    Path("test_mine.py").write_text(
+        "from theory_checks import parametrize_with_checks\n"
+        "marks = {'sketch.valid': 'it returns None', 'sketch.fresh': 'not tried at all'}\n"
+        "@parametrize_with_checks(sketch=lambda d, s, rng: None, known_failures=marks)\n"
+        "def test_sketch(check):\n    check()\n"
+    )
+    command = [sys.executable, "-m", "pytest", "-k", "valid or fresh"]
+    output = subprocess.run(command, capture_output=True, text=True).stdout
+    assert "1 failed, 5 deselected, 1 xfailed" in output
+    assert "INCONCLUSIVE" in output

@@ -1,3 +1,4 @@
+import contextlib
 from dataclasses import replace
 
 import pytest
@@ -7,17 +8,12 @@ from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.runner import Settings, run
 from theory_checks.engine.search import search
 from theory_checks.gate import gate_suite
-from theory_checks.isolation import sandbox
 
 
 def verdict_on(name):
     id, options = broken.SOLVERS[name]
-    try:
-        return search(
-            gate_suite(**options).claims()[id], replace(PROFILES["ci"], shrinks=0), seed=0
-        )
-    finally:
-        sandbox.close_all()
+    with contextlib.closing(gate_suite(**options)) as suite:
+        return search(suite.claims()[id], replace(PROFILES["ci"], shrinks=0), seed=0)
 
 
 CAUSES = {
@@ -46,7 +42,14 @@ def test_a_correct_solver_passes(name):
     assert report.ok, report
 
 
-@pytest.mark.parametrize("sketch", ["countsketch", "identity", "history"])
+@pytest.mark.parametrize("line_search", [False, True])
+def test_minimize_with_history_passes_at_the_default_profile(line_search):
+    """For every other name, this is `nox -s calibrate -- sketches`."""
+    report = run(gate_suite(sketch="history", line_search=line_search), Settings(), ["gate.run"])
+    assert report.ok, report
+
+
+@pytest.mark.parametrize("sketch", ["countsketch", "identity"])
 def test_minimize_follows_the_law_it_is_given(sketch):
     report = run(gate_suite(sketch=sketch), Settings("quick"), ["gate.run"])
     assert report.ok, report

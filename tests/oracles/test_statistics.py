@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import binom
+from scipy.stats import binom, ks_2samp
 
-from theory_checks.oracles.statistics import Bets, chernoff_limit, mean_interval
+from theory_checks.oracles.statistics import Bets, chance_of_parting, chernoff_limit, mean_interval
 
 
 @pytest.mark.parametrize("p", [0.01, 0.3, 0.9])
@@ -42,3 +42,14 @@ def test_nan_is_never_a_sample():
         mean_interval(np.array([np.nan]), 0.1)
     with pytest.raises(ArithmeticError):
         Bets(1).observe(np.array([[np.nan]]))
+
+
+@pytest.mark.parametrize("shift", [0, 0.5, 1.5])
+def test_the_chance_of_parting_is_that_of_scipys_exact_one_sided_tests(shift):
+    first, second = np.random.default_rng(0).normal(size=(2, 60)) + np.array([[0], [shift]])
+    tails = (ks_2samp(first, second, side, "exact").pvalue for side in ("less", "greater"))
+    assert chance_of_parting(first, second, 0) == pytest.approx(min(1, 2 * min(tails)))
+
+
+def test_values_that_differ_by_rounding_do_not_part():
+    assert chance_of_parting(np.zeros(50), np.full(50, 1e-12), 1e-9) == 1

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -110,3 +111,26 @@ def test_users_text_is_shown_and_not_run(browser):
     page = check_page(browser, "not RSN")
     assert "<script>" in page.inner_text("header")
     assert page.locator("script").count() == 0
+
+
+def test_junit_has_times_and_only_what_the_schema_of_jenkins_allows(cli):
+    counts = {"tests", "failures", "errors"}
+    required = {"testsuite": {"name", "time", *counts}, "testcase": {"name", "time"}}
+    allowed = {
+        "testsuites": {"name", "time", *counts},
+        "testsuite": {"name", "time", "skipped", *counts},
+        "testcase": {"name", "classname", "time"},
+        **dict.fromkeys(("failure", "error", "skipped"), frozenset({"type", "message"})),
+    }
+    Path("none.py").write_text("def sketch(d, s, rng): pass")
+    cli("sketch", "none.py:sketch", "--known-failure=sketch.valid=x", "--junit=lab.xml")
+    cli("theory", "lemma-9", "--junit=theory.xml")
+    roots = [ElementTree.parse(name).getroot() for name in ("lab.xml", "theory.xml")]
+    roots.append(ElementTree.fromstring(as_junit(hostile_report()).encode()))
+    elements = [element for root in roots for element in root.iter()]
+    assert {element.tag for element in elements} == set(allowed)
+    for element in elements:
+        assert required.get(element.tag, set()) <= set(element.attrib) <= allowed[element.tag]
+        assert re.fullmatch(r"\d+\.\d{3}", element.get("time", "0.000"))
+    times = [float(case.get("time")) for case in roots[1].iter("testcase")]
+    assert 0 < sum(times) == pytest.approx(float(roots[1].get("time")), abs=0.01)

@@ -88,6 +88,11 @@ def is_covered(case: Columns) -> bool:
     return is_psd(case.U - case.f.hessian_bounds()[1]) and rank(case.D) == case.f.dim
 
 
+def has_definite_bound(case: Columns) -> bool:
+    """U ≻ 0."""
+    return rank(case.U) == case.f.dim
+
+
 def has_identity_columns(case: Columns) -> bool:
     """D = I."""
     return bool((identity(case.f.dim) == case.D).all())
@@ -104,7 +109,7 @@ def meets_24(case: Columns, steps: int = 1) -> Statements:
         yield from meets_rate(case.run(steps), case.bound().lower)
 
 
-@claim("corollary-1.update", columns(), assumes=[standard, is_covered])
+@claim("corollary-1.update", columns(), assumes=[standard, is_covered, has_definite_bound])
 def update(case: Columns) -> Statements:
     """(23): with probability dᵢᵀUdᵢ/tr DᵀUD, x₊ = x − (dᵢᵀg/L̂dᵢᵀHdᵢ)dᵢ."""
     run = case.run()

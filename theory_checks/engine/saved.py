@@ -44,11 +44,11 @@ class Folder:
         own = sorted(self.path.glob(f"{claim.id}@{self._owner(claim)}*.json"))
         for file in filter(os.path.lexists, [self.path / f"{claim.id}.json", *own]):
             try:
-                result = self._own_result(file, claim)
+                result, is_own = self._open(file, claim)
             except InputError as error:
                 notes.append(f"a saved case was not tried; restore or delete its file. {error}")
                 continue
-            if result is not None and result.counterexample is not None and claim.kind == "claim":
+            if is_own and result.counterexample is not None and claim.kind == "claim":
                 cases.append(Saved.of(file, result, result.counterexample))
         return cases, notes
 
@@ -71,28 +71,28 @@ class Folder:
         yield from (self.path / f"{stem}-{k}.json" for k in count(2))
 
     def _is_free(self, file: Path, claim: Claim, result: Result) -> bool:
-        """Another subject's file stays, a damaged one stays, and a pass spares a counterexample."""
+        """A damaged file stays, and a counterexample gives way only to its subject's next one."""
         if not os.path.lexists(file):
             return True
         try:
-            old = self._own_result(file, claim)
+            old, is_own = self._open(file, claim)
         except InputError:
             return False
-        return old is not None and (result.verdict == "falsified" or old.verdict != "falsified")
+        return old.verdict != "falsified" or (is_own and result.verdict == "falsified")
 
     def _owner(self, claim: Claim) -> str:
         marks = [self.suite.command, self.suite.options, self.suite.owner_of(claim).name]
         return hashlib.sha256(json.dumps(marks, sort_keys=True).encode()).hexdigest()[:12]
 
-    def _own_result(self, file: Path, claim: Claim) -> Result | None:
-        """None if the file is another subject's."""
+    def _open(self, file: Path, claim: Claim) -> tuple[Result, bool]:
+        """The file's result, and whether it is this subject's."""
         report = storage.load(file)
         result = next((result for result in report.results if result.id == claim.id), None)
         if result is None:
             raise InputError(f"{file}: it holds no case of {claim.id}")
         if report.owner:
-            return result if report.owner == self._owner(claim) else None
-        return result if self._describes_subject(report, result, claim) else None
+            return result, report.owner == self._owner(claim)
+        return result, self._describes_subject(report, result, claim)
 
     def _describes_subject(self, report: Report, result: Result, claim: Claim) -> bool:
         """For files without an owner, which name their subject in the replay command."""
