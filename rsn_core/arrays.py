@@ -1,5 +1,6 @@
 """Array types, and the checks that users' arrays pass on their way in."""
 
+import math
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any, TypeAlias, TypeVar
@@ -62,6 +63,6 @@ def norm(v: Array) -> float:
     return float(dnrm2(v))
 
 
-def near_unit(sizes: Array | float) -> Array:
-    """The powers of two that bring these magnitudes near 1, and so change no digit."""
-    return np.ldexp(1.0, -np.maximum(np.frexp(sizes)[1], -1000))
+def near_unit(size: float) -> float:
+    """The power of two that brings this magnitude near 1, and so changes no digit."""
+    return math.ldexp(1.0, -max(math.frexp(size)[1], -1000))

@@ -33,6 +33,7 @@ class Floor:
         self._start_gradient: Array | None = None  # kept only once the steps are negligible
         self._drawn = np.zeros(len(iterate.x), dtype=bool)  # coordinates, since then
         self._aim = 0.0  # the steepest slope that a step of this window set out to remove
+        self._root_of_H = 0.0  # about ‖H‖^½, from the window's first sketch that has curvature
         self._stuck_at = math.inf  # ‖g‖ at the last broken promise
 
     def reached(self, subspace: Subspace, part: Restriction, direction: Array, t: float) -> bool:
@@ -41,21 +42,21 @@ class Floor:
         # no step at all has broken the whole promise.
         share = min(t, 1.0) if t > 0 else 1.0
         self._promised += share * abs(float(part.gradient @ direction)) / 2
+        self._root_of_H = self._root_of_H or _largest_per_length(np.sqrt(part.sizes), part.gram)
         if self._start_gradient is not None:
             self._drawn[subspace.rows()] = True
             without_curvature = part.gradient + part.hessian @ direction
             slopes = subspace.apply(self._start_gradient) - without_curvature
             self._aim = max(self._aim, _largest_per_length(slopes, part.gram))
         self._steps += 1
-        return self._steps % self._window == 0 and self._close_window(part)
+        return self._steps % self._window == 0 and self._close_window()
 
-    def _close_window(self, part: Restriction) -> bool:
+    def _close_window(self) -> bool:
         iterate, move = self._iterate, self._iterate.x - self._start
         little = NEGLIGIBLE_MOVE * norm(iterate.x)
         unseen_by_f = self._promised <= NEGLIGIBLE_DECREASE * abs(iterate.value())
         # Moves are measured in the H-seminorm, since along Null H they may be long.
-        root_of_H = _largest_per_length(np.sqrt(part.sizes), part.gram)
-        if unseen_by_f or math.sqrt(self._promised) <= root_of_H * little:
+        if unseen_by_f or math.sqrt(self._promised) <= self._root_of_H * little:
             short = unseen_by_f or norm(move) <= little
             iterate.refresh()  # kept margins would go on converging, or stand still, apart from x
             g = iterate.gradient()
@@ -67,7 +68,8 @@ class Floor:
         elif self._start_gradient is not None:
             self._start_gradient = None
             self._drawn[:] = False
-        self._start, self._promised, self._aim = iterate.x.copy(), 0.0, 0.0
+        self._start = iterate.x.copy()
+        self._promised = self._aim = self._root_of_H = 0.0
         return False
 
     def _aimed_at_all_of(self, g: Array) -> bool:

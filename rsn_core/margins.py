@@ -55,15 +55,14 @@ class MarginIterate(Iterate):
         margins, labels = self._margins[rows], f.y[rows]
         slopes, curvatures = f.loss.derivatives(margins, labels)
         hessian = weighted_gram(XS, curvatures / n) + f.l2 * gram
-        sizes = hessian.diagonal()
-        ridge = _least_share(f.l2 * gram.diagonal(), sizes)
-        if ridge < FAINT_RIDGE and not isinstance(subspace, Coordinates):
+        sizes, ridge = hessian.diagonal(), f.l2 * gram.diagonal()
+        if not isinstance(subspace, Coordinates) and (ridge < FAINT_RIDGE * sizes).any():
             # Near Null X, a column's image is what is left when terms of this size cancel.
             terms = subspace.squares(self._feature_squares) * curvatures.mean() / n
             sizes = np.maximum(sizes, terms)
         # Sᵀg from XS has an error of its own in each column, which dependent columns amplify. From
         # g it has none, but has noise along Null X, which only a clear ridge keeps harmless.
-        if self._gradient is not None and ridge >= CLEAR_RIDGE:
+        if self._gradient is not None and (ridge >= CLEAR_RIDGE * sizes).all():
             gradient = subspace.apply(self._gradient)
         else:
             gradient = XS.T @ slopes / n + f.l2 * subspace.apply(self.x)
@@ -77,9 +76,9 @@ class MarginIterate(Iterate):
             ridge_curvature = max(c @ gram @ c, EPSILON * (c * c @ gram.diagonal()))
 
             def derivatives(t: float) -> tuple[float, float]:
-                first, second = (
-                    f.loss.derivatives(margins + t * change, labels) if t else (slopes, curvatures)
-                )
+                if t == 0:
+                    return float(start), float(squares @ curvatures / n + ridge_curvature)
+                first, second = f.loss.derivatives(margins + t * change, labels)
                 slope = start + change @ (first - slopes) / n + t * ridge_curvature
                 return float(slope), float(squares @ second / n + ridge_curvature)
 
@@ -115,10 +114,6 @@ class MarginIterate(Iterate):
     def _feature_squares(self) -> Array:
         X = self.X
         return dense((X * X).sum(axis=0) if sparse.issparse(X) else np.einsum("ij,ij->j", X, X))
-
-
-def _least_share(parts: Array, wholes: Array) -> float:
-    return float(np.min(parts[wholes > 0] / wholes[wholes > 0], initial=1))
 
 
 def _compact(X: DenseOrSparse) -> DenseOrSparse:

@@ -194,17 +194,18 @@ def _solve(M: Array, b: Array, sizes: Array) -> Array:
 
     The rule is not the reference's, on purpose: the suite holds one to the other.
     """
-    units: Array = (sizes > 0) / np.sqrt(np.where(sizes > 0, sizes, 1.0))
-    scaled = units[:, None] * M * units
-    np.fill_diagonal(scaled, np.where(sizes > 0, scaled.diagonal(), 1.0))  # empty columns get 0
+    empty = sizes <= 0
+    units: Array = ~empty / np.sqrt(sizes + empty)
+    scaled, b = units[:, None] * M * units, units * b
+    scaled.flat[:: len(b) + 1] += empty  # such a column then gives λ = 0
     noise = 8 * len(b) * EPSILON
     factor, failed = lapack.dpotrf(scaled, lower=True, clean=False)
     if not failed and factor.diagonal().min() ** 2 > noise:
-        solution = dense(lapack.dpotrs(factor, units * b, lower=True)[0])
+        solution = dense(lapack.dpotrs(factor, b, lower=True)[0])
         # Large pivots do not rule out a singular M. The curvature along the solution does.
         length = norm(solution)
-        if length == 0 or (units * b) @ (solution / length) > noise * length:
+        if length == 0 or b @ (solution / length) > noise * length:
             return units * solution
     curvatures, axes = np.linalg.eigh(scaled)
     curved = curvatures > noise * max(curvatures[-1], 1.0)
-    return units * dense(axes[:, curved] @ ((units * b) @ axes[:, curved] / curvatures[curved]))
+    return units * dense(axes[:, curved] @ (b @ axes[:, curved] / curvatures[curved]))

@@ -43,9 +43,11 @@ def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> 
             raise ValueError(f"the sketch must have shape {(d, s)}, but has shape {np.shape(S)}")
         if sparse.issparse(S):
             S = sparse.csr_array(S, dtype=float)
-            return Explicit(S @ sparse.diags_array(near_unit(dense(abs(S).max(axis=0)).ravel())))
-        S = checked("the sketch", S, (d, s))
-        return Explicit(S * near_unit(np.abs(S).max(axis=0)))  # so that SᵀHS cannot overflow
+        else:
+            S = checked("the sketch", S, (d, s))
+        scales = np.array([near_unit(size) for size in dense(abs(S).max(axis=0)).flat])
+        # With columns of about unit size, SᵀHS cannot overflow.
+        return Explicit(S @ sparse.diags_array(scales) if sparse.issparse(S) else S * scales)
 
     return draw
 
@@ -92,10 +94,10 @@ class _History:
             return
         slot = 1 + self._steps % (len(self._columns) - 1)
         self._steps += 1
-        coefficients = coefficients * near_unit(norm(step))  # those of the column that is stored
-        inherited = (coefficients * self._growth[self._used]) ** 2 @ self.gram().diagonal()
+        squares = self.gram().diagonal().copy()  # before the step takes the place of a column
+        coefficients = coefficients * self._store(slot, step)  # those of the column as stored
+        inherited = (coefficients * self._growth[self._used]) ** 2 @ squares
         image = coefficients @ self._images[self._used]
-        self._store(slot, step)
         if inherited < MAX_ERROR_GROWTH**2 * self._gram[slot, slot]:
             self._images[slot] = image
             self._growth[slot] = np.sqrt(inherited / self._gram[slot, slot])
@@ -103,8 +105,10 @@ class _History:
             self._images[slot] = self._iterate.X @ self._columns[slot]
             self._growth[slot] = 1.0
 
-    def _store(self, slot: int, column: Array) -> None:
+    def _store(self, slot: int, column: Array) -> float:
+        """Store it at about unit length, and give the factor: its square could leave the floats."""
         filled = slice(self._steps + 1)
-        # Gradients and steps have other units, and their squares could leave the range of floats.
-        column = np.multiply(column, near_unit(norm(column)), out=self._columns[slot])
+        factor = near_unit(norm(column))
+        column = np.multiply(column, factor, out=self._columns[slot])
         self._gram[slot, filled] = self._gram[filled, slot] = self._columns[filled] @ column
+        return factor

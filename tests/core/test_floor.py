@@ -115,3 +115,9 @@ def test_other_obstacles_are_not_put_down_to_rounding(problem, options):
     result = minimize(problem, max_iter=300, rng=0, **options)
     assert not result.success
     assert ROUNDING not in result.message
+
+
+def test_a_gradient_that_is_zero_every_other_step_is_the_floor_too():
+    for seed in range(200):
+        x, y = default_rng(seed).normal(size=2)
+        assert minimize(GLM([[x]], [y], "squared", l2=0), sketch="history", tol=0).nit < 100
