@@ -1,6 +1,12 @@
-"""Each default and limit that a user can set. It imports nothing, so that `--help` is quick."""
+"""The defaults and limits that several parts share. It is light, so that `--help` is quick."""
 
-PROFILES = ("quick", "ci", "deep")
+from typing import Any
+
+PROFILES: dict[str, dict[str, Any]] = {
+    "quick": {"cases": 12, "shrinks": 20, "effort": 0.1},
+    "ci": {"cases": 200, "shrinks": 300, "effort": 1},
+    "deep": {"cases": 1000, "shrinks": 600, "effort": 4},
+}
 PROFILE = "ci"
 SEED, SEEDS = 0, (0, 2**53)  # most JSON readers round larger integers
 JOBS = (1, 256)

@@ -2,13 +2,16 @@
 
 import json
 import shutil
+from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from theory_checks import load
 from theory_checks.claims import theory_claims
 from theory_checks.engine.storage import write_atomically
+from theory_checks.plain import decode
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -85,3 +88,16 @@ def test_a_failed_write_keeps_the_old_file(monkeypatch):
     with pytest.raises(ValueError, match="No space"):
         write_atomically(Path("out.json"), "new")
     assert [path.read_text() for path in Path().iterdir()] == ["old"]
+
+
+def test_a_stored_case_of_every_plain_kind_reads_as_it_was_written():
+    (result,) = load(SAMPLES / "format-1/claims.json").results
+    mapping, single, matrix, others = decode(result.counterexample)
+    assert mapping == {1: Fraction(1, 3)}
+    assert (single.dtype, single.tolist(), np.isfortran(single)) == (
+        np.float32,
+        [[1, 2], [3, 4]],
+        True,
+    )
+    assert (matrix.format, matrix.toarray().tolist()) == ("csr", [[0, 5]])
+    assert others == [1j, b"a", {2}]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -49,58 +50,54 @@ def random_point(f: Logistic, rng: Generator) -> Array:
     return dense(rng.random() * f.minimizer + noise)
 
 
-def data_claims(name: str, load: Load) -> list[Claim]:
-    @claim(f"{name}.constants", visits, evidence="numeric")
-    def constants(case: Visit) -> Statements:
-        """On this data, L̂ and μ̂ are those of (27), and they meet (3) and (4)."""
-        f, rng = load(), np.random.default_rng(case.seed)
-        formula = f.L_hat
-        computed = np.array([f.core.L_hat, 1 / f.core.mu_hat])
-        yield about_code(close(computed, [formula] * 2, 1e-7 * formula, "L̂ and 1/μ̂"))
-        x = random_point(f, rng)
-        p = random_point(f, rng) - x
-        rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)
-        slack = 4 * change_error(f, x, p)
-        yield at_most(rise, f.L_hat * square, cite(3), slack=slack)
-        yield at_most(f.mu_hat * square, rise, cite(4), slack=slack)
-        yield nontrivial(rise > 100 * slack)
+def constants(load: Load, case: Visit) -> Statements:
+    """On this data, L̂ and μ̂ are those of (27), and they meet (3) and (4)."""
+    f, rng = load(), np.random.default_rng(case.seed)
+    formula = f.L_hat
+    computed = np.array([f.core.L_hat, 1 / f.core.mu_hat])
+    yield about_code(close(computed, [formula] * 2, 1e-7 * formula, "L̂ and 1/μ̂"))
+    x = random_point(f, rng)
+    p = random_point(f, rng) - x
+    rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)
+    slack = 4 * change_error(f, x, p)
+    yield at_most(rise, f.L_hat * square, cite(3), slack=slack)
+    yield at_most(f.mu_hat * square, rise, cite(4), slack=slack)
+    yield nontrivial(rise > 100 * slack)
 
-    @claim(f"{name}.descent", visits, evidence="numeric", about_code=True)
-    def descent(case: Visit) -> Statements:
-        """On this data, a step of `minimize` on up to 32 coordinates lowers f as (48) says."""
-        f, rng = load(), np.random.default_rng(case.seed)
-        x, s = random_point(f, rng), int(rng.integers(1, min(f.dim, 32) + 1))
-        drawn = LAWS["coordinate"].subspace(f.dim, s, np.random.default_rng(case.seed))
-        chosen = drawn.apply(np.arange(f.dim))
-        g, units = f.gradient(x)[chosen], np.sqrt(f.diagonal(x)[chosen])
-        columns = dense(f.X[:, chosen]) / units
-        block = columns.T * f.weights(x) @ columns + np.diag(f.l2 / units**2)
-        # Leaving out directions that rounding blurs can only lower the promise.
-        decrement = g / units @ np.linalg.pinv(block, rtol=1e-9, hermitian=True) @ (g / units)
-        promised = decrement / (2 * f.L_hat)
-        for search in (False, True):
-            options: dict[str, Any] = {"sketch_size": s, "max_iter": 1, "rng": case.seed}
-            p = minimize(f.core, x, line_search=search, tol=0, **options).x - x
-            storing = rounding(1) * np.abs(g) @ np.abs(x[chosen])
-            slack = 1e-5 * promised + storing + change_error(f, x, p)
-            yield holds(not np.delete(p, chosen).any(), "only the sketched coordinates move")
-            yield at_most(promised, -f.change(x, p), cite(48), slack=slack)
-        yield nontrivial(promised > 10 * storing or -f.change(x, p) > 100 * slack)
 
-    @claim(f"{name}.one-step", visits, evidence="numeric")
-    def one_step(case: Visit) -> Statements:
-        """On this data, (49) and (54) hold for the exact mean over all single coordinates."""
-        f, rng = load(), np.random.default_rng(case.seed)
-        x, L_hat = random_point(f, rng), f.L_hat
-        g, diagonal = f.gradient(x), f.diagonal(x)
-        decrease = -f.coordinate_changes(x, -g / diagonal / L_hat).mean()
-        slack = 1e-6 * abs(decrease)  # g is far from 0 here, so it has many correct digits
-        yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, cite(49), slack=slack)
-        share = guaranteed_progress(f, 1)
-        yield at_most(share * f.gap(x), decrease, cite(54), slack=slack)
-        yield nontrivial(decrease > 0)
+def descent(load: Load, case: Visit) -> Statements:
+    """On this data, a step of `minimize` on up to 32 coordinates lowers f as (48) says."""
+    f, rng = load(), np.random.default_rng(case.seed)
+    x, s = random_point(f, rng), int(rng.integers(1, min(f.dim, 32) + 1))
+    drawn = LAWS["coordinate"].subspace(f.dim, s, np.random.default_rng(case.seed))
+    chosen = drawn.apply(np.arange(f.dim))
+    g, units = f.gradient(x)[chosen], np.sqrt(f.diagonal(x)[chosen])
+    columns = dense(f.X[:, chosen]) / units
+    block = columns.T * f.weights(x) @ columns + np.diag(f.l2 / units**2)
+    # Leaving out directions that rounding blurs can only lower the promise.
+    decrement = g / units @ np.linalg.pinv(block, rtol=1e-9, hermitian=True) @ (g / units)
+    promised = decrement / (2 * f.L_hat)
+    for search in (False, True):
+        options: dict[str, Any] = {"sketch_size": s, "max_iter": 1, "rng": case.seed}
+        p = minimize(f.core, x, line_search=search, tol=0, **options).x - x
+        storing = rounding(1) * np.abs(g) @ np.abs(x[chosen])
+        slack = 1e-5 * promised + storing + change_error(f, x, p)
+        yield holds(not np.delete(p, chosen).any(), "only the sketched coordinates move")
+        yield at_most(promised, -f.change(x, p), cite(48), slack=slack)
+    yield nontrivial(promised > 10 * storing or -f.change(x, p) > 100 * slack)
 
-    return [constants, descent, one_step]
+
+def one_step(load: Load, case: Visit) -> Statements:
+    """On this data, (49) and (54) hold for the exact mean over all single coordinates."""
+    f, rng = load(), np.random.default_rng(case.seed)
+    x, L_hat = random_point(f, rng), f.L_hat
+    g, diagonal = f.gradient(x), f.diagonal(x)
+    decrease = -f.coordinate_changes(x, -g / diagonal / L_hat).mean()
+    slack = 1e-6 * abs(decrease)  # g is far from 0 here, so it has many correct digits
+    yield at_most((g * g / diagonal).mean() / (2 * L_hat), decrease, cite(49), slack=slack)
+    share = guaranteed_progress(f, 1)
+    yield at_most(share * f.gap(x), decrease, cite(54), slack=slack)
+    yield nontrivial(decrease > 0)
 
 
 def rate_size(f: Logistic) -> int:
@@ -118,23 +115,34 @@ def has_measurable_gaps(f: Logistic) -> bool:
     return bool(f.excess + rounding(f.samples) * margins < GAP_NOISE * first_gap)
 
 
+def rate(name: str, load: Load, case: Visit) -> Statements:
+    """On this data, runs of Algorithm 1 meet (15)."""
+    f, rng = load(), np.random.default_rng(case.seed)
+    s, first_gap = rate_size(f), f.gap(np.zeros(f.dim))
+    if not has_measurable_gaps(f):
+        raise Undecided("f* is not known well enough to measure gaps")
+    options: dict[str, Any] = {"line_search": False, "sketch_size": s, "rng": rng}
+    gaps = np.ones((case.runs, RATE_STEPS + 1))
+    for run in gaps:
+        visited = solver_iterates(f.core, np.zeros(f.dim), RATE_STEPS, **options)
+        run[1:] = [f.gap(x) / first_gap for x in visited[1:]]
+    title = {"problem": name, "sketch": "coordinate", "s": s}
+    yield from measured_rate(title, gaps, 1 - guaranteed_progress(f, s), significance())
+
+
+def data_claims(name: str, load: Load) -> list[Claim]:
+    checks = {"constants": constants, "descent": descent, "one-step": one_step}
+    return [
+        claim(f"{name}.{id}", visits, evidence="numeric", about_code=check is descent)(
+            partial(check, load)
+        )
+        for id, check in checks.items()
+    ]
+
+
 def rate_claim(name: str, load: Load) -> Claim:
     def cases(profile: Profile, rng: Generator) -> Iterator[Visit]:
         yield Visit(int(rng.integers(2**32)), runs=profile.samples(200))
 
-    @claim(f"{name}.rate", cases, evidence="statistical", about_code=True)
-    def rate(case: Visit) -> Statements:
-        """On this data, runs of Algorithm 1 meet (15)."""
-        f, rng = load(), np.random.default_rng(case.seed)
-        s, first_gap = rate_size(f), f.gap(np.zeros(f.dim))
-        if not has_measurable_gaps(f):
-            raise Undecided("f* is not known well enough to measure gaps")
-        options: dict[str, Any] = {"line_search": False, "sketch_size": s, "rng": rng}
-        gaps = np.ones((case.runs, RATE_STEPS + 1))
-        for run in gaps:
-            visited = solver_iterates(f.core, np.zeros(f.dim), RATE_STEPS, **options)
-            run[1:] = [f.gap(x) / first_gap for x in visited[1:]]
-        title = {"problem": name, "sketch": "coordinate", "s": s}
-        yield from measured_rate(title, gaps, 1 - guaranteed_progress(f, s), significance())
-
-    return rate
+    make = claim(f"{name}.rate", cases, evidence="statistical", about_code=True)
+    return make(partial(rate, name, load))

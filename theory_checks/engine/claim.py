@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator
 
+from theory_checks import defaults
 from theory_checks.defaults import FALSE_ALARM
 from theory_checks.engine.relations import Statement
 from theory_checks.errors import InputError
@@ -48,14 +49,7 @@ class Profile:
         return max(1, round(at_ci * self.effort))
 
 
-PROFILES = {
-    profile.name: profile
-    for profile in (
-        Profile("quick", cases=12, shrinks=20, effort=0.1),
-        Profile("ci", cases=200, shrinks=300, effort=1),
-        Profile("deep", cases=1000, shrinks=600, effort=4),
-    )
-}
+PROFILES = {name: Profile(name, **work) for name, work in defaults.PROFILES.items()}
 
 # Cases in place of a strategy, the smallest first: the search ends at the first that fails.
 Listed: TypeAlias = Callable[[Profile, Generator], Iterable[Any]]

@@ -116,6 +116,8 @@ class Report:
             raise InputError(f"this is not valid JSON: {error}") from None
         if not isinstance(data, dict) or "format" not in data:
             raise InputError("this file was not written by rsn-check: it has no 'format'")
+        if type(data["format"]) is not int:
+            raise InputError(f"this file is damaged: its format is {data['format']!r}")
         if data["format"] != FORMAT:
             raise InputError(f"format {data['format']!r} needs a newer release of rsn-theory")
         try:

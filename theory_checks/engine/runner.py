@@ -1,6 +1,7 @@
 """Run a suite once, or round after round until the time is up."""
 
 import contextlib
+import math
 import platform
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -36,7 +37,7 @@ class Settings:
         if self.profile not in PROFILES:
             choices = f"{nearest(str(self.profile), PROFILES)}Choose from: {', '.join(PROFILES)}"
             raise InputError(f"there is no profile {self.profile!r}. {choices}")
-        require_within("jobs", self.jobs, defaults.JOBS)
+        require_within("jobs", self.jobs, (1, math.inf))
 
 
 def run(

@@ -4,6 +4,7 @@ This protects the run from accidents. It is no barrier against hostile code.
 """
 
 import contextlib
+import math
 import os
 import pickle
 import subprocess
@@ -45,7 +46,7 @@ class UserFunction:
 
     @classmethod
     def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
-        require_within("timeout", timeout, defaults.TIMEOUTS)
+        require_within("timeout", timeout, (0, math.inf))
         if isinstance(function, str):
             source = Source.named(function)
             home = source.module
@@ -153,7 +154,7 @@ class _Host(threading.local):
     def _start(self, function: UserFunction) -> None:
         self._link, far_end = Pipe()
         program = f"import sys; sys.path.append({str(ROOT)!r}); import {supervise.__module__} as s"
-        arguments = [str(function.timeout), str(bool(function.source.files))]
+        arguments = [str(float(function.timeout)), str(bool(function.source.files))]
         with far_end:
             process = subprocess.Popen(
                 [sys.executable, "-P", "-c", f"{program}; s.supervise()", *arguments],

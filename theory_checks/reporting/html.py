@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from theory_checks.engine.results import Report
-from theory_checks.reporting import wording
+from theory_checks.reporting import cases, wording
 from theory_checks.reporting.text import printable
 
 _CODE = re.compile(r"`([^`]+)`")
@@ -51,6 +51,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals["wording"] = wording
+    environment.globals |= {"wording": wording, "cases": cases}
     environment.filters["math"] = mathematics
     return environment

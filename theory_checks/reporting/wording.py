@@ -1,16 +1,14 @@
 """What every kind of report says, as plain text."""
 
-import contextlib
 import math
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
 from theory_checks.engine.results import Report, Result
+from theory_checks.reporting.cases import entries, inline
 
 FLAWS = {"error": "a real error", "typo": "a typo", "convention": "an unstated convention"}
-SYMBOLS = {"L_hat": "L̂", "mu_hat": "μ̂", "l2": "λ", "minimizer": "x*", "gamma": "γ", "x0": "x₀"}
-ENOUGH_ROWS = 12  # of a matrix; the saved file has them all
 
 # For each table: its title, a caption, and the headings of the columns that are shown.
 TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
@@ -217,25 +215,6 @@ def remarks(result: Result) -> list[str]:
     return [f"marked as a known failure: {result.known_failure}{stale}", *result.notes]
 
 
-def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
-    """A saved case as named numbers, vectors and matrices, each number as text."""
-    if not isinstance(case, dict):
-        return [] if case is None else [(SYMBOLS.get(name, name), _numbers(case))]
-    if set(case) == {"type", "value"} or case.get("type") == "array":
-        value: Any = case.get("value")
-        if case["type"] == "tuple":
-            return [e for k, item in enumerate(value) for e in entries(item, f"{name}[{k}]")]
-        if case["type"] == "array" and "dtype" in case:
-            return [*entries(value, name), ("dtype", str(case["dtype"]))]
-        return entries(value, name)
-    kind = [(name, case["type"])] if name == "f" and "type" in case else []
-    return kind + [e for key, part in case.items() if key != "type" for e in entries(part, key)]
-
-
-def inline(value: Any) -> str:
-    return "[" + ", ".join(map(inline, value)) + "]" if isinstance(value, list) else str(value)
-
-
 def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
     """The labelled lines of a note on a failure."""
     described = "   ".join(f"{name} = {inline(value)}" for name, value in entries(case))
@@ -245,17 +224,3 @@ def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
         lines.append(("blame", "the code fails here; this refutes no statement of the paper"))
     lines += [("note", remark) for remark in remarks(result)]
     return lines + ([("replay", result.replay)] if result.replay else [])
-
-
-def _numbers(value: Any) -> Any:
-    if isinstance(value, list):
-        shown = [_numbers(item) for item in value[:ENOUGH_ROWS]]
-        return [*shown, "…"] if len(value) > ENOUGH_ROWS else shown
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    text = str(value)
-    if len(text) > 12:
-        top, _, bottom = text.partition("/")
-        with contextlib.suppress(ValueError, ArithmeticError):
-            return f"{int(top) / int(bottom or 1):.8g}"
-    return text
