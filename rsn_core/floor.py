@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rsn_core.arrays import Array, norm
+from rsn_core.arrays import EPSILON, Array, norm
 from rsn_core.iterates import Iterate, Restriction
 from rsn_core.subspaces import Subspace
 
@@ -13,6 +13,8 @@ LEAST_WINDOW = 8  # steps; in a shorter window, noise too often passes for progr
 # and a run that diverges is not put down to rounding.
 NEGLIGIBLE_DECREASE, NEGLIGIBLE_MOVE = 1e-12, 1e-8
 KEPT_PROMISE = 0.75  # steps that chase noise keep half of their promise on average, or less
+CLEAR_OF_NOISE = 1e3  # times the measured noise, from which an entry of g is taken to be real
+PATIENCE = 100  # broken promises, where g is real: on badly scaled data a late step may find a way
 
 
 class Floor:
@@ -23,7 +25,7 @@ class Floor:
     They fall short where the steps chase the noise in g, or are too short to change x. This needs
     no bound on the rounding error, which a user's function does not have.
 
-    It must happen twice, with no gain in ‖g‖ between.
+    It must happen twice with no gain in ‖g‖ between, and more often unless g is noise.
     """
 
     def __init__(self, iterate: Iterate, sweep: int) -> None:
@@ -32,9 +34,17 @@ class Floor:
         self._start = iterate.x.copy()
         self._start_gradient: Array | None = None  # kept only once the steps are negligible
         self._drawn = np.zeros(len(iterate.x), dtype=bool)  # coordinates, since then
-        self._aim = 0.0  # the steepest slope that a step of this window set out to remove
+        self._seen = 0.0  # the steepest slope along a column of this window's sketches
         self._root_of_H = 0.0  # about ‖H‖^½, from the window's first sketch that has curvature
-        self._stuck_at = math.inf  # ‖g‖ at the last broken promise
+        self._broken, self._stuck_at = 0, math.inf  # promises since the last gain, and ‖g‖ then
+        self._value = math.inf  # f then
+        self._flattest = (math.inf, iterate.x)  # the least ‖g‖ that the run has known, and where
+        self.gradient_is_noise = False
+
+    def remember(self, gradient_norm: float) -> None:
+        """Before a step that has the full gradient anyway."""
+        if gradient_norm < self._flattest[0]:
+            self._flattest = (gradient_norm, self._iterate.x.copy())
 
     def reached(self, subspace: Subspace, part: Restriction, direction: Array, t: float) -> bool:
         """Take note of the step t·direction, which has just been made."""
@@ -45,9 +55,8 @@ class Floor:
         self._root_of_H = self._root_of_H or _largest_per_length(np.sqrt(part.sizes), part.gram)
         if self._start_gradient is not None:
             self._drawn[subspace.rows()] = True
-            without_curvature = part.gradient + part.hessian @ direction
-            slopes = subspace.apply(self._start_gradient) - without_curvature
-            self._aim = max(self._aim, _largest_per_length(slopes, part.gram))
+            slopes = subspace.apply(self._start_gradient)
+            self._seen = max(self._seen, _largest_per_length(slopes, part.gram))
         self._steps += 1
         return self._steps % self._window == 0 and self._close_window()
 
@@ -57,36 +66,63 @@ class Floor:
         unseen_by_f = self._promised <= NEGLIGIBLE_DECREASE * abs(iterate.value())
         # Moves are measured in the H-seminorm, since along Null H they may be long.
         if unseen_by_f or math.sqrt(self._promised) <= self._root_of_H * little:
-            short = unseen_by_f or norm(move) <= little
             iterate.refresh()  # kept margins would go on converging, or stand still, apart from x
-            g = iterate.gradient()
-            if self._aimed_at_all_of(g) and self._fell_short(move, g, short):
-                if norm(g) > self._stuck_at / 4:
-                    return True
-                self._stuck_at = norm(g)
+            g, short = iterate.gradient(), unseen_by_f or norm(move) <= little
+            if self._saw_all_of(g) and self._fell_short(move, g, short) and self._gives_up(g):
+                return True
             self._start_gradient = g
         elif self._start_gradient is not None:
-            self._start_gradient = None
+            self._start_gradient, self._broken = None, min(self._broken, 1)
             self._drawn[:] = False
         self._start = iterate.x.copy()
-        self._promised = self._aim = self._root_of_H = 0.0
+        self._promised = self._seen = self._root_of_H = 0.0
         return False
 
-    def _aimed_at_all_of(self, g: Array) -> bool:
-        """If not, the sketch is the limit. A column that is not blind sees about 1/√d of g."""
+    def _saw_all_of(self, g: Array) -> bool:
+        """If not, a later draw may. A column that is not blind sees about 1/√d of g."""
         if self._start_gradient is None or g[~self._drawn].any():
             return False
-        return norm(g) <= 10 * math.sqrt(len(g)) * self._aim
+        return norm(g) <= 10 * math.sqrt(len(g)) * self._seen
 
     def _fell_short(self, move: Array, g: Array, short: bool) -> bool:
         assert self._start_gradient is not None
         gain = -move @ ((self._start_gradient + g) / 2 if short else self._start_gradient)
-        if norm(g) > norm(self._start_gradient) / 2:
-            # Noise that persists keeps its promise. Measure it, by changing the last bits of x.
-            x, rng = self._iterate.x, np.random.default_rng(self._steps)
-            nudged = x + rng.integers(-2, 3, len(x)) * np.spacing(x)
-            gain -= norm((self._iterate.problem.gradient(nudged) - g) * move)
+        if norm(g) > norm(self._start_gradient) / 2:  # noise that persists keeps its promise
+            gain -= norm(self._noise(self._iterate.x, g, np.spacing(self._iterate.x), 0) * move)
         return bool(gain <= KEPT_PROMISE * self._promised)
+
+    def _gives_up(self, g: Array) -> bool:
+        iterate, value = self._iterate, self._iterate.value()
+        if norm(g) <= self._stuck_at / 4:
+            self._broken, self._stuck_at = 0, norm(g)
+        if value < self._value - NEGLIGIBLE_DECREASE * abs(value):
+            self._broken, self._value = min(self._broken, 1), value
+        self._broken += 1
+        if self._broken < 2:
+            return False
+        self.gradient_is_noise = self._is_noise(iterate.x, g)
+        least, x = self._flattest
+        # Past the floor, noise can carry x along Null H, and stir g up again. Then go back.
+        if not self.gradient_is_noise and CLEAR_OF_NOISE * least < norm(g):
+            self.gradient_is_noise = self._is_noise(x, iterate.problem.gradient(x.copy()))
+            if self.gradient_is_noise:
+                iterate.jump(x)
+        return self.gradient_is_noise or self._broken >= PATIENCE
+
+    def _is_noise(self, x: Array, g: Array) -> bool:
+        # Near x = 0 the last bits of x reach no term of g, so nudge by the rounding of √f too.
+        nudge = np.abs(np.spacing(x))
+        if self._root_of_H:
+            nudge += EPSILON * math.sqrt(abs(self._iterate.value())) / self._root_of_H
+        noise = np.max([self._noise(x, g, nudge, probe) for probe in range(1, 4)], axis=0)
+        # Dense sketches mix the largest entry's noise into those that have almost none.
+        return bool((np.abs(g) <= CLEAR_OF_NOISE * noise + 3 * noise.max()).all())
+
+    def _noise(self, x: Array, g: Array, nudge: Array, probe: int) -> Array:
+        """What each entry of g changes by, when those of x are nudged at random."""
+        rng = np.random.default_rng([self._steps, probe])
+        nudged = x + rng.choice((-2, -1, 1, 2), len(x)) * nudge
+        return np.abs(self._iterate.problem.gradient(nudged) - g)
 
 
 def _largest_per_length(values: Array, gram: Array) -> float:

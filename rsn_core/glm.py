@@ -68,7 +68,7 @@ class GLM:
         return 1 / self.L_hat
 
     def value(self, x: Array) -> float:
-        return float(self.loss.value(self.X @ x, self.y).mean() + self.l2 * (x @ x) / 2)
+        return float(self.loss.value(self.X @ x, self.y).mean() + (self.l2 * x) @ x / 2)
 
     def gradient(self, x: Array) -> Array:
         slopes, _ = self.loss.derivatives(self.X @ x, self.y)

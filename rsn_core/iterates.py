@@ -45,6 +45,9 @@ class Iterate:
     def refresh(self) -> None:
         """Recompute from x whatever is kept up to date step by step."""
 
+    def jump(self, x: Array) -> None:
+        self.x, self._gradient = x, None
+
     def restrict(self, subspace: Subspace) -> Restriction:
         S = dense(subspace.matrix())
         HS = self._hessian_times(self.x.copy(), S)

@@ -32,7 +32,7 @@ class MarginIterate(Iterate):
 
     def value(self) -> float:
         f = self.problem
-        return float(f.loss.value(self._margins, f.y).mean() + f.l2 * (self.x @ self.x) / 2)
+        return float(f.loss.value(self._margins, f.y).mean() + (f.l2 * self.x) @ self.x / 2)
 
     def known_gradient(self) -> Array | None:
         return self._gradient
@@ -47,6 +47,10 @@ class MarginIterate(Iterate):
         else:
             self._margins = self.X.take(moved, axis=1) @ self.x[moved]
         self._fresh, self._gradient = True, None
+
+    def jump(self, x: Array) -> None:
+        self.x, self._fresh = x, False
+        self.refresh()
 
     def restrict(self, subspace: Subspace) -> Restriction:
         f, n = self.problem, self.problem.samples

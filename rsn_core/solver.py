@@ -34,6 +34,11 @@ class Stop(NamedTuple):
 CONVERGED = Stop(0, "the gradient's norm met tol")
 OUT_OF_STEPS = Stop(1, "max_iter steps were not enough to meet tol")
 AT_FLOOR = Stop(2, "rounding is the limit: tol is below what float64 can reach on this problem")
+BLOCKED = Stop(
+    2,
+    "the steps gain nothing, though the gradient is not yet noise: rounding hides the way down, or "
+    "f has no curvature along it. Scale the features alike, or try another sketch or a line search",
+)
 STALLED = Stop(
     2, "no sketch gives a step: the sketch misses a direction, or f has no positive curvature here"
 )
@@ -141,8 +146,10 @@ def _descend(
             iterate.refresh()  # against drift, for a hundredth of the work
         subspace = subspaces()
         g = iterate.known_gradient()
-        if g is not None and norm(g) <= tol and _converged(iterate, tol):
-            return k, CONVERGED
+        if g is not None:
+            floor.remember(size := norm(g))
+            if size <= tol and _converged(iterate, tol):
+                return k, CONVERGED
         restriction = iterate.restrict(subspace)
         if not np.isfinite(restriction.hessian.sum() + restriction.gradient.sum()):
             return k, NOT_FINITE
@@ -161,7 +168,7 @@ def _descend(
         except StopIteration:
             return k + 1, STOPPED
         if floor.reached(subspace, restriction, direction, t):
-            return k + 1, AT_FLOOR
+            return k + 1, AT_FLOOR if floor.gradient_is_noise else BLOCKED
         idle = 0 if coefficients.any() else idle + 1
         if idle > 30 * sweep:  # a uniform law misses a coordinate that long once in 10¹³
             return k + 1, STALLED

@@ -134,7 +134,9 @@ def _owner(claim: Claim) -> Owner:
     """A strategy carries the hypotheses, so a case that another one drew is no evidence."""
     strategy = repr(claim.cases) if isinstance(claim.cases, st.SearchStrategy) else ""
     without_addresses = re.sub(r" at 0x[0-9a-f]+", "", strategy)
-    return Owner(without_addresses, ["--claim", function_name(claim.check)])
+    # The order of a set differs from one process to the next.
+    name = re.sub(r"(?<={)[^{}]*(?=})", lambda s: str(sorted(s[0].split(", "))), without_addresses)
+    return Owner(name, ["--claim", function_name(claim.check)])
 
 
 def imported_claims(name: str) -> Suite:

@@ -108,6 +108,8 @@ def _suite_of_saved(saved: Report, options: Namespace) -> Suite:
     built_in = saved.options.get("sketch")
     if options.sketch is None and isinstance(built_in, str) and ":" not in built_in:
         merged.sketch = built_in or None
+    if saved.command == "sketch" and merged.sketch is None:
+        raise InputError(f"{options.file} names no sketch; to replay it, give --sketch")
     merged.file = options.data or Path()
     return _suite(saved.command, merged)
 

@@ -18,6 +18,9 @@ from theory_checks.rationals import exact, rational
 MAX_SIDE = 10**7  # of a saved sparse matrix, whose index takes memory even where it is empty
 
 
+_PLAIN = (int, float, str, list, tuple, dict, set, frozenset, bytes)
+
+
 class UnsavedError(ValueError):
     """The case held an object that has no saved form."""
 
@@ -26,6 +29,8 @@ def encode(value: Any) -> Any:
     """A case, or any nest of numbers, arrays and containers, as JSON data."""
     if isinstance(value, Case):
         return {"type": value.tag, **_parts(value)}
+    if isinstance(value, _PLAIN) and type(value) not in (*_PLAIN, bool, np.float64, np.str_):
+        return _tagged("unsaved", repr(value))  # a named tuple would come back without its names
     if isinstance(value, list):
         return [encode(item) for item in value]
     if isinstance(value, np.ndarray | np.generic) and not isinstance(value, float | str):
@@ -152,7 +157,7 @@ def _array(value: Any) -> Any:
     if np.isfortran(value):
         data["order"] = "F"
     if isinstance(value, np.generic):
-        return data | {"scalar": True} if "dtype" in data else data["value"]
+        return data | {"scalar": True} if value.dtype != np.int64 else data["value"]
     return data
 
 

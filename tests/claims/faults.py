@@ -253,6 +253,9 @@ CODE = {
     "ℓ is too small": entry(losses.LOSSES, "logistic", ell=0.2),
     "u is too large": entry(losses.LOSSES, "rational", u=1.5),
     "the gradient is off": member(glm.GLM, "gradient", lambda g: g * 1.001),
+    "a large Hessian is doubled": member(
+        glm.GLM, "hessian", lambda H: H if len(H) < 300 else 2 * H
+    ),
     "coordinates repeat themselves": repeating("coordinate"),
     "coordinates have the weight 2": law(
         "coordinate",

@@ -56,5 +56,5 @@ def test_no_other_claims_case_falsifies_it(claim):
             for data in own_cases(other.id)[:1] + own_cases(other.id)[-1:]:
                 if isinstance(data, dict) and data["type"] in kinds:
                     with contextlib.suppress(InputError):
-                        result = replay(claim, Saved("file", data, raised=False))
+                        result = replay(claim, Saved("file", data, may_raise=False))
                         assert result.verdict != "falsified", (other.id, result)

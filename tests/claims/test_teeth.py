@@ -76,6 +76,7 @@ TEETH = {
         definition-1.distribution definition-1.support remark.second-moment
         theorem-2.measured-coordinate
     """,
+    "a large Hessian is doubled": "definition-4.large",
     "coordinates have the weight 2": "definition-1.structure",
     "SᵀS is wrong": "definition-1.operators remark.sketched-derivatives",
     "a run reuses its sketch": "algorithm-1.fresh-sketches",

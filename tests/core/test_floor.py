@@ -52,6 +52,7 @@ def test_history_does_not_run_off_along_the_null_space(kind, seed):
     assert result.fun <= min(values) + 1e-13 * values[0]
     assert np.abs(result.x).max() < 100
     assert result.nit < 200
+    assert result.success or ROUNDING in result.message
 
 
 def test_a_gradient_that_underflows_does_not_send_the_search_away():
@@ -121,3 +122,31 @@ def test_a_gradient_that_is_zero_every_other_step_is_the_floor_too():
     for seed in range(200):
         x, y = default_rng(seed).normal(size=2)
         assert minimize(GLM([[x]], [y], "squared", l2=0), sketch="history", tol=0).nit < 100
+
+
+@pytest.mark.parametrize("sketch", ["history", "gaussian"])
+@pytest.mark.parametrize("scale", [1e8, 1e9, 1e10, 1e12])
+def test_a_sketch_that_bad_scaling_stops_short_does_not_claim_the_floor(sketch, scale):
+    rng = default_rng(0)
+    X, y = rng.normal(size=(40, 10)) * np.r_[scale, np.ones(9)], rng.choice([-1, 1], 40)
+    result, best = (minimize(GLM(X, y), sketch=name, rng=0) for name in (sketch, "identity"))
+    at_the_optimum = result.fun == pytest.approx(best.fun, rel=1e-9)
+    assert at_the_optimum or not (result.success or ROUNDING in result.message)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_history_is_not_stopped_while_it_still_creeps_towards_tol(seed):
+    rng = default_rng(seed)
+    X, y = rng.normal(size=(40, 10)) * np.r_[3e8, np.ones(9)], rng.choice([-1, 1], 40)
+    assert minimize(GLM(X, y), sketch="history").success
+
+
+def test_a_direction_that_rounding_hides_ends_the_run_with_advice():
+    rng = default_rng(0)
+    stamps = 1.7e9 + rng.uniform(-10, 10, 50)
+    result = minimize(GLM(np.c_[stamps, np.ones(50)], (stamps - 1.7e9) / 10, "squared", 0), rng=0)
+    assert (result.status, result.nit < 2000) == (2, True)
+
+
+def test_f_is_finite_where_x_is_too_large_to_square():
+    assert GLM([[1.0]], [1], l2=0).value(np.array([1e200])) == 0

@@ -1,4 +1,5 @@
 import math
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -103,10 +104,37 @@ def test_a_saved_case_runs_first_and_finds_what_the_search_would_miss():
 
 
 def test_a_damaged_saved_case_is_no_alarm():
-    result_of(lambda n: False, pinned=["text"])
+    result_of(lambda n: n != 777_777, pinned=[777_777])
+    path = Path(".rsn-check/mine.claim.json")
+    path.write_text(path.read_text().replace("777777", '"text"'))
     assert result_of(lambda n: n + 1 > n).verdict == "holds"
     Path(".rsn-check/mine.claim.json").write_text("{")
     assert result_of(lambda n: True).verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    "worse",
+    [lambda n: 1 / (n - 777_777) < 2, lambda n: at_most(math.nan if n == 777_777 else 0, 1)],
+)
+def test_a_saved_case_that_now_raises_is_a_failure_and_no_damage(worse):
+    result_of(lambda n: n != 777_777, pinned=[777_777])
+    assert (result_of(worse).verdict, result_of(worse).found_by) == ("falsified", "saved")
+
+
+def test_a_named_tuple_is_said_not_to_replay_and_raises_no_alarm_later():
+    pairs = NUMBERS.map(lambda n: namedtuple("Pair", "a b")(n, 0))
+    assert "cannot be replayed" in result_of(lambda pair: pair.a < 5, pairs).notes[0]
+    mended = result_of(lambda pair: pair.a >= 0, pairs)
+    assert (mended.verdict, mended.notes) == ("holds", [])
+
+
+def test_a_list_of_conditions_holds_only_if_each_does():
+    assert [bool(holds(c)) for c in ([True], [True, False], [False], [])] == [
+        True,
+        False,
+        False,
+        False,
+    ]
 
 
 def test_a_failure_that_does_not_recur_says_so():

@@ -114,3 +114,14 @@ def test_memory_does_not_grow_with_the_samples():
 def test_bad_arguments_are_refused(arguments, words):
     with pytest.raises(ValueError, match=words):
         rho(*arguments)
+
+
+def test_a_support_may_fill_one_array_again_for_each_outcome():
+    def support(d, s):
+        S = np.zeros((d, s))
+        for i in range(d):
+            S[:, 0] = np.eye(d)[i]
+            yield 1 / d, S
+
+    law = sketches.SketchLaw("mine", sketches.LAWS["coordinate"].subspace, support)
+    assert rho(np.eye(3), law, 1).estimate == pytest.approx(1 / 3)

@@ -1,27 +1,30 @@
 """Definition 4: `rsn_core` computes each loss, and the GLMs made of it."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 from scipy import sparse
 
 import rsn_core
-from rsn_core.arrays import UNDERFLOW
+from rsn_core.arrays import UNDERFLOW, Array
 from rsn_core.losses import LOSSES
 from rsn_core.margins import MarginIterate
 from rsn_core.subspaces import Coordinates
 from theory_checks.case import Case
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds
-from theory_checks.oracles.losses import RATIONALS, twin_of
+from theory_checks.oracles.losses import FLOATS, RATIONALS, twin_of
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding
 from theory_checks.rationals import floats, rational
 from theory_checks.strategies.cases import Point
 from theory_checks.strategies.iterates import points
+from theory_checks.strategies.matrices import seeds
 
 
 @claim(
@@ -114,3 +117,41 @@ def relative_accuracy(case: Margin) -> Statements:
         for name, got, expected in zip(("φ", "φ′", "φ″"), values, floats(jet), strict=True):
             allowed = rounding(2) * abs(expected) + UNDERFLOW
             yield close(got, expected, allowed, f"in {where}, {name}")
+
+
+def is_in_reach(drawn: tuple[int, str, int, int]) -> bool:
+    """There are from 2⁰ to about 2⁹ samples and features."""
+    return all(0 <= exponent <= 9 for exponent in drawn[2:])
+
+
+@claim(
+    "definition-4.large",
+    st.tuples(seeds(), st.sampled_from(list(LOSSES)), st.integers(0, 9), st.integers(0, 9)),
+    evidence="numeric",
+    about_code=True,
+    assumes=[is_in_reach],
+    pinned=[(0, name, 9, 9) for name in LOSSES],
+    share=0.25,
+)
+def large_derivatives(drawn: tuple[int, str, int, int]) -> Statements:
+    """(26), (76), (77) up to 600 samples and features, however stored; and a quadratic too."""
+    seed, name, *exponents = drawn
+    rng, twin = default_rng(seed), twin_of(name)
+    n, d = (int(2**exponent * rng.uniform(1, 1.17)) for exponent in exponents)
+    X = rng.uniform(-1, 1, (n, d)) * (rng.random((n, d)) < 0.3)
+    y, x = rng.choice([-1.0, 1.0], n), rng.uniform(-1, 1, d) / math.sqrt(d)
+    values, slopes, curvatures = twin.jet(X @ x, y, FLOATS)
+    H = X.T * curvatures @ X / n + np.eye(d) / 4
+    expected = (values.mean() + x @ x / 8, slopes @ X / n + x / 4, H)
+    for layout in (np.array, np.asfortranarray, sparse.csr_array, sparse.csc_matrix):
+        yield from agrees(rsn_core.GLM(layout(X), y, name, 0.25), x, expected, rounding(n, d, 4))
+    yield from agrees(
+        rsn_core.Quadratic(H, 2 * x), x, (x @ H @ x / 2, -H @ x, H), rounding(n, d, 4)
+    )
+
+
+def agrees(f: rsn_core.Problem, x: Array, expected: tuple[Any, ...], error: float) -> Statements:
+    """On data of unit size."""
+    computed = (f.value(x), f.gradient(x), f.hessian(x))
+    for name, got, right in zip("fgH", computed, expected, strict=True):
+        yield close(got, right, error * (1 + np.abs(right)), name)

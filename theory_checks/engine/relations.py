@@ -70,6 +70,10 @@ def nontrivial(condition: Any) -> Nontrivial:
 def holds(condition: object, statement: str = "the statement holds", got: str = "") -> Relation:
     """`statement`, which is true if `condition` is."""
     _require_finite(condition)
+    if isinstance(condition, list | tuple) and all(
+        isinstance(c, bool | np.bool_) for c in condition
+    ):
+        condition = bool(condition) and all(condition)
     return Relation(bool(condition), lambda: {"expected": statement, "got": got or "False"})
 
 
@@ -84,6 +88,8 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
     0.25
     """
     _require_finite(left, right, slack)
+    if any(isinstance(side, np.ndarray) and side.size != 1 for side in (left, right)):
+        raise TypeError("at_most compares two numbers; for arrays, take (left - right).max()")
     left, right, slack = _comparable(left, right, slack)
     ratio = _ratio(left, right) if right > slack and left >= 0 else None
     return Relation(
@@ -96,6 +102,7 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
 
 def equal(left: Any, right: Any, statement: str = "left = right") -> Relation:
     """Exact equality of numbers or arrays."""
+    left, right = (side.toarray() if hasattr(side, "toarray") else side for side in (left, right))
     _require_finite(left, right)
     same = np.shape(left) == np.shape(right)
     if same and not np.all(left == right):  # flint's fractions equal no other kind of fraction
@@ -145,7 +152,7 @@ def show(value: Any) -> str:
 
 def _comparable(*sides: Any) -> Sequence[Any]:
     """In floats if they hold every side, and otherwise exactly."""
-    sides = tuple(side[()] if isinstance(side, np.ndarray) else side for side in sides)
+    sides = tuple(side.item() if isinstance(side, np.ndarray) else side for side in sides)
     small = [isinstance(side, int) and abs(side) < 2**53 for side in sides]
     rounded = [isinstance(side, float) for side in sides]
     if not (any(rounded) and all(np.logical_or(small, rounded))):

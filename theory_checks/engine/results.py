@@ -1,5 +1,6 @@
 """The verdict on a claim, and the report of a run. Both are plain data."""
 
+import hashlib
 import json
 import re
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -34,6 +35,7 @@ class Result:
     known_failure: str | None = None
     replay: str | None = None
     blame: str | None = None
+    checksum: str | None = None
     seconds: float = field(default=0.0, compare=False)  # not saved, so that files can be compared
 
     @property
@@ -47,6 +49,11 @@ class Result:
         best = max(later, self, key=lambda r: (ranks.index(r.verdict), -size(r.counterexample)[0]))
         cases, seconds = self.cases + later.cases, self.seconds + later.seconds
         return replace(best, cases=cases, closest=closest, seconds=seconds)
+
+
+def checksum(id: str, case: Any) -> str:
+    """Shows that a file holds a claim's counterexample as it was written."""
+    return hashlib.sha256(json.dumps([id, case], sort_keys=True).encode()).hexdigest()[:12]
 
 
 def size(case: Any) -> tuple[int, int]:

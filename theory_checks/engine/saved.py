@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from theory_checks.engine import storage
 from theory_checks.engine.claim import Claim
-from theory_checks.engine.results import Report, Result
+from theory_checks.engine.results import Report, Result, checksum
 from theory_checks.engine.suite import Suite
 from theory_checks.errors import InputError
 
@@ -22,12 +22,12 @@ class Saved(NamedTuple):
 
     file: str
     data: Any
-    raised: bool  # it failed by an exception, so another one is no sign of damage
+    may_raise: bool  # it is intact, or failed by an exception: so one now is no sign of damage
 
     @classmethod
     def of(cls, file: Path, result: Result, data: Any) -> "Saved":
         raised = result.verdict == "falsified" and "expected" not in result.explanation
-        return cls(str(file), data, raised)
+        return cls(str(file), data, raised or result.checksum == checksum(result.id, data))
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from theory_checks.engine.claim import MAX_STATISTICAL_CASES, Claim, Profile
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
 from theory_checks.engine.identity import Identities
 from theory_checks.engine.relations import Measurement, Note, Relation
-from theory_checks.engine.results import Result, size
+from theory_checks.engine.results import Result, checksum, size
 from theory_checks.engine.saved import Saved
 from theory_checks.errors import InputError, Undecided
 from theory_checks.plain import UnsavedError, decode, encode
@@ -140,7 +140,7 @@ class Tally:
                 undecided=f"the case in {saved.file} is no evidence. It misses: {missed}"
             )
         outcome = evaluate(self.claim, case)
-        if outcome.failure is not None and outcome.broken and not saved.raised:
+        if outcome.failure is not None and outcome.broken and not saved.may_raise:
             raised = outcome.failure.explain()["got"]
             raise InputError(f"{saved.file} is damaged, or is no case of this claim: {raised}")
         return outcome
@@ -187,6 +187,7 @@ class Tally:
             found_by="search" if self.found else smallest.source,
             explanation=explanation,
             notes=notes,
+            checksum=checksum(self.claim.id, smallest.data),
             blame="code" if self._blames_code(smallest) else "statement",
         )
 
@@ -209,5 +210,6 @@ class Tally:
         with contextlib.suppress(Undecided):
             self.claim.setup()
         if evaluate(self.claim, case).failure is None:
-            return ["this case passes when tried alone: the code keeps state, or is random"]
+            causes = "the code keeps state, is random, or depends on how arrays lie in memory"
+            return [f"this case passes when tried alone: {causes}"]
         return []

@@ -59,6 +59,8 @@ def supervise() -> None:
 
 class _Child:
     def __init__(self, host: Connection, timeout: float, scratch: str) -> None:
+        import fcntl  # POSIX only, and the host imports this module everywhere
+
         self._clock, self._reaped, self.ended = Clock(timeout), False, False
         self._faults = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115 (closed in `end`)
         self._link, far_end = Pipe()
@@ -70,6 +72,7 @@ class _Child:
                 host.close()
                 self._link.close()
                 with tempfile.TemporaryFile("a+b", buffering=0) as output:
+                    fcntl.fcntl(output, fcntl.F_SETFL, os.O_APPEND)  # it is emptied now and then
                     guest.serve(far_end, self._clock, output, self._faults, scratch)
             finally:
                 os._exit(1)

@@ -169,7 +169,9 @@ def listed_support(
     lister = getattr(sketch, "support", None)
     if lister is None:
         return None
-    outcomes = iter(lister(view.problem.dim, s, **view.show(requests(sketch))))
+    d, shown = view.problem.dim, view.show(requests(sketch))
+    # Copied at once, since a generator may fill one array again for each outcome.
+    outcomes = ((p, as_matrix(S, d, s).copy()) for p, S in lister(d, s, **shown))
     first = list(islice(outcomes, 16))
     too_many = len(first) == 16 and sum(p for p, _ in first) * limit < 16
     if too_many and getattr(sketch, "name", "") != "finite":
@@ -185,7 +187,7 @@ def _enumerated(
     mean, mass, count = np.zeros((geometry.rank, geometry.rank)), 0.0, 0
     while batch := list(islice(support, max(1, BATCH_ENTRIES // (d * s)))):
         weights = np.array([float(p) for p, _ in batch])
-        stack = finite(np.array([as_matrix(S, d, s) for _, S in batch]))
+        stack = finite(np.array([S for _, S in batch]))
         if not weights.min() >= 0:
             raise BadReturnError(f"its support lists the probability {weights.min()}")
         mean += geometry.projector_sum(stack, weights)
