@@ -111,12 +111,15 @@ class Floor:
 
     def _is_noise(self, x: Array, g: Array) -> bool:
         # Near x = 0 the last bits of x reach no term of g, so nudge by the rounding of √f too.
-        nudge = np.abs(np.spacing(x))
+        nudge, value = np.abs(np.spacing(x)), abs(self._iterate.value())
         if self._root_of_H:
-            nudge += EPSILON * math.sqrt(abs(self._iterate.value())) / self._root_of_H
+            nudge += EPSILON * math.sqrt(value) / self._root_of_H
         noise = np.max([self._noise(x, g, nudge, probe) for probe in range(1, 4)], axis=0)
-        # Dense sketches mix the largest entry's noise into those that have almost none.
-        return bool((np.abs(g) <= CLEAR_OF_NOISE * noise + 3 * noise.max()).all())
+        # Dense sketches mix the largest entry's noise into entries that have almost none. That
+        # excuses them only where f could not tell: an entry's curvature is about noise/nudge.
+        unseen = np.abs(g) * np.sqrt(nudge) <= np.sqrt(noise) * math.sqrt(EPSILON * value)
+        excused = unseen & (np.abs(g) <= 3 * noise.max())
+        return bool(((np.abs(g) <= CLEAR_OF_NOISE * noise) | excused).all())
 
     def _noise(self, x: Array, g: Array, nudge: Array, probe: int) -> Array:
         """What each entry of g changes by, when those of x are nudged at random."""
