@@ -1,6 +1,7 @@
 import contextlib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from tests.gate import broken, correct
@@ -8,6 +9,9 @@ from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.runner import Settings, run
 from theory_checks.engine.search import search
 from theory_checks.gate import gate_suite
+from theory_checks.gate.judging import Answer
+from theory_checks.gate.problems import Trial
+from theory_checks.oracles.functions import Quadratic
 
 
 def verdict_on(name):
@@ -58,3 +62,10 @@ def test_minimize_follows_the_law_it_is_given(sketch):
 def test_a_fault_on_singular_systems_is_not_blamed_on_other_properties():
     report = run(gate_suite(**broken.SOLVERS["plain solve"][1]), Settings())
     assert [r.id for r in report.results if r.unexpected] == ["gate.singular", "gate.dependent"]
+
+
+def test_a_line_search_is_not_failed_where_the_sketch_sees_little_of_a_large_gradient():
+    trial = Trial(Quadratic([[2, 1], [1, 1]], [1, -1]), [0, 2**18], [[1], [-1]])
+    got = np.array([0, 2.0**18]) + 0.99999498 * np.array([1, -1])
+    assert Answer(trial, got, line_search=True).is_right()
+    assert not Answer(trial, got + np.array([1e-4, 0]), line_search=True).is_right()

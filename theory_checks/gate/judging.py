@@ -64,7 +64,8 @@ class Answer:
         trial = self.trial
         if not (self.line_search and trial.decrement):
             return float(1 / trial.f.L_hat)
-        return float(-trial.g @ self.step / trial.decrement)
+        # The nearest point of the line. From gᵀp, a large g would amplify the rounding of x₊.
+        return float(trial.direction @ trial.H @ self.step / trial.decrement)
 
     @cached_property
     def allowed(self) -> float:
