@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rsn_core.arrays import EPSILON, Array, DenseOrSparse, dense
+from rsn_core.arrays import Array, DenseOrSparse, dense, near_unit, norm
 from rsn_core.glm import GLM, weighted_gram
 from rsn_core.iterates import Iterate, Restriction
 from rsn_core.line_search import Derivatives
-from rsn_core.subspaces import Coordinates, Subspace
+from rsn_core.subspaces import Coordinates, Subspace, cancels
 
 # Below this share of non-zeros, one conversion to CSR is repaid within a few products.
 SPARSE_BELOW = 0.05
@@ -72,12 +72,15 @@ class MarginIterate(Iterate):
             gradient = XS.T @ slopes / n + f.l2 * subspace.apply(self.x)
 
         def line(coefficients: Array) -> Derivatives:
-            change = XS @ coefficients
-            squares = change * change
-            start = gradient @ coefficients
-            # Where columns nearly cancel, ‖Sc‖² could round below 0, and f seem to fall for ever.
-            c = math.sqrt(f.l2) * coefficients  # before squaring, which could underflow
-            ridge_curvature = max(c @ gram @ c, EPSILON * (c * c @ gram.diagonal()))
+            start, change = gradient @ coefficients, XS @ coefficients
+            factor = near_unit(norm(coefficients))  # their squares could underflow
+            c = factor * coefficients
+            if cancels(c, gram):  # cᵀ(SᵀS)c could even round below 0, and f seem to fall for ever
+                step = subspace.matrix() @ coefficients
+                length, change = norm(step), self.X @ step
+            else:
+                length = math.sqrt(c @ gram @ c) / factor
+            squares, ridge_curvature = change * change, np.square(math.sqrt(f.l2) * length)
 
             def derivatives(t: float) -> tuple[float, float]:
                 if t == 0:

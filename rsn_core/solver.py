@@ -20,6 +20,7 @@ from rsn_core.problems import Problem
 from rsn_core.scipy_interface import from_scipy, observer
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
 from rsn_core.sources import Source, source
+from rsn_core.subspaces import cancels
 
 DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a step
 HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
@@ -107,7 +108,7 @@ def minimize(
 
     def step_rule(restriction: Restriction, direction: Array) -> float:
         if not line_search:
-            return float(1 / f.L_hat)
+            return _correction(restriction, direction) / float(f.L_hat)
         if abs(restriction.gradient @ direction) < UNDERFLOW:  # the line would seem to be straight
             return 1.0
         return algorithm_3.line_search(restriction.line(direction))
@@ -194,6 +195,17 @@ def _looks_converged(restriction: Restriction, d: int, tol: float) -> bool:
 def _converged(iterate: Iterate, tol: float) -> bool:
     iterate.refresh()
     return norm(iterate.gradient()) <= tol
+
+
+def _correction(restriction: Restriction, direction: Array) -> float:
+    """Nearly dependent columns, as short steps give `history`, spoil the solution's length.
+
+    Its own line shows the right one, since there l(0) = −l′(0).
+    """
+    if not cancels(direction, restriction.hessian):
+        return 1.0
+    slope, curvature = restriction.line(direction)(0.0)
+    return min(max(-slope / curvature, 0.0), 2.0) if curvature > 0 else 0.0
 
 
 def _solve(M: Array, b: Array, sizes: Array) -> Array:

@@ -178,3 +178,9 @@ def _cosine(kind: int) -> Callable[[Array], Array]:
 HADAMARD = Transform(lambda d: 1 << (d - 1).bit_length(), _walsh_hadamard, _walsh_hadamard)
 # The Fourier transform in its real form, the discrete cosine transform.
 FOURIER = Transform(lambda d: d, _cosine(2), _cosine(3))
+
+
+def cancels(coefficients: Array, M: Array) -> bool:
+    """Whether cᵀMc is so small beside its terms that it has lost six digits or more."""
+    terms = coefficients * M.diagonal() @ coefficients
+    return bool(coefficients @ M @ coefficients < 1e-6 * terms)

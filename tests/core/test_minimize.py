@@ -177,3 +177,21 @@ def test_history_holds_the_gradient_and_the_latest_steps():
     steps = np.array([[1, 0, 0], [0, 2, 0], [0, 0, 3]])
     S = sketches.history(3, 3, None, gradient=np.ones(3), directions=steps)
     assert S.T.tolist() == [[1, 1, 1], [0, 0, 3], [0, 2, 0]]
+
+
+@pytest.mark.parametrize("kind", ["quadratic", "glm"])
+def test_short_steps_of_history_have_the_right_length_though_they_are_nearly_dependent(kind):
+    for seed in range(10):
+        A = np.random.default_rng(seed).integers(-1, 2, size=(24, 12))
+        f = (
+            Quadratic(A.T @ A + np.eye(12), L_hat=8)
+            if kind == "quadratic"
+            else GLM(A, y[:24], l2=0.05)
+        )
+        visited = [np.eye(12)[0]]
+        options = {"sketch_size": 8, "line_search": False, "max_iter": 40, "tol": 0}
+        minimize(f, visited[0], sketch="history", callback=visited.append, **options)
+        for x, p in zip(visited, np.diff(visited, axis=0), strict=False):
+            assert f.L_hat * p @ f.hessian(x) @ p == pytest.approx(
+                -f.gradient(x) @ p, rel=1e-7, abs=0
+            )
