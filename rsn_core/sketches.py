@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations, product
 from typing import TypeAlias
 
@@ -12,7 +13,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsn_core.arrays import Array, DenseOrSparse, checked
+from rsn_core.arrays import Array, DenseOrSparse, checked, dense
 from rsn_core.subspaces import (
     FOURIER,
     HADAMARD,
@@ -60,9 +61,12 @@ class Table:
     stack: Array
     weights: Array
 
+    @cached_property
+    def shares(self) -> Array:
+        return dense(self.weights / self.weights.sum())
+
     def subspace(self, d: int, s: int, rng: Generator) -> Subspace:
-        shares = self.weights / self.weights.sum()
-        return Explicit(self._matrix(d, rng.choice(len(shares), p=shares)))
+        return Explicit(self._matrix(d, rng.choice(len(self.shares), p=self.shares)))
 
     def support(self, d: int, s: int) -> Support:
         exact = [Fraction(weight) for weight in self.weights]

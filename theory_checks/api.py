@@ -26,7 +26,6 @@ from theory_checks.lab import lab_suite
 Function: TypeAlias = Callable[..., Any] | str
 
 SETTINGS = ("profile", "seed", "jobs", "directory")
-LAB_OPTIONS = ("timeout", "condition", "data", "l2", "label", "hessian", "dim", "size", "accuracy")
 
 
 class Options(TypedDict, total=False):
@@ -255,7 +254,8 @@ def parametrize_with_checks(
     if step is None and run is None:
         _require(sketch, "step, run or sketch")
         rest = {k: value for k, value in options.items() if k not in ("line_search", "family")}
-        own: dict[str, Any] = {name: rest.pop(name) for name in LAB_OPTIONS if name in rest}
+        names = ("timeout", *defaults.LAB_OPTIONS)
+        own: dict[str, Any] = {name: rest.pop(name) for name in names if name in rest}
         suite = lab_suite(sketch, bound, **own)
     else:
         law = sketch or (None if run is None else defaults.LAW)

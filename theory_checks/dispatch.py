@@ -12,7 +12,6 @@ from theory_checks.errors import InputError
 from theory_checks.reporting.progress import Progress
 
 GATE_OPTIONS = ("line_search", "family", "precision", "inexact", "problem", "data", "l2", "label")
-LAB_OPTIONS = ("condition", "data", "l2", "label", "hessian", "dim", "size", "accuracy")
 
 
 def report_for(options: Namespace, progress: Progress) -> Report:
@@ -55,7 +54,7 @@ def _suite(command: str, options: Namespace, progress: Progress) -> Suite:
         return suite
     from theory_checks.lab import lab_suite
 
-    chosen = {name: getattr(options, name) for name in LAB_OPTIONS}
+    chosen = {name: getattr(options, name) for name in defaults.LAB_OPTIONS}
     suite = lab_suite(options.sketch, options.bound, **chosen, **common)
     if options.data:
         progress.announce("checking the design")
@@ -79,23 +78,21 @@ def _suite_of_saved(saved: Report, options: Namespace, progress: Progress) -> Su
         "line_search": False,
         "family": defaults.FAMILY,
         "precision": defaults.PRECISION,
-        "inexact": 0.0,
         "condition": defaults.CONDITION,
         "l2": defaults.L2,
         "accuracy": defaults.RACE_ACCURACY if saved.command == "sketch" else defaults.ACCURACY,
-        "dim": 0,
-        "size": 0,
-        "label": "",
     }
+    kinds = {name: type(value) for name, value in unless_saved.items()}
+    kinds |= {"inexact": float, "dim": int, "size": int, "label": str}
     merged = Namespace(**vars(options))
-    for name, default in unless_saved.items():
-        value = saved.options.get(name, default)
-        if type(value) is int and type(default) is float:  # other programs save 1.0 as 1
+    for name, kind in kinds.items():
+        value = saved.options.get(name, unless_saved.get(name))
+        if type(value) is int and kind is float:  # other programs save 1.0 as 1
             value = float(value)
-        if type(value) is not type(default):
+        if name in saved.options and type(value) is not kind:
             raise InputError(f"{options.file} is damaged: its option {name} is {value!r}")
         if not getattr(options, name, None):  # a flag overrules the file
-            setattr(merged, name, value if default or name == "line_search" else value or None)
+            setattr(merged, name, value)
     built_in = saved.options.get("sketch")
     if options.sketch is None and isinstance(built_in, str) and ":" not in built_in:
         merged.sketch = built_in or None

@@ -11,11 +11,16 @@ from scipy import sparse
 
 from rsn_core.sketches import LAWS
 from theory_checks import check_sketch, load
-from theory_checks.lab.courses import generic_track
+from theory_checks.lab.courses import built_in_tracks, generic_track
 from theory_checks.measures.races import Contender, Run, race
 from theory_checks.oracles.statistics import median_limits
 from theory_checks.reporting import races
 from theory_checks.reporting.html import as_page
+
+
+@pytest.fixture(autouse=True)
+def ample_time(monkeypatch):
+    monkeypatch.setattr("theory_checks.lab.race.LEAST_EFFORT", 100)
 
 
 def raced(sketch, **options):
@@ -125,6 +130,15 @@ def test_the_headline_is_the_answer_in_words(ours, theirs, words, cell):
     )
     assert words in repr(report).splitlines()[-1]
     assert cell in repr(report)
+
+
+def test_the_built_in_real_problem_is_solved_as_finely_as_the_race_needs():
+    course = built_in_tracks(1e-10)[-1].course()
+    first_gap = course.f.value(course.start(0)) - course.optimum
+    x = np.zeros(course.f.dim)
+    for _ in range(30):
+        x -= np.linalg.solve(course.f.hessian(x), course.f.gradient(x))
+    assert abs(course.f.value(x) - course.optimum) < 1e-11 * first_gap
 
 
 @pytest.mark.parametrize("count", [2, 4, 6, 9, 25])

@@ -40,20 +40,15 @@ def _matrix(content: bytes, path: Path) -> Any:
         except Exception as error:  # a damaged header fails in any number of ways
             raise InputError(f"this is not a readable .npy file: {error}") from None
     text = decoded(content)
-    return (
-        _market(text.strip())
-        if text.lstrip()[:14].lower() == "%%matrixmarket"
-        else read_square(text)
-    )
+    is_market = text.lstrip()[:14].lower() == "%%matrixmarket"
+    return _market(text.strip()) if is_market else read_square(text)
 
 
 def _square_among(arrays: dict[str, Any]) -> Any:
     for struct in [array for array in arrays.values() if array.dtype.names and array.size == 1]:
         arrays |= {name: struct[name].item() for name in struct.dtype.names}  # as in SuiteSparse
     arrays = {name: array for name, array in arrays.items() if hasattr(array, "shape")}
-    square = [
-        name for name, array in arrays.items() if array.shape == (max(array.shape or [0]),) * 2
-    ]
+    square = [name for name, M in arrays.items() if M.ndim == 2 and M.shape[0] == M.shape[1]]
     square = [name for name in square if arrays[name].shape != (1, 1)] or square
     return arrays[choose("the Hessian, which is square", square, NAMES, arrays)]
 
@@ -61,9 +56,8 @@ def _square_among(arrays: dict[str, Any]) -> Any:
 def _market(text: str) -> Any:
     from scipy.io import mminfo, mmread
 
-    content = (
-        b"%%MatrixMarket" + text[14:].replace("\xa0", " ").encode("ascii", errors="replace") + b"\n"
-    )
+    rest = text[14:].replace("\xa0", " ").encode("ascii", errors="replace")
+    content = b"%%MatrixMarket" + rest + b"\n"
     try:
         rows, columns, entries, layout, *_ = mminfo(io.BytesIO(content))
         _require_size((rows, columns), entries if layout == "coordinate" else None)

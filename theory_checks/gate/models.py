@@ -13,6 +13,7 @@ import rsn_core
 from rsn_core.arrays import Array, dense
 from rsn_core.views import View
 from theory_checks.errors import InputError
+from theory_checks.measures.handed import require_formable
 from theory_checks.measures.quadratics import LeastSquares
 
 OWN = "own"  # in place of a family
@@ -70,7 +71,7 @@ class Direct:
         return dense(self.f.gradient(x))
 
     def hessian(self, x: Array) -> Array:
-        require_small_hessian(self.dim, "the sketch")
+        require_formable(self.dim, limit=MAX_HESSIAN_DIM)
         return dense(self.f.hessian(x))
 
     def diagonal(self, x: Array) -> Array:
@@ -90,14 +91,6 @@ class Direct:
 
     def _weights(self, x: Array) -> Array:
         return dense(self.f.loss.derivatives(self.f.X @ x, self.f.y)[1] / self.f.samples)
-
-
-def require_small_hessian(d: int, asker: str) -> None:
-    if d > MAX_HESSIAN_DIM:
-        raise InputError(
-            f"{asker} asks for the {d:,} × {d:,} Hessian, which is not formed beyond "
-            f"d = {MAX_HESSIAN_DIM:,}"
-        )
 
 
 class _Snapshot(NamedTuple):

@@ -1,6 +1,5 @@
 """A user's own problem: their objective, or logistic regression on their data."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,12 +16,12 @@ from theory_checks.errors import Finding, InputError, require_within
 from theory_checks.gate.derivatives import disagreement
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.menu import Own, Size
-from theory_checks.gate.models import Direct, Model, require_small_hessian
+from theory_checks.gate.models import MAX_HESSIAN_DIM, Direct, Model
 from theory_checks.gate.terms import Terms
 from theory_checks.isolation import problems
 from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.measures.handed import MAX_DENSE_ENTRIES, Handed
 
-MAX_DENSE_ENTRIES = 25_000_000  # of X: 200 MB
 MAX_SKETCH_ENTRIES = 5_000_000  # each S is dense, and many are sent to the solver
 MAX_WHOLE_DIM, MAX_SKETCH = 300, 100
 KEPT_POINTS = (1, 3, 7)  # of the half steps down from x₀
@@ -119,7 +118,7 @@ def from_data(data: Any, l2: float, label: str | None, terms: Terms, timeout: fl
     found, name, owner = named_data(data, label)
     found = found.prepared()
     f = rsn_core.GLM(found.X, found.y, "logistic", l2)
-    builder = UserFunction.of(partial(_Regression, f.X, f.y, f.l2, f.L_hat), timeout)
+    builder = UserFunction.of(partial(_regression, f.X, f.y, f.l2, f.L_hat), timeout)
     model = Direct(f, is_own=True)
     points = _points(FloatPoint(model, np.zeros(f.dim), terms.precision))
     shape = f"{f.samples:,} × {f.dim:,}, with λ = {f.l2:g} and L̂ = {f.L_hat:.6g}"
@@ -129,16 +128,10 @@ def from_data(data: Any, l2: float, label: str | None, terms: Terms, timeout: fl
     return Posed(Own(model, points), builder, name, notes, owner)
 
 
-class _Regression(rsn_core.GLM):
-    """As the solver gets it: with a dense X, as in the gate's other cases, if that fits."""
-
-    def __init__(self, X: DenseOrSparse, y: Array, l2: float, L_hat: float) -> None:
-        super().__init__(dense(X) if math.prod(X.shape) <= MAX_DENSE_ENTRIES else X, y, l2=l2)
-        vars(self)["L_hat"] = L_hat
-
-    def hessian(self, x: Array) -> Array:
-        require_small_hessian(self.dim, "the solver")
-        return super().hessian(x)
+def _regression(X: DenseOrSparse, y: Array, l2: float, L_hat: float) -> Handed:
+    f = Handed(X, y, "logistic", l2, "the solver", MAX_HESSIAN_DIM)
+    vars(f)["L_hat"] = L_hat  # so that each process need not find it again
+    return f
 
 
 def own_sizes(model: Model) -> list[Size]:

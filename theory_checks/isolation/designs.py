@@ -35,7 +35,7 @@ class Design:
         function = UserFunction.of(sketch, timeout)
         function = function.bundled() if remote else function
         try:
-            wanted, unknown = function.call(requests), function.call(_unknown_parameters)
+            wanted, unknown, has_support = function.call(_described)
         except Finding as finding:
             function.close()
             raise InputError(f"cannot read the parameters of {function.label}: {finding}") from None
@@ -46,7 +46,7 @@ class Design:
                 f"rng it may ask for {', '.join(SHOWN)}. For the data, ask for `problem` and read "
                 "problem.X; give a setting of your own a default"
             )
-        return cls(function.name, function, wanted, function.call(_has_support))
+        return cls(function.name, function, wanted, has_support)
 
     @property
     def built_in(self) -> bool:
@@ -98,8 +98,9 @@ def _unless_declined(
         return error
 
 
-def _has_support(sketch: Sketch) -> bool:
-    return getattr(sketch, "support", None) is not None
+def _described(sketch: Sketch) -> tuple[tuple[str, ...], list[str], bool]:
+    has_support = getattr(sketch, "support", None) is not None
+    return requests(sketch), _unknown_parameters(sketch), has_support
 
 
 def _unknown_parameters(sketch: Sketch) -> list[str]:

@@ -78,7 +78,9 @@ def _count(rows: Array, x0: Array, steps: int) -> int:
         wanted = f"{(steps + 1, len(x0))}, or fewer rows, or the last iterate"
         raise BadReturnError(f"it returned shape {rows.shape}, not {wanted}")
     if _moved(rows, x0):
-        raise BadReturnError("its first row is not x0; put that first, and store copies of x")
+        raise BadReturnError(
+            "it returned rows whose first is not x0; put that first, and store copies of x"
+        )
     return len(rows)
 
 
@@ -106,7 +108,9 @@ def _call(solver: Any, problem: Problem | None, x: Array, *rest: Any) -> Array:
     try:
         array = np.array(returned)
     except (TypeError, ValueError, RuntimeError) as error:
-        raise BadReturnError(f"what it returned is no array: {str(error)[:200]}") from None
+        raise BadReturnError(
+            f"it returned something that is no array: {str(error)[:200]}"
+        ) from None
     if array.dtype.kind not in "iuf":
         raise BadReturnError(f"it returned {repr(returned)[:80]}, not an array of real numbers")
     if not np.isfinite(array).all():

@@ -16,8 +16,8 @@ from theory_checks.engine.relations import Note, Relation, holds, show
 from theory_checks.errors import Undecided
 from theory_checks.isolation.designs import Design
 from theory_checks.lab import zoo
-from theory_checks.lab.survey import LARGE_PATIENCE, SMALL, Survey
-from theory_checks.lab.unseen import seek
+from theory_checks.lab.survey import LARGE_PATIENCE, SMALL, Survey, patience
+from theory_checks.lab.unseen import seek, start_with_gradient
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
 from theory_checks.measures.runs import walk
@@ -50,13 +50,13 @@ def exactness(survey: Survey) -> Claim:
         names = zoo.NAMES if design.requests else ("flat",)
         seed, (zoo_d, zoo_s) = int(rng.integers(2**32)), survey.zoo_sizes()
         for d, s in survey.sizes():
-            patience = profile.samples(PATIENCE)
+            wait = profile.samples(PATIENCE)
             if d > SMALL:
-                patience = max(profile.samples(LARGE_SWEEPS), FEWEST_SWEEPS) * -(-d // s)
+                wait = max(profile.samples(LARGE_SWEEPS), FEWEST_SWEEPS) * -(-d // s)
             for name in names:
                 is_small = d < 10 and s <= d - d // 4
                 if name == "flat" or is_small or (d == zoo_d and s in zoo_s):
-                    yield Look(d, s, name, max(patience, 100), seed)
+                    yield Look(d, s, name, max(wait, 100), seed)
 
     @claim("sketch.exactness", cases, evidence="statistical")
     def check(case: Look) -> Statements:
@@ -64,7 +64,7 @@ def exactness(survey: Survey) -> Claim:
         by fewer than 1 draw in N, and says what N is.
         """
         H, where = zoo.hessian(case.hessian, case.d), f"d = {case.d:,}, s = {case.s}"
-        slow = LARGE_PATIENCE if case.d > SMALL else 0
+        slow = patience(case.d)
         found = design.call(seek, H, case.s, case.seed, case.patience, patience=slow)
         if found is None:
             return
@@ -78,9 +78,7 @@ def exactness(survey: Survey) -> Claim:
         one_in = math.floor(found.wait / math.log(case.d / significance()))
         if one_in < 2 * case.d / case.s:
             raise Undecided(f"at {where}, the draws are too slow to show every direction in time")
-        x0 = found.direction
-        if case.hessian != "flat":
-            x0 = np.linalg.pinv(H, rtol=1e-12, hermitian=True) @ x0
+        x0 = start_with_gradient(H, found.direction)
         left = design.call(_gap_left, case, x0, patience=slow)
         lines = {
             "expected": f"Sᵀv ≠ 0 for at least 1 draw in {one_in:,}, for every v in Range H",
@@ -99,8 +97,8 @@ def is_positive(design: Design, found: Rho, H: Array, s: int, seed: int) -> Stat
     if found.estimate > 0 or found.upper == 0:
         yield holds(found.estimate > 0, "ρ > 0", "ρ = 0, by enumeration")
         return
-    patience = max(found.samples, 100 * len(H) // s)
-    sought = design.call(seek, H, s, seed, patience, patience=LARGE_PATIENCE)
+    wait = max(found.samples, 100 * len(H) // s)
+    sought = design.call(seek, H, s, seed, wait, patience=LARGE_PATIENCE)
     if sought is None or sought.direction is not None:
         raise Undecided(f"a direction was never drawn, which shows only ρ ≤ {found.upper:.2g}")
     yield Relation(True, dict)

@@ -78,11 +78,11 @@ def generic_track(d: int) -> Track:
     return Track("ridge regression", d, partial(_ridge, d), 12)
 
 
-def built_in_tracks() -> list[Track]:
+def built_in_tracks(accuracy: float) -> list[Track]:
     return [
         Track("decaying, rotated", 256, partial(_of_the_zoo, "decaying, rotated", 256), 3),
         Track("badly scaled", 200, partial(_of_the_zoo, "badly scaled", 200), 3),
-        Track("breast cancer", 496, _breast_cancer, 5),
+        Track("breast cancer", 496, partial(_breast_cancer, accuracy), 5),
     ]
 
 
@@ -103,7 +103,7 @@ def _ridge(d: int) -> Course:
 
 
 @cache
-def _breast_cancer() -> Course:
+def _breast_cancer(accuracy: float) -> Course:
     """Its 30 features and their products, all standardised."""
     from sklearn.datasets import load_breast_cancer
 
@@ -113,7 +113,7 @@ def _breast_cancer() -> Course:
     X, y = load_breast_cancer(return_X_y=True)
     X, (i, j) = standard(X), np.triu_indices(X.shape[1])
     data = Dataset(standard(np.hstack([X, X[:, i] * X[:, j]])), 2.0 * y - 1)
-    return _regression("", data, 0.01, defaults.ACCURACIES[0] ** 0.5, NOBODY).course()
+    return _regression("", data, 0.01, accuracy, NOBODY).course()
 
 
 def _regression(name: str, data: Dataset, l2: float, accuracy: float, owner: Owner) -> Track:

@@ -19,7 +19,7 @@ from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab.quality import PEERS, costs, exhibits
 from theory_checks.lab.survey import SMALL, Survey, patience
-from theory_checks.lab.unseen import Dice, Unseen
+from theory_checks.lab.unseen import Dice, Unseen, start_with_gradient
 from theory_checks.lab.zoo import Exhibit
 from theory_checks.measures.paths import shares_of
 from theory_checks.measures.quadratics import LeastSquares, at_minimum
@@ -61,13 +61,13 @@ def progress(survey: Survey) -> Claim:
         found = design.call(_stall, case, patience=patience(case.d))
         if found is None:
             return
-        if found.x is None and found.idle:
+        if found.is_open:
             raise Undecided(f"at d = {case.d:,}, s = {case.s}, a direction was never drawn")
         # Each step of each leg might begin such a stretch.
         one_in = math.floor(found.idle / math.log(MOST_LEGS * LEG / significance()))
         lines = {
             "expected": f"short of x* = 0, at least 1 draw in {one_in:,} gains something",
-            "got": f"{found.idle:,} steps in a row gain nothing at x = {show(found.x)}",
+            "got": f"at least {found.idle:,} steps in a row gain nothing at x = {show(found.x)}",
             "meaning": f"at d = {case.d:,}, s = {case.s}, there is a point at which fewer than 1 "
             f"draw in {one_in:,} gains anything",
         }
@@ -118,7 +118,8 @@ def _peer_shares(law: Sketch, case: Exhibit) -> Array:
 
 class Stall(NamedTuple):
     x: Array | None = None
-    idle: int = 0  # steps that gained nothing there; or, with no x, directions left unseen
+    idle: int = 0  # the last steps in a row there, with fair dice, none of which gained anything
+    is_open: bool = False  # no run stalled, but a direction is still unseen
 
 
 def _stall(sketch: Sketch, case: Exhibit) -> Stall:
@@ -136,9 +137,8 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
         return draws[-1]
 
     x0, sweep = dice.standard_normal(case.d), -(-case.d // case.s)
-    leg, stall = (
-        (LEG, STALL_STEPS) if case.d <= SMALL else (min(3 * sweep, LEG), STALL_SWEEPS * sweep)
-    )
+    leg = LEG if case.d <= SMALL else min(3 * sweep, LEG)
+    stall = STALL_STEPS if case.d <= SMALL else STALL_SWEEPS * sweep
     for _ in range(MOST_LEGS):
         first = best = f.value(x0)
         idle, seen = 0, []
@@ -151,6 +151,7 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
                 seen.append(dense(S).copy())
             if k >= leg and not idle:
                 break
+            # Loaded dice get their turn first; the verdict rests on the fair steps after it.
             dice.loaded = stall // 4 < idle <= stall // 2
             if idle >= stall + stall // 2:
                 return Stall(iterate.x, stall)
@@ -158,7 +159,5 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
         unseen.shrinks(np.array(seen))
         if not unseen:
             return Stall()
-        x0 = unseen.typical
-        if case.hessian != "flat":
-            x0 = np.linalg.pinv(case.H, rtol=1e-12, hermitian=True) @ x0
-    return Stall(None, unseen.basis.shape[1])
+        x0 = start_with_gradient(case.H, unseen.typical)
+    return Stall(is_open=True)

@@ -85,19 +85,13 @@ def rate(survey: Survey) -> Claim:
     @claim("sketch.rate", cases, evidence="statistical")
     def check(case: Exhibit) -> Statements:
         """Theorem 2: on runs with this sketch, a step removes on average ρ of the gap or more."""
-        level, samples = (
-            significance() / 2,
-            affordable(max(10 * case.samples, 2000), case.d, case.s),
-        )
+        level = significance() / 2
+        samples = affordable(max(10 * case.samples, 2000), case.d, case.s)
         found = survey.design.call(rho_limits, case.H, case.s, case.seed + 1, samples, level)
         if found is None:
             return
-        aim = rate_aim(
-            found.lower,
-            level,
-            min(case.samples / RATE_SAMPLES, 100),
-            affordable(MOST_RATE_STEPS, case.d, case.s),
-        )
+        effort = min(case.samples / RATE_SAMPLES, 100)
+        aim = rate_aim(found.lower, level, effort, affordable(MOST_RATE_STEPS, case.d, case.s))
         if (paths := survey.design.call(_paths, case, aim)) is not None:
             title = {"problem": case.hessian, "sketch": "this sketch", "algorithm": 1}
             for statement in measured_rate(title | {"d": case.d, "s": case.s}, paths, found, level):
@@ -138,14 +132,8 @@ def _microseconds(sketch: Any, d: int, s: int) -> float:
 
 
 def _share_breaking_assumption_3(sketch: Sketch, case: Exhibit) -> float:
-    S = unit_columns(
-        drawn(
-            sketch,
-            case.s,
-            default_rng(case.seed),
-            [at_minimum(case.H)] * (500 if case.d <= SMALL else 10),
-        )
-    )
+    count = 500 if case.d <= SMALL else 10
+    S = unit_columns(drawn(sketch, case.s, default_rng(case.seed), [at_minimum(case.H)] * count))
     return float(np.mean(np.linalg.matrix_rank(case.H @ S, 1e-9) < np.linalg.matrix_rank(S, 1e-9)))
 
 

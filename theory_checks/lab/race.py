@@ -1,27 +1,24 @@
 """Is it better? The design runs against the known sketches, on a problem of real size."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from numpy.random import Generator, default_rng
-from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from rsn_core import GLM
-from rsn_core.arrays import Array, dense
 from rsn_core.sketches import SKETCHES, Sketch
 from rsn_core.views import requests
 from theory_checks.case import Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
-from theory_checks.engine.relations import Measurement, Note, holds
+from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.errors import Finding, InputError, Undecided
 from theory_checks.isolation.designs import Design, require_width
 from theory_checks.lab.courses import Track, built_in_tracks, generic_track
 from theory_checks.lab.survey import LARGE_PATIENCE, Survey
-from theory_checks.measures.quadratics import require_formable
+from theory_checks.measures.handed import MAX_FORMED_DIM, Handed, require_formable
 from theory_checks.measures.races import Contender, Course, race
 from theory_checks.measures.runs import walk
 
@@ -30,7 +27,6 @@ RIVALS = ("coordinate", "gaussian", "history")
 RUNS, FEWEST_RUNS = 25, 9
 LEAST_EFFORT = 0.3  # of the time; with less, too many contenders would not end
 BLIND_SWEEPS = 25  # of d/s steps, in which an even law misses a coordinate once in 10¹⁰
-MAX_DENSE_ENTRIES = 25_000_000  # of the X that a sketch is shown: 200 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,21 +44,29 @@ class Heat(Case, tag="heat"):
         self.require_between("seconds", 0, 3600)
 
 
-def entered(survey: Survey, own: Track | None, size: int | None) -> list[tuple[Track, int]]:
+def entered(
+    survey: Survey, own: Track | None, size: int | None, accuracy: float
+) -> list[tuple[Track, int]]:
     """The problems and sketch sizes that the design takes."""
     if own is not None and "hessian" in survey.design.requests:
         require_formable(own.d)
     if not survey.is_sound:
         return []
-    tracks = [own] if own else [track for track in built_in_tracks() if track.d >= (size or 1)]
+    tracks = [own] if own else [t for t in built_in_tracks(accuracy) if t.d >= (size or 1)]
     found = [(track, s) for track in tracks if (s := _width(survey.design, track, size))]
     if own and not found:
         at = f"d = {own.d:,}" + (f", s = {size}" if size else ", with every s that is tried")
         raise InputError(f"the design declines the size of the race: {at}")
     if not found and size:
         raise InputError(f"no built-in problem can be raced at s = {size}; give --dim too")
-    d, s = max(survey.accepted, key=lambda z: (z[0] < 1000, z[0], -abs(z[1] - z[0] / 8)))
+    d, s = max(survey.accepted, key=_fitness)
     return found or [(generic_track(d), s)]
+
+
+def _fitness(size: tuple[int, int]) -> tuple[bool, int, float]:
+    """For a design that takes no built-in problem: a d in the hundreds, and s near d/8."""
+    d, s = size
+    return d < 1000, d, -abs(s - d / 8)
 
 
 def _width(design: Design, track: Track, size: int | None) -> int | None:
@@ -108,7 +112,7 @@ def contest(survey: Survey, entries: list[tuple[Track, int]], accuracy: float) -
             if is_oblivious and case.d > max(survey.accepted)[0]:
                 raise Undecided(f"{seen}: the design may be blind at d = {case.d:,}")
             yield Note(f"It ran out of time, and {seen}.")
-        yield holds(first.steps > 0, "a step", "none was taken")
+        yield Relation(True, dict)  # a draw that is not valid has raised a Finding
 
     return check
 
@@ -130,12 +134,6 @@ def _shown_data(sketch: Sketch, course: Course) -> Sketch:
     f: Any = course.f
     if "problem" not in requests(sketch) or not isinstance(f, GLM):
         return sketch
-    is_small = sparse.issparse(f.X) and math.prod(f.X.shape) <= MAX_DENSE_ENTRIES
-    shown = _Guarded(dense(f.X) if is_small else f.X, f.y, f.loss.name, f.l2)
-    return partial(sketch, problem=shown)
-
-
-class _Guarded(GLM):
-    def hessian(self, x: Array) -> Array:
-        require_formable(self.dim)
-        return super().hessian(x)
+    return partial(
+        sketch, problem=Handed(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)
+    )

@@ -59,7 +59,7 @@ def lab_suite(
                 )
         own = own_track(data, l2, label, hessian, dim, float(accuracy))
         survey = Survey.of(design, own.sizes(size) if own else ())
-        entries = race.entered(survey, own, size)
+        entries = race.entered(survey, own, size, float(accuracy))
         on_error.pop_all()
 
     files = [name for name, file in (("data", data), ("hessian", hessian)) if file is not None]

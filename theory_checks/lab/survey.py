@@ -87,8 +87,7 @@ class Survey:
                 f"the design declines every size that is tried, from d = 1 to {max(LARGE):,}; "
                 f"name one that it takes with --dim and --size, with d up to {MAX_DIM:,}"
             )
-        only_at_one = len(faults) == 1
-        return cls(design, accepted, declined, faults[0 if only_at_one else -1] if faults else None)
+        return cls(design, accepted, declined, faults[-1] if faults else None)
 
     @property
     def is_sound(self) -> bool:

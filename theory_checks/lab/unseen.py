@@ -84,9 +84,15 @@ class Unseen:
         return True
 
 
+def start_with_gradient(H: Array, v: Array) -> Array:
+    """H†v, at which xᵀHx/2 has the gradient v."""
+    is_identity = np.count_nonzero(H) == len(H) and (H.diagonal() == 1).all()
+    return v if is_identity else dense(np.linalg.pinv(H, rtol=1e-12, hermitian=True) @ v)
+
+
 class Sought(NamedTuple):
     direction: Array | None  # that was never seen
-    wait: int  # the fair draws in a row that missed it; or else the longest such wait
+    wait: int  # the fair draws in a row that missed it
     is_rare: bool = False  # a direction was seen only with loaded dice
 
 
@@ -95,16 +101,17 @@ def seek(sketch: Sketch, H: Array, s: int, seed: int, patience: int) -> Sought:
     d = len(H)
     require_width(sketch, d, s)
     unseen, view, dice = Unseen(H), at_minimum(H), Dice(seed)
-    usual, most = min(USUAL_SWEEPS * d // s, patience), max(8, 8 * BATCH_ENTRIES // (d * s))
-    wait, longest, is_rare, end = 0, 0, False, time.monotonic() + MOST_SECONDS
+    usual = min(USUAL_SWEEPS * d // s, patience)
+    most = min(max(8, 8 * BATCH_ENTRIES // (d * s)), 2000)  # draws in one stack
+    wait, is_rare, end = 0, False, time.monotonic() + MOST_SECONDS
 
     def has_news(count: int) -> bool:
-        return unseen.shrinks(drawn(sketch, s, dice, [view] * min(count, most, 2000)))
+        return unseen.shrinks(drawn(sketch, s, dice, [view] * count))
 
     while unseen and wait < patience and time.monotonic() < end:
-        count = min(max(4, 2 * d // s, wait // 4), most, 2000, patience - wait)
+        count = min(max(4, 2 * d // s, wait // 4), most, patience - wait)
         if has_news(count):
-            longest, wait = max(longest, wait + count), 0
+            wait = 0
             continue
         wait += count
         if wait - count < usual <= wait:
@@ -112,6 +119,6 @@ def seek(sketch: Sketch, H: Array, s: int, seed: int, patience: int) -> Sought:
             while unseen and idle < usual and time.monotonic() < end:
                 idle += count
                 if has_news(count):
-                    longest, wait, idle, is_rare = max(longest, wait), 0, 0, True
+                    wait, idle, is_rare = 0, 0, True
             dice.loaded = False
-    return Sought(unseen.simplest, wait) if unseen else Sought(None, longest, is_rare)
+    return Sought(unseen.simplest, wait) if unseen else Sought(None, 0, is_rare)

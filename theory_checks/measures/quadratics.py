@@ -13,17 +13,7 @@ from rsn_core.line_search import Derivatives
 from rsn_core.losses import LOSSES
 from rsn_core.subspaces import Coordinates, Subspace
 from rsn_core.views import View
-from theory_checks.errors import InputError
-
-MAX_FORMED_DIM = 5000  # of a Hessian that a sketch asks for: 200 MB, at every step
-
-
-def require_formable(d: int, what: str = "Hessian") -> None:
-    if d > MAX_FORMED_DIM:
-        raise InputError(
-            f"the sketch asks for the {d:,} × {d:,} {what}, which is not formed beyond "
-            f"d = {MAX_FORMED_DIM:,}"
-        )
+from theory_checks.measures.handed import require_formable
 
 
 def epsilon_of(values: Any) -> float:

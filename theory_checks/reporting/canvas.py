@@ -7,6 +7,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+# Okabe and Ito's colours, which stay apart under colour blindness.
+RED, BLUE, GREEN = "#d55e00", "#0072b2", "#009e73"
+
 STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,

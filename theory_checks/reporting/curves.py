@@ -7,16 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from theory_checks.reporting.canvas import new_axes
+from theory_checks.reporting.canvas import BLUE, GREEN, RED, new_axes
 from theory_checks.reporting.tables import Row
 from theory_checks.reporting.text import printable
 
-RUN, MEAN, EXACT = "#bbbbbb", "#d55e00", "#0072b2"
-SIZES = ("#e69f00", "#009e73", "#0072b2", "#cc79a7")
+RUN, MEAN, EXACT = "#bbbbbb", RED, BLUE
+SIZES = ("#e69f00", GREEN, BLUE, "#cc79a7")
 CONTENDERS = {  # the design is drawn first and widest, so that a rival on top leaves it visible
-    "this sketch": ("this sketch", "#d55e00", 3.0),
-    "coordinate": ("coordinate", "#0072b2", 1.2),
-    "gaussian": ("Gaussian", "#009e73", 1.2),
+    "this sketch": ("this sketch", RED, 3.0),
+    "coordinate": ("coordinate", BLUE, 1.2),
+    "gaussian": ("Gaussian", GREEN, 1.2),
     "history": ("history", "black", 1.2),
 }
 COMPACT: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.4}

@@ -12,15 +12,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from theory_checks.engine.results import Report
-from theory_checks.reporting.canvas import STYLE, as_url, new_axes
+from theory_checks.reporting.canvas import BLUE, GREEN, RED, STYLE, as_url, new_axes
 from theory_checks.reporting.curves import forecast_plot, gap_plot, race_plot, sublinear_plot
 from theory_checks.reporting.races import heats
 from theory_checks.reporting.tables import Row
 
-SERIES = {  # Okabe and Ito's colours, which stay apart under colour blindness
-    "sketch": ("this sketch", "#d55e00", "o"),
-    "coordinate": ("coordinate", "#0072b2", "s"),
-    "gaussian": ("Gaussian", "#009e73", "^"),
+SERIES = {
+    "sketch": ("this sketch", RED, "o"),
+    "coordinate": ("coordinate", BLUE, "s"),
+    "gaussian": ("Gaussian", GREEN, "^"),
 }
 MOST_RATES = 6
 MOST_CLAIMS = 12  # to a panel

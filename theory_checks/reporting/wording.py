@@ -82,7 +82,7 @@ def _failed_gate(report: Report, failed: list[Result]) -> str:
         return "This solver works in float32, and was checked as float64"
     is_error = all("expected" not in result.explanation for result in failed)
     if is_error and len(report.results) > 1 and all(r.verdict != "holds" for r in report.results):
-        is_returned = failed[0].explanation.get("got", "").startswith(("it returned", "its first"))
+        is_returned = failed[0].explanation.get("got", "").startswith("it returned")
         return "This solver's result cannot be read" if is_returned else "This solver does not run"
     share = report.options.get("inexact")
     return f"This solver falls short of a share of {share}" if share else "This solver is not RSN"
