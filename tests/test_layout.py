@@ -19,10 +19,11 @@ MAY_IMPORT = {
     "oracles": BASE,
     "strategies": BASE | {"oracles"},
     "measures": BASE | {"engine", "isolation", "oracles"},
+    "algebra": BASE | {"engine", "oracles"},
     "gate": CHECKS | {"data"},
     "lab": CHECKS | {"data"},
     "data": CHECKS,
-    "claims": CHECKS | {"data"},
+    "claims": CHECKS | {"data", "algebra"},
 }
 
 

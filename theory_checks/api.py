@@ -11,6 +11,10 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 from hypothesis import strategies as st
 
 from theory_checks import defaults
+from theory_checks.algebra.claims import claim_of
+from theory_checks.algebra.decisions import Decision
+from theory_checks.algebra.expressions import Comparison
+from theory_checks.algebra.statements import Statement
 from theory_checks.data.arrays import digest, from_python
 from theory_checks.data.suite import data_suite
 from theory_checks.engine import runner
@@ -196,8 +200,10 @@ def check_data(
     return _check(data_suite(data, "your data", owner, l2=l2, accuracy=accuracy), options)
 
 
-def check_claims(*claims: Claim, **options: Unpack[Options]) -> Report:
+def check_claims(*claims: Claim | Comparison, **options: Unpack[Options]) -> Report:
     """Search for counterexamples to claims of your own, made with `claim`; see `check_step`.
+
+    It also takes the claims of `theory_checks.algebra`, and its bare relations, to prove them.
 
     Examples
     --------
@@ -209,13 +215,26 @@ def check_claims(*claims: Claim, **options: Unpack[Options]) -> Report:
     >>> check_claims(trace_bounds_entries, profile="quick", directory=None).ok
     True
     """
-    if not all(isinstance(claim, Claim) for claim in claims):
-        raise InputError("check_claims takes functions that are decorated with @claim")
-    return _check(Suite("claims", lambda: claims, "your claims", owner_of=_owner), options)
+    made = [_as_claim(given) for given in claims]
+    return _check(Suite("claims", lambda: made, "your claims", owner_of=_owner), options)
+
+
+def _as_claim(given: object) -> Claim:
+    if isinstance(given, Comparison | Decision):
+        statement = given.statement if isinstance(given, Decision) else Statement.of(given)
+        return claim_of(f"statement-{statement.digest}", statement)
+    if not isinstance(given, Claim):
+        raise InputError(
+            "check_claims takes functions that are decorated with @claim, and the relations and "
+            "claims of theory_checks.algebra"
+        )
+    return given
 
 
 def _owner(claim: Claim) -> Owner:
     """A strategy carries the hypotheses, so a case that another one drew is no evidence."""
+    if claim.owner:
+        return Owner(claim.owner)
     strategy = repr(claim.cases) if isinstance(claim.cases, st.SearchStrategy) else ""
     without_addresses = re.sub(r" at 0x[0-9a-f]+", "", strategy)
     # The order of a set differs from one process to the next.

@@ -63,14 +63,12 @@ def _suite(command: str, options: Namespace, progress: Progress) -> Suite:
 
 def _suite_of_saved(saved: Report, options: Namespace, progress: Progress) -> Suite:
     """A file says how its cases were meant, but code is only ever named on the command line."""
-    needed = {"claims": ["claim"], "data": ["data"]}.get(saved.command, saved.options.get("needs"))
+    if saved.command == "claims":
+        return _own_claims(saved, options)
+    needed = ["data"] if saved.command == "data" else saved.options.get("needs")
     for name in needed if isinstance(needed, list) else ():
         if getattr(options, str(name), None) is None:
             raise InputError(f"to replay {options.file}, name the same --{name} again")
-    if saved.command == "claims":
-        from theory_checks.api import imported_claims
-
-        return imported_claims(options.claim)
     if saved.command not in ("theory", "gate", "sketch", "data"):
         raise InputError(f"{options.file} holds no case to replay")
 
@@ -100,6 +98,23 @@ def _suite_of_saved(saved: Report, options: Namespace, progress: Progress) -> Su
         raise InputError(f"{options.file} names no sketch; to replay it, give --sketch")
     merged.file = options.data or Path()
     return _suite(saved.command, merged, progress)
+
+
+def _own_claims(saved: Report, options: Namespace) -> Suite:
+    """A statement of the algebra is in the file. Any other claim is code, which must be named."""
+    from theory_checks.algebra.claims import saved_claim
+    from theory_checks.api import imported_claims
+
+    try:
+        claims = {old.id: claim for old in saved.results if (claim := saved_claim(old))}
+    except InputError as error:
+        raise InputError(f"{options.file} is damaged: {error}") from None
+    others = (old for old in saved.results if old.id not in claims)
+    if options.claim is not None:
+        claims |= imported_claims(options.claim).claims()
+    elif any(old.verdict == "falsified" or old.worst is not None for old in others):
+        raise InputError(f"to replay {options.file}, name the same --claim again")
+    return Suite("claims", lambda: list(claims.values()), "your claims")
 
 
 def _data_suite(options: Namespace, progress: Progress) -> Suite:

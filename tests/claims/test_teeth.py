@@ -19,7 +19,8 @@ from theory_checks.oracles.laws import SAMPLERS
 from theory_checks.oracles.losses import TWINS
 from theory_checks.plain import decode, encode
 
-CLAIMS = {claim.id: claim for claim in theory_claims() if claim.kind == "claim"}
+# The certificates run none of the code in which faults are planted; they have false neighbours.
+CLAIMS = {c.id: c for c in theory_claims() if c.kind == "claim" and c.evidence != "certificate"}
 TEETH = {
     "K is 1% too large": """
         lemma-3.decrease lemma-3.without-assumption-3 lemma-3.attained lemma-4.projection

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from theory_checks.claims.standing import standing
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
 from theory_checks.strategies.hypotheses import standard
@@ -38,4 +39,4 @@ def _place(claim: Claim) -> tuple[int, str, int, str]:
     return rank, kind, int(number or 0), claim.kind
 
 
-THEORY = Suite("theory", theory_claims, subject="Randomized Subspace Newton")
+THEORY = Suite("theory", theory_claims, subject="Randomized Subspace Newton", standing=standing)

@@ -19,6 +19,7 @@ from theory_checks.errors import InputError
 Statements: TypeAlias = Iterator[Statement]
 
 EVIDENCE = ("symbolic", "exact", "numeric", "statistical")
+CERTIFICATE = "certificate"  # the evidence of a checked proof, which no claim can declare
 
 MAX_STATISTICAL_CASES = 1000  # that a strategy may give in one round, with those of shrinking
 
@@ -75,6 +76,7 @@ class Claim:
     refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None
     exhaustive: bool = False  # a failure ends nothing, so that its samples are those of a pass
     scope: Callable[[Any], dict[str, Any]] = lambda case: {}  # such as a case's size, for `tried`
+    owner: str = ""  # tells it from another claim of the same id, where no strategy does
     false_alarm: float = FALSE_ALARM  # its part of the run's chance of one, if it is statistical
 
     @property
@@ -109,6 +111,8 @@ def claim(
     """
     if not re.fullmatch(r"\w[\w.-]{0,99}", id, re.ASCII):
         raise InputError(f"a claim's id has letters, digits, dots and hyphens, unlike {id!r}")
+    if evidence == CERTIFICATE:
+        raise InputError("only a proof gives a certificate; use theory_checks.algebra.claim")
     if evidence not in EVIDENCE:
         raise InputError(f"evidence must be one of {', '.join(EVIDENCE)}, not {evidence!r}")
     if not (cases is None or isinstance(cases, SearchStrategy) or callable(cases)):

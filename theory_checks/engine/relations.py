@@ -68,8 +68,15 @@ class Target:
     score: float
 
 
-Statement: TypeAlias = Relation | Nontrivial | Measurement | Sample | Note | Target
-Remark: TypeAlias = Measurement | Sample | Note
+@dataclass(frozen=True)
+class Certificate:
+    """A proof that has been checked, as plain data. A replay gives it to the claim as its case."""
+
+    data: dict[str, Any]
+
+
+Remark: TypeAlias = Measurement | Sample | Note | Certificate
+Statement: TypeAlias = Relation | Nontrivial | Target | Remark
 
 
 def left_out(what: str) -> Note:
@@ -109,7 +116,7 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
     ratio = _ratio(left, right) if right > slack and left >= 0 else None
     return Relation(
         bool(left <= right + slack),
-        lambda: {"expected": statement, "got": _contrast(left, ">", right)},
+        lambda: {"expected": statement, "got": contrast(left, ">", right)},
         closeness=None if ratio is None else min(ratio, 1.0),
         excess=ratio or 1.0,
     )
@@ -122,7 +129,7 @@ def equal(left: Any, right: Any, statement: str = "left = right") -> Relation:
     same = np.shape(left) == np.shape(right)
     if same and not np.all(left == right):  # flint's fractions equal no other kind of fraction
         same = bool(np.all(_entries(left) == _entries(right)))
-    return Relation(same, lambda: {"expected": statement, "got": _contrast(left, "≠", right)})
+    return Relation(same, lambda: {"expected": statement, "got": contrast(left, "≠", right)})
 
 
 def about_code(relation: Relation) -> Relation:
@@ -185,7 +192,7 @@ def _entries(value: Any) -> Any:
     return array
 
 
-def _contrast(left: Any, sign: str, right: Any) -> str:
+def contrast(left: Any, sign: str, right: Any) -> str:
     text = f"{show(left)} {sign} {show(right)}"
     if show(left) != show(right):
         return text

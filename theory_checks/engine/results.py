@@ -39,6 +39,7 @@ class Result:
     blame: str | None = None
     checksum: str | None = None
     tried: dict[str, list[Any]] = field(default_factory=dict)
+    certificate: dict[str, Any] | None = None
     seconds: float = field(default=0.0, compare=False)  # not saved, so that files can be compared
 
     @property
@@ -99,6 +100,7 @@ class Report:
     versions: dict[str, str] = field(default_factory=dict)
     owner: str = ""  # of a saved case
     skipped: list[str] = field(default_factory=list)  # the claims that were not chosen
+    standing: list[dict[str, Any]] = field(default_factory=list)  # how far each part is proved
 
     def __getitem__(self, id: str) -> Result:
         return {result.id: result for result in self.results}[id]

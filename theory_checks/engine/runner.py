@@ -20,6 +20,7 @@ from theory_checks.engine.suite import Suite, select, unknown_claim
 from theory_checks.engine.tally import untested
 from theory_checks.engine.workers import Here, LostWorkersError, Pool, Workers, timed
 from theory_checks.errors import InputError, nearest, require_within
+from theory_checks.plain import encode
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ def run(
             rounds=schedule.rounds,
             skipped=[id for id in everything if id not in chosen],
         )
+        report = replace(report, standing=suite.standing(report))
         if not report.partial:
             with contextlib.suppress(KeyboardInterrupt):  # the verdicts are in
                 report = replace(report, notes=[*report.notes, *suite.afterword(report)])
@@ -92,6 +94,8 @@ def replay_report(suite: Suite, saved: Report, file: Path) -> Report:
         claims = suite.claims()
         for old in saved.results:
             case = old.worst if old.counterexample is None else old.counterexample
+            if old.certificate is not None:
+                case = encode(old.certificate)
             if case is None and old.verdict != "falsified":
                 continue
             if old.id not in claims:

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from itertools import count
 
-from theory_checks.engine.claim import Claim, Profile
+from theory_checks.engine.claim import CERTIFICATE, Claim, Profile
 from theory_checks.engine.results import Result
 from theory_checks.engine.saved import Folder, Saved
 from theory_checks.engine.tally import untested
@@ -91,7 +91,8 @@ class Schedule:
     def _is_open(self, claim: Claim) -> bool:
         settled = claim.id in self.best and self.best[claim.id].verdict == "falsified"
         deadly = self._deaths[claim.id] >= ATTEMPTS
-        return claim.cases is not None and claim.expected == "holds" and not (settled or deadly)
+        has_more = claim.cases is not None and claim.evidence != CERTIFICATE
+        return has_more and claim.expected == "holds" and not (settled or deadly)
 
     def _bury(self, task: Task, error: BaseException) -> Iterator[Result]:
         """Run the task again, or give up on its claim."""

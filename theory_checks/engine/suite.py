@@ -34,6 +34,7 @@ class Suite:
     problem: dict[str, Any] | None = None
     notes: Sequence[str] = ()
     afterword: Callable[[Report], list[str]] = lambda report: []  # more notes, from the results
+    standing: Callable[[Report], list[dict[str, Any]]] = lambda report: []
     is_timed: bool = False  # then a single round runs in one process, with nothing beside it
     close: Callable[[], None] = lambda: None  # ends the processes that its claims have started
 

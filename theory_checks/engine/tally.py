@@ -9,10 +9,18 @@ from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
-from theory_checks.engine.claim import MAX_STATISTICAL_CASES, Claim, Profile
+from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim, Profile
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
 from theory_checks.engine.identity import Identities
-from theory_checks.engine.relations import Measurement, Note, Relation, Remark, Sample, left_out
+from theory_checks.engine.relations import (
+    Certificate,
+    Measurement,
+    Note,
+    Relation,
+    Remark,
+    Sample,
+    left_out,
+)
 from theory_checks.engine.results import Result, checksum, size, united
 from theory_checks.engine.saved import Saved
 from theory_checks.errors import InputError, Undecided
@@ -167,7 +175,8 @@ class Tally:
             worst=next((encode(note.case) for note in notes if note.case is not None), None),
         )
         if self.failures:
-            return self._falsified(result)
+            is_unproved = result.evidence == CERTIFICATE
+            return self._falsified(replace(result, evidence="exact") if is_unproved else result)
         if self.counted < self.needed:
             doubt = f"too few cases tested something: {self.counted} of the {self.needed} needed"
             if self.declined is not None:
@@ -175,7 +184,8 @@ class Tally:
             self.doubts.append(doubt)
         if self.doubts and (self.counted < self.needed or self.claim.kind == "claim"):
             return replace(result, notes=[*result.notes, self.doubts[0]])
-        return replace(result, verdict="holds")
+        proofs = (remark.data for remark in self.remarks if isinstance(remark, Certificate))
+        return replace(result, verdict="holds", certificate=next(proofs, None))
 
     def _tables(self) -> dict[str, list[dict[str, Any]]]:
         tables: dict[str, list[dict[str, Any]]] = {}

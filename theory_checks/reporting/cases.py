@@ -20,6 +20,8 @@ def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
         if case["type"] == "array" and "dtype" in case:
             return [*entries(value, name), ("dtype", str(case["dtype"]).lstrip("<>|"))]
         return entries(value, name)
+    if case.get("type") == "matrices":  # its statement is for a replay
+        return entries(case.get("sizes")) + entries(case.get("values"))
     kind = [(name, case["type"])] if name == "f" and "type" in case else []
     return kind + [e for key, part in case.items() if key != "type" for e in entries(part, key)]
 

@@ -61,6 +61,10 @@ def _write(console: Console, report: Report) -> None:
     styles = [STYLES[wording.status(result)] for result in report.results]
     _table(console, ["claim", "verdict", "evidence", "cases", "closest"], rows, styles)
 
+    if report.standing:
+        console.print()
+        rows = [[row["part"], wording.standing(row)] for row in report.standing]
+        _table(console, ["part of the paper", "standing"], rows)
     console.print()
     _details(console, report)
     for line in closing:
@@ -81,7 +85,9 @@ def _details(console: Console, report: Report) -> None:
             troubled.append(result)
             continue
         saved = [f"replay: {result.replay}"] if result.replay and result.verdict == "holds" else []
-        for note in wording.remarks(result) + saved:
+        is_own = report.command == "claims"  # then the id may say little, or anything
+        proved = [result.certificate["reads"]] if result.certificate and is_own else []
+        for note in proved + wording.remarks(result) + saved:
             if not wording.is_scope(note):
                 notes.setdefault(note, []).append(result.id)
     for note, ids in notes.items():

@@ -19,7 +19,7 @@ def verdict(result: Result) -> str:
         return "CODE FAILS" if result.blame == "code" else result.verdict.upper()
     if result.verdict == "falsified":
         return f"falsified ({'known' if result.known_failure else result.kind})"
-    return "holds"
+    return "proved" if result.certificate else "holds"
 
 
 def status(result: Result) -> str:
@@ -40,10 +40,7 @@ def answer(report: Report) -> str:
         return f"{len(report.results)} claims, not yet checked."
     failed = [result for result in report.results if result.unexpected]
     if report.profile == "replay":
-        verdicts = {result.verdict for result in report.results}
-        if "falsified" in verdicts:
-            return "The saved case fails again."
-        return "Not decided." if "inconclusive" in verdicts else "The saved case does not fail."
+        return _replayed(report.results)
     if failed and all(result.known_failure for result in failed):
         return "A known failure has gone: remove its mark."
     if not failed and not report.ok:
@@ -54,6 +51,8 @@ def answer(report: Report) -> str:
         undecided = report.partial or any(r.verdict == "inconclusive" for r in report.results)
         return "This solver prints." if undecided else f"{_passed_gate(report)}, but prints."
     marked = ", but for its known failures" if any(r.known_failure for r in report.results) else ""
+    if report.command == "claims" and not failed and all(r.certificate for r in report.results):
+        return "Proved for every size."
     only_bound = [result.id for result in failed] == ["sketch.bound"]
     yes, no = {
         "theory": ("The theory holds, with its errata corrected", "The theory check fails"),
@@ -67,6 +66,26 @@ def answer(report: Report) -> str:
     if report.command == "sketch" and len(failed) == 1 and "meaning" in failed[0].explanation:
         no = f"This sketch is blind, or nearly: {failed[0].explanation['meaning']}"
     return f"{no}." if failed else f"{yes}{marked}. {races.headline(report)}".strip()
+
+
+def _replayed(results: list[Result]) -> str:
+    proofs = sum(result.certificate is not None for result in results)
+    valid = "The certificate is valid." if proofs == 1 else f"All {proofs} certificates are valid."
+    verdicts = {result.verdict for result in results if result.certificate is None}
+    if not verdicts:
+        return valid
+    if "falsified" in verdicts:
+        rest = "The saved case fails again."
+    else:
+        rest = "Not decided." if "inconclusive" in verdicts else "The saved case does not fail."
+    return f"{valid} {rest}" if proofs else rest
+
+
+def standing(row: Row) -> str:
+    """How far a part of the paper is proved."""
+    if row["standing"] == "proved":
+        return f"proved, given {_joined(row['given'])}" if row["given"] else "proved for every size"
+    return "searched only" if row["standing"] == "searched" else "NOT PROVED in this run"
 
 
 def _passed_gate(report: Report) -> str:
@@ -112,7 +131,11 @@ def is_scope(note: str) -> bool:
 
 
 def _listed(families: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(families[:-1]), families[-1]])) + " problems"
+    return f"{_joined(families)} problems"
+
+
+def _joined(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _span(name: str, values: list[int]) -> str:
@@ -129,10 +152,11 @@ def tally(report: Report) -> str:
         "inconclusive": sum(r.verdict == "inconclusive" for r in results),
     }
     parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    cases = sum(result.cases for result in results)
     rounds = f", {report.rounds} rounds" if report.rounds > 1 else ""
     partial = ", PARTIAL" if report.partial else ""
     how = f"profile {report.profile}, seed {report.seed}{rounds}{partial}"
-    return f"{parts}; {sum(r.cases for r in results):,} cases ({how})"
+    return f"{parts}; {cases:,} case{'' if cases == 1 else 's'} ({how})"
 
 
 def advice(report: Report) -> list[str]:

@@ -1,0 +1,100 @@
+"""Writing a statement: sizes, misuse, and printing."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from theory_checks import algebra as a
+
+H, S, w = a.psd("H", "d"), a.matrix("S", "d", "s"), a.vector("w", "d")
+L, mu, Id = a.positive("L"), a.positive("mu_hat"), a.identity("d")
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda: S @ H,
+        lambda: S + H,
+        lambda: H - S,
+        lambda: H == S,
+        lambda: H <= S.T @ S,
+        lambda: S <= S,
+        lambda: S**2,
+        lambda: H * S,
+        lambda: H / S,
+    ],
+)
+def test_mismatched_sizes_raise_at_once_and_name_both(write):
+    with pytest.raises(ValueError, match=r"(d × s|s × s)") as caught:
+        write()
+    assert "d" in str(caught.value)
+
+
+def test_the_error_names_both_operands():
+    with pytest.raises(ValueError, match="S, which is d × s, by H, which is d × d: the sizes s"):
+        S @ H
+
+
+@pytest.mark.parametrize(
+    ("write", "mend"),
+    [
+        (lambda: bool(H == H), "pass it to decide"),
+        (lambda: 0 <= H <= Id, "as two relations"),
+        (lambda: Id >= H and H >= 0, "as a list"),
+        (lambda: Id > H, "only ==, <= and >="),
+        (lambda: Id != H, "only ==, <= and >="),
+        (lambda: H + 1, "by an identity"),
+        (lambda: H**-1, "use pinv"),
+        (lambda: H @ np.eye(2), "no ndarray"),
+        (lambda: np.eye(2) @ H, "no ndarray"),
+        (lambda: H * float("nan"), "finite"),
+        (lambda: a.root(S), "psd or definite"),
+        (lambda: a.matrix("A", 3, 3), "a size is a name"),
+        (lambda: a.psd("<b>", "d"), "begins with a letter"),
+        (lambda: a.decide(H), "is no relation"),
+        (lambda: a.decide(H >= 0, [True]), "is no relation"),
+        (lambda: a.decide(a.symmetric("H", "d") <= H), "two variables are named H"),
+        (lambda: a.decide(H >= 0, timeout=0), "timeout"),
+        (lambda: a.decide(H >= 0, [H >= 0] * 31), "30 hypotheses at most"),
+        (lambda: (H**200) ** 200, "20,000 symbols at most"),
+    ],
+)
+def test_misuse_is_refused_with_its_mend(write, mend):
+    with pytest.raises((TypeError, ValueError), match=mend):
+        write()
+
+
+@pytest.mark.parametrize(
+    ("expression", "text"),
+    [
+        (S @ a.pinv(S.T @ H @ S) @ S.T, "S(SᵀHS)†Sᵀ"),
+        (H - (H - Id), "H − (H − I)"),
+        (w.T @ H @ w / (2 * L), "wᵀHw/(2L)"),
+        (-(H + Id) @ w, "−(H + I)w"),
+        (a.pinv(a.root(H)), "(H^½)†"),
+        (mu * H**2, "mu_hat·H²"),
+        (H >= 0, "0 ⪯ H"),
+        (mu <= L, "mu_hat ≤ L"),
+    ],
+)
+def test_it_prints_as_mathematics(expression, text):
+    assert repr(expression) == text
+
+
+def test_a_notebook_gets_latex():
+    assert (a.pinv(S).T)._repr_latex_() == r"$(S^{\dagger})^{\top}$"
+    assert (mu * Id <= H)._repr_latex_() == r"$\hat{\mu }\,I \preceq H$"
+    assert a.decide(H >= 0)._repr_latex_() == r"$\text{proved: } 0 \preceq H$"
+    assert a.decide(H <= 0)._repr_latex_() is None  # so that the counterexample shows
+
+
+@pytest.mark.parametrize("tenth", [0.1, np.float32(0.1), np.float64(0.1), Fraction(1, 10)])
+def test_a_float_means_the_fraction_that_was_written(tenth):
+    assert a.decide(tenth * H == H / 10).verdict == "proved"
+
+
+def test_a_long_sum_needs_no_recursion():
+    total = sum([H] * 1500)
+    assert repr(total).count("+") == 1499
+    assert a.decide(total == 1500 * H, timeout=300).verdict == "proved"

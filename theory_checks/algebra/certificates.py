@@ -1,0 +1,45 @@
+"""A certificate: a statement, its proof, and matrices that show its hypotheses can be met."""
+
+from typing import Any
+
+from theory_checks.algebra.checker import Refused, check, require
+from theory_checks.algebra.instances import Instance
+from theory_checks.algebra.statements import Statement
+from theory_checks.algebra.trials import unwitnessed
+
+FORMAT = 1  # it fixes the checker's names for letters and scalars, and its numbers for facts
+
+
+def certificate(statement: Statement, proof: Any, witnesses: list[Instance]) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "reads": str(statement),
+        "statement": statement.data,
+        "proof": proof,
+        "witnesses": [witness.data for witness in witnesses],
+    }
+
+
+def verify(found: Any) -> Statement:
+    """Check a certificate, with no search, and return the statement that it proves.
+
+    Raises
+    ------
+    ValueError
+        If it is damaged, or proves nothing.
+    """
+    try:
+        require(found["format"] == FORMAT, "its format needs a newer release of rsn-theory")
+        statement = Statement.read(found["statement"])
+        require(statement.data == found["statement"], "its statement is not as it was written")
+        check(statement.data, found["proof"])
+        witnesses = [Instance.read(statement, w["sizes"], w["values"]) for w in found["witnesses"]]
+        for witness in witnesses:
+            require(witness.meets_all(statement.given), "a witness misses a hypothesis")
+            require(witness.meets(statement.goal), "a witness refutes the statement")
+        require(not unwitnessed(statement, witnesses), "nothing shows that it is not vacuous")
+    except Refused:
+        raise
+    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
+        raise Refused(f"it is damaged: {type(error).__name__}: {str(error)[:200]}") from None
+    return statement

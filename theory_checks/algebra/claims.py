@@ -1,0 +1,110 @@
+"""A statement for every size as a claim. Its one case is a certificate or a counterexample."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from numpy.random import Generator
+
+from theory_checks.algebra.certificates import verify
+from theory_checks.algebra.checker import Refused
+from theory_checks.algebra.decisions import TIMEOUT, TIMEOUTS, decided, failure, named_values
+from theory_checks.algebra.expressions import Comparison
+from theory_checks.algebra.instances import Instance
+from theory_checks.algebra.statements import Statement
+from theory_checks.case import Case
+from theory_checks.engine import claim as engine
+from theory_checks.engine.claim import CERTIFICATE, Claim, Profile, Statements
+from theory_checks.engine.relations import Certificate, Relation
+from theory_checks.engine.results import Result
+from theory_checks.errors import InputError, Undecided, require_within
+from theory_checks.plain import decode
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices(Case, tag="matrices"):
+    """With its statement, so that a replay needs no code."""
+
+    statement: dict[str, Any]
+    sizes: dict[str, int]
+    values: dict[str, Any]
+
+    def instance(self) -> Instance:
+        return Instance.read(Statement.read(self.statement), self.sizes, self.values)
+
+    def verify(self) -> None:
+        self.instance()
+
+
+def claim(
+    id: str,
+    statement: Comparison,
+    given: Iterable[Comparison] = (),
+    *,
+    says: str = "",
+    timeout: float = TIMEOUT,
+) -> Claim:
+    """A relation as a claim for `check_claims`. It holds only if it is proved.
+
+    Parameters
+    ----------
+    id : str
+        Such as "mine.nystrom".
+    statement, given, timeout
+        As for `decide`.
+    says : str, optional
+        The statement in words, for reports. By default they show its formula.
+    """
+    require_within("timeout", timeout, TIMEOUTS)
+    return claim_of(id, Statement.of(statement, given), says, timeout)
+
+
+def claim_of(id: str, statement: Statement, says: str = "", timeout: float = TIMEOUT) -> Claim:
+    made = engine.claim(id, partial(_decision, statement, timeout))(partial(_check, id, statement))
+    return replace(
+        made, statement=says or str(statement), evidence=CERTIFICATE, owner=statement.digest
+    )
+
+
+def saved_claim(result: Result) -> Claim | None:
+    """The claim that a result's certificate or counterexample is about, by that alone."""
+    case = result.counterexample
+    try:
+        if result.certificate is not None:
+            return claim_of(result.id, Statement.read(result.certificate.get("statement")))
+        if isinstance(case, dict) and case.get("type") == Matrices.tag:
+            return claim_of(result.id, decode(case).instance().statement)
+    except ValueError as error:
+        raise InputError(f"{result.id}: {error}") from None
+    return None
+
+
+def _decision(
+    statement: Statement, timeout: float, profile: Profile, rng: Generator
+) -> Iterator[Any]:
+    found = decided(statement, timeout)
+    if found.failing is not None:
+        yield Matrices(statement.data, found.failing.sizes, named_values(found.failing))
+    elif found.certificate is not None:
+        yield found.certificate
+    else:
+        raise Undecided(f"open: {found.reason}")
+
+
+def _check(id: str, statement: Statement, case: Any) -> Statements:
+    if isinstance(case, Matrices):
+        found = case.instance()
+        if found.statement == statement and found.meets_all(statement.given):
+            lines = {"expected": statement.lines()[0], "got": failure(found)}
+            if found.meets(statement.goal):
+                raise Undecided("the statement holds at these matrices, which proves nothing")
+            yield Relation(False, lambda: lines)
+        return
+    try:
+        if verify(case) != statement:
+            raise Refused("it is about another statement")
+    except Refused as cause:
+        raise InputError(f"the certificate of {id} is refused: {cause}") from None
+    yield Certificate(case | {"reads": str(statement)})
+    yield Relation(True, dict)

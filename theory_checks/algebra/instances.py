@@ -1,0 +1,136 @@
+"""A statement at exact matrices. This shares no arithmetic with the checker, and so guards it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.printing import Node
+from theory_checks.algebra.statements import Statement, operands
+from theory_checks.algebra.variables import SCALAR_KINDS
+from theory_checks.oracles.exact import identity, is_psd, pinv, rank
+from theory_checks.rationals import Matrix, exact
+
+MAX_SIZE, MAX_DIGITS = 8, 100  # of an instance in a file
+
+
+def root_name(name: str) -> str:
+    return f"root({name})"
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Sizes, and a 2-D array for each variable and for each root. Parts are found when needed."""
+
+    statement: Statement
+    sizes: dict[str, int]
+    values: dict[str, Matrix]
+
+    @cached_property
+    def _known(self) -> dict[int, Matrix]:
+        return {}
+
+    def at(self, place: int) -> Matrix:
+        """Raises ZeroDivisionError where a denominator is 0."""
+        known, stack = self._known, [place]
+        while place not in known:
+            node = self.statement.nodes[stack[-1]]
+            if waiting := [i for i in operands(node) if i not in known]:
+                stack += waiting
+            else:
+                known[stack.pop()] = self._value(node, [known[i] for i in operands(node)])
+        return known[place]
+
+    def difference(self, relation: Node) -> Matrix:
+        return self.at(relation[2]) - self.at(relation[1])
+
+    def meets(self, relation: Node) -> bool:
+        difference = self.difference(relation)
+        return not difference.any() if relation[0] == "==" else is_psd(difference)
+
+    def meets_all(self, relations: Iterable[Node]) -> bool:
+        return all(map(self.meets, relations))
+
+    def changed(self, name: str, value: Matrix, degrees: list[int]) -> "Instance":
+        """With another value for one variable, in which the nodes have these degrees."""
+        other = Instance(self.statement, self.sizes, self.values | {name: value})
+        other._known.update((i, X) for i, X in self._known.items() if not degrees[i])
+        return other
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a pseudoinverse is taken of a matrix that is neither 0 nor of full rank.
+
+        Where none is taken, the variables stand in.
+        """
+        inverted = [self.at(node[1]) for node in self.statement.nodes if node[0] == "pinv"]
+        return any(0 < rank(X) < min(X.shape) for X in inverted or self.values.values())
+
+    @property
+    def data(self) -> dict[str, Any]:
+        values = {name: X.astype(str).tolist() for name, X in self.values.items()}
+        return {"sizes": self.sizes, "values": values}
+
+    @classmethod
+    def read(cls, statement: Statement, sizes: Any, values: Any) -> "Instance":
+        """Raises ValueError unless each value is of its variable's size and kind."""
+        sizes = {size: sizes[size] for size in statement.sizes}
+        if not all(type(n) is int and 1 <= n <= MAX_SIZE for n in sizes.values()):
+            raise ValueError(f"a size is not from 1 to {MAX_SIZE}")
+        found = cls(statement, sizes, {})
+        declared = statement.variables
+        roots = {root_name(name): declared[name] for name in statement.rooted}
+        for name, (kind, rows, columns) in (declared | roots).items():
+            X = found.values[name] = np.atleast_2d(exact(values[name]))
+            if X.shape != found.shape(rows, columns) or not is_of_kind(X, kind):
+                raise ValueError(f"{name} is not of its size and kind")
+            if max(len(str(entry)) for entry in X.flat) > MAX_DIGITS:
+                raise ValueError(f"an entry of {name} has over {MAX_DIGITS} digits")
+        for name in statement.rooted:
+            R = found.values[root_name(name)]
+            if (R @ R - found.values[name]).any():
+                raise ValueError(f"{root_name(name)} is not the root of {name}")
+        return found
+
+    def shape(self, rows: str, columns: str) -> tuple[int, int]:
+        return self.sizes.get(rows, 1), self.sizes.get(columns, 1)
+
+    def _value(self, node: Node, parts: list[Matrix]) -> Matrix:
+        match node[0]:
+            case "variable":
+                return self.values[node[1]]
+            case "root":
+                return self.values[root_name(self.statement.nodes[node[1]][1])]
+            case "number":
+                return np.array([[fmpq(node[1])]])
+            case "identity":
+                return identity(self.shape(node[1], ONE)[0])
+            case "zero":
+                return np.full(self.shape(*node[1:]), fmpq(0))
+            case "^":
+                return np.linalg.matrix_power(parts[0], node[2]) * fmpq(1)
+        return _OPERATIONS[node[0]](*parts)
+
+
+_OPERATIONS: dict[str, Any] = {
+    "+": np.add,
+    "-": np.subtract,
+    "negative": np.negative,
+    "@": np.matmul,
+    "*": np.multiply,
+    "/": np.true_divide,
+    "T": np.transpose,
+    "pinv": pinv,
+}
+
+
+def is_of_kind(X: Matrix, kind: str) -> bool:
+    if kind in SCALAR_KINDS:
+        return bool(kind == "real" or X.item() > 0 or (kind == "nonnegative" and X.item() == 0))
+    if kind in ("psd", "definite"):
+        return is_psd(X) and (kind == "psd" or rank(X) == len(X))
+    return kind == "matrix" or bool((X == X.T).all())

@@ -1,0 +1,238 @@
+"""Write a matrix as a sum of squares XᵀQX, up to known zeros.
+
+Each X is a combination of atoms, which are words with scalars. They are chosen by need: an atom is
+taken if its square has a term of the target, or one that an earlier atom has brought in.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import combinations, combinations_with_replacement
+from typing import Any, NamedTuple, TypeAlias
+
+from flint import fmpq, fmpq_mat
+
+from theory_checks.algebra.checker import ONE, Matrix, Monomial, Term, merged, scaled, times
+from theory_checks.algebra.gram import semidefinite_solution
+from theory_checks.algebra.rewriting import Rewriting, inverse
+
+Terms: TypeAlias = dict[Term, Any]
+Need: TypeAlias = tuple[Term, bool]  # a term, and whether it is needed with a plus
+
+MAX_ENTRIES = 400_000  # of the equations, which are solved without a look at the clock
+
+
+class Effort(NamedTuple):
+    rounds: int
+    atoms: int  # new ones in a round
+    products: bool  # of two hypotheses
+    is_wide: bool  # longer words, and needs that arise between two atoms
+
+
+class Offer(NamedTuple):
+    """A term in the square of a word, less the term's own word."""
+
+    hypotheses: tuple[int, ...]
+    word: str
+    monomial: Monomial
+    is_plus: bool
+
+
+class Square(NamedTuple):
+    weight: Any
+    monomial: Monomial
+    hypotheses: tuple[int, ...]
+    X: Matrix
+
+
+class Block(NamedTuple):
+    """What the atoms of one X have in common."""
+
+    hypotheses: tuple[int, ...]
+    rows: str
+    monomial: Monomial  # each power is 1, as the squares of scalars belong to the atoms
+
+
+def endings(rewriting: Rewriting) -> list[str]:
+    """The letters, and the ends of what they stand for: RS, for the M of SᵀHS with H = R²."""
+    facts = rewriting.facts
+    meanings = {letter: [_word(R) * 2] for (letter, _), R in facts.roots.items()}
+    for X, A, _ in facts.inverses:
+        meanings[facts.flipped(_word(A))] = [facts.flipped(word) for word, _ in X.terms]
+        meanings[_word(A)] = [word for word, _ in X.terms]
+    found: dict[str, list[str]] = {}
+    for letter in facts.sizes:  # a meaning has only letters that came before
+        ends = [letter]
+        for word in meanings.get(letter, ())[:8]:
+            for k, first in enumerate(word):
+                ends += [end + word[k + 1 :] for end in found.get(first, [first])]
+        found[letter] = list(dict.fromkeys(ends))[:40]
+    return list(dict.fromkeys(end for ends in found.values() for end in ends))
+
+
+def _word(X: Matrix) -> str:
+    return next(iter(X.terms))[0]
+
+
+def sum_of_squares(rewriting: Rewriting, target: Matrix, effort: Effort) -> list[Square] | None:
+    rest = rewriting.normal(target.terms.items())
+    if not rest:
+        return []
+    pool, tried = _Pool(rewriting, target, rest, effort), None
+    for _ in range(effort.rounds):
+        if not pool.grow():
+            break
+        blocks = pool.useful()
+        if blocks and blocks != tried and (found := pool.solve(blocks)) is not None:
+            return found
+        tried = blocks
+    return None
+
+
+class _Pool:
+    def __init__(self, rewriting: Rewriting, target: Matrix, rest: Terms, effort: Effort) -> None:
+        self._rewriting, self._facts, self._effort = rewriting, rewriting.facts, effort
+        self._size, self._target = target.columns, rest
+        self._needs: dict[Need, None] = {(term, c > 0): None for term, c in rest.items()}
+        self._blocks: dict[Block, list[Term]] = defaultdict(list)
+        self._sources = dict.fromkeys(word for word, _ in (*rest, *target.terms))
+        self._endings = endings(rewriting)
+        self._middle, self._entry = cache(self._find_middle), cache(self._find_entry)
+        self._words: dict[str, str] = {}  # that an atom may have, and their rows
+        self._offers: dict[str, list[Offer]] = defaultdict(list)
+
+    def grow(self) -> bool:
+        """Add the atoms that meet a need, and of those the ones that bring in least."""
+        self._gather_words()
+        ranks: dict[tuple[Block, Term], tuple[int, ...]] = {}
+        known = {term for term, _ in self._needs}
+        for block, atom in self._candidates():
+            if (block, atom) not in ranks and atom not in self._blocks[block]:
+                novelty = len(self._entry(block, atom, atom).keys() - known)
+                ranks[block, atom] = (novelty, len(block.hypotheses), len(atom[0]))
+                if len(ranks) > 20 * self._effort.atoms:
+                    break
+        for block, atom in sorted(ranks, key=ranks.__getitem__)[: self._effort.atoms]:
+            self._blocks[block].append(atom)
+            for other in self._blocks[block] if self._effort.is_wide else [atom]:
+                for term, c in self._entry(block, other, atom).items():
+                    self._needs[term, c < 0] = self._sources[term[0]] = None
+        return bool(ranks)
+
+    def _candidates(self) -> Iterator[tuple[Block, Term]]:
+        """A square of the wrong sign may serve too: (I − P)² has +P from P, and −2P across."""
+        for (word, monomial), is_plus in self._needs:
+            self._rewriting.deadline.look()
+            for offer in self._offers[word]:
+                if offer.is_plus != is_plus and offer.hypotheses and not self._effort.is_wide:
+                    continue
+                if split := self._split(merged(monomial, inverse(offer.monomial))):
+                    odd, half = split
+                    yield Block(offer.hypotheses, self._words[offer.word], odd), (offer.word, half)
+
+    def useful(self) -> dict[Block, list[Term]]:
+        """Without the atoms whose squares have a term that nothing could cancel."""
+        blocks = {block: atoms for block, atoms in self._blocks.items() if atoms}
+        while True:
+            offered = {(term, c < 0) for term, c in self._target.items()}
+            for block, first, second in _pairs(blocks):
+                for term, c in self._entry(block, first, second).items():
+                    offered.add((term, c > 0))
+                    if first != second:
+                        offered.add((term, c < 0))
+            if any((term, c > 0) not in offered for term, c in self._target.items()):
+                return {}
+            kept = {}
+            for block, atoms in blocks.items():
+                squares = ((atom, self._entry(block, atom, atom).items()) for atom in atoms)
+                if some := [
+                    a for a, terms in squares if all((t, c < 0) in offered for t, c in terms)
+                ]:
+                    kept[block] = some
+            if kept == blocks:
+                return blocks
+            blocks = kept
+
+    def solve(self, blocks: dict[Block, list[Term]]) -> list[Square] | None:
+        columns = [*(self._entry(*pair) for pair in _pairs(blocks)), self._target]
+        terms = dict.fromkeys(term for column in columns for term in column)
+        if len(terms) * len(columns) > MAX_ENTRIES:
+            return None
+        rows, system = {term: i for i, term in enumerate(terms)}, fmpq_mat(len(terms), len(columns))
+        scale = max(map(abs, self._target.values()))
+        for j, column in enumerate(columns):
+            for term, c in column.items():
+                system[rows[term], j] = c / scale if column is self._target else c
+        orders = [len(atoms) for atoms in blocks.values()]
+        found = semidefinite_solution(orders, system, self._rewriting.deadline)
+        if found is None:
+            return None
+        squares = []
+        for (block, atoms), factors in zip(blocks.items(), found, strict=True):
+            for weight, vector in factors:
+                parts = {atom: c for atom, c in zip(atoms, vector, strict=True) if c}
+                X = Matrix(block.rows, self._size, parts)
+                squares.append(Square(weight * scale, block.monomial, block.hypotheses, X))
+        return squares
+
+    def _gather_words(self) -> None:
+        words = dict.fromkeys(w[k:] for w in self._sources for k in range(len(w) + 1))
+        for _ in range(2 if self._effort.is_wide else 1):
+            words |= dict.fromkeys(self._prefixed(list(words)[: 20 * self._effort.atoms]))
+        for whole in words:
+            for word, _ in self._rewriting.normal([((whole, ()), fmpq(1))]):
+                if word not in self._words:
+                    self._offer(word)
+
+    def _prefixed(self, words: Iterable[str]) -> Iterator[str]:
+        for word in words:
+            rows = self._rows(word)
+            yield from (
+                end + word for end in self._endings if self._facts.sizes[end[-1]][1] == rows
+            )
+
+    def _rows(self, word: str) -> str:
+        return self._facts.sizes[word[0]][0] if word else self._size
+
+    def _offer(self, word: str) -> None:
+        rows = self._words[word] = self._rows(word)
+        for hypotheses in self._hypotheses(rows):
+            square = self._entry(Block(hypotheses, rows, ()), (word, ()), (word, ()))
+            for (other, monomial), c in square.items():
+                self._offers[other].append(Offer(hypotheses, word, monomial, c > 0))
+
+    def _hypotheses(self, rows: str) -> Iterator[tuple[int, ...]]:
+        known = self._facts.semidefinite
+        fitting = [k for k, Q in enumerate(known) if Q.is_scalar or Q.rows == rows]
+        yield from ((), *((k,) for k in fitting))
+        for pair in combinations(fitting, 2) if self._effort.products else ():
+            if rows == ONE or any(known[k].is_scalar for k in pair):
+                yield pair
+
+    def _split(self, weight: Monomial) -> tuple[Monomial, Monomial] | None:
+        """As odd × half², unless it may be negative or divides by what may be 0."""
+        for scalar, power in weight:
+            sign = self._facts.signs[scalar]
+            if (power < 0 and sign != "positive") or (power % 2 and sign == "real"):
+                return None
+        odd = tuple((scalar, 1) for scalar, power in weight if power % 2)
+        return odd, tuple((scalar, power // 2) for scalar, power in weight if power // 2)
+
+    def _find_middle(self, block: Block) -> Terms:
+        factors = (self._facts.semidefinite[k] for k in block.hypotheses)
+        return scaled(times(self._facts.word(block.rows), *factors), 1, block.monomial).terms
+
+    def _find_entry(self, block: Block, first: Term, second: Term) -> Terms:
+        """What an entry of the Gram matrix multiplies: xᵀQx, or xᵀQy + yᵀQx."""
+        flipped, powers, terms = self._facts.flipped, merged(first[1], second[1]), []
+        for (middle, monomial), c in self._middle(block).items():
+            word, monomial = flipped(first[0]) + middle + second[0], merged(monomial, powers)
+            half = c / 2 if first == second else c
+            terms += [((word, monomial), half), ((flipped(word), monomial), half)]
+        return self._rewriting.normal(terms)
+
+
+def _pairs(blocks: dict[Block, list[Term]]) -> Iterator[tuple[Block, Term, Term]]:
+    for block, atoms in blocks.items():
+        for first, second in combinations_with_replacement(atoms, 2):
+            yield block, first, second

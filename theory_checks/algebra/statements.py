@@ -1,0 +1,158 @@
+"""A goal and its hypotheses, in the plain form that is checked, evaluated and saved."""
+
+import hashlib
+import json
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from theory_checks.algebra import expressions
+from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.expressions import Comparison, Expression, flattened
+from theory_checks.algebra.printing import LATEX, TEXT, Node, Style, compared
+from theory_checks.algebra.variables import SCALAR_KINDS, SYMMETRIC_KINDS
+from theory_checks.errors import InputError
+from theory_checks.rationals import rational
+
+MAX_HYPOTHESES, MAX_VARIABLES, MAX_NODES = 30, 30, 2000
+LEAVES = ("variable", "number", "identity", "zero")
+
+_OPERATIONS: dict[str, Any] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "@": operator.matmul,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "negative": operator.neg,
+    "T": operator.attrgetter("T"),
+    "pinv": expressions.pinv,
+    "root": expressions.root,
+    "==": operator.eq,
+    "<=": operator.le,
+}
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A relation is its sign and the places of its two sides among the nodes."""
+
+    nodes: list[Node]
+    goal: Node
+    given: list[Node]
+
+    @classmethod
+    def of(cls, goal: Comparison, given: Iterable[Comparison] | Comparison = ()) -> "Statement":
+        hypotheses = [given] if isinstance(given, Comparison | Expression) else list(given)
+        for relation in (goal, *hypotheses):
+            if not isinstance(relation, Comparison):
+                raise TypeError(
+                    f"{repr(relation)[:60]} is no relation; compare two expressions with == or <="
+                )
+        relations = [*hypotheses, goal]
+        nodes, places = flattened([side for r in relations for side in (r.left, r.right)])
+        plain = [[r.relation, *places[2 * k : 2 * k + 2]] for k, r in enumerate(relations)]
+        statement = cls(nodes, plain[-1], plain[:-1])
+        statement._require_sound()
+        return statement
+
+    @classmethod
+    def read(cls, data: Any) -> "Statement":
+        """From a file. It is written anew, and so held to all that a user's statement is."""
+        built: list[Expression] = []
+        try:
+            if len(data["nodes"]) > MAX_NODES:
+                raise ValueError("it has too many parts")
+            for node in data["nodes"]:
+                built.append(_built(node, built))
+            *given, goal = (_built(relation, built) for relation in (*data["given"], data["goal"]))
+            return cls.of(goal, given)
+        except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
+            raise InputError(f"its statement is damaged: {error}") from None
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return {"nodes": self.nodes, "goal": self.goal, "given": self.given}
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps(self.data).encode()).hexdigest()[:8]
+
+    @cached_property
+    def variables(self) -> dict[str, Node]:
+        """For each name: its kind, rows and columns."""
+        return {node[1]: node[2:] for node in self.nodes if node[0] == "variable"}
+
+    @cached_property
+    def rooted(self) -> list[str]:
+        return [self.nodes[node[1]][1] for node in self.nodes if node[0] == "root"]
+
+    @cached_property
+    def sizes(self) -> list[str]:
+        named = [size for _, *sizes in self.variables.values() for size in sizes]
+        named += [size for kind, *sizes in self.nodes if kind in LEAVES[2:] for size in sizes]
+        return [size for size in dict.fromkeys(named) if size != ONE]
+
+    def __str__(self) -> str:
+        """With the kinds of the variables, which are hypotheses too."""
+        kinds: dict[str, list[str]] = {}
+        for name, (kind, rows, columns) in self.variables.items():
+            kinds.setdefault(_described(kind, rows, columns), []).append(name)
+        declared = "; ".join(f"{', '.join(names)} {kind}" for kind, names in kinds.items())
+        goal, given = self.lines(TEXT)
+        whole = f"{goal}, if {' and '.join(given)}" if given else goal
+        return f"{whole}  [{declared}]" if declared else whole
+
+    @property
+    def latex(self) -> str:
+        goal, given = self.lines(LATEX)
+        return r" \;\text{ if }\; ".join(filter(None, [goal, r",\; ".join(given)]))
+
+    def lines(self, style: Style = TEXT) -> tuple[str, list[str]]:
+        goal, *given = compared(self.nodes, [self.goal, *self.given], style)
+        return goal, given
+
+    def _require_sound(self) -> None:
+        for _, name, *declared in (node for node in self.nodes if node[0] == "variable"):
+            if declared != self.variables[name]:
+                both = (_described(*declared), _described(*self.variables[name]))
+                raise InputError(f"two variables are named {name}: one {both[0]}, one {both[1]}")
+        counts = {
+            "hypotheses": (len(self.given), MAX_HYPOTHESES),
+            "variables": (len(self.variables), MAX_VARIABLES),
+            "distinct parts": (len(self.nodes), MAX_NODES),
+        }
+        for what, (count, most) in counts.items():
+            if count > most:
+                raise InputError(f"a statement may have {most:,} {what} at most, not {count:,}")
+
+
+def operands(node: Node) -> list[int]:
+    return [] if node[0] in LEAVES else node[1:2] if node[0] == "^" else node[1:]
+
+
+def _built(node: Node, built: list[Expression]) -> Any:
+    match node:
+        case "variable", name, kind, rows, columns:
+            is_scalar = kind in SCALAR_KINDS and rows == columns == ONE
+            if not (kind == "matrix" or is_scalar or (kind in SYMMETRIC_KINDS and rows == columns)):
+                raise ValueError(f"{name!r} is of no known kind")
+            return expressions.variable(name, kind, rows, columns)
+        case "number", str(text):
+            return expressions.number(rational(text))
+        case "identity", size:
+            return expressions.identity(size)
+        case "zero", rows, columns:
+            return expressions.zero(rows, columns)
+        case "^", i, power:
+            return built[i] ** power
+    return _OPERATIONS[node[0]](*(built[i] for i in node[1:]))
+
+
+def _described(kind: str, rows: str, columns: str) -> str:
+    signs = {"positive": "> 0", "nonnegative": "≥ 0", "real": "real"}
+    if kind in signs:
+        return signs[kind]
+    order = {"psd": "⪰ 0, ", "definite": "≻ 0, ", "symmetric": "symmetric, "}.get(kind, "")
+    return f"{order}{rows} × {columns}"

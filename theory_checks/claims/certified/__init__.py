@@ -1,0 +1,1 @@
+"""The paper's algebra, proved for every size. Each statement is written once, as a formula."""
