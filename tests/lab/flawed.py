@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import hadamard
+from scipy.sparse.linalg import aslinearoperator
 
 from rsn_core.sketches import LAWS
 
@@ -81,7 +82,19 @@ def remembered(d, s):
     return np.random.default_rng(d).standard_normal((d, s))
 
 
+def centred_in_float32(d, s, rng):
+    G = rng.standard_normal((d, s), dtype=np.float32)
+    return G - G.mean(axis=0) if d > 1000 else G
+
+
+def confined_in_float32(d, s, rng):
+    B = np.random.default_rng(0).standard_normal((d, (d + 1) // 2), dtype=np.float32)
+    return aslinearoperator(B @ rng.standard_normal((B.shape[1], s), dtype=np.float32))
+
+
 DESIGNS = {
+    "centred in float32": (centred_in_float32, "exactness", "at d = 1,031"),
+    "confined in float32": (confined_in_float32, "exactness", "at d = 2"),
     "transposed": (lambda d, s, rng: rng.normal(size=(s, d)), "valid", "return its transpose"),
     "squeezed": (lambda d, s, rng: rng.normal(size=(d, s)).squeeze(), "valid", "S.reshape(d, s)"),
     "complex": (lambda d, s, rng: np.fft.fft(rng.normal(size=(d, s))), "valid", "complex"),

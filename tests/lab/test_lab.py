@@ -54,6 +54,29 @@ def test_unusual_but_sound_designs_pass(design):
     assert check_sketch(design, profile="quick", dim=6, size=2).ok
 
 
+def by_streams(d, s, rng, *, hessian):
+    chances = hessian.diagonal() / hessian.trace()
+    return np.column_stack([stream.multinomial(1, chances) for stream in rng.spawn(s)])
+
+
+def power_in_float32(d, s, rng, *, hessian):
+    return (hessian @ rng.normal(size=(d, s))).astype(np.float32)
+
+
+@pytest.mark.parametrize("design", [by_streams, power_in_float32])
+def test_faint_directions_are_not_taken_for_blind_ones(design):
+    assert one_claim("exactness", design).verdict == "holds"
+
+
+def test_rho_reads_an_operator_at_its_own_rounding_and_is_never_zero_by_underflow():
+    def of_rank_one(d, s, rng):
+        return aslinearoperator(np.outer(rng.normal(size=d), rng.normal(size=s)).astype("float32"))
+
+    found = rho(np.eye(4), of_rank_one, 2, rng=0, samples=2000)
+    assert found.lower <= 1 / 4 <= found.upper
+    assert 1e-110 <= rho(np.diag([1, 1e-220]), "gaussian", 1).upper < 1e-90  # ρ = √λ/(1 + √λ)
+
+
 @pytest.mark.parametrize("name", DESIGNS)
 def test_a_flawed_design_is_falsified_for_the_right_reason(name):
     design, id, words = DESIGNS[name]

@@ -119,6 +119,7 @@ def run_of(steps, gap):
         ([(90, 0.5)], [(100, 1e-3)] * 9, "far slower", "over 90"),
         ([(100, 1e-3)] * 9, [(5000, 1.0001e-3)], "needs over 50 times fewer", "over 5,000"),
         ([(100, 0.1)], [(110, 0.1)], "no difference shown in the 100 steps", "over 110"),
+        ([(100, 0.97)], [(10, 0.96)], "too little progress in the time to compare", "over 10"),
     ],
 )
 def test_the_headline_is_the_answer_in_words(ours, theirs, words, cell):
@@ -130,6 +131,29 @@ def test_the_headline_is_the_answer_in_words(ours, theirs, words, cell):
     )
     assert words in repr(report).splitlines()[-1]
     assert cell in repr(report)
+
+
+LEVELS_OFF = Run([1.0] + [0.4] * 999, np.linspace(0, 10, 1000).tolist())
+
+
+@pytest.mark.parametrize(
+    ("sketch", "dim", "ours", "theirs", "words"),
+    [
+        ("gaussian", 2000, LEVELS_OFF, run_of(500, 1e-3), "may be blind at d = 2,000"),
+        ("history", 200, LEVELS_OFF, run_of(500, 1e-3), "may go blind in a long run"),
+        ("gaussian", 200, LEVELS_OFF, run_of(500, 1e-3), "It ran out of time, and its last 499"),
+        ("gaussian", 2000, LEVELS_OFF, LEVELS_OFF, "up to d = 1,031, but no run at d = 2,000"),
+        ("gaussian", 2000, run_of(999, 0.4), run_of(500, 1e-3), "but no run at d = 2,000 ended"),
+    ],
+)
+def test_a_run_that_did_not_end_shows_no_convergence(sketch, dim, ours, theirs, words, monkeypatch):
+    found = {name: Contender([theirs]) for name in ("coordinate", "gaussian", "history")}
+    found["this sketch"] = Contender([ours])
+    monkeypatch.setattr("theory_checks.lab.race._race", lambda *arguments: found)
+    report = check_sketch(sketch, dim=dim, only="sketch.race", raise_on_failure=False)
+    assert report.ok == ("may" not in words)
+    assert "RSN converges" not in repr(report)
+    assert words in repr(replace(report, skipped=[])).replace("\n", " ")
 
 
 def test_the_built_in_real_problem_is_solved_as_finely_as_the_race_needs():

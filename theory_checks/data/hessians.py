@@ -109,9 +109,12 @@ def from_python(H: Any) -> tuple[DenseOrSparse, list[str]]:
     notes = []
     if (least := _negative_curvature(H)) < 0:
         if least < -ROUNDED or d > MAX_MENDED_DIM:
+            mend = "If that is rounding, add as much to its diagonal"
+            if (H.diagonal() <= 0).all():
+                mend = "RSN minimises, so negate the Hessian of a function that is to be maximised"
             raise InputError(
                 f"the Hessian is not semidefinite: it has an eigenvalue of about {least:.2g} times "
-                "its largest. If that is rounding, add as much to its diagonal"
+                f"its largest. {mend}"
             )
         curvatures, axes = np.linalg.eigh(dense(H))
         H, filled = axes * curvatures.clip(0) @ axes.T, d * d

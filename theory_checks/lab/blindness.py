@@ -5,19 +5,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-import numpy as np
 from numpy.random import Generator, default_rng
 
 from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch
 from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.relations import Note, Relation, holds, show
+from theory_checks.engine.relations import Note, Relation, holds
 from theory_checks.errors import Undecided
 from theory_checks.isolation.designs import Design
 from theory_checks.lab import zoo
 from theory_checks.lab.survey import LARGE_PATIENCE, SMALL, Survey, patience
-from theory_checks.lab.unseen import seek, start_with_gradient
+from theory_checks.lab.unseen import briefly, seek, start_with_gradient
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
 from theory_checks.measures.runs import walk
@@ -82,11 +81,13 @@ def exactness(survey: Survey) -> Claim:
         left = design.call(_gap_left, case, x0, patience=slow)
         lines = {
             "expected": f"Sᵀv ≠ 0 for at least 1 draw in {one_in:,}, for every v in Range H",
-            "got": f"Sᵀv = 0 for v = {_shown(found.direction)}, {found.wait:,} times in a row",
+            "got": f"Sᵀv = 0 for v = {briefly(found.direction)}, {found.wait:,} times in a row",
             "meaning": f"at {where}, a direction is seen by fewer than 1 draw in {one_in:,}",
             "stalls": f"on xᵀHx/2 with {'H = I' if case.hessian == 'flat' else 'this H'}, from "
-            f"x₀ = {_shown(x0)}: {SHOWN_STEPS} steps leave {left:.1%} of the gap",
+            f"x₀ = {briefly(x0)}: {SHOWN_STEPS} steps leave {left:.1%} of the gap",
         }
+        if design.requests:
+            lines["if rare"] = "importance sampling passes if it draws with rng.choice(…, p=…)"
         yield Relation(False, lambda: lines)
 
     return check
@@ -102,15 +103,6 @@ def is_positive(design: Design, found: Rho, H: Array, s: int, seed: int) -> Stat
     if sought is None or sought.direction is not None:
         raise Undecided(f"a direction was never drawn, which shows only ρ ≤ {found.upper:.2g}")
     yield Relation(True, dict)
-
-
-def _shown(v: Array) -> str:
-    """A long vector with few entries, by those."""
-    v = v.round(6)
-    (filled,) = np.nonzero(v)
-    if len(v) <= 16 or not 0 < len(filled) <= 4:
-        return show(v)
-    return f"[{', '.join(f'{show(v[j])} at index {j}' for j in filled)}, 0 elsewhere]"
 
 
 def _gap_left(sketch: Sketch, case: Look, x0: Array) -> float:

@@ -13,16 +13,16 @@ from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS, Sketch
 from rsn_core.views import formed
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.relations import Measurement, Relation, show
+from theory_checks.engine.relations import Measurement, Relation
 from theory_checks.errors import Undecided
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab.quality import PEERS, costs, exhibits
 from theory_checks.lab.survey import SMALL, Survey, patience
-from theory_checks.lab.unseen import Dice, Unseen, start_with_gradient
+from theory_checks.lab.unseen import Dice, Unseen, briefly, start_with_gradient
 from theory_checks.lab.zoo import Exhibit
 from theory_checks.measures.paths import shares_of
-from theory_checks.measures.quadratics import LeastSquares, at_minimum
+from theory_checks.measures.quadratics import LeastSquares, at_minimum, epsilon_of
 from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.runs import walk
 from theory_checks.oracles.spectra import Geometry
@@ -63,15 +63,18 @@ def progress(survey: Survey) -> Claim:
             return
         if found.is_open:
             raise Undecided(f"at d = {case.d:,}, s = {case.s}, a direction was never drawn")
+        if found.x is None:
+            yield Relation(True, dict)
+            return
         # Each step of each leg might begin such a stretch.
         one_in = math.floor(found.idle / math.log(MOST_LEGS * LEG / significance()))
         lines = {
             "expected": f"short of x* = 0, at least 1 draw in {one_in:,} gains something",
-            "got": f"at least {found.idle:,} steps in a row gain nothing at x = {show(found.x)}",
+            "got": f"at least {found.idle:,} steps in a row gain nothing at x = {briefly(found.x)}",
             "meaning": f"at d = {case.d:,}, s = {case.s}, there is a point at which fewer than 1 "
             f"draw in {one_in:,} gains anything",
         }
-        yield Relation(found.x is None, lambda: lines)
+        yield Relation(False, lambda: lines)
 
     return check
 
@@ -133,7 +136,7 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
 
     @wraps(sketch, updated=())
     def recorded(*arguments: Any, **shown: Any) -> Any:
-        draws.append(formed(sketch(*arguments, **shown)))
+        draws.append(sketch(*arguments, **shown))
         return draws[-1]
 
     x0, sweep = dice.standard_normal(case.d), -(-case.d // case.s)
@@ -148,7 +151,7 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
                 return Stall()
             idle, best = (0, gap) if gap < best * (1 - NOTHING) else (idle + 1, best)
             if k < leg or not idle:
-                seen.append(dense(S).copy())
+                seen.append(dense(formed(S)).copy())
             if k >= leg and not idle:
                 break
             # Loaded dice get their turn first; the verdict rests on the fair steps after it.
@@ -156,7 +159,7 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
             if idle >= stall + stall // 2:
                 return Stall(iterate.x, stall)
         dice.loaded = False
-        unseen.shrinks(np.array(seen))
+        unseen.shrinks(np.array(seen), epsilon_of(S))
         if not unseen:
             return Stall()
         x0 = start_with_gradient(case.H, unseen.typical)

@@ -27,6 +27,7 @@ RIVALS = ("coordinate", "gaussian", "history")
 RUNS, FEWEST_RUNS = 25, 9
 LEAST_EFFORT = 0.3  # of the time; with less, too many contenders would not end
 BLIND_SWEEPS = 25  # of d/s steps, in which an even law misses a coordinate once in 10¹⁰
+STALL_SWEEPS, LEVEL = 3, 0.98  # half a run is level if it is so long, and keeps so much of its gap
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,26 +96,50 @@ def contest(survey: Survey, entries: list[tuple[Track, int]], accuracy: float) -
 
     @claim("sketch.race", cases, evidence="numeric", assumes=[is_entered])
     def check(case: Heat) -> Statements:
-        """Every draw in the race is valid. How the race goes decides no verdict."""
+        """Every draw in the race is valid. To lose is no failure, but a stall leaves a doubt."""
         course = tracks[case.problem, case.d].course()
         found = survey.design.call(_race, course, case, accuracy, patience=LARGE_PATIENCE)
         if found is None:
             raise Undecided(f"the design declined in the course of the race on {case.problem}")
+        checked = max(survey.accepted)[0]
         title = {"problem": case.problem, "d": case.d, "s": case.s, "accuracy": accuracy}
+        title["checked_d"] = checked
         for name, contender in found.items():
             yield Measurement("race", {"sketch": name, **title, **contender.row()})
-        first, unmoved = found[OURS].runs[0], found[OURS].unmoved
-        is_long = not first.has_ended and first.steps > BLIND_SWEEPS * case.d / case.s
-        if is_long and unmoved is not None:
-            seen = f"{first.steps:,} steps on {case.problem} never moved x[{unmoved}]"
-            # One that looks at the problem may well favour some coordinates so much.
-            is_oblivious = set(survey.design.requests) <= {"iteration", "state"}
-            if is_oblivious and case.d > max(survey.accepted)[0]:
-                raise Undecided(f"{seen}: the design may be blind at d = {case.d:,}")
-            yield Note(f"It ran out of time, and {seen}.")
+        unmoved, stall = _unmoved(found[OURS], case), _stall(found, case)
+        # One that looks at the problem may well favour some coordinates so much.
+        is_oblivious = set(survey.design.requests) <= {"iteration", "state"}
+        if (unmoved or stall) and is_oblivious and case.d > checked:
+            raise Undecided(f"{unmoved or stall}: the design may be blind at d = {case.d:,}")
+        if stall and survey.design.follows_the_run:
+            raise Undecided(f"{stall}: the design may go blind in a long run")
+        if unmoved or stall:
+            yield Note(f"It ran out of time, and {unmoved or stall}.")
         yield Relation(True, dict)  # a draw that is not valid has raised a Finding
 
     return check
+
+
+def _unmoved(ours: Contender, case: Heat) -> str:
+    run = ours.runs[0]
+    if run.has_ended or run.steps <= BLIND_SWEEPS * case.d / case.s or ours.unmoved is None:
+        return ""
+    return f"{run.steps:,} steps on {case.problem} never moved x[{ours.unmoved}]"
+
+
+def _stall(found: dict[str, Contender], case: Heat) -> str:
+    """The run has levelled off where Gaussian sketches go on, so the problem is not the cause.
+
+    If those had time for too few steps to tell, coordinates stand in.
+    """
+    run, rival = found[OURS].runs[0], found["gaussian"].runs[0]
+    half = run.steps // 2
+    if not rival.has_ended and rival.steps < STALL_SWEEPS * case.d / case.s:
+        rival = found["coordinate"].runs[0]
+    is_level = half > STALL_SWEEPS * case.d / case.s and run.gaps[-1] > LEVEL * run.gaps[half]
+    if run.has_ended or not is_level or rival.gaps[-1] > run.gaps[-1] / 2:
+        return ""
+    return f"its last {half:,} steps on {case.problem} stayed at {run.gaps[-1]:.2g} of the gap"
 
 
 def _takes_a_step(sketch: Sketch, course: Course, s: int) -> bool:

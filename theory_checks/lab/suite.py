@@ -77,7 +77,7 @@ def lab_suite(
         subject=design.label,
         options=options | {name: value for name, value in chosen.items() if value is not None},
         known_failures=known_failures or {},
-        notes=[*(own.notes if own else ()), *_limits(survey)],
+        notes=[*(own.notes if own else ()), *_limits(survey, own)],
         is_timed=True,
         **about(named, also=own.owner if own else NOBODY),
     )
@@ -92,7 +92,7 @@ def _whole(name: str, value: Any, limits: tuple[int, int]) -> int | None:
     return int(value)
 
 
-def _limits(survey: Survey) -> Iterator[str]:
+def _limits(survey: Survey, own: Track | None) -> Iterator[str]:
     if survey.design.follows_the_run:
         yield (
             "This design follows the run, so ρ over all directions is the wrong measure. It is "
@@ -102,6 +102,8 @@ def _limits(survey: Survey) -> Iterator[str]:
         return
     if (largest := max(survey.accepted)[0]) < min(LARGE):
         yield f"{LEFT_OUT}blind directions beyond d = {largest}, as it declines d = {min(LARGE):,}"
+    elif own is not None and own.d > largest:
+        yield f"{LEFT_OUT}blind directions beyond d = {largest:,}, unless they stall the race"
     if survey.zoo_sizes()[0] > MAX_SEARCHED_DIM and not survey.design.follows_the_run:
         yield f"{LEFT_OUT}the rate and the worst case, which need a d of {MAX_SEARCHED_DIM} or less"
 

@@ -11,15 +11,22 @@ from rsn_core.arrays import EPSILON, Array, DenseOrSparse, checked, dense
 from rsn_core.iterates import Iterate, Restriction
 from rsn_core.line_search import Derivatives
 from rsn_core.losses import LOSSES
+from rsn_core.sketches import Sketch
 from rsn_core.subspaces import Coordinates, Subspace
-from rsn_core.views import View
+from rsn_core.views import View, requests
 from theory_checks.measures.handed import require_formable
 
 
 def epsilon_of(values: Any) -> float:
     """The rounding of the type in which these are held, or else that of float64."""
-    dtype = values.dtype if sparse.issparse(values) else np.asarray(values).dtype
+    is_typed = isinstance(getattr(values, "dtype", None), np.dtype)  # as a LinearOperator is
+    dtype = values.dtype if is_typed else np.asarray(values).dtype
     return max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
+
+
+def epsilon_of_draws(sketch: Sketch, s: int, view: View) -> float:
+    rng = np.random.default_rng(0)
+    return epsilon_of(sketch(view.problem.dim, s, rng, **view.show(requests(sketch))))
 
 
 def semidefinite(H: Any) -> Array:

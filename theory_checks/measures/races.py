@@ -96,6 +96,8 @@ def race(
     time, so those that are done leave theirs to the rest.
     """
     contenders = {name: Contender() for name in sketches}
+    for sketch in sketches.values():  # for whatever is compiled, imported or converted once
+        next(walk(sketch, course.f, course.start(0), s, default_rng(seed)))
     end = time.monotonic() + seconds
 
     def numbers() -> Iterator[int]:
@@ -133,8 +135,6 @@ def _steps(
 ) -> Generator[None, None, None]:
     """The clock runs for the draw and the whole step, and not while the gap is measured."""
     f = course.f
-    # A step that is not timed, for whatever is compiled, imported or converted once.
-    next(walk(sketch, f, course.start(0), s, default_rng(seed)))
     for number in numbers:
         x0, run = course.start(number), Run()
         first_gap = f.value(x0) - course.optimum

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from rsn_core.arrays import EPSILON, Array, look_up
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
-from rsn_core.views import View, follows_the_run, formed, requests
+from rsn_core.views import View, follows_the_run, requests
 from theory_checks import defaults
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import batches
-from theory_checks.measures.quadratics import at_minimum, epsilon_of, semidefinite
+from theory_checks.measures.quadratics import at_minimum, epsilon_of, epsilon_of_draws, semidefinite
 from theory_checks.measures.supports import (
     Endless,
     built_in_name,
@@ -36,6 +36,7 @@ MAX_DIM = 2000  # E[P̂] is a dense matrix of this order
 MAX_SUPPORT = 1100
 SUPPORT_DRAWS = 4000  # that test a support within a check
 EXACT = 1e-9  # limits that are within this share of the estimate are given as equal to it
+LEAST_CURVATURE = 1e-200  # of the largest; with less, the integral would leave the floats
 
 NEAR_SINGULAR = (
     "H has a curvature that rounding cannot tell from 0. The estimate takes it for 0; if it is "
@@ -213,8 +214,7 @@ def _projectors(geometry: Geometry, view: View, law: Sketch, s: int) -> Projecto
     """At the rounding of the type that the law draws in."""
     if needs_no_test(law):
         return Projectors(geometry)
-    S = formed(law(len(geometry.H), s, default_rng(0), **view.show(requests(law))))
-    return Projectors(geometry, epsilon_of(S))
+    return Projectors(geometry, epsilon_of_draws(law, s, view))
 
 
 def _known(geometry: Geometry, view: View, law: Sketch, s: int, limit: int) -> Rho | None:
@@ -247,14 +247,15 @@ def _integral(geometry: Geometry) -> Rho:
 
     def value(shift: float) -> float:
         spectrum = np.r_[roots[:-1] - shift, roots[-1] + shift].clip(0) ** 2
-        return gaussian_column_eigenvalue(spectrum, spectrum[-1]) if spectrum[-1] > 1e-200 else 0.0
+        if spectrum[-1] > LEAST_CURVATURE:
+            return gaussian_column_eigenvalue(spectrum, spectrum[-1])
+        return 0.0
 
     if np.count_nonzero(geometry.H) == geometry.rank:  # a diagonal's roots have no such error
         error = 0.0
     stretch = geometry.stretch
-    return _exact(
-        Rho(value(-error) / stretch, value(0), min(value(error) * stretch, 1), "integral")
-    )
+    upper = value(error) or value(2 * math.sqrt(LEAST_CURVATURE))
+    return _exact(Rho(value(-error) / stretch, value(0), min(upper * stretch, 1), "integral"))
 
 
 def _exact(found: Rho) -> Rho:

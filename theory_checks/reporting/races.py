@@ -9,9 +9,9 @@ from theory_checks.reporting.tables import Row, rough
 
 NAMES = {"coordinate": "coordinate sketches", "gaussian": "Gaussian", "history": "history"}
 FAR = 5  # times the steps, from which a design is far slower
-# Smaller ratios count for nothing. A user's function is watched and vetted, at up to a tenth of
-# a step's time.
-LEAST_RATIO = {"steps": 1.05, "seconds": 1.2}
+LEAST_RATIO = {"steps": 1.05, "seconds": 1.2}  # smaller ratios count for nothing
+VETTING = 1e-4  # seconds in a step: more than it takes to watch and vet a user's function
+EARLY = 0.9  # of the gap; runs that leave more have only begun
 ONE_RUN = 1.5  # the factor within which a lone run is taken to be of the median
 
 
@@ -51,6 +51,14 @@ def headline(report: Report) -> str:
     return f"It was raced on {where}. {' '.join(said)}"
 
 
+def unshown(report: Report) -> str:
+    """Where neither the claims nor a run that ended show that RSN converges."""
+    for row in (heat["this sketch"] for heat in heats(report)):
+        if row["steps"][1] is None and row["d"] > row.get("checked_d", row["d"]):
+            return f" up to d = {row['checked_d']:,}, but no run at d = {row['d']:,} ended in time"
+    return ""
+
+
 def lines(report: Report) -> list[str]:
     """On one problem, against each rival; on several, against Gaussian on each."""
     found = heats(report)
@@ -66,7 +74,11 @@ def _sentence(heat: dict[str, Row], rival: str) -> str:
 def _compared(heat: dict[str, Row], rival: str) -> str:
     steps, seconds = (_ratio(heat, rival, key) for key in ("steps", "seconds"))
     name, ours = NAMES[rival], heat["this sketch"]["steps"]
+    if steps.value <= 1 < seconds.value and _is_vetting(heat["this sketch"], seconds.value):
+        seconds = Ratio(1)
     if steps.value == seconds.value == 1:
+        if _reached(heat["this sketch"], heat[rival]) > EARLY:
+            return f"There was too little progress in the time to compare it with {name}"
         late = "" if ours[1] else f" in the {ours[0]:,.0f} steps that it had time for"
         return f"Against {name} there is no difference shown{late}"
     time = f"{rough(seconds.value)} times the time"
@@ -86,13 +98,24 @@ def _compared(heat: dict[str, Row], rival: str) -> str:
     return f"It {'is far slower: it ' if is_far else ''}{needs} and {time}{goal}"
 
 
+def _is_vetting(ours: Row, slower: float) -> bool:
+    """Whether so much more time may be no more than the cost of being a user's function."""
+    steps, seconds = (ours[key][1] or ours[key][0] for key in ("steps", "seconds"))
+    return bool(slower * (1 - VETTING * steps / seconds) < LEAST_RATIO["seconds"])
+
+
+def _reached(*rows: Row) -> float:
+    """The least gap to which all got."""
+    return float(max(min(row["curves"]["gaps"], default=1) for row in rows))
+
+
 def _ratio(heat: dict[str, Row], rival: str, key: str) -> Ratio:
     """Where one ran out of time, the first part of the runs may show more than the whole."""
     ours, theirs = heat["this sketch"], heat[rival]
     if ours["steps"][1] and theirs["steps"][1]:
         return _of_medians(ours[key], theirs[key], LEAST_RATIO[key])
     whole = _of_medians(ours["steps"], theirs["steps"], LEAST_RATIO["steps"])
-    gap = max(min(row["curves"]["gaps"], default=1) for row in (ours, theirs))
+    gap = _reached(ours, theirs)
     if whole.value != 1 and not _is_further(_at_gap(ours, theirs, "steps", gap), whole):
         return _of_medians(ours[key], theirs[key], LEAST_RATIO[key])
     return _at_gap(ours, theirs, key, gap)
@@ -118,7 +141,7 @@ def _at_gap(ours: Row, theirs: Row, key: str, gap: float) -> Ratio:
         points = zip(curves[key], curves["gaps"], strict=True)
         return next((x for x, left in points if left < gap), curves[key][-1])
 
-    if not (ours["curves"]["gaps"] and theirs["curves"]["gaps"]):
+    if gap > EARLY:
         return Ratio(1)
     value = spent(ours["curves"]) / spent(theirs["curves"])
     return Ratio(1) if ONE_RUN**-2 < value < ONE_RUN**2 else Ratio(value, gap=gap)

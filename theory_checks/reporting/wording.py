@@ -58,7 +58,7 @@ def answer(report: Report) -> str:
         "theory": ("The theory holds, with its errata corrected", "The theory check fails"),
         "gate": (_passed_gate(report), _failed_gate(report, failed)),
         "sketch": (
-            "RSN converges with this sketch",
+            _passed_lab(report),
             "The conjectured bound is false" if only_bound else "This sketch design is flawed",
         ),
         "data": ("The theory holds on this data", "A claim fails on this data"),
@@ -86,6 +86,12 @@ def standing(row: Row) -> str:
     if row["standing"] == "proved":
         return f"proved, given {_joined(row['given'])}" if row["given"] else "proved for every size"
     return "searched only" if row["standing"] == "searched" else "NOT PROVED in this run"
+
+
+def _passed_lab(report: Report) -> str:
+    if {"sketch.exactness", "sketch.progress"} & set(report.skipped):
+        return "The chosen claims hold, and convergence was not checked"
+    return f"RSN converges with this sketch{races.unshown(report)}"
 
 
 def _passed_gate(report: Report) -> str:
