@@ -36,6 +36,8 @@ def orthogonal(X, I_):
 
 X = a.matrix("X", "n", "m")
 PENROSE = [A @ X @ A == A, X @ A @ X == X, (A @ X).T == A @ X, (X @ A).T == X @ A]
+BOUNDS = [mu * Id <= H, L * Id >= H]
+per = pinv(u.T @ v)
 ridge = pinv(A.T @ A + L * In) @ A.T @ b
 
 TRUE = {
@@ -124,6 +126,22 @@ TRUE = {
     "gradient step": (square(u - v / L) <= square(u), [square(v) / L <= v.T @ u]),
     "shares sum to one": (u / (1 + L) + L * u / (1 + L) == u, []),
     "mean of two": (4 * L * mu <= (L + mu) ** 2, []),
+    "between two bounds": ((L * Id - H) @ (H - mu * Id) >= 0, BOUNDS),
+    "with a redundant hypothesis": ((L * Id - H) @ (H - mu * Id) >= 0, [*BOUNDS, mu <= L]),
+    "gradient descent contracts": (square(u - H @ u / L) <= (1 - mu / L) ** 2 * square(u), BOUNDS),
+    "Kantorovich": (D + L * mu * pinv(D) <= (L + mu) * Id, [mu * Id <= D, L * Id >= D]),
+    "inverse of a number": (pinv(k) >= 0, []),
+    "a number over itself": (pinv(c) * c <= 1, []),
+    "projector onto a line": (pinv(u.T @ u) * (u @ u.T) <= Id, []),
+    "Nyström with one column": (H @ u @ u.T @ H * pinv(u.T @ H @ u) <= H, []),
+    "BFGS with one pair is semidefinite": (
+        (Id - per * u @ v.T) @ G @ (Id - per * v @ u.T) + per * u @ u.T >= 0,
+        [u.T @ v >= 0],
+    ),
+    "Sherman and Morrison, in full": (
+        pinv(D + u @ u.T) == pinv(D) - pinv(D) @ u @ u.T @ pinv(D) / (1 + u.T @ pinv(D) @ u),
+        [],
+    ),
     "a quartic": (c**3 <= c**4 + 1, []),
 }
 
@@ -146,5 +164,8 @@ FALSE = {
     "a real weight": (c * H >= 0, []),
     "a difference of positives": (H / (L - mu) >= 0, []),
     "cancelling what may be 0": (u == v, [k * u == k * v]),
+    "only at a constant": (pinv(c - 7) * (c - 7) == 1, []),
+    "only just above 1": (c <= 1, [c * c <= 1.1]),
+    "bounds that do not commute": ((L * Id - G) @ (H - mu * Id) >= 0, [*BOUNDS, L * Id >= G]),
     "no variables": (Id == 0, []),
 }

@@ -3,9 +3,10 @@
 import itertools
 
 import pytest
+from flint import fmpq, fmpq_mat
 
 from theory_checks import algebra as a
-from theory_checks.algebra import deadlines, decisions, rewriting, search
+from theory_checks.algebra import deadlines, decisions, gram, rewriting, search
 from theory_checks.algebra.instances import Instance
 from theory_checks.oracles.exact import rank
 
@@ -73,6 +74,19 @@ def test_every_stage_stops_when_the_clock_says_so(looks, monkeypatch):
     found = a.decide(a.root(G) <= a.root(H), [G <= H], timeout=looks)
     assert found.verdict == "open"
     assert next(clock) == looks + 2
+
+
+@pytest.mark.parametrize("looks", range(150, 1200, 130))
+def test_time_that_runs_out_while_shrinking_leaves_the_counterexample(looks, monkeypatch):
+    clock = itertools.count()
+    monkeypatch.setattr(deadlines, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
+    assert a.decide(G @ G <= H @ H, [G <= H], timeout=looks).verdict == "falsified"
+
+
+def test_an_elimination_that_could_not_be_stopped_is_not_begun():
+    entries = [fmpq(pow(3, k, 2**900 + 1)) for k in range(60 * 91)]
+    system = fmpq_mat(60, 91, entries)
+    assert gram.semidefinite_solution([1] * 90, system, deadlines.Deadline(300)) is None
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ def test_the_error_names_both_operands():
         (lambda: a.root(S), "psd or definite"),
         (lambda: a.matrix("A", 3, 3), "a size is a name"),
         (lambda: a.psd("<b>", "d"), "begins with a letter"),
+        (lambda: a.psd("I", "d"), "how the identity prints"),
         (lambda: a.decide(H), "is no relation"),
         (lambda: a.decide(H >= 0, [True]), "is no relation"),
         (lambda: a.decide(a.symmetric("H", "d") <= H), "two variables are named H"),
@@ -92,6 +93,12 @@ def test_a_notebook_gets_latex():
 @pytest.mark.parametrize("tenth", [0.1, np.float32(0.1), np.float64(0.1), Fraction(1, 10)])
 def test_a_float_means_the_fraction_that_was_written(tenth):
     assert a.decide(tenth * H == H / 10).verdict == "proved"
+
+
+def test_a_float_with_many_digits_is_the_simple_fraction_or_the_decimal():
+    assert a.decide(2 / 3 * H == 2 * H / 3).verdict == "proved"
+    assert a.decide(1e23 * H == 10**23 * H).verdict == "proved"
+    assert ", by " in repr(a.decide((0.1 + 0.2) * H == 0.3 * H))
 
 
 def test_a_long_sum_needs_no_recursion():

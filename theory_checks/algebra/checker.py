@@ -7,6 +7,7 @@ what is known to the goal.
 """
 
 from collections.abc import Iterable
+from itertools import combinations, starmap
 from string import ascii_uppercase
 from typing import Any, NamedTuple, TypeAlias
 
@@ -82,15 +83,24 @@ def times(X: Matrix, *others: Matrix) -> Matrix:
     return X
 
 
+def commute(X: Matrix, Y: Matrix) -> bool:
+    """A scalar does so with everything, and numbers do with each other."""
+    if X.is_scalar or Y.is_scalar or X[:2] == Y[:2] == (ONE, ONE):
+        return True
+    return X[:2] == Y[:2] and times(X, Y) == times(Y, X)
+
+
 class Facts:
     """What a statement's variables, definitions and hypotheses say, and what it claims."""
 
     def __init__(self, statement: dict[str, Any]) -> None:
         self.sizes: dict[str, tuple[str, str]] = {}  # of each letter
         self.signs: dict[str, str] = {}  # of each scalar: "positive", "nonnegative" or "real"
+        # A proof cites these two by their places, in the order in which they are learnt.
         self.zero: list[Matrix] = []  # each is 0, and is followed by its transpose
         self.semidefinite: list[Matrix] = []
-        self.roots: dict[Term, Matrix] = {}  # of the letters that are semidefinite
+        self.roots: dict[Term, Matrix] = {}  # of the semidefinite variables
+        self._squares: set[str] = {""}  # the letters that are semidefinite, and no letter
         self.inverses: list[tuple[Matrix, Matrix, Matrix]] = []  # X, a letter for X, and X†
         self._transposes: dict[int, str] = {}
         nodes: list[Matrix] = []
@@ -122,16 +132,13 @@ class Facts:
         return Matrix(rows, columns, {(word, ()): fmpq(1)})
 
     def sign(self, X: Matrix) -> str:
-        """What a number is, plainly, term by term. A word uᵀu, or uᵀHu for H ⪰ 0, is ≥ 0."""
+        """What X is plainly, term by term. Any terms that are ⪰ 0 make a sum that is."""
         is_positive = False
         for (word, monomial), c in X.terms.items():
-            middle = (word[len(word) // 2 : (len(word) + 1) // 2], ())
-            is_square = word == self.flipped(word) and (len(word) % 2 == 0 or middle in self.roots)
-            if (
-                c < 0
-                or not is_square
-                or any(self.signs[x] == "real" and k % 2 for x, k in monomial)
-            ):
+            middle = word[len(word) // 2] if len(word) % 2 else ""
+            is_square = word == self.flipped(word) and middle in self._squares  # UᵀU or UᵀHU
+            may_be_negative = any(self.signs[x] == "real" and k % 2 for x, k in monomial)
+            if c < 0 or may_be_negative or not is_square:
                 return "real"
             is_positive |= not word and all(self.signs[x] == "positive" for x, _ in monomial)
         return "positive" if is_positive else "nonnegative"
@@ -198,6 +205,7 @@ class Facts:
         X = self._letter(rows, columns, is_symmetric=kind in ("symmetric", "psd", "definite"))
         if kind in ("psd", "definite"):
             R = self.roots[next(iter(X.terms))] = self._letter(rows, rows, is_symmetric=True)
+            self._squares.update(word for word, _ in (*X.terms, *R.terms))
             self.learn(minus(times(R, R), X))
         if kind == "definite":
             self.learn(minus(times(X, self._pseudoinverse(X)), self.word(rows)))
@@ -218,7 +226,7 @@ class Facts:
         return scaled(self.word(ONE), side / c, tuple((x, -k) for x, k in monomial))
 
     def _pseudoinverse(self, X: Matrix) -> Matrix:
-        """Penrose's four equations. By their uniqueness, X† is symmetric if X is."""
+        """Penrose's four equations. By their uniqueness, X† is symmetric or ⪰ 0 if X is."""
         for known, _, W in self.inverses:
             if known == X:
                 return W
@@ -230,6 +238,8 @@ class Facts:
         self.learn(minus(times(W, A, W), W))
         for projector in (times(A, W), times(W, A)):
             self.learn(minus(projector, self.T(projector)))
+        if is_symmetric and self.sign(X) != "real":
+            self._squares.update(word for word, _ in W.terms)
         self.inverses.append((X, A, W))
         return W
 
@@ -252,20 +262,22 @@ class Facts:
         return found
 
     def square(self, square: Any) -> tuple[Matrix, Matrix]:
-        """XᵀQX ⪰ 0, and QX. Here Q ⪰ 0 is a weight × some hypotheses, which must commute."""
+        """XᵀQX ⪰ 0, and QX. Q is a weight × some hypotheses, which is ⪰ 0 if those commute."""
         c, monomial, hypotheses, rows, terms = square
         weight = scaled(self.word(ONE), fmpq(c), self.monomial(monomial))
         require(self.sign(weight) != "real", "the weight of a square may be negative")
         factors = [self.semidefinite[index] for index in hypotheses]
-        matrices = sum(not factor.is_scalar for factor in factors)
-        require(matrices <= 1 or rows == ONE, "a product of matrices may not be semidefinite")
+        require(all(starmap(commute, combinations(factors, 2))), "a product may not be ⪰ 0")
         X = self.matrix(rows, terms)
         QX = times(self.word(rows), weight, *factors, X)
         return times(self.T(X), QX), QX
 
 
 def check(statement: dict[str, Any], proof: dict[str, Any]) -> None:
-    """Raise Refused, or an error of Python's on what is malformed, unless it is a proof."""
+    """Raise Refused, or an error of Python's on what is malformed, unless it is a proof.
+
+    Its steps derive more zeros. Then the goal, right less left, is its squares plus its multiples.
+    """
     facts = Facts(statement)
     for step in proof["steps"]:
         match step:

@@ -26,6 +26,7 @@ Aim: TypeAlias = Callable[[Instance], Matrix]  # linear in one variable, and to 
 ENTRIES = [fmpq(n) for n in (0, 1, -1, 2, -2, 3, -3)]
 MODEST = [fmpq(text) for text in ("1", "2", "1/2", "3", "1/3", "4", "1/4", "3/2", "2/3", "5")]
 EXTREME = [fmpq(10) ** power for power in (1, -1, 2, -2, 4, -4, 9, -9)]
+NEAR = [fmpq(n, 100) for n in (100, 101, 99)]
 NONLINEAR = 3  # stands for any degree above 2
 
 
@@ -33,10 +34,11 @@ class Drawer:
     def __init__(self, statement: Statement) -> None:
         self._statement = statement
         self._degrees = {name: _degrees(statement, name) for name in statement.variables}
-        # A statement may fail only beyond its own constants.
+        # A statement may fail only at or beyond its own constants.
         constants = [abs(fmpq(node[1])) for node in statement.nodes if node[0] == "number"]
         large = [2 * max(c, 1 / c) for c in constants if c and max(c, 1 / c) > 4]
-        self._extreme = EXTREME + large + [1 / c for c in large]
+        near = [c * factor for c in (fmpq(1), *constants) if c for factor in NEAR]
+        self._extreme = EXTREME + large + [1 / c for c in large] + list(dict.fromkeys(near))
 
     def draw(self, choose: Choose, sizes: dict[str, int]) -> Instance | None:
         """None if this draw misses a hypothesis, or divides by 0."""

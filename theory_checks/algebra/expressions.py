@@ -171,6 +171,8 @@ def flattened(expressions: list[Expression]) -> tuple[list[Node], list[int]]:
 
 
 def variable(name: str, kind: str, rows: str | int, columns: str | int) -> Expression:
+    if name == "I":
+        raise InputError("I is how the identity prints; write identity(size), or take another name")
     rows, columns = _size(rows), _size(columns)
     return Expression("variable", (_name(name), kind, rows, columns), rows, columns)
 
@@ -202,8 +204,9 @@ def number(value: Any) -> Expression:
     if isinstance(value, Real) and not isinstance(value, Integral | Fraction):
         if not math.isfinite(value):
             raise InputError(f"a number must be finite, unlike {value}")
-        simple = Fraction(float(value)).limit_denominator(SIMPLE)
-        value = simple if type(value)(simple) == value else Fraction(str(value))  # type: ignore[call-arg]
+        written = Fraction(str(value))
+        simple = written.limit_denominator(SIMPLE)
+        value = simple if type(value)(simple) == value else written  # type: ignore[call-arg]
     exact = rational(value)
     symbols = _bounded(1 + exact.height_bits() // 8)
     return Expression("number", (str(exact),), ONE, ONE, symbols)
@@ -270,7 +273,8 @@ def _size(size: Any) -> str:
 
 def _name(name: Any) -> str:
     def is_allowed(character: str) -> bool:
-        return unicodedata.category(character)[0] in "LMN" or character in "_*₊₋'′"
+        is_letter = unicodedata.category(character)[0] in "LMN" and character != "ᵀ"
+        return is_letter or character in "_*₊₋'′"
 
     is_short = isinstance(name, str) and 0 < len(name) <= MAX_NAME
     if not (is_short and name[0].isalpha() and all(map(is_allowed, name))):

@@ -21,11 +21,14 @@ Factors: TypeAlias = list[list[tuple[Any, Vector]]]  # each block as Σ weight·
 DENOMINATORS = (1, 2, 12, 840, 10**6)  # the first that will do gives the shortest proof
 NULL = 1e-5  # a smaller eigenvalue is taken for 0
 TOLERANCES = (1e-4, 2e-2)  # a range is known only to a root of the residual
+MAX_BITS = 5 * 10**7  # an elimination cannot be stopped, and with so many takes about half a second
 
 
 def semidefinite_solution(orders: list[int], system: Any, deadline: Deadline) -> Factors | None:
     """`system` is [A b], with a column for each entry of each block's upper triangle in turn."""
     deadline.look()
+    if _bits_once_solved(system) > MAX_BITS:
+        return None
     reduced, rank = system.rref()
     rows = np.array(reduced.entries(), dtype=object).reshape(-1, system.ncols())[:rank]
     pivots = [row.index(1) for row in rows.tolist()]
@@ -53,6 +56,13 @@ def semidefinite_solution(orders: list[int], system: Any, deadline: Deadline) ->
             if found := _within(bases, rows, deadline):
                 return found
     return None
+
+
+def _bits_once_solved(system: Any) -> int:
+    """Each entry may grow to a minor of the whole. Those of a few bits are sparse, and do not."""
+    entries = system.numer_denom()[0].entries()
+    bits = max((entry.bit_length() for entry in entries), default=0)
+    return int(len(entries) * min(system.nrows(), system.ncols()) * (bits - 4))
 
 
 def _rounded(

@@ -126,6 +126,22 @@ class Rewriting:
         self.deadline.look()
         return {term: c for term, c in total.items() if c}
 
+    def unreduced(self, term: Term, rows: str) -> Iterator[tuple[Term, bool]]:
+        """Terms that a rule with scalars turns into this one, and whether it keeps their sign.
+
+        So c† is seen to be the square c(c†)², which no word alone would show.
+        """
+        word, monomial = term
+        for rule in self._guarded:
+            terms = self.facts.zero[rule.zero].terms.items()
+            rest = [(other, c) for other, c in terms if other != (rule.word, rule.guard)]
+            for (tail, powers), c in rest if len(rest) == 1 else ():
+                whole = merged(merged(monomial, inverse(powers)), rule.guard)
+                for k in range(len(word) - len(tail) + 1):
+                    fits = not rule.word or self.facts.word(rows, word[:k]).columns == rule.rows
+                    if fits and word.startswith(tail, k):
+                        yield (word[:k] + rule.word + word[k + len(tail) :], whole), c < 0
+
     def content(self, X: Matrix) -> Monomial:
         """The greatest monomial in positive scalars that divides each term."""
         monomials = [dict(monomial) for _, monomial in X.terms]

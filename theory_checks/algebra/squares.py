@@ -12,7 +12,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flint import fmpq, fmpq_mat
 
-from theory_checks.algebra.checker import ONE, Matrix, Monomial, Term, merged, scaled, times
+from theory_checks.algebra.checker import (
+    Matrix,
+    Monomial,
+    Term,
+    commute,
+    merged,
+    scaled,
+    times,
+)
 from theory_checks.algebra.gram import semidefinite_solution
 from theory_checks.algebra.rewriting import Rewriting, inverse
 
@@ -98,11 +106,16 @@ class _Pool:
         self._sources = dict.fromkeys(word for word, _ in (*rest, *target.terms))
         self._endings = endings(rewriting)
         self._middle, self._entry = cache(self._find_middle), cache(self._find_entry)
+        known = self._facts.semidefinite
+        self._commute = cache(lambda i, j: commute(known[i], known[j]))
         self._words: dict[str, str] = {}  # that an atom may have, and their rows
         self._offers: dict[str, list[Offer]] = defaultdict(list)
 
     def grow(self) -> bool:
         """Add the atoms that meet a need, and of those the ones that bring in least."""
+        for term, is_plus in list(self._needs):
+            for other, is_alike in self._rewriting.unreduced(term, self._size):
+                self._needs[other, is_plus == is_alike] = self._sources[other[0]] = None
         self._gather_words()
         ranks: dict[tuple[Block, Term], tuple[int, ...]] = {}
         known = {term for term, _ in self._needs}
@@ -206,7 +219,7 @@ class _Pool:
         fitting = [k for k, Q in enumerate(known) if Q.is_scalar or Q.rows == rows]
         yield from ((), *((k,) for k in fitting))
         for pair in combinations(fitting, 2) if self._effort.products else ():
-            if rows == ONE or any(known[k].is_scalar for k in pair):
+            if self._commute(*pair):
                 yield pair
 
     def _split(self, weight: Monomial) -> tuple[Monomial, Monomial] | None:

@@ -114,7 +114,9 @@ class Trials:
             verbosity=hypothesis.Verbosity.quiet,
             backend="hypothesis",
         )
-        with steered(), contextlib.suppress(hypothesis.errors.NoSuchExample):
+        # Hypothesis calls an example flaky if the time ran out while it was drawn.
+        endings = hypothesis.errors.NoSuchExample, hypothesis.errors.Flaky
+        with steered(), contextlib.suppress(*endings):
             hypothesis.find(st.data(), fails, settings=settings, random=random.Random(0))
 
     def _keep(self, failing: Instance) -> None:

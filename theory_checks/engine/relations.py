@@ -194,10 +194,10 @@ def _entries(value: Any) -> Any:
 
 def contrast(left: Any, sign: str, right: Any) -> str:
     text = f"{show(left)} {sign} {show(right)}"
-    if show(left) != show(right):
-        return text
-    with contextlib.suppress(ValueError):
-        text += f", by {show(np.max(np.abs(exact(left) - exact(right))))}"
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        gap, size = (np.max(np.abs(X)) for X in (exact(left) - exact(right), exact(left)))
+        if show(left) == show(right) or 0 < gap * 10**5 < size:  # the digits shown may hide it
+            text += f", by {show(gap)}"
     return text
 
 
