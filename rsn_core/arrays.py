@@ -22,8 +22,23 @@ def dense(matrix: DenseOrSparse) -> Array:
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=np.float64)
 
 
+def columns(rows: Array, chosen: NDArray[Any]) -> Array:
+    """rows[..., chosen]. `take` is the quicker, but copies all of an array in another order."""
+    return rows.take(chosen, axis=-1) if rows.flags.c_contiguous else rows[..., chosen]
+
+
 def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array:
     """`values` as finite float64 of the given shape, where None allows any length but 0."""
+    array = shaped(name, values, shape)
+    if not _finite(array):
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise ValueError(f"{name}{place} is {array[tuple(place)]}; every entry must be finite")
+    return array
+
+
+def shaped(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array:
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        raise ValueError(f"{name} is a masked array; fill in its masked entries, or drop them")
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex")
@@ -31,14 +46,14 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Arra
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers: {error}") from None
     if array.ndim != len(shape):
-        raise ValueError(f"{name} must be {len(shape)}-dimensional, but has shape {array.shape}")
+        mend = f"; pass np.ravel({name})" if len(shape) == 1 >= array.squeeze().ndim else ""
+        raise ValueError(
+            f"{name} must be {len(shape)}-dimensional, but has shape {array.shape}{mend}"
+        )
     if any(wanted not in (None, got) for wanted, got in zip(shape, array.shape, strict=True)):
         raise ValueError(f"{name} must have shape {shape}, but has shape {array.shape}")
     if array.size == 0:
         raise ValueError(f"{name} is empty: it has shape {array.shape}")
-    if not _finite(array):
-        place = np.argwhere(~np.isfinite(array))[0].tolist()
-        raise ValueError(f"{name}{place} is {array[tuple(place)]}; every entry must be finite")
     return array
 
 

@@ -1,5 +1,6 @@
 """The solver's current point, and f restricted to x + Range S."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.line_search import Derivatives
-from rsn_core.problems import Objective, Problem
+from rsn_core.problems import Objective, Problem, Quadratic
 from rsn_core.subspaces import Subspace
 
 
@@ -33,6 +34,12 @@ class Iterate:
     def value(self) -> float:
         return self.problem.value(self.x.copy())
 
+    def curvatures(self) -> Array | None:
+        """The diagonal of H, unless only products with H are known."""
+        f, x = self.problem, self.x.copy()
+        H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
+        return np.ravel(H.diagonal()) if H is not None and hasattr(H, "diagonal") else None
+
     def gradient(self) -> Array:
         if self._gradient is None:
             self._gradient = self._full_gradient()
@@ -57,10 +64,15 @@ class Iterate:
 
         def line(coefficients: Array) -> Derivatives:
             direction = S @ coefficients
+            start = direction @ self.gradient()
 
             def derivatives(t: float) -> tuple[float, float]:
-                slope = direction @ self.problem.gradient(self.x + t * direction)
-                product = self._hessian_times(self.x + t * direction, direction[:, None])
+                x = self.x.copy()
+                subspace.add(x, t * coefficients)  # rounded as a move is, to stay as near a wall
+                if t and not self._is_inside(x.copy()):
+                    return math.inf, math.nan  # whatever the gradient's formula gives there
+                slope = direction @ self.problem.gradient(x.copy()) if t else start
+                product = self._hessian_times(x, direction[:, None])
                 return float(slope), float(direction @ product[:, 0])
 
             return derivatives
@@ -72,6 +84,9 @@ class Iterate:
         hessian *= np.outer(curved, curved)
         sizes = _sizes(S, HS, hessian.diagonal())
         return Restriction(self.gradient() @ S, hessian, sizes, subspace.gram(), line, move)
+
+    def _is_inside(self, x: Array) -> bool:
+        return isinstance(self.problem, Quadratic) or math.isfinite(self.problem.value(x))
 
     def _full_gradient(self) -> Array:
         return self.problem.gradient(self.x.copy())

@@ -36,7 +36,7 @@ def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
     small = tolerance * -a.slope
     t = safe = 1.0
     for _ in range(MAX_TRIALS):
-        with np.errstate(over="ignore", invalid="ignore"):  # a trial that overflows becomes b
+        with np.errstate(all="ignore"):  # a trial that overflows, or leaves f's domain, becomes b
             trial = _Trial(t, *derivatives(t))
         stalled = t != safe and not abs(trial.slope) <= min(-a.slope, b.slope) / 2
         behind = a

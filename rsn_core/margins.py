@@ -1,20 +1,17 @@
 """The solver's current point of a GLM, with its margins."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from rsn_core.arrays import Array, DenseOrSparse, dense, near_unit, norm
-from rsn_core.glm import GLM, weighted_gram
+from rsn_core.arrays import Array, DenseOrSparse, columns, dense, near_unit, norm
+from rsn_core.glm import GLM, features_of, weighted_gram
 from rsn_core.iterates import Iterate, Restriction
 from rsn_core.line_search import Derivatives
 from rsn_core.subspaces import Coordinates, Subspace, cancels
 
-# Below this share of non-zeros, one conversion to CSR is repaid within a few products.
-SPARSE_BELOW = 0.05
 FAINT_RIDGE, CLEAR_RIDGE = 1e-12, 1e-8  # as the ridge's share of a column's curvature
 
 
@@ -25,7 +22,8 @@ class MarginIterate(Iterate):
 
     def __init__(self, problem: GLM, x: Array) -> None:
         super().__init__(problem, x)
-        self.X = _compact(problem.X)
+        self._features = features_of(problem)
+        self.X = self._features.compact
         self._X_transposed = self.X.T  # scipy takes longer to transpose than to multiply small data
         self._margins = self.X @ x if x.any() else np.zeros(problem.samples)
         self._fresh = True
@@ -33,6 +31,11 @@ class MarginIterate(Iterate):
     def value(self) -> float:
         f = self.problem
         return float(f.loss.value(self._margins, f.y).mean() + (f.l2 * self.x) @ self.x / 2)
+
+    def curvatures(self) -> Array:
+        """The most that they can be, at any point."""
+        f = self.problem
+        return f.loss.ell * self._features.squares / f.samples + f.l2
 
     def known_gradient(self) -> Array | None:
         return self._gradient
@@ -45,7 +48,7 @@ class MarginIterate(Iterate):
         if sparse.issparse(self.X) or 10 * len(moved) > len(self.x):
             self._margins = self.X @ self.x
         else:
-            self._margins = self.X.take(moved, axis=1) @ self.x[moved]
+            self._margins = columns(self.X, moved) @ self.x[moved]
         self._fresh, self._gradient = True, None
 
     def jump(self, x: Array) -> None:
@@ -62,7 +65,7 @@ class MarginIterate(Iterate):
         sizes, ridge = hessian.diagonal(), f.l2 * gram.diagonal()
         if not isinstance(subspace, Coordinates) and (ridge < FAINT_RIDGE * sizes).any():
             # Near Null X, a column's image is what is left when terms of this size cancel.
-            terms = subspace.squares(self._feature_squares) * curvatures.mean() / n
+            terms = subspace.squares(self._features.squares) * curvatures.mean() / n
             sizes = np.maximum(sizes, terms)
         # Sᵀg from XS has an error of its own in each column, which dependent columns amplify. From
         # g it has none, but has noise along Null X, which only a clear ridge keeps harmless.
@@ -81,14 +84,14 @@ class MarginIterate(Iterate):
                 start = change @ slopes / n + f.l2 * self.x @ step  # cᵀSᵀg cancels likewise
             else:
                 length = math.sqrt(c @ gram @ c) / factor
-            squares, ridge_curvature = change * change, np.square(math.sqrt(f.l2) * length)
+            ridge_curvature = np.square(math.sqrt(f.l2) * length)
 
             def derivatives(t: float) -> tuple[float, float]:
                 if t == 0:
-                    return float(start), float(squares @ curvatures / n + ridge_curvature)
+                    return float(start), float(change * curvatures @ change / n + ridge_curvature)
                 first, second = f.loss.derivatives(margins + t * change, labels)
                 slope = start + change @ (first - slopes) / n + t * ridge_curvature
-                return float(slope), float(squares @ second / n + ridge_curvature)
+                return float(slope), float(change * second @ change / n + ridge_curvature)
 
             return derivatives
 
@@ -110,26 +113,6 @@ class MarginIterate(Iterate):
             return slice(None), dense(subspace.apply(self.X))
         if not sparse.issparse(self.X):
             return slice(None), subspace.apply(self.X)
-        XS = subspace.apply(self._by_column)
+        XS = subspace.apply(self._features.by_column)
         rows, indices = np.unique(XS.indices, return_inverse=True)
         return rows, sparse.csc_array((XS.data, indices, XS.indptr), (len(rows), XS.shape[1]))
-
-    @cached_property
-    def _by_column(self) -> DenseOrSparse:
-        return self.X.tocsc()
-
-    @cached_property
-    def _feature_squares(self) -> Array:
-        X = self.X
-        return dense((X * X).sum(axis=0) if sparse.issparse(X) else np.einsum("ij,ij->j", X, X))
-
-
-def _compact(X: DenseOrSparse) -> DenseOrSparse:
-    """X, as CSR if it is large and stored dense but a sample of its rows is nearly all zeros."""
-    if sparse.issparse(X) or X.size < 100_000:
-        return X
-    sample = X[:: max(1, len(X) // 4)]
-    if np.count_nonzero(sample) > SPARSE_BELOW * sample.size:
-        return X
-    rows, columns = np.divmod(np.flatnonzero(X != 0), X.shape[1])
-    return sparse.csr_array((X[rows, columns], (rows, columns)), X.shape)

@@ -1,10 +1,13 @@
 """What a problem is; quadratics; and problems made of a user's own functions."""
 
+import operator
 from collections.abc import Callable
-from typing import Protocol
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from rsn_core.arrays import EPSILON, Array, checked, dense
 
@@ -89,6 +92,7 @@ class Objective:
     dim : int
     value, gradient : callable of x
     hessian : callable of x, optional
+        It may return an array, a sparse matrix or a LinearOperator.
     hessian_vector : callable of (x, v), optional
         Gives H(x)v. One of `hessian` and `hessian_vector` is needed.
     L_hat, mu_hat : float
@@ -106,7 +110,7 @@ class Objective:
         dim: int,
         value: Callable[[Array], float],
         gradient: Callable[[Array], ArrayLike],
-        hessian: Callable[[Array], ArrayLike] | None = None,
+        hessian: Callable[[Array], Any] | None = None,
         *,
         hessian_vector: Callable[[Array, Array], ArrayLike] | None = None,
         L_hat: float = 1.0,
@@ -114,32 +118,58 @@ class Objective:
     ) -> None:
         if hessian is None and hessian_vector is None:
             raise ValueError("pass hessian or hessian_vector")
-        self.dim = dim
+        self.dim = operator.index(dim)
         self.L_hat, self.mu_hat = _constants(L_hat, mu_hat)
         self._value, self._gradient = value, gradient
         self._hessian, self._hessian_vector = hessian, hessian_vector
 
     def value(self, x: Array) -> float:
-        return float(np.asarray(self._value(x)).item())
+        return float(_filled(self._value(x)).item())
 
     def gradient(self, x: Array) -> Array:
         return _shaped("gradient", self._gradient(x), (self.dim,))
 
     def hessian(self, x: Array) -> Array:
-        if self._hessian is not None:
-            return _shaped("hessian", self._hessian(x), (self.dim, self.dim))
-        return self.hessian_times(x, np.eye(self.dim))
+        H = self.hessian_as_given(x)
+        if H is None or hasattr(H, "matvec"):
+            return self.hessian_times(x, np.eye(self.dim))
+        return dense(H)
+
+    def hessian_as_given(self, x: Array) -> Any:
+        """An array, a sparse matrix or a LinearOperator; None if there is no `hessian`."""
+        if self._hessian is None:
+            return None
+        H = self._hessian(x)
+        if not (sparse.issparse(H) or hasattr(H, "matvec")):
+            return _shaped("hessian", H, (self.dim, self.dim))
+        _require_shape("hessian", H, (self.dim, self.dim))
+        return H
 
     def hessian_times(self, x: Array, S: Array) -> Array:
         """H(x)S, by one Hessian-vector product to a column where those are given."""
-        if self._hessian_vector is None:
-            return self.hessian(x) @ S
-        products = (self._hessian_vector(x, column.copy()) for column in S.T)
+        if self._hessian_vector is not None:
+            times = partial(self._hessian_vector, x)
+        elif hasattr(H := self.hessian_as_given(x), "matvec"):
+            times = H.matvec  # its own product with a matrix would pass it columns with two axes
+        else:
+            return dense(H @ S)
+        products = (times(column.copy()) for column in S.T)
         return np.column_stack([_shaped("hessian_vector", Hv, (self.dim,)) for Hv in products])
 
 
+def _filled(values: Any) -> Array:
+    """What `np.ma` masks is outside the domain."""
+    return dense(values.filled(np.nan) if isinstance(values, np.ma.MaskedArray) else values)
+
+
 def _shaped(function: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
-    array = dense(values).copy()  # the function may reuse its buffer
-    if array.shape != shape:
-        raise ValueError(f"{function} must return shape {shape}, but returned {array.shape}")
+    array = _filled(values).copy()  # the function may reuse its buffer
+    if array.size == 1 == shape[0]:
+        array = array.reshape(shape)
+    _require_shape(function, array, shape)
     return array
+
+
+def _require_shape(function: str, values: Any, shape: tuple[int, ...]) -> None:
+    if values.shape != shape:
+        raise ValueError(f"{function} must return shape {shape}, but returned {values.shape}")

@@ -13,42 +13,60 @@ from rsn_core.iterates import Iterate
 from rsn_core.problems import Objective
 
 
-def from_scipy(
-    fun: Any,
-    x0: ArrayLike | None,
-    max_iter: int | None,
-    line_search: bool,
-    *,
-    args: tuple[Any, ...] = (),
-    jac: Any = None,
-    hess: Any = None,
-    hessp: Any = None,
-    bounds: object = None,
-    constraints: object = (),
-    maxiter: int | None = None,
-    L_hat: float | None = None,
-    **unknown: object,
-) -> tuple[Objective, int | None]:
+class ScipyCall:
     """The problem and the step limit, from what scipy hands to a custom method."""
-    if not callable(fun) or x0 is None:
-        raise TypeError("problem must be a GLM, a Quadratic or an Objective")
-    if not callable(jac) or not (callable(hess) or callable(hessp)):
-        raise ValueError("RSN needs jac, and hessp or hess, as functions")
-    if bounds is not None or constraints:
-        raise ValueError("RSN takes no bounds or constraints")
-    if L_hat is None and not line_search:
-        raise ValueError("without a line search, pass the option L_hat")
-    if unknown:
-        warnings.warn(f"unknown options: {', '.join(unknown)}", OptimizeWarning, stacklevel=4)
-    problem = Objective(
-        len(checked("x0", x0, (None,))),
-        lambda x: fun(x, *args),
-        lambda x: jac(x, *args),
-        (lambda x: hess(x, *args)) if callable(hess) else None,
-        hessian_vector=(lambda x, v: hessp(x, v, *args)) if callable(hessp) else None,
-        L_hat=1.0 if L_hat is None else L_hat,
-    )
-    return problem, maxiter if max_iter is None else max_iter
+
+    def __init__(
+        self,
+        fun: Any,
+        x0: ArrayLike | None,
+        line_search: bool,
+        *,
+        args: tuple[Any, ...] = (),
+        jac: Any = None,
+        hess: Any = None,
+        hessp: Any = None,
+        bounds: object = None,
+        constraints: object = (),
+        maxiter: int | None = None,
+        disp: bool = False,
+        L_hat: float | None = None,
+        **unknown: object,
+    ) -> None:
+        if not callable(fun) or x0 is None:
+            raise TypeError("problem must be a GLM, a Quadratic or an Objective")
+        if not callable(jac) or not (callable(hess) or callable(hessp)):
+            raise ValueError("RSN needs jac, and hessp or hess, as functions")
+        if bounds is not None or constraints:
+            raise ValueError("RSN takes no bounds or constraints")
+        if L_hat is None and not line_search:
+            raise ValueError("without a line search, pass the option L_hat")
+        if unknown:
+            warnings.warn(f"unknown options: {', '.join(unknown)}", OptimizeWarning, stacklevel=4)
+        self.max_iter, self._disp, self._args = maxiter, disp, args
+        self._calls = {"nfev": 0, "njev": 0, "nhev": 0}
+        self.problem = Objective(
+            len(checked("x0", x0, (None,))),
+            self._counted(fun, "nfev"),
+            self._counted(jac, "njev"),
+            self._counted(hess, "nhev") if callable(hess) else None,
+            hessian_vector=None if callable(hess) else self._counted(hessp, "nhev"),
+            L_hat=1.0 if L_hat is None else L_hat,
+        )
+
+    def reported(self, result: OptimizeResult) -> OptimizeResult:
+        result.update(self._calls)
+        if self._disp:
+            counts = ", ".join(f"{key} = {result[key]}" for key in ("nit", *self._calls))
+            print(f"{result.message}\nfun = {result.fun:.6g}, {counts}")
+        return result
+
+    def _counted(self, function: Callable[..., Any], key: str) -> Callable[..., Any]:
+        def call(*points: Any) -> Any:
+            self._calls[key] += 1
+            return function(*points, *self._args)
+
+        return call
 
 
 def observer(callback: Callable[..., object] | None) -> Callable[[Iterate, int], None]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations, product
+from operator import index
 from typing import TypeAlias
 
 import numpy as np
@@ -51,7 +52,7 @@ class SketchLaw:
     def __call__(self, d: int, s: int, rng: Generator) -> DenseOrSparse:
         if not 1 <= s <= d:
             raise ValueError(f"the sketch size must be between 1 and d = {d}, but is {s}")
-        return self.subspace(d, s, rng).matrix()
+        return self.subspace(index(d), index(s), rng).matrix()  # d·s may overflow a NumPy integer
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +74,10 @@ class Table:
         total = sum(exact)
         return ((weight / total, self._matrix(d, i)) for i, weight in enumerate(exact) if weight)
 
-    def _matrix(self, d: int, index: int) -> Array:
+    def _matrix(self, d: int, k: int) -> Array:
         if d != self.stack.shape[1]:
             raise ValueError(f"this law's matrices have {self.stack.shape[1]} rows, but d = {d}")
-        return np.array(self.stack[index])
+        return np.array(self.stack[k])
 
 
 def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> SketchLaw:
@@ -132,6 +133,7 @@ def _subsampled(name: str, transform: Transform) -> SketchLaw:
         return Subsampled(transform, _signs(d, rng), chosen)
 
     def support(d: int, s: int) -> Support:
+        d = index(d)
         probability = Fraction(1, math.comb(transform.order(d), s) * 2**d)
         for chosen in combinations(range(transform.order(d)), s):
             S = Subsampled(transform, np.ones(d), np.array(chosen)).matrix()
@@ -142,14 +144,15 @@ def _subsampled(name: str, transform: Transform) -> SketchLaw:
 
 
 def _signed_support(d: int, s: int, entries: int) -> Support:
-    """Every matrix with ±1 in `entries` places of each row. One index is read as d rows."""
+    """Every matrix with ±1 in `entries` places of each row. One number is read as d rows."""
+    d, entries = index(d), index(entries)
     places = list(combinations(range(s), entries))
     choices = len(places) * 2**entries
     probability = Fraction(1, choices**d)
-    for index in range(choices**d):
+    for number in range(choices**d):
         S = np.zeros((d, s))
         for row in range(d):
-            place, bits = divmod(index // choices**row % choices, 2**entries)
+            place, bits = divmod(number // choices**row % choices, 2**entries)
             for k, column in enumerate(places[place]):
                 S[row, column] = -1.0 if bits >> k & 1 else 1.0
         yield probability, S

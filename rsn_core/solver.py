@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from numbers import Integral
-from typing import Any, NamedTuple
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,40 +11,22 @@ from scipy.linalg import lapack
 from scipy.optimize import OptimizeResult
 
 from rsn_core import line_search as algorithm_3
+from rsn_core import stops
 from rsn_core.arrays import EPSILON, UNDERFLOW, Array, checked, dense, look_up, norm
 from rsn_core.floor import Floor
 from rsn_core.glm import GLM
 from rsn_core.iterates import Iterate, Restriction
 from rsn_core.margins import MarginIterate
 from rsn_core.problems import Problem
-from rsn_core.scipy_interface import from_scipy, observer
+from rsn_core.scipy_interface import ScipyCall, observer
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
 from rsn_core.sources import Source, source
+from rsn_core.stops import Best, Goal, Stop
 from rsn_core.subspaces import cancels
 
 DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a step
 HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
 MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
-
-
-class Stop(NamedTuple):
-    status: int
-    message: str
-
-
-CONVERGED = Stop(0, "the gradient's norm met tol")
-OUT_OF_STEPS = Stop(1, "max_iter steps were not enough to meet tol")
-AT_FLOOR = Stop(2, "rounding is the limit: tol is below what float64 can reach on this problem")
-BLOCKED = Stop(
-    2,
-    "the steps gain nothing, though the gradient is not yet noise: rounding hides the way down, or "
-    "f has no curvature along it. Scale the features alike, or try another sketch or a line search",
-)
-STALLED = Stop(
-    2, "no sketch gives a step: the sketch misses a direction, or f has no positive curvature here"
-)
-NOT_FINITE = Stop(3, "the gradient or the Hessian is not finite")
-STOPPED = Stop(4, "the callback raised StopIteration")
 
 
 def minimize(
@@ -54,7 +36,7 @@ def minimize(
     sketch: str | Sketch = "coordinate",
     sketch_size: int | None = None,
     line_search: bool = True,
-    tol: float = 1e-6,
+    tol: float | None = None,
     max_iter: int | None = None,
     rng: np.random.Generator | int | None = None,
     callback: Callable[..., object] | None = None,
@@ -70,8 +52,9 @@ def minimize(
     sketch : str or callable of (d, s, rng)
         "history", a name in `sketches.LAWS`, or your own.
     sketch_size : int, default min(d, 250), and min(d, 25) for "history"
-    tol : float
-        Stop once the full gradient's Euclidean norm is at most this.
+    tol : float, optional
+        Stop once the full gradient's Euclidean norm is at most this. By default that is 10⁻⁶, and
+        the gradient must also be negligible in the problem's own units.
     max_iter : int, default 1000·d/s, and at least 10,000
     rng : Generator or seed
     callback : callable of x, or of `intermediate_result` as in scipy
@@ -80,7 +63,8 @@ def minimize(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        `x`, `fun`, `jac`, `nit`, `success`, `status` and `message`.
+        `x`, `fun`, `jac`, `nit`, `success`, `status` and `message`. A run that fails gives the best
+        finite point that it has seen. Through SciPy it also has `nfev`, `njev` and `nhev`.
 
     Examples
     --------
@@ -88,9 +72,13 @@ def minimize(
     >>> result.success, result.x.round(6).tolist()
     (True, [2.0, 3.0])
     """
-    if not hasattr(problem, "gradient"):
-        problem, max_iter = from_scipy(problem, x0, max_iter, line_search, **scipy_arguments)
-    elif scipy_arguments:
+    if not hasattr(problem, "gradient") or (callable(problem) and "jac" in scipy_arguments):
+        call = ScipyCall(problem, x0, line_search, **scipy_arguments)
+        options: dict[str, Any] = {"sketch": sketch, "sketch_size": sketch_size, "rng": rng}
+        options |= {"line_search": line_search, "tol": tol, "callback": callback}
+        limit = call.max_iter if max_iter is None else max_iter
+        return call.reported(minimize(call.problem, x0, max_iter=limit, **options))
+    if scipy_arguments:
         raise TypeError(f"minimize() has no argument {next(iter(scipy_arguments))!r}")
     f: Any = problem
     x = np.zeros(f.dim) if x0 is None else checked("x0", x0, (f.dim,)).copy()
@@ -99,9 +87,9 @@ def minimize(
     sweep = 1 if law is history else math.ceil(f.dim / s)  # steps that see each direction once
     if max_iter is None:
         max_iter = max(10_000, 1000 * sweep)
-    if not (isinstance(max_iter, Integral) and max_iter >= 0):
+    if not (isinstance(max_iter, Real) and float(max_iter) >= 0 and float(max_iter).is_integer()):
         raise ValueError(f"max_iter must be a whole number, at least 0, but is {max_iter!r}")
-    if not tol >= 0:
+    if tol is not None and not tol >= 0:
         raise ValueError(f"tol must be at least 0, but is {tol}")
     if not (line_search or f.L_hat < np.inf):
         raise ValueError("L̂ is infinite, so Algorithm 1 cannot move: set l2 > 0 or line_search")
@@ -116,15 +104,22 @@ def minimize(
     iterate = MarginIterate(f, x) if isinstance(f, GLM) else Iterate(f, x)
     subspaces = source(law, s, iterate, np.random.default_rng(rng))
     observe = observer(callback)
-    steps, stop = _descend(iterate, subspaces, step_rule, observe, tol, max_iter, sweep)
-    if _converged(iterate, tol):
-        stop = CONVERGED
+    goal, best = Goal(iterate, tol), Best(iterate)
+    steps, stop = _descend(iterate, subspaces, step_rule, observe, goal, best, int(max_iter), sweep)
+    if stop is not stops.CONVERGED and goal.is_met(at_floor=stop is stops.AT_FLOOR):
+        stop = stops.CONVERGED
+    if stop not in (stops.CONVERGED, stops.STOPPED):
+        best.restore()
+    is_solved = stop is stops.CONVERGED
+    if stop is not stops.STOPPED and stops.has_no_minimiser(f, iterate.x, seems_solved=is_solved):
+        but = Stop(0, f"{stop.message}, but {stops.SEPARABLE.message}")
+        stop = but if is_solved and tol is not None else stops.SEPARABLE
     return OptimizeResult(
         x=iterate.x,
         fun=iterate.value(),
         jac=iterate.gradient(),
         nit=steps,
-        success=stop is CONVERGED,
+        success=stop.status == 0,
         status=stop.status,
         message=stop.message,
     )
@@ -135,12 +130,15 @@ def _descend(
     subspaces: Source,
     step_rule: Callable[[Restriction, Array], float],
     observe: Callable[[Iterate, int], None],
-    tol: float,
+    goal: Goal,
+    best: Best,
     max_iter: int,
     sweep: int,
 ) -> tuple[int, Stop]:
     """Move `iterate` until there is a reason to stop; give the steps taken and the reason."""
-    next_check, wait, idle = 0, 1, 0
+    if not best.is_finite:
+        return 0, stops.OUTSIDE
+    next_check, wait, idle, tol = 0, 1, 0, goal.tol
     floor = Floor(iterate, sweep)
     for k in range(max_iter):
         if k % (100 * sweep) == 0:
@@ -149,14 +147,14 @@ def _descend(
         g = iterate.known_gradient()
         if g is not None:
             floor.remember(size := norm(g))
-            if size <= tol and _converged(iterate, tol):
-                return k, CONVERGED
+            if size <= tol and goal.is_met():
+                return k, stops.CONVERGED
         restriction = iterate.restrict(subspace)
         if not np.isfinite(restriction.hessian.sum() + restriction.gradient.sum()):
-            return k, NOT_FINITE
+            return k, stops.NOT_FINITE
         if g is None and k >= next_check and _looks_converged(restriction, len(iterate.x), tol):
-            if _converged(iterate, tol):
-                return k, CONVERGED
+            if goal.is_met():
+                return k, stops.CONVERGED
             # A gradient in few coordinates often looks small: wait longer after each wrong guess.
             next_check, wait = k + wait, min(2 * wait, sweep)
 
@@ -164,16 +162,19 @@ def _descend(
         t = step_rule(restriction, direction)
         coefficients = t * direction
         restriction.move(coefficients)
+        best.look()
+        if not best.is_finite:
+            return k + 1, stops.OVERSHOT
         try:
             observe(iterate, k + 1)
         except StopIteration:
-            return k + 1, STOPPED
+            return k + 1, stops.STOPPED
         if floor.reached(subspace, restriction, direction, t):
-            return k + 1, AT_FLOOR if floor.gradient_is_noise else BLOCKED
+            return k + 1, stops.AT_FLOOR if floor.gradient_is_noise else stops.BLOCKED
         idle = 0 if coefficients.any() else idle + 1
         if idle > 30 * sweep:  # a uniform law misses a coordinate that long once in 10¹³
-            return k + 1, STALLED
-    return max_iter, OUT_OF_STEPS
+            return k + 1, stops.STALLED
+    return max_iter, stops.OUT_OF_STEPS
 
 
 def _sketch_size(law: Sketch, d: int, s: int | None) -> int:
@@ -190,11 +191,6 @@ def _sketch_size(law: Sketch, d: int, s: int | None) -> int:
 def _looks_converged(restriction: Restriction, d: int, tol: float) -> bool:
     """Judge by d‖Sᵀg‖²/tr SᵀS, which is ‖g‖² on average."""
     return bool(norm(restriction.gradient) <= tol * math.sqrt(np.trace(restriction.gram) / d))
-
-
-def _converged(iterate: Iterate, tol: float) -> bool:
-    iterate.refresh()
-    return norm(iterate.gradient()) <= tol
 
 
 def _correction(restriction: Restriction, direction: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from rsn_core.arrays import Array, DenseOrSparse, dense
+from rsn_core.arrays import Array, DenseOrSparse, columns, dense
 
 BLOCK_ENTRIES = 1 << 20  # a transform's scratch space: 8 MB, whatever the size of X
 RADIX = 32  # of the Walsh-Hadamard transform; butterflies of 2 would not run at BLAS speed
@@ -52,7 +52,7 @@ class Explicit:
             and 4 * self.S.nnz < self.S.shape[0]
         ):
             used = np.unique(self.rows())  # scipy would copy all the others too
-            return rows.take(used, axis=-1) @ self.S[used]
+            return columns(rows, used) @ self.S[used]
         return rows @ self.S
 
     def gram(self) -> Array:
@@ -79,7 +79,7 @@ class Coordinates:
         return dense(np.arange(self.d)[:, None] == self.chosen)
 
     def apply(self, rows: DenseOrSparse) -> DenseOrSparse:
-        return rows[:, self.chosen] if sparse.issparse(rows) else rows.take(self.chosen, axis=-1)
+        return rows[:, self.chosen] if sparse.issparse(rows) else columns(rows, self.chosen)
 
     def gram(self) -> Array:
         return np.eye(len(self.chosen))

@@ -1,6 +1,7 @@
 """What a sketch may ask to be shown, by naming it as a keyword parameter; and its draws."""
 
 import inspect
+import operator
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -80,7 +81,7 @@ def drawing(
     kept_gradient: Callable[[], Array] | None = None,
 ) -> Callable[[Array], DenseOrSparse]:
     """For one run: a function that is called with each iterate in turn, and draws its S."""
-    wanted, iteration = requests(sketch), -1
+    wanted, iteration, s = requests(sketch), -1, operator.index(s)
     visited: deque[Array] = deque(maxlen=s + 1 if "directions" in wanted else 1)
     state: dict[Any, Any] = {}
 

@@ -7,8 +7,9 @@ import numpy as np
 import sympy
 
 import rsn_core
-from rsn_core import glm, line_search, losses, reference, sketches, solver, subspaces
+from rsn_core import features, glm, line_search, losses, reference, sketches, solver, subspaces
 from rsn_core.floor import Floor
+from rsn_core.stops import Goal
 from rsn_core.subspaces import Coordinates, Explicit, Subsampled
 from rsn_core.views import SHOWN
 from theory_checks.claims import proofs, sublinear_rate
@@ -260,7 +261,7 @@ CODE = {
     "the solver's step is a tenth short": everywhere(solver._solve, times(0.9)),
     "the solver never moves": everywhere(solver._solve, times(0)),
     "the solver climbs": everywhere(solver._solve, times(-1)),
-    "σ_max is 1% too small": everywhere(glm._squared_norm, times(0.98)),
+    "σ_max is 1% too small": everywhere(features.squared_norm, times(0.98)),
     "L̂ is always 1.01": member(glm.GLM, "L_hat", lambda L_hat: 1.01),
     "ℓ is too small": entry(losses.LOSSES, "logistic", ell=0.2),
     "u is too large": entry(losses.LOSSES, "rational", u=1.5),
@@ -281,7 +282,7 @@ CODE = {
     "a sketch is shown −g": lambda patch: patch.setitem(
         SHOWN, "gradient", lambda view: -view.problem.gradient(view.x)
     ),
-    "every run succeeds": everywhere(solver._converged, lambda right: lambda *a: True),
+    "every run succeeds": lambda patch: patch.setattr(Goal, "is_met", lambda *a, **k: True),
 }
 
 OTHER_DISTRIBUTIONS = {

@@ -57,7 +57,7 @@ def test_nothing_of_the_size_of_a_dense_sketch_is_formed(sketch):
 
 def test_the_full_gradient_and_the_norm_are_computed_only_when_needed(monkeypatch):
     calls, full_gradient = [], MarginIterate._full_gradient
-    monkeypatch.setattr(rsn_core.glm, "_squared_norm", None)
+    monkeypatch.setattr(rsn_core.glm, "squared_norm", None)
     monkeypatch.setattr(
         MarginIterate, "_full_gradient", lambda s: calls.append(1) or full_gradient(s)
     )

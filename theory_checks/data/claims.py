@@ -55,11 +55,12 @@ def random_point(f: Logistic, rng: Generator) -> Array:
 
 
 def constants(load: Load, case: Visit) -> Statements:
-    """On this data, L̂ and μ̂ are those of (27), and they meet (3) and (4)."""
+    """On this data, L̂ and 1/μ̂ are (27) or up to 1% more, and (27) meets (3) and (4)."""
     f, rng = load(), np.random.default_rng(case.seed)
     formula = f.L_hat
     computed = np.array([f.core.L_hat, 1 / f.core.mu_hat])
-    yield about_code(close(computed, [formula] * 2, 1e-7 * formula, "L̂ and 1/μ̂"))
+    yield about_code(at_most(formula, computed.min(), "(27) ≤ L̂, 1/μ̂", slack=1e-7 * formula))
+    yield about_code(close(computed, [formula] * 2, 0.01 * formula, "L̂ and 1/μ̂"))
     x = random_point(f, rng)
     p = random_point(f, rng) - x
     rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsn_core import GLM, minimize
 from rsn_core.arrays import Array
-from rsn_core.solver import OUT_OF_STEPS
+from rsn_core.stops import OUT_OF_STEPS
 
 RIDGE_RULES = 1.1  # f over its ridge term; below it, f is nearly quadratic again
 

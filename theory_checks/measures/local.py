@@ -13,7 +13,7 @@ from rsn_core import GLM, Quadratic, minimize
 from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.glm import weighted_gram
 from rsn_core.problems import Problem
-from rsn_core.solver import NOT_FINITE
+from rsn_core.stops import NOT_FINITE
 from theory_checks.measures.rho import MAX_DIM
 
 ALWAYS_FORMED = 100  # a Hessian of this order costs less than the products that would stand for it

@@ -84,13 +84,17 @@ class Logistic:
     @cached_property
     def largest_curvature(self) -> float:
         """λ_max of H(0), which bounds every other Hessian: σ²_max/4n + l2."""
-        from scipy.sparse.linalg import svds
+        from scipy.sparse.linalg import ArpackNoConvergence, svds
 
         wide = self.X if self.samples <= self.dim else self.X.T
         if wide.shape[0] <= MAX_DIRECT_ORDER:
             top = np.linalg.eigvalsh(dense(wide @ wide.T))[-1]
         else:
-            top = svds(wide, k=1, random_state=1, return_singular_vectors=False)[0] ** 2
+            options = {"k": 1, "random_state": 1, "return_singular_vectors": False}
+            try:
+                top = svds(wide, maxiter=30, **options)[0] ** 2
+            except ArpackNoConvergence:  # in a cluster: then it is low by 10⁻⁴ of itself at most
+                top = svds(wide, tol=0.01, **options)[0] ** 2
         return float(top / (4 * self.samples) + self.l2)
 
     def least_rho(self, s: int) -> float:
