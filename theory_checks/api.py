@@ -16,6 +16,7 @@ from theory_checks.algebra.decisions import Decision
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.statements import Statement
 from theory_checks.data.arrays import digest, from_python
+from theory_checks.data.reading import Reading, ReadingOptions
 from theory_checks.data.suite import data_suite
 from theory_checks.engine import runner
 from theory_checks.engine.claim import Claim
@@ -45,7 +46,11 @@ class Options(TypedDict, total=False):
     skip: Sequence[str]  # and not with one of these
 
 
-class GateOptions(Options, total=False):
+class LabOptions(Options, ReadingOptions, total=False):
+    """What the lab takes besides its named parameters."""
+
+
+class GateOptions(Options, ReadingOptions, total=False):
     """What the gate takes besides; see `check_step`."""
 
     line_search: bool
@@ -55,7 +60,6 @@ class GateOptions(Options, total=False):
     problem: Any
     data: Any
     l2: float
-    label: str | None
     timeout: float
 
 
@@ -88,7 +92,8 @@ def check_step(
     problem : callable, optional
         Builds your own problem, to be posed in place of the gate's. The problem itself will do.
     data : path or (X, y), optional
-        Pose logistic regression on this, with the ridge `l2` and a file's column `label`.
+        Pose logistic regression on this, with the ridge `l2`. A file is read as `label`, `ignore`,
+        `keep`, `header` and `transpose` say, like the flags of those names.
     timeout : float
         Seconds after which one call counts as a hang.
     **options
@@ -133,13 +138,12 @@ def check_sketch(
     condition: float = defaults.CONDITION,
     data: Any = None,
     l2: float = defaults.L2,
-    label: str | None = None,
     hessian: Any = None,
     dim: int | None = None,
     size: int | None = None,
     accuracy: float = defaults.RACE_ACCURACY,
     timeout: float = defaults.TIMEOUT,
-    **options: Unpack[Options],
+    **options: Unpack[LabOptions],
 ) -> Report:
     """Check `sketch(d, s, rng)`, race it against the known ones, and try to falsify a bound.
 
@@ -150,7 +154,7 @@ def check_sketch(
     condition : float
         The condition number at which the worst Hessian is sought.
     data : path or (X, y), optional
-        Race on logistic regression on this, with the ridge `l2` and a file's column `label`.
+        Race on logistic regression on this, with the ridge `l2`; see `check_step`.
     hessian : path, array or sparse matrix, optional
         Race on the quadratic with this Hessian.
     dim : int, optional
@@ -162,12 +166,14 @@ def check_sketch(
     **options
         As for `check_step`.
     """
-    _require_known(options, Options)
-    posed = {"data": data, "l2": l2, "label": label, "hessian": hessian, "dim": dim, "size": size}
+    _require_known(options, LabOptions)
+    rest = {name: value for name, value in options.items() if name in Options.__annotations__}
+    posed: dict[str, Any] = {name: value for name, value in options.items() if name not in rest}
+    posed |= {"data": data, "l2": l2, "hessian": hessian, "dim": dim, "size": size}
     suite = lab_suite(
         sketch, bound, condition=condition, accuracy=accuracy, timeout=timeout, **posed
     )
-    return _check(suite, options)
+    return _check(suite, rest)
 
 
 def check_data(
@@ -176,6 +182,8 @@ def check_data(
     *,
     l2: float = defaults.L2,
     accuracy: float = defaults.ACCURACY,
+    ignore: Sequence[str] = (),
+    keep: Sequence[str] = (),
     **options: Unpack[Options],
 ) -> Report:
     """Forecast and time each sketch for logistic regression on this data, and check the theory.
@@ -188,6 +196,8 @@ def check_data(
     y : (samples,) array with two values, or the name of such a column of the frame
     accuracy : float
         The share of the first gap that a run is to leave.
+    ignore, keep : names of the frame's columns
+        Leave these out; or use these, though they look like ids or are not numbers.
 
     Examples
     --------
@@ -195,7 +205,7 @@ def check_data(
     >>> [(row["sketch"], row["s"]) for row in report.tables()["forecast"]][:2]
     [('coordinate', 1), ('coordinate', 2)]
     """
-    data = from_python(X, y)
+    data = from_python(X, y, Reading.of(ignore=ignore, keep=keep))
     owner = Owner(digest(data), ["--data", "FILE"])
     return _check(data_suite(data, "your data", owner, l2=l2, accuracy=accuracy), options)
 

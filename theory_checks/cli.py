@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from theory_checks import defaults
@@ -32,6 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return execute(options)
     except InputError as error:
         print(f"rsn-check: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except MemoryError as error:
+        print(f"rsn-check: out of memory{f': {error}' if str(error) else ''}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("rsn-check: interrupted before there was anything to report", file=sys.stderr)
@@ -207,9 +211,19 @@ def _add_regression(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="the ridge on the data (default %(default)g)",
     )
-    parser.add_argument(
-        "--label", metavar="COLUMN", help="the data's labels: a name, or a number from 1"
+    _add_reading(parser)
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the data; a COLUMN is a name, or a number from 1")
+    add = partial(group.add_argument, metavar="COLUMN")
+    add("--label", help="the labels")
+    add("--ignore", action="append", help="leave it out; may be repeated")
+    add("--keep", action="append", help="use it, though it looks like an id or is not numbers")
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the first row has names"
     )
+    group.add_argument("--transpose", action="store_true", help="each sample is a column")
 
 
 def _add_user_code(parser: argparse.ArgumentParser) -> None:

@@ -27,6 +27,7 @@ L2, L2S = 1e-3, (1e-30, 1e30)
 ACCURACY, ACCURACIES = 1e-6, (1e-12, 0.5)  # the share of the first gap that a run is to leave
 RACE_ACCURACY = 1e-3
 DIMS, SIZES = (1, 200_000), (1, 2000)  # d and s, for a race
-LAB_OPTIONS = ("condition", "data", "l2", "label", "hessian", "dim", "size", "accuracy")
+READING_OPTIONS = ("label", "ignore", "keep", "header", "transpose")
+LAB_OPTIONS = ("condition", "data", "l2", *READING_OPTIONS, "hessian", "dim", "size", "accuracy")
 
 FALSE_ALARM = 1e-6  # the chance that sampling falsifies anything true, in one run

@@ -4,6 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from theory_checks import defaults
+from theory_checks.data.reading import Reading
+from theory_checks.defaults import READING_OPTIONS
 from theory_checks.engine import runner, storage
 from theory_checks.engine.results import Report
 from theory_checks.engine.suite import Owner, Suite, select
@@ -11,7 +13,7 @@ from theory_checks.engine.tally import untested
 from theory_checks.errors import InputError
 from theory_checks.reporting.progress import Progress
 
-GATE_OPTIONS = ("line_search", "family", "precision", "inexact", "problem", "data", "l2", "label")
+GATE_OPTIONS = ("line_search", "family", "precision", "inexact", "problem", "data", "l2")
 
 
 def report_for(options: Namespace, progress: Progress) -> Report:
@@ -47,7 +49,7 @@ def _suite(command: str, options: Namespace, progress: Progress) -> Suite:
     if command == "gate":
         from theory_checks.gate import gate_suite
 
-        chosen = {name: getattr(options, name) for name in GATE_OPTIONS}
+        chosen = {name: getattr(options, name) for name in (*GATE_OPTIONS, *READING_OPTIONS)}
         suite = gate_suite(options.step, options.run, options.sketch, **chosen, **common)
         if options.data:
             progress.announce("checking the solver")
@@ -82,6 +84,7 @@ def _suite_of_saved(saved: Report, options: Namespace, progress: Progress) -> Su
     }
     kinds = {name: type(value) for name, value in unless_saved.items()}
     kinds |= {"inexact": float, "dim": int, "size": int, "label": str}
+    kinds |= {"ignore": list, "keep": list, "header": bool, "transpose": bool}
     merged = Namespace(**vars(options))
     for name, kind in kinds.items():
         value = saved.options.get(name, unless_saved.get(name))
@@ -122,7 +125,8 @@ def _data_suite(options: Namespace, progress: Progress) -> Suite:
     from theory_checks.data.suite import data_suite
     from theory_checks.isolation.naming import nearby
 
-    path, label = options.file, options.label
+    path = options.file
+    reading = Reading.of(**{name: getattr(options, name) for name in READING_OPTIONS})
     owner = Owner(nearby(path), ["--data", str(path)])
-    chosen = {"l2": options.l2, "accuracy": options.accuracy, "label": label}
-    return data_suite(read(path, label), str(path), owner, announce=progress.announce, **chosen)
+    chosen = {"l2": options.l2, "accuracy": options.accuracy, "reading": reading}
+    return data_suite(read(path, reading), str(path), owner, announce=progress.announce, **chosen)

@@ -8,6 +8,7 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import LogisticRegression
 
 from tests.claims import faults
+from tests.data.frames import Frame
 from theory_checks import check_data, load
 from theory_checks.data.study import Study
 
@@ -58,7 +59,7 @@ def test_a_bad_file_exits_with_2_and_an_input_is_never_overwritten(cli):
     Path("data.csv").write_text("a,y\n1,0\n,1\n")
     assert cli("data", "data.csv") == (
         2,
-        "rsn-check: data.csv: line 3, column 1 'a': a value is missing\n",
+        "rsn-check: data.csv: line 3, column 1 'a': a value is missing. Mend it, or give --ignore 1\n",
     )
     assert cli("data", "absent.csv")[0] == 2
     assert "overwritten" in cli("data", "data.csv", "--json=data.csv")[1]
@@ -108,19 +109,6 @@ def test_the_rate_never_holds_for_a_solver_that_never_moves(profile, monkeypatch
         verdicts += [result.verdict for result in report.results if result.id == "data.rate"]
         assert not report.ok
     assert set(verdicts) == {"falsified"}
-
-
-class Frame:
-    """What is used of a pandas or Polars frame."""
-
-    def __init__(self, **columns):
-        self.data, self.columns = columns, list(columns)
-
-    def __getitem__(self, key):
-        return self.data[key] if isinstance(key, str) else Frame(**{k: self.data[k] for k in key})
-
-    def __array__(self, dtype=None, copy=None):
-        return np.array(list(self.data.values()), dtype=object).T
 
 
 def test_arrays_and_frames_give_what_the_file_gives(cli):

@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.io import savemat
 
 from rsn_core.arrays import dense
-from theory_checks.data import readers, tables
+from theory_checks.data import files, tables
 from theory_checks.data.readers import read
+from theory_checks.data.reading import Reading
 from theory_checks.errors import InputError
 
 X = np.array([[1.5, 0], [0, -2.25], [1250, 4]])
@@ -118,7 +119,7 @@ def test_the_label_may_be_named_or_numbered(label):
         (LIBSVM.replace("1:1250 2:4", "2:4 1:1"), "line 3"),
         (ARFF + "1,2,yes\n1,?,no\n", "line 8, column 2 'b': a value is missing"),
         (ARFF + "1,2,yes\n1,no\n", "line 8"),
-        ("PK\x03\x04", "not a readable .npz"),
+        ("PK\x03\x04", "not a zip file"),
         ("MATLAB 5.0", "not a readable .mat"),
     ],
 )
@@ -136,7 +137,7 @@ def test_pickles_are_not_loaded():
 
 
 def test_the_size_limit_holds_after_decompression(monkeypatch):
-    monkeypatch.setattr(readers, "MAX_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_BYTES", 1000)
     Path("data").write_bytes(gzip.compress(CSV.encode() * 100))
     with pytest.raises(InputError, match="limit"):
         read(Path("data"))
@@ -152,7 +153,7 @@ def test_a_long_table_reads_as_it_does_cell_by_cell(delimiter, header, last, mon
 
     def outcome():
         try:
-            data = tables.read_table(text, "2")
+            data = tables.read_table(text, Reading("2"))
         except ValueError as error:
             return str(error)
         return data.X.tolist(), data.y.tolist(), data.notes

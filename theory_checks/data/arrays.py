@@ -9,25 +9,34 @@ import numpy as np
 from scipy import sparse
 
 from rsn_core.arrays import DenseOrSparse, dense
+from theory_checks import defaults
+from theory_checks.data.columns import Table, coded
 from theory_checks.data.dataset import Dataset, check_entries, signs
 from theory_checks.data.readers import read
+from theory_checks.data.reading import AS_GUESSED, Reading
+from theory_checks.data.roles import features_of
 from theory_checks.engine.suite import Owner
 from theory_checks.errors import InputError
 from theory_checks.isolation.naming import nearby
 
 
-def named_data(data: Any, label: str | None) -> tuple[Dataset, str, Owner]:
+def named_data(data: Any, reading: Reading) -> tuple[Dataset, str, Owner]:
     """From a file's name, or the pair X and y. With what to call it, and whose its cases are."""
     if isinstance(data, str | Path):
         owner = Owner(f"data {nearby(Path(data))}", ["--data", str(data)])
-        return read(Path(data), label), str(data), owner
+        return read(Path(data), reading), str(data), owner
     if not (isinstance(data, tuple | list) and len(data) == 2):
         raise InputError(f"data is a file's name, or the pair (X, y), not {type(data).__name__}")
-    found = from_python(*data)
+    found = from_python(data[0], data[1], reading)
     return found, "your data", Owner(f"data {digest(found)}", ["--data", "FILE"])
 
 
-def from_python(X: Any, y: Any) -> Dataset:
+def require_data(data: Any, l2: float, reading: Reading) -> None:
+    if data is None and (l2 != defaults.L2 or reading.options):
+        raise InputError(f"--l2 and --{next(iter(reading.options), 'label')} need --data")
+
+
+def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:
     """`y` holds the labels, or names their column in the frame `X`."""
     if hasattr(X, "collect"):
         raise InputError("X is a lazy frame; pass X.collect()")
@@ -37,24 +46,18 @@ def from_python(X: Any, y: Any) -> Dataset:
             raise InputError(f"y is {y!r}, but X has {columns.count(y)} columns of that name")
         others = [name for name in dict.fromkeys(columns) if name != y]  # one picks all its like
         X, y, source = X[others], X[y], f"column {y!r}"
-    for name, kind in zip(getattr(X, "columns", ()), getattr(X, "dtypes", ()), strict=False):
-        if str(kind).lower().startswith(("date", "time", "duration")):
-            raise InputError(f"column {name!r} holds times; turn them into numbers of about size 1")
     if np.ma.is_masked(X) or np.ma.is_masked(y):
         raise InputError("masked entries are missing values; fill them in, or drop their samples")
-    names = [f"column {name!r}" for name in getattr(X, "columns", ())]
-    features = _features(X, names)
+    reading.require_only(("ignore", "keep") if columns else (), "the data is no file")
+    features, notes = _of_frame(X, reading) if columns else (_features(X), [])
     labels = np.asarray(y, dtype=object)
     if labels.shape not in ((features.shape[0],), (features.shape[0], 1)):
         shapes = f"X has shape {features.shape} and y has shape {labels.shape}"
         raise InputError(f"need one label for each row of X, but {shapes}")
 
-    def place(row: int) -> str:
-        return f"row {row}"
-
-    check_entries(features, place, lambda j: names[j] if names else f"column {j}")
+    check_entries(features, _place, lambda j: f"column {j}")
     texts = ["" if _is_absent(label) else label for label in labels.ravel()]
-    return Dataset(features, signs(texts, source, place, hint=""), (f"the label is {source}",))
+    return Dataset(features, signs(texts, source, _place), (f"the label is {source}", *notes))
 
 
 def digest(data: Dataset) -> str:
@@ -67,7 +70,34 @@ def digest(data: Dataset) -> str:
     return found.hexdigest()
 
 
-def _features(X: Any, names: list[str]) -> DenseOrSparse:
+def _place(row: int) -> str:
+    return f"row {row}"
+
+
+def _of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[str]]:
+    """Its columns have names, and so are read as those of a file are."""
+    names, cells = [str(name) for name in X.columns], np.asarray(X)
+    if cells.ndim != 2 or 0 in cells.shape:
+        raise InputError(f"X must be samples × features, but has shape {cells.shape}")
+    kinds = [str(kind).lower() for kind in getattr(X, "dtypes", ())]
+    declared = frozenset(j for j, kind in enumerate(kinds) if kind.startswith(("categor", "enum")))
+    table = Table(names, cells, {}, _place, declared, first=None)
+    for j in set(range(len(kinds))) - table.find_all(reading.ignore):
+        if kinds[j].startswith(("date", "time", "duration")):
+            raise InputError(
+                f"{table.title(j)} holds times; turn them into numbers of about size 1"
+            )
+    if cells.dtype.kind == "c":
+        raise InputError(f"X must hold real numbers, but its type is {cells.dtype}")
+    if cells.dtype.kind in "biuf" and not declared:
+        table.numbers = dense(cells)
+    else:
+        columns = [["" if _is_absent(c) or c != c else c for c in column] for column in cells.T]
+        table.numbers, table.words = coded(columns, as_words=declared)
+    return features_of(table, reading)
+
+
+def _features(X: Any) -> DenseOrSparse:
     try:
         table = X if sparse.issparse(X) else np.asarray(X)
     except ValueError as error:
@@ -85,8 +115,7 @@ def _features(X: Any, names: list[str]) -> DenseOrSparse:
         try:
             numbers[row, j] = np.nan if _is_absent(cell) else cell
         except (TypeError, ValueError):
-            place = f"row {row}, {names[j] if names else f'column {j}'}"
-            raise InputError(f"{place}: {str(cell)[:40]!r} is not a number") from None
+            raise InputError(f"row {row}, column {j}: {str(cell)[:40]!r} is not a number") from None
     return numbers
 
 

@@ -11,8 +11,9 @@ from scipy import linalg, sparse
 from rsn_core.arrays import EPSILON, DenseOrSparse, dense
 from theory_checks import defaults
 from theory_checks.data.dataset import SPARSE_BELOW, check_entries
-from theory_checks.data.readers import choose, content_of, decoded, mat_arrays, npz_arrays
+from theory_checks.data.files import content_of, decoded
 from theory_checks.data.squares import read_square
+from theory_checks.data.workspaces import arrays_in, choose
 from theory_checks.errors import InputError
 
 MAX_DENSE_DIM, MAX_ENTRIES = 5000, 25_000_000
@@ -22,18 +23,16 @@ NAMES = ("h", "hessian", "hess", "a", "matrix")
 
 
 def read_hessian(path: Path) -> tuple[DenseOrSparse, list[str]]:
-    """From .npy, .npz, .mat, Matrix Market or a table, which may be .gz or .bz2; and notes."""
+    """From .npy, .npz, .mat, Matrix Market or a table; and notes."""
     try:
-        return from_python(_matrix(content_of(path), path))
+        return from_python(_matrix(*content_of(path)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _matrix(content: bytes, path: Path) -> Any:
-    if content.startswith(b"MATLAB ") or path.suffix.lower() == ".mat":
-        return _square_among(mat_arrays(content))
-    if content.startswith(b"PK\x03\x04"):
-        return _square_among(npz_arrays(content))
+def _matrix(content: bytes, name: str) -> Any:
+    if (arrays := arrays_in(content, name)) is not None:
+        return _square_among(arrays)
     if content.startswith(b"\x93NUMPY"):
         try:
             return np.load(io.BytesIO(content), allow_pickle=False)
@@ -45,9 +44,6 @@ def _matrix(content: bytes, path: Path) -> Any:
 
 
 def _square_among(arrays: dict[str, Any]) -> Any:
-    for struct in [array for array in arrays.values() if array.dtype.names and array.size == 1]:
-        arrays |= {name: struct[name].item() for name in struct.dtype.names}  # as in SuiteSparse
-    arrays = {name: array for name, array in arrays.items() if hasattr(array, "shape")}
     square = [name for name, M in arrays.items() if M.ndim == 2 and M.shape[0] == M.shape[1]]
     square = [name for name in square if arrays[name].shape != (1, 1)] or square
     return arrays[choose("the Hessian, which is square", square, NAMES, arrays)]

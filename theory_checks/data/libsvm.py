@@ -7,6 +7,7 @@ from scipy import sparse
 
 from rsn_core.arrays import Array, DenseOrSparse
 from theory_checks.data.dataset import Dataset, Place, check_entries, signs
+from theory_checks.data.reading import Reading
 from theory_checks.errors import InputError
 
 MAX_FEATURE_INDEX = 50_000_000  # the widest sets in common use have 30 million features
@@ -14,9 +15,8 @@ PAIRS = re.compile(r"(?:qid:\S++\s*+)?+((?:\+?[0-9]++:[^\s:]++\s*+)*+)")
 EXPECTED = "expected pairs index:value, in rising order of index"
 
 
-def read_libsvm(text: str, label: str | None) -> Dataset:
-    if label is not None:
-        raise InputError("a LIBSVM file has its label first on each line, so leave out --label")
+def read_libsvm(text: str, reading: Reading) -> Dataset:
+    reading.require_only((), "a LIBSVM file has its label first on each line, and no named columns")
     lines, labels, rows = [], [], []
     for number, line in enumerate(text.replace("−", "-").split("\n"), start=1):
         if parts := line.partition("#")[0].split(maxsplit=1):

@@ -2,15 +2,14 @@
 
 import contextlib
 import re
-from collections import Counter
 from itertools import dropwhile
 
 import numpy as np
 
 from rsn_core.arrays import Array
-from theory_checks.data import tables
 from theory_checks.data.dataset import MISSING
-from theory_checks.data.tables import NUMBER, SNIFFED_ROWS, Row
+from theory_checks.data.numbers import NUMBER, spelled
+from theory_checks.data.rows import SNIFFED_ROWS, Row, delimited, fitted, rows_of, usual_width
 from theory_checks.errors import InputError
 
 MAX_ORDER = 2000  # each cell takes about 70 bytes on its way
@@ -19,14 +18,14 @@ COMMENT = re.compile(r"^[ \t]*(#(?!N/A|[A-Z/0]+[!?])|%|```).*", re.MULTILINE)  #
 
 def read_square(text: str) -> Array:
     """Numbers are taken for a header or row names only if they count, and the rest is square."""
-    text, delimiter = tables.delimited(COMMENT.sub("", text))
-    first = tables.rows_of(text, delimiter, SNIFFED_ROWS)
+    text, delimiter = delimited(COMMENT.sub("", text))
+    first = rows_of(text, delimiter, SNIFFED_ROWS)
     if not first:
         raise InputError("found no table")
-    width = Counter(map(tables.filled_width, first[::-1])).most_common(1)[0][0]
+    width = usual_width(first)
     if width > MAX_ORDER + 1:
         raise InputError(f"a table may have {MAX_ORDER:,} columns, not {width:,}; save it as .npy")
-    rows = tables.rows_of(text, delimiter, width + 2 * SNIFFED_ROWS)
+    rows = rows_of(text, delimiter, width + 2 * SNIFFED_ROWS)
     rows = list(dropwhile(lambda row: not any(map(_is_value, row.cells)), rows))
     if not rows:
         raise InputError("found no row of numbers")
@@ -37,7 +36,7 @@ def read_square(text: str) -> Array:
         fits_header = not has_header or _counts(header, len(body))
         fits_names = not (has_names and names) or _counts(names, len(body))
         if len(body) == len(columns) > 0 and fits_header and fits_names:
-            return _numbers([tables.fitted(row, width) for row in body], columns, delimiter)
+            return _numbers([fitted(row, width) for row in body], columns, delimiter)
     count = f"{'at least ' if len(rows) > width + SNIFFED_ROWS else ''}{len(rows):,}"
     raise InputError(f"a Hessian is square, but this table has {count} rows of {width:,} values")
 
@@ -54,5 +53,9 @@ def _counts(cells: list[str], length: int) -> bool:
 def _numbers(rows: list[Row], columns: range, delimiter: str) -> Array:
     with contextlib.suppress(ValueError):
         return np.array([row.cells[columns.start :] for row in rows], dtype=float)
-    titles = [(j, f"column {j + 1}") for j in columns]
-    return tables.spelled_numbers(rows, titles, commas_are_decimal=delimiter == ";")
+
+    def place(k: int) -> str:
+        return f"line {rows[k // len(columns)].line}, column {columns[k % len(columns)] + 1}"
+
+    cells = [row.cells[j] for row in rows for j in columns]
+    return spelled(cells, place, commas_are_decimal=delimiter == ";").reshape(len(rows), -1)

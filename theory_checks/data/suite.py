@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from theory_checks import defaults
 from theory_checks.data.claims import data_claims, guaranteed_progress, rate_claim, rate_size
 from theory_checks.data.dataset import Dataset
+from theory_checks.data.reading import AS_GUESSED, Reading
 from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
 from theory_checks.data.study import Contender, Study
 from theory_checks.engine.claim import Claim
@@ -31,7 +32,7 @@ def data_suite(
     *,
     l2: float = defaults.L2,
     accuracy: float = defaults.ACCURACY,
-    label: str | None = None,
+    reading: Reading = AS_GUESSED,
     announce: Callable[[str], None] = lambda stage: None,
 ) -> Suite:
     require_within("l2", l2, defaults.L2S)
@@ -48,7 +49,7 @@ def data_suite(
         announce("forecasting")
         forecasts = study.forecasts
     announce(f"running {len(forecasts) + 1} sketches, and checking the theory")
-    options = {"l2": f.l2, "label": label or ""}
+    options = {"l2": f.l2, "label": "", **reading.options}
     if accuracy != defaults.ACCURACY:  # so a case that was saved without the key keeps its owner
         options["accuracy"] = study.accuracy
     return Suite(

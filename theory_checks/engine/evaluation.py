@@ -66,7 +66,7 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
         outcome.declined, trivial = str(reason), True
     except Finding as finding:
         outcome.failure, outcome.fatal = _failure(str(finding), finding.trace), finding.fatal
-    except InputError:
+    except (InputError, MemoryError):  # neither says anything about the claim
         raise
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]

@@ -11,6 +11,7 @@ import rsn_core
 from rsn_core.arrays import Array, DenseOrSparse, dense
 from theory_checks import defaults
 from theory_checks.data.arrays import named_data
+from theory_checks.data.reading import Reading
 from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.errors import Finding, InputError, require_within
 from theory_checks.gate.derivatives import disagreement
@@ -112,10 +113,10 @@ def from_function(holder: UserFunction, terms: Terms) -> Posed:
     return Posed(Own(model, points), holder, holder.label, notes)
 
 
-def from_data(data: Any, l2: float, label: str | None, terms: Terms, timeout: float) -> Posed:
+def from_data(data: Any, l2: float, reading: Reading, terms: Terms, timeout: float) -> Posed:
     """`data` is a file's name, or X and y."""
     require_within("l2", l2, defaults.L2S)
-    found, name, owner = named_data(data, label)
+    found, name, owner = named_data(data, reading)
     found = found.prepared()
     f = rsn_core.GLM(found.X, found.y, "logistic", l2)
     builder = UserFunction.of(partial(_regression, f.X, f.y, f.l2, f.L_hat), timeout)

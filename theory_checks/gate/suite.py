@@ -4,9 +4,11 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from theory_checks import defaults
+from theory_checks.data.arrays import require_data
+from theory_checks.data.reading import Reading, ReadingOptions
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import NOBODY, Suite
 from theory_checks.errors import InputError
@@ -39,10 +41,10 @@ def gate_suite(
     problem: Any = None,
     data: Any = None,
     l2: float = defaults.L2,
-    label: str | None = None,
     known_failures: Mapping[str, str] | None = None,
     timeout: float = defaults.TIMEOUT,
     remote: bool = False,
+    **overruled: Unpack[ReadingOptions],
 ) -> Suite:
     """With neither `step` nor `run`, the solver is `rsn_core.minimize`, in both roles.
 
@@ -50,7 +52,9 @@ def gate_suite(
     """
     families = chosen("family", family, {"all": FAMILIES, **{f: (f,) for f in FAMILIES}})
     terms = Terms.of(line_search, precision, inexact)
-    _require_fitting(step, run, sketch, family, problem, data, (l2, label) != (defaults.L2, None))
+    reading = Reading.of(**overruled)
+    _require_fitting(step, run, sketch, family, problem, data)
+    require_data(data, l2, reading)
 
     if problem is None and data is None and (terms.inexact or 0) > 1:
         raise InputError("RSN itself gains a share of 1, so more is only for --problem or --data")
@@ -80,7 +84,7 @@ def gate_suite(
             named["problem"] = held(named["problem"].given(named["problem"]))
             posed = own.from_function(named["problem"], terms)
         elif data is not None:
-            posed = own.from_data(data, l2, label, terms, timeout)
+            posed = own.from_data(data, l2, reading, terms, timeout)
         solvers = {
             role: held(f.given(posed.builder) if posed else f) for role, f in solvers.items()
         }
@@ -111,7 +115,7 @@ def gate_suite(
     if terms.inexact is not None:
         options["inexact"] = terms.inexact
     if data is not None:
-        options |= {"l2": float(l2), "label": label or ""}
+        options |= {"l2": float(l2), "label": "", **reading.options}
     owner = (posed.owner if posed else NOBODY)._replace(flags=_flags(options))
     return Suite(
         "gate",
@@ -126,7 +130,7 @@ def gate_suite(
 
 
 def _require_fitting(
-    step: Any, run: Any, sketch: Any, family: str, problem: Any, data: Any, is_about_data: bool
+    step: Any, run: Any, sketch: Any, family: str, problem: Any, data: Any
 ) -> None:
     if step is not None and run is not None:
         raise InputError("give --step or --run, not both")
@@ -138,8 +142,6 @@ def _require_fitting(
         )
     if data is not None and family not in (defaults.FAMILY, "logistic"):
         raise InputError(f"--data poses logistic regression, so it takes no --family {family}")
-    if data is None and is_about_data:
-        raise InputError("--l2 and --label need --data")
 
 
 def _built_in(design: Design, line_search: bool, timeout: float) -> dict[str, UserFunction]:

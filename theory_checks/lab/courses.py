@@ -13,10 +13,11 @@ from numpy.random import default_rng
 from rsn_core import GLM
 from rsn_core.arrays import Array, dense
 from theory_checks import defaults
-from theory_checks.data.arrays import named_data
+from theory_checks.data.arrays import named_data, require_data
 from theory_checks.data.dataset import Dataset
 from theory_checks.data.hessians import from_python as hessian_from_python
 from theory_checks.data.hessians import read_hessian
+from theory_checks.data.reading import Reading
 from theory_checks.data.study import Study
 from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.errors import InputError
@@ -52,14 +53,13 @@ class Track:
 
 
 def own_track(
-    data: Any, l2: float, label: str | None, hessian: Any, dim: int | None, accuracy: float
+    data: Any, l2: float, reading: Reading, hessian: Any, dim: int | None, accuracy: float
 ) -> Track | None:
     if sum(given is not None for given in (data, hessian, dim)) > 1:
         raise InputError("give only one of --data, --hessian and --dim")
-    if data is None and (l2, label) != (defaults.L2, None):
-        raise InputError("--l2 and --label need --data")
+    require_data(data, l2, reading)
     if data is not None:
-        found, name, owner = named_data(data, label)
+        found, name, owner = named_data(data, reading)
         return _regression(Path(name).name, found, l2, accuracy, owner)
     if hessian is not None:
         is_file = isinstance(hessian, str | Path)

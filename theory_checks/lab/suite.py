@@ -4,11 +4,12 @@ import contextlib
 from collections.abc import Iterator, Mapping
 from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 from threadpoolctl import threadpool_limits
 
 from theory_checks import defaults
+from theory_checks.data.reading import Reading, ReadingOptions
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.engine.suite import NOBODY, Suite
@@ -30,7 +31,6 @@ def lab_suite(
     condition: float = defaults.CONDITION,
     data: Any = None,
     l2: float = defaults.L2,
-    label: str | None = None,
     hessian: Any = None,
     dim: int | None = None,
     size: int | None = None,
@@ -38,10 +38,12 @@ def lab_suite(
     known_failures: Mapping[str, str] | None = None,
     timeout: float = defaults.TIMEOUT,
     remote: bool = False,
+    **overruled: Unpack[ReadingOptions],
 ) -> Suite:
     require_within("condition", condition, defaults.CONDITIONS)
     require_within("l2", l2, defaults.L2S)
     require_within("accuracy", accuracy, defaults.ACCURACIES)
+    reading = Reading.of(**overruled)
     dim, size = _whole("dim", dim, defaults.DIMS), _whole("size", size, defaults.SIZES)
     conjecture = None if bound is None else UserFunction.of(bound, timeout)
     if conjecture is not None and remote:
@@ -57,7 +59,7 @@ def lab_suite(
                 raise InputError(
                     "ρ does not measure a design that follows the run, so it takes no bound"
                 )
-        own = own_track(data, l2, label, hessian, dim, float(accuracy))
+        own = own_track(data, l2, reading, hessian, dim, float(accuracy))
         survey = Survey.of(design, own.sizes(size) if own else ())
         entries = race.entered(survey, own, size, float(accuracy))
         on_error.pop_all()
@@ -69,7 +71,12 @@ def lab_suite(
         "needs": [*named, *files],
     }
     # A case that was saved before there was such an option has no key for it, and keeps its owner.
-    chosen = {"dim": dim, "size": size, "label": label, "l2": None if data is None else float(l2)}
+    chosen = {
+        "dim": dim,
+        "size": size,
+        **reading.options,
+        "l2": None if data is None else float(l2),
+    }
     chosen["accuracy"] = None if accuracy == defaults.RACE_ACCURACY else float(accuracy)
     return Suite(
         "sketch",
