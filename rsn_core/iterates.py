@@ -22,6 +22,8 @@ class Restriction:
     gram: Array
     line: Callable[[Array], Derivatives]
     move: Callable[[Array], None]
+    # A stand-in for `hessian`, for where the way down has less curvature than rounding can show.
+    stiffened: Callable[[], Array] | None = None
 
 
 class Iterate:

@@ -13,6 +13,9 @@ from rsn_core.line_search import Derivatives
 from rsn_core.subspaces import Coordinates, Subspace, cancels
 
 FAINT_RIDGE, CLEAR_RIDGE = 1e-12, 1e-8  # as the ridge's share of a column's curvature
+# For each unit of a sample's slope. One that is wrong by a margin of 40 pulls with full force, yet
+# its curvature is lost in the rounding of the others'.
+LEAST_CURVATURE = 1e-8
 
 
 class MarginIterate(Iterate):
@@ -100,7 +103,13 @@ class MarginIterate(Iterate):
             subspace.add(self.x, coefficients)
             self._fresh, self._gradient = False, None
 
-        return Restriction(gradient, hessian, sizes, gram, line, move)
+        def stiffened() -> Array:
+            least = LEAST_CURVATURE * np.abs(slopes)
+            return weighted_gram(XS, np.maximum(curvatures, least) / n) + f.l2 * gram
+
+        is_lost = f.loss.binary and (curvatures < LEAST_CURVATURE * np.abs(slopes)).any()
+        stand_in = stiffened if is_lost else None
+        return Restriction(gradient, hessian, sizes, gram, line, move, stand_in)
 
     def _full_gradient(self) -> Array:
         f = self.problem

@@ -205,8 +205,13 @@ def _correction(restriction: Restriction, direction: Array) -> float:
 
 
 def newton_direction(restriction: Restriction) -> Array:
-    """−(SᵀHS)†Sᵀg, up to the null space."""
-    return -_solve(restriction.hessian, restriction.gradient, restriction.sizes)
+    """−(SᵀHS)†Sᵀg, up to the null space, unless rounding has put most of Sᵀg there."""
+    M, b = restriction.hessian, restriction.gradient
+    solution = _solve(M, b, restriction.sizes)
+    if restriction.stiffened and not norm(M @ solution - b) <= norm(b) / 2:
+        M = restriction.stiffened()
+        solution = _solve(M, b, np.maximum(restriction.sizes, M.diagonal()))
+    return -solution
 
 
 def _solve(M: Array, b: Array, sizes: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 import tracemalloc
+from itertools import product
 
 import numpy as np
 import pytest
@@ -142,8 +143,10 @@ def test_a_far_start_converges(sketch, margin):
     result = minimize(GLM([[1], [1], [1]], [-1, 1, 1], l2=0), [margin], sketch=sketch, rng=0)
     assert result.success
     assert result.x == pytest.approx(math.log(2), abs=1e-5)
-    for l2 in (0, 1e-3):
-        f = GLM(X, LABELS, l2=l2)
+    for seed, l2 in product(range(6), (0, 1e-20, 1e-3)):
+        rng = default_rng(seed)
+        A = rng.normal(size=(60, 12))
+        f = GLM(A, np.sign(A[:, 0] + 2 * rng.normal(size=60)), l2=l2)
         result = minimize(f, margin * np.ones(12), sketch=sketch, rng=0)
         assert result.success
         assert_allclose(result.x, minimize(f).x, atol=1e-4)

@@ -59,7 +59,8 @@ def test_a_bad_file_exits_with_2_and_an_input_is_never_overwritten(cli):
     Path("data.csv").write_text("a,y\n1,0\n,1\n")
     assert cli("data", "data.csv") == (
         2,
-        "rsn-check: data.csv: line 3, column 1 'a': a value is missing. Mend it, or give --ignore 1\n",
+        "rsn-check: data.csv: line 3, column 1 'a': a value is missing. "
+        "Mend it, or give --ignore 1\n",
     )
     assert cli("data", "absent.csv")[0] == 2
     assert "overwritten" in cli("data", "data.csv", "--json=data.csv")[1]
