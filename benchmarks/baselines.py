@@ -1,4 +1,4 @@
-"""The paper's rivals to RSN, each with the same line search, as endless streams of iterates."""
+"""Rivals to RSN, each with the same line search. The paper's are endless streams of iterates."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from rsn_core import GLM
-from rsn_core.arrays import Array, dense
+from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.glm import weighted_gram
 from rsn_core.line_search import line_search
 
@@ -54,6 +54,24 @@ def newton(f: GLM) -> Iterator[Array]:
             t = _step_length(f, x, margins, direction, image)
             x, margins, alpha = x + t * direction, margins + t * image, alpha + t * change
         yield x
+
+
+def row_space_newton(f: GLM, tol: float) -> Array:
+    """What a practitioner does on wide data: Newton's method on at most n coordinates.
+
+    With XXᵀ = UΛUᵀ, the columns of XᵀUΛ^(−½) are an orthonormal basis of the row space. The
+    minimiser lies there, the data has the coordinates UΛ^½, and ‖g‖ keeps its value.
+    """
+    squares, U = np.linalg.eigh(dense(f.X @ f.X.T))
+    kept = squares > f.samples * EPSILON * squares[-1]
+    U, roots = U[:, kept], np.sqrt(squares[kept])
+    small = GLM(U * roots, f.y, l2=f.l2)
+    z, margins = np.zeros(small.dim), np.zeros(f.samples)
+    while np.linalg.norm(g := _gradient(small, z, margins)) > tol:
+        weights = f.loss.derivatives(margins, f.y)[1] / f.samples
+        H = weighted_gram(small.X, weights) + f.l2 * np.eye(small.dim)
+        z, margins = _search(small, z, margins, -np.linalg.solve(H, g))
+    return dense(f.X.T @ (U @ (z / roots)))
 
 
 def _value(f: GLM, x: Array, margins: Array) -> float:

@@ -1,18 +1,21 @@
-"""Section 5 of the paper, and a race against scikit-learn: `nox -s bench -- [FILE ...]`."""
+"""Section 5 of the paper, and a race against peers: `nox -s bench -- [FILE ...]`."""
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from benchmarks import baselines, contenders, scaling
-from benchmarks.contenders import Timing, Trace, last_within
+from benchmarks.contenders import TOLERANCE, Timing, Trace, last_within
 from benchmarks.stand_ins import STAND_INS
+from rsn_core import GLM
 from theory_checks.data.dataset import Dataset
 from theory_checks.data.readers import read
 from theory_checks.errors import InputError
@@ -20,7 +23,9 @@ from theory_checks.errors import InputError
 PAPER_L2 = 1e-10
 SKETCH_SIZES = (50, 250, 750)
 MAX_NEWTON_ORDER = 6_000  # beyond it, one factorisation outlasts any time limit here
-PEERS = ("lbfgs", "newton-cg", "liblinear")
+OURS = ("coordinate", "history")
+SCIKIT_LEARN = ("lbfgs", "newton-cg", "liblinear", "newton-cholesky")
+ROW_SPACE = "row-space Newton"
 
 
 def section_5(name: str, data: Dataset, limit: float, picture: Path) -> None:
@@ -50,31 +55,47 @@ def section_5(name: str, data: Dataset, limit: float, picture: Path) -> None:
 
 def race(data: Dataset, l2: float, limit: float) -> None:
     """Time to ‖g‖ ≤ 10⁻⁶, set-up included, each at its better thread count."""
-    entrants: dict[str, Callable[[], Iterator[Timing]]] = {
-        sketch: partial(
-            contenders.best_time, data, l2, partial(contenders.rsn, data, l2, sketch, None)
-        )
-        for sketch in ("coordinate", "history")
+    n, d = data.X.shape
+    solves = {
+        sketch: partial(contenders.rsn, data, l2, sketch, None, tol=TOLERANCE) for sketch in OURS
     }
-    entrants |= {solver: partial(contenders.peer, data, l2, solver) for solver in PEERS}
+    if n < d and n <= MAX_NEWTON_ORDER:
+        solves[ROW_SPACE] = lambda: baselines.row_space_newton(
+            GLM(data.X, data.y, l2=l2), TOLERANCE
+        )
+    entrants = {
+        name: partial(contenders.best_time, data, l2, solve) for name, solve in solves.items()
+    }
+    for solver in SCIKIT_LEARN:
+        if solver != "newton-cholesky" or d <= MAX_NEWTON_ORDER:
+            entrants[solver] = partial(contenders.peer, data, l2, solver)
     timings = {name: last_within(limit, entrant) for name, entrant in entrants.items()}
     solved = {name: t.seconds for name, t in timings.items() if t and t.solved}
-    fastest_peer = min((solved[name] for name in PEERS if name in solved), default=None)
-
-    print(f"  Race, λ = {l2:g}")
+    peers = {"scikit-learn": min((solved[s] for s in SCIKIT_LEARN if s in solved), default=None)}
+    if ROW_SPACE in entrants:
+        peers[ROW_SPACE] = solved.get(ROW_SPACE)
     for name, timing in timings.items():
         line = _describe(timing) if timing else f"no answer in {limit:g} s"
-        if name not in PEERS and name in solved:
-            ratio = (fastest_peer or limit) / solved[name]
-            outcome = (
-                f"{ratio:.1f} times as fast"
-                if ratio >= 1
-                else f"LOSS: {1 / ratio:.1f} times slower"
-            )
-            line += f"  {outcome}" if fastest_peer else "  no peer finished"
-        elif name not in PEERS and fastest_peer:
-            line += f"  LOSS: over {limit / fastest_peer:.1f} times slower"
-        print(f"    {name:<16}{line}", flush=True)
+        if name in OURS:
+            for peer, seconds in peers.items():
+                line += f"  {peer}: {_ratio(seconds, solved.get(name), limit)}"
+        print(f"    {name:<18}{line}", flush=True)
+
+
+def _ratio(theirs: float | None, ours: float | None, limit: float) -> str:
+    """The peer's time over ours, where None is a run that did not end within the limit."""
+    if theirs is None and ours is None:
+        return "neither ended"
+    ratio = (theirs or limit) / (ours or limit)
+    bound = "> " if theirs is None else "< " if ours is None else ""
+    return f"{bound}{ratio:.3g}" if ratio >= 1 else f"{bound}{ratio:.2g} (LOSS)"
+
+
+def _layouts(data: Dataset) -> dict[str, Dataset]:
+    """NumPy makes arrays in C order; `loadmat` and pandas give Fortran order."""
+    if sparse.issparse(data.X):
+        return {"sparse": data}
+    return {"C order": data, "Fortran order": replace(data, X=np.asfortranarray(data.X))}
 
 
 def _describe(timing: Timing) -> str:
@@ -93,7 +114,7 @@ def _plot(name: str, traces: dict[str, Trace]) -> Figure:
         by_step.loglog([step for step, _ in trace.points], norms, style, ms=3, label=method)
         by_time.loglog([timing.seconds for _, timing in trace.points], norms, style, ms=3)
     for axes in (by_step, by_time):
-        axes.axhline(contenders.TOLERANCE, color="grey", linewidth=0.7)
+        axes.axhline(TOLERANCE, color="grey", linewidth=0.7)
     by_step.set(xlabel="iterations", ylabel="gradient norm")
     by_time.set(xlabel="seconds")
     figure.legend(loc="outside right center", frameon=False)
@@ -120,8 +141,9 @@ def main() -> None:
         filled = data.X.nnz if sparse.issparse(data.X) else (data.X != 0).sum()
         print(f"\n{name}: {n:,} × {d:,}, density {filled / (n * d):.2g}", flush=True)
         section_5(name, data, options.trace_limit, options.out / f"{Path(key).name}.png")
-        for l2 in (PAPER_L2, 1e-3):
-            race(data, l2, options.race_limit)
+        for (layout, stored), l2 in product(_layouts(data).items(), (PAPER_L2, 1e-3)):
+            print(f"  Race, λ = {l2:g}, {layout}; a ratio is the peer's time over ours")
+            race(stored, l2, options.race_limit)
     if not options.sets:
         scaling.main()
 

@@ -33,7 +33,7 @@ def cost_per_pass(data: Dataset, sketch: str) -> tuple[float, float]:
 
 def solve_news20() -> None:
     data = STAND_INS["news20"]().prepared()
-    result = minimize(GLM(data.X, data.y, l2=1e-10), sketch="history")
+    result = minimize(GLM(data.X, data.y, l2=1e-10), sketch="history", tol=1e-6)
     status = Path("/proc/self/status")  # getrusage would count the parent's peak
     lines = status.read_text().splitlines() if status.exists() else []
     peak = next((f"{int(s.split()[1]) / 1e6:.2f} GB" for s in lines if "VmHWM" in s), "unknown")

@@ -155,6 +155,7 @@ def test_the_label_is_the_last_column_that_is_in_use():
 ROWS = "0.5,1.5,1\n1.25,0.75,0\n-1,0.5,1\n2.5,2.5,0\n"
 CLEAN = ([[0.5, 1.5], [1.25, 0.75], [-1, 0.5], [2.5, 2.5]], [1, -1, 1, -1])
 NAMED = "".join(f'"{k + 1}" {row}\n' for k, row in enumerate(ROWS.replace(",", " ").splitlines()))
+LABEL_FIRST = re.sub(r"(.*),(.)", r"\2,\1", ROWS)
 TURNED = "a,0.5,1.25,-1,2.5\nb,1.5,0.75,0.5,2.5\nclass,1,0,1,0\n"
 
 

@@ -1,7 +1,7 @@
 """Where the samples of a table begin, and what its columns are called."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from theory_checks.data.dataset import LABEL_NAMES, MISSING
@@ -35,8 +35,11 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
         names = [""] * width
     else:
         names = top.cells[: max(filled_width(top), min(width, len(top.cells)))]
-        if _lacks_row_names(names, rows[start:]):
-            names = ["", *names]
+        if len(rows[start].cells) > len(top.cells):  # then a delimiter may end every line
+            named = top.cells[: filled_width(top)]
+            names = ["", *named] if _lacks_row_names(named, rows[start:]) else names
+        if names[0].startswith("# ") and names[0][2:].casefold() in LABEL_NAMES:
+            names = [names[0][2:], *names[1:]]
         if not header and 2 * sum(map(_is_numeric, names)) >= len(names):
             notes.append(f"{unit} {top.line} is read as the header (or give --no-header)")
     samples = [fitted(row, len(names)) for row in rows[start:]]
@@ -45,8 +48,10 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
 
 def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, Row | None] | None:
     """The last of the comments above the samples may name the columns, as np.savetxt's does."""
-    start = next((k for k, row in enumerate(rows) if not row.cells[0].startswith("#")), 0)
-    if not start or not _is_sample(rows[start], rows[start + 1 : start + SNIFFED_ROWS]):
+    start = sum(1 for _ in takewhile(lambda row: _is_comment_or_title(row, width), rows[:-1]))
+    if not (start and rows[start - 1].cells[0].startswith("#")):
+        return None
+    if not _is_sample(rows[start], rows[start + 1 : start + SNIFFED_ROWS]):
         return None
     line, (first, *rest) = rows[start - 1]
     if first.upper() == "#N/A":
@@ -54,8 +59,15 @@ def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, R
     if first == "#" and len(rest) + 1 == width:  # the name of a column that counts
         return (start, None) if header is False else (start, Row(line, [first, *rest]))
     cells = [name, *rest] if (name := first.lstrip("# ")) else rest
-    is_header = any(cells) and filled_width(Row(line, cells)) == width and header is not False
+    widths = (width, len(rows[start].cells))  # the last columns may be empty
+    is_header = any(cells) and filled_width(Row(line, cells)) in widths and header is not False
     return (start, Row(line, cells)) if is_header else None if header else (start, None)
+
+
+def _is_comment_or_title(row: Row, width: int) -> bool:
+    if row.cells[0].startswith("#"):
+        return True
+    return sum(map(bool, row.cells)) != width and 2 * sum(map(_is_numeric, row.cells)) < width - 1
 
 
 def _top(rows: list[Row], width: int, header: bool | None, unit: str) -> tuple[int, Row | None]:
