@@ -29,6 +29,10 @@ class Features:
             return dense((X * X).sum(axis=0) if sparse.issparse(X) else np.einsum("ij,ij->j", X, X))
 
     @cached_property
+    def means(self) -> Array:
+        return dense(self.compact.T @ np.full(self.X.shape[0], 1 / self.X.shape[0]))
+
+    @cached_property
     def compact(self) -> DenseOrSparse:
         """X, as CSR if it is large and dense but a sample of its rows is nearly all zeros."""
         X = self.X

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core.arrays import EPSILON, Array, dense, norm
 from rsn_core.line_search import Derivatives
 from rsn_core.problems import Objective, Problem, Quadratic
 from rsn_core.subspaces import Subspace
@@ -36,11 +36,19 @@ class Iterate:
     def value(self) -> float:
         return self.problem.value(self.x.copy())
 
-    def curvatures(self) -> Array | None:
-        """The diagonal of H, unless only products with H are known."""
+    def diagonal(self) -> Array | None:
+        """Of H, unless only products with H are known."""
         f, x = self.problem, self.x.copy()
         H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
         return np.ravel(H.diagonal()) if H is not None and hasattr(H, "diagonal") else None
+
+    def length(self, v: Array) -> float:
+        """‖v‖_H, without the underflow of its square."""
+        if not (size := norm(v)):
+            return 0.0
+        unit = v / size
+        curvature = unit @ self._hessian_times(self.x.copy(), unit[:, None])[:, 0]
+        return size * math.sqrt(max(curvature, 0.0))
 
     def gradient(self) -> Array:
         if self._gradient is None:
@@ -97,6 +105,12 @@ class Iterate:
         if isinstance(self.problem, Objective):
             return self.problem.hessian_times(x, S)
         return self.problem.hessian(x) @ S
+
+
+def in_own_units(g: Array, curvatures: Array) -> float:
+    """√(Σgᵢ²/Hᵢᵢ). Newton steps along each axis would gain half its square, in any units of x."""
+    with np.errstate(all="ignore"):
+        return norm(np.where(g == 0, 0.0, g / np.sqrt(curvatures)))
 
 
 def _sizes(S: Array, HS: Array, curvatures: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from rsn_core.arrays import Array, DenseOrSparse, columns, dense, near_unit, norm
 from rsn_core.glm import GLM, features_of, weighted_gram
-from rsn_core.iterates import Iterate, Restriction
+from rsn_core.iterates import Iterate, Restriction, in_own_units
 from rsn_core.line_search import Derivatives
 from rsn_core.subspaces import Coordinates, Subspace, cancels
 
@@ -16,6 +16,7 @@ FAINT_RIDGE, CLEAR_RIDGE = 1e-12, 1e-8  # as the ridge's share of a column's cur
 # For each unit of a sample's slope. One that is wrong by a margin of 40 pulls with full force, yet
 # its curvature is lost in the rounding of the others'.
 LEAST_CURVATURE = 1e-8
+ROUNDED_SUM = 1e-14  # of a sum over the samples
 
 
 class MarginIterate(Iterate):
@@ -35,10 +36,24 @@ class MarginIterate(Iterate):
         f = self.problem
         return float(f.loss.value(self._margins, f.y).mean() + (f.l2 * self.x) @ self.x / 2)
 
-    def curvatures(self) -> Array:
-        """The most that they can be, at any point."""
-        f = self.problem
-        return f.loss.ell * self._features.squares / f.samples + f.l2
+    def scaled_gradient(self) -> float:
+        """With each curvature at the most that it can be, at any point.
+
+        A feature far from 0, such as a date, is nearly parallel to a constant column, and hides
+        the way down. So beside such a column the features are tried centred too.
+        """
+        f, g = self.problem, self.gradient()
+        squares, means = self._features.squares / f.samples, self._features.means
+        plain = in_own_units(g, f.loss.ell * squares + f.l2)
+        with np.errstate(all="ignore"):
+            constancy = np.nan_to_num(means**2 / squares)
+            c = np.argmax(constancy)
+            if constancy[c] < 1 - ROUNDED_SUM:
+                return plain
+            shifts = means / means[c]
+            variances = np.maximum(squares - means**2, ROUNDED_SUM * squares)
+            curvatures = f.loss.ell * variances + f.l2 * (1 + shifts**2)
+            return max(plain, in_own_units(g - shifts * g[c], curvatures))
 
     def known_gradient(self) -> Array | None:
         return self._gradient

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from rsn_core.arrays import Array, norm
 from rsn_core.glm import GLM
-from rsn_core.iterates import Iterate
+from rsn_core.iterates import Iterate, in_own_units
+from rsn_core.margins import MarginIterate
 
 DEFAULT_TOL = 1e-6
 # Of f's scale. On standardised features and the logistic loss it is a little less strict than
@@ -34,7 +35,9 @@ BLOCKED = Stop(
 STALLED = Stop(
     2, "no sketch gives a step: the sketch misses a direction, or f has no positive curvature here"
 )
-NOT_FINITE = Stop(3, "the gradient or the Hessian is not finite")
+NOT_FINITE = Stop(
+    3, "the gradient or the Hessian is not finite here or ahead; are they those of f?"
+)
 OUTSIDE = Stop(3, "f is not finite at x0; start inside its domain")
 OVERSHOT = Stop(3, "f is not finite after a step; use a line search, or a larger L_hat")
 STOPPED = Stop(4, "the callback raised StopIteration")
@@ -50,6 +53,7 @@ class Goal:
         self.tol, self.is_default = DEFAULT_TOL if tol is None else tol, tol is None
         self._iterate, self._first_value = iterate, iterate.value()
         is_needed = self.is_default and not isinstance(iterate.problem, GLM)
+        self._start = iterate.x.copy() if is_needed else iterate.x
         self._first_slope = norm(iterate.gradient()) if is_needed else math.nan
 
     def is_met(self, *, at_floor: bool = False) -> bool:
@@ -61,17 +65,21 @@ class Goal:
         return at_floor or not self.is_default or self._is_negligible(iterate.gradient())
 
     def _is_negligible(self, g: Array) -> bool:
-        """Newton steps along each axis would gain Σgᵢ²/2Hᵢᵢ, whatever the units of x are."""
-        f, curvatures = self._iterate.problem, self._iterate.curvatures()
-        if curvatures is None:
-            return norm(g) <= DEFAULT_TOL * self._first_slope
-        if isinstance(f, GLM):  # f(0) is there whatever the start, and so a warm one ends at once
-            scale = f.loss.value(0 * f.y, f.y).mean() or self._first_value
-        else:
-            scale = max(self._first_value - self._iterate.value(), 0.0)
-        with np.errstate(all="ignore"):
-            scaled = np.where(g == 0, 0.0, g / np.sqrt(curvatures))
-        return norm(scaled) <= math.sqrt(NEGLIGIBLE_GAIN) * math.sqrt(scale)
+        """What is left to gain, beside the scale of f. Both are taken as square roots."""
+        iterate, share = self._iterate, math.sqrt(NEGLIGIBLE_GAIN)
+        if isinstance(iterate, MarginIterate):
+            f = iterate.problem  # f(0) is there whatever the start, so a warm one ends at once
+            at_zero = f.loss.value(0 * f.y, f.y).mean() or self._first_value
+            return iterate.scaled_gradient() <= share * math.sqrt(at_zero)
+        if not g.any():
+            return True
+        # From a far start f may have fallen by any amount. The curvature here does not show that.
+        fall = max(self._first_value - iterate.value(), 0.0)
+        allowed = share * min(math.sqrt(fall), iterate.length(iterate.x - self._start))
+        if (curvatures := iterate.diagonal()) is not None:
+            return in_own_units(g, curvatures) <= allowed
+        has_fallen = norm(g) <= DEFAULT_TOL * self._first_slope
+        return has_fallen and norm(g) <= allowed * iterate.length(g / norm(g))
 
 
 class Best:

@@ -225,3 +225,33 @@ def test_any_spectrum_is(shape, rank):
     assert top <= features.squared_norm(A) <= (1 + 2e-8) * top
     assert features.squared_norm(np.eye(*shape)) == pytest.approx(1, abs=2e-8)
     assert features.squared_norm(0 * A) == 0
+
+
+@pytest.mark.parametrize("products", [False, True])
+@pytest.mark.parametrize("unit", [1, 1e-8, 1e-12])
+def test_a_far_start_in_small_units_ends_at_the_minimiser(products, unit):
+    def solved(value, gradient, diagonal, x0):
+        given = {"hessian": lambda x: np.diag(diagonal(x))}
+        if products:
+            given = {"hessian_vector": lambda x, v: diagonal(x) * v}
+        result = minimize(Objective(len(x0), value, gradient, **given), x0)
+        assert result.success
+        return result.x
+
+    value, gradient = lambda x: unit * (np.exp(x) - 2 * x).sum(), lambda x: unit * (np.exp(x) - 2)
+    x = solved(value, gradient, lambda x: unit * np.exp(x), [40, 5])
+    assert_allclose(x, math.log(2), atol=1e-3)
+    c = unit * np.array([1, 2, 3])
+    x = solved(lambda x: c @ x - np.log(x).sum(), lambda x: c - 1 / x, lambda x: x**-2, [1, 1, 1])
+    assert_allclose(x, 1 / c, rtol=1e-4)
+
+
+@pytest.mark.parametrize("sketch", SOME)
+@pytest.mark.parametrize(("offset", "unit"), [(1.7e9, 60), (1e5, 1e-3), (45, 1e-6), (45, 1e-7)])
+def test_a_feature_far_from_zero_gives_no_false_success(sketch, offset, unit):
+    u = np.arange(100.0)
+    y, ones = np.sign(u + 30 * np.sin(u * u) - 50), np.ones(100)
+    least = minimize(GLM(np.c_[ones, u], y, l2=0)).fun
+    f = GLM(np.c_[ones, offset + unit * u], y, l2=0)
+    result = minimize(f, sketch=sketch, max_iter=300, rng=0)
+    assert not result.success or result.fun == pytest.approx(least, rel=1e-6)

@@ -89,6 +89,20 @@ def test_what_only_resembles_an_id_is_a_feature(column):
     assert ("may be an id" in notes) == (column[0] == "store_id")
 
 
+@pytest.mark.parametrize("form", ["${}.50", "{}.50 kg", "{}%", "1.{}D-01", "tensor(0.{})"])
+def test_a_first_column_of_amounts_is_not_taken_for_names(form):
+    assert "is not a number" in refusal(table(("price", form.format), SIZE, LABEL, repeats=2))
+
+
+def test_a_second_header_is_no_sample():
+    assert "may be a second header" in refusal("x,x,y\n0,1,0\n" + ROWS)
+    assert len(read_text("x,x,y\n0,1,0\n" + ROWS, header=True)[1]) == 5
+
+
+def test_a_coordinate_called_y_leads_to_the_label():
+    assert "--label 3" in refusal("x,y,z\n" + ROWS)
+
+
 def test_without_a_header_a_count_is_left_out_and_other_ids_are_named():
     unnamed = [(None, SIZES), (None, LABELS)]
     assert read_text(table((None, lambda k: k + 1), *unnamed, repeats=2))[0].shape == (12, 1)
@@ -107,6 +121,7 @@ def test_without_a_header_a_count_is_left_out_and_other_ids_are_named():
         (list("rgbrrg"), [[0, 0, 1, 0, 0, 0], [0, 1, 0, 0, 0, 1], [1, 0, 0, 1, 1, 0]]),
         (["1st", "2nd"] * 3, [[0, 1] * 3]),
         (["40-49", "50-59"] * 3, [[0, 1] * 3]),
+        (["18_24", "25_34"] * 3, [[0, 1] * 3]),
     ],
 )
 def test_categories_are_columns_of_0_and_1(cells, expected, repeats):
@@ -171,6 +186,13 @@ TURNED = "a,0.5,1.25,-1,2.5\nb,1.5,0.75,0.5,2.5\nclass,1,0,1,0\n"
         ("# made by hand\n# a b sick\n" + ROWS.replace(",", " ") + "# end\n", {"label": "sick"}),
         ("# a long comment, and no header, at all, here\n" + ROWS, {}),
         ('"a" "b" "sick"\n' + NAMED, {"label": "3"}),
+        ('"a" "b" "sick" \n' + NAMED.replace("\n", " \n"), {}),
+        ("Survey,,\n# label,a,b\n" + LABEL_FIRST, {}),
+        ("Who,What,What\n# label,a,b\n" + LABEL_FIRST, {}),
+        ("# label,a,b,empty\n" + LABEL_FIRST.replace("\n", ",\n"), {}),
+        ("# label, a, b\n" + LABEL_FIRST.replace(",", " "), {}),
+        ("# label,a,b\n" + LABEL_FIRST.replace(",", " "), {}),
+        (",,a,b,label\n" + re.sub(r"(?m)^(?=.)", "0,1,", ROWS), {}),
         ('"a"\t"b"\t"sick"\n' + NAMED.replace(" ", "\t"), {}),
         (",s1,s2,s3,s4\n" + TURNED, {"transpose": True}),
         ("Genes\ns1,s2,s3,s4\n" + TURNED, {"transpose": True}),

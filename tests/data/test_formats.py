@@ -162,6 +162,8 @@ HOT, OTHER = np.eye(2)[[1, 0, 1]], np.ones((3, 2)) * 7
         (mat(training_data=X, training_labels=y, test_data=OTHER), {}),
         (mat(data={"X": X, "y": y}), {}),
         (mat(X=np.c_[X, OTHER], y=y), {"ignore": "3,4"}),
+        (mat(data=np.c_[X, y], is_train=[0, 1, 1]), {}),
+        (mat(data=np.c_[X, y], old=[0, 1, 1]), {"label": "3"}),
         (mat(M=np.c_[X, y].T), {"transpose": True}),
         (zipped({"set.mat": mat(X=X, y=y)}), {}),
     ],

@@ -71,11 +71,14 @@ class Table:
         return {j for part in parts for j in self.find(part)}
 
 
-def is_plain(cells: Sequence[Any]) -> bool:
-    with contextlib.suppress(ValueError):
-        np.array(cells, dtype=float)
-        return True
-    return False
+def as_numbers(cells: Sequence[Any]) -> Array | None:
+    """None if one is a word. Python would read the age group 18_24 as 1824."""
+    with contextlib.suppress(TypeError):
+        if "_" in "".join(cells):
+            return None
+    with contextlib.suppress(ValueError, TypeError):
+        return np.array(cells, dtype=float)
+    return None
 
 
 def coded(
@@ -84,10 +87,9 @@ def coded(
     """The `numbers` and `words` of a Table."""
     numbers, words = np.empty((len(columns[0]), len(columns)), order="F"), {}
     for j, cells in enumerate(columns):
-        if j not in as_words:
-            with contextlib.suppress(ValueError, TypeError):
-                numbers[:, j] = np.array(cells, dtype=float)
-                continue
+        if j not in as_words and (values := as_numbers(cells)) is not None:
+            numbers[:, j] = values
+            continue
         seen: dict[str, int] = {}
         numbers[:, j] = [seen.setdefault(str(cell), len(seen)) for cell in cells]
         words[j] = list(seen)

@@ -40,6 +40,11 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
             names = ["", *named] if _lacks_row_names(named, rows[start:]) else names
         if names[0].startswith("# ") and names[0][2:].casefold() in LABEL_NAMES:
             names = [names[0][2:], *names[1:]]
+        if not header and _is_second_header(names, rows[start : start + SNIFFED_ROWS]):
+            raise InputError(
+                f"{unit} {rows[start].line} may be a second header, since the names above it "
+                "repeat. If it is, delete one of the two; if it is a sample, give --header"
+            )
         if not header and 2 * sum(map(_is_numeric, names)) >= len(names):
             notes.append(f"{unit} {top.line} is read as the header (or give --no-header)")
     samples = [fitted(row, len(names)) for row in rows[start:]]
@@ -60,6 +65,8 @@ def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, R
         return (start, None) if header is False else (start, Row(line, [first, *rest]))
     cells = [name, *rest] if (name := first.lstrip("# ")) else rest
     widths = (width, len(rows[start].cells))  # the last columns may be empty
+    if len(names := _split_again(cells)) in widths:
+        cells = names
     is_header = any(cells) and filled_width(Row(line, cells)) in widths and header is not False
     return (start, Row(line, cells)) if is_header else None if header else (start, None)
 
@@ -68,6 +75,16 @@ def _is_comment_or_title(row: Row, width: int) -> bool:
     if row.cells[0].startswith("#"):
         return True
     return sum(map(bool, row.cells)) != width and 2 * sum(map(_is_numeric, row.cells)) < width - 1
+
+
+def _split_again(cells: list[str]) -> list[str]:
+    """np.savetxt writes its header as it is given: often with commas, above spaces."""
+    return re.split(r"\s*[,;]\s*", " ".join(cells)) if re.search("[,;]", "".join(cells)) else cells
+
+
+def _is_second_header(names: list[str], rows: list[Row]) -> bool:
+    named = [name for name in names if name]
+    return len(set(named)) < len(named) and _may_be_names(rows[0], rows[1:])
 
 
 def _top(rows: list[Row], width: int, header: bool | None, unit: str) -> tuple[int, Row | None]:

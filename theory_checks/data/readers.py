@@ -40,4 +40,6 @@ def _is_libsvm(text: str) -> bool:
     last, _, rest = text[start:].partition("\n") if ":" in text else ("", "", "")
     if not re.search(r"[,;|]|\S[ \t]+\S", rest):
         lines.append(last)
+    if all(re.fullmatch(r"\s*\S+\s+\d\d?:\d\d\s*", line) for line in lines):
+        return not any(re.search(r":0\d", line) for line in lines)  # or else times of day
     return any(re.match(r"\s*[^\s,;#]+\s+(qid|-?\d+):[^\s:,;]*(\s|$)", line) for line in lines)

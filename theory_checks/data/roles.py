@@ -26,8 +26,13 @@ COUNTER_NAME = re.compile(
     r"(?i:x(\.\d+)?|v1|\.\.\.\d+|n|no\.?|nr\.?|num|number|row|obs|case|sample|subject|patient"
     r"|instant|seq|column_?1)"
 )
+MEASURED = re.compile(
+    r"[-+]?[$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d,]*(\.\d+ ?[^\W\d]{1,4}|(\.\d+)? ?[%$€£¥])"
+    r"|[-+]?\d\.\d+D[-+]\d+|[\w.]*[(\[][-+]?\d*\.\d*(e[-+]?\d+)?[)\]]"
+)
 MOSTLY_DISTINCT = 0.9  # real ids have a few repeats
 FEWEST_COUNTED = 10  # rows, in which a feature would not count 1, 2, 3, … by chance
+MOST_LEVELS = 4
 MOST_SAID = 5  # columns that a note names
 MOST_SEARCHED = 2000  # columns, for one that could be the label
 TURN = "If each sample is a column of the file, give --transpose"
@@ -102,7 +107,7 @@ def _mend(table: Table, reading: Reading, target: int, row: int) -> str:
     labels, X = table.values(target), table.numbers
     if row == 0 and (labels == labels[0]).sum() == 1 and not any(table.names):
         return "If that is a header, give --header"
-    if table.names[target].casefold() in LABEL_NAMES:
+    if table.names[target].casefold() in LABEL_NAMES[:-1]:
         return TWO_CLASSES
     others = [j for j in range(min(len(table.names), MOST_SEARCHED)) if j != target]
     if twos := [j for j in others if len(set(table.values(j).tolist())) == 2][:3]:
@@ -118,13 +123,15 @@ def _mend(table: Table, reading: Reading, target: int, row: int) -> str:
 def _no_feature(table: Table, j: int) -> str:
     """Why it is none, or ""."""
     name, count = table.names[j], table.numbers.shape[0]
-    if j == 0 == table.first:
+    # pandas writes a column without a name for each level of its index.
+    is_level = j < MOST_LEVELS and not any(table.names[: j + 1]) and any(table.names[j:-1])
+    if table.first == 0 and (j == 0 or is_level):
         return "as row names"
     if _is_empty(table, j):
         return "as empty"
     words = table.words.get(j)
     is_first = j == 0 or (j == 1 and table.first == 0)
-    is_text = words is not None and 2 * sum(map(is_number, words)) < len(words)
+    is_text = words is not None and 2 * sum(map(_is_measured, words)) < len(words)
     if is_first and is_text and words and len(words) >= max(3, MOSTLY_DISTINCT * count):
         return "as the samples' names"
     is_id = ID_NAME.fullmatch(name) or (is_text and COUNTER_NAME.fullmatch(name))
@@ -134,6 +141,11 @@ def _no_feature(table: Table, j: int) -> str:
     if is_counter and count >= FEWEST_COUNTED and _counts_rows(table, j):
         return "as a row index"
     return ""
+
+
+def _is_measured(word: str) -> bool:
+    """A number, or one with a unit or a wrapper, such as $12.50, 1.26D-01 or tensor(0.126)."""
+    return is_number(word) or bool(MEASURED.fullmatch(word))
 
 
 def _is_empty(table: Table, j: int) -> bool:

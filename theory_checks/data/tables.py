@@ -7,7 +7,7 @@ from itertools import dropwhile, islice
 import numpy as np
 
 from rsn_core.arrays import Array
-from theory_checks.data.columns import Table, coded, is_plain
+from theory_checks.data.columns import Table, as_numbers, coded
 from theory_checks.data.dataset import Dataset
 from theory_checks.data.headers import Layout, layout_of
 from theory_checks.data.numbers import NUMBER
@@ -48,7 +48,9 @@ def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
     if len(layout.samples) < SNIFFED_ROWS - 1 or layout.has_title:
         raise ValueError("whether those lines are a title depends on all the rows below them")
     columns = zip(*(row.cells for row in layout.samples), strict=True)
-    codes: dict[int, dict[str, int]] = {j: {} for j, c in enumerate(columns) if not is_plain(c)}
+    codes: dict[int, dict[str, int]] = {
+        j: {} for j, c in enumerate(columns) if as_numbers(c) is None
+    }
 
     def coder(seen: dict[str, int]) -> Callable[[str], int]:
         return lambda cell: seen.setdefault(cell.strip(), len(seen))

@@ -18,6 +18,7 @@ from theory_checks.data.roles import dataset_of, features_of
 from theory_checks.errors import InputError
 
 FEATURE_NAMES = ("x", "data", "fea", "features", "a")
+NO_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNORECASE)
 PART = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|trn|tst|val|tr|te", re.IGNORECASE)
 
 
@@ -86,7 +87,8 @@ def from_arrays(arrays: dict[str, Any], reading: Reading) -> Dataset:
         X, said = features_of(table, reading)
         notes += said
     check_entries(X, table.place, lambda j: f"feature {j + 1}")
-    if _part(source) and (others := [other for other in arrays if _part(other) != _part(source)]):
+    others = [other for other in arrays if _part(other) != _part(source) and other != name]
+    if _part(source) and others:
         notes.append(f"{', '.join(others[:6])} are not used (see --label)")
     return Dataset(X, signs(labels, source, lambda row: f"sample {row + 1}"), tuple(notes))
 
@@ -95,6 +97,8 @@ def _labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str |
     """The vector or one-hot matrix of labels, if there is one beside the features."""
     vectors = [name for name, array in arrays.items() if _sides(array) == 1]
     vectors += [name for name in real if real[1:] and _is_one_hot(arrays[name])]
+    if label is not None and label.isdecimal() and label not in vectors:
+        return None  # a column of the matrix
     if label is not None and vectors:
         if label not in vectors:
             raise InputError(
@@ -102,7 +106,8 @@ def _labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str |
             )
         return label
     named = [name for name in vectors if _stem(name) in LABEL_NAMES]
-    vectors = [name for name in named or vectors if _stem(name) not in FEATURE_NAMES]
+    vectors = named or [name for name in vectors if not NO_LABELS.search(name)]
+    vectors = [name for name in vectors if _stem(name) not in FEATURE_NAMES]
     vectors = [name for name in vectors if _part(name) == "train"] or vectors
     if vectors[1:]:
         raise InputError(f"{' and '.join(vectors[:6])} could each be the labels; give --label NAME")
