@@ -11,7 +11,7 @@ import rsn_core
 import theory_checks
 
 ROOT = Path(__file__).parents[1]
-BASE = {"defaults", "errors", "interrupts", "rationals", "case", "plain"}
+BASE = {"defaults", "errors", "interrupts", "rationals", "case", "plain", "equations", "words"}
 CHECKS = BASE | {"engine", "isolation", "oracles", "strategies", "measures"}
 MAY_IMPORT = {
     "engine": BASE,
@@ -62,7 +62,8 @@ def test_a_layer_imports_only_those_below_it(folder):
 
 
 def test_reports_read_results_and_nothing_else():
-    assert {tuple(parts[:2]) for _, parts in inner_imports("reporting")} == {("engine", "results")}
+    used = {tuple(parts[:-1]) for _, parts in inner_imports("reporting")}
+    assert used == {("engine", "results"), ("equations",), ("words",)}
 
 
 @pytest.mark.parametrize("package", [rsn_core, theory_checks])

@@ -59,8 +59,12 @@ def _parser() -> argparse.ArgumentParser:
         _add_common(sub)
         return sub
 
-    for name, purpose in (("list", "list the paper's claims"), ("theory", "check the paper")):
-        _add_choice(command(name, purpose))
+    _add_choice(command("list", "list the paper's claims"))
+    theory = command("theory", "check the paper")
+    _add_choice(theory)
+    theory.add_argument(
+        "-v", "--verbose", action="store_true", help="list each claim, and the measured rates"
+    )
 
     gate = command("gate", "check that a solver is still RSN; by default, rsn_core.minimize")
     _add_choice(gate)

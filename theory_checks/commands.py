@@ -35,7 +35,7 @@ def execute(options: Namespace) -> int:
     if options.command == "list":
         terminal.print_claims(report)
     else:
-        terminal.print_report(report)
+        terminal.print_report(report, verbose=getattr(options, "verbose", False))
     if options.report:
         terminal.print_line(f"Report: {options.report.resolve()}")
     return 0 if options.command == "list" else report.exit_status

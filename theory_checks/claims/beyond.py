@@ -10,7 +10,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, nontrivial, show
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, product, rank
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.rationals import Rational, Vector, exact, floats

@@ -7,7 +7,7 @@ from hypothesis.strategies import DrawFn
 from theory_checks.claims.examples import FLAT_BOTTOM, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import largest_eigenvalue, least_positive_eigenvalue, rank
 from theory_checks.oracles.functions import GLM, Quadratic, RidgeSum
 from theory_checks.oracles.losses import FLOATS

@@ -4,7 +4,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FIRST_ONLY, ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import (
     Bracket,
     in_range,

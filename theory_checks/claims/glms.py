@@ -11,7 +11,7 @@ from theory_checks.claims.examples import COORDINATES, PSI
 from theory_checks.claims.linear_rate import reached_accuracy
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
 from theory_checks.oracles.rounding import GAP_NOISE

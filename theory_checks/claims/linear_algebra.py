@@ -8,7 +8,7 @@ from theory_checks.case import Values
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import (
     identity,
     in_range,

@@ -9,7 +9,7 @@ from theory_checks.claims.exactness import meets_assumption_3
 from theory_checks.claims.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import identity, is_psd, null_basis, pinv, product
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic

@@ -12,7 +12,7 @@ from numpy.random import Generator
 from rsn_core.losses import LOSSES
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import Relation, about_code, close, equal, holds
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.losses import RATIONALS, Arithmetic, twin_of
 from theory_checks.oracles.rounding import SHORT_SUMS
 from theory_checks.rationals import Matrix, floats, rational

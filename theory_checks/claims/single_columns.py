@@ -13,7 +13,7 @@ from theory_checks.claims.examples import I2, ROUND, parabola
 from theory_checks.claims.linear_rate import attains_rate_if_round, meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds, nontrivial
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import (
     Bracket,
     identity,

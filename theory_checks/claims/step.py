@@ -9,7 +9,7 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import COORDINATES, ROUND, SLOPED_FLAT, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import in_range, product
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.rounding import rounding

@@ -4,7 +4,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FULL, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, nontrivial
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import identity, rank
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import GLM, Quadratic

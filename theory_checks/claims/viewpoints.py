@@ -6,7 +6,7 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import E1, I2, ROUND, TROUGH, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.oracles.equations import cite
+from theory_checks.equations import cite
 from theory_checks.oracles.exact import in_range, null_basis, pinv, product, rank
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.rationals import Matrix, Vector

@@ -13,6 +13,7 @@ from theory_checks.data.reading import Reading
 from theory_checks.data.roles import dataset_of
 from theory_checks.data.rows import lines
 from theory_checks.errors import InputError
+from theory_checks.words import counted
 
 # As in Weka, a comma is a space, and % begins a comment.
 TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|%.*|[{}'"]|[^\s,{}%'"][^\s,{}%]*""")
@@ -114,7 +115,9 @@ def _cells(tokens: list[str], width: int, number: int) -> tuple[list[int] | rang
         tokens = tokens[:-3]
     if tokens[0] != "{":
         if len(tokens) != width:
-            raise InputError(f"line {number} has {len(tokens)} values, but {width} are expected")
+            raise InputError(
+                f"line {number} has {counted(len(tokens), 'value')}, but {width} are expected"
+            )
         return range(width), [*map(_bare, tokens)]
     pairs = tokens[1:-1]
     if tokens[-1] == "}" and len(pairs) % 2 == 0 and all(map(str.isdecimal, pairs[::2])):

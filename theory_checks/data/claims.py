@@ -15,10 +15,10 @@ from rsn_core.sketches import LAWS
 from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial
+from theory_checks.equations import cite
 from theory_checks.errors import Undecided
 from theory_checks.measures.glm_runs import logistic_paths
 from theory_checks.measures.rates import measured_rate, promised_progress, rate_aim
-from theory_checks.oracles.equations import cite
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.rounding import change_error, rounding
 from theory_checks.oracles.statistics import Interval

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from rsn_core.arrays import Array, DenseOrSparse, dense
 from theory_checks.errors import InputError
+from theory_checks.words import counted
 
 Place: TypeAlias = Callable[[int], str]  # where a sample stands in its file
 
@@ -44,7 +45,9 @@ class Dataset:
             filled = np.count_nonzero(X)
         if filled == 0:
             raise InputError("every feature is 0 in every sample")
-        note = f"{X.shape[1]:,} features are not empty; an intercept is added to them"
+        note = (
+            f"it has {counted(X.shape[1], 'feature')} besides empty ones, and an intercept is added"
+        )
         ones = np.ones((samples, 1))
         if filled < SPARSE_BELOW * samples * X.shape[1]:
             X = sparse.hstack([sparse.csr_array(X), sparse.csr_array(ones)], format="csr")

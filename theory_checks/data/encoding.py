@@ -12,6 +12,7 @@ from theory_checks.data.columns import Table
 from theory_checks.data.dataset import MISSING, check_entries
 from theory_checks.data.numbers import is_number, spelled
 from theory_checks.errors import InputError
+from theory_checks.words import counted
 
 TRUTHS = {"false": 0.0, "true": 1.0}
 FEW_VALUES, MOST_VALUES = 10, 1000  # of a category; between them, five samples to a value
@@ -40,7 +41,7 @@ def encoded(table: Table, chosen: list[int], kept: set[int]) -> tuple[DenseOrSpa
             blocks[j], note = _indicators(table, j)
             notes.append(note)
     if notes[MOST_SAID:]:
-        notes[MOST_SAID:] = [f"{len(notes) - MOST_SAID:,} more are encoded likewise"]
+        notes[MOST_SAID:] = [f"{len(notes) - MOST_SAID:,} more: encoded likewise"]
 
     parts = []
     for is_worded, run in groupby(chosen, key=blocks.__contains__):
@@ -96,7 +97,7 @@ def _require_categories(table: Table, j: int, *, is_sure: bool) -> None:
 
 def _refuse(table: Table, j: int, word: str, fault: str, *, may_keep: bool) -> NoReturn:
     count = len(table.words[j])
-    keep = f", or {table.flag('keep', j)} to take its {count:,} values as categories"
+    keep = f", or {table.flag('keep', j)} to take its {counted(count, 'value')} as categories"
     mend = f"Mend it, or give {table.flag('ignore', j)}{keep if may_keep else ''}"
     raise InputError(f"{_place(table, j, word)}: {fault}. {mend}")
 

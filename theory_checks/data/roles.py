@@ -182,7 +182,7 @@ def _said(table: Table, left_out: dict[str, list[int]]) -> Iterator[str]:
             mend = "" if why in ("as asked", "as empty") else f" (or give {table.flag('keep', j)})"
             yield f"{table.title(j)} is left out {why}{mend}"
         if columns[MOST_SAID:]:
-            yield f"{len(columns) - MOST_SAID:,} more are left out {why}"
+            yield f"{len(columns) - MOST_SAID:,} more: left out {why}"
 
 
 def _suspected(table: Table, chosen: list[int]) -> Iterator[str]:

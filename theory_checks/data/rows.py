@@ -8,6 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from theory_checks.errors import InputError
+from theory_checks.words import counted
 
 DELIMITERS = "\t;|, "  # a comma comes late, since it may be a decimal mark
 SNIFFED_ROWS = 50
@@ -67,5 +68,5 @@ def usual_width(rows: list[Row]) -> int:
 def fitted(row: Row, width: int) -> Row:
     if len(row.cells) < width or any(row.cells[width:]):
         count = min(len(row.cells), max(width, filled_width(row)))
-        raise InputError(f"line {row.line} has {count} values, but {width} are expected")
+        raise InputError(f"line {row.line} has {counted(count, 'value')}, but {width} are expected")
     return Row(row.line, row.cells[:width])

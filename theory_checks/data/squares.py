@@ -11,6 +11,7 @@ from theory_checks.data.dataset import MISSING
 from theory_checks.data.numbers import NUMBER, spelled
 from theory_checks.data.rows import SNIFFED_ROWS, Row, delimited, fitted, rows_of, usual_width
 from theory_checks.errors import InputError
+from theory_checks.words import counted
 
 MAX_ORDER = 2000  # each cell takes about 70 bytes on its way
 COMMENT = re.compile(r"^[ \t]*(#(?!N/A|[A-Z/0]+[!?])|%|```).*", re.MULTILINE)  # #DIV/0! is a cell
@@ -38,7 +39,10 @@ def read_square(text: str) -> Array:
         if len(body) == len(columns) > 0 and fits_header and fits_names:
             return _numbers([fitted(row, width) for row in body], columns, delimiter)
     count = f"{'at least ' if len(rows) > width + SNIFFED_ROWS else ''}{len(rows):,}"
-    raise InputError(f"a Hessian is square, but this table has {count} rows of {width:,} values")
+    raise InputError(
+        f"a Hessian is square, but this table has {counted(count, 'row')} "
+        f"of {counted(width, 'value')}"
+    )
 
 
 def _is_value(cell: str) -> bool:

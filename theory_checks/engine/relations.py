@@ -14,6 +14,7 @@ from theory_checks.engine.results import LEFT_OUT
 from theory_checks.rationals import exact, rational
 
 Lines: TypeAlias = dict[str, str]  # a label and its text, as in "expected" and "got"
+MOST_ENTRIES, MOST_ROWS = 16, 5  # that are shown: of a vector, and of each side of a matrix
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,9 @@ def holds(condition: object, statement: str = "the statement holds", got: str = 
         isinstance(c, bool | np.bool_) for c in condition
     ):
         condition = bool(condition) and all(condition)
-    return Relation(bool(condition), lambda: {"expected": statement, "got": got or "False"})
+    return Relation(
+        bool(condition), lambda: {"expected": statement, "got": got or "the opposite, on this case"}
+    )
 
 
 def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: Any = 0) -> Relation:
@@ -160,11 +163,13 @@ def close(got: Any, expected: Any, allowed: Any, name: str) -> Relation:
     )
 
 
-def show(value: Any) -> str:
+def show(value: Any, most: int = MOST_ENTRIES) -> str:
     """Short fractions as they are, other numbers to 8 digits, and arrays as nested lists."""
     if isinstance(value, list | tuple) or np.ndim(value) > 0:
-        items = [show(item) for item in value[:16]]
-        if len(value) > 16:
+        is_nested = any(isinstance(item, list | tuple | np.ndarray) for item in value[:1])
+        most = min(most, MOST_ROWS) if is_nested else most
+        items = [show(item, most) for item in value[:most]]
+        if len(value) > most:
             items.append("…")
         return f"[{', '.join(items)}]"
     if isinstance(value, float) or (isinstance(value, fmpq | Fraction) and len(str(value)) > 13):

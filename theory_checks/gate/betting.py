@@ -20,6 +20,7 @@ from theory_checks.gate.scenarios import AnyRuns, Runs
 from theory_checks.gate.watching import Observer, steps_taken
 from theory_checks.oracles.scaling import unit_columns
 from theory_checks.oracles.statistics import Bets
+from theory_checks.words import counted
 
 STEPS_TO_A_BATCH, FULL_SIZE_RUNS_TO_A_BATCH = 1000, 4
 FULL_SIZE_SECONDS = 10  # after which bets on a user's problem end
@@ -71,7 +72,7 @@ def bet(observer: Observer, case: AnyRuns, describe: Callable[..., dict[str, Arr
         got, expected = totals[:2, bets.richest] / totals[2, bets.richest]
         wanted = f"for a step, {list(ours)[bets.richest]}: {expected:.3f} under the declared law"
         is_lost = bets.log_wealth < -math.log(significance())
-        yield holds(is_lost, wanted, f"{got:.3f}, over {count:,} steps")
+        yield holds(is_lost, wanted, f"{got:.3f}, over {counted(count, 'step')}")
     if count == 0 or late_taken < LEAST_TAKEN * late:
         yield left_out("the sampling in runs that stop after too few steps")
         yield nontrivial(False)

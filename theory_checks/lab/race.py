@@ -21,6 +21,7 @@ from theory_checks.lab.survey import LARGE_PATIENCE, Survey
 from theory_checks.measures.handed import MAX_FORMED_DIM, Handed, require_formable
 from theory_checks.measures.races import Contender, Course, race
 from theory_checks.measures.runs import walk
+from theory_checks.words import counted
 
 OURS = "this sketch"
 RIVALS = ("coordinate", "gaussian", "history")
@@ -124,7 +125,7 @@ def _unmoved(ours: Contender, case: Heat) -> str:
     run = ours.runs[0]
     if run.has_ended or run.steps <= BLIND_SWEEPS * case.d / case.s or ours.unmoved is None:
         return ""
-    return f"{run.steps:,} steps on {case.problem} never moved x[{ours.unmoved}]"
+    return f"{counted(run.steps, 'step')} on {case.problem} never moved x[{ours.unmoved}]"
 
 
 def _stall(found: dict[str, Contender], case: Heat) -> str:
@@ -139,7 +140,8 @@ def _stall(found: dict[str, Contender], case: Heat) -> str:
     is_level = half > STALL_SWEEPS * case.d / case.s and run.gaps[-1] > LEVEL * run.gaps[half]
     if run.has_ended or not is_level or rival.gaps[-1] > run.gaps[-1] / 2:
         return ""
-    return f"its last {half:,} steps on {case.problem} stayed at {run.gaps[-1]:.2g} of the gap"
+    steps = counted(half, "step")
+    return f"its last {steps} on {case.problem} stayed at {run.gaps[-1]:.2g} of the gap"
 
 
 def _takes_a_step(sketch: Sketch, course: Course, s: int) -> bool:

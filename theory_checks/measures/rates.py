@@ -12,12 +12,12 @@ from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement, Note, at_most, holds, nontrivial
+from theory_checks.equations import cite
 from theory_checks.isolation.designs import require_width
 from theory_checks.measures.paths import SHARE_NOISE, Aim, Paths
 from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import MAX_SUPPORT, measure_rho
 from theory_checks.measures.supports import built_in_name, listed_support
-from theory_checks.oracles.equations import cite
 from theory_checks.oracles.moments import Moments
 from theory_checks.oracles.spectra import isotropic_rho
 from theory_checks.oracles.statistics import Interval, mean_interval

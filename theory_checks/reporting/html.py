@@ -1,6 +1,7 @@
 """Results as one page that needs no network and runs no script."""
 
 import re
+from collections.abc import Container
 from functools import cache
 from typing import Any
 
@@ -8,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from theory_checks.engine.results import Report
+from theory_checks.equations import CITATION, EQUATIONS, legend
 from theory_checks.reporting import cases, wording
 from theory_checks.reporting.tables import tables
 from theory_checks.reporting.text import printable
@@ -20,18 +22,31 @@ _SUPERSCRIPT = re.compile(r"\^(−?½|k)")
 def as_page(report: Report) -> str:
     from theory_checks.reporting.plots import plots
 
-    return _render("page.html", report, plots=plots(report))
+    lead, others = plots(report)
+    texts = [text for r in report.results for text in (r.statement, *r.notes)]
+    cited = {} if report.command == "claims" else legend(*texts)
+    return _render("page.html", report, lead=lead, plots=others, cited=cited)
 
 
 def notebook_table(report: Report) -> str:
     return _render("notebook.html", report)
 
 
-def mathematics(statement: str) -> Markup:
-    """A statement's x_k and H^½ as real sub- and superscripts. It is escaped first."""
+def mathematics(statement: str, cited: Container[int] = ()) -> Markup:
+    """A statement's x_k and H^½ as real sub- and superscripts. It is escaped first.
+
+    The numbers of the `cited` equations become links.
+    """
+
+    def linked(found: re.Match[str]) -> str:
+        number = int(found[1])
+        link = f'<a href="#equation-{number}" title="{escape(EQUATIONS[number].name)}">'
+        return f"{link}{found[0]}</a>" if number in cited else found[0]
+
     parts = _CODE.split(str(escape(printable(statement))))
     for k in range(0, len(parts), 2):
         parts[k] = _SUPERSCRIPT.sub(r"<sup>\1</sup>", _SUBSCRIPT.sub(r"<sub>\1</sub>", parts[k]))
+        parts[k] = CITATION.sub(linked, parts[k])
     return Markup(
         "".join(f"<code>{part}</code>" if k % 2 else part for k, part in enumerate(parts))
     )

@@ -14,7 +14,9 @@ def as_junit(report: Report) -> str:
     for result in report.results:
         names = {"classname": printable(result.id.split(".")[0]), "name": printable(result.id)}
         case = SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
-        lines = wording.failure_lines(result, result.counterexample)
+        lines = wording.failure_lines(
+            result, result.counterexample, is_own=report.command == "claims"
+        )
         text = "\n".join(printable(f"{label}: {line}") for label, line in lines)
         message = printable(f"{wording.verdict(result)}: {result.statement}")
         if report.command == "list":

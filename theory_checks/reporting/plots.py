@@ -1,5 +1,6 @@
 """The report's pictures, each small enough to read on a phone."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,17 +14,33 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from theory_checks.engine.results import Report
 from theory_checks.reporting.canvas import BLUE, GREEN, RED, STYLE, as_url, new_axes
-from theory_checks.reporting.curves import forecast_plot, gap_plot, race_plot, sublinear_plot
-from theory_checks.reporting.races import heats
+from theory_checks.reporting.curves import (
+    COMPACT,
+    forecast_plot,
+    gap_plot,
+    race_plot,
+    sublinear_plot,
+)
+from theory_checks.reporting.races import heats, steps_ratio
 from theory_checks.reporting.tables import Row
+from theory_checks.reporting.text import printable
+from theory_checks.reporting.wording import forecasts
 
 SERIES = {
     "sketch": ("this sketch", RED, "o"),
     "coordinate": ("coordinate", BLUE, "s"),
     "gaussian": ("Gaussian", GREEN, "^"),
 }
+# The sections whose first plot can stand beside the answer, and how to read it.
+LEADS = {
+    "The race": "The gap f − f* along the median run of each sketch. Further left is quicker.",
+    "Runs and their forecast": "The gap f − f* along one run at each sketch size s, beside its "
+    "forecast. Further left means fewer steps.",
+    "Observed gap against Theorem 2": "The gap f − f* along runs. The theorem says that their "
+    "mean stays under the dashed line.",
+}
 MOST_RATES = 6
-MOST_CLAIMS = 12  # to a panel
+FEWEST_CLAIMS, MOST_CLAIMS = 4, 12  # to a panel
 ATTAINED = 0.999
 FLOOR = 1e-7  # where a logarithmic axis shows 0
 
@@ -34,21 +51,28 @@ class Plot:
     description: str
     source: str  # a data: URL
 
+    @property
+    def caption(self) -> str:
+        return LEADS[self.section]
 
-def plots(report: Report) -> list[Plot]:
+
+def plots(report: Report) -> tuple[Plot | None, list[Plot]]:
+    """The one that shows the answer, if any does, and the others."""
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
-        return [Plot(section, text, as_url(axes)) for section, text, axes in _drawings(report)]
+        drawn = [Plot(section, text, as_url(axes)) for section, text, axes in _drawings(report)]
+    has_lead = drawn and drawn[0].section in LEADS and report.exit_status != 1
+    return (drawn[0], drawn[1:]) if has_lead else (None, drawn)
 
 
 def _drawings(report: Report) -> Iterator[tuple[str, str, Axes]]:
     tables = report.tables()
-    for heat in heats(report):
+    for heat in sorted(heats(report), key=lambda heat: -abs(math.log(steps_ratio(heat)))):
         title = f"gap against steps and seconds, on {heat['gaussian']['problem']}"
         yield "The race", title, race_plot(heat)
     rows = tables.get("forecast", [])
-    for law, name in (("coordinate", "Coordinate"), ("gaussian", "Gaussian")):
-        if any(row["sketch"] == law for row in rows):
-            title = f"{name} sketches"
+    for law in dict.fromkeys(row["sketch"] for row in (*forecasts(report), *rows)):
+        if law in ("coordinate", "gaussian"):
+            title = f"{law.capitalize()} sketches"
             yield "Runs and their forecast", title, forecast_plot(title, law, rows)
     for name, label in (("rho", "ρ"), ("progress", "share of the gap removed in a step")):
         for s in sorted({row["s"] for row in tables.get(name, [])}):
@@ -75,9 +99,10 @@ def _drawings(report: Report) -> Iterator[tuple[str, str, Axes]]:
     attained = sum(closest > ATTAINED for closest, _ in bars)
     if attained > 3:
         bars[:attained] = [(1.0, f"{attained} claims, each")]
-    for start in range(0, len(bars), MOST_CLAIMS):
-        part = bars[start : start + MOST_CLAIMS]
-        yield "Tightness by claim", "closest approach to each bound", _tightness(part)
+    panels = math.ceil(len(bars) / MOST_CLAIMS) if len(bars) >= FEWEST_CLAIMS else 0
+    for k in range(panels):
+        part = bars[k * len(bars) // panels : (k + 1) * len(bars) // panels]
+        yield "How near each bound came", "closest approach to each bound", _tightness(part)
 
 
 def _least_telling(row: Row) -> tuple[bool, bool]:
@@ -87,7 +112,7 @@ def _least_telling(row: Row) -> tuple[bool, bool]:
 
 
 def _sizes(hessian: str, rows: list[Row]) -> Axes:
-    axes = new_axes(2.7, left=0.18, bottom=0.45, top=0.3)
+    axes = new_axes(3.0, left=0.18, bottom=0.45, top=0.55)
     sizes = np.array([row["s"] for row in rows])
     for shift, (key, (label, colour, marker)) in enumerate(SERIES.items()):
         if key in rows[0]:
@@ -97,13 +122,25 @@ def _sizes(hessian: str, rows: list[Row]) -> Axes:
             axes.plot(
                 places, middle, color=colour, marker=marker, markersize=4, lw=0.8, label=label
             )
-    axes.plot(sizes, [row["ceiling"] for row in rows], "k--", linewidth=1, label="ceiling s/rank")
-    axes.set(title=hessian, xlabel="sketch size s", ylabel="ρ", xscale="log", yscale="log")
-    axes.set_xticks(sizes, [str(s) for s in sizes])
+    axes.plot(sizes, [row["ceiling"] for row in rows], "k--", linewidth=1, label="s/rank")
+    axes.figure.suptitle(printable(hessian), y=0.99, fontsize=10)
+    axes.set(xlabel="sketch size s", ylabel="ρ", xscale="log", yscale="log")
+    ticks = _apart(sizes.tolist())
+    axes.set_xticks(ticks, [f"{s:,}" for s in ticks])
     axes.set_xticks([], minor=True)
     _plain_ticks(axes.yaxis, axes.get_ylim())
-    axes.legend(loc="best")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.42, 1), ncols=4, **COMPACT)
     return axes
+
+
+def _apart(sizes: list[int]) -> list[int]:
+    """Those whose labels have room on a logarithmic axis."""
+    least_ratio = (max(sizes) / min(sizes)) ** (1 / 8)
+    kept: list[int] = []
+    for size in sorted(sizes):
+        if not kept or size >= kept[-1] * least_ratio:
+            kept.append(size)
+    return kept
 
 
 def _comparison(rows: list[Row], label: str) -> Axes:

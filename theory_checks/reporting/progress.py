@@ -10,8 +10,10 @@ from rich import progress as bars
 
 from theory_checks.engine.results import Result
 from theory_checks.reporting import wording
-from theory_checks.reporting.terminal import STYLES, plain_console, write_line
+from theory_checks.reporting.layout import plain_console, write_line
+from theory_checks.reporting.terminal import STYLES
 from theory_checks.reporting.text import printable
+from theory_checks.words import counted
 
 PLAIN_SECONDS = 10  # between lines on claims in a log; a campaign prints 60 in all
 STAGE_SECONDS = 5  # after which a stage that still goes on is named again
@@ -38,7 +40,8 @@ class Progress:
     def on_result(self, result: Result, total: int) -> None:
         latest = self._latest
         earlier, latest[result.id] = latest.get(result.id), result
-        state = f"{len(latest)}/{total} claims, {sum(r.cases for r in latest.values()):,} cases"
+        cases = sum(result.cases for result in latest.values())
+        state = f"{len(latest)}/{total} claims, {counted(cases, 'case')}"
         done = time.monotonic() - self._start if self._seconds else len(latest)
         self._bar.update(
             self._task, description=state, completed=done, total=self._seconds or total

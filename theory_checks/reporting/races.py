@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from theory_checks.engine.results import Report
 from theory_checks.reporting.tables import Row, rough
+from theory_checks.words import counted
 
 NAMES = {"coordinate": "coordinate sketches", "gaussian": "Gaussian", "history": "history"}
 FAR = 5  # times the steps, from which a design is far slower
@@ -30,23 +31,34 @@ def heats(report: Report) -> list[dict[str, Row]]:
     return [{row["sketch"]: row for row in group} for _, group in groups]
 
 
+def steps_ratio(heat: dict[str, Row]) -> float:
+    """The design's, over those of Gaussian sketches."""
+    return _ratio(heat, "gaussian", "steps").value
+
+
+def loses(report: Report) -> bool:
+    """Whether somewhere it did not end, or took both more steps and more time than Gaussian."""
+    slower = (
+        steps_ratio(heat) > 1 and _ratio(heat, "gaussian", "seconds").value > 1
+        for heat in heats(report)
+    )
+    return bool(unshown(report)) or any(slower)
+
+
 def headline(report: Report) -> str:
     """Against Gaussian sketches: on the one problem, or else where it does worst and best."""
-
-    def steps(heat: dict[str, Row]) -> float:
-        return _ratio(heat, "gaussian", "steps").value
-
-    found = sorted(heats(report), key=steps)
+    found = sorted(heats(report), key=steps_ratio)
     if len(found) < 2:
         return "".join(_sentence(heat, "gaussian") for heat in found)
-    ends = [found[-1]] if steps(found[-1]) > 1 else []
-    ends += [found[0]] if steps(found[0]) < 1 else []
+    ends = [found[-1]] if steps_ratio(found[-1]) > 1 else []
+    ends += [found[0]] if steps_ratio(found[0]) < 1 else []
     dims = sorted(heat["gaussian"]["d"] for heat in found)
     where = f"{len(found)} problems with d from {dims[0]:,} to {dims[-1]:,}"
     if not ends:
         return f"Against Gaussian there is no difference shown in steps, on {where}."
     said = (
-        f"At {'worst' if steps(h) > 1 else 'best'} i{_sentence(h, 'gaussian')[1:]}" for h in ends
+        f"At {'worst' if steps_ratio(h) > 1 else 'best'} i{_sentence(h, 'gaussian')[1:]}"
+        for h in ends
     )
     return f"It was raced on {where}. {' '.join(said)}"
 
@@ -79,7 +91,7 @@ def _compared(heat: dict[str, Row], rival: str) -> str:
     if steps.value == seconds.value == 1:
         if _reached(heat["this sketch"], heat[rival]) > EARLY:
             return f"There was too little progress in the time to compare it with {name}"
-        late = "" if ours[1] else f" in the {ours[0]:,.0f} steps that it had time for"
+        late = "" if ours[1] else f" in the {counted(ours[0], 'step')} that it had time for"
         return f"Against {name} there is no difference shown{late}"
     time = f"{rough(seconds.value)} times the time"
     if seconds.is_bound:

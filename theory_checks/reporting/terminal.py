@@ -1,22 +1,23 @@
 """Results on a terminal, or as plain lines where there is none."""
 
 import io
-from collections.abc import Sequence
 
-from rich.cells import cell_len
 from rich.console import Console
-from rich.text import Text
 
 from theory_checks.engine.results import Report, Result
-from theory_checks.reporting import wording
+from theory_checks.equations import legend
+from theory_checks.reporting import layout, summary, wording
+from theory_checks.reporting.cases import entries
+from theory_checks.reporting.layout import plain_console, write_line, write_table
 from theory_checks.reporting.tables import tables
-from theory_checks.reporting.text import printable
 
-STYLES = {"good": "green", "bad": "bold red", "open": "yellow"}
+STYLES = {"good": "green", "bad": "bold red", "open": "yellow", "plain": ""}
+CLOSEST = "Closest is how near an inequality came to equality, which is 1."
 
 
-def print_report(report: Report) -> None:
-    _write(plain_console(), report)
+def print_report(report: Report, *, verbose: bool = False) -> None:
+    is_brief = summary.is_whole_paper(report) and not verbose
+    (_write_summary if is_brief else _write)(plain_console(), report)
 
 
 def as_text(report: Report) -> str:
@@ -26,12 +27,36 @@ def as_text(report: Report) -> str:
 
 
 def print_claims(report: Report) -> None:
-    rows = [[r.id, r.kind, r.evidence, r.statement] for r in report.results]
-    _table(plain_console(), ["claim", "kind", "evidence", "statement"], rows)
+    console, results = plain_console(), report.results
+    if layout.width_of(console) == layout.UNLIMITED:
+        rows = [[r.id, r.kind, r.evidence, r.statement] for r in results]
+        write_table(console, ["claim", "kind", "evidence", "statement"], rows)
+    else:
+        for result in results:
+            write_line(console, f"{result.id}  ({result.kind}, {result.evidence})", "bold")
+            write_line(console, result.statement, label="    ")
+    if cited := legend(*(result.statement for result in results)):
+        console.print()
+        for text in cited.values():
+            write_line(console, text)
 
 
 def print_line(text: str) -> None:
     write_line(plain_console(), text)
+
+
+def _write_summary(console: Console, report: Report) -> None:
+    lines = summary.lines(report)
+    rows = [[line.name, line.standing, line.about] for line in lines]
+    styles = [STYLES[line.status] for line in lines]
+    write_table(console, ["statement", "standing", "what it says"], rows, styles)
+    write_line(console, f"{summary.KEY} --verbose lists each claim.", "dim")
+    if troubled := [result for result in report.results if wording.status(result) != "good"]:
+        console.print()
+        _details(console, report, troubled)
+    for note in report.notes:
+        write_line(console, note)
+    _write_answer(console, report)
 
 
 def _write(console: Console, report: Report) -> None:
@@ -47,62 +72,86 @@ def _write(console: Console, report: Report) -> None:
     for table in tables(report):
         console.print()
         write_line(console, f"{table.title}. {table.caption}")
-        _table(console, table.headings, table.rows)
+        write_table(console, table.headings, table.rows)
     if advice:  # which has taken the first place
         console.print()
         for line in overview:
             write_line(console, line)
 
     console.print()
-    rows = [
-        [r.id, wording.verdict(r), r.evidence, str(r.cases), wording.closest(r)]
-        for r in report.results
-    ]
-    styles = [STYLES[wording.status(result)] for result in report.results]
-    _table(console, ["claim", "verdict", "evidence", "cases", "closest"], rows, styles)
-
+    _write_claims(console, report.results)
     if report.standing:
         console.print()
-        rows = [[row["part"], wording.standing(row)] for row in report.standing]
-        _table(console, ["part of the paper", "standing"], rows)
+        for row in report.standing:
+            write_line(console, f"{row['part']}: {wording.standing(row)}.")
     console.print()
-    _details(console, report)
+    _details(console, report, report.results)
     for line in closing:
         write_line(console, line)
-    status = {0: "good", 1: "bad", 3: "open"}[report.exit_status]
-    write_line(console, f"{wording.answer(report)} {wording.tally(report)}", STYLES[status])
+    _write_answer(console, report)
 
 
-def _details(console: Console, report: Report) -> None:
+def _write_claims(console: Console, results: list[Result]) -> None:
+    headings = ["claim", "verdict", "evidence", "cases", "closest"]
+    rows = [
+        [r.id, wording.verdict(r), r.evidence, str(r.cases), wording.closest(r)] for r in results
+    ]
+    write_table(console, headings, rows, [STYLES[wording.status(result)] for result in results])
+    if any(result.closest is not None for result in results):
+        write_line(console, CLOSEST, "dim")
+
+
+def _write_answer(console: Console, report: Report) -> None:
+    answer = f"{wording.answer(report)} {wording.tally(report)}"
+    write_line(console, answer, STYLES[wording.tone(report)])
+
+
+def _details(console: Console, report: Report, results: list[Result]) -> None:
     """Failures in full, and each other note once."""
-    replayed = report.profile == "replay"
+    replayed, is_own = report.profile == "replay", report.command == "claims"
     notes: dict[str, list[str]] = {}
     troubled = []
-    for result in report.results:
+    for result in results:
         if result.unexpected or (
             result.explanation and (replayed or wording.status(result) != "good")
         ):
             troubled.append(result)
             continue
         saved = [f"replay: {result.replay}"] if result.replay and result.verdict == "holds" else []
-        is_own = report.command == "claims"  # then the id may say little, or anything
+        # The id of a user's own claim may say little, or anything.
         proved = [result.certificate["reads"]] if result.certificate and is_own else []
         for note in proved + wording.remarks(result) + saved:
             if not wording.is_scope(note):
                 notes.setdefault(note, []).append(result.id)
     for note, ids in notes.items():
         others = f" and {len(ids) - 1} more" if len(ids) > 1 else ""
-        write_line(console, f"{ids[0]}{others}: {note}")
+        if note.startswith("replay: ") and layout.width_of(console) != layout.UNLIMITED:
+            write_line(console, f"{ids[0]}{others}: replay:")
+            layout.write_command(console, note.removeprefix("replay: "), label="  ")
+        else:
+            write_line(console, f"{ids[0]}{others}: {note}")
     if notes:
         console.print()
     for result, *alike in _by_cause(troubled):
-        heading = f"{result.id}  {wording.verdict(result)}  {result.statement}"
-        write_line(console, heading, STYLES[wording.status(result)])
-        for label, text in wording.failure_lines(result, result.counterexample):
-            write_line(console, f"  {label:<9} {text}")
+        _write_failure(console, result, is_own)
         if alike:
-            write_line(console, f"  {'likewise':<9} {', '.join(other.id for other in alike)}")
+            write_line(console, ", ".join(other.id for other in alike), label=_label("likewise"))
         console.print()
+
+
+def _write_failure(console: Console, result: Result, is_own: bool) -> None:
+    heading = f"{result.id}  {wording.verdict(result)}  {result.statement}"
+    write_line(console, heading, STYLES[wording.status(result)])
+    room = layout.width_of(console) - len(_label(""))
+    rows = layout.case_rows(entries(result.counterexample), room)
+    layout.write_rows(console, rows, label=_label("case"))
+    for label, text in wording.failure_lines(result, None, is_own=is_own):
+        write = layout.write_command if label == "replay" else write_line
+        write(console, text, label=_label(label))
+
+
+def _label(text: str) -> str:
+    return f"  {text:<9} "
 
 
 def _by_cause(failures: list[Result]) -> list[list[Result]]:
@@ -113,25 +162,3 @@ def _by_cause(failures: list[Result]) -> list[list[Result]]:
         shared = lines.get("cause") or (lines.get("traceback") and lines.get("got"))
         groups.setdefault(shared or result.id, []).append(result)
     return list(groups.values())
-
-
-def _table(
-    console: Console, headings: list[str], rows: list[list[str]], styles: Sequence[str] = ()
-) -> None:
-    """Aligned, and never cut: rich's own tables shorten cells, and an id must stay whole."""
-    cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for k, row in enumerate(cells):
-        line = Text(style="" if k else "bold")
-        for j, cell in enumerate(row):
-            padding = " " * (widths[j] - cell_len(cell) + 2) if j + 1 < len(row) else ""
-            line.append(cell + padding, styles[k - 1] if styles and k and j == 1 else "")
-        console.print(line, soft_wrap=True)
-
-
-def plain_console(*, stderr: bool = False) -> Console:
-    return Console(stderr=stderr, highlight=False)
-
-
-def write_line(console: Console, text: str, style: str = "") -> None:
-    console.print(Text(printable(text), style), soft_wrap=True)

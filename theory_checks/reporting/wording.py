@@ -1,13 +1,16 @@
 """What every kind of report says, as plain text."""
 
 import math
+import re
 from statistics import median
 from typing import Any
 
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result, united
+from theory_checks.equations import legend
 from theory_checks.reporting import races
 from theory_checks.reporting.cases import entries, inline
 from theory_checks.reporting.tables import Row, cell, rough
+from theory_checks.words import counted, joined
 
 FLAWS = {"error": "a real error", "typo": "a typo", "convention": "an unstated convention"}
 
@@ -27,6 +30,25 @@ def status(result: Result) -> str:
     return "bad" if result.unexpected else "open" if result.verdict == "inconclusive" else "good"
 
 
+def tone(report: Report) -> str:
+    """ "good" only where the question got a good answer; "plain" where none was asked."""
+    if report.command == "list" or (report.profile == "replay" and report.ok):
+        return "plain"
+    if not report.ok:
+        return "bad" if report.exit_status == 1 else "open"
+    rows = report.tables().get("forecast", [])
+    is_unseen = report.command == "data" and not any(row["observed"] is not None for row in rows)
+    is_poor = report.command == "sketch" and (races.loses(report) or _is_unchecked(report))
+    is_marked = any(result.known_failure for result in report.results)
+    return "open" if is_unseen or is_poor or is_marked else "good"
+
+
+def forecasts(report: Report) -> list[Row]:
+    """The quickest first."""
+    rows = [row for row in report.tables().get("forecast", []) if row["expected_seconds"]]
+    return sorted(rows, key=lambda row: row["expected_seconds"])
+
+
 def closest(result: Result) -> str:
     """The nearest that an inequality came to equality, which is 1."""
     if result.closest is None:
@@ -37,7 +59,7 @@ def closest(result: Result) -> str:
 def answer(report: Report) -> str:
     """The reply to the question that the command asks."""
     if report.command == "list":
-        return f"{len(report.results)} claims, not yet checked."
+        return f"{counted(len(report.results), 'claim')}, not yet checked."
     failed = [result for result in report.results if result.unexpected]
     if report.profile == "replay":
         return _replayed(report.results)
@@ -84,14 +106,18 @@ def _replayed(results: list[Result]) -> str:
 def standing(row: Row) -> str:
     """How far a part of the paper is proved."""
     if row["standing"] == "proved":
-        return f"proved, given {_joined(row['given'])}" if row["given"] else "proved for every size"
+        return f"proved, given {joined(row['given'])}" if row["given"] else "proved for every size"
     return "searched only" if row["standing"] == "searched" else "NOT PROVED in this run"
 
 
 def _passed_lab(report: Report) -> str:
-    if {"sketch.exactness", "sketch.progress"} & set(report.skipped):
+    if _is_unchecked(report):
         return "The chosen claims hold, and convergence was not checked"
     return f"RSN converges with this sketch{races.unshown(report)}"
+
+
+def _is_unchecked(report: Report) -> bool:
+    return bool({"sketch.exactness", "sketch.progress"} & set(report.skipped))
 
 
 def _passed_gate(report: Report) -> str:
@@ -137,11 +163,7 @@ def is_scope(note: str) -> bool:
 
 
 def _listed(families: list[str]) -> str:
-    return f"{_joined(families)} problems"
-
-
-def _joined(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return f"{joined(families)} problems"
 
 
 def _span(name: str, values: list[int]) -> str:
@@ -158,11 +180,12 @@ def tally(report: Report) -> str:
         "inconclusive": sum(r.verdict == "inconclusive" for r in results),
     }
     parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    parts = re.sub(r"^1 hold", "1 holds", parts)
     cases = sum(result.cases for result in results)
     rounds = f", {report.rounds} rounds" if report.rounds > 1 else ""
     partial = ", PARTIAL" if report.partial else ""
     how = f"profile {report.profile}, seed {report.seed}{rounds}{partial}"
-    return f"{parts}; {cases:,} case{'' if cases == 1 else 's'} ({how})"
+    return f"{parts}; {counted(cases, 'case')} ({how})"
 
 
 def advice(report: Report) -> list[str]:
@@ -171,11 +194,11 @@ def advice(report: Report) -> list[str]:
     """
     if report.command == "sketch":
         return [] if any(r.unexpected for r in report.results) else races.lines(report)
-    rows = [row for row in report.tables().get("forecast", []) if row["expected_seconds"]]
+    rows = forecasts(report)
     if not rows or report.profile == "replay" or any(row["observed"] == 0 for row in rows):
         return []
     quickest: dict[str, Row] = {}
-    for row in sorted(rows, key=lambda row: row["expected_seconds"]):
+    for row in rows:
         quickest.setdefault(row["sketch"], row)
     best, *others = quickest.values()
     goal = f"to {best['accuracy']:g} of the first gap"
@@ -187,7 +210,7 @@ def _takes(row: Row) -> str:
     seconds = rough(row["expected_seconds"])
     if row["seconds"] is None:
         return f"an estimated {rough(row['expected_steps'])} steps and {seconds} s"
-    return f"{row['observed']:,} step{'' if row['observed'] == 1 else 's'} and {seconds} s"
+    return f"{counted(row['observed'], 'step')} and {seconds} s"
 
 
 def overview(report: Report) -> list[str]:
@@ -197,8 +220,8 @@ def overview(report: Report) -> list[str]:
         if rows := measured.get(name):
             first, second = (_against(rows, peer) for peer in ("coordinate", "gaussian"))
             lines.append(
-                f"Over the zoo, its {measure} is {first} times that of coordinate sketches, "
-                f"and {second} times that of Gaussian ones (median, and range)."
+                f"On the small test Hessians, its {measure} is {first} times that of coordinate "
+                f"sketches, and {second} times that of Gaussian ones (median, and range)."
             )
     return lines
 
@@ -214,7 +237,7 @@ def _against(rows: list[dict[str, Any]], peer: str) -> str:
 
 def problem_line(problem: dict[str, Any]) -> str:
     optimum = "not computed" if problem["optimum"] is None else f"{problem['optimum']:.10g}"
-    shape = "{samples:,} samples × {features:,} features".format_map(problem)
+    shape = f"{counted(problem['samples'], 'sample')} × {counted(problem['features'], 'feature')}"
     constants = "λ = {l2:g}: L̂ = {L_hat:.6g}, μ̂ = {mu_hat:.6g}".format_map(problem)
     return f"{shape}, {constants}, f* = {optimum}"
 
@@ -227,8 +250,8 @@ def remarks(result: Result) -> list[str]:
     return [f"marked as a known failure: {result.known_failure}{stale}", *result.notes]
 
 
-def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
-    """The labelled lines of a note on a failure."""
+def failure_lines(result: Result, case: Any, *, is_own: bool = False) -> list[tuple[str, str]]:
+    """The labelled lines of a note on a failure. A user's own claim cites no equation of ours."""
     described = "   ".join(f"{name} = {inline(value)}" for name, value in entries(case))
     lines = [("case", described)] if described else []
     for label, text in result.explanation.items():
@@ -236,5 +259,8 @@ def failure_lines(result: Result, case: Any) -> list[tuple[str, str]]:
         lines += [(label, first), *(("", line) for line in others)]
     if result.blame == "code":
         lines.append(("blame", "the code fails here; this refutes no statement of the paper"))
+    if not is_own:
+        cited = legend(result.statement, *result.explanation.values())
+        lines += [("where", text) for text in cited.values()]
     lines += [("note", remark) for remark in remarks(result) if not is_scope(remark)]
     return lines + ([("replay", result.replay)] if result.replay else [])
