@@ -17,6 +17,7 @@ def install(session: nox.Session, *groups: str, extras: str = "") -> None:
     # uv leaves libraries uncompiled, and each worker would pay for that where no bytecode is kept.
     session.env["UV_COMPILE_BYTECODE"] = "1"
     session.install("-e", f".{extras}", *nox.project.dependency_groups(PROJECT, *groups))
+    session.run("python", "-m", "compileall", "-q", "rsn_core", "theory_checks", log=False)
 
 
 @nox.session

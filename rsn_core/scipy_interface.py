@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from rsn_core.arrays import checked
 from rsn_core.iterates import Iterate
@@ -42,6 +41,8 @@ class ScipyCall:
         if L_hat is None and not line_search:
             raise ValueError("without a line search, pass the option L_hat")
         if unknown:
+            from scipy.optimize import OptimizeWarning
+
             warnings.warn(f"unknown options: {', '.join(unknown)}", OptimizeWarning, stacklevel=4)
         self.max_iter, self._disp, self._args = maxiter, disp, args
         self._calls = {"nfev": 0, "njev": 0, "nhev": 0}
@@ -54,7 +55,7 @@ class ScipyCall:
             L_hat=1.0 if L_hat is None else L_hat,
         )
 
-    def reported(self, result: OptimizeResult) -> OptimizeResult:
+    def reported(self, result: Any) -> Any:
         result.update(self._calls)
         if self._disp:
             counts = ", ".join(f"{key} = {result[key]}" for key in ("nit", *self._calls))
@@ -69,6 +70,12 @@ class ScipyCall:
         return call
 
 
+def as_result(**parts: Any) -> Any:
+    from scipy.optimize import OptimizeResult  # which would double the time of our own import
+
+    return OptimizeResult(**parts)
+
+
 def observer(callback: Callable[..., object] | None) -> Callable[[Iterate, int], None]:
     """Call back with a copy of x, or with a result if the parameter is `intermediate_result`."""
     if callback is None:
@@ -81,7 +88,7 @@ def observer(callback: Callable[..., object] | None) -> Callable[[Iterate, int],
     def observe(iterate: Iterate, steps: int) -> None:
         x = iterate.x.copy()
         if wants_result:
-            callback(intermediate_result=OptimizeResult(x=x, fun=iterate.value(), nit=steps))
+            callback(intermediate_result=as_result(x=x, fun=iterate.value(), nit=steps))
         else:
             callback(x)
 

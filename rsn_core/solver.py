@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
-from scipy.optimize import OptimizeResult
 
 from rsn_core import line_search as algorithm_3
 from rsn_core import stops
@@ -18,11 +17,14 @@ from rsn_core.glm import GLM
 from rsn_core.iterates import Iterate, Restriction
 from rsn_core.margins import MarginIterate
 from rsn_core.problems import Problem
-from rsn_core.scipy_interface import ScipyCall, observer
+from rsn_core.scipy_interface import ScipyCall, as_result, observer
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
 from rsn_core.sources import Source, source
 from rsn_core.stops import Best, Goal, Stop
 from rsn_core.subspaces import cancels
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a step
 HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
@@ -41,7 +43,7 @@ def minimize(
     rng: np.random.Generator | int | None = None,
     callback: Callable[..., object] | None = None,
     **scipy_arguments: Any,
-) -> OptimizeResult:
+) -> "OptimizeResult":
     """Minimise a convex function by Algorithm 2, or without `line_search` by Algorithm 1.
 
     Parameters
@@ -114,7 +116,7 @@ def minimize(
     if stop is not stops.STOPPED and stops.has_no_minimiser(f, iterate.x, seems_solved=is_solved):
         but = Stop(0, f"{stop.message}, but {stops.SEPARABLE.message}")
         stop = but if is_solved and tol is not None else stops.SEPARABLE
-    return OptimizeResult(
+    return as_result(
         x=iterate.x,
         fun=iterate.value(),
         jac=iterate.gradient(),

@@ -6,6 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from theory_checks.defaults import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # before NumPy is loaded; the tests already fill every core
+
 ROOT = Path(__file__).parents[1]
 
 settings.register_profile(

@@ -14,8 +14,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_list_of_claims_is_current():
-    page = runpy.run_path(ROOT / "docs/claims.py")["page"]()
-    assert (ROOT / "docs/claims.md").read_text("utf-8") == page, "run python docs/claims.py"
+    script = runpy.run_path(ROOT / "docs/claims.py")
+    for name, page in (("claims", script["page"]()), ("method", script["method"]())):
+        assert (ROOT / f"docs/{name}.md").read_text("utf-8") == page, "run python docs/claims.py"
 
 
 def test_each_erratum_is_listed_under_its_kind_of_flaw():

@@ -11,7 +11,17 @@ import rsn_core
 import theory_checks
 
 ROOT = Path(__file__).parents[1]
-BASE = {"defaults", "errors", "interrupts", "rationals", "case", "plain", "equations", "words"}
+BASE = {
+    "defaults",
+    "errors",
+    "interrupts",
+    "rationals",
+    "case",
+    "plain",
+    "direct",
+    "equations",
+    "words",
+}
 CHECKS = BASE | {"engine", "isolation", "oracles", "strategies", "measures"}
 MAY_IMPORT = {
     "engine": BASE,

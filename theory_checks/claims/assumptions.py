@@ -1,10 +1,10 @@
 """Assumptions 1 to 3, on the families that are said to meet them."""
 
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import FLAT_BOTTOM, I2, PSI, TROUGH
+from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial, show
 from theory_checks.equations import cite
@@ -26,7 +26,7 @@ from theory_checks.strategies.matrices import one_of, small_integers
 from theory_checks.strategies.problems import glms
 
 
-@st.composite
+@composite
 def flat_pairs(draw: DrawFn) -> Pair:
     """On aψ(t) + bt with |b| ≤ a: a model with u = λ = 0, whose curvature vanishes at 0."""
     f = RidgeSum([PSI, "t"], [one_of(draw, 1, 2), one_of(draw, 0, 1, -1)], [[1], [1]])
@@ -65,7 +65,7 @@ def bounded_hessian_suffices(case: Pair) -> Statements:
     yield from some_constant_fits(case)
 
 
-@claim("assumption-2.range", points(singular_quadratics() | glms(loss="rational") | GLMS))
+@claim("assumption-2.range", points(either(singular_quadratics(), glms(loss="rational"), GLMS)))
 def gradient_in_range(case: Point) -> Statements:
     """g ∈ Range H, on quadratics and on GLMs with u > 0 or λ > 0."""
     yield holds(in_range(case.g, case.H), "g ∈ Range H")
@@ -86,7 +86,7 @@ def every_glm_has_gradient_in_range(case: Point) -> Statements:
     yield holds(in_range(case.g, case.H), "g ∈ Range H", f"g = {show(case.g)}, H = {show(case.H)}")
 
 
-@claim("assumption-3.null-space", sketched_iterates() | range_sketched_iterates())
+@claim("assumption-3.null-space", either(sketched_iterates(), range_sketched_iterates()))
 def sketches_in_range_preserve_null_space(case: SketchedIterate) -> Statements:
     """(6): Null SᵀHS = Null S if Range S ⊂ Range H, and so for every S if H ≻ 0."""
     if in_range(case.S, case.H):

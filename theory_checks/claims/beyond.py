@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.case import Values
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
+from theory_checks.direct import composite, mapped
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, nontrivial, show
 from theory_checks.equations import cite
@@ -54,7 +54,7 @@ def worst_factor(case: RandomIterate) -> Statements:
     yield nontrivial(case.rho.lower)
 
 
-FULL_STEPS = quadratics().map(lambda f: Quadratic(f.H, f.minimizer))
+FULL_STEPS = mapped(quadratics(), lambda f: Quadratic(f.H, f.minimizer))
 
 
 def takes_full_steps(case: RandomIterate) -> bool:
@@ -80,7 +80,7 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
     yield nontrivial(case.rho.upper < 1)
 
 
-@st.composite
+@composite
 def blocks(draw: DrawFn, *, definite: bool) -> RandomIterate:
     H = draw(psd_hessians(min_dim=2, max_dim=5, min_rank=1, definite=definite))
     d = len(H)
@@ -121,7 +121,7 @@ def larger_blocks_on_any_hessian(case: RandomIterate) -> Statements:
     yield gains_in_proportion(case)
 
 
-@st.composite
+@composite
 def inexact_runs(draw: DrawFn) -> Values:
     start = draw(random_iterates(QUADRATICS | SMALL_GLMS, spanning=True, steps=(1, 2)))
     length, damping = one_of(draw, "1/2", 1, "1/8"), one_of(draw, 0, "1/16", 2)

@@ -1,10 +1,10 @@
 """Lemma 8 and Proposition 2: where L̂ and μ̂ come from."""
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.claims.examples import FLAT_BOTTOM, parabola
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.equations import cite
@@ -38,7 +38,7 @@ def integral_form(case: Pair) -> Statements:
     yield nontrivial(case.square(case.p))
 
 
-@st.composite
+@composite
 def quartic_pairs(draw: DrawFn) -> Pair:
     """In Q = [−1, 1] for x²/2 + bx⁴/12, where c = 1 + b. No constant holds on the whole line."""
     b = one_of(draw, 1, 2, 3, 8)

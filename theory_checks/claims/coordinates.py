@@ -1,13 +1,13 @@
 """Corollary 2: single coordinates, and what other probabilities would do to it and to (24)."""
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.claims.agreement import core_follows, core_steps_to
 from theory_checks.claims.exactness import same_number
 from theory_checks.claims.examples import COORDINATES, E1, ROUND, TROUGH, parabola
 from theory_checks.claims.linear_rate import attains_rate_if_round, meets_rate
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial, show
 from theory_checks.oracles.exact import (
@@ -79,7 +79,7 @@ def last_line_of_the_proof(case: Point) -> Statements:
     yield equal(case.newton_decrement, case.square(case.g) ** 2, "‖w‖²_H† = ⟨Hw, w⟩²")
 
 
-@st.composite
+@composite
 def lopsided(draw: DrawFn) -> RandomIterate:
     case = draw(points(MILD_QUADRATICS))
     weights = exact(1 + np.abs(small_integers(draw, case.f.dim)))

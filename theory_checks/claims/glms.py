@@ -1,7 +1,6 @@
 """Proposition 1: the constants of a generalized linear model."""
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 import rsn_core
@@ -9,6 +8,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions import flat_pairs, some_constant_fits
 from theory_checks.claims.examples import COORDINATES, PSI
 from theory_checks.claims.linear_rate import reached_accuracy
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
 from theory_checks.equations import cite
@@ -64,7 +64,7 @@ def holds_without_curvature(case: Pair) -> Statements:
     yield from some_constant_fits(case)
 
 
-@st.composite
+@composite
 def negative_ridges(draw: DrawFn) -> Pair:
     """Strongly convex all the same: the loss has u = 1, and λ > −σ²_min/n."""
     X = np.diag([integer(draw, 1, 3), 1])

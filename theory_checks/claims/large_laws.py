@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 from scipy import sparse
@@ -12,6 +11,7 @@ from rsn_core import sketches
 from rsn_core.arrays import dense
 from rsn_core.sketches import LAWS
 from theory_checks.claims.laws import Draws, is_named
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, close, holds, show
 from theory_checks.oracles.laws import SAMPLERS, law_features
@@ -81,7 +81,7 @@ def weights_in_the_hundreds(seed: int) -> Statements:
         yield holds(found.lower <= share <= found.upper, expected, show(found.estimate))
 
 
-@st.composite
+@composite
 def wide_draws(draw: DrawFn) -> Draws:
     d = integer(draw, 1, one_of(draw, 70, 300, 700, 5000))
     names = [name for name in LAWS if name != "identity" or d <= 300]

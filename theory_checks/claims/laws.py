@@ -8,7 +8,6 @@ from fractions import Fraction
 from itertools import islice
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 
@@ -16,6 +15,7 @@ from rsn_core import sketches
 from rsn_core.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.case import MAX_SAMPLES, Case
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import close, equal, holds, nontrivial, show
 from theory_checks.oracles.laws import cosine_columns, hadamard_columns, hadamard_order
@@ -52,7 +52,7 @@ class Draws(Case, tag="draws"):
         return np.array([dense(subspace.matrix()) for subspace in subspaces])
 
 
-@st.composite
+@composite
 def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12) -> Draws:
     d = one_of(draw, integer(draw, 1, min(max_dim, 12)), integer(draw, 1, max_dim))
     return Draws(one_of(draw, *names), d, integer(draw, 1, d), draw(seeds()))

@@ -1,11 +1,11 @@
 """Lemmas 9 and 10: quadratics in a seminorm, and the null space of WᵀGW."""
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.case import Values
 from theory_checks.claims.agreement import core_steps_to
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial
 from theory_checks.equations import cite
@@ -25,7 +25,7 @@ from theory_checks.strategies.iterates import singular_quadratics
 from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
 
 
-@st.composite
+@composite
 def models(draw: DrawFn, without: str = "") -> Values:
     """The data of (29) and a rival point z, less the hypothesis that is named."""
     H = draw(psd_hessians(extreme=not without))
@@ -111,7 +111,7 @@ def minimiser_without_symmetry(case: Values) -> Statements:
     yield from beats_the_rival(case)
 
 
-@st.composite
+@composite
 def sandwiches(draw: DrawFn, without: str = "") -> Values:
     """G and W with (35), less the hypothesis that is named."""
     G = draw(singular_quadratics()).H if one_of(draw, *(True,) * 7, False) else draw(psd_hessians())

@@ -1,12 +1,12 @@
 """Theorem 2, and each step of its proof."""
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import meets_assumption_3
 from theory_checks.claims.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
 from theory_checks.equations import cite
@@ -109,7 +109,7 @@ def rate_on_glms(case: RandomIterate) -> Statements:
     yield nontrivial(case.gap - bound > 100 * slack)
 
 
-@st.composite
+@composite
 def round_problems(draw: DrawFn) -> RandomIterate:
     d = integer(draw, 2, 5)
     law = coordinate_law(d, integer(draw, 1, d - 1))
@@ -135,7 +135,7 @@ def bound_is_attained(case: RandomIterate) -> Statements:
     yield core_follows(case)
 
 
-@st.composite
+@composite
 def null_laws(draw: DrawFn) -> RandomIterate:
     """Each sketch has a further column, from Null H."""
     case = draw(random_iterates(singular_quadratics(), steps=(1, 3)))

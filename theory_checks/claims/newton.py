@@ -1,11 +1,11 @@
 """Lemmas 1 and 2: the full Newton method."""
 
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core import reference
 from theory_checks.case import Values
 from theory_checks.claims.examples import SLOPED_FLAT, parabola
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import Relation, about_code, at_most, close, equal, nontrivial
 from theory_checks.oracles.functions import RidgeSum
@@ -26,7 +26,7 @@ from theory_checks.strategies.problems import point
 NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))
 
 
-@st.composite
+@composite
 def newton_steps(
     draw: DrawFn, shares: tuple[float, ...], functions: Functions = FUNCTIONS
 ) -> Values:

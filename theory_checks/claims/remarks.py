@@ -11,6 +11,7 @@ from rsn_core.subspaces import Explicit
 from theory_checks.case import Values
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, nontrivial
 from theory_checks.oracles.exact import pinv, product, rank
@@ -49,7 +50,7 @@ def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:
     yield nontrivial(case.decrement)
 
 
-@st.composite
+@composite
 def changes_of_variable(draw: DrawFn) -> Values:
     step = draw(sketched_iterates(MILD_QUADRATICS))
     d = step.f.dim

@@ -12,6 +12,7 @@ from hypothesis.strategies import DrawFn
 from rsn_core.line_search import line_search
 from theory_checks.case import Values
 from theory_checks.claims.examples import PSI
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, holds, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
@@ -70,7 +71,7 @@ class Line(Point, tag="line"):
         return t
 
 
-@st.composite
+@composite
 def lines(draw: DrawFn, *, stretched: bool) -> Line:
     scale = 2.0 ** one_of(draw, 0, -4, -40, 40)
     weights = [

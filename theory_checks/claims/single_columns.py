@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core import sketches
@@ -11,6 +10,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
 from theory_checks.claims.examples import I2, ROUND, parabola
 from theory_checks.claims.linear_rate import attains_rate_if_round, meets_rate
+from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds, nontrivial
 from theory_checks.equations import cite
@@ -66,7 +66,7 @@ class Columns(Point, tag="columns"):
         return Bracket(least.lower / self.weights.sum(), least.upper / self.weights.sum())
 
 
-@st.composite
+@composite
 def columns(
     draw: DrawFn, functions: Functions = MILD_QUADRATICS | GLMS, *, U: str = "", D: str = ""
 ) -> Columns:
@@ -160,7 +160,7 @@ def rate_with_singular_bound(case: Columns) -> Statements:
 
 @claim(
     "corollary-1.identity",
-    columns(D="identity") | columns(QUADRATICS, U="hessian", D="identity"),
+    either(columns(D="identity"), columns(QUADRATICS, U="hessian", D="identity")),
     assumes=[standard, is_covered, has_identity_columns],
 )
 def identity_columns(case: Columns) -> Statements:
@@ -184,7 +184,7 @@ def identity_columns_as_printed(case: Columns) -> Statements:
         yield same_number(case.run().rho, case.bound(), "ρ = λ⁺_min(H)/tr U")
 
 
-@st.composite
+@composite
 def whitened(draw: DrawFn) -> Columns:
     d = integer(draw, 2, 4)
     B = exact(full_rank(draw, d, d) * (1 + np.abs(small_integers(draw, d))))

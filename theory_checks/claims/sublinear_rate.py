@@ -2,6 +2,7 @@
 
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FULL, parabola
+from theory_checks.direct import mapped
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, nontrivial
 from theory_checks.equations import cite
@@ -20,7 +21,9 @@ from theory_checks.strategies.iterates import (
 from theory_checks.strategies.matrices import coordinate_law
 
 RUNS = random_iterates(QUADRATICS, spanning=True, steps=(1, 6))
-NEWTON_RUNS = RUNS.map(lambda c: RandomIterate(c.f, c.x, Law([1], [identity(c.f.dim)]), c.steps))
+NEWTON_RUNS = mapped(
+    RUNS, lambda c: RandomIterate(c.f, c.x, Law([1], [identity(c.f.dim)]), c.steps)
+)
 
 
 def radius_squared(case: RandomIterate) -> Rational:

@@ -4,6 +4,7 @@ import numpy as np
 
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import E1, I2, ROUND, TROUGH, parabola
+from theory_checks.direct import either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
 from theory_checks.equations import cite
@@ -131,7 +132,7 @@ def least_norm_solution(case: SketchedIterate) -> Statements:
 
 @erratum(
     "lemma-5.uniqueness",
-    sketched_iterates() | range_sketched_iterates(),
+    either(sketched_iterates(), range_sketched_iterates()),
     SketchedIterate(TROUGH, [1, 0], E1),
     flaw="error",
     corrected="lemma-5.least-norm",

@@ -38,8 +38,6 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
         if len(rows[start].cells) > len(top.cells):  # then a delimiter may end every line
             named = top.cells[: filled_width(top)]
             names = ["", *named] if _lacks_row_names(named, rows[start:]) else names
-        if names[0].startswith("# ") and names[0][2:].casefold() in LABEL_NAMES:
-            names = [names[0][2:], *names[1:]]
         if not header and _is_second_header(names, rows[start : start + SNIFFED_ROWS]):
             raise InputError(
                 f"{unit} {rows[start].line} may be a second header, since the names above it "
@@ -72,9 +70,9 @@ def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, R
 
 
 def _is_comment_or_title(row: Row, width: int) -> bool:
-    if row.cells[0].startswith("#"):
-        return True
-    return sum(map(bool, row.cells)) != width and 2 * sum(map(_is_numeric, row.cells)) < width - 1
+    numbers = sum(map(_is_numeric, row.cells))
+    is_title = sum(map(bool, row.cells)) != width and 2 * numbers < width - 1
+    return row.cells[0].startswith("#") or is_title or numbers == 0
 
 
 def _split_again(cells: list[str]) -> list[str]:

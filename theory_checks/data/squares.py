@@ -38,10 +38,9 @@ def read_square(text: str) -> Array:
         fits_names = not (has_names and names) or _counts(names, len(body))
         if len(body) == len(columns) > 0 and fits_header and fits_names:
             return _numbers([fitted(row, width) for row in body], columns, delimiter)
-    count = f"{'at least ' if len(rows) > width + SNIFFED_ROWS else ''}{len(rows):,}"
+    count = ("at least " if len(rows) > width + SNIFFED_ROWS else "") + counted(len(rows), "row")
     raise InputError(
-        f"a Hessian is square, but this table has {counted(count, 'row')} "
-        f"of {counted(width, 'value')}"
+        f"a Hessian is square, but this table has {count} of {counted(width, 'value')}"
     )
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import hypothesis
 import numpy as np
-from hypothesis.errors import InvalidArgument, Unsatisfiable
+from hypothesis.errors import InvalidArgument, Unsatisfiable, UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
 
+from theory_checks.direct import Dice, IndirectError, is_direct
 from theory_checks.engine.claim import LEVEL, Claim, Profile
 from theory_checks.engine.relations import Note
 from theory_checks.engine.results import Result
@@ -21,6 +22,7 @@ from theory_checks.errors import InputError, Undecided
 from theory_checks.plain import UnsavedError
 
 PATIENCE = 10  # a claim may miss its hypotheses on 9 cases in 10 and still be decided
+FEWEST_SMALL = 12  # cases from Hypothesis, before any are drawn directly
 KEPT_FOR_REFINING = 10  # of a statistical claim's cases
 
 
@@ -103,6 +105,45 @@ def _explore(tally: Tally, seed: int, listed: Iterable[Any]) -> None:
 
 
 def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
+    """A quarter of the cases from Hypothesis, and the rest directly where that is possible."""
+    claim, first = tally.claim, max(FEWEST_SMALL, tally.needed // 4)
+    is_plain = claim.expected == "holds" and claim.evidence != "statistical"
+    if is_plain and is_direct(strategy) and first < tally.needed:
+        _ask_hypothesis(strategy, tally, seed, first)
+        if (tally.found and not claim.exhaustive) or tally.counted < first:
+            return
+        with contextlib.suppress(IndirectError):
+            if _draw_directly(strategy, tally, seed):
+                return
+    # After a failure it gets a whole search, to find one of its own, which it can shrink.
+    _ask_hypothesis(strategy, tally, seed, tally.needed + (tally.counted if tally.found else 0))
+
+
+def _draw_directly(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> bool:
+    """False once a case fails."""
+    dice = Dice(seed)
+    for _ in range(PATIENCE * tally.needed):
+        if tally.counted >= tally.needed:
+            break
+        try:
+            case = dice(strategy)
+        except UnsatisfiedAssumption:
+            continue
+        except (IndirectError, InputError, Undecided):
+            raise
+        except Exception as error:
+            raise Undecided(_spoilt(error)) from None
+        if tally.visit(case, "search") and not tally.claim.exhaustive:
+            return False
+    return True
+
+
+def _spoilt(error: Exception) -> str:
+    return f"drawing a case raised {type(error).__name__}: {error}"
+
+
+def _ask_hypothesis(strategy: SearchStrategy[Any], tally: Tally, seed: int, goal: int) -> None:
+    """Until the tally has so many cases, or a failure has been shrunk."""
     shrinks_left: int | None = None
 
     # Every field is set, since Hypothesis would inherit other values wherever CI is set.
@@ -129,7 +170,7 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
             # An erratum has a small counterexample pinned, so little is gained by shrinking.
             shrinks_left = tally.profile.shrinks // (1 if tally.claim.kind == "claim" else 20)
         spent = len(tally.seen) >= tally.limit - KEPT_FOR_REFINING
-        if shrinks_left == 0 or (shrinks_left is None and (spent or tally.counted >= tally.needed)):
+        if shrinks_left == 0 or (shrinks_left is None and (spent or tally.counted >= goal)):
             raise Enough
         if failed:
             raise _Falsified
@@ -148,4 +189,4 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
     except InvalidArgument as error:
         raise InputError(f"the strategy of {tally.claim.id} is not valid: {error}") from None
     except Exception as error:
-        tally.doubts.append(f"drawing a case raised {type(error).__name__}: {error}")
+        tally.doubts.append(_spoilt(error))

@@ -1,11 +1,11 @@
 """Strategies for the gate's steps: hard enough to expose a fault, and fair to any honest solver."""
 
 import numpy as np
-from hypothesis import strategies as st
-from hypothesis.strategies import DrawFn
+from hypothesis.strategies import DrawFn, SearchStrategy
 
 from rsn_core.arrays import Array
 from theory_checks.case import Values
+from theory_checks.direct import composite
 from theory_checks.gate.menu import Menu, Size
 from theory_checks.gate.trials import Trial, family_of, rescaled
 from theory_checks.oracles.functions import GLM, Function, Quadratic
@@ -82,7 +82,7 @@ def free_sketch(draw: DrawFn, d: int, s: int, shortest: int, dependent: bool) ->
     return S
 
 
-@st.composite
+@composite
 def trials(
     draw: DrawFn,
     menu: Menu,
@@ -114,15 +114,21 @@ def trials(
     return Trial(f, x, free_sketch(draw, d, s, shortest, dependent))
 
 
-@st.composite
-def changes_of_basis(draw: DrawFn, menu: Menu) -> Values:
-    trial, scale = draw(trials(menu)), menu.terms.limits.scale
+@composite
+def scalings(draw: DrawFn, menu: Menu, plain: SearchStrategy[Trial]) -> Values:
+    most = menu.terms.limits.scale
+    return Values(trial=draw(plain), exponent=one_of(draw, -most, most, -most // 2, most // 2))
+
+
+@composite
+def changes_of_basis(draw: DrawFn, menu: Menu, plain: SearchStrategy[Trial]) -> Values:
+    trial, scale = draw(plain), menu.terms.limits.scale
     s = trial.S.shape[1]
     B = full_rank(draw, s, s, bound=1) * (2 + np.abs(small_integers(draw, s)))
     return Values(trial=trial, B=B * 2.0 ** one_of(draw, 0, 0, -scale, scale))
 
 
-@st.composite
+@composite
 def sequences(draw: DrawFn, menu: Menu) -> Values:
     d, s = menu.nearest(one_of(draw, (2, 1), (2, 2), (3, 1), (3, 2), (4, 3)))
     f, other = (function(draw, menu, d) for _ in range(2))

@@ -6,13 +6,14 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from hypothesis import assume
 from hypothesis import strategies as st
+from hypothesis.errors import UnsatisfiedAssumption
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 
 from rsn_core.arrays import Array
 from theory_checks.case import MAX_SAMPLES, Case, Floats
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile
 from theory_checks.gate.full_size import FEWEST_BETS, FullSize, at_accepted_size
 from theory_checks.gate.landmarks import fixed_function, simplest
@@ -169,7 +170,7 @@ class Scenarios:
         return Runs(f, x0, s, steps, int(rng.integers(2**32)), runs)
 
 
-@st.composite
+@composite
 def short_runs(draw: DrawFn, menu: Menu, singular: bool = False) -> Runs:
     (d, s), limits = one_of(draw, *menu.sizes), menu.terms.limits
     stiff = () if menu.terms.inexact is None else ("stiff",)
@@ -185,7 +186,8 @@ def short_runs(draw: DrawFn, menu: Menu, singular: bool = False) -> Runs:
     if limits != WIDE:  # whose problems are all well within it
         # In float32, the solver's own S takes its part of what can be solved.
         most = limits.condition / (10 if menu.terms.precision == FLOAT32 else 1)
-        assume(_condition(f) <= most and largest_margin(f, x) <= limits.margin)
+        if not (_condition(f) <= most and largest_margin(f, x) <= limits.margin):
+            raise UnsatisfiedAssumption
     f, x, _ = rescaled(f, x, one_of(draw, 0, 0, -limits.scale, limits.scale))
     steps = one_of(draw, 1, integer(draw, 2, 8), integer(draw, 2, 8), 40)
     return Runs(f, x, s, 2 if menu.few_shapes and steps < 40 else steps, draw(seeds()))

@@ -5,9 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from hypothesis import strategies as st
-
 from theory_checks.case import Values
+from theory_checks.direct import either
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import holds, nontrivial
 from theory_checks.errors import Finding
@@ -16,7 +15,7 @@ from theory_checks.gate.examining import Examiner
 from theory_checks.gate.full_size import FullSize, large_cases, own_cases
 from theory_checks.gate.judging import Answer
 from theory_checks.gate.menu import Menu
-from theory_checks.gate.problems import changes_of_basis, sequences, trials
+from theory_checks.gate.problems import changes_of_basis, scalings, sequences, trials
 from theory_checks.gate.terms import WIDE
 from theory_checks.gate.trials import Trial, family_of, rescaled
 from theory_checks.oracles.exact import rank
@@ -144,33 +143,33 @@ def _exact_claims(examiner: Examiner) -> list[Claim]:
     menu, gate = examiner.menu, partial(_claim, examiner)
     small, most = landmarks.smallest(menu), menu.terms.limits.scale
     plain, varied = trials(menu), trials(menu, distances=DISTANCES, scaled=True)
-    exponents = st.sampled_from((-most, most, -most // 2, most // 2))
-    scalings = st.builds(Values, trial=plain, exponent=exponents)
     claims = [
         gate("step", exact_step, varied, small, *landmarks.hardest(menu), share=1),
         gate("range", stays_in_range, trials(menu, narrow=True), small),
         gate("projection", projection, plain, small),
         gate("decrease", decrease, plain, small),
-        gate("scale", scale, scalings, Values(trial=small, exponent=-most)),
+        gate("scale", scale, scalings(menu, plain), Values(trial=small, exponent=-most)),
     ]
-    anything = varied
+    anything = [varied]
     if menu.law is None:
-        claims.append(gate("basis", basis, changes_of_basis(menu), Values(trial=small, B=[[2]])))
+        claims.append(
+            gate("basis", basis, changes_of_basis(menu, plain), Values(trial=small, B=[[2]]))
+        )
     if menu.singular_families:
         flat = replace(menu, families=menu.singular_families)
         troughs = trials(flat, kinds=("singular",))
         claims.append(gate("singular", singular, troughs, *landmarks.troughs(flat), share=1))
-        anything |= troughs
+        anything.append(troughs)
     if menu.law is None:
         deficient, twice = trials(menu, dependent=True), Trial(small.f, small.x, [[1, 1], [0, 0]])
         claims.append(gate("dependent", dependent, deficient, twice, share=1))
-        anything |= deficient
+        anything.append(deficient)
     stiff = trials(menu, kinds=("stiff",))
     return [
         *claims,
         gate("conditioning", conditioning, stiff, small, *landmarks.stiffest(menu), share=1),
         gate("stateless", stateless, sequences(menu)),
-        gate("silent", silent, anything, small),
+        gate("silent", silent, either(*anything), small),
     ]
 
 

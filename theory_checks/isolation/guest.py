@@ -23,6 +23,8 @@ from theory_checks.isolation.tracebacks import Frame, users_part
 from theory_checks.isolation.vetting import BadReturnError
 
 PRINTED_BYTES = 200  # are kept of what the function prints
+# Once a guest has needed one, its supervisor loads it for the guests to come.
+SLOW_LIBRARIES = ("scipy.optimize", "scipy.special", "scipy.fft", "scipy.sparse.linalg")
 
 
 class Request(NamedTuple):
@@ -42,6 +44,7 @@ class Reply:
     printed: str = ""
     warm_up: float = 0.0  # seconds that this process spent on the import and the first call
     fatal: bool = False  # the process is gone
+    libraries: tuple[str, ...] = ()  # those of SLOW_LIBRARIES that it has loaded
 
 
 class Clock:
@@ -135,7 +138,8 @@ def serve(
             error, trace = _describe(caught)
         printed = _printed(output, request.hear or isinstance(request.driver, Source))
         if os.getpid() == own_pid:
-            link.send(Reply(value, error, trace, printed, calls.warm_up))
+            loaded = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
+            link.send(Reply(value, error, trace, printed, calls.warm_up, libraries=loaded))
 
 
 def _describe(error: BaseException) -> tuple[str, str]:

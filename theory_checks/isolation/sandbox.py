@@ -114,14 +114,19 @@ class _Host(threading.local):
         self.kept = False
         self._link: Connection | None = None
         self._loaded = self._used = self._slow = False
+        self._libraries: tuple[str, ...] = ()
+        self._preloaded: tuple[str, ...] = ()
 
     def __reduce__(self) -> tuple[type["_Host"], tuple[()]]:
         return _Host, ()
 
     def reset(self, function: UserFunction, always: bool) -> None:
-        if self._link is not None and self._used and (always or not (self._slow or self.kept)):
+        # A start that was slow only for a library will be quick once the supervisor has it.
+        is_slow = self._slow and self._libraries == self._preloaded
+        if self._link is not None and self._used and (always or not (is_slow or self.kept)):
+            self._preloaded = self._libraries
             with contextlib.suppress(OSError):
-                self._link.send_bytes(RESTART)
+                self._link.send_bytes(RESTART + " ".join(self._libraries).encode())
             self._loaded = False
         self._load(function)
 
@@ -173,7 +178,7 @@ class _Host(threading.local):
         except KeyboardInterrupt:  # the reply would be taken for that of the next request
             self.close()
             raise
-        self._slow = reply.warm_up > SLOW_START
+        self._slow, self._libraries = reply.warm_up > SLOW_START, reply.libraries
         if reply.fatal:
             self._loaded = False
         if reply.error is not None:

@@ -20,7 +20,7 @@ from theory_checks.isolation import guest
 from theory_checks.isolation.guest import Clock, Reply
 from theory_checks.isolation.tracebacks import Frame, users_part
 
-RESTART = b""
+RESTART = b"restart "  # and the libraries to load; no pickle starts so
 POLL_SECONDS = 0.05
 
 
@@ -46,9 +46,12 @@ def supervise() -> None:
                 if not host.poll(0.5):
                     continue
                 message = host.recv_bytes()
-                if message == RESTART and child is not None:
-                    child.end()
-                elif message != RESTART:
+                if message.startswith(RESTART):
+                    if child is not None:
+                        child.end()
+                    for library in message.removeprefix(RESTART).decode().split():
+                        importlib.import_module(library)
+                else:
                     if child is None or child.ended:
                         child = _Child(host, timeout, scratch)
                     host.send_bytes(child.answer(message, host, wanted))

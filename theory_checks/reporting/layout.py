@@ -1,6 +1,5 @@
 """Lines, tables and matrices that fit a terminal. In a log, a line stays whole."""
 
-import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,7 +23,7 @@ def plain_console(*, stderr: bool = False) -> Console:
 
 
 def width_of(console: Console) -> int:
-    return console.width if console.is_terminal or "COLUMNS" in os.environ else UNLIMITED
+    return console.width if console.is_terminal else UNLIMITED
 
 
 def write_line(console: Console, text: str, style: str = "", *, label: str = "") -> None:

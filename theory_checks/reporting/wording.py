@@ -37,7 +37,7 @@ def tone(report: Report) -> str:
     if not report.ok:
         return "bad" if report.exit_status == 1 else "open"
     rows = report.tables().get("forecast", [])
-    is_unseen = report.command == "data" and not any(row["observed"] is not None for row in rows)
+    is_unseen = report.command == "data" and not any(row["seconds"] is not None for row in rows)
     is_poor = report.command == "sketch" and (races.loses(report) or _is_unchecked(report))
     is_marked = any(result.known_failure for result in report.results)
     return "open" if is_unseen or is_poor or is_marked else "good"

@@ -5,6 +5,7 @@ from typing import TypeAlias
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
+from theory_checks.direct import composite, either
 from theory_checks.oracles.functions import Function, Quadratic
 from theory_checks.rationals import exact, floats
 from theory_checks.strategies.cases import Pair, Point, RandomIterate, SketchedIterate
@@ -26,30 +27,30 @@ QUADRATICS: Functions = quadratics()
 MILD_QUADRATICS: Functions = quadratics(psd_hessians(min_rank=1, extreme=False))
 GLMS: Functions = glms()
 SMALL_GLMS: Functions = glms(max_samples=3, max_dim=3)
-FUNCTIONS: Functions = QUADRATICS | GLMS
+FUNCTIONS: Functions = either(QUADRATICS, GLMS)
 
 
-@st.composite
+@composite
 def singular_quadratics(draw: DrawFn) -> Quadratic:
     d = integer(draw, 2, 4)
     B = full_rank(draw, d, integer(draw, 1, d - 1))
     return Quadratic(B @ B.T, small_integers(draw, d, bound=1), one_of(draw, 1, 2))
 
 
-@st.composite
+@composite
 def misdeclared_quadratics(draw: DrawFn, constants: tuple[str, ...]) -> Quadratic:
     """With L̂ = μ̂ at one of these values: below 1 that breaks (3), and above 1 it breaks (4)."""
     H, constant = draw(psd_hessians(min_rank=1, extreme=False)), one_of(draw, *constants)
     return Quadratic(H, [0] * len(H), constant, constant)
 
 
-@st.composite
+@composite
 def points(draw: DrawFn, functions: Functions = FUNCTIONS) -> Point:
     f = draw(functions)
     return Point(f, point(draw, f.dim))
 
 
-@st.composite
+@composite
 def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
     f = draw(functions)
     x0 = point(draw, f.dim)
@@ -57,14 +58,14 @@ def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
     return Pair(f, x0, inside) if one_of(draw, True, False) else Pair(f, inside, x0)
 
 
-@st.composite
+@composite
 def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
     f = draw(functions)
     S = sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: f.hessian_bounds()[0])
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
-@st.composite
+@composite
 def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     """Steps that break Assumption 3."""
     f = draw(singular_quadratics())
@@ -72,7 +73,7 @@ def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
-@st.composite
+@composite
 def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     """Steps with Range S inside the range of a singular H."""
     f = draw(singular_quadratics())
@@ -80,14 +81,14 @@ def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
-@st.composite
+@composite
 def square_sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
     """Steps with an invertible S."""
     f = draw(functions)
     return SketchedIterate(f, point(draw, f.dim), full_rank(draw, f.dim, f.dim))
 
 
-@st.composite
+@composite
 def random_iterates(
     draw: DrawFn,
     functions: Functions = FUNCTIONS,

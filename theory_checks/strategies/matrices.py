@@ -14,6 +14,7 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import Array, dense
 from theory_checks.case import Case
+from theory_checks.direct import Dice, composite, with_recipe
 from theory_checks.oracles.exact import null_basis
 from theory_checks.oracles.expectations import Law
 from theory_checks.rationals import Matrix, exact, floats
@@ -24,7 +25,9 @@ MAX_EXACT_DIM = 16  # beyond it, widely spread spectra would no longer be exact 
 
 
 def integer(draw: DrawFn, low: int, high: int) -> int:
-    return low if low == high else draw(_range(low, high))
+    if low == high:
+        return low
+    return draw.randint(low, high) if isinstance(draw, Dice) else draw(_range(low, high))
 
 
 def one_of(draw: DrawFn, *options: T) -> T:
@@ -34,23 +37,23 @@ def one_of(draw: DrawFn, *options: T) -> T:
 
 def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
     """Entries from −bound to bound. One string of bytes is ten times as quick as many integers."""
-    codes = np.frombuffer(draw(_bytes(math.prod(shape))), dtype=np.uint8).astype(int)
-    ranks = codes * (2 * bound + 1) // 256  # they stand for 0, 1, −1, 2, −2, …
-    return dense(np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2).reshape(shape))
+    count = math.prod(shape)
+    codes = draw.randbytes(count) if isinstance(draw, Dice) else draw(_bytes(count))
+    return _meanings(bound).take(np.frombuffer(codes, dtype=np.uint8)).reshape(shape)
 
 
 def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
     """A (d, rank) matrix with independent columns: unit triangular, with its rows rotated."""
     B = np.tril(small_integers(draw, d, rank, bound=bound), -1) + np.eye(d, rank)
-    return np.roll(B, integer(draw, 0, d - 1), axis=0)
+    return B.take(np.arange(d) - integer(draw, 0, d - 1), axis=0)
 
 
 def seeds() -> st.SearchStrategy[int]:
     """Seeds for Monte Carlo inside one case. Hypothesis's own integers repeat too often."""
-    return _bytes(4).map(int.from_bytes)
+    return with_recipe(_bytes(4).map(int.from_bytes), lambda dice: dice.getrandbits(32))
 
 
-@st.composite
+@composite
 def psd_hessians(
     draw: DrawFn,
     *,
@@ -116,7 +119,7 @@ class LargeHessian(Case, tag="large-hessian"):
         return self.B @ self.B.T
 
 
-@st.composite
+@composite
 def large_hessians(draw: DrawFn, *, max_dim: int = 200) -> LargeHessian:
     """Float-only Hessians from a seed and a spectrum; `.H` is the matrix and `.B` its factor."""
     d = integer(draw, 1, max_dim)
@@ -124,7 +127,7 @@ def large_hessians(draw: DrawFn, *, max_dim: int = 200) -> LargeHessian:
     return LargeHessian(draw(seeds()), d, rank, 10.0 ** integer(draw, 0, 6))
 
 
-@st.composite
+@composite
 def sketch_matrices(
     draw: DrawFn, d: int, *, size: int | None = None, hessian: Matrix = None
 ) -> Array:
@@ -162,7 +165,7 @@ def with_null_column(S: Array, H: Matrix) -> Array:
     return np.column_stack([floats(whole), S[:, 1:]])
 
 
-@st.composite
+@composite
 def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool = False) -> Law:
     """Finite laws, with `.probabilities` and `.matrices` exact and `.core` to draw from.
 
@@ -202,3 +205,10 @@ def _range(low: int, high: int) -> st.SearchStrategy[int]:
 @cache
 def _bytes(count: int) -> st.SearchStrategy[bytes]:
     return st.binary(min_size=count, max_size=count)
+
+
+@cache
+def _meanings(bound: int) -> Array:
+    """Of the bytes, which stand for 0, 1, −1, 2, −2, … in equal parts."""
+    ranks = np.arange(256) * (2 * bound + 1) // 256
+    return dense(np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2))

@@ -6,6 +6,7 @@ from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
 from rsn_core.arrays import Array
+from theory_checks.direct import composite
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import TWINS
 from theory_checks.rationals import Vector, exact, floats
@@ -14,7 +15,7 @@ from theory_checks.strategies.matrices import integer, one_of, psd_hessians, sma
 _HESSIANS = psd_hessians(min_rank=1)
 
 
-@st.composite
+@composite
 def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> Quadratic:
     """Exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1; `.core` is the `rsn_core.Quadratic`."""
     H = draw(hessians)
@@ -22,7 +23,7 @@ def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> 
     return Quadratic(H, minimizer, one_of(draw, 1, 1, 2, "3/2"), one_of(draw, 1, 1, 1, "1/2"))
 
 
-@st.composite
+@composite
 def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim: int = 4) -> GLM:
     """Exact GLMs; `.core` is the `rsn_core.GLM`.
 
@@ -55,7 +56,7 @@ def point(draw: DrawFn, d: int) -> Array:
     return x / one_of(draw, 1, 1, 2, 8)
 
 
-@st.composite
+@composite
 def level_set_points(draw: DrawFn, f: Function, x0: Vector) -> Array:
     """Points with f(x) ≤ f(x0), for f from `quadratics` or `glms`, up to the boundary itself."""
     return level_set_point(draw, f, x0)

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from scipy import sparse
 
@@ -14,6 +13,7 @@ from rsn_core.arrays import Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
 from theory_checks.case import Case
+from theory_checks.direct import composite
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 FORMS = ("dense", "csr", "csc", "products")  # the last has Hessian-vector products alone
@@ -78,7 +78,7 @@ class Solve(Case, tag="solve"):
         return result, visited
 
 
-@st.composite
+@composite
 def solves(
     draw: DrawFn, min_dim: int = 1, max_dim: int = 12, line_search: bool | None = None
 ) -> Solve:
