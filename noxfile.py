@@ -79,6 +79,13 @@ def bench(session: nox.Session) -> None:
 
 
 @nox.session
+def speed(session: nox.Session) -> None:
+    """Time the theory and the gate beside the first release, or the given commit."""
+    install(session)
+    session.run("python", "-u", "-m", "benchmarks.speed", *session.posargs)
+
+
+@nox.session
 def forecasts(session: nox.Session) -> None:
     """Compare forecasts with real runs, on generated data or on the given files."""
     install(session)

@@ -66,7 +66,14 @@ class Table:
     def shares(self) -> Array:
         return dense(self.weights / self.weights.sum())
 
+    @cached_property
+    def _ends(self) -> Array:
+        sums = self.shares.cumsum()
+        return dense(sums / sums[-1])
+
     def subspace(self, d: int, s: int, rng: Generator) -> Subspace:
+        if type(rng) is Generator:  # the draw of `choice`, without its checks of the shares
+            return Explicit(self._matrix(d, int(self._ends.searchsorted(rng.random(), "right"))))
         return Explicit(self._matrix(d, rng.choice(len(self.shares), p=self.shares)))
 
     def support(self, d: int, s: int) -> Support:

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 from rsn_core.arrays import dense
-from theory_checks.data import files
+from theory_checks.data import bundled, files
 from theory_checks.data.readers import read
 from theory_checks.data.reading import Reading
 from theory_checks.errors import InputError
@@ -192,3 +192,11 @@ def test_advice_fits_the_format(content, options, words):
 
 def test_libsvm_may_end_in_samples_without_features():
     assert found("1 1:2\n" + "-1\n" * 30) == ([[0, 2]] + [[0, 0]] * 30, [1] + [-1] * 30)
+
+
+@pytest.mark.parametrize("name", bundled.FILES)
+def test_a_bundled_set_is_the_one_that_scikit_learn_loads(name):
+    from sklearn import datasets
+
+    theirs = getattr(datasets, f"load_{name}")(return_X_y=True)
+    assert all(map(np.array_equal, bundled.samples_and_classes(name), theirs))

@@ -4,6 +4,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from theory_checks.data.bundled import samples_and_classes
 from theory_checks.data.claims import data_claims, rate_claim
 from theory_checks.data.dataset import Dataset
 from theory_checks.oracles.logistic import Logistic
@@ -17,13 +18,11 @@ RIDGE_FOR_RATES = 4.0
 @cache
 def bundled(name: str, l2: float) -> Logistic:
     """Breast cancer with standardised features, or digits as odd against even."""
-    from sklearn import datasets
-
     if name == "breast-cancer":
-        X, classes = datasets.load_breast_cancer(return_X_y=True)
+        X, classes = samples_and_classes("breast_cancer")
         X = (X - X.mean(axis=0)) / X.std(axis=0)
     else:
-        X, classes = datasets.load_digits(return_X_y=True)
+        X, classes = samples_and_classes("digits")
         X = X / 16
     data = Dataset(X, np.where(classes % 2, 1.0, -1.0)).prepared()
     return Logistic(data.X, data.y, l2)

@@ -14,6 +14,7 @@ from rsn_core import GLM
 from rsn_core.arrays import Array, dense
 from theory_checks import defaults
 from theory_checks.data.arrays import named_data, require_data
+from theory_checks.data.bundled import samples_and_classes
 from theory_checks.data.dataset import Dataset
 from theory_checks.data.hessians import from_python as hessian_from_python
 from theory_checks.data.hessians import read_hessian
@@ -105,12 +106,11 @@ def _ridge(d: int) -> Course:
 @cache
 def _breast_cancer(accuracy: float) -> Course:
     """Its 30 features and their products, all standardised."""
-    from sklearn.datasets import load_breast_cancer
 
     def standard(X: Array) -> Array:
         return dense((X - X.mean(axis=0)) / X.std(axis=0))
 
-    X, y = load_breast_cancer(return_X_y=True)
+    X, y = samples_and_classes("breast_cancer")
     X, (i, j) = standard(X), np.triu_indices(X.shape[1])
     data = Dataset(standard(np.hstack([X, X[:, i] * X[:, j]])), 2.0 * y - 1)
     return _regression("", data, 0.01, accuracy, NOBODY).course()

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsn_core.arrays import Array, dense
 from theory_checks.case import MAX_SAMPLES, Case
+from theory_checks.data.bundled import samples_and_classes
 from theory_checks.measures.rho import MAX_DIM
 
 NAMES = (
@@ -26,9 +27,7 @@ NAMES = (
 def hessian(name: str, d: int) -> Array:
     """Decaying spans a factor of 100, a spike is 100 high, and singular has rank about 3d/4."""
     if name == "real data":  # logistic regression at 0, on standardised breast cancer features
-        from sklearn.datasets import load_breast_cancer
-
-        X = load_breast_cancer().data
+        X = samples_and_classes("breast_cancer")[0]
         X = X[:, np.arange(d) * 7 % X.shape[1]]
         return dense(np.atleast_2d(np.corrcoef(X.T)) / 4 + 1e-3 * np.eye(d))
     if name == "badly scaled":

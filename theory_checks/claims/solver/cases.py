@@ -1,7 +1,7 @@
 """Problems from a seed, and ways to solve them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,11 +51,12 @@ class Solve(Case, tag="solve"):
     def problem(self) -> rsn_core.Problem:
         f = self.model
         if self.form == "products":
+            hessian = lru_cache(maxsize=1)(lambda x: f.hessian(np.frombuffer(x)))
             return rsn_core.Objective(
                 f.dim,
                 f.value,
                 f.gradient,
-                hessian_vector=lambda x, v: f.hessian(x) @ v,
+                hessian_vector=lambda x, v: hessian(x.tobytes()) @ v,
                 L_hat=f.L_hat,
             )
         layout = {"dense": np.array, "csr": sparse.csr_array, "csc": sparse.csc_matrix}[self.form]
