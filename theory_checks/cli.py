@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from theory_checks import defaults
+from theory_checks.engine.processes import started_early
 from theory_checks.errors import InputError
 from theory_checks.interrupts import interruptible
 from theory_checks.reporting.text import printable
@@ -27,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Greek
     options = _parser().parse_args(arguments)
     try:
-        with interruptible():
+        with interruptible(), _workers_for(options):
             from theory_checks.commands import execute
 
             return execute(options)
@@ -43,6 +44,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as in `rsn-check list | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 3
+
+
+def _workers_for(options: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
+    """Where a pool is sure to be needed, its imports need not wait for ours."""
+    package = {"theory": "claims", "gate": "gate"}.get(options.command)
+    if package is None or options.jobs == 1 or options.scheduler or options.prefixes:
+        return contextlib.nullcontext()
+    return started_early(options.jobs, f"theory_checks.{package}")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -17,6 +17,8 @@ TIMEOUT, TIMEOUTS = 5.0, (0.1, 86_400)  # seconds, for one call of a user's func
 IMPORT_TIMEOUT = 60.0  # for its import, and for its first call in a process, which may compile
 # On small matrices, the thread pools of numpy and scipy only fight each other.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Objects between collections. At Python's default they take a tenth of a search, and of an import.
+GARBAGE = 50_000
 
 FAMILY = "all"
 PRECISION = "float64"

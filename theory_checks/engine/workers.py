@@ -1,12 +1,8 @@
 """Where searches run: in this process, or in a local pool."""
 
-import contextlib
-import gc
-import os
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
@@ -15,13 +11,12 @@ from typing import Any, Protocol
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
-from theory_checks.defaults import ONE_THREAD
 from theory_checks.engine.claim import Claim, Profile
+from theory_checks.engine.processes import executor
 from theory_checks.engine.results import Result
 from theory_checks.engine.saved import Saved
 from theory_checks.engine.search import search
 from theory_checks.engine.suite import Suite
-from theory_checks.interrupts import STOP_SIGNALS
 
 
 @dataclass(frozen=True)
@@ -120,18 +115,10 @@ class Here:
 class Pool:
     def __init__(self, suite: Suite, jobs: int) -> None:
         self._jobs, self._suite = jobs, cloudpickle.dumps(suite)
-        self._pool = self._start()
+        self._pool = executor(self._jobs)
 
     def capacity(self) -> int:
         return self._jobs + 1
-
-    def _start(self) -> Any:
-        from loky import ProcessPoolExecutor
-
-        with _hang_up_blocked():  # loky's own helper process starts here, and inherits that
-            return ProcessPoolExecutor(
-                self._jobs, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(),)
-            )
 
     def submit(self, task: Task) -> Future[Result]:
         from loky import BrokenProcessPool
@@ -140,35 +127,9 @@ class Pool:
             future: Future[Result] = self._pool.submit(work, self._suite, task)
         except BrokenProcessPool:  # a worker died, and took the pool with it
             self.close()
-            self._pool = self._start()
+            self._pool = executor(self._jobs)
             future = self._pool.submit(work, self._suite, task)
         return future
 
     def close(self) -> None:
         self._pool.shutdown(kill_workers=True)
-
-
-@contextlib.contextmanager
-def _hang_up_blocked() -> Iterator[None]:
-    if not hasattr(signal, "SIGHUP"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _serve(parent: int) -> None:
-    """Leave the terminal's signals to the parent, and do not outlive it."""
-    for number in STOP_SIGNALS - {signal.SIGTERM}:
-        signal.signal(number, signal.SIG_IGN)
-    gc.set_threshold(50_000)  # at the default, collections take a tenth of a search's time
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

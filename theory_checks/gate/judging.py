@@ -116,11 +116,12 @@ class Answer:
         slack = min(slack, float(promised) / 2) if self.terms.by_values else slack
         decrease, noise = self._decrease
         relation = at_most(promised, decrease, slack=trial.number(slack + noise))
-        lines = {
-            "expected": promise(promised, share),
-            "got": f"{change(decrease)}, at x₊ = {show(self.got)}",
-        }
-        return Relation(relation.holds, lambda: lines | self.cause(), relation.closeness)
+
+        def lines() -> Lines:
+            got = f"{change(decrease)}, at x₊ = {show(self.got)}"
+            return {"expected": promise(promised, share), "got": got, **self.cause()}
+
+        return Relation(relation.holds, lines, relation.closeness)
 
     def gain(self) -> Statements:
         """The share of (48) that it gains, if rounding leaves that clear."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from rsn_core.arrays import EPSILON, Array, dense
 from theory_checks.gate.terms import Terms
-from theory_checks.oracles.exact import product, rank
+from theory_checks.oracles.exact import least_solution, product, rank
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.rounding import StepError, plain_step_error
-from theory_checks.rationals import Rational, Vector, exact, floats, rational
+from theory_checks.rationals import Matrix, Rational, Vector, exact, floats, rational
 from theory_checks.strategies.cases import SketchedIterate
 
 # numpy's pinv cuts at 10⁻¹⁵ of the largest singular value, also in float32, and inverts any noise
@@ -59,7 +59,7 @@ class Trial(SketchedIterate, tag="trial"):
         """f(x) − f(z), and its rounding."""
         return self.value - self.f.value(exact(z)), 0.0
 
-    @property
+    @cached_property
     def error(self) -> StepError:
         return plain_step_error(self, self.ceiling, self.reach, self.condition)
 
@@ -69,12 +69,24 @@ class Trial(SketchedIterate, tag="trial"):
 
     @cached_property
     def sketched_rank(self) -> int:
-        return rank(product(self.S.T, self.H, self.S))
+        return rank(self._sketched_hessian)
+
+    @cached_property
+    def n(self) -> Vector:
+        return -least_solution(self.H, self.g)
+
+    @cached_property
+    def direction(self) -> Vector:
+        return -(self.S @ least_solution(self._sketched_hessian, self.g @ self.S))
+
+    @cached_property
+    def _sketched_hessian(self) -> Matrix:
+        return product(self.S.T, self.H, self.S)
 
     @cached_property
     def ceiling(self) -> float:
         """‖H‖ at its largest, which is what a plainly computed Hessian is rounded against."""
-        return float(self.f.hessian_bounds()[1].trace())
+        return float(self.f.greatest_trace())
 
     @cached_property
     def reach(self) -> float:

@@ -154,7 +154,8 @@ class _Host(threading.local):
 
     def _start(self, function: UserFunction) -> None:
         self._link, far_end = Pipe()
-        program = f"import sys; sys.path.append({str(ROOT)!r}); import {supervise.__module__} as s"
+        setup = f"gc.set_threshold({defaults.GARBAGE}); sys.path.append({str(ROOT)!r})"
+        program = f"import gc, sys; {setup}; import {supervise.__module__} as s"
         arguments = [str(float(function.timeout)), str(function.source.needs_folder)]
         with far_end:
             process = subprocess.Popen(

@@ -14,7 +14,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from multiprocessing.connection import Connection, Pipe, wait
+from multiprocessing.connection import Connection, Pipe
+from select import select
 
 from theory_checks.isolation import guest
 from theory_checks.isolation.guest import Clock, Reply
@@ -43,7 +44,7 @@ def supervise() -> None:
     with folder or contextlib.nullcontext("") as scratch, contextlib.suppress(EOFError, OSError):
         try:
             while wanted():
-                if not host.poll(0.5):
+                if not select([host], [], [], 0.5)[0]:
                     continue
                 message = host.recv_bytes()
                 if message.startswith(RESTART):
@@ -87,7 +88,7 @@ class _Child:
         with contextlib.suppress(OSError):
             self._link.send_bytes(message)
         while (limit := self._clock.passed()) is None:
-            ready = wait([self._link, host], POLL_SECONDS)
+            ready, _, _ = select([self._link, host], [], [], POLL_SECONDS)
             if host in ready or not wanted():  # it has hung up: it never talks over us
                 raise EOFError
             if ready:

@@ -61,6 +61,14 @@ def pinv(M: Matrix) -> Matrix:
     return _from_flint(Ft * (Ct * whole * Ft).inv() * Ct)
 
 
+def least_solution(M: Matrix, b: Matrix) -> Matrix:
+    """M†b for a square M and a vector b, which is quicker than M† where M is regular."""
+    try:
+        return _from_flint(_to_flint(M).solve(_to_flint(b[:, None])))[:, 0]
+    except ZeroDivisionError:
+        return pinv(M) @ b
+
+
 def product(*factors: Matrix) -> Matrix:
     """The same as chaining @, and several times as fast beyond the smallest sizes."""
     result = _to_flint(factors[0])

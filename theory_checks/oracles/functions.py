@@ -59,6 +59,10 @@ class Function(Case):
         """H_lo ⪯ H(x) ⪯ H_hi for every x."""
         raise NotImplementedError
 
+    def greatest_trace(self) -> Rational:
+        """That of H_hi."""
+        return self.hessian_bounds()[1].trace()
+
     def sensitivity(self, x: Vector) -> tuple[Array, float]:
         """In units of ε: the rounding in each entry of a float gradient, and a Hessian's share."""
         return np.abs(floats(self.gradient(x))), 1.0
@@ -193,6 +197,9 @@ class GLM(Function, tag="glm"):
 
     def hessian_bounds(self) -> tuple[Matrix, Matrix]:
         return self._hessian(self.twin.u), self._hessian(self.twin.ell)
+
+    def greatest_trace(self) -> Rational:
+        return self.twin.ell * (self.X * self.X).sum() / len(self.y) + self.l2 * self.dim
 
     def sensitivity(self, x: Vector) -> tuple[Array, float]:
         # A margin is off by ε|X||x|. That moves φ′ by ℓ times as much, and log φ″ by under 3 times.

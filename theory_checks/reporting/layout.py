@@ -96,6 +96,11 @@ def _matrix(matrix: list[list[Any]], room: int) -> list[str]:
     return [*map(str.__add__, opening, rows[:-1]), f"{opening[-1]}{rows[-1]}]"]
 
 
+def fits(console: Console, rows: list[list[str]]) -> bool:
+    widths = (max(map(cell_len, column)) + GAP for column in zip(*rows, strict=True))
+    return sum(widths) - GAP <= width_of(console)
+
+
 def write_table(
     console: Console, headings: list[str], rows: list[list[str]], styles: Sequence[str] = ()
 ) -> None:

@@ -96,6 +96,8 @@ def _write_claims(console: Console, results: list[Result]) -> None:
     rows = [
         [r.id, wording.verdict(r), r.evidence, str(r.cases), wording.closest(r)] for r in results
     ]
+    if not layout.fits(console, [headings, *rows]):
+        headings, *rows = ([*row[:2], *row[3:]] for row in (headings, *rows))
     write_table(console, headings, rows, [STYLES[wording.status(result)] for result in results])
     if any(result.closest is not None for result in results):
         write_line(console, CLOSEST, "dim")
