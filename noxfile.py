@@ -8,7 +8,7 @@ import nox
 nox.needs_version = ">=2025.2"
 nox.options.default_venv_backend = "uv|virtualenv"
 nox.options.reuse_venv = "yes"
-nox.options.sessions = ["lint", "types", "tests", "theory", "gate"]
+nox.options.sessions = ["lint", "types", "tests", "slow", "theory", "gate"]
 
 PROJECT = nox.project.load_toml("pyproject.toml")
 
@@ -51,9 +51,16 @@ def falsify(session: nox.Session) -> None:
 
 @nox.session
 def tests(session: nox.Session) -> None:
-    """Run the tests of the two packages, and the examples in the docs."""
+    """Run the tests of the two packages, but for the slow ones."""
     install(session, "test", extras="[cluster]")
-    session.run("pytest", "-n", "auto", "--dist=loadgroup", *session.posargs)
+    session.run("pytest", "-n", "auto", "--dist=loadgroup", "-m", "not slow", *session.posargs)
+
+
+@nox.session
+def slow(session: nox.Session) -> None:
+    """Run the slow tests: the panels of solvers and designs, campaigns, and the docs' examples."""
+    install(session, "test", extras="[cluster]")
+    session.run("pytest", "-n", "auto", "--dist=loadgroup", "-m", "slow", *session.posargs)
 
 
 @nox.session

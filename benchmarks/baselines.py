@@ -70,7 +70,7 @@ def row_space_newton(f: GLM, tol: float) -> Array:
     while np.linalg.norm(g := _gradient(small, z, margins)) > tol:
         weights = f.loss.derivatives(margins, f.y)[1] / f.samples
         H = weighted_gram(small.X, weights) + f.l2 * np.eye(small.dim)
-        z, margins = _search(small, z, margins, -np.linalg.solve(H, g))
+        z, margins = _search(small, z, margins, -dense(np.linalg.solve(H, g)))
     return dense(f.X.T @ (U @ (z / roots)))
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -16,6 +17,7 @@ from benchmarks import baselines, contenders, scaling
 from benchmarks.contenders import TOLERANCE, Timing, Trace, last_within
 from benchmarks.stand_ins import STAND_INS
 from rsn_core import GLM
+from rsn_core.arrays import Array
 from theory_checks.data.dataset import Dataset
 from theory_checks.data.readers import read
 from theory_checks.errors import InputError
@@ -56,7 +58,7 @@ def section_5(name: str, data: Dataset, limit: float, picture: Path) -> None:
 def race(data: Dataset, l2: float, limit: float) -> None:
     """Time to ‖g‖ ≤ 10⁻⁶, set-up included, each at its better thread count."""
     n, d = data.X.shape
-    solves = {
+    solves: dict[str, Callable[[], Array]] = {
         sketch: partial(contenders.rsn, data, l2, sketch, None, tol=TOLERANCE) for sketch in OURS
     }
     if n < d and n <= MAX_NEWTON_ORDER:

@@ -48,7 +48,7 @@ class Iterate:
             return 0.0
         unit = v / size
         curvature = unit @ self._hessian_times(self.x.copy(), unit[:, None])[:, 0]
-        return size * math.sqrt(max(curvature, 0.0))
+        return size * math.sqrt(max(float(curvature), 0.0))
 
     def gradient(self) -> Array:
         if self._gradient is None:

@@ -36,6 +36,7 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
 )
+@pytest.mark.slow
 def test_the_examples_run(page, cli, monkeypatch):
     monkeypatch.setitem(PROFILES, "ci", PROFILES["quick"])
     monkeypatch.syspath_prepend(Path.cwd())

@@ -140,6 +140,7 @@ BEYOND_THE_ALGEBRA = {
 
 
 @pytest.mark.parametrize("id", FALSE)
+@pytest.mark.slow
 def test_it_is_refuted(id):
     found = a.decide(*FALSE[id], timeout=300)
     assert found.verdict == "falsified"

@@ -48,6 +48,7 @@ def test_a_claims_own_cases_survive_a_file_and_meet_its_hypotheses(claim):
 @pytest.mark.parametrize(
     "claim", [c for c in TRUE if not c.id.startswith(SLOW)], ids=lambda claim: claim.id
 )
+@pytest.mark.slow
 def test_no_other_claims_case_falsifies_it(claim):
     """Those of the errata and the necessity claims are made to break hypotheses."""
     kinds = {data.get("type") if isinstance(data, dict) else None for data in own_cases(claim.id)}

@@ -126,6 +126,7 @@ def test_a_gradient_that_is_zero_every_other_step_is_the_floor_too():
 
 @pytest.mark.parametrize("sketch", ["history", "gaussian"])
 @pytest.mark.parametrize("scale", [1e8, 1e9, 1e10, 1e12])
+@pytest.mark.slow
 def test_a_sketch_that_bad_scaling_stops_short_does_not_claim_the_floor(sketch, scale):
     rng = default_rng(0)
     X, y = rng.normal(size=(40, 10)) * np.r_[scale, np.ones(9)], rng.choice([-1, 1], 40)

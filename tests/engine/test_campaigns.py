@@ -16,6 +16,8 @@ from theory_checks.engine.claim import significance
 from theory_checks.engine.runner import Settings, run
 from theory_checks.engine.suite import Suite
 
+pytestmark = pytest.mark.slow
+
 NUMBERS = st.integers(0, 10**9)
 SOLVER = """
 import numpy as np

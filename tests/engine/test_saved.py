@@ -62,6 +62,7 @@ def edit(path, change):
     path.write_text(json.dumps(data))
 
 
+@pytest.mark.slow
 def test_one_solvers_cases_neither_fail_another_nor_are_lost_to_it(cli):
     assert cli("gate", "--run=runs.py:bad", "--sketch=runs.py:coordinates")[0] == 1
     before = contents()
@@ -72,6 +73,7 @@ def test_one_solvers_cases_neither_fail_another_nor_are_lost_to_it(cli):
     assert before.items() < contents().items()
 
 
+@pytest.mark.slow
 def test_a_case_is_no_evidence_once_the_law_declines_its_size(cli):
     arguments = ("gate", "--run=runs.py:bad", "--sketch=runs.py:coordinates")
     cli(*arguments)
@@ -100,6 +102,7 @@ def test_a_file_is_one_subject_however_its_path_is_spelled(cli):
     assert set(contents()) == names
 
 
+@pytest.mark.slow
 def test_a_pass_never_overwrites_a_counterexample(cli):
     arguments = ("sketch", "coordinate", "--bound=runs.py:too_high")
     assert cli(*arguments)[0] == 1

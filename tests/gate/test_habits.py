@@ -13,6 +13,8 @@ from tests.gate.correct import coordinates, gaussians, runner, textbook
 from theory_checks import check_run, check_step, load, parametrize_with_checks
 from theory_checks.lab import examples
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"profile": "quick", "raise_on_failure": False}
 TEXTBOOK = """
 import time

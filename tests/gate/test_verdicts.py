@@ -17,6 +17,8 @@ from theory_checks.gate.terms import Terms
 from theory_checks.gate.trials import Trial
 from theory_checks.oracles.functions import Quadratic
 
+pytestmark = pytest.mark.slow
+
 
 def verdict_on(name):
     id, options = broken.SOLVERS[name]
@@ -145,3 +147,8 @@ def test_a_stop_that_the_first_few_runs_miss_is_not_taken_for_a_slow_rate():
     with contextlib.closing(gate_suite(**correct.SOLVERS["stops_on_a_short_step"])) as suite:
         outcome = evaluate(suite.claims()["gate.run-rate"], case)
     assert (outcome.counted, outcome.failure) == (True, None)
+
+
+def test_a_search_that_always_takes_the_whole_step_is_caught_at_any_profile():
+    report = run(gate_suite(**broken.SOLVERS["no search"][1]), Settings("quick"), ["gate.decrease"])
+    assert "it rises by" in report.results[0].explanation["got"]

@@ -14,6 +14,8 @@ from theory_checks.engine.runner import Settings, run
 from theory_checks.lab import examples, lab_suite
 from theory_checks.lab.zoo import Exhibit
 
+pytestmark = pytest.mark.slow
+
 
 def one_claim(id, sketch, profile="quick", **options):
     return run(lab_suite(sketch, **options), Settings(profile), [f"sketch.{id}"]).results[0]

@@ -97,6 +97,7 @@ def test_a_stored_report_reads_at_desktop_and_phone_width(browser, name, answer,
         (["replay", SAMPLES / "format-1/theory.json"], "fails again"),
     ],
 )
+@pytest.mark.slow
 def test_every_command_writes_a_page(browser, cli, arguments, answer):
     np.savez("data.npz", X=np.arange(12).reshape(6, 2) / 10, y=[0, 1, 0, 0, 1, 1])
     status, output = cli(*arguments, "--report=page.html")

@@ -11,6 +11,7 @@ from rich.cells import cell_len
 from theory_checks import load
 from theory_checks.claims import theory_claims
 from theory_checks.claims.standing import standing
+from theory_checks.engine.claim import EVIDENCE
 from theory_checks.engine.results import Report
 from theory_checks.engine.tally import untested
 from theory_checks.equations import EQUATIONS
@@ -75,7 +76,7 @@ def test_nothing_is_wider_than_the_terminal_and_no_word_is_broken(shown, name):
     narrow, wide = shown(report), shown(report, "10000")
     assert max(map(cell_len, narrow.splitlines())) <= 80
     words = [set(re.findall(r"[A-Za-z][\w.-]+", text)) for text in (narrow, wide)]
-    assert words[0] == words[1]
+    assert words[0] <= words[1] <= words[0] | {"evidence", *EVIDENCE}  # that column may give way
 
 
 def test_a_large_matrix_is_laid_out_and_a_long_command_can_be_pasted(shown):

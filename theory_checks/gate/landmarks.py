@@ -71,6 +71,14 @@ def hardest(menu: Menu) -> list[Trial]:
     return [*kept, *large, fixed_trial(menu, families[0], (24, 24))]
 
 
+def overshot(menu: Menu) -> list[Trial]:
+    """A whole Newton step raises f here, which few random cases show of a search that does none."""
+    if not (menu.terms.line_search and "logistic" in menu.families):
+        return []
+    f = GLM([[1, 0], [1, 0]], [1, -1], "logistic", "1/256")
+    return menu.fitted(Trial(f, [4, 0], [[1], [0]]))
+
+
 def troughs(menu: Menu) -> list[Trial]:
     """Singular H, with all of the space and with only its null space."""
     f = simplest(menu.families[0], 0)

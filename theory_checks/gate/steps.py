@@ -142,12 +142,13 @@ def _exact_claims(examiner: Examiner) -> list[Claim]:
     """Most name a fault that gate.step finds too, and so need fewer cases."""
     menu, gate = examiner.menu, partial(_claim, examiner)
     small, most = landmarks.smallest(menu), menu.terms.limits.scale
+    steep = landmarks.overshot(menu)
     plain, varied = trials(menu), trials(menu, distances=DISTANCES, scaled=True)
     claims = [
-        gate("step", exact_step, varied, small, *landmarks.hardest(menu), share=1),
+        gate("step", exact_step, varied, small, *steep, *landmarks.hardest(menu), share=1),
         gate("range", stays_in_range, trials(menu, narrow=True), small),
         gate("projection", projection, plain, small),
-        gate("decrease", decrease, plain, small),
+        gate("decrease", decrease, plain, small, *steep),
         gate("scale", scale, scalings(menu, plain), Values(trial=small, exponent=-most)),
     ]
     anything = [varied]
