@@ -54,3 +54,10 @@ def test_the_full_number_of_cases_is_reached(strategy):
 def test_a_strategy_keeps_the_name_by_which_saved_cases_know_it():
     assert repr(psd_hessians(min_dim=2)) == "psd_hessians(min_dim=2)"
     assert repr(seeds()) == "binary(min_size=4, max_size=4).map(from_bytes)"
+
+
+def test_a_claim_that_only_asserts_is_told_to_return_its_condition():
+    def check(n):
+        assert n >= 0
+
+    assert "return the condition" in result_of(numbers(0, 9), check).notes[0]

@@ -280,3 +280,12 @@ def test_the_worst_case_stands_beside_those_of_the_known_sketches():
     (row,) = one_claim("worst", "coordinate", "ci").tables["worst"]
     assert row["sketch"][1] == pytest.approx(row["coordinate"][1], rel=1e-3)
     assert row["coordinate"][2] < row["gaussian"][0]
+
+
+def test_a_design_that_is_blind_only_at_the_size_of_the_race_is_falsified():
+    def middling(d, s, rng):
+        return rng.normal(size=(d, s)) * np.r_[np.ones(d - 1), not 64 < d < 1000][:, None]
+
+    for options in ({"dim": 200}, {}):
+        result = one_claim("exactness", middling, **options)
+        assert (result.verdict, result.counterexample["d"]) == ("falsified", 200)

@@ -24,6 +24,7 @@ from theory_checks.measures.rates import (
     measured_rate,
     promise_limits,
     rate_aim,
+    rate_title,
     rho_limits,
 )
 from theory_checks.measures.runs import solver_step
@@ -80,8 +81,7 @@ class Runs(Case, tag="runs"):
         return self.runs / USUAL_RUNS
 
     def title(self, d: int, s: int) -> dict[str, Any]:
-        algorithm = 2 if self.line_search else 1
-        return {"problem": self.problem, "sketch": self.law, "algorithm": algorithm, "d": d, "s": s}
+        return rate_title(self.problem, self.law, d, s, line_search=self.line_search)
 
 
 def named_law(name: str, U: Array, s: int) -> tuple[sketches.SketchLaw, int]:

@@ -18,7 +18,7 @@ from theory_checks.engine.relations import about_code, at_most, close, holds, no
 from theory_checks.equations import cite
 from theory_checks.errors import Undecided
 from theory_checks.measures.glm_runs import logistic_paths
-from theory_checks.measures.rates import measured_rate, promised_progress, rate_aim
+from theory_checks.measures.rates import measured_rate, promised_progress, rate_aim, rate_title
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.rounding import change_error, rounding
 from theory_checks.oracles.statistics import Interval
@@ -126,8 +126,7 @@ def rate(name: str, load: Load, most_steps: int, case: Visit) -> Statements:
     aim = rate_aim(promised, level, min(case.runs / USUAL_RUNS, 100), most_steps)
     options = {"sketch_size": s, "line_search": case.line_search}
     paths = logistic_paths(f, aim, rng=np.random.default_rng(case.seed), **options)
-    algorithm = 2 if case.line_search else 1
-    title = {"problem": name, "sketch": "coordinate", "algorithm": algorithm, "d": f.dim, "s": s}
+    title = rate_title(name, "coordinate", f.dim, s, line_search=case.line_search)
     yield from measured_rate(title, paths, Interval(promised, promised, promised), level)
 
 

@@ -171,7 +171,8 @@ def _guarantee_row(
 ) -> dict[str, Any]:
     f, observed = study.f, forecast["observed"]
     guaranteed = float(np.ceil(guaranteed_steps(f, case.s, study.accuracy)))
-    needed = observed if isinstance(observed, int) else forecast["forecast"]
+    taken = len(searched.values) - 1  # a run that was cut short may have outlasted its forecast
+    needed = observed if isinstance(observed, int) else max(forecast["forecast"], taken)
     coarse_goal = _value_at(study, COARSE_ACCURACY)
     is_certain = f.excess < COARSE_ACCURACY * study.first_gap
     return {

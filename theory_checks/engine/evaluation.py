@@ -29,6 +29,7 @@ class Outcome:
 
     tested: bool = False  # whether it met the hypotheses
     counted: bool = False
+    is_mute: bool = False  # the check returned None
     closest: float | None = None
     failure: Relation | None = None
     broken: bool = False  # the check itself raised, or met a NaN
@@ -44,7 +45,9 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
     """Check one case, up to its first failure."""
     outcome, trivial = Outcome(), False
     try:
-        for item in _statements(claim.check(case)):
+        returned = claim.check(case)
+        outcome.is_mute = returned is None
+        for item in _statements(returned):
             if isinstance(item, Nontrivial):
                 trivial |= not item.tests_something
             elif isinstance(item, Remark):

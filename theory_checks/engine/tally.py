@@ -71,6 +71,7 @@ class Tally:
         self.identities = Identities()
         self.seen: dict[bytes, bool] = {}
         self.counted = 0
+        self.is_mute = True  # on every case so far
         self.closest: float | None = None
         self.failures: list[_Failure] = []
         self.found = False  # whether the search came on a failure by itself
@@ -92,6 +93,7 @@ class Tally:
         outcome = evaluate(self.claim, case)
         self.seen[key] = outcome.failure is not None
         self.counted += outcome.counted
+        self.is_mute &= outcome.is_mute
         self.remarks += outcome.remarks
         self.found |= self.seen[key] and source == "search"
         if outcome.counted:
@@ -181,6 +183,8 @@ class Tally:
             doubt = f"too few cases tested something: {self.counted} of the {self.needed} needed"
             if self.declined is not None:
                 doubt += ". The solver declined the others; if it is meant to, use --skip"
+            elif self.is_mute and self.seen:
+                doubt += ". It returned None: return the condition, since an assert is not counted"
             self.doubts.append(doubt)
         if self.doubts and (self.counted < self.needed or self.claim.kind == "claim"):
             return replace(result, notes=[*result.notes, self.doubts[0]])

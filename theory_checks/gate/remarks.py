@@ -100,11 +100,12 @@ def _inexact_advice(
     least = found.tables["gains"][0]["least"]
     is_own = any(judge and judge.menu.own for judge in (examiner, observer))
     safe = 0.85 * (least if is_own else min(least, 1))
+    shown = float(f"{least:.2g}")
     unit = 10.0 ** math.floor(math.log10(safe))
     return [
         f"On {'this problem' if is_own else 'ordinary problems'}, every step still lowers f by "
-        f"{float(f'{least:.2g}'):g} times {PROMISE} or more. If the solver is inexact on purpose, "
-        f"gate it with --inexact {safe // unit * unit:g}."
+        f"{'' if shown == 1 else f'{shown:g} times '}{PROMISE} or more. "
+        f"If the solver is inexact on purpose, gate it with --inexact {safe // unit * unit:g}."
     ]
 
 

@@ -22,6 +22,7 @@ from theory_checks.measures.rates import (
     measured_rate,
     promise_limits,
     rate_aim,
+    rate_title,
     rho_limits,
 )
 from theory_checks.oracles.rounding import GAP_NOISE
@@ -86,8 +87,7 @@ def rate(observer: Observer, case: Runs) -> Statements:
     promised = Interval(*(terms.share(f.L_hat) * limit for limit in promised))
     sketch = design.name if design.built_in else "declared"
     problem = "H = I" if np.array_equal(most, np.eye(f.dim)) else case.problem
-    title = {"problem": problem, "sketch": sketch, "d": f.dim, "s": case.s}
-    title["algorithm"] = 2 if terms.line_search else 1
+    title = rate_title(problem, sketch, f.dim, case.s, line_search=terms.line_search)
 
     def measured(stops: bool) -> list[Statement]:
         exact = None

@@ -12,10 +12,10 @@ from rsn_core.sketches import Sketch
 from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, holds
-from theory_checks.errors import Undecided
+from theory_checks.errors import Finding, Undecided
 from theory_checks.isolation.designs import Design
 from theory_checks.lab import zoo
-from theory_checks.lab.survey import LARGE_PATIENCE, SMALL, Survey, patience
+from theory_checks.lab.survey import LARGE_PATIENCE, SMALL, Sizes, Survey, patience
 from theory_checks.lab.unseen import briefly, seek, start_with_gradient
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
@@ -41,14 +41,16 @@ class Look(Case, tag="look"):
         self.require_between("patience", 100, MAX_SAMPLES)
 
 
-def exactness(survey: Survey) -> Claim:
-    design = survey.design
+def exactness(survey: Survey, raced: Sizes = ()) -> Claim:
+    """Also at the `raced` sizes, unless they are beyond all that the survey has."""
+    design, largest = survey.design, max(survey.accepted, default=(0, 0))[0]
+    extra = sorted({(d, s) for d, s in raced if d <= largest} - {*survey.accepted})
 
     def cases(profile: Profile, rng: Generator) -> Iterator[Look]:
         # For a law that ignores the problem, (19) at H = I is (20) for every H.
         names = zoo.NAMES if design.requests else ("flat",)
         seed, (zoo_d, zoo_s) = int(rng.integers(2**32)), survey.zoo_sizes()
-        for d, s in survey.sizes():
+        for d, s in [*survey.sizes(), *extra]:
             wait = profile.samples(PATIENCE)
             if d > SMALL:
                 wait = max(profile.samples(LARGE_SWEEPS), FEWEST_SWEEPS) * -(-d // s)
@@ -59,12 +61,15 @@ def exactness(survey: Survey) -> Claim:
 
     @claim("sketch.exactness", cases, evidence="statistical")
     def check(case: Look) -> Statements:
-        """(19), (20): the draws see every direction of Range H. A failure shows that one is seen
-        by fewer than 1 draw in N, and says what N is.
-        """
+        """(19), (20): the draws see every direction of Range H, often enough to be found."""
         H, where = zoo.hessian(case.hessian, case.d), f"d = {case.d:,}, s = {case.s}"
         slow = patience(case.d)
-        found = design.call(seek, H, case.s, case.seed, case.patience, patience=slow)
+        try:
+            found = design.call(seek, H, case.s, case.seed, case.patience, patience=slow)
+        except Finding:
+            if (case.d, case.s) not in extra:
+                raise
+            return  # a draw that is not valid there is for the race to report
         if found is None:
             return
         if found.direction is None:

@@ -22,7 +22,7 @@ from theory_checks.lab.zoo import Exhibit
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.paths import Aim, Paths, gather
 from theory_checks.measures.quadratics import at_minimum
-from theory_checks.measures.rates import measured_rate, rate_aim, rho_limits
+from theory_checks.measures.rates import measured_rate, rate_aim, rate_title, rho_limits
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.scaling import unit_columns
 from theory_checks.oracles.spectra import Geometry
@@ -53,7 +53,7 @@ def comparison(survey: Survey) -> Claim:
 
     @claim("sketch.rho", cases, evidence="numeric")
     def check(case: Exhibit) -> Statements:
-        """ρ > 0 on the Hessians of the zoo, so that Theorem 2 gives a linear rate."""
+        """ρ > 0 on each small test Hessian, so that Theorem 2 gives a linear rate."""
         arguments = (case.H, case.s, case.seed, case.samples, defaults.FALSE_ALARM)
         found = design.call(measure_rho, *arguments, patience=patience(case.d))
         if found is None:
@@ -93,8 +93,8 @@ def rate(survey: Survey) -> Claim:
         effort = min(case.samples / RATE_SAMPLES, 100)
         aim = rate_aim(found.lower, level, effort, affordable(MOST_RATE_STEPS, case.d, case.s))
         if (paths := survey.design.call(_paths, case, aim)) is not None:
-            title = {"problem": case.hessian, "sketch": "this sketch", "algorithm": 1}
-            for statement in measured_rate(title | {"d": case.d, "s": case.s}, paths, found, level):
+            title = rate_title(case.hessian, "this sketch", case.d, case.s, line_search=False)
+            for statement in measured_rate(title, paths, found, level):
                 if isinstance(statement, Relation) and not statement:
                     require_reproducible(survey)
                 yield statement

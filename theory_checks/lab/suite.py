@@ -129,7 +129,8 @@ def _claims(
     claims.append(validity.fresh(survey))
     if survey.design.lists_its_law:
         claims.append(validity.support(survey))
-    claims += [blindness.exactness(survey), quality.comparison(survey)]
+    raced = [(track.d, s) for track, s in entries]
+    claims += [blindness.exactness(survey, raced), quality.comparison(survey)]
     if not survey.is_sound or survey.zoo_sizes()[0] <= MAX_SEARCHED_DIM:
         claims += [quality.rate(survey), worst_case.worst(survey, condition)]
     if bound is not None:

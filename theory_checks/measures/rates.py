@@ -100,6 +100,11 @@ def rate_aim(promised: float, level: float, effort: float, most_steps: int) -> A
     return Aim(level, PRECISION / math.sqrt(effort), round(most_steps * max(effort, 1)), promised)
 
 
+def rate_title(problem: str, sketch: str, d: int, s: int, *, line_search: bool) -> dict[str, Any]:
+    algorithm = 2 if line_search else 1
+    return {"problem": problem, "sketch": sketch, "algorithm": algorithm, "d": d, "s": s}
+
+
 def measured_rate(
     title: dict[str, Any], paths: Paths, promised: Interval, level: float, exact: Exact = UNKNOWN
 ) -> Statements:

@@ -4,6 +4,7 @@ import contextlib
 from typing import Any
 
 SYMBOLS = {"L_hat": "L̂", "mu_hat": "μ̂", "l2": "λ", "minimizer": "x*", "gamma": "γ", "x0": "x₀"}
+UNSAID = {"samples": 0, "start": 0, "dense": False, "steps": 1, "runs": 1}  # of a large case
 ENOUGH_ROWS = 12  # of a matrix; the saved file has them all
 
 
@@ -20,8 +21,13 @@ def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
         if case["type"] == "array" and "dtype" in case:
             return [*entries(value, name), ("dtype", str(case["dtype"]).lstrip("<>|"))]
         return entries(value, name)
+    if case.get("type") == "trial" and len(case["S"]) > ENOUGH_ROWS // 2:  # it may be cut short
+        sizes = {"d": len(case["S"]), "s": len(case["S"][0])}
+        return entries({**sizes, **case, "type": "sized"})
     if case.get("type") == "matrices":  # its statement is for a replay
         return entries(case.get("sizes")) + entries(case.get("values"))
+    if case.get("type") == "full-size":
+        case = {key: part for key, part in case.items() if part != UNSAID.get(key)}
     kind = [(name, case["type"])] if name == "f" and "type" in case else []
     return kind + [e for key, part in case.items() if key != "type" for e in entries(part, key)]
 

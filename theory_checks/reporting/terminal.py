@@ -68,7 +68,8 @@ def _write(console: Console, report: Report) -> None:
     if report.command == "gate":  # whose notes belong beside its verdict
         overview, closing = [], overview + closing
     for line in advice or overview:
-        write_line(console, line, "bold" if line in advice[:1] else "")
+        colour = STYLES[wording.tone(report)] if _is_advice(report) else ""
+        write_line(console, line, f"bold {colour}" if line in advice[:1] else "")
     for table in tables(report):
         console.print()
         write_line(console, f"{table.title}. {table.caption}")
@@ -105,7 +106,12 @@ def _write_claims(console: Console, results: list[Result]) -> None:
 
 def _write_answer(console: Console, report: Report) -> None:
     answer = f"{wording.answer(report)} {wording.tally(report)}"
-    write_line(console, answer, STYLES[wording.tone(report)])
+    write_line(console, answer, "" if _is_advice(report) else STYLES[wording.tone(report)])
+
+
+def _is_advice(report: Report) -> bool:
+    """On data the answer is the quickest sketch. That the theory holds may promise 10¹⁸ steps."""
+    return report.command == "data" and report.ok and bool(wording.advice(report))
 
 
 def _details(console: Console, report: Report, results: list[Result]) -> None:

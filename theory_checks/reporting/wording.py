@@ -123,9 +123,12 @@ def _is_unchecked(report: Report) -> bool:
 def _passed_gate(report: Report) -> str:
     share = report.options.get("inexact")
     passed = f"is inexact RSN with a share of {share}" if share else "is RSN"
+    if report.options.get("line_search") and not share:
+        passed += ", up to the length of its steps"
     if all(result.id.endswith("silent") for result in report.results):
         return "Only the solver's output was checked"
-    return f"This solver {passed}{' in the chosen claims' if report.skipped else ''}"
+    chosen = f"{',' if ',' in passed else ''} in the chosen claims"
+    return f"This solver {passed}{chosen if report.skipped else ''}"
 
 
 def _failed_gate(report: Report, failed: list[Result]) -> str:
