@@ -94,6 +94,13 @@ def test_a_first_column_of_amounts_is_not_taken_for_names(form):
     assert "is not a number" in refusal(table(("price", form.format), SIZE, LABEL, repeats=2))
 
 
+@pytest.mark.parametrize("error", ["#DIV/0!", "#NAME?", "#VALUE!", "#N/A"])
+@pytest.mark.parametrize("row", ["1.5,1", "True,yes"])
+def test_a_spreadsheet_error_that_starts_the_first_sample_is_no_comment(error, row):
+    below = ROWS if row[0] == "1" else "0.5,False,no\n2,True,yes\n3,False,no\n"
+    assert "line 2, column 1" in refusal(f"size,b,label\n{error},{row}\n{below}")
+
+
 def test_a_second_header_is_no_sample():
     assert "may be a second header" in refusal("x,x,y\n0,1,0\n" + ROWS)
     assert len(read_text("x,x,y\n0,1,0\n" + ROWS, header=True)[1]) == 5

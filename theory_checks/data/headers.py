@@ -9,6 +9,8 @@ from theory_checks.data.numbers import NUMBER
 from theory_checks.data.rows import SNIFFED_ROWS, Row, filled_width, fitted, usual_width
 from theory_checks.errors import InputError
 
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
+
 
 class Layout(NamedTuple):
     names: list[str]  # "" where there is none
@@ -57,7 +59,7 @@ def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, R
     if not _is_sample(rows[start], rows[start + 1 : start + SNIFFED_ROWS]):
         return None
     line, (first, *rest) = rows[start - 1]
-    if first.upper() == "#N/A":
+    if SPREADSHEET_ERROR.fullmatch(first):  # a damaged sample, and no comment
         return None
     if first == "#" and len(rest) + 1 == width:  # the name of a column that counts
         return (start, None) if header is False else (start, Row(line, [first, *rest]))
