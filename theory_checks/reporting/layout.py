@@ -97,8 +97,15 @@ def _matrix(matrix: list[list[Any]], room: int) -> list[str]:
 
 
 def fits(console: Console, rows: list[list[str]]) -> bool:
-    widths = (max(map(cell_len, column)) + GAP for column in zip(*rows, strict=True))
-    return sum(widths) - GAP <= width_of(console)
+    return _span(_widths(rows)) <= width_of(console)
+
+
+def _widths(rows: list[list[str]]) -> list[int]:
+    return [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+
+
+def _span(widths: list[int]) -> int:
+    return sum(widths) + GAP * (len(widths) - 1)
 
 
 def write_table(
@@ -109,7 +116,7 @@ def write_table(
     `styles` colour the second column.
     """
     cells = [[printable(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    widths = _widths(cells)
     for number, panel in enumerate(_panels(cells, widths, width_of(console))):
         if number:
             console.print()
@@ -123,20 +130,16 @@ def write_table(
 
 def _panels(cells: list[list[str]], widths: list[int], room: int) -> list[list[int]]:
     """Columns that fit side by side. Each panel repeats those that tell the rows apart."""
-
-    def span(columns: Iterable[int]) -> int:
-        return sum(widths[j] + GAP for j in columns) - GAP
-
     keys = 1
     while (
         keys < len(widths) - 1
         and len({tuple(row[:keys]) for row in cells}) < len(cells)
-        and span(range(keys + 1)) + GAP + max(widths[keys + 1 :]) <= room
+        and _span([*widths[: keys + 1], max(widths[keys + 1 :])]) <= room
     ):
         keys += 1
     panels = [list(range(keys))]
     for j in range(keys, len(widths)):
-        if panels[-1][keys:] and span([*panels[-1], j]) > room:
+        if panels[-1][keys:] and _span([widths[k] for k in (*panels[-1], j)]) > room:
             panels.append(list(range(keys)))
         panels[-1].append(j)
     return panels

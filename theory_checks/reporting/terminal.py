@@ -28,7 +28,7 @@ def as_text(report: Report) -> str:
 
 def print_claims(report: Report) -> None:
     console, results = plain_console(), report.results
-    if layout.width_of(console) == layout.UNLIMITED:
+    if not console.is_terminal:
         rows = [[r.id, r.kind, r.evidence, r.statement] for r in results]
         write_table(console, ["claim", "kind", "evidence", "statement"], rows)
     else:
@@ -67,8 +67,8 @@ def _write(console: Console, report: Report) -> None:
     closing = wording.scope(report)
     if report.command == "gate":  # whose notes belong beside its verdict
         overview, closing = [], overview + closing
+    colour = STYLES[wording.tone(report)] if wording.is_advice_the_answer(report) else ""
     for line in advice or overview:
-        colour = STYLES[wording.tone(report)] if _is_advice(report) else ""
         write_line(console, line, f"bold {colour}" if line in advice[:1] else "")
     for table in tables(report):
         console.print()
@@ -106,12 +106,8 @@ def _write_claims(console: Console, results: list[Result]) -> None:
 
 def _write_answer(console: Console, report: Report) -> None:
     answer = f"{wording.answer(report)} {wording.tally(report)}"
-    write_line(console, answer, "" if _is_advice(report) else STYLES[wording.tone(report)])
-
-
-def _is_advice(report: Report) -> bool:
-    """On data the answer is the quickest sketch. That the theory holds may promise 10¹⁸ steps."""
-    return report.command == "data" and report.ok and bool(wording.advice(report))
+    colour = "" if wording.is_advice_the_answer(report) else STYLES[wording.tone(report)]
+    write_line(console, answer, colour)
 
 
 def _details(console: Console, report: Report, results: list[Result]) -> None:
@@ -133,7 +129,7 @@ def _details(console: Console, report: Report, results: list[Result]) -> None:
                 notes.setdefault(note, []).append(result.id)
     for note, ids in notes.items():
         others = f" and {len(ids) - 1} more" if len(ids) > 1 else ""
-        if note.startswith("replay: ") and layout.width_of(console) != layout.UNLIMITED:
+        if note.startswith("replay: ") and console.is_terminal:
             write_line(console, f"{ids[0]}{others}: replay:")
             layout.write_command(console, note.removeprefix("replay: "), label="  ")
         else:

@@ -1,7 +1,6 @@
 """What every kind of report says, as plain text."""
 
 import math
-import re
 from statistics import median
 from typing import Any
 
@@ -123,11 +122,11 @@ def _is_unchecked(report: Report) -> bool:
 def _passed_gate(report: Report) -> str:
     share = report.options.get("inexact")
     passed = f"is inexact RSN with a share of {share}" if share else "is RSN"
+    chosen = " in the chosen claims"
     if report.options.get("line_search") and not share:
-        passed += ", up to the length of its steps"
+        passed, chosen = f"{passed}, up to the length of its steps", f",{chosen}"
     if all(result.id.endswith("silent") for result in report.results):
         return "Only the solver's output was checked"
-    chosen = f"{',' if ',' in passed else ''} in the chosen claims"
     return f"This solver {passed}{chosen if report.skipped else ''}"
 
 
@@ -176,14 +175,14 @@ def _span(name: str, values: list[int]) -> str:
 
 def tally(report: Report) -> str:
     results = report.results
+    held = sum(r.verdict == r.expected == "holds" for r in results)
     counts = {
-        "hold": sum(r.verdict == r.expected == "holds" for r in results),
+        "holds" if held == 1 else "hold": held,
         "falsified as expected": sum(r.verdict == r.expected == "falsified" for r in results),
         "unexpected": sum(r.unexpected for r in results),
         "inconclusive": sum(r.verdict == "inconclusive" for r in results),
     }
     parts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-    parts = re.sub(r"^1 hold", "1 holds", parts)
     cases = sum(result.cases for result in results)
     rounds = f", {report.rounds} rounds" if report.rounds > 1 else ""
     partial = ", PARTIAL" if report.partial else ""
@@ -207,6 +206,11 @@ def advice(report: Report) -> list[str]:
     goal = f"to {best['accuracy']:g} of the first gap"
     lines = [f"Quickest: {best['sketch']} with s = {best['s']}, {_takes(best)} {goal}."]
     return lines + [f"With {row['sketch']}: s = {row['s']}, {_takes(row)}." for row in others]
+
+
+def is_advice_the_answer(report: Report) -> bool:
+    """On data the answer is the quickest sketch. That the theory holds may promise 10¹⁸ steps."""
+    return report.command == "data" and report.ok and bool(advice(report))
 
 
 def _takes(row: Row) -> str:
