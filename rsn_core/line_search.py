@@ -19,6 +19,7 @@ class _Trial(NamedTuple):
     curvature: float
 
 
+@np.errstate(all="ignore")  # a trial that overflows, or leaves f's domain, becomes b
 def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
     """A step t ≥ 0 with |l(t)| ≤ tolerance·|l(0)| and f(t) ≤ f(0), from l = f′ and l′ alone.
 
@@ -36,8 +37,7 @@ def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
     small = tolerance * -a.slope
     t = safe = 1.0
     for _ in range(MAX_TRIALS):
-        with np.errstate(all="ignore"):  # a trial that overflows, or leaves f's domain, becomes b
-            trial = _Trial(t, *derivatives(t))
+        trial = _Trial(t, *derivatives(t))
         stalled = t != safe and not abs(trial.slope) <= min(-a.slope, b.slope) / 2
         behind = a
         a, b = (trial, b) if trial.slope <= 0 else (a, trial)

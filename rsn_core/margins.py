@@ -118,12 +118,12 @@ class MarginIterate(Iterate):
             subspace.add(self.x, coefficients)
             self._fresh, self._gradient = False, None
 
+        least = LEAST_CURVATURE * np.abs(slopes)
+
         def stiffened() -> Array:
-            least = LEAST_CURVATURE * np.abs(slopes)
             return weighted_gram(XS, np.maximum(curvatures, least) / n) + f.l2 * gram
 
-        is_lost = f.loss.binary and (curvatures < LEAST_CURVATURE * np.abs(slopes)).any()
-        stand_in = stiffened if is_lost else None
+        stand_in = stiffened if f.loss.binary and (curvatures < least).any() else None
         return Restriction(gradient, hessian, sizes, gram, line, move, stand_in)
 
     def _full_gradient(self) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 from scipy import sparse
+from scipy.linalg import lapack
 
 from rsn_core.arrays import Array, DenseOrSparse, checked, dense
 from rsn_core.subspaces import (
@@ -31,6 +32,7 @@ Sketch: TypeAlias = Callable[..., DenseOrSparse]
 Support: TypeAlias = Iterator[tuple[Fraction, Array]]
 
 SPARSE_SIGN_ENTRIES = 3  # in each row; with 1 it is CountSketch
+BLOCK = 32  # columns that LAPACK works on at once
 SPARSE_FROM = 10_000  # entries; a smaller S is quicker dense
 
 
@@ -124,7 +126,14 @@ def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Arra
 
 
 def _signs(shape: int | tuple[int, int], rng: Generator) -> Array:
-    return 2.0 * rng.integers(2, size=shape) - 1
+    """The bits that `rng.integers(2)` would give, without its checks of the shape."""
+    return 2.0 * (rng.random(shape, dtype=np.float32) >= 0.5) - 1
+
+
+def _orthonormal(d: int, s: int, rng: Generator) -> Subspace:
+    """By LAPACK itself: NumPy's QR takes twice as long on a small matrix."""
+    reflections, factors, _, _ = lapack.dgeqrf(rng.standard_normal((d, s)), lwork=BLOCK * s)
+    return Explicit(lapack.dorgqr(reflections, factors, lwork=BLOCK * s, overwrite_a=True)[0])
 
 
 def _coordinate_support(d: int, s: int) -> Support:
@@ -173,8 +182,9 @@ def _sparse_signs(name: str, most: int) -> SketchLaw:
         columns = np.empty((d, entries), dtype=np.int64)
         for k, top in enumerate(range(s - entries, s)):  # Floyd's sampling, for all rows at once
             picks = rng.integers(top + 1, size=d)
-            taken = (columns[:, :k] == picks[:, None]).any(axis=1)
-            columns[:, k] = np.where(taken, top, picks)
+            for earlier in columns.T[:k]:
+                picks[picks == earlier] = top
+            columns[:, k] = picks
         signs = _signs((d, entries), rng)
         if d * s >= SPARSE_FROM:
             starts = np.arange(d + 1) * entries
@@ -206,9 +216,7 @@ _BUILT_IN = (
     ),
     _subsampled("hadamard", HADAMARD),
     _subsampled("fourier", FOURIER),
-    SketchLaw(
-        "orthonormal", lambda d, s, rng: Explicit(np.linalg.qr(rng.standard_normal((d, s))).Q)
-    ),
+    SketchLaw("orthonormal", _orthonormal),
     _sparse_signs("countsketch", 1),
     _sparse_signs("sparse-sign", SPARSE_SIGN_ENTRIES),
 )

@@ -4,7 +4,7 @@ A strategy here is a plain function of `draw`. Hypothesis still gives the first 
 which are the small ones, and shrinks any failure. Only the bulk in between is drawn this way.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from random import Random
 from typing import Any, Concatenate, ParamSpec, TypeVar
@@ -62,3 +62,11 @@ def either(*strategies: SearchStrategy[T]) -> SearchStrategy[T]:
 
 def mapped(strategy: SearchStrategy[T], change: Callable[[T], U]) -> SearchStrategy[U]:
     return with_recipe(strategy.map(change), lambda dice: change(dice(strategy)))
+
+
+def among(options: Sequence[T]) -> SearchStrategy[T]:
+    return with_recipe(st.sampled_from(options), lambda dice: dice.choice(options))
+
+
+def tuples(*parts: SearchStrategy[Any]) -> SearchStrategy[tuple[Any, ...]]:
+    return with_recipe(st.tuples(*parts), lambda dice: tuple(map(dice, parts)))

@@ -18,9 +18,13 @@ Matrix: TypeAlias = Annotated[Any, "exact"]
 
 def rational(value: object) -> Rational:
     """An integer, a float, a Fraction or a string "p/q", without rounding."""
-    if isinstance(value, fmpq):
+    if type(value) is fmpq:
         return value
-    if isinstance(value, float | Fraction | np.floating | Decimal):
+    if type(value) is float:  # first, since the abstract types below are slow to tell
+        return fmpq(int(value)) if value.is_integer() else fmpq(*value.as_integer_ratio())
+    if type(value) is int:
+        return fmpq(value)
+    if isinstance(value, float | np.floating | Fraction | Decimal):
         return fmpq(*value.as_integer_ratio())
     if isinstance(value, int | np.integer | np.bool_ | fmpz):
         return fmpq(int(value))

@@ -7,9 +7,21 @@ import numpy as np
 import sympy
 
 import rsn_core
-from rsn_core import features, glm, line_search, losses, reference, sketches, solver, subspaces
+from rsn_core import (
+    features,
+    glm,
+    line_search,
+    losses,
+    margins,
+    reference,
+    sketches,
+    solver,
+    stops,
+    subspaces,
+)
 from rsn_core.floor import Floor
-from rsn_core.stops import Goal
+from rsn_core.iterates import Iterate
+from rsn_core.stops import Best, Goal
 from rsn_core.subspaces import Coordinates, Explicit, Subsampled
 from rsn_core.views import SHOWN
 from theory_checks.claims import proofs, sublinear_rate
@@ -283,6 +295,15 @@ CODE = {
         SHOWN, "gradient", lambda view: -view.problem.gradient(view.x)
     ),
     "every run succeeds": lambda patch: patch.setattr(Goal, "is_met", lambda *a, **k: True),
+    "the default stop is twice as lax": lambda patch: patch.setattr(
+        stops, "NEGLIGIBLE_GAIN", 4e-11
+    ),
+    "separable data goes unnoticed": lambda patch: patch.setattr(stops, "MAX_PROGRAM", 0),
+    "lost curvature is not made up": lambda patch: patch.setattr(margins, "LEAST_CURVATURE", 0),
+    "the search takes no heed of the domain": member(Iterate, "_is_inside", lambda inside: True),
+    "a failed run gives its last point": lambda patch: patch.setattr(
+        Best, "restore", lambda b: None
+    ),
 }
 
 OTHER_DISTRIBUTIONS = {

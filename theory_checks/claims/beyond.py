@@ -7,7 +7,7 @@ from hypothesis.strategies import DrawFn
 from theory_checks.case import Values
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
-from theory_checks.direct import composite, mapped
+from theory_checks.direct import composite, either, mapped
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, nontrivial, show
 from theory_checks.equations import cite
@@ -121,9 +121,12 @@ def larger_blocks_on_any_hessian(case: RandomIterate) -> Statements:
     yield gains_in_proportion(case)
 
 
+SHORT_RUNS = random_iterates(either(QUADRATICS, SMALL_GLMS), spanning=True, steps=(1, 2))
+
+
 @composite
 def inexact_runs(draw: DrawFn) -> Values:
-    start = draw(random_iterates(QUADRATICS | SMALL_GLMS, spanning=True, steps=(1, 2)))
+    start = draw(SHORT_RUNS)
     length, damping = one_of(draw, "1/2", 1, "1/8"), one_of(draw, 0, "1/16", 2)
     return Values(start=start, length=length, damping=damping)
 

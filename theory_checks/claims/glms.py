@@ -2,12 +2,14 @@
 
 import numpy as np
 from hypothesis.strategies import DrawFn
+from scipy import sparse
 
 import rsn_core
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions import flat_pairs, some_constant_fits
 from theory_checks.claims.examples import COORDINATES, PSI
 from theory_checks.claims.linear_rate import reached_accuracy
+from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
@@ -122,3 +124,35 @@ def complexity_as_printed(case: RandomIterate) -> Statements:
 def holds_with_wrong_bounds(case: Pair) -> Statements:
     """(27) gives (3) without (25): here u = ℓ is claimed of a loss that is not quadratic."""
     yield at_most(case.rise, case.square(case.p), f"{cite(3)}, with L̂ = 1")
+
+
+@claim("minimize.sigma-max", solves(min_dim=28, max_dim=44), evidence="numeric", about_code=True)
+def iterative_norm(case: Solve) -> Statements:
+    """L̂ from the iterative σ_max is never below (27), and within 10⁻⁷ of it."""
+    f, L_hat = case.model, case.problem.L_hat
+    top, ridge = np.linalg.norm(f.X, 2) ** 2, case.samples * f.l2
+    formula = (f.loss.ell * top + ridge) / (f.loss.u * top + ridge)
+    yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
+    yield close(L_hat, formula, 1e-7 * formula, "L̂")
+    yield nontrivial(f.loss.u < f.loss.ell)
+
+
+def is_in_reach(n: int) -> bool:
+    """There are from 1 to 100,000 samples."""
+    return 1 <= n <= 100_000
+
+
+@claim(
+    "minimize.clustered",
+    pinned=[33, 150, 2000],
+    assumes=[is_in_reach],
+    evidence="numeric",
+    about_code=True,
+)
+def clustered_norm(n: int) -> Statements:
+    """Where the top of the spectrum is clustered, L̂ is still (27) or up to 0.6% more."""
+    differences = sparse.eye_array(n, n + 1) - sparse.eye_array(n, n + 1, k=1)
+    L_hat = rsn_core.GLM(differences, np.ones(n), l2=1e-9).L_hat
+    formula = 1 + (2 + 2 * np.cos(np.pi / (n + 1))) / (4 * n * 1e-9)
+    yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
+    yield at_most(L_hat, 1.006 * formula, "L̂ is 0.6% more at most")

@@ -105,3 +105,7 @@ def operators_are_the_matrix(case: Draws) -> Statements:
     moved = np.zeros(case.d)
     subspace.add(moved, coefficients)
     yield close(moved, S @ coefficients, allowed, "Sλ")
+    moved[subspace.rows()] = 0
+    yield holds(not moved.any(), "a step moves only the rows that the draw names")
+    weights = np.full(case.d, 3.0) if case.law in ("hadamard", "fourier") else X[0]
+    yield close(subspace.squares(weights), weights @ S**2, 3 * allowed, "Σ wᵢSᵢⱼ²")

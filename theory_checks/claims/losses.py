@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from hypothesis import strategies as st
 from numpy.random import Generator, default_rng
 from scipy import sparse
 
@@ -17,6 +16,7 @@ from rsn_core.losses import LOSSES
 from rsn_core.margins import MarginIterate
 from rsn_core.subspaces import Coordinates
 from theory_checks.case import Case
+from theory_checks.direct import among, tuples
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds
 from theory_checks.oracles.losses import FLOATS, RATIONALS, twin_of
@@ -29,7 +29,7 @@ from theory_checks.strategies.matrices import seeds
 
 @claim(
     "definition-4.derivatives",
-    st.tuples(points(), st.sampled_from((1, 16, 512)), st.booleans()),
+    tuples(points(), among((1, 16, 512)), among((False, True))),
     evidence="numeric",
     about_code=True,
 )
@@ -50,7 +50,7 @@ def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
 
 @claim(
     "definition-4.losses",
-    st.tuples(st.sampled_from(list(LOSSES)), st.integers(-4000, 4000), st.sampled_from((1, -1))),
+    tuples(among(list(LOSSES)), among(range(-4000, 4001)), among((1, -1))),
     evidence="numeric",
     about_code=True,
 )
@@ -126,7 +126,7 @@ def is_in_reach(drawn: tuple[int, str, int, int]) -> bool:
 
 @claim(
     "definition-4.large",
-    st.tuples(seeds(), st.sampled_from(list(LOSSES)), st.integers(0, 9), st.integers(0, 9)),
+    tuples(seeds(), among(list(LOSSES)), among(range(10)), among(range(10))),
     evidence="numeric",
     about_code=True,
     assumes=[is_in_reach],

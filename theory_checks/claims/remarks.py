@@ -1,7 +1,6 @@
 """The remarks in the text that can be checked: invariance, invertible S, sketched derivatives."""
 
 import numpy as np
-from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 import rsn_core
@@ -11,7 +10,7 @@ from rsn_core.subspaces import Explicit
 from theory_checks.case import Values
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND
-from theory_checks.direct import composite
+from theory_checks.direct import among, composite, tuples
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, nontrivial
 from theory_checks.oracles.exact import pinv, product, rank
@@ -37,7 +36,7 @@ def is_scaled(drawn: tuple[SketchedIterate, float]) -> bool:
 
 @claim(
     "remark.scale",
-    st.tuples(sketched_iterates(QUADRATICS), st.sampled_from((3, 2**-70, 2**70))),
+    tuples(sketched_iterates(QUADRATICS), among((3, 2**-70, 2**70))),
     assumes=[is_scaled],
 )
 def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:

@@ -12,7 +12,7 @@ from hypothesis.strategies import DrawFn
 from rsn_core.line_search import line_search
 from theory_checks.case import Values
 from theory_checks.claims.examples import PSI
-from theory_checks.direct import composite
+from theory_checks.direct import among, composite, tuples
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, holds, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
@@ -155,7 +155,7 @@ def is_a_jump(drawn: tuple[int, float]) -> bool:
 
 @claim(
     "algorithm-3.stops",
-    st.tuples(st.integers(-300, 300), st.sampled_from((1.0, 1e300, math.inf, math.nan))),
+    tuples(among(range(-300, 301)), among((1.0, 1e300, math.inf, math.nan))),
     evidence="numeric",
     assumes=[is_a_jump],
     about_code=True,
@@ -205,7 +205,7 @@ def is_a_near_root(drawn: tuple[int, int]) -> bool:
 
 @claim(
     "algorithm-3.cubic",
-    st.tuples(st.integers(4, 120), st.integers(1, 40)),
+    tuples(among(range(4, 121)), among(range(1, 41))),
     evidence="numeric",
     assumes=[is_a_near_root],
     about_code=True,

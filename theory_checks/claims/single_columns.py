@@ -39,6 +39,8 @@ from theory_checks.strategies.iterates import (
 from theory_checks.strategies.matrices import full_rank, integer, one_of, small_integers
 from theory_checks.strategies.problems import point
 
+MILD_FUNCTIONS = either(MILD_QUADRATICS, GLMS)
+
 
 @dataclass(frozen=True, eq=False)
 class Columns(Point, tag="columns"):
@@ -68,7 +70,7 @@ class Columns(Point, tag="columns"):
 
 @composite
 def columns(
-    draw: DrawFn, functions: Functions = MILD_QUADRATICS | GLMS, *, U: str = "", D: str = ""
+    draw: DrawFn, functions: Functions = MILD_FUNCTIONS, *, U: str = "", D: str = ""
 ) -> Columns:
     f = draw(functions)
     d, upper = f.dim, f.hessian_bounds()[1]

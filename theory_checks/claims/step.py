@@ -1,12 +1,12 @@
 """Algorithm 1 and Lemmas 3 and 4: a step descends, and is a projected Newton step."""
 
 import numpy as np
-from hypothesis import strategies as st
 
 import rsn_core
 from rsn_core import reference
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import COORDINATES, ROUND, SLOPED_FLAT, parabola
+from theory_checks.direct import tuples
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.equations import cite
@@ -127,7 +127,7 @@ def large_steps(case: LargeHessian) -> Statements:
 
 @claim(
     "algorithm-1.fresh-sketches",
-    st.tuples(random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 4)), seeds()),
+    tuples(random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 4)), seeds()),
     evidence="numeric",
     about_code=True,
 )

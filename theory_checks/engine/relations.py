@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -179,10 +180,12 @@ def show(value: Any, most: int = MOST_ENTRIES) -> str:
 
 def _comparable(*sides: Any) -> Sequence[Any]:
     """In floats if they hold every side, and otherwise exactly."""
+    if all(type(side) in (fmpq, int) for side in sides):
+        return [fmpq(side) for side in sides]
     sides = tuple(side.item() if isinstance(side, np.ndarray) else side for side in sides)
     small = [isinstance(side, int) and abs(side) < 2**53 for side in sides]
     rounded = [isinstance(side, float) for side in sides]
-    if not (any(rounded) and all(np.logical_or(small, rounded))):
+    if not (any(rounded) and all(map(operator.or_, small, rounded))):
         with contextlib.suppress(ValueError):
             return [rational(side) for side in sides]
     return [float(side) for side in sides]
@@ -219,6 +222,12 @@ def _require_finite(*values: Any) -> None:
     for value in values:
         if isinstance(value, list | tuple):
             _require_finite(*value)
-        is_float = isinstance(value, float) or getattr(value, "dtype", np.dtype(int)).kind == "f"
-        if is_float and not np.isfinite(value).all():
-            raise FloatingPointError(f"a value is not finite: {show(value)}")
+        elif isinstance(value, float):
+            _require(math.isfinite(value), value)
+        elif hasattr(value, "dtype") and value.dtype.kind == "f":
+            _require(np.isfinite(value).all(), value)
+
+
+def _require(is_finite: object, value: Any) -> None:
+    if not is_finite:
+        raise FloatingPointError(f"a value is not finite: {show(value)}")

@@ -105,8 +105,8 @@ def _explore(tally: Tally, seed: int, listed: Iterable[Any]) -> None:
 
 
 def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
-    """An eighth of the cases from Hypothesis, and the rest directly where that is possible."""
-    claim, first = tally.claim, max(FEWEST_SMALL, tally.needed // 8)
+    """The first cases from Hypothesis, and the rest directly where that is possible."""
+    claim, first = tally.claim, max(FEWEST_SMALL, tally.needed // 16)
     is_plain = claim.expected == "holds" and claim.evidence != "statistical"
     if is_plain and is_direct(strategy) and first < tally.needed:
         _ask_hypothesis(strategy, tally, seed, first)

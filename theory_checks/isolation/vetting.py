@@ -35,7 +35,8 @@ def shaped(S: Any, d: int, s: int) -> DenseOrSparse:
 
 def as_matrix(S: Any, d: int, s: int) -> Array:
     """A draw as a dense array. Its entries are left to `finite`, which is quicker on a stack."""
-    return dense(shaped(S, d, s))
+    is_plain = type(S) is np.ndarray and S.shape == (d, s) and S.dtype == np.float64
+    return S if is_plain else dense(shaped(S, d, s))
 
 
 def finite(draws: Array) -> Array:
@@ -52,13 +53,15 @@ def batches(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> It
     for start in range(0, len(views), size):
         stack = np.empty((min(size, len(views) - start), d, s))
         for k, view in enumerate(views[start : start + size]):
-            stack[k] = as_matrix(sketch(d, s, rng, **view.show(wanted)), d, s)
+            shown = view.show(wanted) if wanted else {}
+            stack[k] = as_matrix(sketch(d, s, rng, **shown), d, s)
         yield finite(stack)
 
 
 def drawn(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> Array:
     """The same draws, in one stack."""
-    return np.concatenate(list(batches(sketch, s, rng, views)))
+    stacks = list(batches(sketch, s, rng, views))
+    return stacks[0] if len(stacks) == 1 else np.concatenate(stacks)
 
 
 def bound_value(bound: Callable[..., Any], H: Array, s: int) -> float:

@@ -84,24 +84,32 @@ class Batch:
     def _together(self, runs: int, steps: int) -> Array:
         errors = np.tile(self._start / norm(self._start), (runs, 1))  # kept at unit length
         gained = np.zeros(runs)  # the sum of the shares; infinite once a run is solved
-        rows: list[Array] = []
-        while len(rows) < steps and (alive := np.flatnonzero(gained < self._goal)).size:
+        table = np.empty((0, runs))
+        while len(table) < steps and (alive := np.flatnonzero(gained < self._goal)).size:
             # Drawn for several steps ahead, which is quicker, but not for many more than are left.
-            done = np.median(gained[alive]) / self._goal
-            left = len(rows) * (1 / done - 1) if done > 0 else math.inf
-            ahead = max(1, int(min(self._stack / len(alive), len(rows), left, steps - len(rows))))
-            views = [self._view] * (ahead * len(alive))
-            sketches = drawn(self._sketch, self._s, self._rng, views)
-            bases = self.geometry.bases(sketches)
-            for S, Q in zip(np.split(sketches, ahead), np.split(bases, ahead), strict=True):
-                before = errors[alive]
-                after = before - self._length * (Q @ (Q.mT @ before[:, :, None]))[:, :, 0]
-                going = gained[alive] < self._goal
-                factors, moved = np.einsum("ij,ij->i", after[going], after[going]), alive[going]
-                rows.append(np.full(runs, np.nan))
-                rows[-1][moved] = 1 - factors
-                gained[moved] += np.where(factors > SOLVED, 1 - factors, np.inf)
-                errors[moved] = after[going] / np.sqrt(factors.clip(min=SOLVED))[:, None]
-                for run in np.flatnonzero(going)[: KEPT_STEPS - len(self._first_steps)]:
-                    self._first_steps.append(Taken(before[run], S[run].copy(), after[run]))
-        return np.array(rows).T
+            done, taken = np.median(gained[alive]) / self._goal, len(table)
+            left = taken * (1 / done - 1) if done > 0 else math.inf
+            ahead = max(1, int(min(self._stack / len(alive), taken, left, steps - taken)))
+            errors[alive], factors = self._advance(errors[alive], ahead)
+
+            gains = np.where(factors > SOLVED, 1 - factors, np.inf)
+            sums = np.cumsum([gained[alive], *gains], axis=0)
+            shares = np.full((ahead, runs), np.nan)
+            shares[:, alive] = np.where(sums[:-1] < self._goal, 1 - factors, np.nan)
+            table, gained[alive] = np.vstack([table, shares]), sums[-1]
+        return table[~np.isnan(table).all(axis=1)].T
+
+    def _advance(self, errors: Array, steps: int) -> tuple[Array, Array]:
+        """The errors at unit length after so many steps, and what each multiplied a gap by."""
+        sketches = drawn(self._sketch, self._s, self._rng, [self._view] * (steps * len(errors)))
+        bases = self.geometry.bases(sketches).reshape(steps, len(errors), self.geometry.rank, -1)
+        factors = np.empty((steps, len(errors)))
+        for k, Q in enumerate(bases):
+            after = errors - self._length * (Q @ (Q.mT @ errors[:, :, None]))[:, :, 0]
+            factors[k] = np.einsum("ij,ij->i", after, after)
+            for run in range(min(len(errors), KEPT_STEPS - len(self._first_steps))):
+                if errors[run].any():
+                    S = sketches[k * len(errors) + run].copy()
+                    self._first_steps.append(Taken(errors[run], S, after[run]))
+            errors = after / np.sqrt(np.where(factors[k] > SOLVED, factors[k], np.inf))[:, None]
+        return errors, factors

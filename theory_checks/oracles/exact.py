@@ -4,9 +4,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpq, fmpq_mat
+from flint import fmpq, fmpq_mat, fmpq_poly
 
-from theory_checks.rationals import Matrix, Rational, exact, floats, rational
+from theory_checks.rationals import Matrix, Rational, exact, rational
 
 BRACKET_WIDTH = fmpq(1, 2**40)  # relative
 
@@ -78,31 +78,36 @@ def product(*factors: Matrix) -> Matrix:
 
 
 def is_psd(M: Matrix) -> bool:
-    return bool((M == M.T).all()) and _no_negative_eigenvalue(_to_flint(M))
+    return bool((M == M.T).all()) and _none_negative((-_to_flint(M)).charpoly())
 
 
 def least_ratio(A: Matrix, B: Matrix) -> Bracket:
     """The least vᵀAv / vᵀBv over v in Range B, for semidefinite A and B ≠ 0."""
-    basis = _to_flint(range_basis(B))
-    top, bottom = (basis.transpose() * _to_flint(M) * basis for M in (A, B))
-    if top.det() == 0:
+    top, bottom = _to_flint(A), _to_flint(B)
+    if bottom.rank() < len(B):
+        basis = _to_flint(range_basis(B))
+        top, bottom = (basis.transpose() * M * basis for M in (top, bottom))
+    try:
+        polynomial = top.solve(bottom).charpoly()
+    except ZeroDivisionError:
         return Bracket(fmpq(0), fmpq(0))
 
     def reaches(r: Rational) -> bool:
-        return _no_negative_eigenvalue(top - bottom * r)
+        return _none_negative(polynomial(fmpq_poly([1 / r, 1])))
 
-    # The ratio is 1/λ_max of this matrix, and λ_max is between its trace and trace/order.
-    inverse = top.solve(bottom)
-    trace = _from_flint(inverse).trace()
-    polynomial = (inverse / trace).charpoly()
+    # The ratio is 1/λ_max of that matrix, and λ_max is between its trace and trace/order.
+    order = polynomial.degree()
+    trace = -polynomial[order - 1]
     simple_roots = polynomial // polynomial.gcd(polynomial.derivative())
-    guess = 1 / (trace * rational(np.roots(floats(simple_roots.coeffs()[::-1])).real.max()))
+    guess = 1 / (trace * rational(_largest_root(simple_roots(fmpq_poly([0, trace])))))
+
     simple = rational(Fraction(float(guess)).limit_denominator(10_000))
-    if (top - bottom * simple).det() == 0 and reaches(simple):
+    if simple and polynomial(1 / simple) == 0 and reaches(simple):
         return Bracket(simple, simple)
+
     lower, upper = (rational(float(guess * (1 + side * BRACKET_WIDTH / 4))) for side in (-1, 1))
-    if not reaches(lower) or reaches(upper):
-        lower, upper = 1 / trace, inverse.nrows() / trace
+    if not (lower and reaches(lower)) or reaches(upper):
+        lower, upper = 1 / trace, order / trace
     while upper - lower > BRACKET_WIDTH * lower:
         middle = (lower + upper) / 2
         lower, upper = (middle, upper) if reaches(middle) else (lower, middle)
@@ -120,9 +125,22 @@ def largest_eigenvalue(M: Matrix) -> Bracket:
     return Bracket(1 / inverse.upper, 1 / inverse.lower)
 
 
-def _no_negative_eigenvalue(M: Any) -> bool:
-    """For real eigenvalues: none is negative iff det(tI + M) has no negative coefficient."""
-    return all(coefficient >= 0 for coefficient in (-M).charpoly().coeffs())
+def _none_negative(polynomial: Any) -> bool:
+    """Of its coefficients. With real roots, that is so just when no root is above 0."""
+    return all(coefficient >= 0 for coefficient in polynomial.numer().coeffs())
+
+
+def _largest_root(polynomial: Any) -> float:
+    """In floats, where all are real and at most 1. From there Newton's method only falls."""
+    coefficients = [float(c / polynomial[polynomial.degree()]) for c in polynomial.coeffs()]
+    x = 1.0
+    while True:
+        value = slope = 0.0
+        for coefficient in reversed(coefficients):
+            value, slope = value * x + coefficient, slope * x + value
+        if not (slope > 0 and 0 < x - value / slope < x):
+            return x
+        x -= value / slope
 
 
 def _echelon(M: Matrix) -> tuple[Matrix, list[int]]:

@@ -186,6 +186,7 @@ class Logistic:
 def _loss_change(margins: Array, shifts: Array) -> Array:
     changes = np.log1p(expit(-margins) * np.expm1(-np.clip(shifts, -1, 1)))
     far = np.abs(shifts) > 1  # there, plain subtraction loses nothing
-    before = np.broadcast_to(margins, shifts.shape)[far]
-    changes[far] = np.logaddexp(0, -before - shifts[far]) - np.logaddexp(0, -before)
+    if far.any():
+        before = np.broadcast_to(margins, shifts.shape)[far]
+        changes[far] = np.logaddexp(0, -before - shifts[far]) - np.logaddexp(0, -before)
     return dense(changes)

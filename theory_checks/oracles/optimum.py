@@ -37,5 +37,6 @@ def damped_newton(
 def solve_in_own_units(H: Array, g: Array) -> Array:
     """−H†g, where rank is judged at diag H = 1."""
     units = np.sqrt(np.where(H.diagonal() > 0, H.diagonal(), 1.0))
-    scaled = H / units / units[:, None]
-    return dense(-np.linalg.pinv(scaled, rtol=1e-14, hermitian=True) @ (g / units) / units)
+    curvatures, axes = np.linalg.eigh(H / units / units[:, None])
+    curved = curvatures > 1e-14 * curvatures[-1]
+    return dense(-axes[:, curved] @ (g / units @ axes[:, curved] / curvatures[curved]) / units)

@@ -2,15 +2,16 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rsn_core.arrays import EPSILON, Array, dense
+from theory_checks.oracles.ranges import Ranges, ranges
 from theory_checks.oracles.ranks import fine_curvatures, ranks, residues
 from theory_checks.oracles.scaling import unit_columns
 
-# A QR diagonal above this shows a draw's columns to be independent, far clear of any noise.
-CLEARLY_INDEPENDENT = 1e-5
+CACHED_ENTRIES = 1 << 16  # of a stack of sketches; a larger one is slower for each
 EXACT_ORDER = 300  # up to which the exact rank of H takes under a tenth of a second
 
 
@@ -76,32 +77,44 @@ class Geometry:
         scaled = self.root @ (whitened / (self.root**2).sum(axis=0))
         return dense(np.divide(scaled, self.units, out=0 * scaled, where=self.units > 0))
 
-    def images(self, sketches: Array) -> Array:
-        """BᵀS for a stack of sketches of shape (count, d, s), with each column scaled."""
+    def bases(self, sketches: Array) -> Array:
+        """For a stack of sketches of shape (count, d, s), matrices Q with P̂ = QQᵀ."""
+        return self.ranges(sketches).bases
+
+    def ranges(self, sketches: Array, epsilon: float = EPSILON) -> Ranges:
+        """Of BᵀS. `epsilon` is that of the type in which the sketches were held."""
+        _, d, s = sketches.shape
+        steepest = np.linalg.norm(self.root[:, -1])
+        cut = max(self.noise, epsilon * steepest) * math.sqrt(d * s)
+        distinct, places = _distinct(sketches)
+        size = max(1, CACHED_ENTRIES // (d * s))
+        starts = range(0, len(distinct), size)
+        parts = [ranges(self._images(distinct[k : k + size]), cut) for k in starts]
+        return Ranges(*(np.concatenate(field)[places] for field in zip(*parts, strict=True)))
+
+    def projector_sum(self, sketches: Array) -> Array:
+        """ΣP̂ over a stack of sketches."""
+        stacked = self.bases(sketches).swapaxes(1, 2).reshape(-1, self.rank)
+        return stacked.T @ stacked
+
+    def _images(self, sketches: Array) -> Array:
+        """BᵀS, with each column scaled."""
         count, d, s = sketches.shape
         columns = unit_columns(np.ascontiguousarray(sketches.transpose(1, 0, 2)).reshape(d, -1))
-        images = unit_columns(self.units[:, None] * columns).T @ self.root
+        columns *= self.units[:, None]
+        images = unit_columns(columns).T @ self.root
         return dense(images.reshape(count, s, self.rank).swapaxes(1, 2))
 
-    def bases(self, sketches: Array) -> Array:
-        """For a stack of sketches, matrices Q with P̂ = QQᵀ."""
-        _, d, s = sketches.shape
-        images = self.images(sketches)
-        bases, triangles = np.linalg.qr(images)
-        diagonals = np.abs(np.diagonal(triangles, axis1=1, axis2=2))
-        doubtful = (diagonals <= max(CLEARLY_INDEPENDENT, self.noise)).any(axis=1)
-        if doubtful.any():
-            vectors, singular_values, _ = np.linalg.svd(images[doubtful], full_matrices=False)
-            bases[doubtful] = vectors * (singular_values > self.noise * math.sqrt(d * s))[:, None]
-        return dense(bases)
 
-    def projector_sum(self, sketches: Array, weights: Array | None = None) -> Array:
-        """Σ weight·P̂ over a stack of sketches."""
-        bases = self.bases(sketches)
-        if weights is not None:
-            bases *= np.sqrt(weights)[:, None, None]
-        stacked: Array = bases.swapaxes(1, 2).reshape(-1, self.rank)
-        return stacked.T @ stacked
+def _distinct(sketches: Array) -> tuple[Array, Any]:
+    """Where a finite law repeats itself, each matrix once; and the index that restores all."""
+    rows = sketches.reshape(len(sketches), -1)
+    with np.errstate(all="ignore"):
+        marks = np.einsum("ij,j->i", rows, np.cos(np.arange(rows.shape[1]) ** 1.5))
+    _, firsts, places = np.unique(marks, return_index=True, return_inverse=True)
+    if 2 * len(firsts) <= len(rows) and np.array_equal(rows[firsts][places], rows):
+        return sketches[firsts], places
+    return sketches, slice(None)
 
 
 def gaussian_column_eigenvalue(spectrum: Array, eigenvalue: float) -> float:

@@ -27,7 +27,9 @@ MAX_EXACT_DIM = 16  # beyond it, widely spread spectra would no longer be exact 
 def integer(draw: DrawFn, low: int, high: int) -> int:
     if low == high:
         return low
-    return draw.randint(low, high) if isinstance(draw, Dice) else draw(_range(low, high))
+    if isinstance(draw, Dice):
+        return low + int(draw.random() * (high - low + 1))
+    return draw(_range(low, high))
 
 
 def one_of(draw: DrawFn, *options: T) -> T:

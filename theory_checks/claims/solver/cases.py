@@ -1,11 +1,14 @@
 """Problems from a seed, and ways to solve them."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from itertools import product
+from typing import Any, TypeVar
 
 import numpy as np
 from hypothesis.strategies import DrawFn
+from numpy.random import Generator
 from scipy import sparse
 
 import rsn_core
@@ -14,9 +17,23 @@ from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
 from theory_checks.case import Case
 from theory_checks.direct import composite
+from theory_checks.engine.claim import Listed, Profile
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
-FORMS = ("dense", "csr", "csc", "products")  # the last has Hessian-vector products alone
+T = TypeVar("T")
+
+
+class _Operator:
+    """As much of a LinearOperator as the solver may use."""
+
+    def __init__(self, H: Array) -> None:
+        self.shape, self.matvec = H.shape, H.dot
+
+
+LAYOUTS = {"dense": np.array, "csr": sparse.csr_array, "csc": sparse.csc_matrix}  # of a GLM's X
+HESSIANS = {"matrix": np.array, "sparse-matrix": sparse.csr_array, "operator": _Operator}
+OBJECTIVES = ("products", *HESSIANS)  # how an `Objective` is given H
+FORMS = (*LAYOUTS, *OBJECTIVES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,33 +67,46 @@ class Solve(Case, tag="solve"):
     @cached_property
     def problem(self) -> rsn_core.Problem:
         f = self.model
-        if self.form == "products":
-            hessian = lru_cache(maxsize=1)(lambda x: f.hessian(np.frombuffer(x)))
-            return rsn_core.Objective(
-                f.dim,
-                f.value,
-                f.gradient,
-                hessian_vector=lambda x, v: hessian(x.tobytes()) @ v,
-                L_hat=f.L_hat,
-            )
-        layout = {"dense": np.array, "csr": sparse.csr_array, "csc": sparse.csc_matrix}[self.form]
-        return rsn_core.GLM(layout(f.X), f.y, self.loss, f.l2)
+        if self.form in LAYOUTS:
+            return rsn_core.GLM(LAYOUTS[self.form](f.X), f.y, self.loss, f.l2)
+        hessian = lru_cache(maxsize=1)(lambda x: f.hessian(np.frombuffer(x)))
+        given: dict[str, Any] = {"hessian_vector": lambda x, v: hessian(x.tobytes()) @ v}
+        if self.form in HESSIANS:
+            given = {"hessian": lambda x: HESSIANS[self.form](hessian(x.tobytes()))}
+        return rsn_core.Objective(f.dim, f.value, f.gradient, L_hat=f.L_hat, **given)
 
-    def unending(self, x0: Array, steps: int) -> tuple[Any, list[Array]]:
-        """The result with tol = 0, and every iterate."""
-        visited = [x0]
-        result = rsn_core.minimize(
-            self.problem,
-            x0,
-            sketch=self.sketch,
-            sketch_size=self.s,
-            line_search=self.line_search,
-            tol=0,
-            max_iter=steps,
-            rng=self.seed,
-            callback=visited.append,
-        )
-        return result, visited
+    def solved(self, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
+        """The result of `minimize`, and every iterate."""
+        way = {"sketch": self.sketch, "sketch_size": self.s, "line_search": self.line_search}
+        return watched(self.problem, x0, rng=self.seed, **way, **options)
+
+
+@dataclass(frozen=True, eq=False)
+class Variant(Case, tag="variant"):
+    """One of a claim's own kinds of problem, with numbers from a seed."""
+
+    kind: str
+    seed: int
+
+
+def variants(kinds: Iterable[str], each: int) -> Listed:
+    """So many of each kind, at the default profile."""
+
+    def cases(profile: Profile, rng: Generator) -> Iterator[Variant]:
+        for _, kind in product(range(profile.samples(each)), kinds):
+            yield Variant(kind, int(rng.integers(2**32)))
+
+    return cases
+
+
+def pick(rng: Generator, *options: T) -> T:
+    return options[rng.integers(len(options))]
+
+
+def watched(problem: rsn_core.Problem, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
+    """The result of `minimize`, and every iterate."""
+    visited = [x0]
+    return rsn_core.minimize(problem, x0, callback=visited.append, **options), visited
 
 
 @composite
@@ -89,7 +119,7 @@ def solves(
         samples=integer(draw, min_dim, max_dim),
         dim=d,
         loss=one_of(draw, *LOSSES),
-        form=one_of(draw, *FORMS),
+        form=one_of(draw, *LAYOUTS, one_of(draw, *OBJECTIVES)),
         sketch=one_of(draw, "coordinate", "history", *SKETCHES),
         s=integer(draw, 1, min(d, 5)),
         line_search=one_of(draw, False, True) if line_search is None else line_search,

@@ -10,15 +10,16 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 import rsn_core
-from rsn_core.arrays import EPSILON, Array
+from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import SKETCHES
-from theory_checks.claims.solver.cases import FORMS, Solve
+from rsn_core.sketches import SKETCHES, finite
+from theory_checks.claims.solver.cases import LAYOUTS, Solve, Variant, pick, variants
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
 from theory_checks.oracles.losses import FLOATS, twin_of
 from theory_checks.oracles.rounding import rounding
 
+AT_THE_FLOOR = "rounding is the limit"
 MAX_STEPS = 3000
 MOST_IDLE_STEPS = 99
 SCALES = (0, -200, 200, 17)  # powers of two
@@ -47,7 +48,7 @@ class PastTheFloor(Solve, tag="past-the-floor"):
     @cached_property
     def run(self) -> tuple[Any, Array]:
         """The result from x₀ = 0 with tol = 0, and every iterate."""
-        result, visited = self.unending(np.zeros(self.dim), MAX_STEPS)
+        result, visited = self.solved(np.zeros(self.dim), tol=0, max_iter=MAX_STEPS)
         return result, np.array([*visited[:-1], result.x])
 
     def along_the_run(self) -> tuple[Array, Array, float]:
@@ -64,22 +65,20 @@ class PastTheFloor(Solve, tag="past-the-floor"):
 def runs(profile: Profile, rng: Generator) -> Iterator[PastTheFloor]:
     """Every sketch with both rules; and `history` where its steps outnumber the samples."""
 
-    def pick(*options: Any) -> Any:
-        return options[rng.integers(len(options))]
-
     def case(
         sketch: str, line_search: bool, n: int, d: int, loss: str, ridge: float
     ) -> PastTheFloor:
         s = min(d, 25) if sketch == "history" else int(rng.integers((d + 1) // 2, d + 1))
-        seed, scales = int(rng.integers(2**32)), (pick(*SCALES), pick(*SCALES))
-        return PastTheFloor(seed, n, d, loss, pick(*FORMS), sketch, s, line_search, *scales, ridge)
+        seed, scales = int(rng.integers(2**32)), (pick(rng, *SCALES), pick(rng, *SCALES))
+        form = pick(rng, *LAYOUTS, "products")
+        return PastTheFloor(seed, n, d, loss, form, sketch, s, line_search, *scales, ridge)
 
     rules = (True, False)
     for _, sketch, rule in itertools.product(range(profile.samples(2)), SKETCHES, rules):
-        yield case(sketch, rule, 24, int(rng.integers(1, 9)), pick(*LOSSES), 1.0)
+        yield case(sketch, rule, 24, int(rng.integers(1, 9)), pick(rng, *LOSSES), 1.0)
     for _, rule in itertools.product(range(profile.samples(16)), rules):
         n, d = int(rng.integers(2, 12)), int(rng.integers(20, 60))
-        yield case("history", rule, n, d, "squared", pick(1e-4, 1.0, 0.0))
+        yield case("history", rule, n, d, "squared", pick(rng, 1e-4, 1.0, 0.0))
 
 
 def is_past_the_floor(case: PastTheFloor) -> bool:
@@ -87,27 +86,56 @@ def is_past_the_floor(case: PastTheFloor) -> bool:
     return max(abs(case.feature_exponent), abs(case.target_exponent)) <= 200 and case.ridge >= 0
 
 
-@claim(
-    "minimize.never-rises", runs, evidence="numeric", about_code=True, assumes=[is_past_the_floor]
-)
-def keeps_its_answer(case: PastTheFloor) -> Statements:
-    """With tol = 0 and data scaled by up to 10^±60, f never rises by more than f(x₀) is rounded."""
-    values, _, _ = case.along_the_run()
+@claim("minimize.floor", runs, evidence="numeric", about_code=True, assumes=[is_past_the_floor])
+def stops_at_the_floor(case: PastTheFloor) -> Statements:
+    """With tol = 0 and data scaled by up to 10^±60, f never rises by more than f(x₀) is rounded,
+    and g falls to its rounding. The run ends within 100 steps of that, and says why.
+    """
+    result, _ = case.run
+    values, sizes, terms = case.along_the_run()
     rise = (values - np.minimum.accumulate(values)).max()
     allowed = rounding(case.samples, case.dim) * values[0]
     yield at_most(rise, 0, "f − (the least f so far) ≤ 0", slack=allowed)
-    yield close(case.run[0].fun, values.min(), 2 * allowed, "the f that is returned")
+    yield close(result.fun, values.min(), 2 * allowed, "the f that is returned")
 
-
-@claim("minimize.floor", runs, evidence="numeric", about_code=True, assumes=[is_past_the_floor])
-def stops_at_the_floor(case: PastTheFloor) -> Statements:
-    """Such a run takes g down to its rounding, and ends within 100 steps of that, saying so."""
-    result, _ = case.run
-    _, sizes, terms = case.along_the_run()
-    said_so = result.success or "rounding is the limit" in result.message
-    yield holds(said_so, "g = 0, or a word that rounding is the limit", result.message)
+    said_so = result.success or (result.status == 2 and AT_THE_FLOOR in result.message)
+    yield holds(said_so, f"g = 0, or status 2 and the words {AT_THE_FLOOR!r}", result.message)
     floor = rounding(case.samples, case.dim) * terms
     yield at_most(sizes.min(), 0, "g is 0 but for rounding", slack=floor)
     idle = result.nit - int(np.argmax(sizes <= max(EPSILON * terms, 2 * sizes.min())))
     yield holds(idle <= MOST_IDLE_STEPS, "under 100 steps at the floor", f"{idle} steps")
     yield nontrivial(not result.success)
+
+
+def _centred(d: int, s: int, rng: Generator) -> Array:
+    S = rng.standard_normal((d, s))
+    return dense(S - S.mean(axis=0))
+
+
+OBSTACLES = ("a blind sketch", "too small an L̂", "a slope with no curvature", "a rare coordinate")
+
+
+@claim("minimize.obstacles", variants(OBSTACLES, 2), evidence="numeric", about_code=True)
+def other_obstacles(case: Variant) -> Statements:
+    """A run that something else holds up is no success, and does not put that down to rounding."""
+    rng = default_rng(case.seed)
+    best, x0 = rng.uniform(1, 2, 3), np.zeros(3)
+    f: rsn_core.Problem = rsn_core.Quadratic(np.eye(3), best)
+    options: dict[str, Any] = {"max_iter": 60, "rng": rng}
+    if case.kind == "a blind sketch":
+        options |= {"sketch": _centred, "sketch_size": 2}
+    elif case.kind == "too small an L̂":  # each step is a reflection
+        f = rsn_core.Quadratic(np.eye(3), best, L_hat=0.5, mu_hat=0.5)
+        options |= {"line_search": False}
+    elif case.kind == "a slope with no curvature":
+        H, slope = np.diag([3.0, 3, 0]), np.array([0, 0, 1e-3])
+        bowl = rsn_core.Quadratic(H, best)
+        f = rsn_core.Objective(
+            3, lambda x: bowl.value(x) + slope @ x, lambda x: bowl.gradient(x) + slope, bowl.hessian
+        )
+    else:
+        rare = finite([np.eye(3, 2), np.eye(3, 2, -1)], [1, 1e-30])
+        x0[2], options = best[2] + 1e-5, options | {"sketch": rare}
+    result = rsn_core.minimize(f, x0, **options)
+    yield holds(result.status in (1, 2), "status 1 or 2", f"status {result.status}")
+    yield holds(AT_THE_FLOOR not in result.message, "a reason other than rounding", result.message)

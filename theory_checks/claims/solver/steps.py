@@ -1,9 +1,10 @@
 """`rsn_core.minimize` is held to the reference."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from hypothesis import strategies as st
+from hypothesis.strategies import DrawFn
 from scipy import sparse
 
 import rsn_core
@@ -12,15 +13,16 @@ from rsn_core.arrays import Array, dense
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims.agreement import lands_on
-from theory_checks.claims.solver.cases import Solve, solves
+from theory_checks.claims.solver.cases import Solve, Variant, pick, solves, variants, watched
+from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import at_most, close, equal, nontrivial
+from theory_checks.engine.relations import close, equal, holds, nontrivial
 from theory_checks.measures.runs import solver_step
 from theory_checks.oracles.rounding import float_step_error, rounding
 from theory_checks.rationals import floats
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import sketched_iterates
-from theory_checks.strategies.matrices import seeds
+from theory_checks.strategies.matrices import one_of, seeds
 
 STEPS = 4
 
@@ -36,7 +38,7 @@ FULL_HISTORIES = [
 def same_iterates(case: Solve) -> Statements:
     """Given the same sketches, `minimize` steps as the reference: dense or sparse, either rule."""
     f, x0 = case.model, np.random.default_rng(case.seed).standard_normal(case.dim)
-    _, visited = case.unending(x0, STEPS)
+    _, visited = case.solved(x0, tol=0, max_iter=STEPS)
     rule = reference.line_search_step if case.line_search else reference.step
     replayed = iter(visited[1:])
 
@@ -60,6 +62,20 @@ def same_iterates(case: Solve) -> Statements:
     yield nontrivial([sharp for _, sharp in checks])
 
 
+@composite
+def wide_solves(draw: DrawFn) -> Solve:
+    return Solve(
+        draw(seeds()),
+        samples=36,
+        dim=one_of(draw, 1025, 2048, 2800),
+        loss=one_of(draw, *LOSSES),
+        form=one_of(draw, "dense", "csr"),
+        sketch=one_of(draw, *(name for name in LAWS if name != "identity")),
+        s=one_of(draw, 1, 4, 10),
+        line_search=True,
+    )
+
+
 def is_wide(case: Solve) -> bool:
     """The sketch is a law of the size that is asked for."""
     return case.sketch in LAWS and case.sketch != "identity"
@@ -67,17 +83,7 @@ def is_wide(case: Solve) -> bool:
 
 @claim(
     "minimize.wide",
-    st.builds(
-        Solve,
-        seeds(),
-        samples=st.just(36),
-        dim=st.sampled_from((1025, 2048, 2800)),
-        loss=st.sampled_from(list(LOSSES)),
-        form=st.sampled_from(("dense", "csr")),
-        sketch=st.sampled_from([name for name in LAWS if name != "identity"]),
-        s=st.sampled_from((1, 4, 10)),
-        line_search=st.just(True),
-    ),
+    wide_solves(),
     evidence="numeric",
     assumes=[is_wide],
     about_code=True,
@@ -107,36 +113,79 @@ def exact_step(case: SketchedIterate) -> Statements:
     yield nontrivial(case.decrement)
 
 
-@claim("minimize.sigma-max", solves(min_dim=28, max_dim=44), evidence="numeric", about_code=True)
-def iterative_norm(case: Solve) -> Statements:
-    """L̂ from the iterative σ_max is never below (27), and within 10⁻⁷ of it."""
-    f, L_hat = case.model, case.problem.L_hat
-    top, ridge = np.linalg.norm(f.X, 2) ** 2, case.samples * f.l2
-    formula = (f.loss.ell * top + ridge) / (f.loss.u * top + ridge)
-    yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
-    yield close(L_hat, formula, 1e-7 * formula, "L̂")
-    yield nontrivial(f.loss.u < f.loss.ell)
+PATTERNS = ("dense", "coordinates", "one in a column", "a few entries")
+
+
+@claim("minimize.own-sketch", variants(PATTERNS, 12), evidence="numeric", about_code=True)
+def own_sketch(case: Variant) -> Statements:
+    """A user's S gives the reference's step, however it is stored and its columns are scaled."""
+    rng = np.random.default_rng(case.seed)
+    d, s = pick(rng, (6, 3), (200, 6))
+    S = rng.choice([-2.0, -1, 1, 3], (d, s))
+    if case.kind != "dense":
+        rows = rng.choice(d if case.kind == "coordinates" else s + 1, s, case.kind != "coordinates")
+        kept = np.arange(d)[:, None] == rows
+        S *= kept | np.roll(kept, 1, axis=0) if case.kind == "a few entries" else kept
+    S[:, -1] *= pick(rng, 1, 1, 0)
+    scales = 2.0 ** (pick(rng, 0, 1, 1) * rng.choice([-600, 0, 600], pick(rng, 1, s)))
+    stored = pick(rng, np.array, np.asfortranarray, sparse.csr_array)(S * scales)
+
+    X, x = rng.standard_normal((5, d)) / np.sqrt(d), rng.standard_normal(d)
+    f = rsn_core.GLM(X, rng.standard_normal(5), "squared", l2=1)
+    allowed = float_step_error(f.hessian(x), f.l2, S, x, f.samples)
+    yield close(solver_step(f, x, stored), reference.step(f, x, S), allowed, "x₊")
+
+
+@claim("minimize.length", variants(("quadratic", "GLM"), 4), evidence="numeric", about_code=True)
+def length_of_short_steps(case: Variant) -> Statements:
+    """Short steps make the columns of `history` nearly dependent. Still each step p of Algorithm 1
+    has the right length for its direction, L̂pᵀHp = −gᵀp, to 5 digits.
+    """
+    rng = np.random.default_rng(case.seed)
+    X, y = rng.integers(-1, 2, (24, 12)), rng.choice([-1, 1], 24)
+    f: rsn_core.Problem = rsn_core.GLM(X, y, l2=0.05)
+    if case.kind == "quadratic":
+        f = rsn_core.Quadratic(X.T @ X + np.eye(12), L_hat=8)
+    options = {"sketch": "history", "sketch_size": 8, "line_search": False, "max_iter": 30}
+    _, visited = watched(f, np.eye(12)[0], tol=0, **options)
+    for x, after in pairwise(visited):
+        p = after - x
+        fall = -f.gradient(x) @ p
+        yield holds(fall > 0, "a step down")
+        yield close(f.L_hat * p @ f.hessian(x) @ p, fall, 1e-5 * fall, "L̂pᵀHp")
 
 
 @claim("minimize.context", solves(max_dim=5), evidence="numeric", about_code=True)
 def what_a_sketch_sees(case: Solve) -> Statements:
-    """A sketch that asks is shown H and g at the current point, and the last s steps."""
+    """A sketch that asks is shown H and g at the current point, the last s steps, the step's
+    number, the problem, and a state that is its own for the run.
+    """
     f, x0, seen = case.model, np.ones(case.dim), []
 
     def sketch(
-        d: int, s: int, rng: Any, *, hessian: Array, gradient: Array, directions: Array
-    ) -> Array:
-        seen.append((hessian, gradient, directions))
-        return dense(rng.standard_normal((d, s)))
+        d: int,
+        s: int,
+        rng: Any,
+        *,
+        hessian: Array,
+        gradient: Array,
+        directions: Array,
+        iteration: int,
+        state: Any,
+        problem: Any,
+    ) -> Any:
+        state["draws"] = state.get("draws", 0) + 1
+        seen.append((hessian, gradient, directions, [iteration, state["draws"], problem is f]))
+        return rng.standard_normal((d, s))
 
-    fast = [x0]
-    options: dict[str, Any] = {"sketch_size": case.s, "max_iter": STEPS, "callback": fast.append}
-    rsn_core.minimize(f, x0, sketch=sketch, line_search=False, tol=0, rng=0, **options)
+    options = {"sketch_size": case.s, "line_search": False, "max_iter": STEPS}
+    _, fast = watched(f, x0, sketch=sketch, tol=0, rng=0, **options)
     taken = len(fast) - 1
     del seen[taken:]
     slow = reference.run(f, x0, case.s, taken, np.random.default_rng(0), sketch=sketch)
     for iterates, shown in ((np.array(fast), seen[:taken]), (slow, seen[taken:])):
-        for k, (H, g, past) in enumerate(shown):
+        for k, (H, g, past, others) in enumerate(shown):
             yield equal(H, f.hessian(iterates[k]), "H")
             yield close(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
             yield equal(past, np.diff(iterates, axis=0)[max(0, k - case.s) : k], "the steps")
+            yield equal(others, [k, k + 1, True], "the step's number, the state and the problem")

@@ -86,4 +86,6 @@ def reasons_to_stop(case: Solve) -> Statements:
             case.problem, np.ones(case.dim), sketch=lambda d, s, rng: np.zeros((d, s)), **options
         )
         yield equal(stuck.nit, 30 * case.dim + 1, "it gives up after 30 idle sweeps")
+        yield equal(stuck.status, 2, "the status when it is stuck")
+    yield equal([stopped.status, limited.status], [4, 1], "the statuses")
     yield holds(not (stopped.success or limited.success), "no success")

@@ -1,0 +1,143 @@
+"""When `minimize` takes a problem for solved, with no `tol`; and when it finds no solution."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+import rsn_core
+from rsn_core.arrays import Array
+from theory_checks.claims.solver.cases import FORMS, LAYOUTS, Solve, Variant, pick, variants
+from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.oracles.losses import FLOATS, twin_of
+
+TOL, GAIN = 1e-6, 1e-11  # as docs/solver.md states them
+BLUR = 1e-3  # of either limit. That near to it, g has kept about 6 digits
+
+
+@dataclass(frozen=True, eq=False)
+class InUnits(Solve, tag="in-units"):
+    """The features are scaled by a power of two. With a `shift`, the first one is constant and the
+    others lie about so far from 0.
+    """
+
+    exponent: float
+    shift: float
+
+    @cached_property
+    def model(self) -> rsn_core.GLM:
+        rng, unit = default_rng(self.seed), 2.0**self.exponent
+        X = rng.standard_normal((self.samples, self.dim)) * rng.uniform(0.3, 3, self.dim)
+        if self.shift:
+            X += self.shift * rng.uniform(-1, 1, self.dim)
+            X[:, 0] = 3
+        ridge = pick(rng, 0.01, 1.0) * unit**2
+        return rsn_core.GLM(X * unit, rng.choice([-1, 1], self.samples), self.loss, ridge)
+
+    def jet(self, x: Array) -> tuple[float, Array, Array]:
+        """f, g and H, by the oracle."""
+        f = self.model
+        losses, slopes, curvatures = twin_of(self.loss).jet(f.X @ x, f.y, FLOATS)
+        H = f.X.T * curvatures @ f.X / f.samples + f.l2 * np.eye(f.dim)
+        return losses.mean() + f.l2 * (x @ x) / 2, slopes @ f.X / f.samples + f.l2 * x, H
+
+    def shortfall(self, x0: Array, x: Array) -> float:
+        """The greatest ratio of a quantity to its limit, in a run from x₀."""
+        (first, first_g, _), (value, g, H) = self.jet(x0), self.jet(x)
+        size = float(np.linalg.norm(g))
+        if self.form in LAYOUTS:
+            return max(size / TOL, self._gain_along_axes(g) / (GAIN * self.jet(0 * x)[0]))
+        scale = GAIN * min(first - value, float((x - x0) @ H @ (x - x0)))
+        if self.form in ("matrix", "sparse-matrix"):
+            return float(max(size / TOL, g @ (g / H.diagonal()) / scale))
+        fallen = size / (TOL * np.linalg.norm(first_g))
+        return float(max(size / TOL, fallen, size**4 / (g @ H @ g or 1) / scale))
+
+    def _gain_along_axes(self, g: Array) -> float:
+        f, axes = self.model, np.eye(self.dim)
+        most = float(twin_of(self.loss).ell) * f.X.T @ f.X / f.samples + f.l2 * axes
+        frames = [axes]
+        if self.shift:  # along these, each feature acts as if it were centred
+            frames.append((axes - np.outer(axes[0], f.X.mean(axis=0) / f.X[0, 0]))[:, 1:])
+        return max(float(((g @ V) ** 2 / (V.T @ most @ V).diagonal()).sum()) for V in frames)
+
+
+def in_units(profile: Profile, rng: Generator) -> Iterator[InUnits]:
+    """Algorithm 1 halves the error at a step or so, which shows where a run ends."""
+    shapes = [*itertools.product(FORMS, [0]), *itertools.product(LAYOUTS, [30])]
+    for _, (form, shift) in itertools.product(range(profile.samples(4)), shapes):
+        seed, d = int(rng.integers(2**32)), int(rng.integers(2, 5))
+        sketch = "identity" if shift else pick(rng, "identity", "history")
+        loss, exponent = pick(rng, "rational", "rational", "logistic"), pick(rng, -30, -8, -8, 3)
+        yield InUnits(seed, 12, d, loss, form, sketch, d, loss == "logistic", exponent, shift)
+
+
+def is_watched_closely(case: InUnits) -> bool:
+    """The sketch is `identity` or `history`, the unit from 2⁻³⁰ to 8, and the shift 30 at most."""
+    is_mild = -30 <= case.exponent <= 3 and abs(case.shift) <= 30
+    return is_mild and case.sketch in ("identity", "history")
+
+
+@claim(
+    "minimize.default-stop",
+    in_units,
+    evidence="numeric",
+    about_code=True,
+    assumes=[is_watched_closely],
+)
+def default_stop(case: InUnits) -> Statements:
+    """With no `tol`, a run ends at the first point where g is small in the problem's own units."""
+    x0 = default_rng(case.seed).standard_normal(case.dim) / 2.0**case.exponent
+    result, visited = case.solved(x0, max_iter=500)
+    yield holds(result.success, "success", result.message)
+    yield at_most(case.shortfall(x0, result.x), 1, "g is negligible at the end", slack=BLUR)
+    for x in visited[1:-1][-3:]:
+        yield at_most(1, case.shortfall(x0, x), "g is not negligible before the end", slack=BLUR)
+    yield nontrivial(result.nit > 1)
+
+
+SEPARATIONS = ("whole", "in part", "none", "under a ridge")
+
+
+@claim("minimize.separable", variants(SEPARATIONS, 3), evidence="numeric", about_code=True)
+def separable_data(case: Variant) -> Statements:
+    """Logistic regression ends with status 5 just when it has no minimiser. With a `tol` that is
+    met, the status is 0 and the message says so.
+    """
+    rng = default_rng(case.seed)
+    X = rng.standard_normal((8, 3))
+    y = np.sign(X @ rng.standard_normal(3))
+    if case.kind in ("in part", "none"):  # a sample that has both labels is on no side
+        X, y = np.vstack([X, X, X]), np.r_[y, y, -y]
+    if case.kind == "in part":
+        X = np.column_stack([X, X[:, 0] + y * (np.arange(len(y)) == 0)])
+    X = np.column_stack([X * 10.0 ** rng.integers(-2, 3, X.shape[1]), 0 * y])
+    f = rsn_core.GLM(X, y, l2=0.01 if case.kind == "under a ridge" else 0)
+
+    is_unbounded = case.kind in ("whole", "in part")
+    yield equal(rsn_core.minimize(f, rng=rng).status, 5 if is_unbounded else 0, "the status")
+    result = rsn_core.minimize(f, tol=1e-5, rng=rng)
+    yield equal(result.status, 0, "the status, with a tol")
+    yield equal("no minimiser" in result.message, is_unbounded, "a word that there is no minimiser")
+
+
+@claim(
+    "minimize.far-start",
+    variants(("coordinate", "history", "gaussian"), 3),
+    evidence="numeric",
+    about_code=True,
+)
+def far_start(case: Variant) -> Statements:
+    """Logistic regression converges from margins in the thousands, where no curvature is left."""
+    rng = default_rng(case.seed)
+    X = np.tile(rng.standard_normal((6, 3)), (3, 1))
+    y = np.repeat([1.0, 1, -1], 6)
+    x0 = pick(rng, 100, 1000, 5000) * rng.standard_normal(3)
+    result = rsn_core.minimize(rsn_core.GLM(X, y, l2=0), x0, sketch=case.kind, rng=rng)
+    yield holds(result.success, "success", result.message)
+    _, slopes, _ = twin_of("logistic").jet(X @ result.x, y, FLOATS)
+    yield close(slopes @ X / len(y), np.zeros(3), TOL, "g")
