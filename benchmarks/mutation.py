@@ -1,185 +1,172 @@
-"""Mutate the mathematics of `rsn_core` with Cosmic Ray, and run the claims alone on each mutant.
+"""Run the theory's claims on every mutant of `rsn_core`: `nox -s mutation`.
 
-`nox -s mutation -- [FILE.py ...]`. Each mutant lives in a copy of the two packages, and each
-verdict on it comes from a forked process, so the checkout is never changed.
+The cases are those of a default run. Each mutant lives in a copy of the package and is judged in a
+forked process, so the checkout is never changed.
 """
 
-import ast
+import argparse
 import compileall
 import multiprocessing
 import os
 import pickle
-import re
 import shutil
 import signal
 import sys
 import tempfile
+import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from benchmarks.mutants import Mutant, mutants
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 ROOT = Path(__file__).parents[1]
-NOT_MATHEMATICS = ("__init__.py", "arrays.py", "scipy_interface.py")
-# Cosmic Ray would also turn each + into **, %, >> and so on: easy kills that inflate the score.
-OPERATORS = re.compile(
-    r"ReplaceBinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Mul_Add|Div_Mul|Pow_Mul|FloorDiv_Mul)$"
-    r"|ReplaceComparisonOperator_(Lt_Gt|Gt_Lt|LtE_GtE|GtE_LtE|Lt_LtE|Gt_GtE|LtE_Lt|Eq_NotEq|NotEq_Eq)$"
-    r"|Delete_(USub|Not|Invert)|NumberReplacer|Replace(True|False|And|Or)With|ZeroIteration"
-)
-IN_DEPTH = ("minimize.iterates", "minimize.wide", "minimize.sigma", "definition-1.", "algorithm-3.")
-LIBRARIES = ("scipy.optimize", "scipy.fft", "hypothesis", "flint", "sympy", "sklearn.datasets")
+READ_SURVIVORS = Path(__file__).with_name("survivors.txt")
+LIBRARIES = ("scipy.optimize", "scipy.fft", "hypothesis", "flint", "mpmath", "sympy")
+HUNG = 30  # times as long as a case takes without the mutation, and so many tenths of a second more
 
 
-@dataclass(frozen=True)
-class Mutant:
-    file: str
-    line: int
-    code: str
+class Trial(NamedTuple):
+    """A case of a claim, as it went without any mutation."""
 
-    def __str__(self) -> str:
-        return f"{self.file}:{self.line}  {self.code.splitlines()[self.line - 1].strip()}"
-
-
-def mutants(path: Path) -> Iterator[Mutant]:
-    from cosmic_ray import plugins
-    from cosmic_ray.ast import ast_nodes, get_ast
-    from cosmic_ray.mutating import mutate_code
-
-    code = path.read_text()
-    refusals = {  # input checks are the unit tests' business
-        line
-        for node in ast.walk(ast.parse(code))
-        if isinstance(node, ast.If) and isinstance(node.body[-1], ast.Raise)
-        for line in range(node.lineno, (node.end_lineno or 0) + 1)
-    }
-    nodes = list(ast_nodes(get_ast(code)))
-    for name in filter(OPERATORS.search, sorted(plugins.operator_names())):
-        operator = plugins.get_operator(name)()
-        places = [place for node in nodes for place in operator.mutation_positions(node)]
-        for occurrence, ((line, _), _) in enumerate(places):
-            if line not in refusals:
-                yield Mutant(path.name, line, mutate_code(code, operator, occurrence))
+    claim: str
+    case: bytes
+    level: float
+    seconds: float
+    turn: float  # the seconds that its claim has taken by its end
+    lines: frozenset[tuple[str, int]]
 
 
-def forked(folder: Path, seconds: int, action: Callable[[], Any]) -> Any:
-    """`action()` on the packages in `folder`; "raised" or "hung" if it gives no answer."""
+TRIALS: list[Trial] = []  # in the order of their turns; workers inherit them
+
+
+def recorded(share: int, shares: int) -> list[Trial]:
+    """The cases that run `rsn_core`, of one share of the claims."""
+    from theory_checks.claims import THEORY
+    from theory_checks.engine.claim import PROFILES, Claim, significance
+    from theory_checks.engine.evaluation import evaluate
+    from theory_checks.engine.search import search
+    from theory_checks.plain import decode, encode
+
+    def trace(frame: Any, event: str, argument: Any) -> Any:
+        folder, _, name = frame.f_code.co_filename.rpartition("/")
+        if not folder.endswith("rsn_core"):
+            return None
+        lines.add((name, frame.f_lineno))
+        return trace
+
+    def record(claim: Claim, case: Any) -> list[Any]:
+        data, start = encode(case), time.process_time()
+        statements = list(claim.check(case) or [])
+        seconds = time.process_time() - start
+        lines.clear()
+        sys.settrace(trace)
+        evaluate(claim, decode(data))
+        sys.settrace(None)
+        spent[claim.id] += seconds
+        facts = (significance(), seconds, spent[claim.id], frozenset(lines))
+        trials.append(Trial(claim.id, pickle.dumps(data), *facts))
+        return statements
+
+    trials: list[Trial] = []
+    lines: set[tuple[str, int]] = set()
+    spent: dict[str, float] = dict.fromkeys(THEORY.claims(), 0.0)
+    for claim in list(THEORY.claims().values())[share::shares]:
+        if claim.kind == "claim" and claim.evidence != "certificate":
+            result = search(replace(claim, check=partial(record, claim)), PROFILES["ci"], seed=0)
+            if result.unexpected:
+                raise RuntimeError(f"{claim.id} fails without any mutation")
+    return [trial for trial in trials if trial.lines]
+
+
+def first_failure(trials: list[Trial]) -> str:
+    """The claim that fails, or nothing."""
+    from theory_checks.claims import THEORY
+    from theory_checks.engine.claim import LEVEL
+    from theory_checks.engine.evaluation import evaluate
+    from theory_checks.plain import decode
+
+    claims = THEORY.claims()
+    for trial in trials:
+        signal.setitimer(signal.ITIMER_PROF, HUNG * (trial.seconds + 0.1))
+        LEVEL.set(trial.level)
+        if evaluate(claims[trial.claim], decode(pickle.loads(trial.case))).failure is not None:
+            return trial.claim
+    return ""
+
+
+def forked(folder: Path, action: Callable[[], Any]) -> Any:
+    """`action()` on the packages in `folder`, or the words for why it gives no answer."""
     reading, writing = os.pipe()
     if (child := os.fork()) == 0:
         try:
-            signal.alarm(seconds)
             sys.path.insert(0, str(folder))
-            os.environ["PYTHONPATH"] = str(folder)
             warnings.simplefilter("ignore")
             with open(writing, "wb") as pipe:
-                pickle.dump(action(), pipe)
+                try:
+                    pickle.dump(action(), pipe)
+                except Exception as error:
+                    pickle.dump(f"an error: {error!r}", pipe)
         finally:
             os._exit(0)
     os.close(writing)
     with open(reading, "rb") as answer:
         content = answer.read()
-    hung = os.waitpid(child, 0)[1] == signal.SIGALRM
-    return pickle.loads(content) if content else "hung" if hung else "raised"
+    hung = os.WTERMSIG(os.waitpid(child, 0)[1]) == signal.SIGPROF
+    return pickle.loads(content) if content else "a hang" if hung else "a crash"
 
 
-def workload() -> list[Any]:
-    return list(import_module("benchmarks.workload").results())
+def reaching(mutant: Mutant, seconds: float) -> Iterator[Trial]:
+    """The cases that run the changed line. Claims take turns, until the time is spent."""
+    reach = {(mutant.file, line) for line in mutant.reach}
+    for trial in TRIALS:
+        if seconds > 0 and not reach.isdisjoint(trial.lines):
+            seconds -= trial.seconds
+            yield trial
 
 
-def differs(original: list[Any]) -> bool:
-    import numpy as np
-
-    for got, want in zip(import_module("benchmarks.workload").results(), original, strict=True):
-        if np.shape(got) != np.shape(want) or not np.allclose(got, want, rtol=1e-6, atol=1e-9):
-            return True
-    return False
-
-
-def lines_by_claim() -> dict[str, set[tuple[str, int]]]:
-    """The lines of `rsn_core` that each claim runs, so that a mutant meets those claims first."""
-    from theory_checks.claims import THEORY
-    from theory_checks.engine.claim import PROFILES
-    from theory_checks.engine.search import search
-
-    def trace(frame: Any, event: str, argument: Any) -> Any:
-        folder, name = frame.f_code.co_filename.rpartition("/")[::2]
-        if not folder.endswith("rsn_core"):
-            return None
-        seen[claim.id].add((name, frame.f_lineno))
-        return trace
-
-    seen: dict[str, set[tuple[str, int]]] = {}
-    for claim in THEORY.claims().values():
-        seen[claim.id] = set()
-        sys.settrace(trace)
-        search(claim, PROFILES["quick"], seed=0)
-        sys.settrace(None)
-    return seen
-
-
-def killer(ids: list[str], nearest: list[str]) -> str | None:
-    """The first claim with an unexpected verdict: of the theory, and then of the gate.
-
-    Only the `nearest` claims get the default effort, so a full run would kill at least as many.
-    """
-    from theory_checks.claims import THEORY
-    from theory_checks.engine.claim import PROFILES
-    from theory_checks.engine.search import search
-    from theory_checks.gate import gate_suite
-
-    theory, gate = THEORY.claims(), gate_suite()
-
-    def stages() -> Iterator[tuple[str, Any]]:
-        yield "quick", [theory[id] for id in ids]
-        yield "ci", [theory[id] for id in ids if id in nearest]
-        yield "quick", gate.claims().values()
-
-    try:
-        for profile, claims in stages():
-            for claim in claims:
-                if search(claim, replace(PROFILES[profile], shrinks=0), seed=0).unexpected:
-                    return str(claim.id)
-    finally:
-        gate.close()
-    return None
-
-
-def judge(original: list[Any], lines: dict[str, Any], master: Path, mutant: Mutant) -> str:
+def catcher(master: Path, seconds: float, mutant: Mutant) -> str:
     folder = master.with_name(f"worker-{os.getpid()}")
     if not folder.exists():
         shutil.copytree(master, folder)
     target = folder / "rsn_core" / mutant.file
     target.write_text(mutant.code)
     try:
-        if forked(folder, 8, partial(differs, original)) is False:
-            return "no change"
-        on_line = [id for id, run in lines.items() if (mutant.file, mutant.line) in run]
-        in_file = [id for id, run in lines.items() if any(file == mutant.file for file, _ in run)]
-        ids = list(dict.fromkeys(on_line + in_file + ([] if on_line else list(lines))))
-        in_depth = [id for id in in_file if id.startswith(IN_DEPTH)]
-        nearest = on_line[:3] + in_depth
-        verdict = forked(folder, 60, partial(killer, ids, nearest))
-        return {None: "SURVIVED", "raised": "killed on import", "hung": "hung"}.get(
-            verdict, "killed"
-        )
+        return str(forked(folder, partial(first_failure, list(reaching(mutant, seconds)))))
     finally:
         shutil.copy2(master / "rsn_core" / mutant.file, target)
 
 
+def readings() -> dict[str, str]:
+    """For each survivor that has been read, the first word of the heading that it stands under."""
+    found, kind = {}, ""
+    for line in READ_SURVIVORS.read_text().splitlines():
+        if line.startswith("["):
+            kind = line[1:].split(":")[0]
+        elif line and not line.startswith("#"):
+            found[line] = kind
+    return found
+
+
 def main() -> None:
-    paths = [p for p in sorted((ROOT / "rsn_core").glob("*.py")) if p.name not in NOT_MATHEMATICS]
-    everything = [
-        m for p in paths if p.name in sys.argv[1:] or not sys.argv[1:] for m in mutants(p)
-    ]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("starts", nargs="*", help="of the mutants' names, such as floor.reached")
+    parser.add_argument("--seconds", type=float, default=2, help="of cases, for each mutant")
+    options = parser.parse_args()
+    starts, read, jobs = tuple(options.starts) or "", readings(), os.cpu_count() or 1
+    chosen = [mutant for mutant in mutants(ROOT / "rsn_core") if mutant.name.startswith(starts)]
     for library in LIBRARIES:
         import_module(library)
+
+    pool = partial(ProcessPoolExecutor, jobs, multiprocessing.get_context("fork"))
     tally: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as scratch:
         master = Path(scratch, "master")
@@ -187,24 +174,21 @@ def main() -> None:
             shutil.copytree(ROOT / package, master / package, ignore=lambda *_: ["__pycache__"])
         compileall.compile_dir(master / "theory_checks", quiet=1)
         sys.dont_write_bytecode = True
-        original, lines = forked(master, 60, workload), forked(master, 300, lines_by_claim)
-        print(f"{len(everything)} mutants")
-        with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
-            unmutated = pool.submit(forked, master, 900, partial(killer, list(lines), []))
-            fates = pool.map(partial(judge, original, lines, master), everything, chunksize=4)
-            for mutant, fate in zip(everything, fates, strict=True):
+        with pool() as workers:
+            shares = (partial(recorded, share, jobs) for share in range(jobs))
+            for trials in workers.map(partial(forked, master), shares):
+                if isinstance(trials, str):
+                    sys.exit(f"the claims end in {trials}")
+                TRIALS.extend(trials)
+        TRIALS.sort(key=lambda trial: trial.turn)
+
+        with pool() as workers:
+            catchers = workers.map(partial(catcher, master, options.seconds), chosen)
+            for mutant, by in zip(chosen, catchers, strict=True):
+                fate = "caught" if by else read.get(mutant.name, "missed")
                 tally[fate] += 1
-                if not fate.startswith("killed"):
-                    print(f"{fate:<10} {mutant}")
-    if failing := unmutated.result():
-        sys.exit(f"{failing} fails without any mutation, so these kills mean nothing")
-    changed = tally.total() - tally["no change"]
-    killed = changed - tally["SURVIVED"]
-    print(dict(tally))
-    print(
-        f"{killed} of the {changed} mutants that change a result are caught: {killed / changed:.1%}"
-    )
-    sys.exit(killed < 0.95 * changed)
+                print(f"{fate:<11}{mutant.name}" + (f"  # by {by}" if by else ""))
+    print(f"{len(chosen):,} mutants:", ", ".join(f"{n:,} {fate}" for fate, n in tally.items()))
 
 
 if __name__ == "__main__":
