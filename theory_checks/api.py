@@ -1,20 +1,14 @@
 """The checks as Python functions, for scripts, notebooks and pytest."""
 
 import contextlib
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
-from hypothesis import strategies as st
-
 from theory_checks import defaults
-from theory_checks.algebra.claims import claim_of
-from theory_checks.algebra.decisions import Decision
 from theory_checks.algebra.expressions import Comparison
-from theory_checks.algebra.statements import Statement
 from theory_checks.data.arrays import digest, from_python
 from theory_checks.data.reading import Reading, ReadingOptions
 from theory_checks.data.suite import data_suite
@@ -24,9 +18,8 @@ from theory_checks.engine.results import Report
 from theory_checks.engine.suite import Owner, Suite, select
 from theory_checks.errors import InputError, nearest
 from theory_checks.gate import gate_suite
-from theory_checks.isolation.loading import Source, load_module
-from theory_checks.isolation.naming import function_name
 from theory_checks.lab import lab_suite
+from theory_checks.own_claims import suite_of
 
 Function: TypeAlias = Callable[..., Any] | str
 
@@ -125,9 +118,7 @@ def check_run(
 
 def _gate(step: Any, run: Any, sketch: Any, options: GateOptions) -> tuple[Suite, dict[str, Any]]:
     """The suite, and the options that are not the gate's own."""
-    _require_known(options, GateOptions)
-    rest = {name: value for name, value in options.items() if name in Options.__annotations__}
-    own: dict[str, Any] = {name: value for name, value in options.items() if name not in rest}
+    own, rest = _parted(options, GateOptions)
     return gate_suite(step, run, sketch, **own), rest
 
 
@@ -166,9 +157,7 @@ def check_sketch(
     **options
         As for `check_step`.
     """
-    _require_known(options, LabOptions)
-    rest = {name: value for name, value in options.items() if name in Options.__annotations__}
-    posed: dict[str, Any] = {name: value for name, value in options.items() if name not in rest}
+    posed, rest = _parted(options, LabOptions)
     posed |= {"data": data, "l2": l2, "hessian": hessian, "dim": dim, "size": size}
     suite = lab_suite(
         sketch, bound, condition=condition, accuracy=accuracy, timeout=timeout, **posed
@@ -225,44 +214,7 @@ def check_claims(*claims: Claim | Comparison, **options: Unpack[Options]) -> Rep
     >>> check_claims(trace_bounds_entries, profile="quick", directory=None).ok
     True
     """
-    made = [_as_claim(given) for given in claims]
-    return _check(Suite("claims", lambda: made, "your claims", owner_of=_owner), options)
-
-
-def _as_claim(given: object) -> Claim:
-    if isinstance(given, Comparison | Decision):
-        statement = given.statement if isinstance(given, Decision) else Statement.of(given)
-        return claim_of(f"statement-{statement.digest}", statement)
-    if not isinstance(given, Claim):
-        raise InputError(
-            "check_claims takes functions that are decorated with @claim, and the relations and "
-            "claims of theory_checks.algebra"
-        )
-    return given
-
-
-def _owner(claim: Claim) -> Owner:
-    """A strategy carries the hypotheses, so a case that another one drew is no evidence."""
-    if claim.owner:
-        return Owner(claim.owner)
-    strategy = repr(claim.cases) if isinstance(claim.cases, st.SearchStrategy) else ""
-    without_addresses = re.sub(r" at 0x[0-9a-f]+", "", strategy)
-    # The order of a set differs from one process to the next.
-    name = re.sub(r"(?<={)[^{}]*(?=})", lambda s: str(sorted(s[0].split(", "))), without_addresses)
-    return Owner(name, ["--claim", function_name(claim.check)])
-
-
-def imported_claims(name: str) -> Suite:
-    """The claims of the module that defines this one. They are trusted, and run in this process."""
-    source = Source.named(name)
-    try:
-        module = load_module(source)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {name}: {type(error).__name__}: {error}") from None
-    if not isinstance(getattr(module, source.attribute, None), Claim):
-        raise InputError(f"{name} is not a claim")
-    claims = {value.id: value for value in vars(module).values() if isinstance(value, Claim)}
-    return Suite("claims", lambda: list(claims.values()), "your claims")
+    return _check(suite_of(claims), options)
 
 
 def parametrize_with_checks(
@@ -325,6 +277,13 @@ def _require_known(options: Mapping[str, Any], kind: type) -> None:
         raise TypeError(
             f"there is no option {name!r}. {nearest(name, kind.__annotations__)}".strip()
         )
+
+
+def _parted(options: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of this kind of check, and those that every check takes."""
+    _require_known(options, kind)
+    common = {name: value for name, value in options.items() if name in Options.__annotations__}
+    return {name: value for name, value in options.items() if name not in common}, common
 
 
 def _prefixes(options: Mapping[str, Any]) -> list[Sequence[str]]:

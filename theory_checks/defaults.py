@@ -15,6 +15,7 @@ CASES_FOLDER = ".rsn-check"
 
 TIMEOUT, TIMEOUTS = 5.0, (0.1, 86_400)  # seconds, for one call of a user's function
 IMPORT_TIMEOUT = 60.0  # for its import, and for its first call in a process, which may compile
+LARGE_PATIENCE = 30  # seconds beyond the timeout, for a call at a large size
 # On small matrices, the thread pools of numpy and scipy only fight each other.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Objects between collections. At Python's default they take a tenth of a search, and of an import.

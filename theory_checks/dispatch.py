@@ -106,7 +106,7 @@ def _suite_of_saved(saved: Report, options: Namespace, progress: Progress) -> Su
 def _own_claims(saved: Report, options: Namespace) -> Suite:
     """A statement of the algebra is in the file. Any other claim is code, which must be named."""
     from theory_checks.algebra.claims import saved_claim
-    from theory_checks.api import imported_claims
+    from theory_checks.own_claims import imported_claims
 
     try:
         claims = {old.id: claim for old in saved.results if (claim := saved_claim(old))}

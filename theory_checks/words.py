@@ -10,3 +10,8 @@ def counted(count: float, noun: str) -> str:
 
 def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def raised(power: int | str) -> str:
+    """The ⁻⁶ of 10⁻⁶."""
+    return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

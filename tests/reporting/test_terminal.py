@@ -15,7 +15,7 @@ from theory_checks.engine.claim import EVIDENCE
 from theory_checks.engine.results import Report
 from theory_checks.engine.tally import untested
 from theory_checks.equations import EQUATIONS
-from theory_checks.reporting import terminal, wording
+from theory_checks.reporting import answers, terminal
 
 SAMPLES = Path(__file__).parents[1] / "samples/format-1"
 
@@ -91,13 +91,13 @@ def test_a_large_matrix_is_laid_out_and_a_long_command_can_be_pasted(shown):
 
 def test_one_case_is_not_cases():
     report = whole_paper()
-    assert "1 holds; 1 case (" in wording.tally(replace(report, results=report.results[:1]))
+    assert "1 holds; 1 case (" in answers.tally(replace(report, results=report.results[:1]))
 
 
 def test_green_needs_a_run_that_reached_the_goal():
     def tone(seconds):
         rows = [{"seconds": seconds, "expected_seconds": 1e9}]
         result = replace(whole_paper().results[0], tables={"forecast": rows})
-        return wording.tone(Report("data", 0, "ci", [result]))
+        return answers.tone(Report("data", 0, "ci", [result]))
 
     assert (tone(0.1), tone(None)) == ("good", "open")

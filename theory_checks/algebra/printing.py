@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+from theory_checks.words import raised
+
 Node: TypeAlias = list[Any]  # an operation, and its operands by their places among the nodes
 
 SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)  # how tightly each binds
 GREEK = "alpha|beta|gamma|delta|epsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi|psi|omega"
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Style(NamedTuple):
@@ -40,7 +41,7 @@ def _latex_name(name: str) -> str:
 
 TEXT = Style(
     str,
-    lambda power: power.translate(_RAISED),
+    raised,
     {"T": "ᵀ", "pinv": "†", "root": "^½", "-": "−", "dot": "·", "psd": "⪯", "<=": "≤"},
 )
 LATEX = Style(

@@ -13,7 +13,7 @@ from theory_checks.algebra.deadlines import Deadline, OutOfTime
 from theory_checks.algebra.drawing import Drawer
 from theory_checks.algebra.instances import MAX_DIGITS, Instance
 from theory_checks.algebra.statements import Statement
-from theory_checks.engine.steering import steered
+from theory_checks.engine.steering import own_settings, steered
 
 SMALL_SIZES, LARGE_SIZES = (1, 2, 2, 2, 3, 3), (2, 3, 3, 4, 4, 5, 6)
 SMALL_DRAWS = 300  # after which every third has the larger sizes
@@ -104,16 +104,7 @@ class Trials:
             left = SHRINKS if left is None else left
             return True
 
-        settings = hypothesis.settings(
-            max_examples=EXAMPLES,
-            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
-            database=None,
-            deadline=None,
-            derandomize=False,
-            print_blob=False,
-            verbosity=hypothesis.Verbosity.quiet,
-            backend="hypothesis",
-        )
+        settings = own_settings(EXAMPLES)
         # Hypothesis calls an example flaky if the time ran out while it was drawn.
         endings = hypothesis.errors.NoSuchExample, hypothesis.errors.Flaky
         with steered(), contextlib.suppress(*endings):

@@ -17,7 +17,7 @@ from theory_checks.words import counted
 TRUTHS = {"false": 0.0, "true": 1.0}
 FEW_VALUES, MOST_VALUES = 10, 1000  # of a category; between them, five samples to a value
 MAX_DENSE_ENTRIES = 25_000_000  # of the encoded columns
-MOST_SAID = 5
+MOST_SAID = 5  # columns that a note names
 # Amounts, dates and times may repeat, but are no categories.
 QUANTITY = re.compile(
     r"[(<>~]? ?[-+−]?[$€£¥]? ?[-+−]?\.?\d[\d.,' ]*(?!st|nd|rd|th)([%$€£¥)]|[^\W\d]{1,4})?"
@@ -88,9 +88,8 @@ def _require_categories(table: Table, j: int, *, is_sure: bool) -> None:
     if is_sure:
         return
     texts = [word for word in words if not is_number(word)]
-    is_mixed = len(texts) < len(words) or 2 * sum(
-        bool(QUANTITY.fullmatch(w)) for w in words
-    ) >= len(words)
+    quantities = sum(bool(QUANTITY.fullmatch(word)) for word in words)
+    is_mixed = len(texts) < len(words) or 2 * quantities >= len(words)
     if is_mixed or len(words) > min(count - 1, max(FEW_VALUES, count // 5), MOST_VALUES):
         _refuse(table, j, texts[0], f"{texts[0][:40]!r} is not a number", may_keep=True)
 
@@ -118,9 +117,8 @@ def _indicators(table: Table, j: int) -> tuple[DenseOrSparse, str]:
     shown = ", ".join(repr(word[:20]) for word in ordered[:4]) + (", …" if ordered[4:] else "")
     if len(words) > 2:
         return X, f"{table.title(j)} is encoded as {len(words):,} columns, for {shown}"
-    return X[
-        :, [1]
-    ], f"{table.title(j)} is encoded as {' and '.join('01'[: len(words)])}, for {shown}"
+    digits = "0 and 1" if len(words) == 2 else "0"
+    return X[:, [1]], f"{table.title(j)} is encoded as {digits}, for {shown}"
 
 
 def _order(word: str) -> tuple[float, str, str]:

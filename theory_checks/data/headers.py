@@ -5,11 +5,9 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from theory_checks.data.dataset import LABEL_NAMES, MISSING
-from theory_checks.data.numbers import NUMBER
+from theory_checks.data.numbers import NUMBER, SPREADSHEET_ERROR
 from theory_checks.data.rows import SNIFFED_ROWS, Row, filled_width, fitted, usual_width
 from theory_checks.errors import InputError
-
-SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
 
 
 class Layout(NamedTuple):

@@ -10,7 +10,7 @@ from scipy import sparse
 from rsn_core.arrays import DenseOrSparse
 from theory_checks.data.columns import Table
 from theory_checks.data.dataset import LABEL_NAMES, MISSING, TWO_CLASSES, Dataset, signs
-from theory_checks.data.encoding import encoded
+from theory_checks.data.encoding import MOST_SAID, encoded
 from theory_checks.data.numbers import is_number
 from theory_checks.data.reading import Reading
 from theory_checks.errors import InputError
@@ -33,7 +33,6 @@ MEASURED = re.compile(
 MOSTLY_DISTINCT = 0.9  # real ids have a few repeats
 FEWEST_COUNTED = 10  # rows, in which a feature would not count 1, 2, 3, … by chance
 MOST_LEVELS = 4
-MOST_SAID = 5  # columns that a note names
 MOST_SEARCHED = 2000  # columns, for one that could be the label
 TURN = "If each sample is a column of the file, give --transpose"
 
@@ -160,9 +159,8 @@ def _is_distinct(table: Table, j: int) -> bool:
     values = table.values(j)
     if any("," in word and is_number(word) for word in table.words.get(j, ())):
         return False
-    return bool((values % 1 == 0).all()) and len(set(values.tolist())) >= MOSTLY_DISTINCT * len(
-        values
-    )
+    are_whole = bool((values % 1 == 0).all())
+    return are_whole and len(set(values.tolist())) >= MOSTLY_DISTINCT * len(values)
 
 
 def _counts_rows(table: Table, j: int) -> bool:

@@ -8,13 +8,13 @@ import numpy as np
 
 from rsn_core.arrays import Array
 from theory_checks.data.dataset import MISSING
-from theory_checks.data.numbers import NUMBER, spelled
+from theory_checks.data.numbers import NUMBER, SPREADSHEET_ERROR, spelled
 from theory_checks.data.rows import SNIFFED_ROWS, Row, delimited, fitted, rows_of, usual_width
 from theory_checks.errors import InputError
 from theory_checks.words import counted
 
 MAX_ORDER = 2000  # each cell takes about 70 bytes on its way
-COMMENT = re.compile(r"^[ \t]*(#(?!N/A|[A-Z/0]+[!?])|%|```).*", re.MULTILINE)  # #DIV/0! is a cell
+COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.MULTILINE)
 
 
 def read_square(text: str) -> Array:

@@ -16,7 +16,7 @@ from theory_checks.engine.claim import LEVEL, Claim, Profile
 from theory_checks.engine.relations import Note
 from theory_checks.engine.results import Result
 from theory_checks.engine.saved import Saved
-from theory_checks.engine.steering import steered
+from theory_checks.engine.steering import own_settings, steered
 from theory_checks.engine.tally import Enough, Tally
 from theory_checks.errors import InputError, Undecided
 from theory_checks.plain import UnsavedError
@@ -132,7 +132,8 @@ def _draw_directly(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> bo
         except (IndirectError, InputError, Undecided):
             raise
         except Exception as error:
-            raise Undecided(_spoilt(error)) from None
+            tally.doubts.append(_spoilt(error))
+            break
         if tally.visit(case, "search") and not tally.claim.exhaustive:
             return False
     return True
@@ -146,20 +147,8 @@ def _ask_hypothesis(strategy: SearchStrategy[Any], tally: Tally, seed: int, goal
     """Until the tally has so many cases, or a failure has been shrunk."""
     shrinks_left: int | None = None
 
-    # Every field is set, since Hypothesis would inherit other values wherever CI is set.
     @hypothesis.seed(seed)
-    @hypothesis.settings(
-        max_examples=PATIENCE * tally.needed + 100,
-        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
-        database=None,
-        deadline=None,
-        derandomize=False,
-        print_blob=False,
-        report_multiple_bugs=False,
-        suppress_health_check=list(hypothesis.HealthCheck),
-        verbosity=hypothesis.Verbosity.quiet,
-        backend="hypothesis",
-    )
+    @own_settings(PATIENCE * tally.needed + 100)
     @hypothesis.given(strategy)
     def attempt(case: Any) -> None:
         nonlocal shrinks_left

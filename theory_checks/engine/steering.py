@@ -13,12 +13,30 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
+import hypothesis
+
 PROVIDERS = "hypothesis.internal.conjecture.providers"
 CONTROL = "hypothesis.control"
 RUNNER = "hypothesis.internal.conjecture.engine:ConjectureRunner"
 
 _CONSTANTS: ContextVar[dict[Any, Any] | None] = ContextVar("constants", default=None)  # a cache
 _WRAPPING = threading.Lock()
+
+
+def own_settings(examples: int) -> hypothesis.settings:
+    """Every field is set, since Hypothesis would inherit other values wherever CI is set."""
+    return hypothesis.settings(
+        max_examples=examples,
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+        database=None,
+        deadline=None,
+        derandomize=False,
+        print_blob=False,
+        report_multiple_bugs=False,
+        suppress_health_check=list(hypothesis.HealthCheck),
+        verbosity=hypothesis.Verbosity.quiet,
+        backend="hypothesis",
+    )
 
 
 @contextlib.contextmanager

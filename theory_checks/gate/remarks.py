@@ -10,7 +10,7 @@ from theory_checks.engine.search import search
 from theory_checks.gate.examining import Examiner
 from theory_checks.gate.lookalikes import IN_FLOAT32
 from theory_checks.gate.menu import Menu
-from theory_checks.gate.run_rates import LEAST_SHARE, families_with_a_rate
+from theory_checks.gate.run_rates import LEAST_MEASURABLE_SHARE, families_with_a_rate
 from theory_checks.gate.runs import run_claims
 from theory_checks.gate.steps import step_claims
 from theory_checks.gate.terms import FLOAT32, PROMISE
@@ -63,8 +63,8 @@ def _left_out(menu: Menu, examiner: Examiner | None, observer: Observer | None) 
         yield "the law of the sketches, since this one keeps state"
     if menu.own:
         yield "the rate"
-    elif share is not None and share < LEAST_SHARE:
-        yield f"the rate, which cannot be measured for a share under {LEAST_SHARE:g}"
+    elif share is not None and share < LEAST_MEASURABLE_SHARE:
+        yield f"the rate, which cannot be measured for a share under {LEAST_MEASURABLE_SHARE:g}"
     elif not families_with_a_rate(observer.menu):
         yield "the rate, since this law has no fixed ρ"
 

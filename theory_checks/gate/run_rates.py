@@ -33,14 +33,16 @@ MOST_STEPS = 12_000
 # A few runs may all miss a stop, so a shortfall counts only after many more. A stop that is rare
 # enough to hide from those moves the mean by far less than its interval.
 PILOT_RUNS, MOST_PILOTS = 4, 30
-LEAST_SHARE = 0.02  # with less, that many steps could not tell a solver from one that stands still
+LEAST_MEASURABLE_SHARE = (
+    0.02  # with less, that many steps could not tell a solver from one that stands still
+)
 
 
 def families_with_a_rate(menu: Menu) -> list[str]:
     """A law that looks at H has one ρ only where H is fixed; one that follows the run has none."""
     assert menu.law is not None
     design, share = menu.law.design, menu.terms.inexact
-    if design.follows_the_run or (share is not None and share < LEAST_SHARE):
+    if design.follows_the_run or (share is not None and share < LEAST_MEASURABLE_SHARE):
         return []
     return [family for family in menu.families[:2] if family == "quadratic" or not design.requests]
 

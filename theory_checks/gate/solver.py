@@ -11,6 +11,7 @@ import numpy as np
 
 from rsn_core.arrays import Array
 from theory_checks import defaults
+from theory_checks.defaults import LARGE_PATIENCE
 from theory_checks.errors import Declined, Finding, InputError, Undecided
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.solvers import SMALL, Walks, make_runs, refusing, take_steps
@@ -18,7 +19,6 @@ from theory_checks.isolation.solvers import SMALL, Walks, make_runs, refusing, t
 Request: TypeAlias = tuple[Any, ...]  # a driver and its arguments
 
 SLOW_CALL = 0.05  # seconds, for a new shape; plain numpy takes a fiftieth of that
-LARGE_PATIENCE = 30  # seconds beyond the timeout, for a call on a large problem
 PROBED_STEPS = 2
 
 

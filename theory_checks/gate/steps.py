@@ -52,7 +52,7 @@ def decrease(examiner: Examiner, trial: Trial) -> Statements:
 
 
 def scale(examiner: Examiner, case: Values) -> Statements:
-    """The step does not depend on the scale of the problem, from 10⁻¹² to 10¹² (float32: 10^±6)."""
+    """The step does not depend on the scale of the problem, from 10⁻{scale} to 10{scale}."""
     f, x, factor = rescaled(case.trial.f, floats(case.trial.x), int(case.exponent))
     change = f"scaling H by 4^{case.exponent}"
     yield from examiner.agree(case.trial, Trial(f, x, case.trial.S), factor, change)
@@ -75,9 +75,7 @@ def dependent(examiner: Examiner, trial: Trial) -> Statements:
 
 
 def conditioning(examiner: Examiner, trial: Trial) -> Statements:
-    """The step stays accurate up to a condition number of 10⁸ (float32: 10³), with no cut-off or
-    damping.
-    """
+    """The step stays accurate up to a condition of 10{condition}, with no cut-off or damping."""
     yield from examiner.examine(trial, Answer.is_right)
 
 
@@ -184,7 +182,7 @@ def _claim(
 ) -> Claim:
     menu = examiner.menu
     lead = "step" if menu.terms.inexact is None else "gain"
-    return claim(
+    make = claim(
         f"gate.{name}",
         cases,
         evidence="numeric",
@@ -195,7 +193,9 @@ def _claim(
         refine=(lambda _, profile: large_cases(menu, profile)) if name == lead else None,
         exhaustive=check is gain,
         scope=_scope,
-    )(partial(check, examiner))
+    )
+    made = make(partial(check, examiner))
+    return replace(made, statement=made.statement.format_map(menu.terms.limits.exponents))
 
 
 def _scope(case: Any) -> dict[str, Any]:

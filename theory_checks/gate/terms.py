@@ -1,5 +1,6 @@
 """What the gate asks of a solver, and in which arithmetic."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from rsn_core.arrays import EPSILON, Array, dense, look_up
 from theory_checks import defaults
 from theory_checks.errors import InputError, require_within
+from theory_checks.words import raised
 
 FAMILIES = ("quadratic", "logistic", "squared", "rational")
 
@@ -62,6 +64,12 @@ class Limits:
     near_zero: int  # where x* = 0, so that no digits cancel
     stiff: tuple[int, int]  # the least and most by which a column is shortened
     ridges: tuple[float, ...]  # of an ill-conditioned GLM
+
+    @property
+    def exponents(self) -> dict[str, str]:
+        """Of 10, for a statement."""
+        powers = {"scale": 4.0**self.scale, "condition": self.condition}
+        return {name: raised(round(math.log10(power))) for name, power in powers.items()}
 
 
 # At a condition of 10⁸, a cut-off of 10⁻¹² keeps four orders of magnitude clear. 4²⁰ is 10¹².

@@ -10,12 +10,13 @@ from numpy.random import Generator, default_rng
 from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch
 from theory_checks.case import MAX_SAMPLES, Case
+from theory_checks.defaults import LARGE_PATIENCE
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, holds
 from theory_checks.errors import Finding, Undecided
 from theory_checks.isolation.designs import Design
 from theory_checks.lab import zoo
-from theory_checks.lab.survey import LARGE_PATIENCE, SMALL, Sizes, Survey, patience
+from theory_checks.lab.survey import SMALL, Sizes, Survey, patience
 from theory_checks.lab.unseen import briefly, seek, start_with_gradient
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
@@ -53,7 +54,7 @@ def exactness(survey: Survey, raced: Sizes = ()) -> Claim:
         for d, s in [*survey.sizes(), *extra]:
             wait = profile.samples(PATIENCE)
             if d > SMALL:
-                wait = max(profile.samples(LARGE_SWEEPS), FEWEST_SWEEPS) * -(-d // s)
+                wait = max(profile.samples(LARGE_SWEEPS), FEWEST_SWEEPS) * math.ceil(d / s)
             for name in names:
                 is_small = d < 10 and s <= d - d // 4
                 if name == "flat" or is_small or (d == zoo_d and s in zoo_s):

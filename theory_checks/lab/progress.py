@@ -19,7 +19,7 @@ from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab.quality import PEERS, costs, exhibits
 from theory_checks.lab.survey import SMALL, Survey, patience
-from theory_checks.lab.unseen import Dice, Unseen, briefly, start_with_gradient
+from theory_checks.lab.unseen import LoadableDice, Unseen, briefly, start_with_gradient
 from theory_checks.lab.zoo import Exhibit
 from theory_checks.measures.paths import shares_of
 from theory_checks.measures.quadratics import LeastSquares, at_minimum, epsilon_of
@@ -131,7 +131,7 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
     A run that is solved has seen all that it needs, and draws that span leave nothing unseen.
     """
     require_width(sketch, case.d, case.s)
-    f, dice, unseen = LeastSquares(case.H), Dice(case.seed), Unseen(case.H)
+    f, dice, unseen = LeastSquares(case.H), LoadableDice(case.seed), Unseen(case.H)
     draws: list[Any] = []
 
     @wraps(sketch, updated=())
@@ -139,7 +139,7 @@ def _stall(sketch: Sketch, case: Exhibit) -> Stall:
         draws.append(sketch(*arguments, **shown))
         return draws[-1]
 
-    x0, sweep = dice.standard_normal(case.d), -(-case.d // case.s)
+    x0, sweep = dice.standard_normal(case.d), math.ceil(case.d / case.s)
     leg = LEG if case.d <= SMALL else min(3 * sweep, LEG)
     stall = STALL_STEPS if case.d <= SMALL else STALL_SWEEPS * sweep
     for _ in range(MOST_LEGS):

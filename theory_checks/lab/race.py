@@ -12,12 +12,13 @@ from rsn_core import GLM
 from rsn_core.sketches import SKETCHES, Sketch
 from rsn_core.views import requests
 from theory_checks.case import Case
+from theory_checks.defaults import LARGE_PATIENCE
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.errors import Finding, InputError, Undecided
 from theory_checks.isolation.designs import Design, require_width
 from theory_checks.lab.courses import Track, built_in_tracks, generic_track
-from theory_checks.lab.survey import LARGE_PATIENCE, Survey
+from theory_checks.lab.survey import Survey
 from theory_checks.measures.handed import MAX_FORMED_DIM, Handed, require_formable
 from theory_checks.measures.races import Contender, Course, race
 from theory_checks.measures.runs import walk

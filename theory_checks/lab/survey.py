@@ -11,6 +11,7 @@ from rsn_core.arrays import Array
 from rsn_core.sketches import Sketch
 from rsn_core.views import View, follows_the_run, requests
 from theory_checks.case import Case
+from theory_checks.defaults import LARGE_PATIENCE
 from theory_checks.engine.claim import Profile
 from theory_checks.errors import Finding, InputError, Undecided
 from theory_checks.isolation.designs import Design, draw_each
@@ -26,7 +27,6 @@ SIZES = [(d, s) for d in range(1, 10) for s in range(1, d + 1)]
 SIZES += [(d, s) for d in (12, 13, 16, 31, 32, 33, SMALL) for s in (1, 2, 4, 5, d - 1, d)]
 MIDDLE = (100, 128, 200, 256, 512, 1000)  # for a design that takes none of those
 LARGE = (1031, 1024)  # past 2¹⁰ and prime, or else a power of 2
-LARGE_PATIENCE = 30  # seconds beyond the timeout, for a draw at a large size
 DRAWS = 12
 MAX_LISTED_DIM = 6  # a support that is built as a list would be too long beyond it
 
@@ -97,7 +97,7 @@ class Survey:
     def sizes(self) -> list[tuple[int, int]]:
         """For the claims that presume a sketch law."""
         if not self.is_sound:
-            raise Undecided("not tried, since sketch.valid fails")
+            raise Undecided("not tried, since sketch.valid fails; mend that first")
         return self.accepted
 
     def nearest(self, d: int, s: int) -> tuple[int, int]:

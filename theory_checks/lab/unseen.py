@@ -21,7 +21,7 @@ LEAST_CHANCE = 1e-15  # a smaller one is lost in the rounding of the others
 MOST_SECONDS = 15
 
 
-class Dice(Generator):
+class LoadableDice(Generator):
     """Once it is `loaded`, rare outcomes of `choice`, `multinomial` and `random` are common.
 
     It gives no outcome that a fair one could not. So whatever a law sees with it, the law can see.
@@ -132,7 +132,7 @@ def seek(sketch: Sketch, H: Array, s: int, seed: int, patience: int) -> Sought:
     """Draw until all is seen, or until `patience` draws in a row show nothing, or time is up."""
     d = len(H)
     require_width(sketch, d, s)
-    unseen, view, dice = Unseen(H), at_minimum(H), Dice(seed)
+    unseen, view, dice = Unseen(H), at_minimum(H), LoadableDice(seed)
     usual = min(USUAL_SWEEPS * d // s, patience)
     most = min(max(8, 8 * BATCH_ENTRIES // (d * s)), 2000)  # draws in one stack
     epsilon = epsilon_of_draws(sketch, s, view)

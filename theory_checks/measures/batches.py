@@ -12,9 +12,9 @@ from rsn_core.sketches import Sketch
 from theory_checks.isolation.vetting import BATCH_ENTRIES, batches, drawn
 from theory_checks.measures.paths import joined
 from theory_checks.measures.quadratics import at_minimum
-from theory_checks.measures.runs import SOLVED
 from theory_checks.oracles.spectra import Geometry
 
+SOLVED = 1e-20  # of the first gap
 KEPT_STEPS = 120
 LOOK_AHEAD = 4000  # draws that estimate E[P̂], to skip the start
 

@@ -22,7 +22,6 @@ from theory_checks.isolation.vetting import BadReturnError, shaped
 from theory_checks.measures.paths import MakeRuns, joined, shares_of
 from theory_checks.measures.quadratics import LeastSquares, QuadraticIterate
 
-SOLVED = 1e-20  # of the first gap
 REFRESHED = 1000  # steps, after which what is kept up to date is computed anew
 
 

@@ -5,10 +5,16 @@ from typing import Any
 
 SYMBOLS = {"L_hat": "L̂", "mu_hat": "μ̂", "l2": "λ", "minimizer": "x*", "gamma": "γ", "x0": "x₀"}
 UNSAID = {"samples": 0, "start": 0, "dense": False, "steps": 1, "runs": 1}  # of a large case
+EFFORT = {  # how hard a case was tried, which is for the saved file alone
+    "look": ("patience",),
+    "probe": ("samples", "winner"),
+    "exhibit": ("samples",),
+    "heat": ("runs", "seconds"),
+}
 ENOUGH_ROWS = 12  # of a matrix; the saved file has them all
 
 
-def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
+def entries(case: Any, name: str = "") -> list[tuple[str, Any]]:
     """A saved case as named numbers, vectors and matrices, each number as text."""
     if not isinstance(case, dict):
         return [] if case is None else [(SYMBOLS.get(name, name), _numbers(case))]
@@ -17,7 +23,8 @@ def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
         if case["type"] in ("complex", "bytes", "set", "frozenset", "mapping"):
             return [(name, f"{case['type']} {inline(_numbers(value))}")]
         if case["type"] == "tuple":
-            return [e for k, item in enumerate(value) for e in entries(item, f"{name}[{k}]")]
+            parts = enumerate(value)
+            return [e for k, item in parts for e in entries(item, f"{name or 'case'}[{k}]")]
         if case["type"] == "array" and "dtype" in case:
             return [*entries(value, name), ("dtype", str(case["dtype"]).lstrip("<>|"))]
         return entries(value, name)
@@ -28,8 +35,14 @@ def entries(case: Any, name: str = "case") -> list[tuple[str, Any]]:
         return entries(case.get("sizes")) + entries(case.get("values"))
     if case.get("type") == "full-size":
         case = {key: part for key, part in case.items() if part != UNSAID.get(key)}
+    hidden = ("type", *EFFORT.get(str(case.get("type")), ()))
     kind = [(name, case["type"])] if name == "f" and "type" in case else []
-    return kind + [e for key, part in case.items() if key != "type" for e in entries(part, key)]
+    return kind + [e for key, part in case.items() if key not in hidden for e in entries(part, key)]
+
+
+def named(name: str, value: Any) -> str:
+    """A case that is one plain value has no name."""
+    return f"{name} = {inline(value)}" if name else inline(value)
 
 
 def inline(value: Any) -> str:
@@ -41,10 +54,7 @@ def _numbers(value: Any) -> Any:
         shown = [_numbers(item) for item in value[:ENOUGH_ROWS]]
         return [*shown, "…"] if len(value) > ENOUGH_ROWS else shown
     if isinstance(value, dict):  # a tagged value inside a list
-        parts = [
-            inline(part) if name == "case" else f"{name} = {inline(part)}"
-            for name, part in entries(value)
-        ]
+        parts = [named(name, part) for name, part in entries(value)]
         return ", ".join(parts) if len(parts) == 1 else f"({', '.join(parts)})"
     if isinstance(value, float):
         return f"{value:.6g}"

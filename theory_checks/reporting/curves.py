@@ -10,6 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from theory_checks.reporting.canvas import BLUE, GREEN, RED, new_axes
 from theory_checks.reporting.tables import Row
 from theory_checks.reporting.text import printable
+from theory_checks.words import raised
 
 RUN, MEAN, EXACT = "#bbbbbb", RED, BLUE
 SIZES = ("#e69f00", GREEN, BLUE, "#cc79a7")
@@ -21,7 +22,6 @@ CONTENDERS = {  # the design is drawn first and widest, so that a rival on top l
 }
 COMPACT: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.4}
 LOWEST = 1e-10
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def gap_plot(title: str, row: Row) -> Axes:
@@ -123,7 +123,7 @@ def _finished(axes: Axes, title: str, bottom: float, top: float) -> Axes:
 def _powers_of_ten(axis: Any) -> None:
     def label(value: float, _: int) -> str:
         power = round(np.log10(value))
-        return f"{value:g}" if -1 <= power <= 2 else "10" + str(power).translate(_RAISED)
+        return f"{value:g}" if -1 <= power <= 2 else f"10{raised(power)}"
 
     axis.set_major_locator(LogLocator(numticks=7))
     axis.set_major_formatter(FuncFormatter(label))

@@ -9,8 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from theory_checks.engine.results import Report
-from theory_checks.equations import CITATION, EQUATIONS, legend
-from theory_checks.reporting import cases, wording
+from theory_checks.equations import CITATION, EQUATIONS
+from theory_checks.reporting import answers, cases, wording
 from theory_checks.reporting.tables import tables
 from theory_checks.reporting.text import printable
 
@@ -24,8 +24,9 @@ def as_page(report: Report) -> str:
 
     lead, others = plots(report)
     texts = [text for r in report.results for text in (r.statement, *r.notes)]
-    cited = {} if report.command == "claims" else legend(*texts)
-    return _render("page.html", report, lead=lead, plots=others, cited=cited)
+    return _render(
+        "page.html", report, lead=lead, plots=others, cited=wording.cited(report, *texts)
+    )
 
 
 def notebook_table(report: Report) -> str:
@@ -67,6 +68,11 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {"wording": wording, "cases": cases, "tables_of": tables}
+    environment.globals |= {
+        "answers": answers,
+        "wording": wording,
+        "cases": cases,
+        "tables_of": tables,
+    }
     environment.filters["math"] = mathematics
     return environment

@@ -3,7 +3,7 @@
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from theory_checks.engine.results import Report
-from theory_checks.reporting import wording
+from theory_checks.reporting import answers, wording
 from theory_checks.reporting.text import printable
 
 
@@ -14,9 +14,7 @@ def as_junit(report: Report) -> str:
     for result in report.results:
         names = {"classname": printable(result.id.split(".")[0]), "name": printable(result.id)}
         case = SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
-        lines = wording.failure_lines(
-            result, result.counterexample, is_own=report.command == "claims"
-        )
+        lines = wording.failure_lines(report, result, result.counterexample)
         text = "\n".join(printable(f"{label}: {line}") for label, line in lines)
         message = printable(f"{wording.verdict(result)}: {result.statement}")
         if report.command == "list":
@@ -26,7 +24,7 @@ def as_junit(report: Report) -> str:
             SubElement(case, kind, message=message).text = text
         elif result.known_failure:
             SubElement(case, "skipped", message=printable(result.known_failure)).text = text
-    if lines_of_scope := wording.scope(report):
+    if lines_of_scope := answers.scope(report):
         SubElement(suite, "system-out").text = "\n".join(map(printable, lines_of_scope))
     counts = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for element in (root, suite):

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from theory_checks.reporting.cases import inline
+from theory_checks.reporting.cases import inline, named
 from theory_checks.reporting.text import printable
 
 UNLIMITED = 10**6
@@ -61,13 +61,13 @@ def packed(pieces: Iterable[str], room: int) -> list[str]:
 
 def case_rows(entries: list[tuple[str, Any]], room: int) -> Iterator[str]:
     """Short values side by side, and then each long one by itself."""
-    texts = [(name, value, f"{name} = {inline(value)}") for name, value in entries]
+    texts = [(name, value, named(name, value)) for name, value in entries]
     longest = min(room, LONGEST_INLINE)
     if short := [f"   {text}" for _, _, text in texts if cell_len(text) <= longest]:
         yield from packed(short, room)
     for name, value, text in texts:
         if cell_len(text) > longest:
-            yield from _laid_out(f"{name} = ", value, min(room, 100))
+            yield from _laid_out(named(name, ""), value, min(room, 100))
 
 
 def _laid_out(start: str, value: Any, room: int) -> Iterator[str]:

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from theory_checks.engine.results import Report
+from theory_checks.reporting.answers import forecasts
 from theory_checks.reporting.canvas import BLUE, GREEN, RED, STYLE, as_url, new_axes
 from theory_checks.reporting.curves import (
     COMPACT,
@@ -24,7 +25,6 @@ from theory_checks.reporting.curves import (
 from theory_checks.reporting.races import heats, steps_ratio
 from theory_checks.reporting.tables import Row
 from theory_checks.reporting.text import printable
-from theory_checks.reporting.wording import forecasts
 
 SERIES = {
     "sketch": ("this sketch", RED, "o"),

@@ -1,12 +1,13 @@
 """Results on a terminal, or as plain lines where there is none."""
 
 import io
+from itertools import filterfalse
 
 from rich.console import Console
 
 from theory_checks.engine.results import Report, Result
 from theory_checks.equations import legend
-from theory_checks.reporting import layout, summary, wording
+from theory_checks.reporting import answers, layout, summary, wording
 from theory_checks.reporting.cases import entries
 from theory_checks.reporting.layout import plain_console, write_line, write_table
 from theory_checks.reporting.tables import tables
@@ -62,12 +63,12 @@ def _write_summary(console: Console, report: Report) -> None:
 def _write(console: Console, report: Report) -> None:
     write_line(console, report.subject, "bold")
     if report.problem:
-        write_line(console, wording.problem_line(report.problem))
-    advice, overview = wording.advice(report), wording.overview(report)
-    closing = wording.scope(report)
+        write_line(console, answers.problem_line(report.problem))
+    advice, overview = answers.advice(report), answers.overview(report)
+    closing = answers.scope(report)
     if report.command == "gate":  # whose notes belong beside its verdict
         overview, closing = [], overview + closing
-    colour = STYLES[wording.tone(report)] if wording.is_advice_the_answer(report) else ""
+    colour = STYLES[answers.tone(report)] if answers.is_advice_the_answer(report) else ""
     for line in advice or overview:
         write_line(console, line, f"bold {colour}" if line in advice[:1] else "")
     for table in tables(report):
@@ -105,51 +106,50 @@ def _write_claims(console: Console, results: list[Result]) -> None:
 
 
 def _write_answer(console: Console, report: Report) -> None:
-    answer = f"{wording.answer(report)} {wording.tally(report)}"
-    colour = "" if wording.is_advice_the_answer(report) else STYLES[wording.tone(report)]
+    answer = f"{answers.answer(report)} {answers.tally(report)}"
+    colour = "" if answers.is_advice_the_answer(report) else STYLES[answers.tone(report)]
     write_line(console, answer, colour)
 
 
 def _details(console: Console, report: Report, results: list[Result]) -> None:
     """Failures in full, and each other note once."""
-    replayed, is_own = report.profile == "replay", report.command == "claims"
-    notes: dict[str, list[str]] = {}
-    troubled = []
-    for result in results:
-        if result.unexpected or (
-            result.explanation and (replayed or wording.status(result) != "good")
-        ):
-            troubled.append(result)
-            continue
-        saved = [f"replay: {result.replay}"] if result.replay and result.verdict == "holds" else []
-        # The id of a user's own claim may say little, or anything.
-        proved = [result.certificate["reads"]] if result.certificate and is_own else []
-        for note in proved + wording.remarks(result) + saved:
-            if not wording.is_scope(note):
-                notes.setdefault(note, []).append(result.id)
-    for note, ids in notes.items():
-        others = f" and {len(ids) - 1} more" if len(ids) > 1 else ""
-        if note.startswith("replay: ") and console.is_terminal:
-            write_line(console, f"{ids[0]}{others}: replay:")
-            layout.write_command(console, note.removeprefix("replay: "), label="  ")
-        else:
-            write_line(console, f"{ids[0]}{others}: {note}")
-    if notes:
-        console.print()
-    for result, *alike in _by_cause(troubled):
-        _write_failure(console, result, is_own)
+
+    def is_told_in_full(result: Result) -> bool:
+        is_wanted = report.profile == "replay" or wording.status(result) != "good"
+        return result.unexpected or (is_wanted and bool(result.explanation))
+
+    _write_notes(console, report, [*filterfalse(is_told_in_full, results)])
+    for result, *alike in _by_cause([*filter(is_told_in_full, results)]):
+        _write_failure(console, report, result)
         if alike:
             write_line(console, ", ".join(other.id for other in alike), label=_label("likewise"))
         console.print()
 
 
-def _write_failure(console: Console, result: Result, is_own: bool) -> None:
+def _write_notes(console: Console, report: Report, results: list[Result]) -> None:
+    notes: dict[str, list[str]] = {}
+    for result in results:
+        # The id of a user's own claim may say little, or anything.
+        if result.certificate and report.command == "claims":
+            notes.setdefault(result.certificate["reads"], []).append(result.id)
+        for note in filterfalse(wording.is_scope, wording.remarks(result)):
+            notes.setdefault(note, []).append(result.id)
+    for note, (id, *more) in notes.items():
+        write_line(console, f"{id} and {len(more)} more: {note}" if more else f"{id}: {note}")
+    saved = {r.id: r.replay for r in results if r.replay and r.verdict == "holds"}
+    for id, command in saved.items():
+        layout.write_command(console, command, label=f"{id}: replay: ")
+    if notes or saved:
+        console.print()
+
+
+def _write_failure(console: Console, report: Report, result: Result) -> None:
     heading = f"{result.id}  {wording.verdict(result)}  {result.statement}"
     write_line(console, heading, STYLES[wording.status(result)])
     room = layout.width_of(console) - len(_label(""))
     rows = layout.case_rows(entries(result.counterexample), room)
     layout.write_rows(console, rows, label=_label("case"))
-    for label, text in wording.failure_lines(result, None, is_own=is_own):
+    for label, text in wording.failure_lines(report, result):
         write = layout.write_command if label == "replay" else write_line
         write(console, text, label=_label(label))
 

@@ -53,9 +53,9 @@ class InUnits(Solve, tag="in-units"):
             return max(size / TOL, self._gain_along_axes(g) / (GAIN * self.jet(0 * x)[0]))
         scale = GAIN * min(first - value, float((x - x0) @ H @ (x - x0)))
         if self.form in ("matrix", "sparse-matrix"):
-            return float(max(size / TOL, g @ (g / H.diagonal()) / scale))
-        fallen = size / (TOL * np.linalg.norm(first_g))
-        return float(max(size / TOL, fallen, size**4 / (g @ H @ g or 1) / scale))
+            return max(size / TOL, float(g @ (g / H.diagonal())) / scale)
+        fallen = size / (TOL * float(np.linalg.norm(first_g)))
+        return max(size / TOL, fallen, size**4 / float(g @ H @ g or 1) / scale)
 
     def _gain_along_axes(self, g: Array) -> float:
         f, axes = self.model, np.eye(self.dim)
