@@ -126,9 +126,8 @@ def forked(folder: Path, action: Callable[[], Any]) -> Any:
 
 def reaching(mutant: Mutant, seconds: float) -> Iterator[Trial]:
     """The cases that run the changed line. Claims take turns, until the time is spent."""
-    reach = {(mutant.file, line) for line in mutant.reach}
     for trial in TRIALS:
-        if seconds > 0 and not reach.isdisjoint(trial.lines):
+        if seconds > 0 and (not mutant.reach or mutant.reach & trial.lines):
             seconds -= trial.seconds
             yield trial
 

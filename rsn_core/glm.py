@@ -95,5 +95,9 @@ def features_of(f: GLM) -> Features:
 def weighted_gram(B: DenseOrSparse, weights: Array) -> Array:
     """Bᵀ diag(weights) B, exactly symmetric."""
     roots = np.sqrt(weights)
-    scaled = sparse.diags_array(roots) @ B if sparse.issparse(B) else roots[:, None] * B
+    if sparse.issparse(B):
+        scaled = B.tocsc(copy=True)
+        scaled.data *= roots[scaled.indices]
+    else:
+        scaled = roots[:, None] * B
     return dense(scaled.T @ scaled)

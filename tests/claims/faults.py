@@ -18,6 +18,7 @@ from rsn_core import (
     solver,
     stops,
     subspaces,
+    views,
 )
 from rsn_core.floor import Floor
 from rsn_core.iterates import Iterate
@@ -288,6 +289,13 @@ CODE = {
     ),
     "SᵀS is wrong": member(subspaces.Explicit, "gram", lambda gram: gram * 1.001),
     "a run reuses its sketch": run_reuses_its_sketch,
+    "every window ends at the floor": lambda patch: patch.setattr(
+        Floor, "_close_window", lambda floor: True
+    ),
+    "the default stop ignores units": member(Goal, "_is_negligible", lambda verdict: True),
+    "a sketch's own names are filled in": lambda patch: patch.setattr(views, "COMMON_WORDS", ()),
+    "the history is a step short": lambda patch: patch.setattr(solver, "HISTORY_SIZE", 24),
+    "an Objective's Hessian is doubled": member(rsn_core.Objective, "hessian", lambda H: 2 * H),
     "weights wrap round": weights_wrap_round,
     "the floor is never seen": member(Floor, "reached", lambda reached: False),
     "the answer is lost at the floor": leaves_at_the_floor,

@@ -113,6 +113,8 @@ def structure(case: Draws) -> Statements:
         sylvester = hadamard_columns(d, np.arange(hadamard_order(d)))
         yield holds(from_transform(S, sylvester), "columns of Sylvester's matrix")
         yield equal(np.count_nonzero(gram > d - 0.5), s, "no column is drawn twice")
+        if d == hadamard_order(d):
+            yield equal(gram, d * np.eye(s), "SᵀS, where d is a power of two")
     if case.law == "fourier":
         waves = cosine_columns(d, np.arange(d))
         yield holds(from_transform(S, waves), "columns of the cosine transform")

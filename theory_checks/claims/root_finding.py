@@ -14,7 +14,7 @@ from theory_checks.case import Values
 from theory_checks.claims.examples import PSI
 from theory_checks.direct import among, composite, tuples
 from theory_checks.engine.claim import Statements, claim, erratum
-from theory_checks.engine.relations import at_most, close, holds, nontrivial, show
+from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.rationals import Rational, rational
 from theory_checks.strategies.cases import Point
@@ -119,6 +119,30 @@ def never_raises_f(case: Line) -> Statements:
     t = case.safeguarded()
     yield holds(case.at(t).value <= case.value, "f(x + td) ≤ f(x)", f"it rises at t = {show(t)}")
     yield nontrivial(case.g)
+
+
+def is_two_kinks(drawn: tuple[int, int, int]) -> bool:
+    """The kinks lie between 2⁻²⁰ and 2⁴⁰, and the last slope between 1/64 and 1."""
+    return abs(drawn[0]) <= 80 and 0 <= drawn[1] <= 80 and 1 <= drawn[2] <= 64
+
+
+@claim(
+    "algorithm-3.kinks",
+    tuples(among(range(-24, 17)), among(range(13)), among((4, 16, 31, 64))),
+    evidence="numeric",
+    assumes=[is_two_kinks],
+    about_code=True,
+)
+def never_raises_a_polygon(drawn: tuple[int, int, int]) -> Statements:
+    """At ε = 1/2 the search lowers an f whose slopes are −1, −0.6 and then positive. Where f does
+    not fall at first, it returns 0.
+    """
+    first, second, rise = 2 ** (drawn[0] / 4), 2 ** (sum(drawn[:2]) / 4), drawn[2] / 64
+    t = line_search(lambda t: (-1.0 if t < first else -0.6 if t < second else rise, 0.0), 0.5)
+    change = -min(t, first) - 0.6 * (np.clip(t, first, second) - first) + rise * max(t - second, 0)
+    yield holds(change < 0, "f(x + td) < f(x)", f"it changes by {change:.3g} at t = {t:.3g}")
+    yield equal(line_search(lambda t: (t, 1.0)), 0, "t, where l(0) = 0")
+    yield equal(line_search(lambda t: (rise + t, 1.0)), 0, "t, where l(0) > 0")
 
 
 @erratum(

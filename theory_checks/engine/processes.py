@@ -15,6 +15,8 @@ from theory_checks.defaults import GARBAGE, ONE_THREAD
 from theory_checks.interrupts import STOP_SIGNALS
 
 _WAITING: ContextVar[dict[int, Any]] = ContextVar("waiting")  # executors, by their size
+# Otherwise glibc hands large arrays back to the system, and the next ones fault in page by page.
+KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 @contextlib.contextmanager
@@ -38,7 +40,7 @@ def executor(jobs: int, package: str = "theory_checks") -> Any:
         return _WAITING.get().pop(jobs)
     with _hang_up_blocked():  # loky's own helper process starts here, and inherits that
         return ProcessPoolExecutor(
-            jobs, env=ONE_THREAD, initializer=_serve, initargs=(os.getpid(), package)
+            jobs, env=ONE_THREAD | KEPT_MEMORY, initializer=_serve, initargs=(os.getpid(), package)
         )
 
 

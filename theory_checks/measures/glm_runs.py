@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rsn_core.arrays import Array
 from theory_checks.errors import Undecided
 from theory_checks.measures.paths import SHARE_NOISE, Aim, Paths, gather
 from theory_checks.measures.runs import solver_runs
@@ -36,7 +37,7 @@ def logistic_paths(f: Logistic, aim: Aim, **options: Any) -> Paths:
     x0 = np.zeros(f.dim)
     first_gap = f.gap(x0)
 
-    def gap(result: Any) -> float:
-        return f.gap(result.x) / first_gap
+    def gap(x: Array) -> float:
+        return f.gap(x) / first_gap
 
     return gather(solver_runs(f.core, x0.copy, gap, least_measurable_gap(f), **options), aim)

@@ -4,7 +4,6 @@ import math
 import warnings
 from dataclasses import dataclass
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -169,9 +168,7 @@ class _Runs:
             near = _after_full_steps(model, start(), aim.most_steps // 2, options)
             start = near.copy
         floor = 10.0**-DECADES
-        make_runs = solver_runs(
-            model, start, attrgetter("fun"), floor, line_search=False, **options
-        )
+        make_runs = solver_runs(model, start, None, floor, line_search=False, **options)
         paths = gather(make_runs, aim, ceiling=self.length * (2 - self.length))
         if paths.decades >= SETTLED:
             return paths.progress(aim.level)

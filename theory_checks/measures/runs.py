@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import wraps
 from itertools import count
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.random import Generator
@@ -23,6 +23,9 @@ from theory_checks.measures.paths import MakeRuns, joined, shares_of
 from theory_checks.measures.quadratics import LeastSquares, QuadraticIterate
 
 REFRESHED = 1000  # steps, after which what is kept up to date is computed anew
+
+# The gap at x as a share of the first; or None, where that is f itself.
+Gap: TypeAlias = Callable[[Array], float] | None
 
 
 def walk(sketch: Sketch, f: Problem, x0: Array, s: int, rng: Generator) -> Iterator[Iterate]:
@@ -91,31 +94,28 @@ def solver_run(
     return solver_iterates(problem, x0, steps, rng=rng, **options)
 
 
-def solver_gaps(
-    f: Problem, x0: Array, gap: Callable[[Any], float], floor: float, steps: int, **options: Any
-) -> Array:
+def solver_gaps(f: Problem, x0: Array, gap: Gap, floor: float, steps: int, **options: Any) -> Array:
     """Along a run of `minimize`, up to the first gap below the floor or for so many steps.
 
-    `gap` gives a share of the first from the solver's intermediate result. If the solver gives up
-    early, it is taken to stand still.
+    If the solver gives up early, it is taken to stand still.
     """
     gaps = [1.0]
 
-    def watch(intermediate_result: Any) -> None:
-        gaps.append(gap(intermediate_result))
-        if not floor < gaps[-1] < 2:
+    def keep(share: float) -> None:
+        gaps.append(share)
+        if not floor < share < 2:
             raise StopIteration
 
+    def watch_f(intermediate_result: Any) -> None:
+        keep(intermediate_result.fun)
+
+    watch = watch_f if gap is None else lambda x: keep(gap(x))
     minimize(f, x0, tol=0, max_iter=steps, callback=watch, **options)
     return np.pad(gaps, (0, steps + 1 - len(gaps) if floor < gaps[-1] < 2 else 0), mode="edge")
 
 
 def solver_runs(
-    f: Problem,
-    start: Callable[[], Array],
-    gap: Callable[[Any], float],
-    floor: float,
-    **options: Any,
+    f: Problem, start: Callable[[], Array], gap: Gap, floor: float, **options: Any
 ) -> MakeRuns:
     """Runs of `minimize`, each from `start()`; see `solver_gaps`."""
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from rsn_core.arrays import Array
 
@@ -37,9 +38,10 @@ def _by_cholesky(stack: Array) -> Ranges | None:
     squares = gram[:, diagonal, diagonal]
     gram[:, diagonal, diagonal] += squares == 0
     try:
-        inverses = np.linalg.inv(np.linalg.cholesky(gram))
+        factors = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         return None
+    inverses = np.array([lapack.dtrtri(factor.T)[0].T for factor in factors])
     least = _reciprocal_norms(inverses)
     if not (np.sqrt(squares.sum(axis=1)) <= MILD * least).all():
         return None

@@ -23,17 +23,28 @@ from theory_checks.strategies.matrices import integer, one_of, seeds
 T = TypeVar("T")
 
 
-class _Operator:
+class Operator:
     """As much of a LinearOperator as the solver may use."""
 
     def __init__(self, H: Array) -> None:
-        self.shape, self.matvec = H.shape, H.dot
+        self.shape, self.matvec, self.matmat = H.shape, H.dot, H.dot
 
 
 LAYOUTS = {"dense": np.array, "csr": sparse.csr_array, "csc": sparse.csc_matrix}  # of a GLM's X
-HESSIANS = {"matrix": np.array, "sparse-matrix": sparse.csr_array, "operator": _Operator}
+HESSIANS = {"matrix": np.array, "sparse-matrix": sparse.csr_array, "operator": Operator}
 OBJECTIVES = ("products", *HESSIANS)  # how an `Objective` is given H
 FORMS = (*LAYOUTS, *OBJECTIVES)
+
+
+def objective(
+    form: str, dim: int, value: Any, gradient: Any, hessian: Any, **given: Any
+) -> rsn_core.Objective:
+    """With H given in one of the `OBJECTIVES`."""
+    if form in HESSIANS:
+        given["hessian"] = lambda x: HESSIANS[form](hessian(x))
+    else:
+        given["hessian_vector"] = lambda x, v: hessian(x) @ v
+    return rsn_core.Objective(dim, value, gradient, **given)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +81,9 @@ class Solve(Case, tag="solve"):
         if self.form in LAYOUTS:
             return rsn_core.GLM(LAYOUTS[self.form](f.X), f.y, self.loss, f.l2)
         hessian = lru_cache(maxsize=1)(lambda x: f.hessian(np.frombuffer(x)))
-        given: dict[str, Any] = {"hessian_vector": lambda x, v: hessian(x.tobytes()) @ v}
-        if self.form in HESSIANS:
-            given = {"hessian": lambda x: HESSIANS[self.form](hessian(x.tobytes()))}
-        return rsn_core.Objective(f.dim, f.value, f.gradient, L_hat=f.L_hat, **given)
+        return objective(
+            self.form, f.dim, f.value, f.gradient, lambda x: hessian(x.tobytes()), L_hat=f.L_hat
+        )
 
     def solved(self, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
         """The result of `minimize`, and every iterate."""

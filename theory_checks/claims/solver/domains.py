@@ -67,3 +67,12 @@ def best_point(case: Variant) -> Statements:
     yield equal([result.status, result.nit], ending, "the status and the steps")
     yield equal(result.x, min(visited, key=f.value), "x is the best point that was seen")
     yield equal([result.fun, *result.jac], [f.value(result.x), *f.gradient(result.x)], "f and g")
+
+
+@claim("minimize.not-finite", variants(("g", "H"), 1), evidence="numeric", about_code=True)
+def not_finite(case: Variant) -> Statements:
+    """Where g or H is not a number, a run ends at once with status 3."""
+    g, H = (math.nan if name == case.kind else 1.0 for name in ("g", "H"))
+    f = rsn_core.Objective(2, lambda x: x.sum(), lambda x: [g, 1], lambda x: np.diag([H, 1]))
+    result = rsn_core.minimize(f, rng=case.seed)
+    yield equal([result.status, result.nit], [3, 0], "status 3 and no step")

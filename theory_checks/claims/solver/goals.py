@@ -9,8 +9,17 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 import rsn_core
-from rsn_core.arrays import Array
-from theory_checks.claims.solver.cases import FORMS, LAYOUTS, Solve, Variant, pick, variants
+from rsn_core.arrays import Array, dense
+from theory_checks.claims.solver.cases import (
+    FORMS,
+    LAYOUTS,
+    OBJECTIVES,
+    Solve,
+    Variant,
+    objective,
+    pick,
+    variants,
+)
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.losses import FLOATS, twin_of
@@ -45,6 +54,17 @@ class InUnits(Solve, tag="in-units"):
         H = f.X.T * curvatures @ f.X / f.samples + f.l2 * np.eye(f.dim)
         return losses.mean() + f.l2 * (x @ x) / 2, slopes @ f.X / f.samples + f.l2 * x, H
 
+    def start(self) -> Array:
+        """With a shift, the error is one that the constant feature all but hides."""
+        rng = default_rng(self.seed)
+        x: Array = rng.standard_normal(self.dim) / 2.0**self.exponent
+        if not self.shift:
+            return x
+        best: Array = rsn_core.minimize(self.model, tol=0, max_iter=5, rng=0).x
+        H = self.jet(best)[2]
+        x[0] -= (H[0] @ x) / H[0, 0] + rng.uniform(-0.1, 0.1) * np.abs(x[1:]).max()
+        return dense(best + 1e-3 * x)
+
     def shortfall(self, x0: Array, x: Array) -> float:
         """The greatest ratio of a quantity to its limit, in a run from x₀."""
         (first, first_g, _), (value, g, H) = self.jet(x0), self.jet(x)
@@ -68,7 +88,7 @@ class InUnits(Solve, tag="in-units"):
 
 def in_units(profile: Profile, rng: Generator) -> Iterator[InUnits]:
     """Algorithm 1 halves the error at a step or so, which shows where a run ends."""
-    shapes = [*itertools.product(FORMS, [0]), *itertools.product(LAYOUTS, [30])]
+    shapes = [*itertools.product(FORMS, [0]), *itertools.product(LAYOUTS, [3, 30])]
     for _, (form, shift) in itertools.product(range(profile.samples(4)), shapes):
         seed, d = int(rng.integers(2**32)), int(rng.integers(2, 5))
         sketch = "identity" if shift else pick(rng, "identity", "history")
@@ -91,7 +111,7 @@ def is_watched_closely(case: InUnits) -> bool:
 )
 def default_stop(case: InUnits) -> Statements:
     """With no `tol`, a run ends at the first point where g is small in the problem's own units."""
-    x0 = default_rng(case.seed).standard_normal(case.dim) / 2.0**case.exponent
+    x0 = case.start()
     result, visited = case.solved(x0, max_iter=500)
     yield holds(result.success, "success", result.message)
     yield at_most(case.shortfall(x0, result.x), 1, "g is negligible at the end", slack=BLUR)
@@ -123,6 +143,12 @@ def separable_data(case: Variant) -> Statements:
     result = rsn_core.minimize(f, tol=1e-5, rng=rng)
     yield equal(result.status, 0, "the status, with a tol")
     yield equal("no minimiser" in result.message, is_unbounded, "a word that there is no minimiser")
+    near = result.x / np.abs(X @ result.x).max(initial=1)
+    status = rsn_core.minimize(f, near, tol=0, max_iter=0).status
+    if case.kind == "whole":
+        yield equal(status, 5, "the status, out of steps at an x that separates the classes")
+    elif not is_unbounded:
+        yield holds(status != 5, "no status 5, out of steps")
 
 
 @claim(
@@ -137,7 +163,29 @@ def far_start(case: Variant) -> Statements:
     X = np.tile(rng.standard_normal((6, 3)), (3, 1))
     y = np.repeat([1.0, 1, -1], 6)
     x0 = pick(rng, 100, 1000, 5000) * rng.standard_normal(3)
-    result = rsn_core.minimize(rsn_core.GLM(X, y, l2=0), x0, sketch=case.kind, rng=rng)
+    ridge = pick(rng, 0, 1e-20)
+    result = rsn_core.minimize(rsn_core.GLM(X, y, l2=ridge), x0, sketch=case.kind, rng=rng)
     yield holds(result.success, "success", result.message)
     _, slopes, _ = twin_of("logistic").jet(X @ result.x, y, FLOATS)
     yield close(slopes @ X / len(y), np.zeros(3), TOL, "g")
+
+
+@claim("minimize.small-units", variants(OBJECTIVES, 3), evidence="numeric", about_code=True)
+def small_units(case: Variant) -> Statements:
+    """With no `tol`, an `Objective` in any units is solved from far up a steep side. From its
+    minimiser it takes no step.
+    """
+    rng = default_rng(case.seed)
+    unit = pick(rng, 1, 1e-8, 1e-12, 1e-100)
+    f = objective(
+        case.kind,
+        2,
+        lambda x: unit * (np.exp(x) - x).sum(),
+        lambda x: unit * np.expm1(x),
+        lambda x: np.diag(unit * np.exp(x)),
+    )
+    result = rsn_core.minimize(f, np.array([rng.uniform(20, 40), 5]), line_search=False, rng=rng)
+    yield holds(result.success, "success", result.message)
+    yield close(result.x, np.zeros(2), 1e-3, "x")
+    warm = rsn_core.minimize(f, rng=rng)
+    yield equal([warm.status, warm.nit], [0, 0], "success and no step, from the minimiser")

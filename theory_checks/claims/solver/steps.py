@@ -13,12 +13,20 @@ from rsn_core.arrays import Array, dense
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims.agreement import lands_on
-from theory_checks.claims.solver.cases import Solve, Variant, pick, solves, variants, watched
+from theory_checks.claims.solver.cases import (
+    Operator,
+    Solve,
+    Variant,
+    pick,
+    solves,
+    variants,
+    watched,
+)
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import close, equal, holds, nontrivial
+from theory_checks.engine.relations import close, holds, nontrivial
 from theory_checks.measures.runs import solver_step
-from theory_checks.oracles.rounding import float_step_error, rounding
+from theory_checks.oracles.rounding import float_step_error
 from theory_checks.rationals import floats
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import sketched_iterates
@@ -128,7 +136,7 @@ def own_sketch(case: Variant) -> Statements:
         S *= kept | np.roll(kept, 1, axis=0) if case.kind == "a few entries" else kept
     S[:, -1] *= pick(rng, 1, 1, 0)
     scales = 2.0 ** (pick(rng, 0, 1, 1) * rng.choice([-600, 0, 600], pick(rng, 1, s)))
-    stored = pick(rng, np.array, np.asfortranarray, sparse.csr_array)(S * scales)
+    stored: Any = pick(rng, np.array, np.asfortranarray, sparse.csr_array, Operator)(S * scales)
 
     X, x = rng.standard_normal((5, d)) / np.sqrt(d), rng.standard_normal(d)
     f = rsn_core.GLM(X, rng.standard_normal(5), "squared", l2=1)
@@ -153,39 +161,3 @@ def length_of_short_steps(case: Variant) -> Statements:
         fall = -f.gradient(x) @ p
         yield holds(fall > 0, "a step down")
         yield close(f.L_hat * p @ f.hessian(x) @ p, fall, 1e-5 * fall, "L̂pᵀHp")
-
-
-@claim("minimize.context", solves(max_dim=5), evidence="numeric", about_code=True)
-def what_a_sketch_sees(case: Solve) -> Statements:
-    """A sketch that asks is shown H and g at the current point, the last s steps, the step's
-    number, the problem, and a state that is its own for the run.
-    """
-    f, x0, seen = case.model, np.ones(case.dim), []
-
-    def sketch(
-        d: int,
-        s: int,
-        rng: Any,
-        *,
-        hessian: Array,
-        gradient: Array,
-        directions: Array,
-        iteration: int,
-        state: Any,
-        problem: Any,
-    ) -> Any:
-        state["draws"] = state.get("draws", 0) + 1
-        seen.append((hessian, gradient, directions, [iteration, state["draws"], problem is f]))
-        return rng.standard_normal((d, s))
-
-    options = {"sketch_size": case.s, "line_search": False, "max_iter": STEPS}
-    _, fast = watched(f, x0, sketch=sketch, tol=0, rng=0, **options)
-    taken = len(fast) - 1
-    del seen[taken:]
-    slow = reference.run(f, x0, case.s, taken, np.random.default_rng(0), sketch=sketch)
-    for iterates, shown in ((np.array(fast), seen[:taken]), (slow, seen[taken:])):
-        for k, (H, g, past, others) in enumerate(shown):
-            yield equal(H, f.hessian(iterates[k]), "H")
-            yield close(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
-            yield equal(past, np.diff(iterates, axis=0)[max(0, k - case.s) : k], "the steps")
-            yield equal(others, [k, k + 1, True], "the step's number, the state and the problem")

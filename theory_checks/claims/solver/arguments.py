@@ -1,0 +1,118 @@
+"""What `minimize` makes of its arguments, and what it shows a sketch."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import rsn_core
+from rsn_core import reference
+from rsn_core.arrays import Array
+from theory_checks.claims.solver.cases import (
+    OBJECTIVES,
+    Solve,
+    Variant,
+    objective,
+    solves,
+    variants,
+    watched,
+)
+from theory_checks.engine.claim import Statements, claim
+from theory_checks.engine.relations import close, equal
+from theory_checks.oracles.rounding import rounding
+
+STEPS = 4
+
+
+@claim("minimize.context", solves(max_dim=5), evidence="numeric", about_code=True)
+def what_a_sketch_sees(case: Solve) -> Statements:
+    """A sketch that asks is shown H and g at the current point, the last s steps, the step's
+    number, the problem, and a state that is its own for the run.
+    """
+    f, x0, seen = case.model, np.ones(case.dim), []
+
+    def sketch(
+        d: int,
+        s: int,
+        rng: Any,
+        *,
+        hessian: Array,
+        gradient: Array,
+        directions: Array,
+        iteration: int,
+        state: Any,
+        problem: Any,
+    ) -> Any:
+        state["draws"] = state.get("draws", 0) + 1
+        seen.append((hessian, gradient, directions, [iteration, state["draws"], problem is f]))
+        return rng.standard_normal((d, s))
+
+    options = {"sketch_size": case.s, "line_search": False, "max_iter": STEPS}
+    _, fast = watched(f, x0, sketch=sketch, tol=0, rng=0, **options)
+    taken = len(fast) - 1
+    del seen[taken:]
+    slow = reference.run(f, x0, case.s, taken, np.random.default_rng(0), sketch=sketch)
+    for iterates, shown in ((np.array(fast), seen[:taken]), (slow, seen[taken:])):
+        for k, (H, g, past, others) in enumerate(shown):
+            yield equal(H, f.hessian(iterates[k]), "H")
+            yield close(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
+            yield equal(past, np.diff(iterates, axis=0)[max(0, k - case.s) : k], "the steps")
+            yield equal(others, [k, k + 1, True], "the step's number, the state and the problem")
+
+
+def _counting(d: int, s: int, rng: Any, iteration: int = 0) -> Array:
+    return np.eye(d)[:, [iteration]]
+
+
+def _with_its_own_state(d: int, s: int, state: Any, problem: int = 1) -> Array:
+    return np.eye(d)[:, [problem + state.integers(1)]]
+
+
+def _optional(d: int, s: int, rng: Any, problem: Any = None) -> Array:
+    return np.eye(d)[:, [problem.dim - 1]]
+
+
+NAMINGS: dict[str, tuple[Any, list[int]]] = {  # a sketch, and the coordinates of its first steps
+    "iteration=0": (_counting, [0, 1]),
+    "a value from partial": (partial(_counting, iteration=2), [2]),
+    "state for rng": (_with_its_own_state, [1]),
+    "problem=None": (_optional, [3]),
+}
+
+
+@claim("minimize.names", variants(NAMINGS, 1), evidence="numeric", about_code=True)
+def own_names(case: Variant) -> Statements:
+    """A sketch's `iteration`, `state` or `problem` is left alone where it stands for d, s or rng,
+    or has a value of its own. It is filled in where its default is None, or 0 for `iteration`.
+    """
+    sketch, moved = NAMINGS[case.kind]
+    f = rsn_core.Quadratic(np.eye(4), np.ones(4))
+    result = rsn_core.minimize(f, sketch=sketch, sketch_size=1, max_iter=2, rng=case.seed)
+    yield equal(np.flatnonzero(result.x), moved, "the coordinates that move")
+
+
+@claim("minimize.defaults", variants(["a wide GLM"], 1), evidence="numeric", about_code=True)
+def defaults(case: Variant) -> Statements:
+    """By default a run starts at 0, with 250 coordinates or a history of 25, and a line search."""
+    rng = np.random.default_rng(case.seed)
+    X = rng.standard_normal((40, 260)) * np.geomspace(1, 1e-3, 40)[:, None]
+    run = partial(rsn_core.minimize, rsn_core.GLM(X, np.ones(40), l2=1e-6), tol=0, rng=case.seed)
+    spelled_out = partial(run, np.zeros(260), line_search=True)
+    expected = spelled_out(sketch="coordinate", sketch_size=250, max_iter=1)
+    yield equal(run(max_iter=1).x, expected.x, "x after a step")
+    expected = spelled_out(sketch="history", sketch_size=25, max_iter=27)
+    yield equal(run(sketch="history", max_iter=27).x, expected.x, "x after 27 steps of history")
+
+
+@claim("minimize.objective", variants(OBJECTIVES, 1), evidence="numeric", about_code=True)
+def own_functions(case: Variant) -> Statements:
+    """An `Objective` has the H that it is given, in any form, and by default L̂ = 1 and μ̂ = 0.
+    In one variable, plain numbers will do for g and H.
+    """
+    B = np.random.default_rng(case.seed).integers(-3, 4, (3, 3)).astype(float)
+    bowl = rsn_core.Quadratic(B.T @ B)
+    f = objective(case.kind, 3, bowl.value, bowl.gradient, bowl.hessian)
+    yield equal(f.hessian(np.ones(3)), B.T @ B, "H")
+    yield equal([f.L_hat, f.mu_hat, bowl.L_hat, bowl.mu_hat], [1, 0, 1, 1], "L̂ and μ̂")
+    line = rsn_core.Objective(1, lambda x: (x[0] - 3) ** 2, lambda x: 2 * x[0] - 6, lambda x: 2)
+    yield close(rsn_core.minimize(line, rng=0).x, [3], rounding(3), "x, in one variable")
