@@ -126,6 +126,8 @@ def forked(folder: Path, action: Callable[[], Any]) -> Any:
 
 def reaching(mutant: Mutant, seconds: float) -> Iterator[Trial]:
     """The cases that run the changed line. Claims take turns, until the time is spent."""
+    if not mutant.reach:  # it acts on import, so the time is shared among all claims
+        seconds *= 10
     for trial in TRIALS:
         if seconds > 0 and (not mutant.reach or mutant.reach & trial.lines):
             seconds -= trial.seconds

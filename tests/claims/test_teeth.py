@@ -73,6 +73,7 @@ TEETH = {
     "the search overshoots": "algorithm-3.descent algorithm-3.kinks",
     "the search raises": "algorithm-2.decrease",
     "the solver's step is a tenth short": "minimize.singular minimize.own-sketch minimize.length",
+    "the solver never moves": "minimize.storage",
     "the solver climbs": "breast-cancer.rate digits.rate",
     "σ_max is 1% too small": "proposition-1.constants minimize.sigma-max minimize.clustered",
     "L̂ is always 1.01": "proposition-1.degenerate",

@@ -152,7 +152,8 @@ def is_in_reach(n: int) -> bool:
 def clustered_norm(n: int) -> Statements:
     """Where the top of the spectrum is clustered, L̂ is still (27) or up to 0.6% more."""
     differences = sparse.eye_array(n, n + 1) - sparse.eye_array(n, n + 1, k=1)
-    L_hat = rsn_core.GLM(differences, np.ones(n), l2=1e-9).L_hat
     formula = 1 + (2 + 2 * np.cos(np.pi / (n + 1))) / (4 * n * 1e-9)
-    yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
-    yield at_most(L_hat, 1.006 * formula, "L̂ is 0.6% more at most")
+    for unit in (1, 1e-8):
+        L_hat = rsn_core.GLM(unit * differences, np.ones(n), l2=1e-9 * unit**2).L_hat
+        yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
+        yield at_most(L_hat, 1.006 * formula, "L̂ is 0.6% more at most")

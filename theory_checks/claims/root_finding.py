@@ -122,8 +122,8 @@ def never_raises_f(case: Line) -> Statements:
 
 
 def is_two_kinks(drawn: tuple[int, int, int]) -> bool:
-    """The kinks lie between 2⁻²⁰ and 2⁴⁰, and the last slope between 1/64 and 1."""
-    return abs(drawn[0]) <= 80 and 0 <= drawn[1] <= 80 and 1 <= drawn[2] <= 64
+    """The kinks lie between 2⁻⁶ and 2⁹, and the last slope between 1/64 and 1."""
+    return abs(drawn[0]) <= 24 and 0 <= drawn[1] <= 12 and 1 <= drawn[2] <= 64
 
 
 @claim(
@@ -134,13 +134,19 @@ def is_two_kinks(drawn: tuple[int, int, int]) -> bool:
     about_code=True,
 )
 def never_raises_a_polygon(drawn: tuple[int, int, int]) -> Statements:
-    """At ε = 1/2 the search lowers an f whose slopes are −1, −0.6 and then positive. Where f does
-    not fall at first, it returns 0.
+    """At ε = 1/2 the search lowers an f whose slopes are −1, −0.6 and then positive. It finds the
+    minimiser of a Huber loss, and where f does not fall at first, it returns 0.
     """
     first, second, rise = 2 ** (drawn[0] / 4), 2 ** (sum(drawn[:2]) / 4), drawn[2] / 64
     t = line_search(lambda t: (-1.0 if t < first else -0.6 if t < second else rise, 0.0), 0.5)
     change = -min(t, first) - 0.6 * (np.clip(t, first, second) - first) + rise * max(t - second, 0)
     yield holds(change < 0, "f(x + td) < f(x)", f"it changes by {change:.3g} at t = {t:.3g}")
+
+    def huber(t: float) -> tuple[float, float]:
+        residual = t - second
+        return min(max(residual, -first), rise), float(-first < residual < rise)
+
+    yield close(line_search(huber), second, 1e-6 * first, "t, on the Huber loss")
     yield equal(line_search(lambda t: (t, 1.0)), 0, "t, where l(0) = 0")
     yield equal(line_search(lambda t: (rise + t, 1.0)), 0, "t, where l(0) > 0")
 

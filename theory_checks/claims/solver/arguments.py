@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import rsn_core
 from rsn_core import reference
@@ -72,21 +73,27 @@ def _optional(d: int, s: int, rng: Any, problem: Any = None) -> Array:
     return np.eye(d)[:, [problem.dim - 1]]
 
 
+def _flattest(d: int, s: int, rng: Any, hessian: Any = 0) -> Array:
+    return np.eye(d)[:, [hessian.diagonal().argmin()]]
+
+
 NAMINGS: dict[str, tuple[Any, list[int]]] = {  # a sketch, and the coordinates of its first steps
     "iteration=0": (_counting, [0, 1]),
     "a value from partial": (partial(_counting, iteration=2), [2]),
     "state for rng": (_with_its_own_state, [1]),
     "problem=None": (_optional, [3]),
+    "hessian=0": (_flattest, [2]),
 }
 
 
 @claim("minimize.names", variants(NAMINGS, 1), evidence="numeric", about_code=True)
 def own_names(case: Variant) -> Statements:
     """A sketch's `iteration`, `state` or `problem` is left alone where it stands for d, s or rng,
-    or has a value of its own. It is filled in where its default is None, or 0 for `iteration`.
+    or has a value of its own. It is filled in where its default is None, or 0 for `iteration`;
+    and `hessian` always is.
     """
     sketch, moved = NAMINGS[case.kind]
-    f = rsn_core.Quadratic(np.eye(4), np.ones(4))
+    f = rsn_core.Quadratic(np.diag([2, 2, 1, 2]), np.ones(4))
     result = rsn_core.minimize(f, sketch=sketch, sketch_size=1, max_iter=2, rng=case.seed)
     yield equal(np.flatnonzero(result.x), moved, "the coordinates that move")
 
@@ -116,3 +123,28 @@ def own_functions(case: Variant) -> Statements:
     yield equal([f.L_hat, f.mu_hat, bowl.L_hat, bowl.mu_hat], [1, 0, 1, 1], "L̂ and μ̂")
     line = rsn_core.Objective(1, lambda x: (x[0] - 3) ** 2, lambda x: 2 * x[0] - 6, lambda x: 2)
     yield close(rsn_core.minimize(line, rng=0).x, [3], rounding(3), "x, in one variable")
+
+
+def _with_repeats(X: Array) -> Any:
+    """CSR in which each entry is stored as two halves."""
+    A = sparse.csr_array(X)
+    return sparse.csr_array((A.data.repeat(2) / 2, A.indices.repeat(2), 2 * A.indptr), X.shape)
+
+
+STORES: dict[str, tuple[Any, float]] = {  # a way to store X, and its share of non-zeros
+    "C order": (np.array, 0.02),
+    "Fortran order": (np.asfortranarray, 0.02),
+    "a full sparse matrix": (sparse.csr_array, 1),
+    "repeated entries": (_with_repeats, 0.02),
+}
+
+
+@claim("minimize.storage", variants(STORES, 1), evidence="numeric", about_code=True)
+def any_storage(case: Variant) -> Statements:
+    """One step solves least squares with 110,000 entries and an empty feature, however stored."""
+    rng, (store, share) = np.random.default_rng(case.seed), STORES[case.kind]
+    X = rng.choice([-1.0, 1, 2], (10_000, 11)) * (rng.random((10_000, 11)) < share)
+    X[:, 3], y = 0, rng.standard_normal(10_000)
+    result = rsn_core.minimize(rsn_core.GLM(store(X), y, "squared", l2=0), rng=rng)
+    yield equal([result.status, result.nit], [0, 1], "success after one step of Newton's method")
+    yield close((X @ result.x - y) @ X / len(y), np.zeros(11), rounding(len(y)), "g")

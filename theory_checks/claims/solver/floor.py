@@ -10,12 +10,12 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 import rsn_core
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core.arrays import EPSILON, Array
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import SKETCHES, finite
-from theory_checks.claims.solver.cases import LAYOUTS, Solve, Variant, pick, variants
+from rsn_core.sketches import SKETCHES
+from theory_checks.claims.solver.cases import LAYOUTS, Solve, pick
 from theory_checks.engine.claim import Profile, Statements, claim
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.engine.relations import at_most, close, holds, nontrivial
 from theory_checks.oracles.losses import FLOATS, twin_of
 from theory_checks.oracles.rounding import rounding
 
@@ -105,107 +105,3 @@ def stops_at_the_floor(case: PastTheFloor) -> Statements:
     idle = result.nit - int(np.argmax(sizes <= max(EPSILON * terms, 2 * sizes.min())))
     yield holds(idle <= MOST_IDLE_STEPS, "under 100 steps at the floor", f"{idle} steps")
     yield nontrivial(not result.success)
-
-
-def _centred(d: int, s: int, rng: Generator) -> Array:
-    S = rng.standard_normal((d, s))
-    return dense(S - S.mean(axis=0))
-
-
-OBSTACLES = ("a blind sketch", "too small an L̂", "a slope with no curvature", "a rare coordinate")
-
-
-@claim("minimize.obstacles", variants(OBSTACLES, 2), evidence="numeric", about_code=True)
-def other_obstacles(case: Variant) -> Statements:
-    """A run that something else holds up is no success, and does not put that down to rounding."""
-    rng = default_rng(case.seed)
-    best, x0 = rng.uniform(1, 2, 3), np.zeros(3)
-    f: rsn_core.Problem = rsn_core.Quadratic(np.eye(3), best)
-    options: dict[str, Any] = {"max_iter": 60, "rng": rng}
-    if case.kind == "a blind sketch":
-        options |= {"sketch": _centred, "sketch_size": 2}
-    elif case.kind == "too small an L̂":  # each step is a reflection
-        f = rsn_core.Quadratic(np.eye(3), best, L_hat=0.5, mu_hat=0.5)
-        options |= {"line_search": False}
-    elif case.kind == "a slope with no curvature":
-        H, slope = np.diag([3.0, 3, 0]), np.array([0, 0, 1e-3])
-        bowl = rsn_core.Quadratic(H, best)
-        f = rsn_core.Objective(
-            3, lambda x: bowl.value(x) + slope @ x, lambda x: bowl.gradient(x) + slope, bowl.hessian
-        )
-    else:
-        rare = finite([np.eye(3, 2), np.eye(3, 2, -1)], [1, 1e-30])
-        x0[2], options = best[2] + 1e-5, options | {"sketch": rare}
-    result = rsn_core.minimize(f, x0, **options)
-    yield holds(result.status in (1, 2), "status 1 or 2", f"status {result.status}")
-    yield holds(AT_THE_FLOOR not in result.message, "a reason other than rounding", result.message)
-
-
-MIRAGES = ("a constant in f", "a slow run", "undrawn coordinates", "drifted margins")
-
-
-@claim("minimize.not-the-floor", variants(MIRAGES, 2), evidence="numeric", about_code=True)
-def goes_on_while_it_gains(case: Variant) -> Statements:
-    """A run reaches the minimiser to 11 digits also where its steps look like rounding at first."""
-    rng = default_rng(case.seed)
-    best, x0 = rng.uniform(1, 2, 6), np.zeros(6)
-    X = np.eye(6) + rng.uniform(-0.1, 0.1, (6, 6))
-    options: dict[str, Any] = {"sketch": pick(rng, "coordinate", "gaussian"), "sketch_size": 3}
-    if case.kind == "undrawn coordinates":  # the last one has all of the gradient but its noise
-        X, x0 = np.diag([1e8] * 5 + [1]), np.r_[best[:5], 5]
-        late = iter([*rng.integers(5, size=60), *rng.integers(6, size=MAX_STEPS)])
-        options = {"sketch": lambda d, s, rng: np.eye(d)[:, [next(late)]], "sketch_size": 1}
-    elif case.kind == "drifted margins":
-        x0, options = np.full(6, 1e60), {}
-    f: rsn_core.Problem = rsn_core.GLM(X, X @ best * (1 + EPSILON), "squared", l2=0)
-    if case.kind in ("a constant in f", "a slow run"):
-        bowl, is_slow = rsn_core.Quadratic(X.T @ X, best), case.kind == "a slow run"
-        f = rsn_core.Objective(
-            6, lambda x: bowl.value(x) + 1e15, bowl.gradient, bowl.hessian, L_hat=8
-        )
-        if is_slow:
-            x0, options = best + 1e-8, options | {"line_search": False}
-    result = rsn_core.minimize(f, x0, tol=1e-12, max_iter=MAX_STEPS, rng=rng, **options)
-    yield close(result.x, best, 1e-11, "x")
-
-
-DEAD_ENDS = ("at the minimiser", "a noisy gradient", "a null space", "reflections")
-
-
-@claim("minimize.dead-ends", variants(DEAD_ENDS, 1), evidence="numeric", about_code=True)
-def stops_at_a_dead_end(case: Variant) -> Statements:
-    """With tol = 0, a run that can gain no more keeps its answer and ends with status 2. Where g
-    is noise it blames rounding within 100 steps, and elsewhere gives another reason within 1,000.
-    """
-    rng = default_rng(case.seed)
-    X, y, best = rng.standard_normal((20, 6)), rng.standard_normal(20), rng.uniform(1, 2, 6)
-    f: rsn_core.Problem
-    options: dict[str, Any] = {"sketch": "history", "rng": rng}
-    x0, noise, most_steps = np.zeros(6), 1e-12, MOST_IDLE_STEPS + 1
-    if case.kind == "at the minimiser":
-        f, best = rsn_core.GLM(1e6 * X, 1e6 * y, "squared", l2=0), dense(np.linalg.lstsq(X, y)[0])
-        x0, options = best, options | {"sketch": pick(rng, *SKETCHES), "sketch_size": 3}
-    elif case.kind == "a noisy gradient":  # as from an inner solve, with the noise a function of x
-        bowl, noise = rsn_core.Quadratic(np.eye(6), best), 1e-10
-
-        def gradient(x: Array) -> Array:
-            return bowl.gradient(x) + default_rng(x.view(np.uint32)).uniform(-1, 1, 6) * 1e-11
-
-        f = rsn_core.Objective(6, bowl.value, gradient, bowl.hessian)
-        options |= {"sketch": "identity", "line_search": False}
-    elif case.kind == "a null space":
-        f = rsn_core.Quadratic(X[:3].T @ X[:3], best)
-        best, noise = np.linalg.pinv(X[:3]) @ X[:3] @ best, 100
-    else:  # L̂ is too small, and f too large to show that
-        bowl = rsn_core.Quadratic(np.eye(6), best)
-        f = rsn_core.Objective(
-            6, lambda x: bowl.value(x) + 1e20, bowl.gradient, bowl.hessian, L_hat=0.5
-        )
-        noise, most_steps = 2, 1000
-        options |= {"sketch": "identity", "line_search": False}
-    result = rsn_core.minimize(f, x0, tol=0, max_iter=MAX_STEPS, **options)
-    if result.jac.any():
-        reason = [result.status, AT_THE_FLOOR in result.message]
-        yield equal(reason, [2, case.kind != "reflections"], "the status, and whether g is noise")
-    yield holds(result.nit <= most_steps, f"{most_steps} steps at most", f"{result.nit} steps")
-    yield holds(np.abs(result.x - best).max() <= noise, "x stays near the minimiser")

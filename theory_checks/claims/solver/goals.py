@@ -30,8 +30,8 @@ BLUR = 1e-3  # of either limit. That near to it, g has kept about 6 digits
 
 @dataclass(frozen=True, eq=False)
 class InUnits(Solve, tag="in-units"):
-    """The features are scaled by a power of two. With a `shift`, the first one is constant and the
-    others lie about so far from 0.
+    """The features are scaled by a power of two. With a `shift` they lie about so far from 0, and
+    if it is positive the first one is constant.
     """
 
     exponent: float
@@ -43,6 +43,7 @@ class InUnits(Solve, tag="in-units"):
         X = rng.standard_normal((self.samples, self.dim)) * rng.uniform(0.3, 3, self.dim)
         if self.shift:
             X += self.shift * rng.uniform(-1, 1, self.dim)
+        if self.shift > 0:
             X[:, 0] = 3
         ridge = pick(rng, 0.01, 1.0) * unit**2
         return rsn_core.GLM(X * unit, rng.choice([-1, 1], self.samples), self.loss, ridge)
@@ -55,7 +56,7 @@ class InUnits(Solve, tag="in-units"):
         return losses.mean() + f.l2 * (x @ x) / 2, slopes @ f.X / f.samples + f.l2 * x, H
 
     def start(self) -> Array:
-        """With a shift, the error is one that the constant feature all but hides."""
+        """With a shift, the error is one that the first feature all but hides."""
         rng = default_rng(self.seed)
         x: Array = rng.standard_normal(self.dim) / 2.0**self.exponent
         if not self.shift:
@@ -81,14 +82,18 @@ class InUnits(Solve, tag="in-units"):
         f, axes = self.model, np.eye(self.dim)
         most = float(twin_of(self.loss).ell) * f.X.T @ f.X / f.samples + f.l2 * axes
         frames = [axes]
-        if self.shift:  # along these, each feature acts as if it were centred
+        if self.shift > 0:  # along these, each feature acts as if it were centred
             frames.append((axes - np.outer(axes[0], f.X.mean(axis=0) / f.X[0, 0]))[:, 1:])
         return max(float(((g @ V) ** 2 / (V.T @ most @ V).diagonal()).sum()) for V in frames)
 
 
 def in_units(profile: Profile, rng: Generator) -> Iterator[InUnits]:
     """Algorithm 1 halves the error at a step or so, which shows where a run ends."""
-    shapes = [*itertools.product(FORMS, [0]), *itertools.product(LAYOUTS, [3, 30])]
+    shapes = [
+        *itertools.product(FORMS, [0]),
+        *zip(LAYOUTS, [3, 30, -30], strict=True),
+        ("dense", 1),
+    ]
     for _, (form, shift) in itertools.product(range(profile.samples(4)), shapes):
         seed, d = int(rng.integers(2**32)), int(rng.integers(2, 5))
         sketch = "identity" if shift else pick(rng, "identity", "history")
@@ -135,7 +140,7 @@ def separable_data(case: Variant) -> Statements:
         X, y = np.vstack([X, X, X]), np.r_[y, y, -y]
     if case.kind == "in part":
         X = np.column_stack([X, X[:, 0] + y * (np.arange(len(y)) == 0)])
-    X = np.column_stack([X * 10.0 ** rng.integers(-2, 3, X.shape[1]), 0 * y])
+    X = np.column_stack([X * 10.0 ** rng.choice([-12, -2, 0, 2], X.shape[1]), 0 * y])
     f = rsn_core.GLM(X, y, l2=0.01 if case.kind == "under a ridge" else 0)
 
     is_unbounded = case.kind in ("whole", "in part")
@@ -143,12 +148,11 @@ def separable_data(case: Variant) -> Statements:
     result = rsn_core.minimize(f, tol=1e-5, rng=rng)
     yield equal(result.status, 0, "the status, with a tol")
     yield equal("no minimiser" in result.message, is_unbounded, "a word that there is no minimiser")
-    near = result.x / np.abs(X @ result.x).max(initial=1)
-    status = rsn_core.minimize(f, near, tol=0, max_iter=0).status
     if case.kind == "whole":
-        yield equal(status, 5, "the status, out of steps at an x that separates the classes")
+        apart = rsn_core.minimize(f, rsn_core.minimize(f, rng=rng).x, tol=0, max_iter=0)
+        yield equal(apart.status, 5, "the status, out of steps where x separates the classes")
     elif not is_unbounded:
-        yield holds(status != 5, "no status 5, out of steps")
+        yield equal(rsn_core.minimize(f, tol=0, max_iter=0).status, 1, "the status, out of steps")
 
 
 @claim(
@@ -176,16 +180,16 @@ def small_units(case: Variant) -> Statements:
     minimiser it takes no step.
     """
     rng = default_rng(case.seed)
-    unit = pick(rng, 1, 1e-8, 1e-12, 1e-100)
+    unit, best = pick(rng, 1, 1e-8, 1e-12, 1e-100), np.full(2, pick(rng, 0.0, 1e6))
     f = objective(
         case.kind,
         2,
-        lambda x: unit * (np.exp(x) - x).sum(),
-        lambda x: unit * np.expm1(x),
-        lambda x: np.diag(unit * np.exp(x)),
+        lambda x: unit * (np.exp(x - best) - (x - best)).sum(),
+        lambda x: unit * np.expm1(x - best),
+        lambda x: np.diag(unit * np.exp(x - best)),
     )
-    result = rsn_core.minimize(f, np.array([rng.uniform(20, 40), 5]), line_search=False, rng=rng)
+    result = rsn_core.minimize(f, best + rng.uniform([20, 4], [40, 5]), line_search=False, rng=rng)
     yield holds(result.success, "success", result.message)
-    yield close(result.x, np.zeros(2), 1e-3, "x")
-    warm = rsn_core.minimize(f, rng=rng)
+    yield close(result.x, best, 1e-3, "x")
+    warm = rsn_core.minimize(f, best, rng=rng)
     yield equal([warm.status, warm.nit], [0, 0], "success and no step, from the minimiser")

@@ -134,9 +134,15 @@ def own_sketch(case: Variant) -> Statements:
         rows = rng.choice(d if case.kind == "coordinates" else s + 1, s, case.kind != "coordinates")
         kept = np.arange(d)[:, None] == rows
         S *= kept | np.roll(kept, 1, axis=0) if case.kind == "a few entries" else kept
+    places = S.nonzero()
     S[:, -1] *= pick(rng, 1, 1, 0)
-    scales = 2.0 ** (pick(rng, 0, 1, 1) * rng.choice([-600, 0, 600], pick(rng, 1, s)))
-    stored: Any = pick(rng, np.array, np.asfortranarray, sparse.csr_array, Operator)(S * scales)
+    scales = 2.0 ** (pick(rng, 0, 1, 1) * rng.choice([-600, -530, 0, 600], pick(rng, 1, s)))
+
+    def with_stored_zeros(S: Array) -> Any:
+        return sparse.csr_array((S[places], places), S.shape)
+
+    stores: list[Any] = [np.array, np.asfortranarray, with_stored_zeros, Operator]
+    stored = pick(rng, *stores)(S * scales)
 
     X, x = rng.standard_normal((5, d)) / np.sqrt(d), rng.standard_normal(d)
     f = rsn_core.GLM(X, rng.standard_normal(5), "squared", l2=1)
