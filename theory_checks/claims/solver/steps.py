@@ -153,7 +153,8 @@ def own_sketch(case: Variant) -> Statements:
 @claim("minimize.length", variants(("quadratic", "GLM"), 4), evidence="numeric", about_code=True)
 def length_of_short_steps(case: Variant) -> Statements:
     """Short steps make the columns of `history` nearly dependent. Still each step p of Algorithm 1
-    has the right length for its direction, L̂pᵀHp = −gᵀp, to 5 digits.
+    has the right length for its direction, L̂pᵀHp = −gᵀp, to 8 digits. The solver mends the length
+    once 6 of the 16 have cancelled.
     """
     rng = np.random.default_rng(case.seed)
     X, y = rng.integers(-1, 2, (24, 12)), rng.choice([-1, 1], 24)
@@ -166,4 +167,4 @@ def length_of_short_steps(case: Variant) -> Statements:
         p = after - x
         fall = -f.gradient(x) @ p
         yield holds(fall > 0, "a step down")
-        yield close(f.L_hat * p @ f.hessian(x) @ p, fall, 1e-5 * fall, "L̂pᵀHp")
+        yield close(f.L_hat * p @ f.hessian(x) @ p, fall, 1e-8 * fall, "L̂pᵀHp")
