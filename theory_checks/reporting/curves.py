@@ -21,6 +21,8 @@ CONTENDERS = {  # the design is drawn first and widest, so that a rival on top l
     "history": ("history", "black", 1.2),
 }
 COMPACT: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.4}
+# The start has no place on a logarithmic axis of steps, so a run of one step shows only as this.
+END_DOT: dict[str, Any] = {"marker": "o", "markevery": [-1]}
 LOWEST = 1e-10
 
 
@@ -52,18 +54,23 @@ def sublinear_plot(title: str, row: Row) -> Axes:
 
 def forecast_plot(title: str, law: str, rows: list[Row]) -> Axes:
     axes = new_axes(3.2, left=0.19, bottom=0.45, top=0.7)
+    accuracy = rows[0]["accuracy"]
+
+    def run(curves: dict[str, Any], **style: Any) -> None:
+        steps, gaps = curves["steps"][1:], np.maximum(curves["gaps"][1:], accuracy)
+        ending = {**END_DOT, "markersize": 4, "clip_on": gaps.max() > 1} if len(gaps) else {}
+        axes.plot(steps, gaps, **ending, **style)
+
     for row, colour in zip((row for row in rows if row["sketch"] == law), SIZES, strict=False):
         curves = row["curves"]
-        axes.plot(
-            curves["steps"][1:], _drawn(curves["gaps"][1:]), color=colour, label=f"s = {row['s']}"
-        )
+        run(curves, color=colour, label=f"s = {row['s']}", zorder=3 + 1 / row["s"])
         forecast = curves.get("forecast_steps", []), curves.get("forecast_gaps", [])
         axes.plot(*forecast, "--", color=colour, linewidth=1)
     for curves in (row["curves"] for row in rows if row["sketch"] == "history"):
-        axes.plot(curves["steps"][1:], _drawn(curves["gaps"][1:]), color="black", label="history")
+        run(curves, color="black", label="history")
     axes.add_line(Line2D([], [], linestyle="--", color="grey", linewidth=1, label="forecast"))
     _logarithmic_steps(axes)
-    return _finished(axes, title, rows[0]["accuracy"], 1.5)
+    return _finished(axes, title, accuracy / 1.5, 1.5)
 
 
 def race_plot(heat: dict[str, Row]) -> Axes:
@@ -75,8 +82,7 @@ def race_plot(heat: dict[str, Row]) -> Axes:
     for axes, key in ((steps, "steps"), (seconds, "seconds")):
         for name, (label, colour, width) in CONTENDERS.items():
             curves = heat[name]["curves"]
-            # The start has no place on a logarithmic axis, so a run of one step is a dot.
-            style: dict[str, Any] = {"color": colour, "lw": width, "marker": "o", "markevery": [-1]}
+            style: dict[str, Any] = {"color": colour, "lw": width, **END_DOT}
             gaps = np.maximum(curves["gaps"], row["accuracy"])
             axes.plot(curves[key], gaps, label=label, markersize=2 + 1.5 * width, **style)
         axes.set(xscale="log", yscale="log", xlabel=key, ylim=(row["accuracy"] / 1.5, 1.2))

@@ -13,6 +13,7 @@ from theory_checks.claims.solver.cases import (
     OBJECTIVES,
     Solve,
     Variant,
+    ends,
     objective,
     solves,
     variants,
@@ -146,5 +147,5 @@ def any_storage(case: Variant) -> Statements:
     X = rng.choice([-1.0, 1, 2], (10_000, 11)) * (rng.random((10_000, 11)) < share)
     X[:, 3], y = 0, rng.standard_normal(10_000)
     result = rsn_core.minimize(rsn_core.GLM(store(X), y, "squared", l2=0), rng=rng)
-    yield equal([result.status, result.nit], [0, 1], "success after one step of Newton's method")
+    yield ends(result, 0, 1)
     yield close((X @ result.x - y) @ X / len(y), np.zeros(11), rounding(len(y)), "g")

@@ -18,7 +18,9 @@ from rsn_core.sketches import SKETCHES
 from theory_checks.case import Case
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Listed, Profile
+from theory_checks.engine.relations import Relation, holds
 from theory_checks.strategies.matrices import integer, one_of, seeds
+from theory_checks.words import counted
 
 T = TypeVar("T")
 
@@ -117,6 +119,14 @@ def watched(problem: rsn_core.Problem, x0: Array, **options: Any) -> tuple[Any, 
     """The result of `minimize`, and every iterate."""
     visited = [x0]
     return rsn_core.minimize(problem, x0, callback=visited.append, **options), visited
+
+
+def ends(result: Any, status: int, steps: int | None = None, when: str = "") -> Relation:
+    """A result of `minimize` has this status, and this number of steps if one is given."""
+    after = "" if steps is None else f" after {counted(steps, 'step')}"
+    expected = f"status {status}{after} {when}".strip()
+    got = f"status {result.status} after {counted(result.nit, 'step')}: {result.message}"
+    return holds(result.status == status and steps in (None, result.nit), expected, got)
 
 
 @composite

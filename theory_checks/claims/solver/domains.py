@@ -7,7 +7,7 @@ from numpy.random import default_rng
 
 import rsn_core
 from rsn_core.arrays import Array
-from theory_checks.claims.solver.cases import Variant, pick, variants, watched
+from theory_checks.claims.solver.cases import Variant, ends, pick, variants, watched
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds
 
@@ -40,8 +40,7 @@ def stays_inside(case: Variant) -> Statements:
     # At the minimiser the curvature is over 1, so the error is less than ‖g‖.
     yield close(result.x, 2 / (c + np.sqrt(c * c + 0.4)), 1e-6, "x")
 
-    refused = rsn_core.minimize(f, -x0, rng=rng)
-    yield equal([refused.status, refused.nit], [3, 0], "status 3 and no step, from outside")
+    yield ends(rsn_core.minimize(f, -x0, rng=rng), 3, 0, "from outside")
 
 
 @claim(
@@ -63,8 +62,7 @@ def best_point(case: Variant) -> Statements:
     turns = iter(np.eye(2)[[0, 1, 1], :, None])
     options = {"sketch_size": 1, "line_search": False, "max_iter": 3}
     result, visited = watched(f, x0, sketch=lambda d, s, rng: next(turns), **options)
-    ending = [3, 2] if case.kind == "leaves" else [1, 3]
-    yield equal([result.status, result.nit], ending, "the status and the steps")
+    yield ends(result, 3, 2) if case.kind == "leaves" else ends(result, 1, 3)
     yield equal(result.x, min(visited, key=f.value), "x is the best point that was seen")
     yield equal([result.fun, *result.jac], [f.value(result.x), *f.gradient(result.x)], "f and g")
 
@@ -74,5 +72,4 @@ def not_finite(case: Variant) -> Statements:
     """Where g or H is not a number, a run ends at once with status 3."""
     g, H = (math.nan if name == case.kind else 1.0 for name in ("g", "H"))
     f = rsn_core.Objective(2, lambda x: x.sum(), lambda x: [g, 1], lambda x: np.diag([H, 1]))
-    result = rsn_core.minimize(f, rng=case.seed)
-    yield equal([result.status, result.nit], [3, 0], "status 3 and no step")
+    yield ends(rsn_core.minimize(f, rng=case.seed), 3, 0)

@@ -16,12 +16,13 @@ from theory_checks.claims.solver.cases import (
     OBJECTIVES,
     Solve,
     Variant,
+    ends,
     objective,
     pick,
     variants,
 )
 from theory_checks.engine.claim import Profile, Statements, claim
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.engine.relations import at_most, close, holds, nontrivial
 from theory_checks.oracles.losses import FLOATS, twin_of
 
 TOL, GAIN = 1e-6, 1e-11  # as docs/solver.md states them
@@ -144,15 +145,16 @@ def separable_data(case: Variant) -> Statements:
     f = rsn_core.GLM(X, y, l2=0.01 if case.kind == "under a ridge" else 0)
 
     is_unbounded = case.kind in ("whole", "in part")
-    yield equal(rsn_core.minimize(f, rng=rng).status, 5 if is_unbounded else 0, "the status")
+    yield ends(rsn_core.minimize(f, rng=rng), 5 if is_unbounded else 0)
     result = rsn_core.minimize(f, tol=1e-5, rng=rng)
-    yield equal(result.status, 0, "the status, with a tol")
-    yield equal("no minimiser" in result.message, is_unbounded, "a word that there is no minimiser")
+    yield ends(result, 0, when="with a tol")
+    word = f"{'a' if is_unbounded else 'no'} word that there is no minimiser"
+    yield holds(("no minimiser" in result.message) == is_unbounded, word, result.message)
     if case.kind == "whole":
         apart = rsn_core.minimize(f, rsn_core.minimize(f, rng=rng).x, tol=0, max_iter=0)
-        yield equal(apart.status, 5, "the status, out of steps where x separates the classes")
+        yield ends(apart, 5, 0, "where x separates the classes")
     elif not is_unbounded:
-        yield equal(rsn_core.minimize(f, tol=0, max_iter=0).status, 1, "the status, out of steps")
+        yield ends(rsn_core.minimize(f, tol=0, max_iter=0), 1, 0, "with max_iter = 0")
 
 
 @claim(
@@ -191,5 +193,4 @@ def small_units(case: Variant) -> Statements:
     result = rsn_core.minimize(f, best + rng.uniform([20, 4], [40, 5]), line_search=False, rng=rng)
     yield holds(result.success, "success", result.message)
     yield close(result.x, best, 1e-3, "x")
-    warm = rsn_core.minimize(f, best, rng=rng)
-    yield equal([warm.status, warm.nit], [0, 0], "success and no step, from the minimiser")
+    yield ends(rsn_core.minimize(f, best, rng=rng), 0, 0, "from the minimiser")

@@ -8,7 +8,7 @@ from numpy.random import Generator, default_rng
 import rsn_core
 from rsn_core.arrays import EPSILON, Array, dense
 from rsn_core.sketches import SKETCHES, finite
-from theory_checks.claims.solver.cases import Variant, pick, variants, watched
+from theory_checks.claims.solver.cases import Variant, ends, pick, variants, watched
 from theory_checks.claims.solver.floor import AT_THE_FLOOR, MAX_STEPS
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds
@@ -137,6 +137,9 @@ def stops_at_a_dead_end(case: Variant) -> Statements:
     yield equal(result.nit, len(visited) - 1, "the steps counted")
     if not result.success:  # as it is, if g happens to round to 0
         is_noise = case.kind != "reflections"
-        yield equal([result.status, AT_THE_FLOOR in result.message], [2, is_noise], "the reason")
+        reason = "rounding as the reason" if is_noise else "a reason other than rounding"
+        yield ends(result, 2)
+        yield holds((AT_THE_FLOOR in result.message) == is_noise, reason, result.message)
         windows, wanted = result.nit / WINDOW, range(3, 25) if is_noise else [101]
-        yield holds(windows in wanted, f"{wanted[0]} to {wanted[-1]} windows", f"{windows:g}")
+        span = "3 to 24 whole windows" if is_noise else "101 windows"
+        yield holds(windows in wanted, span, f"{windows:g}")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import rsn_core
-from theory_checks.claims.solver.cases import Solve, solves
+from theory_checks.claims.solver.cases import Solve, ends, solves
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds, nontrivial
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding
@@ -85,7 +85,7 @@ def reasons_to_stop(case: Solve) -> Statements:
         stuck = rsn_core.minimize(
             case.problem, np.ones(case.dim), sketch=lambda d, s, rng: np.zeros((d, s)), **options
         )
-        yield equal(stuck.nit, 30 * case.dim + 1, "it gives up after 30 idle sweeps")
-        yield equal(stuck.status, 2, "the status when it is stuck")
-    yield equal([stopped.status, limited.status], [4, 1], "the statuses")
+        yield ends(stuck, 2, 30 * case.dim + 1, "with a sketch of zeros, which is 30 idle sweeps")
+    yield ends(stopped, 4, when="when told to stop")
+    yield ends(limited, 1, when="when out of steps")
     yield holds(not (stopped.success or limited.success), "no success")
