@@ -101,3 +101,10 @@ def test_green_needs_a_run_that_reached_the_goal():
         return answers.tone(Report("data", 0, "ci", [result]))
 
     assert (tone(0.1), tone(None)) == ("good", "open")
+
+
+def test_a_choice_of_claims_does_not_speak_for_the_whole_theory(cli):
+    status, output = cli("theory", "minimize.names")
+    assert status == 0
+    assert "The chosen claims have the expected verdicts." in output
+    assert "The theory holds" not in output

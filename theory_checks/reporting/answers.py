@@ -59,6 +59,8 @@ def answer(report: Report) -> str:
         ),
         "data": ("The theory holds on this data", "A claim fails on this data"),
     }.get(report.command, ("No counterexample was found", "A claim is falsified"))
+    if report.skipped and report.command in ("theory", "data"):
+        yes = "The chosen claims have the expected verdicts"
     if report.command == "sketch" and len(failed) == 1 and "meaning" in failed[0].explanation:
         no = f"This sketch is blind, or nearly: {failed[0].explanation['meaning']}"
     return f"{no}." if failed else f"{yes}{marked}. {races.headline(report)}".strip()
