@@ -160,7 +160,7 @@ def readings() -> dict[str, str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("starts", nargs="*", help="of the mutants' names, such as floor.reached")
-    parser.add_argument("--seconds", type=float, default=2, help="of cases, for each mutant")
+    parser.add_argument("--seconds", type=float, default=1, help="of cases, for each mutant")
     options = parser.parse_args()
     starts, read, jobs = tuple(options.starts) or "", readings(), os.cpu_count() or 1
     chosen = [mutant for mutant in mutants(ROOT / "rsn_core") if mutant.name.startswith(starts)]

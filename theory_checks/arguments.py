@@ -5,7 +5,7 @@ import contextlib
 import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -60,6 +60,7 @@ def command_line() -> argparse.ArgumentParser:
         metavar="K",
         help="the condition number at which to seek the worst Hessian (default %(default)g)",
     )
+    _add_choice(sketch)
     _add_race(sketch)
     _add_user_code(sketch)
 
@@ -79,6 +80,17 @@ def command_line() -> argparse.ArgumentParser:
     replay.add_argument("--hessian", type=Path, metavar="FILE", help="the Hessian of a race")
     _add_user_code(replay)
     return parser
+
+
+def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Prefixes may stand anywhere. By itself, argparse takes them only in the first place."""
+    parser = command_line()
+    options, rest = parser.parse_known_args(arguments)
+    if rest and ("prefixes" not in options or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        options.prefixes += rest
+    return options
 
 
 def _add_common(parser: argparse.ArgumentParser) -> None:

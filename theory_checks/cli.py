@@ -3,10 +3,12 @@
 import argparse
 import contextlib
 import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Sequence
 
-from theory_checks.arguments import command_line
+from theory_checks.arguments import parsed
 from theory_checks.engine.processes import started_early
 from theory_checks.errors import InputError
 from theory_checks.interrupts import interruptible
@@ -17,14 +19,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Greek
-    options = command_line().parse_args(arguments)
+    options = parsed(arguments)
     try:
         with interruptible(), _workers_for(options):
             from theory_checks.commands import execute
 
             return execute(options)
     except InputError as error:
-        print(f"rsn-check: {printable(str(error))}", file=sys.stderr)
+        print(_fitted(f"rsn-check: {printable(str(error))}"), file=sys.stderr)
         return 2
     except MemoryError as error:
         print(f"rsn-check: out of memory{f': {error}' if str(error) else ''}", file=sys.stderr)
@@ -43,3 +45,11 @@ def _workers_for(options: argparse.Namespace) -> contextlib.AbstractContextManag
     if package is None or options.jobs == 1 or options.scheduler or options.prefixes:
         return contextlib.nullcontext()
     return started_early(options.jobs, f"theory_checks.{package}")
+
+
+def _fitted(line: str) -> str:
+    """Broken between words on a terminal. In a log, a line stays whole."""
+    if not sys.stderr.isatty():
+        return line
+    width = shutil.get_terminal_size().columns
+    return textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)

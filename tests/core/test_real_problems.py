@@ -202,7 +202,7 @@ def test_no_order_of_memory_is_copied(layout):
 def test_sparse_data_is_converted_once(monkeypatch):
     calls, tocsc = [], sparse.csr_array.tocsc
     monkeypatch.setattr(sparse.csr_array, "tocsc", lambda X: calls.append(X.shape) or tocsc(X))
-    stored_dense = sparse.random_array((60, 2000), density=0.01, rng=0).toarray(order="F")
+    stored_dense = sparse.random_array((60, 2000), density=0.01, random_state=0).toarray(order="F")
     f = GLM(stored_dense, LABELS)
     found = [minimize(f, max_iter=2, rng=0) for _ in range(3)]
     assert calls.count((60, 2000)) == 1

@@ -176,3 +176,9 @@ def test_a_run_that_raises_f_is_caught(fault, monkeypatch):
     faults.CODE[fault](monkeypatch)
     report = check_data(X, y, l2=1, profile="quick", raise_on_failure=False)
     assert report["data.runs"].explanation["expected"] == "f never rises"
+
+
+def test_a_start_that_is_the_minimiser_is_the_answer(cli):
+    Path("xor.csv").write_text("a,b,y\n" + "0,0,0\n0,1,1\n1,0,1\n1,1,0\n" * 3)
+    assert "x₀ = 0 is the minimiser already" in cli("data", "xor.csv", "--report=page.html")[1]
+    assert "Coordinate sketches" not in Path("page.html").read_text("utf-8")

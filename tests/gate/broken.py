@@ -9,6 +9,16 @@ from tests.gate import correct, objectives
 from tests.gate.correct import armijo, coordinates, from_data, newton_direction, runner, textbook
 
 
+def steepest(problem, x, S, units=1):
+    g, H = problem.gradient(x), problem.hessian(x)
+    v = g / units
+    return x - v * (g @ v) / (v @ H @ v) / problem.L_hat if g.any() else x
+
+
+def jacobi(problem, x, S):
+    return steepest(problem, x, S, problem.hessian(x).diagonal())
+
+
 def variant(hessian=None, gradient=None, solve=None, length=None, finish=None):
     """The textbook step with one part replaced."""
 
@@ -330,6 +340,8 @@ OTHERS = {
         drawing("coordinate", runner(coordinates, searched(off_by_a_tenth)), **FLOAT32, **SEARCH),
     ),
     "too inexact": ("gain", {"step": STEPS["half step"][1], "inexact": 0.8}),
+    "steepest descent": ("gain", {"step": steepest, "inexact": 0.05}),
+    "steepest descent, scaled by diag H": ("gain", {"step": jacobi, "inexact": 0.05}),
     "too inexact in a run": (
         "run-gain",
         drawing("coordinate", runner(coordinates, STEPS["half step"][1]), inexact=0.8),

@@ -149,7 +149,7 @@ def test_a_file_is_posed_at_its_own_size_with_its_ridge(cli):
 
 
 def test_wide_data_is_judged_without_its_hessian():
-    X = sparse.random_array((700, 50_000), density=0.002, rng=0)
+    X = sparse.random_array((700, 50_000), density=0.002, random_state=0)
     data = X, np.arange(700) % 2
 
     def step(f, x, S):

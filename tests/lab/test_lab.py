@@ -166,6 +166,7 @@ def least_over_trace(H, s):
         ("gaussian", lambda H, s: s / len(H), "falsified"),
         ("coordinate", lambda H, s: 1.001 * least_over_largest(H, s) * (s < len(H)), "falsified"),
         ("gaussian", lambda H, s: 0, "inconclusive"),
+        ("gaussian", lambda H, s: 0.01, "falsified"),
         ("gaussian", lambda H, s: np.nan, "falsified"),
         (examples.diagonal_weighted, least_over_trace, "holds"),
     ],
@@ -289,3 +290,23 @@ def test_a_design_that_is_blind_only_at_the_size_of_the_race_is_falsified():
     for options in ({"dim": 200}, {}):
         result = one_claim("exactness", middling, **options)
         assert (result.verdict, result.counterexample["d"]) == ("falsified", 200)
+
+
+def test_a_bound_far_above_an_estimate_too_small_to_prove_does_not_hold():
+    def columns(d, s, rng):
+        return np.eye(d)[:, rng.choice(d, s, replace=False)]
+
+    result = one_claim("bound", columns, bound=lambda H, s: 2e-4)
+    assert result.verdict == "inconclusive"
+    assert "looks false" in result.notes[-1]
+
+
+def test_a_prefix_after_the_flags_chooses_the_bound_and_the_answer_is_about_it(cli):
+    Path("guess.py").write_text(
+        "def low(H, s): return 1e-12\ndef broken(H, s): return float('nan')"
+    )
+    quick = ("--profile=quick", "sketch.bound")
+    status, output = cli("sketch", "coordinate", "--bound", "guess.py:low", *quick)
+    assert (status, "sketch.race" in output.partition("Left out")[0]) == (0, False)
+    assert "No counterexample to the bound was found." in output
+    assert "could not be checked" in cli("sketch", "gaussian", "--bound=guess.py:broken", *quick)[1]

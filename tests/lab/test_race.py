@@ -70,7 +70,7 @@ def test_a_sparse_hessian_gives_the_race_of_its_dense_form():
 
 def test_a_race_on_data_is_to_its_certified_optimum_and_shows_the_design_that_data():
     rng = np.random.default_rng(0)
-    X = sparse.random_array((200, 30), density=0.05, rng=rng)
+    X = sparse.random_array((200, 30), density=0.05, random_state=rng)
 
     def by_norm(d, s, rng, *, problem):
         if problem.X.shape == (200, 31):

@@ -19,6 +19,7 @@ def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = 
         error,
         careful_step_error(case, gram=gram).at(),
         lambda: {"expected": f"x₊ = {show(target)}, up to Null H", "got": show(got)},
+        " in the norm of H",
     )
     return about_code(relation)
 

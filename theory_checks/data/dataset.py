@@ -45,9 +45,8 @@ class Dataset:
             filled = np.count_nonzero(X)
         if filled == 0:
             raise InputError("every feature is 0 in every sample")
-        note = (
-            f"it has {counted(X.shape[1], 'feature')} besides empty ones, and an intercept is added"
-        )
+        others = " besides empty ones" if X.shape[1] < self.X.shape[1] else ""
+        note = f"it has {counted(X.shape[1], 'feature')}{others}, and an intercept is added"
         ones = np.ones((samples, 1))
         if filled < SPARSE_BELOW * samples * X.shape[1]:
             X = sparse.hstack([sparse.csr_array(X), sparse.csr_array(ones)], format="csr")

@@ -141,12 +141,12 @@ def about_code(relation: Relation) -> Relation:
     return replace(relation, about_code=True)
 
 
-def within(error: float, allowed: float, explain: Callable[[], Lines]) -> Relation:
+def within(error: float, allowed: float, explain: Callable[[], Lines], unit: str = "") -> Relation:
     """A float result's error is no more than its rounding allows."""
     _require_finite(error, allowed)
 
     def lines() -> Lines:
-        return {**explain(), "error": f"{error:.3g}, where {allowed:.3g} is allowed"}
+        return {**explain(), "error": f"{error:.3g}{unit}, where {allowed:.3g} is allowed"}
 
     return Relation(bool(error <= allowed), lines, excess=_ratio(error, allowed))
 

@@ -50,6 +50,8 @@ def steered() -> Iterator[list[str]]:
             notes.append(_lost("many cases may be near copies of each other"))
         # It warns, or under -W error raises, when another thread uses `random` during a draw.
         _wrap(CONTROL, "_note_random_in_strategy", partial(_unless_steered, lambda: None))
+        unwatched = partial(_unless_steered, contextlib.nullcontext)
+        _wrap(CONTROL, "deprecate_random_in_strategy", unwatched)  # where older versions do that
     token = _CONSTANTS.set({})
     try:
         yield notes

@@ -32,13 +32,13 @@ def may_ask(trial: AnyTrial, terms: Terms) -> bool:
 
 def promise(decrease: Any, share: float) -> str:
     times = "" if share == 1 else f"{share:g} times "
-    return f"f to fall by {show(decrease)}, which is {times}{PROMISE}"
+    return f"f to fall by {float(decrease):.8g}, which is {times}{PROMISE}"
 
 
 def change(decrease: Any) -> str:
     if isinstance(decrease, float) and decrease < -OUTSIDE / 2:
         return "the step leaves its domain"
-    return f"it falls by {show(decrease)}" if decrease >= 0 else f"it rises by {show(-decrease)}"
+    return f"it {'falls' if decrease >= 0 else 'rises'} by {abs(float(decrease)):.8g}"
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Answer:
                 found["worst"] = f"x[{j}] moves by {moves}"
             return found | self.cause()
 
-        return within(self.norm(error), self.allowed, lines)
+        return within(self.norm(error), self.allowed, lines, " in the norm of H")
 
     @property
     def expected(self) -> str:

@@ -56,6 +56,23 @@ def stiffest(menu: Menu) -> list[Trial]:
     return menu.fitted(short_column, Trial(valley, [2**k + 1, -(2**k)], np.eye(2)))
 
 
+def zigzags(menu: Menu) -> list[Trial]:
+    """Where a step along g gains the least: g is spread evenly over a wide spectrum.
+
+    The first is oblique, against scaling by diag H. The second holds up a few steps of CG.
+    """
+    family, trials = menu.families[0], []
+    for X in (np.array([[11, 11]]), np.diag([1, 2, 3, 4, 6, 8, 12, 16])[1:]):
+        d = X.shape[1]
+        f: Function = Quadratic(X.T @ X + np.eye(d), np.zeros(d))
+        if family != "quadratic":
+            f = GLM(X, np.resize([-1, 1], len(X)), family, f"1/{len(X)}")
+        gradient = np.eye(d)[0] if d == 2 else np.ones(d)
+        error = np.linalg.solve(floats(f.hessian(f.minimizer)), gradient / 8)
+        trials.append(Trial(f, floats(f.minimizer) + error, np.eye(d)))
+    return menu.fitted(*trials)
+
+
 def smallest(menu: Menu) -> Trial:
     family = menu.families[0]
     tiny = menu.fitted(Trial(simplest(family), [1, 1], [[1], [0]]))

@@ -91,6 +91,8 @@ def _inexact_advice(
     ]
     if "inexact" in report.options or not wrong or wrong[0].get("cause") == IN_FLOAT32:
         return []
+    if "--line-search" in wrong[0].get("cause", ""):
+        return []
     first = _inexact(examiner, step_claims) if examiner else _inexact(observer, run_claims)
     # The share is for the default profile, and the quick one misses its hardest cases.
     profile = replace(PROFILES["ci" if report.profile == "quick" else report.profile], shrinks=0)

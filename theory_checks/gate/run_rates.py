@@ -33,9 +33,8 @@ MOST_STEPS = 12_000
 # A few runs may all miss a stop, so a shortfall counts only after many more. A stop that is rare
 # enough to hide from those moves the mean by far less than its interval.
 PILOT_RUNS, MOST_PILOTS = 4, 30
-LEAST_MEASURABLE_SHARE = (
-    0.02  # with less, that many steps could not tell a solver from one that stands still
-)
+# With less, that many steps could not tell a solver from one that stands still.
+LEAST_MEASURABLE_SHARE = 0.02
 
 
 def families_with_a_rate(menu: Menu) -> list[str]:
@@ -48,8 +47,9 @@ def families_with_a_rate(menu: Menu) -> list[str]:
 
 
 def rate(observer: Observer, case: Runs) -> Statements:
-    """Theorem 2: on average a step removes the share of the gap that the declared law promises,
-    lowered as each step's decrease is. At H = I, Algorithm 1 removes the exact share, if known.
+    """Theorem 2: on average a step removes the share of the gap that the declared law promises, or
+    more; a line search or --inexact lowers the promise. At H = I, the share for Algorithm 1 is
+    known exactly, so a quicker run is not of that law either.
     """
     f, design, terms, level = case.f.core, observer.law.design, observer.terms, significance() / 2
     most, rng = floats(case.f.hessian_bounds()[1]), default_rng([case.seed, 1])

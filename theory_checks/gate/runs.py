@@ -56,7 +56,9 @@ def law(observer: Observer, case: AnyRuns) -> Statements:
 
 
 def fresh(observer: Observer, case: AnyRuns) -> Statements:
-    """Each sketch is drawn afresh, within a run and from one run to the next."""
+    """A step resembles earlier ones, of this run and the last, as a fresh draw of the declared law
+    would. A reused sketch or seed breaks this, and so may another law.
+    """
     yield from _sampled(observer, case, features.recurrence)
 
 
@@ -115,7 +117,8 @@ def _generated_claims(observer: Observer) -> list[Claim]:
         rates.append(gate("rate", rate, partial(scenarios.measurements, measured)))
     first = partial(gate, cases=scenarios.short(), pinned=scenarios.extremes(), **with_large)
     if menu.terms.inexact is not None:
-        return [first("gain", gain, exhaustive=True), *rates, quiet]
+        pinned = [*scenarios.extremes(), *scenarios.zigzags()]
+        return [first("gain", gain, pinned=pinned, exhaustive=True), *rates, quiet]
 
     claims, landmarks = [first("steps", every_step)], []
     if observer.sights:

@@ -16,7 +16,7 @@ from theory_checks.case import MAX_SAMPLES, Case, Floats
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile
 from theory_checks.gate.full_size import FEWEST_BETS, FullSize, at_accepted_size
-from theory_checks.gate.landmarks import fixed_function, simplest
+from theory_checks.gate.landmarks import fixed_function, simplest, zigzags
 from theory_checks.gate.menu import Menu, Size
 from theory_checks.gate.models import Direct, Model
 from theory_checks.gate.problems import function, placed
@@ -98,6 +98,9 @@ class Scenarios:
         family, scale = self.families[0], self.menu.terms.limits.scale
         tiny = self._near(default_rng(0), family, (5, 3), 40, 1, -scale, L_hat=2)
         return [self.easy(family, (2, 1), 1), tiny, self.long()]
+
+    def zigzags(self) -> list[Runs]:
+        return [Runs(t.f, floats(t.x), t.S.shape[1], 2, 0) for t in zigzags(self.menu)]
 
     def short(self) -> st.SearchStrategy[Runs]:
         return short_runs(self.menu)

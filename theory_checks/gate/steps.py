@@ -130,6 +130,7 @@ def step_claims(examiner: Examiner) -> list[Claim]:
         return _exact_claims(examiner)
     ordinary = trials(menu, kinds=("plain", "mild", "stiff")).filter(lambda t: t.is_regular)
     pinned = [landmarks.smallest(menu), *landmarks.hardest(menu), *landmarks.stiffest(menu)]
+    pinned += landmarks.zigzags(menu)
     return [
         _claim(examiner, "gain", gain, ordinary, *pinned, share=1),
         _claim(examiner, "silent", silent, ordinary, pinned[0]),

@@ -48,9 +48,7 @@ def progress(survey: Survey) -> Claim:
 
     @claim("sketch.progress", cases, evidence="statistical")
     def check(case: Exhibit) -> Statements:
-        """Runs with this sketch do not stall, even from a start that its draws have not seen. A
-        failure shows that fewer than 1 draw in N gains there, and says what N is.
-        """
+        """Runs with this sketch do not stall, even from a start that its draws have not seen."""
         if case.samples > 1:
             shares = design.call(_shares, case, patience=patience(case.d))
             if shares is None:

@@ -68,8 +68,8 @@ def comparison(survey: Survey) -> Claim:
         if case.s == survey.zoo_sizes()[1][-1] and case.hessian == "singular":
             share = design.call(_share_breaking_assumption_3, case)
             yield Note(
-                f"For information, {share:.0%} of draws break Assumption 3 on the singular Hessian "
-                f"at s = {case.s}. Convergence does not need it."
+                f"On the singular Hessian at s = {case.s}, {share:.0%} of draws break Assumption "
+                "3, that Sλ lies in Null H only if it is 0. Convergence does not need it."
             )
         yield from is_positive(design, found, case.H, case.s, case.seed)
 

@@ -17,7 +17,7 @@ from theory_checks.errors import InputError, require_within
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.subjects import about
-from theory_checks.lab import blindness, progress, quality, race, validity, worst_case
+from theory_checks.lab import blindness, bounds, progress, quality, race, validity, worst_case
 from theory_checks.lab.courses import Track, own_track
 from theory_checks.lab.survey import LARGE, Survey
 
@@ -134,5 +134,5 @@ def _claims(
     if not survey.is_sound or survey.zoo_sizes()[0] <= MAX_SEARCHED_DIM:
         claims += [quality.rate(survey), worst_case.worst(survey, condition)]
     if bound is not None:
-        claims.append(worst_case.conjecture(survey, bound))
+        claims.append(bounds.conjecture(survey, bound))
     return [*claims, contest]

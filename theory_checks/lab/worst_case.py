@@ -1,4 +1,4 @@
-"""Where is ρ least, and is a conjectured bound true? Hypothesis explores, an optimiser descends."""
+"""Where is ρ least? Hypothesis explores, an optimiser descends."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,24 +14,19 @@ from rsn_core.arrays import Array
 from rsn_core.sketches import LAWS
 from theory_checks import defaults
 from theory_checks.case import MAX_SAMPLES, Case, Floats
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
-from theory_checks.engine.relations import Measurement, Note, Relation, Target, show
+from theory_checks.engine.claim import Claim, Profile, Statements, claim
+from theory_checks.engine.relations import Measurement, Note, Target
 from theory_checks.errors import Finding, Undecided
-from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.vetting import bound_value
 from theory_checks.lab import zoo
 from theory_checks.lab.blindness import is_positive
 from theory_checks.lab.quality import PEERS, affordable, limits
 from theory_checks.lab.survey import Survey
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry
-from theory_checks.oracles.statistics import chernoff_limit
-from theory_checks.strategies.matrices import one_of, psd_hessians, seeds, small_integers
+from theory_checks.strategies.matrices import one_of, seeds, small_integers
 
 SEARCH_SAMPLES, FINAL_SAMPLES = 400, 40_000
-WIDEST_SPECTRUM = 1e6
 MAX_DESCENDED_DIM = 16  # the basis has d²/2 parameters
-EXACT_SLACK = 1e-9  # relative; an exact ρ is computed to about ε·cond(H)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +104,7 @@ def descend(
     return best[1]
 
 
-def _polished(
+def polished(
     survey: Survey,
     starts: list[Probe],
     profile: Profile,
@@ -135,17 +130,7 @@ def _polished(
     return Probe(H, probe.s, probe.seed + 2**32, affordable(final, len(H), probe.s), winner=True)
 
 
-def _provable(rho: Rho) -> float:
-    """About the upper limit that a final measurement will give.
-
-    Aiming at ρ itself would lead to where it is too small for samples to prove anything.
-    """
-    if rho.method != "sampled":
-        return max(rho.estimate, 1e-12)
-    return chernoff_limit(rho.estimate, FINAL_SAMPLES // 2, significance(), side=1.0)
-
-
-def _interval(rho: Rho) -> str:
+def interval(rho: Rho) -> str:
     limits = f" [{rho.lower:.3g}, {rho.upper:.3g}]" if rho.method == "sampled" else ""
     return f"{rho.estimate:.4g}{limits}"
 
@@ -169,7 +154,7 @@ def worst(survey: Survey, condition: float) -> Claim:
         # The best cases tend to lie in one valley, so the starts are spread over the better half.
         starts = best[:1] if survey.design.requests else best[: len(best) // 2 + 1 : 6]
         if starts:
-            yield _polished(
+            yield polished(
                 survey, starts[:5], profile, lambda H, rho: rho.estimate, condition, True
             )
 
@@ -197,64 +182,12 @@ def worst(survey: Survey, condition: float) -> Claim:
             yield Measurement("worst", row | {peer: limits(rho) for peer, rho in peers.items()})
             yield Note(
                 f"Worst found at d = {d}, s = {case.s}, condition {condition:g}: ρ = "
-                f"{_interval(found)}, {found.estimate * d / case.s:.1%} of the ceiling, "
+                f"{interval(found)}, {found.estimate * d / case.s:.1%} of the ceiling, "
                 f"with eigenvalues {spectrum}. The worst for coordinate sketches is "
                 f"{peers['coordinate'].estimate:.3g}, and for Gaussian ones "
                 f"{peers['gaussian'].estimate:.3g}.",
                 case,
             )
         yield from is_positive(survey.design, found, case.H, case.s, case.seed)
-
-    return check
-
-
-def conjecture(survey: Survey, bound: UserFunction) -> Claim:
-    @st.composite
-    def probes(draw: DrawFn) -> Probe:
-        sizes = survey.sizes()
-        d, s = one_of(draw, *([size for size in sizes if size[0] <= 6] or sizes[:4]))
-        if d > 16 or one_of(draw, False, True):
-            H = draw(conditioned(d, one_of(draw, 1, 4, 100, 10_000)))
-        else:
-            H = draw(psd_hessians(min_dim=d, max_dim=d, min_rank=1, extreme=False))
-        return Probe(H * one_of(draw, 1, 1, 2**-10, 2**10), s, draw(seeds()))
-
-    def refine(best: list[Probe], profile: Profile) -> Iterator[Probe]:
-        by_size = {(len(probe.H), probe.s): probe for probe in reversed(best)}
-        for probe in [probe for probe in best if by_size[len(probe.H), probe.s] is probe][:3]:
-
-            def margin(H: Array, rho: Rho, s: int = probe.s) -> float:
-                return _provable(rho) / max(bound.call(bound_value, H, s), 1e-30)
-
-            yield _polished(survey, [probe], profile, margin, WIDEST_SPECTRUM, False)
-
-    @claim(
-        "sketch.bound",
-        probes(),
-        evidence="statistical",
-        share=0.5,
-        refine=refine,
-        setup=bound.reset,
-    )
-    def check(case: Probe) -> Statements:
-        """ρ ≥ bound(H, s). Only an upper limit of ρ below the bound falsifies it."""
-        conjectured = bound.call(bound_value, case.H, case.s)
-        if conjectured <= 0:  # which says nothing, and so is how a bound skips a case
-            return
-        found = survey.design.call(
-            measure_rho, case.H, case.s, case.seed, case.samples, significance()
-        )
-        if found is None:
-            return
-        ratio = conjectured / max(found.estimate, 1e-300)
-        lines = {"expected": f"ρ ≥ {show(conjectured)}", "got": f"ρ = {_interval(found)}"}
-        falls_short = found.upper * (1 + EXACT_SLACK) + 1e-13 < conjectured
-        yield Relation(not falls_short, lambda: lines, min(ratio, 1.0), ratio)
-        if case.s < Geometry(case.H).rank:  # otherwise ρ is mostly 1, with nothing to descend on
-            yield Target(conjectured / _provable(found))
-        if case.winner:
-            where = f"d = {len(case.H)}, s = {case.s}"
-            text = f"Closest approach at {where}: ρ = {_interval(found)}, bound {conjectured:.4g}."
-            yield Note(text, case)
 
     return check

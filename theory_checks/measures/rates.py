@@ -126,14 +126,16 @@ def measured_rate(
     yield replace(relation, closeness=closeness)
     if exact.progress is not None:
         inside = progress.lower - SHARE_NOISE <= exact.progress <= progress.upper + SHARE_NOISE
-        yield holds(inside, f"on average a step removes {exact.progress:.4g} of the gap", got)
+        yield holds(
+            inside, f"on average a step removes exactly {exact.progress:.4g} of the gap", got
+        )
     if exact.factor is not None:
         statement = f"{cite(15)}, for the exact factor by which the mean gap shrinks"
         yield at_most(exact.factor, 1 - promised.lower, statement, slack=SHARE_NOISE)
 
     counts = paths.could_show_a_frozen_solver(promised.lower, level)
     if counts:
-        yield Note("a long measurement with few cases: each is hundreds or thousands of steps")
+        yield Note("few but long cases: each is a test on many steps")
     elif promised.lower == 0:
         yield Note("a case does not count: ρ was not shown to be above 0, so nothing is promised")
     else:

@@ -21,7 +21,10 @@ def tone(report: Report) -> str:
     is_unseen = report.command == "data" and not any(row["seconds"] is not None for row in rows)
     is_poor = report.command == "sketch" and (races.loses(report) or _is_unchecked(report))
     is_marked = any(result.known_failure for result in report.results)
-    return "open" if is_unseen or is_poor or is_marked else "good"
+    is_empty = starts_solved(report) or (
+        report.command == "gate" and _is_about_printing(report.results)
+    )
+    return "open" if is_unseen or is_poor or is_marked or is_empty else "good"
 
 
 def forecasts(report: Report) -> list[Row]:
@@ -40,10 +43,10 @@ def answer(report: Report) -> str:
     if failed and all(result.known_failure for result in failed):
         return "A known failure has gone: remove its mark."
     if not failed and not report.ok:
-        return "Cut short: nothing unexpected so far." if report.partial else "Not decided."
+        return "Cut short: nothing unexpected so far." if report.partial else _undecided(report)
     if failed and all(result.blame == "code" for result in failed):
         return "The code fails its checks; no statement of the paper is refuted."
-    if failed and report.command == "gate" and all(r.id.endswith("silent") for r in failed):
+    if failed and report.command == "gate" and _is_about_printing(failed):
         undecided = report.partial or any(r.verdict == "inconclusive" for r in report.results)
         return "This solver prints." if undecided else f"{_passed_gate(report)}, but prints."
     marked = ", but for its known failures" if any(r.known_failure for r in report.results) else ""
@@ -59,11 +62,32 @@ def answer(report: Report) -> str:
         ),
         "data": ("The theory holds on this data", "A claim fails on this data"),
     }.get(report.command, ("No counterexample was found", "A claim is falsified"))
+    if only_bound and "expected" not in failed[0].explanation:
+        no = "The conjectured bound could not be checked: a function failed"
+    if starts_solved(report):
+        yes = "x₀ = 0 is the minimiser already, so there are no runs to compare"
     if report.skipped and report.command in ("theory", "data"):
         yes = "The chosen claims have the expected verdicts"
     if report.command == "sketch" and len(failed) == 1 and "meaning" in failed[0].explanation:
         no = f"This sketch is blind, or nearly: {failed[0].explanation['meaning']}"
     return f"{no}." if failed else f"{yes}{marked}. {races.headline(report)}".strip()
+
+
+def _undecided(report: Report) -> str:
+    """With the reason, if there is only one."""
+    doubts = {r.notes[-1] for r in report.results if r.verdict == "inconclusive" and r.notes}
+    if report.command != "sketch" or len(doubts) != 1:
+        return "Not decided."
+    doubt = doubts.pop().rstrip(".")
+    return f"Not decided. {doubt[0].upper() if doubt[0].isascii() else doubt[0]}{doubt[1:]}."
+
+
+def starts_solved(report: Report) -> bool:
+    return any(row.get("observed") == 0 for row in report.tables().get("forecast", []))
+
+
+def _is_about_printing(results: list[Result]) -> bool:
+    return all(result.id.endswith("silent") for result in results)
 
 
 def _replayed(results: list[Result]) -> str:
@@ -80,9 +104,11 @@ def _replayed(results: list[Result]) -> str:
 
 
 def _passed_lab(report: Report) -> str:
+    has_bound = any(r.id == "sketch.bound" and r.verdict == "holds" for r in report.results)
+    bound = "No counterexample to the bound was found. " if has_bound else ""
     if _is_unchecked(report):
-        return "The chosen claims hold, and convergence was not checked"
-    return f"RSN converges with this sketch{races.unshown(report)}"
+        return f"{bound}The chosen claims hold, and convergence was not checked"
+    return f"{bound}RSN converges with this sketch{races.unshown(report)}"
 
 
 def _is_unchecked(report: Report) -> bool:
@@ -95,8 +121,8 @@ def _passed_gate(report: Report) -> str:
     chosen = " in the chosen claims"
     if report.options.get("line_search") and not share:
         passed, chosen = f"{passed}, up to the length of its steps", f",{chosen}"
-    if all(result.id.endswith("silent") for result in report.results):
-        return "Only the solver's output was checked"
+    if _is_about_printing(report.results):
+        return "This solver prints nothing, and its steps were not checked"
     return f"This solver {passed}{chosen if report.skipped else ''}"
 
 
@@ -161,9 +187,10 @@ def advice(report: Report) -> list[str]:
     that of each other kind of sketch.
     """
     if report.command == "sketch":
-        return [] if any(r.unexpected for r in report.results) else races.lines(report)
+        stalls = any(r.id == "sketch.race" and r.verdict != "holds" for r in report.results)
+        return [] if stalls or any(r.unexpected for r in report.results) else races.lines(report)
     rows = forecasts(report)
-    if not rows or report.profile == "replay" or any(row["observed"] == 0 for row in rows):
+    if not rows or report.profile == "replay" or starts_solved(report):
         return []
     quickest: dict[str, Row] = {}
     for row in rows:
@@ -182,8 +209,8 @@ def is_advice_the_answer(report: Report) -> bool:
 def _takes(row: Row) -> str:
     seconds = rough(row["expected_seconds"])
     if row["seconds"] is None:
-        return f"an estimated {rough(row['expected_steps'])} steps and {seconds} s"
-    return f"{counted(row['observed'], 'step')} and {seconds} s"
+        return f"an estimated {rough(row['expected_steps'])} steps and {seconds} seconds"
+    return f"{counted(row['observed'], 'step')} and {seconds} seconds"
 
 
 def overview(report: Report) -> list[str]:
@@ -205,7 +232,8 @@ def _against(rows: list[dict[str, Any]], peer: str) -> str:
         for row in rows
     ]
     ratios = [ours / theirs for ours, theirs in pairs if theirs > 0] or [math.nan]
-    return f"{cell(median(ratios))} ({cell(min(ratios))} to {cell(max(ratios))})"
+    least, middle, most = (cell(summary(ratios)) for summary in (min, median, max))
+    return middle if least == most else f"{middle} ({least} to {most})"
 
 
 def problem_line(problem: dict[str, Any]) -> str:

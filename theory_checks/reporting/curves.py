@@ -126,11 +126,16 @@ def _finished(axes: Axes, title: str, bottom: float, top: float) -> Axes:
     return axes
 
 
-def _powers_of_ten(axis: Any) -> None:
-    def label(value: float, _: int) -> str:
-        power = round(np.log10(value))
-        return f"{value:g}" if -1 <= power <= 2 else f"10{raised(power)}"
+def plain_label(value: float, place: int) -> str:
+    return f"{value:g}"
 
+
+def power_label(value: float, place: int) -> str:
+    power = round(np.log10(value))
+    return plain_label(value, place) if -1 <= power <= 2 else f"10{raised(power)}"
+
+
+def _powers_of_ten(axis: Any) -> None:
     axis.set_major_locator(LogLocator(numticks=7))
-    axis.set_major_formatter(FuncFormatter(label))
+    axis.set_major_formatter(FuncFormatter(power_label))
     axis.set_minor_locator(NullLocator())

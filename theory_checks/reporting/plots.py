@@ -13,12 +13,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from theory_checks.engine.results import Report
-from theory_checks.reporting.answers import forecasts
+from theory_checks.reporting.answers import forecasts, starts_solved
 from theory_checks.reporting.canvas import BLUE, GREEN, RED, STYLE, as_url, new_axes
 from theory_checks.reporting.curves import (
     COMPACT,
     forecast_plot,
     gap_plot,
+    plain_label,
+    power_label,
     race_plot,
     sublinear_plot,
 )
@@ -71,7 +73,7 @@ def _drawings(report: Report) -> Iterator[tuple[str, str, Axes]]:
         yield "The race", title, race_plot(heat)
     rows = tables.get("forecast", [])
     for law in dict.fromkeys(row["sketch"] for row in (*forecasts(report), *rows)):
-        if law in ("coordinate", "gaussian"):
+        if law in ("coordinate", "gaussian") and not starts_solved(report):
             title = f"{law.capitalize()} sketches"
             yield "Runs and their forecast", title, forecast_plot(title, law, rows)
     for name, label in (("rho", "ρ"), ("progress", "share of the gap removed in a step")):
@@ -150,7 +152,9 @@ def _comparison(rows: list[Row], label: str) -> Axes:
         places = np.arange(len(rows)) + 0.22 * (shift - 1)
         axes.hlines(places, lower, upper, color=colour)
         axes.plot(middle, places, marker, color=colour, markersize=4, label=name)
-    axes.set(xscale="log", xlabel=f"{label}, at s = {rows[0]['s']}")
+    has_zero = any((_limits([row[key] for row in rows])[1] == FLOOR).any() for key in SERIES)
+    zero = "; 0 is at 10⁻⁷" if has_zero else ""
+    axes.set(xscale="log", xlabel=f"{label}, at s = {rows[0]['s']}{zero}")
     axes.set_yticks(range(len(rows)), [row["hessian"] for row in rows])
     axes.invert_yaxis()
     axes.grid(axis="y", color="#eee")
@@ -180,5 +184,5 @@ def _limits(values: list[Any]) -> Any:
 def _plain_ticks(axis: Any, limits: tuple[float, float]) -> None:
     narrow = limits[1] / limits[0] < 60
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=5))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_major_formatter(FuncFormatter(plain_label if narrow else power_label))
     axis.set_minor_formatter(NullFormatter())

@@ -69,7 +69,8 @@ def progress(seconds: float | None) -> Iterator[Progress]:
     live = console.is_terminal and not os.environ.get("CI")
     text = bars.TextColumn("{task.description}", markup=False)
     columns = (bars.BarColumn(), text, bars.TimeElapsedColumn())
-    with bars.Progress(*columns, console=console, transient=True, disable=not live) as bar:
+    bar = bars.Progress(*columns, console=console, transient=True, disable=not live)
+    with bar if live else contextlib.nullcontext():  # an older rich ends even no bar with a newline
         shown = Progress(bar, seconds)
 
         def keep_talking() -> None:

@@ -102,10 +102,10 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
     ),
     "rates": (
         "Rates",
-        "Each as the share of the gap that a step removes. Progress is the mean over all steps; "
-        "its interval is part of the run's 10⁻⁶, and so is the promise's, which is Theorem 2's. "
-        "The mean gap falls at the exact rate in the end, and was seen to fall at the observed "
-        "one (95% interval). A typical run falls faster, and 1 means that it ends on the optimum.",
+        "Each rate is the share of the gap that a step removes. Theorem 2 promises the first, and "
+        "progress is the mean over all steps; their intervals are all but certain. The mean gap "
+        "was seen to fall at the observed rate (95% interval), which tends to the exact one, if "
+        "that is known. A typical run falls faster, and 1 means that it ends on the optimum.",
         {
             "problem": "problem",
             "sketch": "sketch",
@@ -122,8 +122,8 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
     ),
     "gains": (
         "What the steps gain",
-        "The fall of f, as a share of the gᵀS(SᵀHS)†Sᵀg/2L̂ that RSN is sure of. Set --inexact "
-        "somewhat below the least.",
+        "The fall of f, as a share of the gᵀS(SᵀHS)†Sᵀg/2L̂ that RSN is sure of. If the least is "
+        "positive, set --inexact somewhat below it.",
         {"claim": "claim", "samples": "steps", "least": "least share", "median": "median share"},
     ),
     "sublinear": (

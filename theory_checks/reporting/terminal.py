@@ -135,7 +135,8 @@ def _write_notes(console: Console, report: Report, results: list[Result]) -> Non
         for note in filterfalse(wording.is_scope, wording.remarks(result)):
             notes.setdefault(note, []).append(result.id)
     for note, (id, *more) in notes.items():
-        write_line(console, f"{id} and {len(more)} more: {note}" if more else f"{id}: {note}")
+        named = f"{id} and {len(more)} more" if len(more) > 1 else " and ".join([id, *more])
+        write_line(console, f"{named}: {note}")
     saved = {r.id: r.replay for r in results if r.replay and r.verdict == "holds"}
     for id, command in saved.items():
         layout.write_command(console, command, label=f"{id}: replay: ")
