@@ -104,7 +104,7 @@ def test_the_rate_sees_a_solver_that_idles_late_in_a_run(sketch, idles):
     report = run(
         gate_suite(None, solver, sketch, family="quadratic"), Settings(), ["gate.run-rate"]
     )
-    assert "on average a step removes 0.375" in report.results[0].explanation["expected"]
+    assert "on average a step removes exactly 0.375" in report.results[0].explanation["expected"]
 
 
 @pytest.mark.parametrize("profile", ["quick", "ci"])
