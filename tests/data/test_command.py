@@ -182,3 +182,10 @@ def test_a_start_that_is_the_minimiser_is_the_answer(cli):
     Path("xor.csv").write_text("a,b,y\n" + "0,0,0\n0,1,1\n1,0,1\n1,1,0\n" * 3)
     assert "x₀ = 0 is the minimiser already" in cli("data", "xor.csv", "--report=page.html")[1]
     assert "Coordinate sketches" not in Path("page.html").read_text("utf-8")
+
+
+def test_an_accent_is_one_category_however_it_is_saved(cli):
+    cities = ["Köln", "Ko\u0308ln", "Oslo"] * 4
+    rows = "".join(f"{k % 5},{city},{k % 2}\n" for k, city in enumerate(cities))
+    Path("cities.csv").write_text(f"a,city,y\n{rows}", "utf-8")
+    assert "encoded as 0 and 1, for 'Köln', 'Oslo'" in cli("data", "cities.csv")[1]

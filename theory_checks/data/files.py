@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 import tarfile
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path, PurePosixPath
@@ -106,4 +107,5 @@ def decoded(content: bytes) -> str:
         text = content.decode("latin-1")
     if "\0" in text:
         raise InputError("this is not text, a .mat file or a .npz file; save it as CSV")
+    text = unicodedata.normalize("NFC", text)  # an accent may be saved apart from its letter
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
