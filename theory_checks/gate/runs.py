@@ -8,7 +8,7 @@ from typing import Any
 from numpy.random import Generator, default_rng
 
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
-from theory_checks.engine.relations import Note, Relation, holds
+from theory_checks.engine.relations import Relation, holds
 from theory_checks.errors import Finding, Undecided
 from theory_checks.gate import features
 from theory_checks.gate.betting import bet
@@ -26,9 +26,9 @@ from theory_checks.gate.run_rates import families_with_a_rate, rate
 from theory_checks.gate.scenarios import AnyRuns, Runs, Scenarios
 from theory_checks.gate.stops import require_a_step, stop_notes
 from theory_checks.gate.watching import Observer, steps_taken, with_lines
+from theory_checks.measures.rates import FEW_CASES
 from theory_checks.strategies.hypotheses import standard
 
-FEW_CASES = Note("few but long cases: each is a test on many steps")
 FULL_SIZE_STEPS = 2
 REPLAY_THRIFT = 6  # a run of k steps costs k²/2 of them if it has to be replayed
 

@@ -25,6 +25,7 @@ from theory_checks.oracles.statistics import Interval, mean_interval
 PRECISION = 0.1  # of the progress, at the default profile
 ORDINARY_LEVEL = 0.05  # for an interval that decides nothing
 FIRST_STEPS, SHOWN_RUNS, SHOWN_POINTS = 8, 8, 41
+FEW_CASES = Note("few but long cases: each is a test on many steps")
 
 
 class Exact(NamedTuple):
@@ -135,7 +136,7 @@ def measured_rate(
 
     counts = paths.could_show_a_frozen_solver(promised.lower, level)
     if counts:
-        yield Note("few but long cases: each is a test on many steps")
+        yield FEW_CASES
     elif promised.lower == 0:
         yield Note("a case does not count: ρ was not shown to be above 0, so nothing is promised")
     else:

@@ -145,13 +145,14 @@ def separable_data(case: Variant) -> Statements:
     f = rsn_core.GLM(X, y, l2=0.01 if case.kind == "under a ridge" else 0)
 
     is_unbounded = case.kind in ("whole", "in part")
-    yield ends(rsn_core.minimize(f, rng=rng), 5 if is_unbounded else 0)
+    by_default = rsn_core.minimize(f, rng=rng)
+    yield ends(by_default, 5 if is_unbounded else 0)
     result = rsn_core.minimize(f, tol=1e-5, rng=rng)
     yield ends(result, 0, when="with a tol")
     word = f"{'a' if is_unbounded else 'no'} word that there is no minimiser"
     yield holds(("no minimiser" in result.message) == is_unbounded, word, result.message)
     if case.kind == "whole":
-        apart = rsn_core.minimize(f, rsn_core.minimize(f, rng=rng).x, tol=0, max_iter=0)
+        apart = rsn_core.minimize(f, by_default.x, tol=0, max_iter=0)
         yield ends(apart, 5, 0, "where x separates the classes")
     elif not is_unbounded:
         yield ends(rsn_core.minimize(f, tol=0, max_iter=0), 1, 0, "with max_iter = 0")

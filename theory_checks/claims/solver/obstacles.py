@@ -16,7 +16,7 @@ from theory_checks.engine.relations import close, equal, holds
 WINDOW = 8  # steps, as docs/solver.md states it
 
 
-def _lifted(bowl: rsn_core.Quadratic, L_hat: float = 1) -> rsn_core.Objective:
+def _lifted(bowl: rsn_core.Quadratic, L_hat: float) -> rsn_core.Objective:
     """With a constant so large that f shows no step."""
     return rsn_core.Objective(
         bowl.dim, lambda x: bowl.value(x) + 1e20, bowl.gradient, bowl.hessian, L_hat=L_hat
