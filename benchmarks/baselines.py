@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from rsn_core import GLM
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense
 from rsn_core.glm import weighted_gram
 from rsn_core.line_search import line_search
 

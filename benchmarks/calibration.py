@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims import THEORY
 from theory_checks.engine.claim import PROFILES, Claim, Statements
@@ -22,7 +22,7 @@ from theory_checks.engine.runner import workers
 from theory_checks.engine.suite import Suite
 from theory_checks.engine.workers import Task
 from theory_checks.gate import gate_suite
-from theory_checks.lab import examples, zoo
+from theory_checks.lab import examples, hessians
 from theory_checks.measures.rho import rho
 from theory_checks.oracles.spectra import Geometry
 
@@ -96,7 +96,7 @@ def known_answers() -> Iterator[tuple[str, Array, Callable[..., Any], int, float
     def sampled(name: str) -> Callable[..., Any]:
         return lambda d, s, rng: LAWS[name](d, s, rng)
 
-    H = zoo.hessian("decaying, rotated", 4)
+    H = hessians.hessian("decaying, rotated", 4)
     least = np.linalg.eigvalsh(H)[0]
     yield "coordinates, H = I", np.eye(6), sampled("coordinate"), 2, 2 / 6
     yield "Gaussian, H = I", np.eye(6), sampled("gaussian"), 2, 2 / 6
@@ -121,7 +121,7 @@ def coverage(repeats: int = 400, samples: int = 300) -> None:
 
 
 def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
-    H = zoo.hessian("decaying, rotated", d)
+    H = hessians.hessian("decaying, rotated", d)
     values, vectors = np.linalg.eigh(H)
     root = vectors * np.sqrt(values) @ vectors.T
 

@@ -14,8 +14,8 @@ from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from rsn_core import GLM, minimize
-from rsn_core.arrays import Array
-from theory_checks.data.dataset import Dataset
+from rsn_core._support.arrays import Array
+from theory_checks.readers.dataset import Dataset
 
 T = TypeVar("T")
 

@@ -17,10 +17,10 @@ from benchmarks import baselines, contenders, scaling
 from benchmarks.contenders import TOLERANCE, Timing, Trace, last_within
 from benchmarks.stand_ins import STAND_INS
 from rsn_core import GLM
-from rsn_core.arrays import Array
-from theory_checks.data.dataset import Dataset
-from theory_checks.data.readers import read
-from theory_checks.errors import InputError
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import InputError
+from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.formats import read
 
 PAPER_L2 = 1e-10
 SKETCH_SIZES = (50, 250, 750)

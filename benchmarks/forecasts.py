@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.kinds import generated
 from rsn_core import GLM, minimize
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from rsn_core.problems import Problem
 from theory_checks import forecast
-from theory_checks.data.readers import read
-from theory_checks.measures.costs import nominal_seconds
+from theory_checks.measures.step_cost import nominal_seconds
 from theory_checks.oracles.logistic import Logistic
+from theory_checks.readers.formats import read
 
 ACCURACY = 1e-6
 RIDGES = (1e-1, 1e-3, 1e-6)

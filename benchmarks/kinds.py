@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from scipy import sparse
 
-from rsn_core.arrays import Array, DenseOrSparse, dense
-from theory_checks.data.dataset import Dataset
+from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from theory_checks.readers.dataset import Dataset
 
 SHAPES = {"tall": ((300, 1500), (12, 150)), "wide": ((25, 150), (200, 1500))}
 

@@ -54,7 +54,7 @@ def recorded(share: int, shares: int) -> list[Trial]:
     from theory_checks.engine.claim import PROFILES, Claim, significance
     from theory_checks.engine.evaluation import evaluate
     from theory_checks.engine.search import search
-    from theory_checks.plain import decode, encode
+    from theory_checks.engine.serialization import decode, encode
 
     def trace(frame: Any, event: str, argument: Any) -> Any:
         folder, _, name = frame.f_code.co_filename.rpartition("/")
@@ -92,7 +92,7 @@ def first_failure(trials: list[Trial]) -> str:
     from theory_checks.claims import THEORY
     from theory_checks.engine.claim import LEVEL
     from theory_checks.engine.evaluation import evaluate
-    from theory_checks.plain import decode
+    from theory_checks.engine.serialization import decode
 
     claims = THEORY.claims()
     for trial in trials:

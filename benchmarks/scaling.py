@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.stand_ins import STAND_INS, text_set
 from rsn_core import GLM, minimize
-from theory_checks.data.dataset import Dataset
+from theory_checks.readers.dataset import Dataset
 
 PASSES = 5
 

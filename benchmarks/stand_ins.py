@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from rsn_core.arrays import Array
-from theory_checks.data.dataset import Dataset
+from rsn_core._support.arrays import Array
+from theory_checks.readers.dataset import Dataset
 
 RANK = 10
 LABEL_NOISE = 0.3  # of the planted score's standard deviation

@@ -3,9 +3,9 @@
 from itertools import groupby
 from pathlib import Path
 
+from theory_checks._support.equations import EQUATIONS
 from theory_checks.claims import theory_claims
 from theory_checks.claims.standing import PARTS
-from theory_checks.equations import EQUATIONS
 from theory_checks.reporting import wording
 
 METHOD = Path(__file__).with_name("method.md")

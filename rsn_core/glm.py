@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsn_core.arrays import EPSILON, Array, DenseOrSparse, checked, dense, look_up
-from rsn_core.features import Features, squared_norm
+from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, checked, dense, look_up
+from rsn_core._support.design_matrix import DesignMatrix, squared_norm
 from rsn_core.losses import LOSSES
 
 
@@ -42,7 +42,7 @@ class GLM:
         self.l2 = float(np.asarray(l2).item())
         if not 0 <= self.l2 < np.inf:
             raise ValueError(f"l2 must be finite and at least 0, but is {l2}")
-        self._features = Features(X)
+        self._features = DesignMatrix(X)
         self.X = self._features.X
         self.samples: int = self.X.shape[0]
         self.dim: int = self.X.shape[1]
@@ -84,10 +84,10 @@ class GLM:
         return weighted_gram(self.X, curvatures) / self.samples + self.l2 * np.eye(self.dim)
 
 
-def features_of(f: GLM) -> Features:
+def features_of(f: GLM) -> DesignMatrix:
     """Those that were made with f, unless it has been given another X since."""
     if f._features.X is not f.X:
-        f._features = Features(f.X)
+        f._features = DesignMatrix(f.X)
         f.X = f._features.X
     return f._features
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 
 MAX_MARGIN = 700.0  # exp overflows at 710, and the cap changes φ′ and φ″ by under 10⁻³⁰⁴
 

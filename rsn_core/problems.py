@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsn_core.arrays import EPSILON, Array, checked, dense
+from rsn_core._support.arrays import EPSILON, Array, checked, dense
 
 
 class Problem(Protocol):

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense
+from rsn_core._support.sketch_inputs import drawing
 from rsn_core.line_search import line_search
 from rsn_core.problems import Problem
 from rsn_core.sketches import Sketch
-from rsn_core.views import drawing
 
 __all__ = ["line_search_step", "newton_step", "run", "step"]
 

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import lapack
 
-from rsn_core.arrays import Array, DenseOrSparse, checked, dense
-from rsn_core.subspaces import (
+from rsn_core._support.arrays import Array, DenseOrSparse, checked, dense
+from rsn_core._support.subspaces import (
     FOURIER,
     HADAMARD,
     Coordinates,

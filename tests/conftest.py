@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from theory_checks.defaults import ONE_THREAD
+from theory_checks._support.defaults import ONE_THREAD
 
 os.environ.update(ONE_THREAD)  # before NumPy is loaded; the tests already fill every core
 

@@ -11,29 +11,22 @@ import rsn_core
 import theory_checks
 
 ROOT = Path(__file__).parents[1]
-BASE = {
-    "defaults",
-    "errors",
-    "interrupts",
-    "rationals",
-    "case",
-    "plain",
-    "direct",
-    "equations",
-    "words",
-}
-CHECKS = BASE | {"engine", "isolation", "oracles", "strategies", "measures"}
+BASE = {"_support"}
+CHECKS = BASE | {"options", "engine", "readers", "isolation", "oracles", "strategies", "measures"}
 MAY_IMPORT = {
-    "engine": BASE,
-    "isolation": BASE | {"engine"},
-    "oracles": BASE,
-    "strategies": BASE | {"oracles"},
+    "_support": set(),
+    "engine": BASE | {"direct"},
+    "readers": BASE,
+    "isolation": BASE | {"engine", "readers"},
+    "oracles": BASE | {"engine"},
+    "strategies": BASE | {"engine", "oracles", "direct"},
     "measures": BASE | {"engine", "isolation", "oracles"},
+    "forecasting": BASE | {"isolation", "oracles", "measures"},
     "algebra": BASE | {"engine", "oracles"},
-    "gate": CHECKS | {"data"},
+    "gate": CHECKS | {"direct"},
     "lab": CHECKS | {"data"},
-    "data": CHECKS,
-    "claims": CHECKS | {"data", "algebra"},
+    "data": CHECKS | {"forecasting"},
+    "claims": CHECKS | {"data", "algebra", "direct"},
 }
 
 
@@ -55,7 +48,7 @@ def inner_imports(folder):
 
 def test_the_method_needs_only_numpy_and_scipy():
     used = {
-        name.split(".")[0] for path in (ROOT / "rsn_core").glob("*.py") for name in imports(path)
+        name.split(".")[0] for path in (ROOT / "rsn_core").rglob("*.py") for name in imports(path)
     }
     assert used - sys.stdlib_module_names == {"numpy", "scipy", "rsn_core"}
 
@@ -73,7 +66,7 @@ def test_a_layer_imports_only_those_below_it(folder):
 
 def test_reports_read_results_and_nothing_else():
     used = {tuple(parts[:-1]) for _, parts in inner_imports("reporting")}
-    assert used == {("engine", "results"), ("equations",), ("words",)}
+    assert used == {("engine", "results"), ("_support", "equations"), ("_support", "words")}
 
 
 @pytest.mark.parametrize("package", [rsn_core, theory_checks])
@@ -84,16 +77,13 @@ def test_every_public_name_exists_and_types_are_shipped(package):
 
 def test_every_folder_has_its_place():
     folders = {path.parent.name for path in (ROOT / "theory_checks").glob("*/__init__.py")}
-    assert folders == {*MAY_IMPORT, "reporting"}
+    assert folders == {*MAY_IMPORT, "reporting", "cli"}
 
 
-def test_the_engine_and_all_below_it_know_nothing_of_rsn():
-    below = [ROOT / "theory_checks" / f"{name}.py" for name in BASE]
-    for path in [*below, *(ROOT / "theory_checks/engine").glob("*.py")]:
+@pytest.mark.parametrize("folder", ["_support", "engine"])
+def test_the_engine_and_all_below_it_know_nothing_of_rsn(folder):
+    for path in (ROOT / "theory_checks" / folder).glob("*.py"):
         assert not [name for name in imports(path) if name.startswith("rsn_core")], path
-    for path in below:
-        inner = {name.split(".")[1] for name in imports(path) if name.startswith("theory_checks.")}
-        assert inner <= BASE, path
 
 
 def test_an_init_file_holds_no_logic():

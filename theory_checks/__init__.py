@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from theory_checks.exports import on_first_use
+from theory_checks._support.lazy_imports import on_first_use
 
 if TYPE_CHECKING:
     from theory_checks.api import (
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from theory_checks.engine.relations import at_most, equal, holds, nontrivial
     from theory_checks.engine.results import Report
     from theory_checks.engine.storage import load
-    from theory_checks.measures.forecasts import forecast
-    from theory_checks.measures.progress import rate
+    from theory_checks.forecasting.forecast import forecast
+    from theory_checks.forecasting.rate import rate
     from theory_checks.measures.rho import rho
 
 __all__ = [

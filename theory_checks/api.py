@@ -7,19 +7,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
-from theory_checks import defaults
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError, nearest
 from theory_checks.algebra.expressions import Comparison
-from theory_checks.data.arrays import digest, from_python
-from theory_checks.data.reading import Reading, ReadingOptions
+from theory_checks.claims.user_claims import suite_of
 from theory_checks.data.suite import data_suite
 from theory_checks.engine import runner
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report
 from theory_checks.engine.suite import Owner, Suite, select
-from theory_checks.errors import InputError, nearest
 from theory_checks.gate import gate_suite
 from theory_checks.lab import lab_suite
-from theory_checks.own_claims import suite_of
+from theory_checks.readers.in_memory import digest, from_python
+from theory_checks.readers.reading import Reading, ReadingOptions
 
 Function: TypeAlias = Callable[..., Any] | str
 

@@ -10,9 +10,9 @@ from theory_checks.algebra.statements import Statement
 from theory_checks.claims import theory_claims
 from theory_checks.claims.standing import PARTS, standing
 from theory_checks.engine.claim import PROFILES
+from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report
 from theory_checks.engine.search import search
-from theory_checks.engine.tally import untested
 
 CLAIMS = {claim.id: claim for claim in theory_claims()}
 PROOFS = [id for id, claim in CLAIMS.items() if claim.evidence == "certificate"]

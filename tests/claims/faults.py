@@ -7,30 +7,21 @@ import numpy as np
 import sympy
 
 import rsn_core
-from rsn_core import (
-    features,
-    glm,
-    line_search,
-    losses,
-    margins,
-    reference,
-    sketches,
-    solver,
-    stops,
-    subspaces,
-    views,
-)
-from rsn_core.floor import Floor
-from rsn_core.iterates import Iterate
-from rsn_core.stops import Best, Goal
-from rsn_core.subspaces import Coordinates, Explicit, Subsampled
-from rsn_core.views import SHOWN
+from rsn_core import glm, line_search, losses, reference, sketches
+from rsn_core._support import design_matrix, sketch_inputs, subspaces
+from rsn_core._support.arrays import dense
+from rsn_core._support.sketch_inputs import SHOWN
+from rsn_core._support.subspaces import Coordinates, Explicit, Subsampled
+from rsn_core.solver import margins, minimization, stops
+from rsn_core.solver.iterates import Iterate
+from rsn_core.solver.rounding_floor import Floor
+from rsn_core.solver.stops import Best, Goal
+from theory_checks._support.rationals import rational
 from theory_checks.claims import proofs, sublinear_rate
 from theory_checks.oracles import exact as linear
 from theory_checks.oracles import expectations, functions
 from theory_checks.oracles.logistic import Logistic
-from theory_checks.oracles.losses import TWINS
-from theory_checks.rationals import rational
+from theory_checks.oracles.losses import ORACLE_LOSSES
 from theory_checks.strategies import cases
 
 HAIR = rational("101/100")
@@ -106,7 +97,7 @@ def when_wide(name, spoil):
 
 
 def matrix_of(drawn):
-    return rsn_core.arrays.dense(drawn.matrix()).copy()
+    return dense(drawn.matrix()).copy()
 
 
 def rows_repeat(drawn, d, rng):
@@ -155,13 +146,13 @@ def sigmoid(t):
 
 
 def wrong_twin(name):
-    right = TWINS[name].jet
+    right = ORACLE_LOSSES[name].derivatives
 
-    def jet(t, y, arithmetic):
+    def derivatives(t, y, arithmetic):
         value, slope, curvature = right(t, y, arithmetic)
         return value, slope, curvature * 99 / 100
 
-    return entry(TWINS, name, jet=jet)
+    return entry(ORACLE_LOSSES, name, derivatives=derivatives)
 
 
 def sympy_errs(function, change):
@@ -271,10 +262,10 @@ CODE = {
     "the search returns 0": everywhere(line_search.line_search, times(0)),
     "the search overshoots": everywhere(line_search.line_search, times(3)),
     "the search raises": everywhere(line_search.line_search, lambda right: lambda *a: 1 / 0),
-    "the solver's step is a tenth short": everywhere(solver._solve, times(0.9)),
-    "the solver never moves": everywhere(solver._solve, times(0)),
-    "the solver climbs": everywhere(solver._solve, times(-1)),
-    "σ_max is 1% too small": everywhere(features.squared_norm, times(0.98)),
+    "the solver's step is a tenth short": everywhere(minimization._solve, times(0.9)),
+    "the solver never moves": everywhere(minimization._solve, times(0)),
+    "the solver climbs": everywhere(minimization._solve, times(-1)),
+    "σ_max is 1% too small": everywhere(design_matrix.squared_norm, times(0.98)),
     "L̂ is always 1.01": member(glm.GLM, "L_hat", lambda L_hat: 1.01),
     "ℓ is too small": entry(losses.LOSSES, "logistic", ell=0.2),
     "u is too large": entry(losses.LOSSES, "rational", u=1.5),
@@ -293,8 +284,10 @@ CODE = {
         Floor, "_close_window", lambda floor: True
     ),
     "the default stop ignores units": member(Goal, "_is_negligible", lambda verdict: True),
-    "a sketch's own names are filled in": lambda patch: patch.setattr(views, "COMMON_WORDS", ()),
-    "the history is a step short": lambda patch: patch.setattr(solver, "HISTORY_SIZE", 24),
+    "a sketch's own names are filled in": lambda patch: patch.setattr(
+        sketch_inputs, "COMMON_WORDS", ()
+    ),
+    "the history is a step short": lambda patch: patch.setattr(minimization, "HISTORY_SIZE", 24),
     "an Objective's Hessian is doubled": member(rsn_core.Objective, "hessian", lambda H: 2 * H),
     "weights wrap round": weights_wrap_round,
     "the floor is never seen": member(Floor, "reached", lambda reached: False),

@@ -7,7 +7,7 @@ import pytest
 from numpy.random import default_rng
 
 from rsn_core import reference, sketches
-from rsn_core.subspaces import Explicit
+from rsn_core._support.subspaces import Explicit
 from tests.claims import faults
 from theory_checks.claims import THEORY
 from theory_checks.claims.measured_rates import NAMES

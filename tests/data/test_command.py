@@ -8,9 +8,9 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import LogisticRegression
 
 from tests.claims import faults
-from tests.data.frames import Frame
+from tests.readers.frames import Frame
 from theory_checks import check_data, load
-from theory_checks.data.study import Study
+from theory_checks.data.budget import Study
 
 RNG = np.random.default_rng(0)
 X, y = RNG.normal(size=(30, 4)), RNG.choice([0, 1], 30)

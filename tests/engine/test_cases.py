@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from theory_checks import at_most, check_claims, claim, equal
-from theory_checks.plain import decode, encode
+from theory_checks.engine.serialization import decode, encode
 
 TINY = Fraction(1, 10**20)
 

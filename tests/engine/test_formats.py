@@ -10,8 +10,8 @@ import pytest
 
 from theory_checks import load
 from theory_checks.claims import theory_claims
+from theory_checks.engine.serialization import decode
 from theory_checks.engine.storage import write_atomically
-from theory_checks.plain import decode
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 

@@ -163,7 +163,7 @@ class InFloat32:
         self.dim, self.L_hat, self.f = problem.dim, np.float32(problem.L_hat), problem
         self.parts = {k: np.float32(v) for k, v in vars(problem).items() if k in PARTS}
 
-    def jet(self, x):
+    def derivatives(self, x):
         if "H" in self.parts:
             H, error = self.parts["H"], np.float32(x) - self.parts["minimizer"]
             return error @ H @ error / 2, H @ error, H
@@ -175,13 +175,13 @@ class InFloat32:
         return losses.mean() + l2 * x @ x / 2, slopes @ X / len(y) + l2 * x, H
 
     def value(self, x):
-        return self.jet(x)[0]
+        return self.derivatives(x)[0]
 
     def gradient(self, x):
-        return self.jet(x)[1]
+        return self.derivatives(x)[1]
 
     def hessian(self, x):
-        return self.jet(x)[2]
+        return self.derivatives(x)[2]
 
 
 PARTS = ("H", "minimizer", "X", "y", "l2")
@@ -189,7 +189,7 @@ PARTS = ("H", "minimizer", "X", "y", "l2")
 
 def single_direction(f, x, S):
     """With the cut-off that PyTorch's pinv has."""
-    _, g, H = f.jet(x)
+    _, g, H = f.derivatives(x)
     return -S @ (linalg.pinv(S.T @ H @ S, rtol=1.2e-7 * S.shape[1]) @ (S.T @ g))
 
 

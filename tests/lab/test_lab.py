@@ -12,7 +12,7 @@ from theory_checks import check_claims, check_sketch, load, rho
 from theory_checks.engine.evaluation import evaluate
 from theory_checks.engine.runner import Settings, run
 from theory_checks.lab import examples, lab_suite
-from theory_checks.lab.zoo import Exhibit
+from theory_checks.lab.hessians import HessianCase
 
 pytestmark = pytest.mark.slow
 
@@ -234,7 +234,7 @@ def test_a_design_that_gains_once_in_a_long_while_does_not_stall():
         return (gradient if rng.random() < 1 / 1500 else np.eye(d)[0])[:, None]
 
     suite = lab_suite(adaptive)
-    case = Exhibit("flat", 4, 1, 1, seed=0)
+    case = HessianCase("flat", 4, 1, 1, seed=0)
     for seed in range(5):
         outcome = evaluate(suite.claims()["sketch.progress"], replace(case, seed=seed))
         assert (outcome.counted, outcome.failure) == (True, None)

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rsn_core.sketches import LAWS
 from theory_checks import check_sketch, load
-from theory_checks.lab.courses import built_in_tracks, generic_track
+from theory_checks.lab.race_problems import built_in_tracks, generic_track
 from theory_checks.measures.races import Contender, Run, race
 from theory_checks.oracles.statistics import median_limits
 from theory_checks.reporting import races

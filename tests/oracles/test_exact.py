@@ -10,12 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rsn_core.sketches import LAWS
+from theory_checks._support.rationals import exact, rational
+from theory_checks.engine.serialization import decode, encode
 from theory_checks.oracles import exact as linear
 from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps
-from theory_checks.oracles.losses import RATIONALS, TWINS
+from theory_checks.oracles.losses import ORACLE_LOSSES, RATIONALS
 from theory_checks.oracles.moments import Moments
-from theory_checks.plain import decode, encode
-from theory_checks.rationals import exact, rational
 from theory_checks.strategies import sketch_matrices
 from theory_checks.strategies.iterates import random_iterates
 
@@ -55,7 +55,9 @@ def test_the_mean_gap_follows_the_known_sequence():
 
 
 def test_the_logistic_loss_keeps_its_tail():
-    value, slope, curvature = TWINS["logistic"].jet(rational(-500), rational(1), RATIONALS)
+    value, slope, curvature = ORACLE_LOSSES["logistic"].derivatives(
+        rational(-500), rational(1), RATIONALS
+    )
     assert float(value - 500) == pytest.approx(math.exp(-500), rel=1e-14, abs=0)
     assert slope + 1 > 0
     assert float(curvature) == pytest.approx(math.exp(-500), rel=1e-14, abs=0)

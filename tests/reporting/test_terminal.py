@@ -9,12 +9,12 @@ import pytest
 from rich.cells import cell_len
 
 from theory_checks import load
+from theory_checks._support.equations import EQUATIONS
 from theory_checks.claims import theory_claims
 from theory_checks.claims.standing import standing
 from theory_checks.engine.claim import EVIDENCE
+from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report
-from theory_checks.engine.tally import untested
-from theory_checks.equations import EQUATIONS
 from theory_checks.reporting import answers, terminal
 
 SAMPLES = Path(__file__).parents[1] / "samples/format-1"

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from theory_checks import strategies
+from theory_checks._support.rationals import exact, floats
 from theory_checks.gate.menu import Menu
 from theory_checks.gate.problems import trials
 from theory_checks.gate.terms import Terms
 from theory_checks.oracles.exact import is_psd, rank
 from theory_checks.oracles.expectations import exact_rho, preserves_null_space
-from theory_checks.rationals import exact, floats
 
 SINGULAR = exact([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
 

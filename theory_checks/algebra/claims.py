@@ -7,19 +7,19 @@ from typing import Any
 
 from numpy.random import Generator
 
+from theory_checks._support.errors import InputError, Undecided, require_within
 from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.checker import Refused
 from theory_checks.algebra.decisions import TIMEOUT, TIMEOUTS, decided, failure, named_values
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.statements import Statement
-from theory_checks.case import Case
 from theory_checks.engine import claim as engine
+from theory_checks.engine.case import Case
 from theory_checks.engine.claim import CERTIFICATE, Claim, Profile, Statements
 from theory_checks.engine.relations import Certificate, Relation
 from theory_checks.engine.results import Result
-from theory_checks.errors import InputError, Undecided, require_within
-from theory_checks.plain import decode
+from theory_checks.engine.serialization import decode
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from theory_checks._support.errors import require_within
 from theory_checks.algebra.certificates import certificate, verify
 from theory_checks.algebra.checker import Refused
 from theory_checks.algebra.deadlines import Deadline, OutOfTime
@@ -19,7 +20,6 @@ from theory_checks.algebra.statements import Statement
 from theory_checks.algebra.trials import Trials
 from theory_checks.algebra.variables import SCALAR_KINDS
 from theory_checks.engine.relations import contrast, show
-from theory_checks.errors import require_within
 
 TIMEOUT, TIMEOUTS = 10.0, (0.001, 86_400)
 INSTANCES, FEWEST_INSTANCES = 40, 10  # that meet the hypotheses; fewer where few draws do

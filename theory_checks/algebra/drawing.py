@@ -12,13 +12,13 @@ from typing import TypeAlias
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from theory_checks._support.rationals import Matrix
 from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.instances import Instance, is_of_kind, root_name
 from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import Statement, operands
 from theory_checks.algebra.variables import SCALAR_KINDS, SYMMETRIC_KINDS
 from theory_checks.oracles.exact import identity, pinv
-from theory_checks.rationals import Matrix
 
 Choose: TypeAlias = Callable[[int], int]  # one of 0, …, n − 1, where 0 is the simplest
 Aim: TypeAlias = Callable[[Instance], Matrix]  # linear in one variable, and to be made 0

@@ -9,10 +9,10 @@ from typing import Any, NoReturn
 
 from flint import fmpq
 
+from theory_checks._support.errors import InputError
+from theory_checks._support.rationals import rational
 from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.printing import LATEX, TEXT, Node, compared, printed
-from theory_checks.errors import InputError
-from theory_checks.rationals import rational
 
 MAX_SYMBOLS = 20_000  # written out, where those under a pseudoinverse count three times
 MAX_NAME = 20

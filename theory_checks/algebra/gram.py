@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from theory_checks._support.rationals import Matrix, Vector, exact, floats
 from theory_checks.algebra.deadlines import Deadline
 from theory_checks.algebra.interior import interior_point
-from theory_checks.rationals import Matrix, Vector, exact, floats
 
 Factors: TypeAlias = list[list[tuple[Any, Vector]]]  # each block as Σ weight·vvᵀ
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from theory_checks.algebra.deadlines import Deadline
 
 START = 10.0  # the eigenvalues towards which the pull draws, so that none grows without end

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
-from theory_checks.words import raised
+from theory_checks._support.words import raised
 
 Node: TypeAlias = list[Any]  # an operation, and its operands by their places among the nodes
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from rsn_core import reference
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import Vector, exact, floats
 from theory_checks.engine.relations import Relation, about_code, show, within
 from theory_checks.oracles.rounding import careful_step_error, seminorm
-from theory_checks.rationals import Vector, exact, floats
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
 
 

@@ -2,17 +2,17 @@
 
 from hypothesis.strategies import DrawFn
 
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import FLAT_BOTTOM, I2, PSI, TROUGH
 from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial, show
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import in_range, rank
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.oracles.rounding import SHORT_SUMS
-from theory_checks.rationals import floats
 from theory_checks.strategies.cases import Pair, Point, SketchedIterate
 from theory_checks.strategies.iterates import (
     GLMS,

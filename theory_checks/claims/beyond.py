@@ -4,26 +4,26 @@ from collections.abc import Iterator
 
 from hypothesis.strategies import DrawFn
 
-from theory_checks.case import Values
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Rational, Vector, exact, floats
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
 from theory_checks.direct import composite, either, mapped
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, nontrivial, show
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, product, rank
 from theory_checks.oracles.functions import Quadratic
-from theory_checks.rationals import Rational, Vector, exact, floats
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
-from theory_checks.strategies.hypotheses import (
+from theory_checks.strategies.iterates import QUADRATICS, SMALL_GLMS, random_iterates
+from theory_checks.strategies.matrices import coordinate_law, integer, one_of, psd_hessians
+from theory_checks.strategies.preconditions import (
     draws_coordinates_uniformly,
     few_steps,
     on_a_quadratic,
     some_steps,
     standard,
 )
-from theory_checks.strategies.iterates import QUADRATICS, SMALL_GLMS, random_iterates
-from theory_checks.strategies.matrices import coordinate_law, integer, one_of, psd_hessians
 from theory_checks.strategies.problems import quadratics
 
 

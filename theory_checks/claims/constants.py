@@ -3,16 +3,16 @@
 import numpy as np
 from hypothesis.strategies import DrawFn
 
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import floats
 from theory_checks.claims.examples import FLAT_BOTTOM, parabola
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import largest_eigenvalue, least_positive_eigenvalue, rank
 from theory_checks.oracles.functions import GLM, Quadratic, RidgeSum
 from theory_checks.oracles.losses import FLOATS
 from theory_checks.oracles.rounding import rounding
-from theory_checks.rationals import floats
 from theory_checks.strategies.cases import Pair, Point
 from theory_checks.strategies.iterates import GLMS, MILD_QUADRATICS, pairs, points
 from theory_checks.strategies.matrices import integer, one_of
@@ -31,7 +31,7 @@ def integral_form(case: Pair) -> Statements:
     assert isinstance(case.f, GLM)
     f = case.f
     X, y, x, p = map(floats, (f.X, f.y, case.x, case.p))
-    _, _, curvatures = f.twin.jet(X @ x + np.outer(TIMES, X @ p), y, FLOATS)
+    _, _, curvatures = f.twin.derivatives(X @ x + np.outer(TIMES, X @ p), y, FLOATS)
     squares = curvatures @ (X @ p) ** 2 / len(y) + float(f.l2) * (p @ p)
     allowed = rounding(len(TIMES)) * squares.max()
     yield close(WEIGHTS @ (2 * (1 - TIMES) * squares), case.rise, allowed, "the integral")

@@ -3,6 +3,7 @@
 import numpy as np
 from hypothesis.strategies import DrawFn
 
+from theory_checks._support.rationals import exact, floats
 from theory_checks.claims.agreement import core_follows, core_steps_to
 from theory_checks.claims.exactness import same_number
 from theory_checks.claims.examples import COORDINATES, E1, ROUND, TROUGH, parabola
@@ -18,11 +19,10 @@ from theory_checks.oracles.exact import (
     pinv,
 )
 from theory_checks.oracles.expectations import Law
-from theory_checks.rationals import exact, floats
 from theory_checks.strategies.cases import Point, RandomIterate
-from theory_checks.strategies.hypotheses import on_a_quadratic
 from theory_checks.strategies.iterates import FUNCTIONS, MILD_QUADRATICS, QUADRATICS, points
 from theory_checks.strategies.matrices import coordinate_law, small_integers
+from theory_checks.strategies.preconditions import on_a_quadratic
 
 
 def uniformly(case: Point, steps: int = 1) -> RandomIterate:

@@ -1,10 +1,11 @@
 """Lemmas 6 and 7: when ρ is positive. H^½GH^½ and HGH have one range, so no root is taken."""
 
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FIRST_ONLY, ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, at_most, equal, holds, nontrivial, show
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import (
     Bracket,
     in_range,
@@ -15,15 +16,14 @@ from theory_checks.oracles.exact import (
     same_range,
 )
 from theory_checks.oracles.expectations import preserves_null_space
-from theory_checks.rationals import rational
 from theory_checks.strategies.cases import RandomIterate
-from theory_checks.strategies.hypotheses import spanning, standard
 from theory_checks.strategies.iterates import (
     GLMS,
     MILD_QUADRATICS,
     random_iterates,
     singular_quadratics,
 )
+from theory_checks.strategies.preconditions import spanning, standard
 
 BLIND = RandomIterate(ROUND, [0, 1], FIRST_ONLY)
 

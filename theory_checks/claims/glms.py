@@ -5,6 +5,8 @@ from hypothesis.strategies import DrawFn
 from scipy import sparse
 
 import rsn_core
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions import flat_pairs, some_constant_fits
 from theory_checks.claims.examples import COORDINATES, PSI
@@ -13,15 +15,13 @@ from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
 from theory_checks.oracles.rounding import GAP_NOISE
-from theory_checks.rationals import rational
 from theory_checks.strategies.cases import Pair, RandomIterate
-from theory_checks.strategies.hypotheses import few_steps, standard
 from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, random_iterates
 from theory_checks.strategies.matrices import integer, one_of, small_integers
+from theory_checks.strategies.preconditions import few_steps, standard
 from theory_checks.strategies.problems import glms
 
 

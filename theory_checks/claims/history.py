@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from rsn_core.arrays import dense
+from rsn_core._support.arrays import dense
 from rsn_core.sketches import history
+from theory_checks._support.rationals import floats
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import about_code, at_most, equal, nontrivial
 from theory_checks.oracles.exact import largest_eigenvalue, least_positive_eigenvalue
 from theory_checks.oracles.functions import Quadratic
-from theory_checks.rationals import floats
 from theory_checks.strategies.cases import Pair, SketchedIterate
 from theory_checks.strategies.iterates import pairs
 

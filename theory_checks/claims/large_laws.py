@@ -8,7 +8,7 @@ from numpy.random import Generator, default_rng
 from scipy import sparse
 
 from rsn_core import sketches
-from rsn_core.arrays import dense
+from rsn_core._support.arrays import dense
 from rsn_core.sketches import LAWS
 from theory_checks.claims.laws import Draws, is_named
 from theory_checks.direct import composite

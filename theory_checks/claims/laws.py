@@ -12,10 +12,10 @@ from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 
 from rsn_core import sketches
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS
-from theory_checks.case import MAX_SAMPLES, Case
 from theory_checks.direct import composite
+from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import close, equal, holds, nontrivial, show
 from theory_checks.oracles.laws import cosine_columns, hadamard_columns, hadamard_order

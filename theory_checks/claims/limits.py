@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from theory_checks.case import Values
+from theory_checks._support.rationals import exact
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, erratum
 from theory_checks.engine.relations import holds, show
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import SHAPES, RidgeSum
-from theory_checks.rationals import exact
 from theory_checks.strategies.matrices import coordinate_law
 
 

@@ -3,14 +3,14 @@
 import math
 
 from rsn_core import reference
+from theory_checks._support.rationals import Vector, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to, lands_on
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial
 from theory_checks.oracles.rounding import careful_step_error
-from theory_checks.rationals import Vector, exact, floats, rational
 from theory_checks.strategies.cases import SketchedIterate
-from theory_checks.strategies.hypotheses import on_a_quadratic
 from theory_checks.strategies.iterates import GLMS, QUADRATICS, sketched_iterates
+from theory_checks.strategies.preconditions import on_a_quadratic
 
 TOLERANCE = 1e-6  # what Algorithm 2 is documented to ask of |l(t)/l(0)|
 

@@ -3,12 +3,13 @@
 import numpy as np
 from hypothesis.strategies import DrawFn
 
-from theory_checks.case import Values
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Rational, Vector, exact
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.direct import composite
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import (
     identity,
     in_range,
@@ -19,7 +20,6 @@ from theory_checks.oracles.exact import (
     same_range,
 )
 from theory_checks.oracles.functions import Quadratic
-from theory_checks.rationals import Rational, Vector, exact
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import singular_quadratics
 from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers

@@ -3,26 +3,20 @@
 import numpy as np
 from hypothesis.strategies import DrawFn
 
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import meets_assumption_3
 from theory_checks.claims.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import identity, is_psd, null_basis, pinv, product
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.losses import PRECISE, from_precise, precise
 from theory_checks.oracles.rounding import GAP_NOISE
-from theory_checks.rationals import Rational, rational
 from theory_checks.strategies.cases import Point, RandomIterate, SketchedIterate
-from theory_checks.strategies.hypotheses import (
-    draws_coordinates_uniformly,
-    few_steps,
-    on_a_quadratic,
-    standard,
-)
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -34,6 +28,12 @@ from theory_checks.strategies.iterates import (
     square_sketched_iterates,
 )
 from theory_checks.strategies.matrices import coordinate_law, integer
+from theory_checks.strategies.preconditions import (
+    draws_coordinates_uniformly,
+    few_steps,
+    on_a_quadratic,
+    standard,
+)
 from theory_checks.strategies.problems import point
 
 

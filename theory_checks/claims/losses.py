@@ -11,17 +11,17 @@ from numpy.random import Generator, default_rng
 from scipy import sparse
 
 import rsn_core
-from rsn_core.arrays import UNDERFLOW, Array
+from rsn_core._support.arrays import UNDERFLOW, Array
+from rsn_core._support.subspaces import Coordinates
 from rsn_core.losses import LOSSES
-from rsn_core.margins import MarginIterate
-from rsn_core.subspaces import Coordinates
-from theory_checks.case import Case
+from rsn_core.solver.margins import MarginIterate
+from theory_checks._support.rationals import floats, rational
 from theory_checks.direct import among, tuples
+from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds
-from theory_checks.oracles.losses import FLOATS, RATIONALS, twin_of
+from theory_checks.oracles.losses import FLOATS, RATIONALS, oracle_loss
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding
-from theory_checks.rationals import floats, rational
 from theory_checks.strategies.cases import Point
 from theory_checks.strategies.iterates import points
 from theory_checks.strategies.matrices import seeds
@@ -105,7 +105,7 @@ def relative_accuracy(case: Margin) -> Statements:
 
     Near a separable optimum the tails are all that is left, and an absolute error would hide them.
     """
-    jet = twin_of(case.loss).jet(rational(case.t), rational(case.y), RATIONALS)
+    derivatives = oracle_loss(case.loss).derivatives(rational(case.t), rational(case.y), RATIONALS)
     f, x = rsn_core.GLM([[1]], [case.y], case.loss, l2=0), np.array([case.t])
     iterate = MarginIterate(f, x)
     part = iterate.restrict(Coordinates(1, np.array([0])))
@@ -114,7 +114,7 @@ def relative_accuracy(case: Margin) -> Statements:
         "minimize": (iterate.value(), part.gradient[0], part.hessian[0, 0]),
     }
     for where, values in computed.items():
-        for name, got, expected in zip(("φ", "φ′", "φ″"), values, floats(jet), strict=True):
+        for name, got, expected in zip(("φ", "φ′", "φ″"), values, floats(derivatives), strict=True):
             allowed = rounding(2) * abs(expected) + UNDERFLOW
             yield close(got, expected, allowed, f"in {where}, {name}")
 
@@ -136,11 +136,11 @@ def is_in_reach(drawn: tuple[int, str, int, int]) -> bool:
 def large_derivatives(drawn: tuple[int, str, int, int]) -> Statements:
     """(26), (76), (77) up to 600 samples and features, however stored; and a quadratic too."""
     seed, name, *exponents = drawn
-    rng, twin = default_rng(seed), twin_of(name)
+    rng, twin = default_rng(seed), oracle_loss(name)
     n, d = (int(2**exponent * rng.uniform(1, 1.17)) for exponent in exponents)
     X = rng.uniform(-1, 1, (n, d)) * (rng.random((n, d)) < 0.3)
     y, x = rng.choice([-1.0, 1.0], n), rng.uniform(-1, 1, d) / math.sqrt(d)
-    values, slopes, curvatures = twin.jet(X @ x, y, FLOATS)
+    values, slopes, curvatures = twin.derivatives(X @ x, y, FLOATS)
     H = X.T * curvatures @ X / n + np.eye(d) / 4
     expected = (values.mean() + x @ x / 8, slopes @ X / n + x / 4, H)
     for layout in (np.array, np.asfortranarray, sparse.csr_array, sparse.csc_matrix):

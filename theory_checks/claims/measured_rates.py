@@ -10,24 +10,24 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 from rsn_core import Quadratic, reference, sketches
-from rsn_core.arrays import Array, norm
-from theory_checks.case import Case
+from rsn_core._support.arrays import Array, norm
 from theory_checks.claims.real_data import REAL_SETS, RIDGE_FOR_RATES, bundled
 from theory_checks.data.claims import rate_size
+from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import within
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.glm_runs import logistic_paths
-from theory_checks.measures.paths import gather
+from theory_checks.measures.glm_runs import logistic_samples
 from theory_checks.measures.rates import (
     exact_rates,
     measured_rate,
     promise_limits,
-    rate_aim,
+    rate_stopping_rule,
     rate_title,
     rho_limits,
 )
 from theory_checks.measures.runs import solver_step
+from theory_checks.measures.step_samples import gather
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.strategies.matrices import LargeHessian
 
@@ -113,7 +113,7 @@ def on_a_quadratic(case: Runs) -> Statements:
     law, s = named_law(case.law, f.H, D // 4)
     found = rho_limits(law, f.H, s, case.seed, round(RHO_SAMPLES * max(case.effort, 0.5)), level)
     promised = promise_limits(found, f, fixed_hessian=True)
-    aim = rate_aim(promised.lower, level, case.effort, MOST_STEPS)
+    aim = rate_stopping_rule(promised.lower, level, case.effort, MOST_STEPS)
     if (case.law, case.problem) == ("gaussian", "H = I"):
         aim = replace(aim, precision=aim.precision / 2)
 
@@ -133,9 +133,11 @@ def on_a_glm(case: Runs) -> Statements:
     law, s = named_law(case.law, most, rate_size(f))
     found = rho_limits(law, most, s, case.seed, round(RHO_SAMPLES / 8 * max(case.effort, 1)), level)
     promised = promise_limits(found, f, fixed_hessian=False)
-    aim = replace(rate_aim(promised.lower, level, case.effort, 0), most_steps=MOST_SOLVER_STEPS)
+    aim = replace(
+        rate_stopping_rule(promised.lower, level, case.effort, 0), most_steps=MOST_SOLVER_STEPS
+    )
     options = {"sketch": law, "sketch_size": s, "line_search": case.line_search}
-    paths = logistic_paths(f, aim, rng=default_rng([case.seed, 1]), **options)
+    paths = logistic_samples(f, aim, rng=default_rng([case.seed, 1]), **options)
     yield from measured_rate(case.title(f.dim, s), paths, promised, level)
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 from rsn_core import Quadratic
-from rsn_core.arrays import Array
-from theory_checks.case import Case
+from rsn_core._support.arrays import Array
 from theory_checks.claims.measured_rates import D, core_takes_the_same_steps, named_law
+from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Profile, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, at_most, nontrivial
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.paths import Paths
 from theory_checks.measures.rates import SHOWN_POINTS, curves, rounded
 from theory_checks.measures.rho import rho
+from theory_checks.measures.step_samples import StepSamples
 from theory_checks.oracles.moments import Moments
 from theory_checks.oracles.statistics import mean_interval
 from theory_checks.strategies.matrices import LargeHessian
@@ -57,7 +57,7 @@ def measured_sublinear_rate(case: SlowRuns) -> Statements:
     steps = math.ceil(1.1 / least)
 
     batch = Batch(f.H, x0, law, s, rng)
-    paths = Paths(batch(case.runs, steps))
+    paths = StepSamples(batch(case.runs, steps))
     yield from core_takes_the_same_steps(f, batch, line_search=False)
 
     k = np.unique(np.geomspace(1, steps, SHOWN_POINTS).round().astype(int))

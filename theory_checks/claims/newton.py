@@ -3,16 +3,15 @@
 from hypothesis.strategies import DrawFn
 
 from rsn_core import reference
-from theory_checks.case import Values
+from theory_checks._support.rationals import Rational, floats
 from theory_checks.claims.examples import SLOPED_FLAT, parabola
 from theory_checks.direct import composite
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import Relation, about_code, at_most, close, equal, nontrivial
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.oracles.rounding import newton_step_error
-from theory_checks.rationals import Rational, floats
 from theory_checks.strategies.cases import Pair, Point
-from theory_checks.strategies.hypotheses import standard
 from theory_checks.strategies.iterates import (
     FUNCTIONS,
     Functions,
@@ -21,6 +20,7 @@ from theory_checks.strategies.iterates import (
     points,
 )
 from theory_checks.strategies.matrices import one_of
+from theory_checks.strategies.preconditions import standard
 from theory_checks.strategies.problems import point
 
 NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))

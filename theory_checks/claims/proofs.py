@@ -10,12 +10,12 @@ from flint import fmpz_mpoly_ctx
 from numpy.random import Generator
 
 from rsn_core.losses import LOSSES
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Matrix, floats, rational
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import Relation, about_code, close, equal, holds
-from theory_checks.equations import cite
-from theory_checks.oracles.losses import RATIONALS, Arithmetic, twin_of
+from theory_checks.oracles.losses import RATIONALS, Arithmetic, oracle_loss
 from theory_checks.oracles.rounding import SHORT_SUMS
-from theory_checks.rationals import Matrix, floats, rational
 
 
 def vanishes(expression: Any, statement: str) -> Relation:
@@ -40,13 +40,13 @@ def loss_derivatives(name: str) -> Statements:
     """
     import sympy
 
-    twin, loss = twin_of(name), LOSSES[name]
+    twin, loss = oracle_loss(name), LOSSES[name]
     u, ell = (sympy.Rational(str(bound)) for bound in (twin.u, twin.ell))
     symbols = Arithmetic(lambda m: (1 / (1 + sympy.exp(m)), sympy.log(1 + sympy.exp(-m))))
     m, reached = sympy.Symbol("m", positive=True), set()
     # A formula may branch at 0. A label that is not binary is taken to shift t.
     for side, y in itertools.product((1, -1), (1, -1) if twin.binary else (0,)):
-        value, slope, curvature = map(sympy.sympify, twin.jet(side * m, y, symbols))
+        value, slope, curvature = map(sympy.sympify, twin.derivatives(side * m, y, symbols))
         yield vanishes(side * value.diff(m) - slope, "φ′ is the derivative of φ")
         yield vanishes(side * slope.diff(m) - curvature, "φ″ is the derivative of φ′")
         yield nonnegative(curvature - u, "u ≤ φ″")
@@ -57,7 +57,7 @@ def loss_derivatives(name: str) -> Statements:
         for point in (0, 0.125, 0.5, 1, 2, 5, 20):
             proved = np.array([float(part.subs(m, point)) for part in (value, slope, curvature)])
             t, allowed = side * point, SHORT_SUMS * (1 + np.abs(proved))
-            used = twin.jet(rational(t), rational(y), RATIONALS)
+            used = twin.derivatives(rational(t), rational(y), RATIONALS)
             yield close(floats(used), proved, allowed, f"φ, φ′ and φ″ at {t}")
             computed = loss.value(floats([t]), floats([y]))[0]
             yield about_code(close(computed, proved[0], allowed[0], f"φ({t})"))

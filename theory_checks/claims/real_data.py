@@ -4,10 +4,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from theory_checks.data.bundled import samples_and_classes
 from theory_checks.data.claims import data_claims, rate_claim
-from theory_checks.data.dataset import Dataset
 from theory_checks.oracles.logistic import Logistic
+from theory_checks.readers.bundled import samples_and_classes
+from theory_checks.readers.dataset import Dataset
 
 REAL_SETS = ("breast-cancer", "digits")
 RIDGE = 1e-2

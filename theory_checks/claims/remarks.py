@@ -4,22 +4,21 @@ import numpy as np
 from hypothesis.strategies import DrawFn
 
 import rsn_core
-from rsn_core.iterates import Iterate
-from rsn_core.margins import MarginIterate
-from rsn_core.subspaces import Explicit
-from theory_checks.case import Values
+from rsn_core._support.subspaces import Explicit
+from rsn_core.solver.iterates import Iterate
+from rsn_core.solver.margins import MarginIterate
+from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import ROUND
 from theory_checks.direct import among, composite, tuples
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, nontrivial
 from theory_checks.oracles.exact import pinv, product, rank
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.rounding import SHORT_SUMS
-from theory_checks.rationals import Matrix, exact, floats, rational
 from theory_checks.strategies.cases import Point, SketchedIterate
-from theory_checks.strategies.hypotheses import on_a_quadratic, standard
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -27,6 +26,7 @@ from theory_checks.strategies.iterates import (
     square_sketched_iterates,
 )
 from theory_checks.strategies.matrices import full_rank, small_integers
+from theory_checks.strategies.preconditions import on_a_quadratic, standard
 
 
 def is_scaled(drawn: tuple[SketchedIterate, float]) -> bool:

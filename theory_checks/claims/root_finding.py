@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core.line_search import line_search
-from theory_checks.case import Values
+from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.examples import PSI
 from theory_checks.direct import among, composite, tuples
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
-from theory_checks.rationals import Rational, rational
 from theory_checks.strategies.cases import Point
 from theory_checks.strategies.matrices import integer, one_of
 

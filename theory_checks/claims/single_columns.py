@@ -6,6 +6,8 @@ import numpy as np
 from hypothesis.strategies import DrawFn
 
 from rsn_core import sketches
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.exactness import same_number
 from theory_checks.claims.examples import I2, ROUND, parabola
@@ -13,7 +15,6 @@ from theory_checks.claims.linear_rate import attains_rate_if_round, meets_rate
 from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds, nontrivial
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import (
     Bracket,
     identity,
@@ -26,9 +27,7 @@ from theory_checks.oracles.exact import (
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.rounding import SHORT_SUMS
-from theory_checks.rationals import Matrix, exact, floats, rational
 from theory_checks.strategies.cases import Point, RandomIterate
-from theory_checks.strategies.hypotheses import on_a_quadratic, standard
 from theory_checks.strategies.iterates import (
     GLMS,
     MILD_QUADRATICS,
@@ -37,6 +36,7 @@ from theory_checks.strategies.iterates import (
     singular_quadratics,
 )
 from theory_checks.strategies.matrices import full_rank, integer, one_of, small_integers
+from theory_checks.strategies.preconditions import on_a_quadratic, standard
 from theory_checks.strategies.problems import point
 
 MILD_FUNCTIONS = either(MILD_QUADRATICS, GLMS)

@@ -4,18 +4,17 @@ import numpy as np
 
 import rsn_core
 from rsn_core import reference
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import COORDINATES, ROUND, SLOPED_FLAT, parabola
 from theory_checks.direct import tuples
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import in_range, product
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.rounding import rounding
-from theory_checks.rationals import floats
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
-from theory_checks.strategies.hypotheses import on_a_quadratic
 from theory_checks.strategies.iterates import (
     MILD_QUADRATICS,
     QUADRATICS,
@@ -25,6 +24,7 @@ from theory_checks.strategies.iterates import (
     sketched_iterates,
 )
 from theory_checks.strategies.matrices import LargeHessian, large_hessians, seeds
+from theory_checks.strategies.preconditions import on_a_quadratic
 
 
 def lowers_f(case: SketchedIterate) -> Statements:

@@ -1,17 +1,16 @@
 """Theorem 3, and each step of its proof."""
 
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.examples import FULL, parabola
 from theory_checks.direct import mapped
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, nontrivial
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import identity, rank
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import GLM, Quadratic
-from theory_checks.rationals import Rational, rational
 from theory_checks.strategies.cases import Point, RandomIterate
-from theory_checks.strategies.hypotheses import on_a_quadratic, some_steps, spanning
 from theory_checks.strategies.iterates import (
     QUADRATICS,
     misdeclared_quadratics,
@@ -19,6 +18,7 @@ from theory_checks.strategies.iterates import (
     random_iterates,
 )
 from theory_checks.strategies.matrices import coordinate_law
+from theory_checks.strategies.preconditions import on_a_quadratic, some_steps, spanning
 
 RUNS = random_iterates(QUADRATICS, spanning=True, steps=(1, 6))
 NEWTON_RUNS = mapped(

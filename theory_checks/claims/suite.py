@@ -9,7 +9,7 @@ from pathlib import Path
 from theory_checks.claims.standing import standing
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
-from theory_checks.strategies.hypotheses import standard
+from theory_checks.strategies.preconditions import standard
 
 _ORDER = ("assumption", "definition", "lemma", "theorem", "corollary", "proposition", "algorithm")
 

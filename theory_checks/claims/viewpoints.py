@@ -2,23 +2,23 @@
 
 import numpy as np
 
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Matrix, Vector
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.examples import E1, I2, ROUND, TROUGH, parabola
 from theory_checks.direct import either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
-from theory_checks.equations import cite
 from theory_checks.oracles.exact import in_range, null_basis, pinv, product, rank
 from theory_checks.oracles.expectations import preserves_null_space
-from theory_checks.rationals import Matrix, Vector
 from theory_checks.strategies.cases import SketchedIterate
-from theory_checks.strategies.hypotheses import standard
 from theory_checks.strategies.iterates import (
     null_sketched_iterates,
     range_sketched_iterates,
     sketched_iterates,
     square_sketched_iterates,
 )
+from theory_checks.strategies.preconditions import standard
 
 
 def nearest_in_subspace(case: SketchedIterate, target: Vector) -> Vector:

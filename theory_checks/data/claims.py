@@ -10,15 +10,20 @@ import numpy as np
 from numpy.random import Generator
 
 from rsn_core import minimize
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS
-from theory_checks.case import MAX_SAMPLES, Case
+from theory_checks._support.equations import cite
+from theory_checks._support.errors import Undecided
+from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial
-from theory_checks.equations import cite
-from theory_checks.errors import Undecided
-from theory_checks.measures.glm_runs import logistic_paths
-from theory_checks.measures.rates import measured_rate, promised_progress, rate_aim, rate_title
+from theory_checks.measures.glm_runs import logistic_samples
+from theory_checks.measures.rates import (
+    measured_rate,
+    promised_progress,
+    rate_stopping_rule,
+    rate_title,
+)
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.rounding import change_error, rounding
 from theory_checks.oracles.statistics import Interval
@@ -30,7 +35,7 @@ FEWEST_VISITS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Visit(Case, tag="visit"):
+class DataCase(Case, tag="visit"):
     """Random points and sketches on the data, from a seed."""
 
     seed: int
@@ -41,10 +46,10 @@ class Visit(Case, tag="visit"):
         self.require_between("runs", 1, MAX_SAMPLES)
 
 
-def visits(most: float, profile: Profile, rng: Generator) -> Iterator[Visit]:
+def visits(most: float, profile: Profile, rng: Generator) -> Iterator[DataCase]:
     """A tenth more than the profile needs, since a few test nothing; at most so many."""
     count = min(math.ceil(1.1 * profile.cases), max(most * profile.effort, FEWEST_VISITS))
-    return (Visit(int(seed)) for seed in rng.integers(2**32, size=int(count)))
+    return (DataCase(int(seed)) for seed in rng.integers(2**32, size=int(count)))
 
 
 def random_point(f: Logistic, rng: Generator) -> Array:
@@ -54,7 +59,7 @@ def random_point(f: Logistic, rng: Generator) -> Array:
     return dense(rng.random() * f.minimizer + noise)
 
 
-def constants(load: Load, case: Visit) -> Statements:
+def constants(load: Load, case: DataCase) -> Statements:
     """On this data, L̂ and 1/μ̂ are (27) or up to 1% more, and (27) meets (3) and (4)."""
     f, rng = load(), np.random.default_rng(case.seed)
     formula = f.L_hat
@@ -70,7 +75,7 @@ def constants(load: Load, case: Visit) -> Statements:
     yield nontrivial(rise > 100 * slack)
 
 
-def descent(load: Load, case: Visit) -> Statements:
+def descent(load: Load, case: DataCase) -> Statements:
     """On this data, a step of `minimize` on up to 32 coordinates lowers f as (48) says."""
     f, rng = load(), np.random.default_rng(case.seed)
     x, s = random_point(f, rng), int(rng.integers(1, min(f.dim, 32) + 1))
@@ -92,7 +97,7 @@ def descent(load: Load, case: Visit) -> Statements:
     yield nontrivial(promised > 10 * storing or -f.change(x, p) > 100 * slack)
 
 
-def one_step(load: Load, case: Visit) -> Statements:
+def one_step(load: Load, case: DataCase) -> Statements:
     """On this data, (49) and (54) hold for the exact mean over all single coordinates."""
     f, rng = load(), np.random.default_rng(case.seed)
     x, L_hat = random_point(f, rng), f.L_hat
@@ -116,16 +121,16 @@ def guaranteed_progress(f: Logistic, s: int) -> float:
     return promised_progress(f.least_rho(s), f)
 
 
-def rate(name: str, load: Load, most_steps: int, case: Visit) -> Statements:
+def rate(name: str, load: Load, most_steps: int, case: DataCase) -> Statements:
     """(54) on this data: along runs of Algorithms 1 and 2 with coordinate sketches, a step removes
     on average the share of the gap that Theorem 2 promises, or more.
     """
     f, level = load(), significance()
     s = rate_size(f)
     promised = guaranteed_progress(f, s)
-    aim = rate_aim(promised, level, min(case.runs / USUAL_RUNS, 100), most_steps)
+    aim = rate_stopping_rule(promised, level, min(case.runs / USUAL_RUNS, 100), most_steps)
     options = {"sketch_size": s, "line_search": case.line_search}
-    paths = logistic_paths(f, aim, rng=np.random.default_rng(case.seed), **options)
+    paths = logistic_samples(f, aim, rng=np.random.default_rng(case.seed), **options)
     title = rate_title(name, "coordinate", f.dim, s, line_search=case.line_search)
     yield from measured_rate(title, paths, Interval(promised, promised, promised), level)
 
@@ -142,9 +147,9 @@ def data_claims(name: str, load: Load, most_cases: float = math.inf) -> list[Cla
 
 
 def rate_claim(name: str, load: Load, most_steps: int = 20_000) -> Claim:
-    def cases(profile: Profile, rng: Generator) -> Iterator[Visit]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[DataCase]:
         for line_search in (False, True):
-            yield Visit(int(rng.integers(2**32)), profile.samples(USUAL_RUNS), line_search)
+            yield DataCase(int(rng.integers(2**32)), profile.samples(USUAL_RUNS), line_search)
 
     make = claim(f"{name}.rate", cases, evidence="statistical", about_code=True)
     return make(partial(rate, name, load, most_steps))

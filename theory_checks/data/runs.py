@@ -11,13 +11,13 @@ import numpy as np
 from numpy.random import Generator
 
 from rsn_core import minimize
-from rsn_core.arrays import Array
-from theory_checks.case import MAX_SAMPLES, Case
+from rsn_core._support.arrays import Array
+from theory_checks.data.budget import SHOWN_POINTS, Contender, Study
 from theory_checks.data.claims import guaranteed_progress
-from theory_checks.data.study import SHOWN_POINTS, Contender, Study
+from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Measurement, Relation, at_most, close, holds
-from theory_checks.measures.first_leg import late_pace
+from theory_checks.forecasting.pilot_run import late_pace
 from theory_checks.measures.rates import ORDINARY_LEVEL, rounded
 from theory_checks.measures.rho import MAX_SUPPORT, rho
 from theory_checks.oracles.logistic import Logistic

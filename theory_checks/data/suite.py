@@ -6,20 +6,20 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from theory_checks import defaults
+from theory_checks._support import defaults
+from theory_checks._support.errors import require_within
+from theory_checks.data.budget import Contender, Study
 from theory_checks.data.claims import data_claims, guaranteed_progress, rate_claim, rate_size
-from theory_checks.data.dataset import Dataset
-from theory_checks.data.reading import AS_GUESSED, Reading
 from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
-from theory_checks.data.study import Contender, Study
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Owner, Suite
-from theory_checks.errors import require_within
 from theory_checks.measures.glm_runs import has_measurable_gaps
-from theory_checks.measures.local import scaling_remark
-from theory_checks.measures.paths import SHARE_NOISE
+from theory_checks.measures.near_optimum import scaling_remark
+from theory_checks.measures.step_samples import SHARE_NOISE
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.statistics import samples_to_refute_zero
+from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.reading import AS_GUESSED, Reading
 
 USEFUL_STEPS = 1e9  # a guarantee of more steps than this is called vacuous
 MOST_RATE_STEPS = 6000

@@ -11,10 +11,10 @@ from typing import Any, TypeAlias
 from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator
 
-from theory_checks import defaults
-from theory_checks.defaults import FALSE_ALARM
+from theory_checks._support import defaults
+from theory_checks._support.defaults import FALSE_ALARM
+from theory_checks._support.errors import InputError
 from theory_checks.engine.relations import Statement
-from theory_checks.errors import InputError
 
 Statements: TypeAlias = Iterator[Statement]
 

@@ -7,10 +7,10 @@ from concurrent.futures import Future
 
 import cloudpickle
 
+from theory_checks._support.errors import InputError
 from theory_checks.engine.results import Result
 from theory_checks.engine.suite import Suite
 from theory_checks.engine.workers import LostWorkersError, Task, work
-from theory_checks.errors import InputError
 
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 30  # a scheduler that answers nothing for so long is taken to be lost

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
 
+from theory_checks._support.errors import Declined, Finding, InputError, Undecided
 from theory_checks.engine.claim import Claim, statement_of
 from theory_checks.engine.relations import (
     Lines,
@@ -20,7 +21,6 @@ from theory_checks.engine.relations import (
     Target,
     holds,
 )
-from theory_checks.errors import Declined, Finding, InputError, Undecided
 
 
 @dataclass

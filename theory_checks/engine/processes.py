@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from theory_checks.defaults import GARBAGE, ONE_THREAD
-from theory_checks.interrupts import STOP_SIGNALS
+from theory_checks._support.defaults import GARBAGE, ONE_THREAD
+from theory_checks.engine.interrupts import STOP_SIGNALS
 
 _WAITING: ContextVar[dict[int, Any]] = ContextVar("waiting")  # executors, by their size
 # Otherwise glibc hands large arrays back to the system, and the next ones fault in page by page.

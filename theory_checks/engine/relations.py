@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq
 
+from theory_checks._support.rationals import exact, rational
 from theory_checks.engine.results import LEFT_OUT
-from theory_checks.rationals import exact, rational
 
 Lines: TypeAlias = dict[str, str]  # a label and its text, as in "expected" and "got"
 MOST_ENTRIES, MOST_ROWS = 16, 5  # that are shown: of a vector, and of each side of a matrix

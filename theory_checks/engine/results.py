@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from types import UnionType
 from typing import Any, get_args
 
-from theory_checks.errors import InputError
+from theory_checks._support.errors import InputError
 
 FORMAT = 1
 LEFT_OUT, WEAKENED = "left out: ", "weakened: "  # begin the notes that limit a verdict

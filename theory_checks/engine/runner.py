@@ -9,18 +9,18 @@ from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 
-from theory_checks import defaults
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError, nearest, require_within
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.cluster import Cluster
+from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report, Result
 from theory_checks.engine.saved import Folder, Saved
 from theory_checks.engine.schedule import Schedule
 from theory_checks.engine.search import replay
+from theory_checks.engine.serialization import encode
 from theory_checks.engine.suite import Suite, select, unknown_claim
-from theory_checks.engine.tally import untested
 from theory_checks.engine.workers import Here, LostWorkersError, Pool, Workers, timed
-from theory_checks.errors import InputError, nearest, require_within
-from theory_checks.plain import encode
 
 
 @dataclass(frozen=True)

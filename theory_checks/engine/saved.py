@@ -10,11 +10,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from theory_checks._support.errors import InputError
 from theory_checks.engine import storage
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report, Result, checksum
 from theory_checks.engine.suite import Suite
-from theory_checks.errors import InputError
 
 
 class Saved(NamedTuple):

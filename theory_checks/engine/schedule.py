@@ -8,12 +8,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from itertools import count
 
+from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import CERTIFICATE, Claim, Profile
+from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Result
 from theory_checks.engine.saved import Folder, Saved
-from theory_checks.engine.tally import untested
 from theory_checks.engine.workers import Task, Workers
-from theory_checks.errors import InputError
 
 ATTEMPTS = 2  # at a task whose worker dies while it is the only one under way
 

@@ -11,15 +11,15 @@ import numpy as np
 from hypothesis.errors import InvalidArgument, Unsatisfiable, UnsatisfiedAssumption
 from hypothesis.strategies import SearchStrategy
 
+from theory_checks._support.errors import InputError, Undecided
 from theory_checks.direct import Dice, IndirectError, is_direct
 from theory_checks.engine.claim import LEVEL, Claim, Profile
+from theory_checks.engine.evidence import Enough, Evidence
 from theory_checks.engine.relations import Note
 from theory_checks.engine.results import Result
 from theory_checks.engine.saved import Saved
+from theory_checks.engine.serialization import UnsavedError
 from theory_checks.engine.steering import own_settings, steered
-from theory_checks.engine.tally import Enough, Tally
-from theory_checks.errors import InputError, Undecided
-from theory_checks.plain import UnsavedError
 
 PATIENCE = 10  # a claim may miss its hypotheses on 9 cases in 10 and still be decided
 FEWEST_SMALL = 12  # cases from Hypothesis, before any are drawn directly
@@ -32,7 +32,7 @@ def search(
     """The verdict on a claim. It depends on the arguments alone, not on what ran before."""
     digest = hashlib.sha256(f"{claim.id} {seed} {round}".encode()).digest()
     stream = int.from_bytes(digest[:8])
-    tally = Tally(claim, profile)
+    tally = Evidence(claim, profile)
     pinned = claim.pinned if round == 0 else ()
     try:
         claim.setup()
@@ -56,7 +56,7 @@ def search(
 
 def replay(claim: Claim, saved: Saved) -> Result:
     """The verdict on one saved case."""
-    tally = Tally(claim, Profile("replay", cases=1, shrinks=0, effort=1))
+    tally = Evidence(claim, Profile("replay", cases=1, shrinks=0, effort=1))
     try:
         claim.setup()
         with _spending(claim, 1):
@@ -83,7 +83,7 @@ def _spending(claim: Claim, parts: float) -> Iterator[None]:
         LEVEL.reset(token)
 
 
-def _listed(tally: Tally, seed: int) -> list[Any]:
+def _listed(tally: Evidence, seed: int) -> list[Any]:
     cases = tally.claim.cases
     if cases is None or isinstance(cases, SearchStrategy):
         return []
@@ -92,7 +92,7 @@ def _listed(tally: Tally, seed: int) -> list[Any]:
     return listed
 
 
-def _explore(tally: Tally, seed: int, listed: Iterable[Any]) -> None:
+def _explore(tally: Evidence, seed: int, listed: Iterable[Any]) -> None:
     claim = tally.claim
     if isinstance(claim.cases, SearchStrategy):
         _generate(claim.cases, tally, seed)
@@ -104,7 +104,7 @@ def _explore(tally: Tally, seed: int, listed: Iterable[Any]) -> None:
             return
 
 
-def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
+def _generate(strategy: SearchStrategy[Any], tally: Evidence, seed: int) -> None:
     """The first cases from Hypothesis, and the rest directly where that is possible."""
     claim, first = tally.claim, max(FEWEST_SMALL, tally.needed // 16)
     is_plain = claim.expected == "holds" and claim.evidence != "statistical"
@@ -119,7 +119,7 @@ def _generate(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> None:
     _ask_hypothesis(strategy, tally, seed, tally.needed + (tally.counted if tally.found else 0))
 
 
-def _draw_directly(strategy: SearchStrategy[Any], tally: Tally, seed: int) -> bool:
+def _draw_directly(strategy: SearchStrategy[Any], tally: Evidence, seed: int) -> bool:
     """False once a case fails."""
     dice = Dice(seed)
     for _ in range(PATIENCE * tally.needed):
@@ -143,7 +143,7 @@ def _spoilt(error: Exception) -> str:
     return f"drawing a case raised {type(error).__name__}: {error}"
 
 
-def _ask_hypothesis(strategy: SearchStrategy[Any], tally: Tally, seed: int, goal: int) -> None:
+def _ask_hypothesis(strategy: SearchStrategy[Any], tally: Evidence, seed: int, goal: int) -> None:
     """Until the tally has so many cases, or a failure has been shrunk."""
     shrinks_left: int | None = None
 

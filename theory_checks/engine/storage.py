@@ -4,8 +4,8 @@ import os
 import tempfile
 from pathlib import Path
 
+from theory_checks._support.errors import InputError
 from theory_checks.engine.results import Report
-from theory_checks.errors import InputError
 
 MAX_BYTES = 100_000_000  # a full run's results take under 1 MB
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from theory_checks.defaults import FALSE_ALARM
+from theory_checks._support.defaults import FALSE_ALARM
+from theory_checks._support.errors import InputError, nearest
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report
-from theory_checks.errors import InputError, nearest
 
 
 class Owner(NamedTuple):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import default_rng
 
-from rsn_core.arrays import Array, dense
-from rsn_core.views import View
+from rsn_core._support.arrays import Array, dense
+from rsn_core._support.sketch_inputs import SketchContext
+from theory_checks._support.words import counted
 from theory_checks.engine.claim import Statements, significance
 from theory_checks.engine.relations import holds, left_out, nontrivial
 from theory_checks.gate.features import Steps
@@ -18,9 +19,8 @@ from theory_checks.gate.full_size import FEWEST_BETS, FullSize
 from theory_checks.gate.models import with_data
 from theory_checks.gate.scenarios import AnyRuns, Runs
 from theory_checks.gate.watching import Observer, steps_taken
-from theory_checks.oracles.scaling import unit_columns
+from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.statistics import Bets
-from theory_checks.words import counted
 
 STEPS_TO_A_BATCH, FULL_SIZE_RUNS_TO_A_BATCH = 1000, 4
 FULL_SIZE_SECONDS = 10  # after which bets on a user's problem end
@@ -90,9 +90,12 @@ def _small_rivals(observer: Observer, case: Runs, iterates: Array, seed: int) ->
     if observer.law.design.requests:
         moments = np.ndindex(g.shape[:2])
         shown = with_data(f)
-        views = [View(shown, list(iterates[r, max(0, k - s) : k + 1]), None, k) for r, k in moments]
+        views = [
+            SketchContext(shown, list(iterates[r, max(0, k - s) : k + 1]), None, k)
+            for r, k in moments
+        ]
     else:
-        views = [View(f, [case.x0])] * newton.size
+        views = [SketchContext(f, [case.x0])] * newton.size
     S = unit_columns(observer.law.draws(s, seed, views).reshape(*g.shape, s))
     reference = (S @ (np.linalg.pinv(root.mT @ S, rtol=1e-10) @ target))[..., 0]
 

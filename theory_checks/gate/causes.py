@@ -4,15 +4,15 @@ import contextlib
 import math
 from collections.abc import Callable
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import Declined, Finding
+from theory_checks._support.rationals import floats
 from theory_checks.engine.relations import Lines
-from theory_checks.errors import Declined, Finding
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.judging import AnyTrial
 from theory_checks.gate.models import Direct
 from theory_checks.gate.trials import Trial, rescaled
 from theory_checks.oracles.functions import Function
-from theory_checks.rationals import floats
 
 
 def first_cause(*tests: Callable[[], str | None]) -> Lines:

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsn_core.arrays import Array
-from rsn_core.views import View
-from theory_checks.errors import Finding, InputError
+from rsn_core._support.arrays import Array
+from rsn_core._support.sketch_inputs import SketchContext
+from theory_checks._support.errors import Finding, InputError
 from theory_checks.gate.models import Model, view_of
 from theory_checks.isolation.designs import Design
-from theory_checks.oracles.scaling import unit_columns
+from theory_checks.oracles.ranges import unit_columns
 
 SURVEYED_DRAWS, SURVEYED_ENTRIES = 100, 1_000_000
 LEAST_CHANCE = 0.15  # of full rank at s = d, for the direction to be judged there
 
 
-class Sight(NamedTuple):
+class RangeKnowledge(NamedTuple):
     """How Range S can be known."""
 
     kind: str  # the draws pick "coordinates", span the "whole" space, or are "determined"
@@ -36,7 +36,7 @@ class DeclaredLaw:
     def call(self, driver: Callable[..., Any], *arguments: Any) -> Any:
         return self._asked(self.design.call, driver, *arguments)
 
-    def draws(self, s: int, seed: int, views: Sequence[View]) -> Any:
+    def draws(self, s: int, seed: int, views: Sequence[SketchContext]) -> Any:
         """One for each view, or None if the law declines the size."""
         return self._asked(self.design.draws, s, seed, views)
 
@@ -55,7 +55,7 @@ class DeclaredLaw:
         least = np.where(values > 1e-12 * values[:, :1], values, np.inf).min(axis=1)
         return float(np.median(values[:, 0] / least))
 
-    def sight(self, model: Model, x: Array, s: int) -> Sight | None:
+    def sight(self, model: Model, x: Array, s: int) -> RangeKnowledge | None:
         if s == 1:  # one column has no direction to miss
             return None
         moments = [[x]]
@@ -66,10 +66,10 @@ class DeclaredLaw:
         if s == len(x):
             full = min(np.mean(np.linalg.matrix_rank(unit_columns(S)) == s) for S in samples)
         if full < 1 and all((np.count_nonzero(S, axis=1) <= 1).all() for S in samples):
-            return Sight("coordinates")
+            return RangeKnowledge("coordinates")
         if full >= LEAST_CHANCE:
-            return Sight("whole", float(full))
-        return Sight("determined") if all((S[0] == S).all() for S in samples) else None
+            return RangeKnowledge("whole", float(full))
+        return RangeKnowledge("determined") if all((S[0] == S).all() for S in samples) else None
 
     def _sample(self, model: Model, visited: list[Array], s: int) -> Array:
         count = min(SURVEYED_DRAWS, max(3, SURVEYED_ENTRIES // (model.dim * s)))

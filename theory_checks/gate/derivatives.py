@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import default_rng
 
-from rsn_core.arrays import Array, dense, norm
-from theory_checks.errors import InputError
+from rsn_core._support.arrays import Array, dense, norm
+from theory_checks._support.errors import InputError
 from theory_checks.gate.float_trials import FloatPoint
 
 # Lengths of a difference, as shares of a gradient step. The likeliest to be accurate come first.

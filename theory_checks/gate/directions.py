@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core.arrays import Array, norm
+from rsn_core._support.arrays import Array, norm
+from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Lines, Relation, left_out, nontrivial, show
-from theory_checks.errors import Declined, Finding, Undecided
 from theory_checks.gate.causes import absolute_constant, first_cause
-from theory_checks.gate.declared import Sight
+from theory_checks.gate.declared import RangeKnowledge
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.full_size import own_probes
 from theory_checks.gate.judging import Answer, AnyTrial, may_ask
@@ -25,14 +25,14 @@ from theory_checks.gate.stops import stop_notes
 from theory_checks.gate.trials import Trial
 from theory_checks.gate.watching import RECURRENCES, Observer, steps_taken, with_lines
 from theory_checks.oracles.functions import Function
-from theory_checks.oracles.scaling import unit_columns
+from theory_checks.oracles.ranges import unit_columns
 
 SURE = 21  # a chance of e⁻²¹ is 10⁻⁹
 ORDINARY = 1e-6  # of the first decrement. Nearer the optimum, an inexact step may be cut short
 
 
 def known_range(
-    observer: Observer, sight: Sight | None, s: int, points: list[FloatPoint], k: int
+    observer: Observer, sight: RangeKnowledge | None, s: int, points: list[FloatPoint], k: int
 ) -> Array | None:
     """Columns that span the subspace of step k, if the step or the law gives it away."""
     at, step, precision = points[k], points[k + 1].x - points[k].x, observer.terms.precision
@@ -56,7 +56,7 @@ def known_range(
 
 
 def _answer(
-    observer: Observer, case: AnyRuns, sight: Sight, iterates: Array, k: int
+    observer: Observer, case: AnyRuns, sight: RangeKnowledge, iterates: Array, k: int
 ) -> Answer | None:
     """Step k as the answer to a trial, or None if its direction cannot be judged."""
     points, terms = observer.points(case, iterates), observer.terms
@@ -80,7 +80,9 @@ def _answer(
     return Answer(trial, iterates[k + 1], terms.any_length)
 
 
-def _recurs(observer: Observer, case: AnyRuns, sight: Sight, k: int, rng: Generator) -> bool:
+def _recurs(
+    observer: Observer, case: AnyRuns, sight: RangeKnowledge, k: int, rng: Generator
+) -> bool:
     """Whether step k points the wrong way in reruns too.
 
     Unless the step itself shows its coordinates, one right step acquits. The wrong ones then come

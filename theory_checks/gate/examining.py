@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import Declined, Finding
+from theory_checks._support.rationals import floats, rational
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Lines, Relation, left_out, nontrivial, show, within
-from theory_checks.errors import Declined, Finding
 from theory_checks.gate import landmarks
 from theory_checks.gate.causes import absolute_constant, first_cause, in_floats
 from theory_checks.gate.full_size import FullSize, own_probes
@@ -21,7 +22,6 @@ from theory_checks.gate.menu import Menu
 from theory_checks.gate.solver import Solver
 from theory_checks.gate.trials import Trial, family_of
 from theory_checks.oracles.functions import Function
-from theory_checks.rationals import floats, rational
 
 
 @dataclass(frozen=True)

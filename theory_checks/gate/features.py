@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 
 FAINT = 1e-2  # the cosine with the Newton step, below which a step fades out of every feature
 STILL = 1e-3  # of a unit step: an entry below it has not moved

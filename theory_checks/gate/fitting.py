@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import Declined, Finding, InputError
 from theory_checks.engine.results import LEFT_OUT
-from theory_checks.errors import Declined, Finding, InputError
 from theory_checks.gate.declared import DeclaredLaw
 from theory_checks.gate.examining import Examiner
 from theory_checks.gate.full_size import FullSize

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from theory_checks.gate.models import Model
 from theory_checks.gate.terms import FLOAT64, MILD, Precision, Terms
 from theory_checks.oracles.rounding import SHORT_SUMS, StepError, measured_step_error

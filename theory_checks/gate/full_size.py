@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core.arrays import Array
-from theory_checks.case import MAX_SAMPLES, Case
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import InputError
+from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Profile
-from theory_checks.errors import InputError
 from theory_checks.gate.declared import made_up_run
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.menu import Menu

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import floats
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Lines, Relation, Sample, at_most, left_out, show, within
 from theory_checks.gate.float_trials import OUTSIDE, FloatTrial
 from theory_checks.gate.terms import PROMISE, Terms
 from theory_checks.gate.trials import Trial
-from theory_checks.rationals import floats
 
 AnyTrial: TypeAlias = Trial | FloatTrial
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from theory_checks._support.rationals import floats
 from theory_checks.gate.menu import Menu, Size
 from theory_checks.gate.terms import Limits
 from theory_checks.gate.trials import Trial, rescaled
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.rationals import floats
 
 
 def fixed_function(family: str, d: int, ridge: float = 0.5, L_hat: float = 1) -> Function:

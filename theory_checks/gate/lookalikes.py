@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsn_core.arrays import Array, dense, norm
+from rsn_core._support.arrays import Array, dense, norm
 from theory_checks.gate.float_trials import FloatTrial
 from theory_checks.gate.terms import FLOAT32, Terms
 

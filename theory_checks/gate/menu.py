@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import floats
 from theory_checks.gate.declared import DeclaredLaw, made_up_run
 from theory_checks.gate.models import Direct, Model
 from theory_checks.gate.terms import FAMILIES, Terms
 from theory_checks.gate.trials import Trial
 from theory_checks.oracles.functions import Function
-from theory_checks.rationals import floats
 
 Size: TypeAlias = tuple[int, int]  # d and s
 

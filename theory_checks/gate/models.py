@@ -10,11 +10,11 @@ import numpy as np
 from scipy import sparse
 
 import rsn_core
-from rsn_core.arrays import Array, dense
-from rsn_core.views import View
-from theory_checks.errors import InputError
-from theory_checks.measures.handed import require_formable
+from rsn_core._support.arrays import Array, dense
+from rsn_core._support.sketch_inputs import SketchContext
+from theory_checks._support.errors import InputError
 from theory_checks.measures.quadratics import LeastSquares
+from theory_checks.measures.size_limits import require_formable
 
 OWN = "own"  # in place of a family
 MAX_HESSIAN_DIM = 10_000  # where it takes 800 MB
@@ -108,17 +108,17 @@ class _Snapshot(NamedTuple):
 
 def view_of(
     model: Model, visited: Sequence[Array], requests: Sequence[str], iteration: int = 0
-) -> View:
+) -> SketchContext:
     """A law that keeps state is always shown the start of a run."""
     iteration = 0 if "state" in requests else iteration
     if "problem" in requests:
         if not isinstance(model, Direct):
             raise InputError("with --problem, the declared sketch cannot ask for `problem`")
-        return View(with_data(model.f), list(visited), None, iteration)
+        return SketchContext(with_data(model.f), list(visited), None, iteration)
     parts = {"gradient": model.gradient, "hessian": model.hessian}
     shown = {name: parts[name](visited[-1]) for name in requests if name in parts}
     snapshot: Any = _Snapshot(model.dim, shown)
-    return View(snapshot, list(visited), None, iteration)
+    return SketchContext(snapshot, list(visited), None, iteration)
 
 
 def with_data(f: Any) -> Any:

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 
 import rsn_core
-from rsn_core.arrays import Array, DenseOrSparse, dense
-from theory_checks import defaults
-from theory_checks.data.arrays import named_data
-from theory_checks.data.reading import Reading
+from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from theory_checks._support import defaults
+from theory_checks._support.errors import Finding, InputError, require_within
 from theory_checks.engine.suite import NOBODY, Owner
-from theory_checks.errors import Finding, InputError, require_within
 from theory_checks.gate.derivatives import disagreement
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.menu import Own, Size
@@ -21,7 +19,9 @@ from theory_checks.gate.models import MAX_HESSIAN_DIM, Direct, Model
 from theory_checks.gate.terms import Terms
 from theory_checks.isolation import problems
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.measures.handed import MAX_DENSE_ENTRIES, Handed
+from theory_checks.isolation.subjects import named_data
+from theory_checks.measures.size_limits import MAX_DENSE_ENTRIES, SizeLimitedGLM
+from theory_checks.readers.reading import Reading
 
 MAX_SKETCH_ENTRIES = 5_000_000  # each S is dense, and many are sent to the solver
 MAX_WHOLE_DIM, MAX_SKETCH = 300, 100
@@ -129,8 +129,8 @@ def from_data(data: Any, l2: float, reading: Reading, terms: Terms, timeout: flo
     return Posed(Own(model, points), builder, name, notes, owner)
 
 
-def _regression(X: DenseOrSparse, y: Array, l2: float, L_hat: float) -> Handed:
-    f = Handed(X, y, "logistic", l2, "the solver", MAX_HESSIAN_DIM)
+def _regression(X: DenseOrSparse, y: Array, l2: float, L_hat: float) -> SizeLimitedGLM:
+    f = SizeLimitedGLM(X, y, "logistic", l2, "the solver", MAX_HESSIAN_DIM)
     vars(f)["L_hat"] = L_hat  # so that each process need not find it again
     return f
 

@@ -3,13 +3,13 @@
 import numpy as np
 from hypothesis.strategies import DrawFn, SearchStrategy
 
-from rsn_core.arrays import Array
-from theory_checks.case import Values
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import floats
 from theory_checks.direct import composite
+from theory_checks.engine.case import Values
 from theory_checks.gate.menu import Menu, Size
 from theory_checks.gate.trials import Trial, family_of, rescaled
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.rationals import floats
 from theory_checks.strategies.matrices import full_rank, integer, one_of, seeds, small_integers
 from theory_checks.strategies.problems import point
 

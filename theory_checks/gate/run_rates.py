@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.random import default_rng
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import floats
 from theory_checks.engine.claim import Statements, significance
 from theory_checks.engine.relations import Relation, Statement, left_out
 from theory_checks.gate.menu import Menu
@@ -14,20 +15,19 @@ from theory_checks.gate.scenarios import RATE_RUNS, Runs
 from theory_checks.gate.stops import STANDSTILL
 from theory_checks.gate.trials import rescaled
 from theory_checks.gate.watching import Observer, steps_taken
-from theory_checks.isolation.solvers import Walks
-from theory_checks.measures.paths import SHARE_NOISE, gather, shares_of
+from theory_checks.isolation.solvers import Iterates
 from theory_checks.measures.rates import (
     Exact,
     exact_share,
     measured_rate,
     promise_limits,
-    rate_aim,
+    rate_stopping_rule,
     rate_title,
     rho_limits,
 )
+from theory_checks.measures.step_samples import SHARE_NOISE, gather, shares_of
 from theory_checks.oracles.rounding import GAP_NOISE
 from theory_checks.oracles.statistics import Interval
-from theory_checks.rationals import floats
 
 MOST_STEPS = 12_000
 # A few runs may all miss a stop, so a shortfall counts only after many more. A stop that is rare
@@ -61,11 +61,11 @@ def rate(observer: Observer, case: Runs) -> Statements:
         gaps = np.array([[f.value(x) for x in run] for run in iterates]) - float(case.f.minimum)
         return np.asarray(gaps / gaps[0, 0])
 
-    def long_runs(runs: int) -> Walks:
+    def long_runs(runs: int) -> Iterates:
         """A draw may leave x where it is, so only these tell whether repeats are a stop."""
         return observer.walks(replace(case, steps=case.steps + 2 * STANDSTILL), rng, runs)
 
-    def has_a_stop(walks: Walks) -> bool:
+    def has_a_stop(walks: Iterates) -> bool:
         is_short = steps_taken(walks.iterates) <= case.steps + STANDSTILL
         return bool((is_short & (gaps_of(walks.iterates)[:, -1] > floor)).any())
 
@@ -95,7 +95,7 @@ def rate(observer: Observer, case: Runs) -> Statements:
         exact = None
         if is_quadratic and design.built_in and not (terms.by_values or stops):
             exact = design.call(exact_share, most, case.s, 1 / f.L_hat)
-        aim = rate_aim(exact or promised.lower, level, case.runs / RATE_RUNS, MOST_STEPS)
+        aim = rate_stopping_rule(exact or promised.lower, level, case.runs / RATE_RUNS, MOST_STEPS)
         paths = gather(partial(more_runs, stops), aim, settle=False)
         return list(measured_rate(title, paths, promised, level, Exact(progress=exact)))
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from numpy.random import Generator, default_rng
 
+from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Relation, holds
-from theory_checks.errors import Finding, Undecided
 from theory_checks.gate import features
 from theory_checks.gate.betting import bet
 from theory_checks.gate.directions import (
@@ -27,7 +27,7 @@ from theory_checks.gate.scenarios import AnyRuns, Runs, Scenarios
 from theory_checks.gate.stops import require_a_step, stop_notes
 from theory_checks.gate.watching import Observer, steps_taken, with_lines
 from theory_checks.measures.rates import FEW_CASES
-from theory_checks.strategies.hypotheses import standard
+from theory_checks.strategies.preconditions import standard
 
 FULL_SIZE_STEPS = 2
 REPLAY_THRIFT = 6  # a run of k steps costs k²/2 of them if it has to be replayed

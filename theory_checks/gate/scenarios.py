@@ -11,9 +11,10 @@ from hypothesis.errors import UnsatisfiedAssumption
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 
-from rsn_core.arrays import Array
-from theory_checks.case import MAX_SAMPLES, Case, Floats
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import exact, floats
 from theory_checks.direct import composite
+from theory_checks.engine.case import MAX_SAMPLES, Case, Floats
 from theory_checks.engine.claim import Profile
 from theory_checks.gate.full_size import FEWEST_BETS, FullSize, at_accepted_size
 from theory_checks.gate.landmarks import fixed_function, simplest, zigzags
@@ -23,7 +24,6 @@ from theory_checks.gate.problems import function, placed
 from theory_checks.gate.terms import FLOAT32, WIDE
 from theory_checks.gate.trials import family_of, largest_margin, rescaled
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.rationals import exact, floats
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 RATE_RUNS = 300  # stands for the default effort; the runs go on until the interval is narrow

@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from rsn_core.arrays import Array
-from theory_checks import defaults
-from theory_checks.defaults import LARGE_PATIENCE
-from theory_checks.errors import Declined, Finding, InputError, Undecided
+from rsn_core._support.arrays import Array
+from theory_checks._support import defaults
+from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.errors import Declined, Finding, InputError, Undecided
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.solvers import SMALL, Walks, make_runs, refusing, take_steps
+from theory_checks.isolation.solvers import SMALL, Iterates, make_runs, refusing, take_steps
 
 Request: TypeAlias = tuple[Any, ...]  # a driver and its arguments
 
@@ -39,9 +39,9 @@ class Solver:
         found: list[Array] = self.ask((take_steps, calls), self.patience(len(calls[0][1]), 1))
         return found
 
-    def runs(self, problem: Any, x0: Array, s: int, steps: int, seeds: Sequence[int]) -> Walks:
+    def runs(self, problem: Any, x0: Array, s: int, steps: int, seeds: Sequence[int]) -> Iterates:
         request = (make_runs, problem, x0, s, steps, seeds)
-        found: Walks = self.ask(request, self.patience(len(x0), steps))
+        found: Iterates = self.ask(request, self.patience(len(x0), steps))
         return found
 
     def ask(self, request: Request, patience: float = 0) -> Any:
@@ -125,7 +125,7 @@ def _timed(
         start = time.monotonic()
         found = solver.ask(request, defaults.IMPORT_TIMEOUT)
         spent = time.monotonic() - start
-        if isinstance(found, Walks) and found.replayed:
+        if isinstance(found, Iterates) and found.replayed:
             _require_repeatable(found, solver.ask(request, defaults.IMPORT_TIMEOUT))
             solver = replace(solver, replayed=True)
         return spent
@@ -141,7 +141,7 @@ def _timed(
     return replace(solver, call_seconds=met, new_shape_seconds=min(new, default=met))
 
 
-def _require_repeatable(first: Walks, second: Walks) -> None:
+def _require_repeatable(first: Iterates, second: Iterates) -> None:
     if not np.allclose(first.iterates, second.iterates, rtol=1e-4, atol=1e-6):
         raise InputError(
             "the run returns only its last iterate, so it has to be replayed, but the same rng "

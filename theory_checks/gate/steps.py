@@ -5,11 +5,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from theory_checks.case import Values
+from theory_checks._support.errors import Finding
+from theory_checks._support.rationals import floats
 from theory_checks.direct import either
+from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import holds, nontrivial
-from theory_checks.errors import Finding
 from theory_checks.gate import landmarks
 from theory_checks.gate.examining import Examiner
 from theory_checks.gate.full_size import FullSize, large_cases, own_cases
@@ -20,8 +21,7 @@ from theory_checks.gate.terms import WIDE
 from theory_checks.gate.trials import Trial, family_of, rescaled
 from theory_checks.oracles.exact import rank
 from theory_checks.oracles.functions import Function
-from theory_checks.rationals import floats
-from theory_checks.strategies.hypotheses import standard
+from theory_checks.strategies.preconditions import standard
 
 DISTANCES = ("ordinary", "ordinary", "far", "near")
 

@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import default_rng
 
-from rsn_core.arrays import norm
+from rsn_core._support.arrays import norm
+from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import left_out
-from theory_checks.errors import Declined, Finding, Undecided
 from theory_checks.gate.float_trials import FloatPoint
 from theory_checks.gate.full_size import FullSize
 from theory_checks.gate.scenarios import AnyRuns, Scenarios
 from theory_checks.gate.watching import Observer, steps_taken
-from theory_checks.isolation.solvers import Walks
+from theory_checks.isolation.solvers import Iterates
 
 STANDSTILL = 20  # repeats of an iterate, where any draw would move it, that show a stop
 FAR = 1e-2  # of both f and the first decrement: no tolerance, relative to either, is so loose
 
 
-def stop_notes(observer: Observer, case: AnyRuns, walks: Walks) -> Statements:
+def stop_notes(observer: Observer, case: AnyRuns, walks: Iterates) -> Statements:
     (iterates,) = walks.iterates
     taken = int(steps_taken(iterates))
     if taken == 0 and isinstance(case, FullSize) and case.start == 0:

@@ -6,12 +6,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from theory_checks import defaults
-from theory_checks.data.arrays import require_data
-from theory_checks.data.reading import Reading, ReadingOptions
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import NOBODY, Suite
-from theory_checks.errors import InputError
 from theory_checks.gate import fitting, own, remarks
 from theory_checks.gate.declared import DeclaredLaw
 from theory_checks.gate.examining import Examiner
@@ -25,6 +23,8 @@ from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.subjects import about
 from theory_checks.measures.runs import solver_run, solver_step
+from theory_checks.readers.in_memory import require_data
+from theory_checks.readers.reading import Reading, ReadingOptions
 
 FLAGS = ("sketch", "line_search", "family", "precision", "inexact")  # that a replay line repeats
 

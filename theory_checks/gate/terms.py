@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense, look_up
-from theory_checks import defaults
-from theory_checks.errors import InputError, require_within
-from theory_checks.words import raised
+from rsn_core._support.arrays import EPSILON, Array, dense, look_up
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError, require_within
+from theory_checks._support.words import raised
 
 FAMILIES = ("quadratic", "logistic", "squared", "rational")
 

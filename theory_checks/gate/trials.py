@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense
+from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats, rational
 from theory_checks.gate.terms import Terms
 from theory_checks.oracles.exact import least_solution, product, rank
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.rounding import StepError, plain_step_error
-from theory_checks.rationals import Matrix, Rational, Vector, exact, floats, rational
 from theory_checks.strategies.cases import SketchedIterate
 
 # numpy's pinv cuts at 10⁻¹⁵ of the largest singular value, also in float32, and inverts any noise

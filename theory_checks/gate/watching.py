@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from theory_checks.engine.relations import Relation, holds, show
-from theory_checks.gate.declared import DeclaredLaw, Sight
+from theory_checks.gate.declared import DeclaredLaw, RangeKnowledge
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.judging import Answer, change, may_ask, promise
 from theory_checks.gate.menu import Menu, Size
 from theory_checks.gate.scenarios import AnyRuns, Runs
 from theory_checks.gate.solver import Solver
 from theory_checks.gate.terms import Terms
-from theory_checks.isolation.solvers import Walks
+from theory_checks.isolation.solvers import Iterates
 from theory_checks.oracles.rounding import slope_errors
 
 # A random sketch is now and then too ill-conditioned, so a fault has to recur.
@@ -27,7 +27,7 @@ RERUNS, FULL_SIZE_RERUNS, RECURRENCES = 16, 8, 3
 class Observer:
     solver: Solver
     menu: Menu
-    sights: dict[Size, Sight]  # at the sizes of the menu
+    sights: dict[Size, RangeKnowledge]  # at the sizes of the menu
 
     @property
     def law(self) -> DeclaredLaw:
@@ -38,7 +38,7 @@ class Observer:
     def terms(self) -> Terms:
         return self.menu.terms
 
-    def walks(self, case: AnyRuns, rng: Generator, runs: int) -> Walks:
+    def walks(self, case: AnyRuns, rng: Generator, runs: int) -> Iterates:
         model, x0 = case.stage(self.menu)
         seeds = rng.integers(2**63, size=runs).tolist()
         return self.solver.runs(model.handed, x0, case.s, case.steps, seeds)
@@ -55,7 +55,7 @@ class Observer:
         is_common = wrong >= self.terms.precision.recurring * steps
         return is_common and sum(not all(run) for run in verdicts) >= RECURRENCES
 
-    def sight(self, case: AnyRuns) -> Sight | None:
+    def sight(self, case: AnyRuns) -> RangeKnowledge | None:
         if (case.d, case.s) in self.menu.sizes:
             return self.sights.get((case.d, case.s))
         return self.law.sight(*case.stage(self.menu), case.s)

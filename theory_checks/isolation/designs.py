@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from numpy.random import default_rng
 
-from rsn_core.arrays import Array, look_up
+from rsn_core._support.arrays import Array, look_up
+from rsn_core._support.sketch_inputs import SHOWN, SketchContext, follows_the_run, requests
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
-from rsn_core.views import SHOWN, View, follows_the_run, requests
-from theory_checks.errors import Finding, InputError
+from theory_checks._support.errors import Finding, InputError
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.vetting import drawn
 
@@ -70,7 +70,7 @@ class Design:
             raise found
         return found
 
-    def draws(self, s: int, seed: int, views: Sequence[View]) -> Array | None:
+    def draws(self, s: int, seed: int, views: Sequence[SketchContext]) -> Array | None:
         """One draw for each view."""
         return self.call(draw_each, s, seed, views)
 
@@ -82,7 +82,7 @@ def require_width(sketch: Sketch, d: int, s: int) -> None:
         raise NotImplementedError
 
 
-def draw_each(sketch: Sketch, s: int, seed: int, views: Sequence[View]) -> Array:
+def draw_each(sketch: Sketch, s: int, seed: int, views: Sequence[SketchContext]) -> Array:
     require_width(sketch, views[0].problem.dim, s)
     return drawn(sketch, s, default_rng(seed), views)
 

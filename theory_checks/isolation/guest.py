@@ -17,7 +17,7 @@ from functools import partial
 from multiprocessing.connection import Connection
 from typing import IO, Any, NamedTuple
 
-from theory_checks import defaults
+from theory_checks._support import defaults
 from theory_checks.isolation.loading import Source, is_problem, load, seed_globally
 from theory_checks.isolation.tracebacks import Frame, users_part
 from theory_checks.isolation.vetting import BadReturnError

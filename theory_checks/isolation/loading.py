@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from theory_checks.errors import InputError, nearest
+from theory_checks._support.errors import InputError, nearest
 from theory_checks.isolation.vetting import BadReturnError
 
 ROOT = Path(__file__).parents[2]

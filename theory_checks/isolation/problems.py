@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from theory_checks.isolation.vetting import BadReturnError
 
 MAX_DIM = 5000  # where its Hessian takes 200 MB

@@ -19,9 +19,9 @@ from typing import Any, TypeVar
 
 import cloudpickle
 
-from theory_checks import defaults
-from theory_checks.defaults import ONE_THREAD
-from theory_checks.errors import Finding, InputError, require_within
+from theory_checks._support import defaults
+from theory_checks._support.defaults import ONE_THREAD
+from theory_checks._support.errors import Finding, InputError, require_within
 from theory_checks.isolation.guest import Reply, Request
 from theory_checks.isolation.loading import ROOT, Source, is_problem, is_users
 from theory_checks.isolation.naming import fingerprint, function_name, nearby

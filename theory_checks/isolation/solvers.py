@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import default_rng
 
 from rsn_core import GLM, Problem, Quadratic
-from rsn_core.arrays import Array, dense
-from theory_checks.errors import Declined, InputError
+from rsn_core._support.arrays import Array, dense
+from theory_checks._support.errors import Declined, InputError
 from theory_checks.isolation.loading import seed_globally
 from theory_checks.isolation.vetting import BadReturnError
 
@@ -26,7 +26,7 @@ FAMILY_PARTS: dict[type, tuple[str, str, tuple[str, ...]]] = {
 }
 
 
-class Walks(NamedTuple):
+class Iterates(NamedTuple):
     """Runs, as an array of shape (runs, steps + 1, d). One that ended early repeats its end."""
 
     iterates: Array
@@ -50,7 +50,7 @@ def take_steps(step: Any, calls: Sequence[tuple[Problem | None, Array, Array]]) 
 
 def make_runs(
     run: Any, problem: Problem | None, x0: Array, s: int, steps: int, seeds: Sequence[int]
-) -> Walks:
+) -> Iterates:
     runs, ended_early, replayed = [], False, False
     for seed in seeds:
 
@@ -65,7 +65,7 @@ def make_runs(
         ended_early |= _count(returned, x0, steps) <= steps
         missing = returned[-1:].repeat(steps + 1 - len(returned), axis=0)
         runs.append(np.concatenate([x0[None], returned[1:], missing]))
-    return Walks(np.array(runs), ended_early, replayed)
+    return Iterates(np.array(runs), ended_early, replayed)
 
 
 def _moved(rows: Array, x0: Array) -> bool:

@@ -1,12 +1,19 @@
 """Tie a suite to the user's functions that it is about."""
 
 from collections.abc import Callable, Mapping
-from typing import TypedDict
+from pathlib import Path
+from typing import Any, TypedDict
 
-from theory_checks import defaults
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import NOBODY, Owner
+from theory_checks.isolation.naming import nearby
 from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.formats import read
+from theory_checks.readers.in_memory import digest, from_python
+from theory_checks.readers.reading import Reading
 
 
 class Subject(TypedDict):
@@ -36,3 +43,14 @@ def about(
             function.close()
 
     return {"owner_of": lambda claim: owner, "close": close}
+
+
+def named_data(data: Any, reading: Reading) -> tuple[Dataset, str, Owner]:
+    """From a file's name, or the pair X and y. With what to call it, and whose its cases are."""
+    if isinstance(data, str | Path):
+        owner = Owner(f"data {nearby(Path(data))}", ["--data", str(data)])
+        return read(Path(data), reading), str(data), owner
+    if not (isinstance(data, tuple | list) and len(data) == 2):
+        raise InputError(f"data is a file's name, or the pair (X, y), not {type(data).__name__}")
+    found = from_python(data[0], data[1], reading)
+    return found, "your data", Owner(f"data {digest(found)}", ["--data", "FILE"])

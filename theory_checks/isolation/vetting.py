@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.sketch_inputs import SketchContext, formed, misshapen, requests
 from rsn_core.sketches import Sketch
-from rsn_core.views import View, formed, misshapen, requests
 
 BATCH_ENTRIES = 1 << 18  # so memory does not grow with the number of samples
 
@@ -46,7 +46,9 @@ def finite(draws: Array) -> Array:
     return draws
 
 
-def batches(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> Iterator[Array]:
+def batches(
+    sketch: Sketch, s: int, rng: Generator, views: Sequence[SketchContext]
+) -> Iterator[Array]:
     """One checked draw for each view, in stacks of bounded size."""
     d, wanted = views[0].problem.dim, requests(sketch)
     size = max(1, BATCH_ENTRIES // (d * s))
@@ -58,7 +60,7 @@ def batches(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> It
         yield finite(stack)
 
 
-def drawn(sketch: Sketch, s: int, rng: Generator, views: Sequence[View]) -> Array:
+def drawn(sketch: Sketch, s: int, rng: Generator, views: Sequence[SketchContext]) -> Array:
     """The same draws, in one stack."""
     stacks = list(batches(sketch, s, rng, views))
     return stacks[0] if len(stacks) == 1 else np.concatenate(stacks)

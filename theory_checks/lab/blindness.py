@@ -7,17 +7,17 @@ from itertools import islice
 
 from numpy.random import Generator, default_rng
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
-from theory_checks.case import MAX_SAMPLES, Case
-from theory_checks.defaults import LARGE_PATIENCE
+from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.errors import Finding, Undecided
+from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, holds
-from theory_checks.errors import Finding, Undecided
 from theory_checks.isolation.designs import Design
-from theory_checks.lab import zoo
-from theory_checks.lab.survey import SMALL, Sizes, Survey, patience
-from theory_checks.lab.unseen import briefly, seek, start_with_gradient
+from theory_checks.lab import hessians
+from theory_checks.lab.accepted_sizes import SMALL, Sizes, Survey, patience
+from theory_checks.lab.blind_directions import briefly, seek, start_with_gradient
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
 from theory_checks.measures.runs import walk
@@ -28,7 +28,7 @@ SHOWN_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Look(Case, tag="look"):
+class BlindnessCase(Case, tag="look"):
     d: int
     s: int
     hessian: str
@@ -38,7 +38,7 @@ class Look(Case, tag="look"):
     def verify(self) -> None:
         self.require_between("d", 1, MAX_DIM)
         self.require_between("s", 1, self.d)
-        self.require_among("hessian", zoo.NAMES)
+        self.require_among("hessian", hessians.NAMES)
         self.require_between("patience", 100, MAX_SAMPLES)
 
 
@@ -47,9 +47,9 @@ def exactness(survey: Survey, raced: Sizes = ()) -> Claim:
     design, largest = survey.design, max(survey.accepted, default=(0, 0))[0]
     extra = sorted({(d, s) for d, s in raced if d <= largest} - {*survey.accepted})
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[Look]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[BlindnessCase]:
         # For a law that ignores the problem, (19) at H = I is (20) for every H.
-        names = zoo.NAMES if design.requests else ("flat",)
+        names = hessians.NAMES if design.requests else ("flat",)
         seed, (zoo_d, zoo_s) = int(rng.integers(2**32)), survey.zoo_sizes()
         for d, s in [*survey.sizes(), *extra]:
             wait = profile.samples(PATIENCE)
@@ -58,12 +58,12 @@ def exactness(survey: Survey, raced: Sizes = ()) -> Claim:
             for name in names:
                 is_small = d < 10 and s <= d - d // 4
                 if name == "flat" or is_small or (d == zoo_d and s in zoo_s):
-                    yield Look(d, s, name, max(wait, 100), seed)
+                    yield BlindnessCase(d, s, name, max(wait, 100), seed)
 
     @claim("sketch.exactness", cases, evidence="statistical")
-    def check(case: Look) -> Statements:
+    def check(case: BlindnessCase) -> Statements:
         """(19), (20): the draws see every direction of Range H, often enough to be found."""
-        H, where = zoo.hessian(case.hessian, case.d), f"d = {case.d:,}, s = {case.s}"
+        H, where = hessians.hessian(case.hessian, case.d), f"d = {case.d:,}, s = {case.s}"
         slow = patience(case.d)
         try:
             found = design.call(seek, H, case.s, case.seed, case.patience, patience=slow)
@@ -111,7 +111,7 @@ def is_positive(design: Design, found: Rho, H: Array, s: int, seed: int) -> Stat
     yield Relation(True, dict)
 
 
-def _gap_left(sketch: Sketch, case: Look, x0: Array) -> float:
-    f, rng = LeastSquares(zoo.hessian(case.hessian, case.d)), default_rng(case.seed + 1)
+def _gap_left(sketch: Sketch, case: BlindnessCase, x0: Array) -> float:
+    f, rng = LeastSquares(hessians.hessian(case.hessian, case.d)), default_rng(case.seed + 1)
     *_, last = islice(walk(sketch, f, x0, case.s, rng), SHOWN_STEPS)
     return last.value() / f.value(x0)

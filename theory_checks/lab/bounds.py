@@ -7,14 +7,14 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import Undecided
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, Target, show
-from theory_checks.errors import Undecided
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.vetting import bound_value
+from theory_checks.lab.accepted_sizes import Survey
 from theory_checks.lab.quality import affordable
-from theory_checks.lab.survey import Survey
 from theory_checks.lab.worst_case import FINAL_SAMPLES, Probe, conditioned, interval, polished
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry

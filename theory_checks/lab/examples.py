@@ -10,7 +10,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import sparse
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 
 
 def reshuffled(d: int, s: int, rng: Generator, *, state: dict[str, Any]) -> sparse.coo_array:

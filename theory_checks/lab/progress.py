@@ -9,22 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
+from rsn_core._support.sketch_inputs import formed
 from rsn_core.sketches import LAWS, Sketch
-from rsn_core.views import formed
+from theory_checks._support.errors import Undecided
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Relation
-from theory_checks.errors import Undecided
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import drawn
+from theory_checks.lab.accepted_sizes import SMALL, Survey, patience
+from theory_checks.lab.blind_directions import LoadableDice, Unseen, briefly, start_with_gradient
+from theory_checks.lab.hessians import HessianCase
 from theory_checks.lab.quality import PEERS, costs, exhibits
-from theory_checks.lab.survey import SMALL, Survey, patience
-from theory_checks.lab.unseen import LoadableDice, Unseen, briefly, start_with_gradient
-from theory_checks.lab.zoo import Exhibit
-from theory_checks.measures.paths import shares_of
 from theory_checks.measures.quadratics import LeastSquares, at_minimum, epsilon_of
 from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.runs import walk
+from theory_checks.measures.step_samples import shares_of
 from theory_checks.oracles.spectra import Geometry
 from theory_checks.oracles.statistics import betting_interval
 
@@ -40,14 +40,14 @@ MOST_LEGS = 50
 def progress(survey: Survey) -> Claim:
     design = survey.design
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
         yield from exhibits(survey, max(profile.samples(RUNS), FEWEST_RUNS), rng)
         d, s = max(survey.sizes())
         if d > survey.zoo_sizes()[0] and d > SMALL:
-            yield Exhibit("flat", d, s, 1, int(rng.integers(2**32)))
+            yield HessianCase("flat", d, s, 1, int(rng.integers(2**32)))
 
     @claim("sketch.progress", cases, evidence="statistical")
-    def check(case: Exhibit) -> Statements:
+    def check(case: HessianCase) -> Statements:
         """Runs with this sketch do not stall, even from a start that its draws have not seen."""
         if case.samples > 1:
             shares = design.call(_shares, case, patience=patience(case.d))
@@ -77,7 +77,7 @@ def progress(survey: Survey) -> Claim:
     return check
 
 
-def _row(case: Exhibit, shares: Array) -> dict[str, Any]:
+def _row(case: HessianCase, shares: Array) -> dict[str, Any]:
     row: dict[str, Any] = {"hessian": case.hessian, "d": case.d, "s": case.s}
     samples = {"sketch": shares} | {peer: _peer_shares(LAWS[peer], case) for peer in PEERS}
     for name, table in samples.items():
@@ -86,12 +86,12 @@ def _row(case: Exhibit, shares: Array) -> dict[str, Any]:
     return row
 
 
-def _starts(case: Exhibit) -> Array:
+def _starts(case: HessianCase) -> Array:
     more = FLAT_EFFORT if case.hessian == "flat" and case.d <= SMALL else 1
     return default_rng([case.seed, 1]).standard_normal((more * case.samples, case.d))
 
 
-def _shares(sketch: Sketch, case: Exhibit) -> Array:
+def _shares(sketch: Sketch, case: HessianCase) -> Array:
     """Of the gap, that each step of each run removes; NaN once the run is solved."""
     require_width(sketch, case.d, case.s)
     f, rng, starts = LeastSquares(case.H), default_rng(case.seed), _starts(case)
@@ -105,7 +105,7 @@ def _shares(sketch: Sketch, case: Exhibit) -> Array:
     return shares_of(gaps, SOLVED)
 
 
-def _peer_shares(law: Sketch, case: Exhibit) -> Array:
+def _peer_shares(law: Sketch, case: HessianCase) -> Array:
     """The same from the same starts, for all runs at once."""
     geometry, rng = Geometry(case.H), default_rng(case.seed)
     errors = geometry.whitened(_starts(case))[:, :, None]
@@ -123,7 +123,7 @@ class Stall(NamedTuple):
     is_open: bool = False  # no run stalled, but a direction is still unseen
 
 
-def _stall(sketch: Sketch, case: Exhibit) -> Stall:
+def _stall(sketch: Sketch, case: HessianCase) -> Stall:
     """Follow a run; then others, whose first gradient is a direction that no draw has seen.
 
     A run that is solved has seen all that it needs, and draws that span leave nothing unseen.

@@ -7,24 +7,24 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator, default_rng
 
+from rsn_core._support.sketch_inputs import requests
 from rsn_core.sketches import LAWS, Sketch
-from rsn_core.views import requests
-from theory_checks import defaults
+from theory_checks._support import defaults
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import drawn
-from theory_checks.lab import zoo
+from theory_checks.lab import hessians
+from theory_checks.lab.accepted_sizes import SMALL, Survey, patience, views
 from theory_checks.lab.blindness import is_positive
-from theory_checks.lab.survey import SMALL, Survey, patience, views
+from theory_checks.lab.hessians import HessianCase
 from theory_checks.lab.validity import require_reproducible
-from theory_checks.lab.zoo import Exhibit
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.paths import Aim, Paths, gather
 from theory_checks.measures.quadratics import at_minimum
-from theory_checks.measures.rates import measured_rate, rate_aim, rate_title, rho_limits
+from theory_checks.measures.rates import measured_rate, rate_stopping_rule, rate_title, rho_limits
 from theory_checks.measures.rho import Rho, measure_rho
-from theory_checks.oracles.scaling import unit_columns
+from theory_checks.measures.step_samples import StepSamples, StoppingRule, gather
+from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.spectra import Geometry
 
 PEERS = ("coordinate", "gaussian")
@@ -32,11 +32,13 @@ RATE_SAMPLES = 400  # stands for the default effort
 MOST_RATE_STEPS = 20_000
 
 
-def exhibits(survey: Survey, samples: int, rng: Generator) -> Iterator[Exhibit]:
+def exhibits(survey: Survey, samples: int, rng: Generator) -> Iterator[HessianCase]:
     """A design that needs a large d meets three of the Hessians, with fewer draws."""
     (d, sizes), seed = survey.zoo_sizes(), int(rng.integers(2**32))
-    names = zoo.NAMES if d <= SMALL else ("flat", "decaying, rotated", "singular")
-    return (Exhibit(name, d, s, affordable(samples, d, s), seed) for name in names for s in sizes)
+    names = hessians.NAMES if d <= SMALL else ("flat", "decaying, rotated", "singular")
+    return (
+        HessianCase(name, d, s, affordable(samples, d, s), seed) for name in names for s in sizes
+    )
 
 
 def affordable(samples: int, d: int, s: int) -> int:
@@ -47,12 +49,12 @@ def affordable(samples: int, d: int, s: int) -> int:
 def comparison(survey: Survey) -> Claim:
     design = survey.design
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
         # A design that looks at H needs new draws for each Hessian.
         return exhibits(survey, profile.samples(2000 if design.requests else 20_000), rng)
 
     @claim("sketch.rho", cases, evidence="numeric")
-    def check(case: Exhibit) -> Statements:
+    def check(case: HessianCase) -> Statements:
         """ρ > 0 on each small test Hessian, so that Theorem 2 gives a linear rate."""
         arguments = (case.H, case.s, case.seed, case.samples, defaults.FALSE_ALARM)
         found = design.call(measure_rho, *arguments, patience=patience(case.d))
@@ -77,13 +79,13 @@ def comparison(survey: Survey) -> Claim:
 
 
 def rate(survey: Survey) -> Claim:
-    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
         d, s = survey.nearest(8, 2)
         for name in ("flat", "decaying, rotated"):
-            yield Exhibit(name, d, s, profile.samples(RATE_SAMPLES), int(rng.integers(2**32)))
+            yield HessianCase(name, d, s, profile.samples(RATE_SAMPLES), int(rng.integers(2**32)))
 
     @claim("sketch.rate", cases, evidence="statistical")
-    def check(case: Exhibit) -> Statements:
+    def check(case: HessianCase) -> Statements:
         """Theorem 2: on runs with this sketch, a step removes on average ρ of the gap or more."""
         level = significance() / 2
         samples = affordable(max(10 * case.samples, 2000), case.d, case.s)
@@ -91,7 +93,9 @@ def rate(survey: Survey) -> Claim:
         if found is None:
             return
         effort = min(case.samples / RATE_SAMPLES, 100)
-        aim = rate_aim(found.lower, level, effort, affordable(MOST_RATE_STEPS, case.d, case.s))
+        aim = rate_stopping_rule(
+            found.lower, level, effort, affordable(MOST_RATE_STEPS, case.d, case.s)
+        )
         if (paths := survey.design.call(_paths, case, aim)) is not None:
             title = rate_title(case.hessian, "this sketch", case.d, case.s, line_search=False)
             for statement in measured_rate(title, paths, found, level):
@@ -106,7 +110,7 @@ def limits(rho: Rho) -> list[float]:
     return [rho.lower, rho.estimate, rho.upper]
 
 
-def costs(survey: Survey, case: Exhibit) -> Statements:
+def costs(survey: Survey, case: HessianCase) -> Statements:
     sizes = [(case.d, case.s)]
     if case.s == survey.zoo_sizes()[1][-1] and case.d < 256 and not survey.design.requests:
         sizes.append((256, 16))
@@ -131,12 +135,12 @@ def _microseconds(sketch: Any, d: int, s: int) -> float:
     return float(np.median(times)) * 1e6
 
 
-def _share_breaking_assumption_3(sketch: Sketch, case: Exhibit) -> float:
+def _share_breaking_assumption_3(sketch: Sketch, case: HessianCase) -> float:
     count = 500 if case.d <= SMALL else 10
     S = unit_columns(drawn(sketch, case.s, default_rng(case.seed), [at_minimum(case.H)] * count))
     return float(np.mean(np.linalg.matrix_rank(case.H @ S, 1e-9) < np.linalg.matrix_rank(S, 1e-9)))
 
 
-def _paths(sketch: Sketch, case: Exhibit, aim: Aim) -> Paths:
+def _paths(sketch: Sketch, case: HessianCase, aim: StoppingRule) -> StepSamples:
     rng = default_rng(case.seed)
     return gather(Batch(case.H, rng.standard_normal(case.d), sketch, case.s, rng), aim)

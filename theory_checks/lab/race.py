@@ -9,20 +9,20 @@ from numpy.random import Generator, default_rng
 from threadpoolctl import threadpool_limits
 
 from rsn_core import GLM
+from rsn_core._support.sketch_inputs import requests
 from rsn_core.sketches import SKETCHES, Sketch
-from rsn_core.views import requests
-from theory_checks.case import Case
-from theory_checks.defaults import LARGE_PATIENCE
+from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.errors import Finding, InputError, Undecided
+from theory_checks._support.words import counted
+from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Measurement, Note, Relation
-from theory_checks.errors import Finding, InputError, Undecided
 from theory_checks.isolation.designs import Design, require_width
-from theory_checks.lab.courses import Track, built_in_tracks, generic_track
-from theory_checks.lab.survey import Survey
-from theory_checks.measures.handed import MAX_FORMED_DIM, Handed, require_formable
+from theory_checks.lab.accepted_sizes import Survey
+from theory_checks.lab.race_problems import Track, built_in_tracks, generic_track
 from theory_checks.measures.races import Contender, Course, race
 from theory_checks.measures.runs import walk
-from theory_checks.words import counted
+from theory_checks.measures.size_limits import MAX_FORMED_DIM, SizeLimitedGLM, require_formable
 
 OURS = "this sketch"
 RIVALS = ("coordinate", "gaussian", "history")
@@ -33,7 +33,7 @@ STALL_SWEEPS, LEVEL = 3, 0.98  # half a run is level if it is so long, and keeps
 
 
 @dataclass(frozen=True, eq=False)
-class Heat(Case, tag="heat"):
+class RaceCase(Case, tag="heat"):
     problem: str
     d: int
     s: int
@@ -85,19 +85,19 @@ def _width(design: Design, track: Track, size: int | None) -> int | None:
 def contest(survey: Survey, entries: list[tuple[Track, int]], accuracy: float) -> Claim:
     tracks = {(track.name, track.d): track for track, _ in entries}
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[Heat]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[RaceCase]:
         survey.sizes()
         runs, effort = max(profile.samples(RUNS), FEWEST_RUNS), max(profile.effort, LEAST_EFFORT)
         for track, s in entries:
             seed = int(rng.integers(2**32))
-            yield Heat(track.name, track.d, s, runs, track.seconds * effort, seed)
+            yield RaceCase(track.name, track.d, s, runs, track.seconds * effort, seed)
 
-    def is_entered(case: Heat) -> bool:
+    def is_entered(case: RaceCase) -> bool:
         """The race is on one of this run's problems."""
         return (case.problem, case.d) in tracks
 
     @claim("sketch.race", cases, evidence="numeric", assumes=[is_entered])
-    def check(case: Heat) -> Statements:
+    def check(case: RaceCase) -> Statements:
         """Every draw in the race is valid. To lose is no failure, but a stall leaves a doubt."""
         course = tracks[case.problem, case.d].course()
         found = survey.design.call(_race, course, case, accuracy, patience=LARGE_PATIENCE)
@@ -122,14 +122,14 @@ def contest(survey: Survey, entries: list[tuple[Track, int]], accuracy: float) -
     return check
 
 
-def _unmoved(ours: Contender, case: Heat) -> str:
+def _unmoved(ours: Contender, case: RaceCase) -> str:
     run = ours.runs[0]
     if run.has_ended or run.steps <= BLIND_SWEEPS * case.d / case.s or ours.unmoved is None:
         return ""
     return f"{counted(run.steps, 'step')} on {case.problem} never moved x[{ours.unmoved}]"
 
 
-def _stall(found: dict[str, Contender], case: Heat) -> str:
+def _stall(found: dict[str, Contender], case: RaceCase) -> str:
     """The run has levelled off where Gaussian sketches go on, so the problem is not the cause.
 
     If those had time for too few steps to tell, coordinates stand in.
@@ -151,7 +151,7 @@ def _takes_a_step(sketch: Sketch, course: Course, s: int) -> bool:
     return True
 
 
-def _race(sketch: Sketch, course: Course, case: Heat, accuracy: float) -> dict[str, Contender]:
+def _race(sketch: Sketch, course: Course, case: RaceCase, accuracy: float) -> dict[str, Contender]:
     sketches = {OURS: _shown_data(sketch, course)} | {name: SKETCHES[name] for name in RIVALS}
     with threadpool_limits(1):
         return race(sketches, course, case.s, accuracy, case.runs, case.seconds, case.seed)
@@ -163,5 +163,5 @@ def _shown_data(sketch: Sketch, course: Course) -> Sketch:
     if "problem" not in requests(sketch) or not isinstance(f, GLM):
         return sketch
     return partial(
-        sketch, problem=Handed(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)
+        sketch, problem=SizeLimitedGLM(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)
     )

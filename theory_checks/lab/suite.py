@@ -8,18 +8,18 @@ from typing import Any, Unpack
 
 from threadpoolctl import threadpool_limits
 
-from theory_checks import defaults
-from theory_checks.data.reading import Reading, ReadingOptions
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError, require_within
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.engine.suite import NOBODY, Suite
-from theory_checks.errors import InputError, require_within
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.subjects import about
 from theory_checks.lab import blindness, bounds, progress, quality, race, validity, worst_case
-from theory_checks.lab.courses import Track, own_track
-from theory_checks.lab.survey import LARGE, Survey
+from theory_checks.lab.accepted_sizes import LARGE, Survey
+from theory_checks.lab.race_problems import Track, own_track
+from theory_checks.readers.reading import Reading, ReadingOptions
 
 MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs take minutes
 

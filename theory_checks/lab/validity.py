@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
+from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Note, holds, nontrivial, show
-from theory_checks.errors import Finding, Undecided
 from theory_checks.isolation.designs import draw_each, require_width
 from theory_checks.isolation.vetting import drawn
-from theory_checks.lab import zoo
-from theory_checks.lab.survey import (
+from theory_checks.lab import hessians
+from theory_checks.lab.accepted_sizes import (
     DRAWS,
     MAX_LISTED_DIM,
     SIZES,
@@ -25,10 +25,10 @@ from theory_checks.lab.survey import (
     probe,
     views,
 )
-from theory_checks.lab.zoo import Exhibit
+from theory_checks.lab.hessians import HessianCase
 from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import support_fault
-from theory_checks.oracles.scaling import unit_columns
+from theory_checks.oracles.ranges import unit_columns
 
 SUPPORT_DRAWS = 10_000
 KEYWORDS = "To go through blocks in turn, ask for `iteration` or `state` by keyword"
@@ -109,18 +109,18 @@ def fresh(survey: Survey) -> Claim:
 def support(survey: Survey) -> Claim:
     design = survey.design
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[Exhibit]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
         seed, samples = int(rng.integers(2**32)), max(profile.samples(SUPPORT_DRAWS), 2000)
         d, widths = survey.zoo_sizes()
         for size in survey.sizes():
             if size[0] <= MAX_LISTED_DIM:
-                yield Exhibit("decaying, rotated", *size, samples // 5, seed)
-        for name in zoo.NAMES if design.requests else ("flat",):
+                yield HessianCase("decaying, rotated", *size, samples // 5, seed)
+        for name in hessians.NAMES if design.requests else ("flat",):
             share = 5 if design.requests else 1
-            yield from (Exhibit(name, d, s, samples // share, seed) for s in widths)
+            yield from (HessianCase(name, d, s, samples // share, seed) for s in widths)
 
     @claim("sketch.support", cases, evidence="statistical", share=0.05)
-    def check(case: Exhibit) -> Statements:
+    def check(case: HessianCase) -> Statements:
         """The draws have the ranges that `support` lists, as often as it says."""
         rng, view = default_rng(case.seed), at_minimum(case.H)
         fault = design.call(support_fault, case.s, view, rng, case.samples, significance())

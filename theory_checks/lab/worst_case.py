@@ -10,17 +10,17 @@ from hypothesis.strategies import DrawFn
 from scipy import linalg, optimize
 
 import rsn_core
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from rsn_core.sketches import LAWS
-from theory_checks import defaults
-from theory_checks.case import MAX_SAMPLES, Case, Floats
+from theory_checks._support import defaults
+from theory_checks._support.errors import Finding, Undecided
+from theory_checks.engine.case import MAX_SAMPLES, Case, Floats
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Measurement, Note, Target
-from theory_checks.errors import Finding, Undecided
-from theory_checks.lab import zoo
+from theory_checks.lab import hessians
+from theory_checks.lab.accepted_sizes import Survey
 from theory_checks.lab.blindness import is_positive
 from theory_checks.lab.quality import PEERS, affordable, limits
-from theory_checks.lab.survey import Survey
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry
 from theory_checks.strategies.matrices import one_of, seeds, small_integers
@@ -58,7 +58,7 @@ def conditioned(draw: DrawFn, d: int, condition: float) -> Array:
     mirror = np.eye(d) - 2 * np.outer(v, v) / max(float(v @ v), 1)
     # The descent does not spread a weak direction over more coordinates, so some start spread.
     spread = np.linalg.qr(np.column_stack([np.where(v < 0, -1, 1), np.eye(d)])).Q[:, ::-1]
-    Q = one_of(draw, mirror, spread, zoo.rotation(d, draw(seeds())))
+    Q = one_of(draw, mirror, spread, hessians.rotation(d, draw(seeds())))
     H: Array = Q * condition**-levels @ Q.T
     return (H + H.T) / 2
 

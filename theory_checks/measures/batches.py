@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core.arrays import Array, norm
+from rsn_core._support.arrays import Array, norm
 from rsn_core.sketches import Sketch
 from theory_checks.isolation.vetting import BATCH_ENTRIES, batches, drawn
-from theory_checks.measures.paths import joined
 from theory_checks.measures.quadratics import at_minimum
+from theory_checks.measures.step_samples import joined
 from theory_checks.oracles.spectra import Geometry
 
 SOLVED = 1e-20  # of the first gap

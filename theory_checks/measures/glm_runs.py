@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core.arrays import Array
-from theory_checks.errors import Undecided
-from theory_checks.measures.paths import SHARE_NOISE, Aim, Paths, gather
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import Undecided
 from theory_checks.measures.runs import solver_runs
+from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, StoppingRule, gather
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.rounding import change_error
 
@@ -30,7 +30,7 @@ def has_measurable_gaps(f: Logistic) -> bool:
     return least_measurable_gap(f) <= 0.01
 
 
-def logistic_paths(f: Logistic, aim: Aim, **options: Any) -> Paths:
+def logistic_samples(f: Logistic, aim: StoppingRule, **options: Any) -> StepSamples:
     """From x₀ = 0, with these options of `minimize`."""
     if not has_measurable_gaps(f):
         raise Undecided("f* is not known well enough to measure gaps")

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from rsn_core import Quadratic
-from rsn_core.arrays import EPSILON, Array, DenseOrSparse, checked, dense
-from rsn_core.iterates import Iterate, Restriction
+from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, checked, dense
+from rsn_core._support.sketch_inputs import SketchContext, requests
+from rsn_core._support.subspaces import Coordinates, Subspace
 from rsn_core.line_search import Derivatives
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import Sketch
-from rsn_core.subspaces import Coordinates, Subspace
-from rsn_core.views import View, requests
-from theory_checks.measures.handed import require_formable
+from rsn_core.solver.iterates import Iterate, Restriction
+from theory_checks.measures.size_limits import require_formable
 
 
 def epsilon_of(values: Any) -> float:
@@ -24,7 +24,7 @@ def epsilon_of(values: Any) -> float:
     return max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
 
 
-def epsilon_of_draws(sketch: Sketch, s: int, view: View) -> float:
+def epsilon_of_draws(sketch: Sketch, s: int, view: SketchContext) -> float:
     rng = np.random.default_rng(0)
     return epsilon_of(sketch(view.problem.dim, s, rng, **view.show(requests(sketch))))
 
@@ -70,9 +70,9 @@ class LeastSquares(Quadratic):
         return dense(self.H) if sparse.issparse(self.H) else self.H.copy()
 
 
-def at_minimum(H: Array) -> View:
+def at_minimum(H: Array) -> SketchContext:
     """The view for a sketch that does not follow the run."""
-    return View(LeastSquares(H), [np.zeros(len(H))])
+    return SketchContext(LeastSquares(H), [np.zeros(len(H))])
 
 
 class QuadraticIterate(Iterate):

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import default_rng
 
-from rsn_core.arrays import Array
-from rsn_core.iterates import Iterate
+from rsn_core._support.arrays import Array
 from rsn_core.problems import Problem
 from rsn_core.sketches import Sketch
-from theory_checks.errors import InputError
+from rsn_core.solver.iterates import Iterate
+from theory_checks._support.errors import InputError
 from theory_checks.measures.rates import rounded
 from theory_checks.measures.runs import walk
 from theory_checks.oracles.statistics import median_limits

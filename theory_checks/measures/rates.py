@@ -8,15 +8,15 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
+from theory_checks._support.equations import cite
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement, Note, at_most, holds, nontrivial
-from theory_checks.equations import cite
 from theory_checks.isolation.designs import require_width
-from theory_checks.measures.paths import SHARE_NOISE, Aim, Paths
 from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import MAX_SUPPORT, measure_rho
+from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, StoppingRule
 from theory_checks.measures.supports import built_in_name, listed_support
 from theory_checks.oracles.moments import Moments
 from theory_checks.oracles.spectra import isotropic_rho
@@ -96,9 +96,13 @@ def exact_rates(sketch: Sketch, H: Array, s: int, error: Array, length: float) -
     return Exact(moments.factor(), moments.mean_gaps(error))
 
 
-def rate_aim(promised: float, level: float, effort: float, most_steps: int) -> Aim:
+def rate_stopping_rule(
+    promised: float, level: float, effort: float, most_steps: int
+) -> StoppingRule:
     """For a claim on a rate. `most_steps` is the limit at the default profile, and below it."""
-    return Aim(level, PRECISION / math.sqrt(effort), round(most_steps * max(effort, 1)), promised)
+    return StoppingRule(
+        level, PRECISION / math.sqrt(effort), round(most_steps * max(effort, 1)), promised
+    )
 
 
 def rate_title(problem: str, sketch: str, d: int, s: int, *, line_search: bool) -> dict[str, Any]:
@@ -107,7 +111,11 @@ def rate_title(problem: str, sketch: str, d: int, s: int, *, line_search: bool) 
 
 
 def measured_rate(
-    title: dict[str, Any], paths: Paths, promised: Interval, level: float, exact: Exact = UNKNOWN
+    title: dict[str, Any],
+    paths: StepSamples,
+    promised: Interval,
+    level: float,
+    exact: Exact = UNKNOWN,
 ) -> Statements:
     """Only the lower limit of the promise is put on trial, and only by the interval at `level`."""
     least, most = np.nanmin(paths.shares), np.nanmax(paths.shares)
@@ -147,7 +155,7 @@ def measured_rate(
     yield nontrivial(counts)
 
 
-def curves(paths: Paths, steps: Any) -> dict[str, Any]:
+def curves(paths: StepSamples, steps: Any) -> dict[str, Any]:
     """The gaps at these steps, for a plot: those of a few runs, and the mean of all."""
     steps = np.unique(np.round(steps).astype(int))
     gaps = paths.gaps[:, steps]
@@ -160,7 +168,9 @@ def rounded(values: Iterable[float]) -> list[float]:
     return [float(f"{value:.4g}") for value in values]
 
 
-def _row(paths: Paths, progress: Interval, promised: Interval, exact: Exact) -> dict[str, Any]:
+def _row(
+    paths: StepSamples, progress: Interval, promised: Interval, exact: Exact
+) -> dict[str, Any]:
     theorem, observed = 1 - promised.lower, paths.mean_factor(ORDINARY_LEVEL)
     first_gaps = paths.gaps[:, 1 : FIRST_STEPS + 1].T
     return {

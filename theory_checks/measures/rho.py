@@ -11,10 +11,10 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from numpy.typing import ArrayLike
 
-from rsn_core.arrays import EPSILON, Array, look_up
+from rsn_core._support.arrays import EPSILON, Array, look_up
+from rsn_core._support.sketch_inputs import SketchContext, follows_the_run, requests
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
-from rsn_core.views import View, follows_the_run, requests
-from theory_checks import defaults
+from theory_checks._support import defaults
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import batches
 from theory_checks.measures.quadratics import at_minimum, epsilon_of, epsilon_of_draws, semidefinite
@@ -164,7 +164,7 @@ def measure_rho(
 def support_fault(
     law: Sketch,
     s: int,
-    view: View,
+    view: SketchContext,
     rng: Generator,
     samples: int,
     level: float,
@@ -200,7 +200,9 @@ def _is_sound(law: _Same, d: int, s: int) -> bool:
     return not support_fault(law.sketch, s, view, rng, SUPPORT_DRAWS, defaults.FALSE_ALARM)
 
 
-def _halves(law: Sketch, view: View, s: int, seed: Any, samples: int) -> list[Iterable[Array]]:
+def _halves(
+    law: Sketch, view: SketchContext, s: int, seed: Any, samples: int
+) -> list[Iterable[Array]]:
     rng = default_rng(seed)
     return [batches(law, s, rng, [view] * max(1, samples // 2)) for _ in range(2)]
 
@@ -210,14 +212,14 @@ def _kept_halves(law: _Same, d: int, s: int, seed: int, samples: int) -> list[It
     return [list(half) for half in _halves(law.sketch, at_minimum(np.eye(d)), s, seed, samples)]
 
 
-def _projectors(geometry: Geometry, view: View, law: Sketch, s: int) -> Projectors:
+def _projectors(geometry: Geometry, view: SketchContext, law: Sketch, s: int) -> Projectors:
     """At the rounding of the type that the law draws in."""
     if needs_no_test(law):
         return Projectors(geometry)
     return Projectors(geometry, epsilon_of_draws(law, s, view))
 
 
-def _known(geometry: Geometry, view: View, law: Sketch, s: int, limit: int) -> Rho | None:
+def _known(geometry: Geometry, view: SketchContext, law: Sketch, s: int, limit: int) -> Rho | None:
     """ρ to rounding, where a method for that exists."""
     if s == 1 and built_in_name(law) in ("gaussian", "orthonormal"):
         return _integral(geometry)

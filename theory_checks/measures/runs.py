@@ -9,18 +9,18 @@ import numpy as np
 from numpy.random import Generator
 
 from rsn_core import minimize
-from rsn_core.arrays import Array, DenseOrSparse
-from rsn_core.iterates import Iterate
+from rsn_core._support.arrays import Array, DenseOrSparse
 from rsn_core.line_search import line_search
-from rsn_core.margins import MarginIterate
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch
-from rsn_core.solver import newton_direction
-from rsn_core.sources import source
-from theory_checks import defaults
+from rsn_core.solver.iterates import Iterate
+from rsn_core.solver.margins import MarginIterate
+from rsn_core.solver.minimization import newton_direction
+from rsn_core.solver.sketch_draws import source
+from theory_checks._support import defaults
 from theory_checks.isolation.vetting import BadReturnError, shaped
-from theory_checks.measures.paths import MakeRuns, joined, shares_of
 from theory_checks.measures.quadratics import LeastSquares, QuadraticIterate
+from theory_checks.measures.step_samples import MakeRuns, joined, shares_of
 
 REFRESHED = 1000  # steps, after which what is kept up to date is computed anew
 

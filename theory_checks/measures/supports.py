@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.random import default_rng
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from rsn_core._support.sketch_inputs import SketchContext, requests
 from rsn_core.sketches import LAWS, Sketch, SketchLaw, Table
-from rsn_core.views import View, requests
 from theory_checks.engine.relations import show
 from theory_checks.isolation.vetting import BATCH_ENTRIES, BadReturnError, as_matrix, finite
 from theory_checks.oracles.spectra import Geometry
@@ -39,7 +39,7 @@ def needs_no_test(sketch: Sketch) -> bool:
 
 
 def listed_support(
-    sketch: Sketch, s: int, view: View, limit: int
+    sketch: Sketch, s: int, view: SketchContext, limit: int
 ) -> Iterator[tuple[Any, Any]] | None:
     """The outcomes of a finite law, unless its first few suggest that there are over `limit`."""
     lister = getattr(sketch, "support", None)

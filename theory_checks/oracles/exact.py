@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from theory_checks.rationals import Matrix, Rational, exact, rational
+from theory_checks._support.rationals import Matrix, Rational, exact, rational
 
 BRACKET_WIDTH = fmpq(1, 2**40)  # relative
 

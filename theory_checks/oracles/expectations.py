@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from rsn_core import sketches
-from theory_checks.case import Case
+from theory_checks._support.rationals import Matrix, Rational, Vector, floats
+from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, product, rank
-from theory_checks.rationals import Matrix, Rational, Vector, floats
 
 
 def sketched_inverse(H: Matrix, S: Matrix) -> Matrix:

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 import rsn_core
-from rsn_core.arrays import EPSILON, Array, dense
-from theory_checks.case import Case
-from theory_checks.errors import Undecided
+from rsn_core._support.arrays import EPSILON, Array, dense
+from theory_checks._support.errors import Undecided
+from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats, rational
+from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import identity, is_psd, largest_eigenvalue, pinv, product
-from theory_checks.oracles.losses import FLOATS, RATIONALS, TWINS, Jet, Twin, psi
+from theory_checks.oracles.losses import FLOATS, ORACLE_LOSSES, RATIONALS, Jet, OracleLoss, psi
 from theory_checks.oracles.optimum import damped_newton, solve_in_own_units
-from theory_checks.rationals import Matrix, Rational, Vector, exact, floats, rational
 
 SHAPES: dict[str, Callable[[Any], Jet]] = {
     "t": lambda t: (t, t * 0 + 1, t * 0),
@@ -121,15 +121,15 @@ class GLM(Function, tag="glm"):
         self.require_shape("X", None, None)
         self.require_shape("y", len(self.X))
         self.require_shape("l2")
-        self.require_among("loss", TWINS)
+        self.require_among("loss", ORACLE_LOSSES)
 
     @property
     def dim(self) -> int:
         return int(self.X.shape[1])
 
     @property
-    def twin(self) -> Twin:
-        return TWINS[self.loss]
+    def twin(self) -> OracleLoss:
+        return ORACLE_LOSSES[self.loss]
 
     @cached_property
     def core(self) -> rsn_core.GLM:
@@ -168,10 +168,10 @@ class GLM(Function, tag="glm"):
         X, y, l2 = floats(self.X), floats(self.y), float(self.l2)
 
         def gradient(x: Array) -> Array:
-            return dense(self.twin.jet(X @ x, y, FLOATS)[1] @ X / len(y) + l2 * x)
+            return dense(self.twin.derivatives(X @ x, y, FLOATS)[1] @ X / len(y) + l2 * x)
 
         def direction(x: Array, g: Array) -> Array:
-            curvatures = self.twin.jet(X @ x, y, FLOATS)[2]
+            curvatures = self.twin.derivatives(X @ x, y, FLOATS)[2]
             return solve_in_own_units(X.T * curvatures @ X / len(y) + l2 * np.eye(self.dim), g)
 
         noise = 8 * EPSILON * np.abs(y) @ np.abs(X) / len(y)
@@ -209,7 +209,7 @@ class GLM(Function, tag="glm"):
 
     def _losses(self, x: Vector) -> Matrix:
         samples = zip(self.X @ x, self.y, strict=True)
-        return np.array([self.twin.jet(t, y, RATIONALS) for t, y in samples]).T
+        return np.array([self.twin.derivatives(t, y, RATIONALS) for t, y in samples]).T
 
     def _hessian(self, curvatures: Vector) -> Matrix:
         return product(self.X.T * (curvatures / len(self.y)), self.X) + self.l2 * identity(self.dim)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtri
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 
 Shape: TypeAlias = tuple[int, int, int]  # how many draws, d and s
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import expit
 
 import rsn_core
-from rsn_core.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from theory_checks.oracles.optimum import damped_newton, solve_in_own_units
 
 MAX_DIRECT_ORDER = 500  # of a matrix whose eigenvalues are worth computing in full

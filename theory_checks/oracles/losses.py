@@ -8,8 +8,8 @@ import numpy as np
 from mpmath import MPContext
 from scipy.special import expit
 
-from theory_checks.errors import Undecided
-from theory_checks.rationals import Rational, rational
+from theory_checks._support.errors import Undecided
+from theory_checks._support.rationals import Rational, rational
 
 Jet: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
 
@@ -25,10 +25,10 @@ class Arithmetic(NamedTuple):
     where: Callable[[Any, Any, Any], Any] = lambda condition, yes, no: yes if condition else no
 
 
-class Twin(NamedTuple):
+class OracleLoss(NamedTuple):
     """φ, φ′ and φ″ at a margin t and a label y, and the bounds u ≤ φ″ ≤ ell of (25)."""
 
-    jet: Callable[[Any, Any, Arithmetic], Jet]
+    derivatives: Callable[[Any, Any, Arithmetic], Jet]
     u: Rational
     ell: Rational
     binary: bool = False
@@ -57,18 +57,18 @@ def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
     return value, -y * arithmetic.where(right_side, tail, 1 - tail), tail * (1 - tail)
 
 
-TWINS = {
-    "squared": Twin(_squared, rational(1), rational(1)),
-    "logistic": Twin(_logistic, rational(0), rational("1/4"), binary=True),
-    "rational": Twin(_rational, rational(1), rational(2)),
+ORACLE_LOSSES = {
+    "squared": OracleLoss(_squared, rational(1), rational(1)),
+    "logistic": OracleLoss(_logistic, rational(0), rational("1/4"), binary=True),
+    "rational": OracleLoss(_rational, rational(1), rational(2)),
 }
 
 
-def twin_of(name: str) -> Twin:
+def oracle_loss(name: str) -> OracleLoss:
     """Raises Undecided for a loss that has none, since nothing can then vouch for it."""
-    if name not in TWINS:
+    if name not in ORACLE_LOSSES:
         raise Undecided(f"the loss {name!r} has no twin in theory_checks/oracles/losses.py")
-    return TWINS[name]
+    return ORACLE_LOSSES[name]
 
 
 def precise(value: Rational) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from theory_checks.oracles.spectra import Geometry
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense
 
 MAX_STEPS, MAX_HALVINGS = 60, 60
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array
+from rsn_core._support.arrays import EPSILON, Array
 from theory_checks.oracles.ranks import PRIME, Residues, ranks, residues
 from theory_checks.oracles.spectra import Geometry
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array, dense
 
 CLEAR = 1e-4  # a least singular value above this is taken as it is, which saves an SVD
 MILD = 100  # a condition number whose square, in a Gram matrix, still leaves 12 digits
@@ -60,3 +60,12 @@ def _by_reflections(stack: Array) -> Ranges:
 
 def _reciprocal_norms(stack: Array) -> Array:
     return np.asarray(1 / np.sqrt(np.einsum("kij,kij->k", stack, stack)))
+
+
+def unit_columns(S: Array) -> Array:
+    """A matrix, or a stack of them, with each column's largest entry at 1. Zero columns stay.
+
+    Euclidean lengths would overflow where the entries are beyond 10¹⁵⁴.
+    """
+    largest = np.abs(S).max(axis=-2, keepdims=True)
+    return dense(S / np.where(largest > 0, largest, 1.0))

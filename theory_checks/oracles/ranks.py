@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 
 Residues: TypeAlias = NDArray[np.int64]
 

@@ -13,12 +13,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense
+from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats
 from theory_checks.oracles.exact import rank
 from theory_checks.oracles.functions import Function, Quadratic
 from theory_checks.oracles.logistic import Logistic
-from theory_checks.oracles.scaling import unit_columns
-from theory_checks.rationals import Matrix, Rational, Vector, exact, floats
+from theory_checks.oracles.ranges import unit_columns
 
 # Of a gap relative to the first, or to f, on problems with condition numbers under 10⁵.
 GAP_NOISE = 1e-9

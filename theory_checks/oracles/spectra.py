@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core.arrays import EPSILON, Array, dense
-from theory_checks.oracles.ranges import Ranges, ranges
+from rsn_core._support.arrays import EPSILON, Array, dense
+from theory_checks.oracles.ranges import Ranges, ranges, unit_columns
 from theory_checks.oracles.ranks import fine_curvatures, ranks, residues
-from theory_checks.oracles.scaling import unit_columns
 
 CACHED_ENTRIES = 1 << 16  # of a stack of sketches; a larger one is slower for each
 EXACT_ORDER = 300  # up to which the exact rank of H takes under a tenth of a second

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp, rel_entr, stdtrit
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 
 # Shares of the wealth to stake. The best is about mean/variance, so a factor of 2 apart loses
 # little; mixing over 8 of them costs log 8.

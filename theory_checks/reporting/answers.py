@@ -4,11 +4,11 @@ import math
 from statistics import median
 from typing import Any
 
+from theory_checks._support.words import counted, joined
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result, united
 from theory_checks.reporting import races
 from theory_checks.reporting.tables import Row, cell, rough
 from theory_checks.reporting.wording import is_scope
-from theory_checks.words import counted, joined
 
 
 def tone(report: Report) -> str:

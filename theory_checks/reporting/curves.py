@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from theory_checks._support.words import printable, raised
 from theory_checks.reporting.canvas import BLUE, GREEN, RED, new_axes
 from theory_checks.reporting.tables import Row
-from theory_checks.reporting.text import printable
-from theory_checks.words import raised
 
 RUN, MEAN, EXACT = "#bbbbbb", RED, BLUE
 SIZES = ("#e69f00", GREEN, BLUE, "#cc79a7")

@@ -8,11 +8,11 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from theory_checks._support.equations import CITATION, EQUATIONS
+from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
-from theory_checks.equations import CITATION, EQUATIONS
 from theory_checks.reporting import answers, cases, wording
 from theory_checks.reporting.tables import tables
-from theory_checks.reporting.text import printable
 
 _CODE = re.compile(r"`([^`]+)`")
 _SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})_(min|max|lo|hi|k₊₁|H†|[HGkt])(?![a-z]{2})")

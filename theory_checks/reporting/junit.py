@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
 from theory_checks.reporting import answers, wording
-from theory_checks.reporting.text import printable
 
 
 def as_junit(report: Report) -> str:

@@ -9,8 +9,8 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from theory_checks._support.words import printable
 from theory_checks.reporting.cases import inline, named
-from theory_checks.reporting.text import printable
 
 UNLIMITED = 10**6
 LONGEST_INLINE = 60  # a matrix that needs more is laid out in rows

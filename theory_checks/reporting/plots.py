@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
 from theory_checks.reporting.answers import forecasts, starts_solved
 from theory_checks.reporting.canvas import BLUE, GREEN, RED, STYLE, as_url, new_axes
@@ -26,7 +27,6 @@ from theory_checks.reporting.curves import (
 )
 from theory_checks.reporting.races import heats, steps_ratio
 from theory_checks.reporting.tables import Row
-from theory_checks.reporting.text import printable
 
 SERIES = {
     "sketch": ("this sketch", RED, "o"),

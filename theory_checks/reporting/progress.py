@@ -8,12 +8,11 @@ from collections.abc import Iterator
 
 from rich import progress as bars
 
+from theory_checks._support.words import counted, printable
 from theory_checks.engine.results import Result
 from theory_checks.reporting import wording
 from theory_checks.reporting.layout import plain_console, write_line
 from theory_checks.reporting.terminal import STYLES
-from theory_checks.reporting.text import printable
-from theory_checks.words import counted
 
 PLAIN_SECONDS = 10  # between lines on claims in a log; a campaign prints 60 in all
 STAGE_SECONDS = 5  # after which a stage that still goes on is named again

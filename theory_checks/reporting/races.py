@@ -4,9 +4,9 @@ import math
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from theory_checks._support.words import counted
 from theory_checks.engine.results import Report
 from theory_checks.reporting.tables import Row, rough
-from theory_checks.words import counted
 
 NAMES = {"coordinate": "coordinate sketches", "gaussian": "Gaussian", "history": "history"}
 FAR = 5  # times the steps, from which a design is far slower

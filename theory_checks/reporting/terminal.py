@@ -5,8 +5,8 @@ from itertools import filterfalse
 
 from rich.console import Console
 
+from theory_checks._support.equations import legend
 from theory_checks.engine.results import Report, Result
-from theory_checks.equations import legend
 from theory_checks.reporting import answers, layout, summary, wording
 from theory_checks.reporting.cases import entries
 from theory_checks.reporting.layout import plain_console, write_line, write_table

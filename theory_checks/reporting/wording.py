@@ -2,11 +2,11 @@
 
 from typing import Any
 
+from theory_checks._support.equations import legend
+from theory_checks._support.words import joined
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result
-from theory_checks.equations import legend
 from theory_checks.reporting.cases import entries, named
 from theory_checks.reporting.tables import Row
-from theory_checks.words import joined
 
 FLAWS = {"error": "a real error", "typo": "a typo", "convention": "an unstated convention"}
 

@@ -5,9 +5,9 @@ from typing import TypeAlias
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
+from theory_checks._support.rationals import exact, floats
 from theory_checks.direct import composite, either
 from theory_checks.oracles.functions import Function, Quadratic
-from theory_checks.rationals import exact, floats
 from theory_checks.strategies.cases import Pair, Point, RandomIterate, SketchedIterate
 from theory_checks.strategies.matrices import (
     full_rank,

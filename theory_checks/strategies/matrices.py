@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
-from rsn_core.arrays import Array, dense
-from theory_checks.case import Case
+from rsn_core._support.arrays import Array, dense
+from theory_checks._support.rationals import Matrix, exact, floats
 from theory_checks.direct import Dice, composite, with_recipe
+from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import null_basis
 from theory_checks.oracles.expectations import Law
-from theory_checks.rationals import Matrix, exact, floats
 
 T = TypeVar("T")
 

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import Vector, exact, floats
 from theory_checks.direct import composite
 from theory_checks.oracles.functions import GLM, Function, Quadratic
-from theory_checks.oracles.losses import TWINS
-from theory_checks.rationals import Vector, exact, floats
+from theory_checks.oracles.losses import ORACLE_LOSSES
 from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
 
 _HESSIANS = psd_hessians(min_rank=1)
@@ -30,9 +30,9 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     They are wide and tall, with repeated and empty features, and separable labels or not. Where
     the loss has u > 0, some have no ridge term, and so a singular Hessian.
     """
-    if loss is not None and loss not in TWINS:
-        raise InvalidArgument(f"loss must be one of {', '.join(TWINS)}, not {loss!r}")
-    loss = loss or one_of(draw, *TWINS)
+    if loss is not None and loss not in ORACLE_LOSSES:
+        raise InvalidArgument(f"loss must be one of {', '.join(ORACLE_LOSSES)}, not {loss!r}")
+    loss = loss or one_of(draw, *ORACLE_LOSSES)
     n, d = integer(draw, 1, max_samples), integer(draw, 1, max_dim)
     X = small_integers(draw, n, d)
     quirk = one_of(draw, None, None, "repeated", "empty")
@@ -41,11 +41,11 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     if not X.any():
         X[0, 0] = 1
     y = small_integers(draw, n)
-    if TWINS[loss].binary:
+    if ORACLE_LOSSES[loss].binary:
         scores = X @ small_integers(draw, d) if one_of(draw, False, True) else y
         y = np.where(scores >= 0, 1.0, -1.0)
     ridges: list[int | str] = [1, "1/4", "1/32", "1/1024"]
-    if TWINS[loss].u > 0:
+    if ORACLE_LOSSES[loss].u > 0:
         ridges += [0, 0]
     return GLM(X, y, loss, one_of(draw, *ridges))
 

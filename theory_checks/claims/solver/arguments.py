@@ -8,7 +8,7 @@ from scipy import sparse
 
 import rsn_core
 from rsn_core import reference
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from theory_checks.claims.solver.cases import (
     OBJECTIVES,
     Solve,

@@ -12,15 +12,15 @@ from numpy.random import Generator
 from scipy import sparse
 
 import rsn_core
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
-from theory_checks.case import Case
+from theory_checks._support.words import counted
 from theory_checks.direct import composite
+from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Listed, Profile
 from theory_checks.engine.relations import Relation, holds
 from theory_checks.strategies.matrices import integer, one_of, seeds
-from theory_checks.words import counted
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import default_rng
 
 import rsn_core
-from rsn_core.arrays import Array
+from rsn_core._support.arrays import Array
 from theory_checks.claims.solver.cases import Variant, ends, pick, variants, watched
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 import rsn_core
-from rsn_core.arrays import EPSILON, Array
+from rsn_core._support.arrays import EPSILON, Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
 from theory_checks.claims.solver.cases import LAYOUTS, Solve, pick
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.oracles.losses import FLOATS, twin_of
+from theory_checks.oracles.losses import FLOATS, oracle_loss
 from theory_checks.oracles.rounding import rounding
 
 AT_THE_FLOOR = "rounding is the limit"
@@ -54,7 +54,7 @@ class PastTheFloor(Solve, tag="past-the-floor"):
     def along_the_run(self) -> tuple[Array, Array, float]:
         """By the oracle: f and g at each iterate, and the size of the terms of g at the last."""
         f, points = self.model, self.run[1]
-        losses, slopes, _ = twin_of(self.loss).jet(points @ f.X.T, f.y, FLOATS)
+        losses, slopes, _ = oracle_loss(self.loss).derivatives(points @ f.X.T, f.y, FLOATS)
         values = losses.mean(axis=1) + f.l2 * (points**2).sum(axis=1) / 2
         gradients = slopes @ f.X / f.samples + f.l2 * points
         margins = np.abs(f.X) @ np.abs(points[-1]) + np.abs(f.y)

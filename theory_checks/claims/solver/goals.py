@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 import rsn_core
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from theory_checks.claims.solver.cases import (
     FORMS,
     LAYOUTS,
@@ -23,7 +23,7 @@ from theory_checks.claims.solver.cases import (
 )
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.oracles.losses import FLOATS, twin_of
+from theory_checks.oracles.losses import FLOATS, oracle_loss
 
 TOL, GAIN = 1e-6, 1e-11  # as docs/solver.md states them
 BLUR = 1e-3  # of either limit. That near to it, g has kept about 6 digits
@@ -49,10 +49,10 @@ class InUnits(Solve, tag="in-units"):
         ridge = pick(rng, 0.01, 1.0) * unit**2
         return rsn_core.GLM(X * unit, rng.choice([-1, 1], self.samples), self.loss, ridge)
 
-    def jet(self, x: Array) -> tuple[float, Array, Array]:
+    def derivatives(self, x: Array) -> tuple[float, Array, Array]:
         """f, g and H, by the oracle."""
         f = self.model
-        losses, slopes, curvatures = twin_of(self.loss).jet(f.X @ x, f.y, FLOATS)
+        losses, slopes, curvatures = oracle_loss(self.loss).derivatives(f.X @ x, f.y, FLOATS)
         H = f.X.T * curvatures @ f.X / f.samples + f.l2 * np.eye(f.dim)
         return losses.mean() + f.l2 * (x @ x) / 2, slopes @ f.X / f.samples + f.l2 * x, H
 
@@ -63,16 +63,16 @@ class InUnits(Solve, tag="in-units"):
         if not self.shift:
             return x
         best: Array = rsn_core.minimize(self.model, tol=0, max_iter=5, rng=0).x
-        H = self.jet(best)[2]
+        H = self.derivatives(best)[2]
         x[0] -= (H[0] @ x) / H[0, 0] + rng.uniform(-0.1, 0.1) * np.abs(x[1:]).max()
         return dense(best + 1e-3 * x)
 
     def shortfall(self, x0: Array, x: Array) -> float:
         """The greatest ratio of a quantity to its limit, in a run from x₀."""
-        (first, first_g, _), (value, g, H) = self.jet(x0), self.jet(x)
+        (first, first_g, _), (value, g, H) = self.derivatives(x0), self.derivatives(x)
         size = float(np.linalg.norm(g))
         if self.form in LAYOUTS:
-            return max(size / TOL, self._gain_along_axes(g) / (GAIN * self.jet(0 * x)[0]))
+            return max(size / TOL, self._gain_along_axes(g) / (GAIN * self.derivatives(0 * x)[0]))
         scale = GAIN * min(first - value, float((x - x0) @ H @ (x - x0)))
         if self.form in ("matrix", "sparse-matrix"):
             return max(size / TOL, float(g @ (g / H.diagonal())) / scale)
@@ -81,7 +81,7 @@ class InUnits(Solve, tag="in-units"):
 
     def _gain_along_axes(self, g: Array) -> float:
         f, axes = self.model, np.eye(self.dim)
-        most = float(twin_of(self.loss).ell) * f.X.T @ f.X / f.samples + f.l2 * axes
+        most = float(oracle_loss(self.loss).ell) * f.X.T @ f.X / f.samples + f.l2 * axes
         frames = [axes]
         if self.shift > 0:  # along these, each feature acts as if it were centred
             frames.append((axes - np.outer(axes[0], f.X.mean(axis=0) / f.X[0, 0]))[:, 1:])
@@ -173,7 +173,7 @@ def far_start(case: Variant) -> Statements:
     ridge = pick(rng, 0, 1e-20)
     result = rsn_core.minimize(rsn_core.GLM(X, y, l2=ridge), x0, sketch=case.kind, rng=rng)
     yield holds(result.success, "success", result.message)
-    _, slopes, _ = twin_of("logistic").jet(X @ result.x, y, FLOATS)
+    _, slopes, _ = oracle_loss("logistic").derivatives(X @ result.x, y, FLOATS)
     yield close(slopes @ X / len(y), np.zeros(3), TOL, "g")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 import rsn_core
-from rsn_core.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense
 from rsn_core.sketches import SKETCHES, finite
 from theory_checks.claims.solver.cases import Variant, ends, pick, variants, watched
 from theory_checks.claims.solver.floor import AT_THE_FLOOR, MAX_STEPS

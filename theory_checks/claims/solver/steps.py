@@ -9,9 +9,10 @@ from scipy import sparse
 
 import rsn_core
 from rsn_core import reference
-from rsn_core.arrays import Array, dense
+from rsn_core._support.arrays import Array, dense
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import LAWS, SKETCHES
+from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import lands_on
 from theory_checks.claims.solver.cases import (
     Operator,
@@ -27,7 +28,6 @@ from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, holds, nontrivial
 from theory_checks.measures.runs import solver_step
 from theory_checks.oracles.rounding import float_step_error
-from theory_checks.rationals import floats
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import sketched_iterates
 from theory_checks.strategies.matrices import one_of, seeds

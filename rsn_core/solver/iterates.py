@@ -1,0 +1,125 @@
+"""The solver's current point, and f restricted to x + Range S."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsn_core._support.arrays import EPSILON, Array, dense, norm
+from rsn_core._support.subspaces import Subspace
+from rsn_core.line_search import Derivatives
+from rsn_core.problems import Objective, Problem, Quadratic
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """λ ↦ f(x + Sλ): its derivatives at 0 and along a line, and the move to one of its points."""
+
+    gradient: Array
+    hessian: Array
+    sizes: Array  # what each column's curvature is rounded against
+    gram: Array
+    line: Callable[[Array], Derivatives]
+    move: Callable[[Array], None]
+    # A stand-in for `hessian`, for where the way down has less curvature than rounding can show.
+    stiffened: Callable[[], Array] | None = None
+
+
+class Iterate:
+    """A point of any problem."""
+
+    def __init__(self, problem: Problem, x: Array) -> None:
+        self.problem, self.x = problem, x
+        self._gradient: Array | None = None
+
+    def value(self) -> float:
+        return self.problem.value(self.x.copy())
+
+    def diagonal(self) -> Array | None:
+        """Of H, unless only products with H are known."""
+        f, x = self.problem, self.x.copy()
+        H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
+        return np.ravel(H.diagonal()) if H is not None and hasattr(H, "diagonal") else None
+
+    def length(self, v: Array) -> float:
+        """‖v‖_H, without the underflow of its square."""
+        if not (size := norm(v)):
+            return 0.0
+        unit = v / size
+        curvature = unit @ self._hessian_times(self.x.copy(), unit[:, None])[:, 0]
+        return size * math.sqrt(max(float(curvature), 0.0))
+
+    def gradient(self) -> Array:
+        if self._gradient is None:
+            self._gradient = self._full_gradient()
+        return self._gradient
+
+    def known_gradient(self) -> Array | None:
+        """The full gradient, if this step pays for it anyway."""
+        return self.gradient()
+
+    def refresh(self) -> None:
+        """Recompute from x whatever is kept up to date step by step."""
+
+    def jump(self, x: Array) -> None:
+        self.x, self._gradient = x, None
+
+    def restrict(self, subspace: Subspace) -> Restriction:
+        S = dense(subspace.matrix())
+        HS = self._hessian_times(self.x.copy(), S)
+        noise = 8 * len(S) * EPSILON * np.abs(S * HS).sum(axis=0)
+        hessian = S.T @ HS
+        curved = ~(np.diag(hessian) <= noise)  # other columns lie in Null H, up to rounding
+
+        def line(coefficients: Array) -> Derivatives:
+            direction = S @ coefficients
+            start = direction @ self.gradient()
+
+            def derivatives(t: float) -> tuple[float, float]:
+                x = self.x.copy()
+                subspace.add(x, t * coefficients)  # rounded as a move is, to stay as near a wall
+                if t and not self._is_inside(x.copy()):
+                    return math.inf, math.nan  # whatever the gradient's formula gives there
+                slope = direction @ self.problem.gradient(x.copy()) if t else start
+                product = self._hessian_times(x, direction[:, None])
+                return float(slope), float(direction @ product[:, 0])
+
+            return derivatives
+
+        def move(coefficients: Array) -> None:
+            subspace.add(self.x, coefficients)
+            self._gradient = None
+
+        hessian *= np.outer(curved, curved)
+        sizes = _sizes(S, HS, hessian.diagonal())
+        return Restriction(self.gradient() @ S, hessian, sizes, subspace.gram(), line, move)
+
+    def _is_inside(self, x: Array) -> bool:
+        return isinstance(self.problem, Quadratic) or math.isfinite(self.problem.value(x))
+
+    def _full_gradient(self) -> Array:
+        return self.problem.gradient(self.x.copy())
+
+    def _hessian_times(self, x: Array, S: Array) -> Array:
+        if isinstance(self.problem, Objective):
+            return self.problem.hessian_times(x, S)
+        return self.problem.hessian(x) @ S
+
+
+def in_own_units(g: Array, curvatures: Array) -> float:
+    """√(Σgᵢ²/Hᵢᵢ). Newton steps along each axis would gain half its square, in any units of x."""
+    with np.errstate(all="ignore"):
+        return norm(np.where(g == 0, 0.0, g / np.sqrt(curvatures)))
+
+
+def _sizes(S: Array, HS: Array, curvatures: Array) -> Array:
+    """About (d/s)·ΣᵢHᵢᵢSᵢⱼ² for each column, or its curvature if that is more.
+
+    Near Null H, a column's curvature is what is left when terms of this size cancel, and inverting
+    its noise would throw x far away. Only products with H may be known, but Hᵢᵢ ≥ (Hv)ᵢ²/vᵀHv.
+    """
+    curved = curvatures > 0
+    roots = (np.abs(HS[:, curved]) / np.sqrt(curvatures[curved])).max(axis=1, initial=0)
+    terms = ((roots[:, None] * S) ** 2).sum(axis=0) * len(S) / len(curvatures)
+    return np.where(curved, np.maximum(curvatures, terms), 0.0)

@@ -1,0 +1,57 @@
+"""Carry out a parsed command line: show its progress, and write what was asked for."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+from theory_checks._support.errors import InputError
+from theory_checks.engine import storage
+from theory_checks.engine.interrupts import undisturbed
+from theory_checks.engine.results import Report
+from theory_checks.reporting import terminal
+from theory_checks.reporting.progress import progress
+
+
+def execute(options: Namespace) -> int:
+    outputs = {kind: getattr(options, kind) for kind in ("json", "junit", "report")}
+    inputs = [getattr(options, name, None) for name in ("file", "data", "hessian")]
+    taken = [path.resolve() for path in inputs if path]
+    for path in filter(None, outputs.values()):
+        storage.check_writable(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is named twice, and would be overwritten")
+        taken.append(path.resolve())
+
+    with progress(options.time) as shown:
+        if file := options.file if options.command == "data" else getattr(options, "data", None):
+            shown.announce(f"reading {file}", at_once=_is_large(file))
+        from theory_checks.cli.suites import report_for
+
+        report = report_for(options, shown)
+    with undisturbed():
+        for kind, path in outputs.items():
+            if path is not None:
+                storage.write_atomically(path, _render(kind, report))
+    if options.command == "list":
+        terminal.print_claims(report)
+    else:
+        terminal.print_report(report, verbose=getattr(options, "verbose", False))
+    if options.report:
+        terminal.print_line(f"Report: {options.report.resolve()}")
+    return 0 if options.command == "list" else report.exit_status
+
+
+def _is_large(path: Path) -> bool:
+    return os.path.isfile(path) and os.path.getsize(path) > 2_000_000
+
+
+def _render(kind: str, report: Report) -> str:
+    if kind == "json":
+        return report.to_json()
+    if kind == "junit":
+        from theory_checks.reporting.junit import as_junit
+
+        return as_junit(report)
+    from theory_checks.reporting.html import as_page
+
+    return as_page(report)

@@ -1,0 +1,101 @@
+"""A user's data with its optimum, and how the work on it is shared out."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rsn_core import GLM
+from rsn_core._support.arrays import Array
+from rsn_core.solver.minimization import HISTORY_SIZE
+from theory_checks.forecasting.forecast import Forecaster
+from theory_checks.measures.near_optimum import Solution, solution
+from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.oracles.logistic import Logistic
+from theory_checks.readers.dataset import Dataset
+
+SHOWN_POINTS = 25
+MOST_SECONDS = 8.0  # nominal, for all the runs together
+MOST_HISTORY = 20_000  # steps
+
+
+class Contender(NamedTuple):
+    sketch: str
+    s: int
+
+
+@dataclass(frozen=True)
+class Study:
+    """`seconds` is what the runs may cost, by `nominal_seconds`. All else is in proportion."""
+
+    f: Logistic
+    accuracy: float
+    seconds: float
+    history_steps: int
+
+    @classmethod
+    def of(cls, data: Dataset, l2: float, accuracy: float) -> "Study":
+        core = GLM(data.X, data.y, "logistic", l2)
+        seconds = min(0.35 + core.samples * (4e-4 + 2e-7 * core.dim), MOST_SECONDS)
+        step = nominal_seconds(core, "history", min(core.dim, HISTORY_SIZE))
+        affordable = max(30, int(max(seconds / 2, 1) / step))
+        guess = solution(core, np.zeros(core.dim), accuracy, affordable)
+        f = Logistic(data.X, data.y, l2, guess=guess.x, most_products=2 * affordable)
+        return cls(f, accuracy, seconds, guess.steps)
+
+    @cached_property
+    def first_gap(self) -> float:
+        return self.f.gap(np.zeros(self.f.dim))
+
+    @cached_property
+    def first_hessian(self) -> Array:
+        return self.f.hessian(np.zeros(self.f.dim))
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether f* is known well enough to tell when a run has reached the accuracy."""
+        return self.f.excess <= self.accuracy * self.first_gap / 10
+
+    @property
+    def accuracies(self) -> Array:
+        """Those at which a forecast is drawn; the last is the one asked for."""
+        return np.geomspace(1, self.accuracy, SHOWN_POINTS)[1:]
+
+    def step_seconds(self, contender: Contender) -> float:
+        return nominal_seconds(self.f.core, *contender)
+
+    def few_steps(self, contender: Contender) -> int:
+        """For a run that has no hope of ending."""
+        return int(self.seconds / 40 / self.step_seconds(contender))
+
+    @cached_property
+    def forecasts(self) -> dict[Contender, Array]:
+        """The steps to each of the `accuracies`."""
+        d = self.f.dim
+        sizes = sorted({min(s, d) for s in (1, 10, 100, 500 if d > 100 else (d + 1) // 2)})
+        contenders = [Contender("coordinate", s) for s in sizes]
+        contenders += [Contender("gaussian", s) for s in sizes if s < d]  # at d, it is Newton too
+        each = self.seconds / len(contenders)
+        affordable = int(each / 4 / self.step_seconds(Contender("history", 1)))
+        found = Solution(self.f.minimizer, min(self.history_steps, max(affordable, 20)))
+        forecaster = Forecaster(self.f.core, found, pilot_seconds=each / 2)
+        return {c: forecaster.steps(*c, self.accuracies) for c in contenders}
+
+    def allowances(self, effort: float) -> dict[Contender, int]:
+        """The steps that each contender may take. The quickest by the forecast are served first."""
+        history = Contender("history", min(self.f.dim, HISTORY_SIZE))
+        left = self.seconds * max(effort, 1) ** 2
+        allowed = {history: max(30, min(int(left / self.step_seconds(history)), MOST_HISTORY))}
+        costs = {c: steps[-1] * self.step_seconds(c) for c, steps in self.forecasts.items()}
+        for contender in sorted(costs, key=costs.__getitem__):
+            step = self.step_seconds(contender)
+            if costs[contender] <= left:
+                allowed[contender] = math.ceil(2.5 * self.forecasts[contender][-1]) + 10
+                left -= costs[contender]
+            elif step <= self.seconds / 16:  # a few steps tell what a step costs
+                allowed[contender] = max(2, self.few_steps(contender))
+            else:  # a Gaussian S this large may not fit in memory
+                allowed[contender] = 2 if contender.sketch == "coordinate" else 0
+        return {contender: allowed[contender] for contender in (*self.forecasts, history)}

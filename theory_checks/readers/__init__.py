@@ -1,0 +1,1 @@
+"""Read users' data sets and Hessians, from files or from Python. It knows nothing of RSN."""

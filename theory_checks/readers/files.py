@@ -1,0 +1,111 @@
+"""A file's content: unpacked in memory, within a limit, and decoded."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import tarfile
+import unicodedata
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from theory_checks._support.errors import InputError
+
+MAX_BYTES = 1 << 30  # uncompressed; parsing text takes about ten times its size in memory
+MAX_LAYERS = 4  # as in a .gz within a .tar.xz
+OPENERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open, b"\xfd7z": lzma.open}
+ZIP = b"PK\x03\x04"
+NOT_DATA = re.compile(
+    r"(readme|licen[cs]e|copying|citation|index|thumbs)(\..*)?|\..*|.*\.(names|md|pdf|html|info)",
+    re.IGNORECASE,
+)
+BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def content_of(path: Path) -> tuple[bytes, str]:
+    """The bytes within any compression or archive, and the name of the file that has them."""
+    failures = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError
+    try:
+        with path.open("rb") as file:
+            content, name = _within_limit(file), path.name
+        for _ in range(MAX_LAYERS):
+            if opener := OPENERS.get(content[:3]):
+                content = _within_limit(opener(io.BytesIO(content)))
+            elif content[257:262] == b"ustar" and b"\0" in content[:257]:
+                content, name = _from_tar(content)
+            elif content.startswith(ZIP) and (member := _from_zip(content)):
+                content, name = member
+    except (*failures, tarfile.TarError, zipfile.BadZipFile) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if not content or content.isspace():
+        raise InputError("the file is empty")
+    return content, name
+
+
+def _within_limit(stream: Any) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(1 << 20):
+        content.write(block)
+        require_within_limit(content.tell())
+    return content.getvalue()
+
+
+def require_within_limit(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"it holds more than the limit of {MAX_BYTES:,} bytes, uncompressed")
+
+
+def _from_tar(content: bytes) -> tuple[bytes, str]:
+    with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+        name = _only_data([member.name for member in archive if member.isfile()])
+        return _within_limit(archive.extractfile(name)), name
+
+
+def _from_zip(content: bytes) -> tuple[bytes, str] | None:
+    """None for a .npz file, which is a zip of arrays."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = [member.filename for member in archive.infolist() if not member.is_dir()]
+        if all(name.endswith(".npy") for name in names):
+            return None
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            raise InputError("this is a spreadsheet or a document; save the sheet as CSV")
+        name = _only_data(names)
+        return _within_limit(archive.open(name)), name
+
+
+def _only_data(names: list[str]) -> str:
+    data = [name for name in names if not NOT_DATA.fullmatch(PurePosixPath(name).name)]
+    if len(data) != 1:
+        found = ", ".join((data or names)[:6]) + (", …" if len(data or names) > 6 else "")
+        raise InputError(
+            f"an archive must hold one data file, but this has {found or 'nothing'}; unpack it, "
+            "and name the one that you mean"
+        )
+    return data[0]
+
+
+def decoded(content: bytes) -> str:
+    encoding = next((e for mark, e in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    head = content[:200]
+    if encoding is None and 3 * head.count(0) > len(head):  # UTF-16 without its mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"byte {error.start} is not valid {encoding}") from None
+        # Code pages agree on digits and punctuation. Names may come out wrong, but stay distinct.
+        text = content.decode("latin-1")
+    if "\0" in text:
+        raise InputError("this is not text, a .mat file or a .npz file; save it as CSV")
+    text = unicodedata.normalize("NFC", text)  # an accent may be saved apart from its letter
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

@@ -1,0 +1,108 @@
+"""A data set from what a Python caller holds: arrays, sparse matrices or data frames."""
+
+import contextlib
+import hashlib
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rsn_core._support.arrays import DenseOrSparse, dense
+from theory_checks._support import defaults
+from theory_checks._support.errors import InputError
+from theory_checks.readers.column_roles import features_of
+from theory_checks.readers.columns import Table, coded
+from theory_checks.readers.dataset import Dataset, check_entries, signs
+from theory_checks.readers.reading import AS_GUESSED, Reading
+
+
+def require_data(data: Any, l2: float, reading: Reading) -> None:
+    if data is None and (l2 != defaults.L2 or reading.options):
+        raise InputError(f"--l2 and --{next(iter(reading.options), 'label')} need --data")
+
+
+def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:
+    """`y` holds the labels, or names their column in the frame `X`."""
+    if hasattr(X, "collect"):
+        raise InputError("X is a lazy frame; pass X.collect()")
+    source, columns = "y", list(getattr(X, "columns", ()))
+    if isinstance(y, str | int):
+        if columns.count(y) != 1:
+            raise InputError(f"y is {y!r}, but X has {columns.count(y)} columns of that name")
+        others = [name for name in dict.fromkeys(columns) if name != y]  # one picks all its like
+        X, y, source = X[others], X[y], f"column {y!r}"
+    if np.ma.is_masked(X) or np.ma.is_masked(y):
+        raise InputError("masked entries are missing values; fill them in, or drop their samples")
+    reading.require_only(("ignore", "keep") if columns else (), "the data is no file")
+    features, notes = _of_frame(X, reading) if columns else (_features(X), [])
+    labels = np.asarray(y, dtype=object)
+    if labels.shape not in ((features.shape[0],), (features.shape[0], 1)):
+        shapes = f"X has shape {features.shape} and y has shape {labels.shape}"
+        raise InputError(f"need one label for each row of X, but {shapes}")
+
+    check_entries(features, _place, lambda j: f"column {j}")
+    texts = ["" if _is_absent(label) else label for label in labels.ravel()]
+    return Dataset(features, signs(texts, source, _place), (f"the label is {source}", *notes))
+
+
+def digest(data: Dataset) -> str:
+    """Tells the data from any other, so that it keeps its saved cases."""
+    X = data.X
+    parts = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
+    found = hashlib.blake2b(repr(X.shape).encode(), digest_size=16)
+    for part in (*parts, data.y):
+        found.update(np.ascontiguousarray(part).data)
+    return found.hexdigest()
+
+
+def _place(row: int) -> str:
+    return f"row {row}"
+
+
+def _of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[str]]:
+    """Its columns have names, and so are read as those of a file are."""
+    names, cells = [str(name) for name in X.columns], np.asarray(X)
+    if cells.ndim != 2 or 0 in cells.shape:
+        raise InputError(f"X must be samples × features, but has shape {cells.shape}")
+    kinds = [str(kind).lower() for kind in getattr(X, "dtypes", ())]
+    declared = frozenset(j for j, kind in enumerate(kinds) if kind.startswith(("categor", "enum")))
+    table = Table(names, cells, {}, _place, declared, first=None)
+    for j in set(range(len(kinds))) - table.find_all(reading.ignore):
+        if kinds[j].startswith(("date", "time", "duration")):
+            raise InputError(
+                f"{table.title(j)} holds times; turn them into numbers of about size 1"
+            )
+    if cells.dtype.kind == "c":
+        raise InputError(f"X must hold real numbers, but its type is {cells.dtype}")
+    if cells.dtype.kind in "biuf" and not declared:
+        table.numbers = dense(cells)
+    else:
+        columns = [["" if _is_absent(c) or c != c else c for c in column] for column in cells.T]
+        table.numbers, table.words = coded(columns, as_words=declared)
+    return features_of(table, reading)
+
+
+def _features(X: Any) -> DenseOrSparse:
+    try:
+        table = X if sparse.issparse(X) else np.asarray(X)
+    except ValueError as error:
+        raise InputError(f"X is not a table of numbers: {error}") from None
+    if table.ndim != 2 or 0 in table.shape:
+        raise InputError(f"X must be samples × features, but has shape {table.shape}")
+    if table.dtype.kind in "biuf":
+        return sparse.csr_array(table, dtype=float) if sparse.issparse(table) else dense(table)
+    if table.dtype.kind not in "OUS":
+        raise InputError(f"X must hold real numbers, but its type is {table.dtype}")
+    with contextlib.suppress(TypeError, ValueError):
+        return dense(table.astype(float))
+    numbers = np.empty(table.shape)
+    for (row, j), cell in np.ndenumerate(table):
+        try:
+            numbers[row, j] = np.nan if _is_absent(cell) else cell
+        except (TypeError, ValueError):
+            raise InputError(f"row {row}, column {j}: {str(cell)[:40]!r} is not a number") from None
+    return numbers
+
+
+def _is_absent(cell: object) -> bool:
+    return cell is None or type(cell).__name__ == "NAType"  # pandas's NA

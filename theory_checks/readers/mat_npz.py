@@ -1,0 +1,166 @@
+"""Named arrays, from a .mat or .npz file: which are the features, and which the labels."""
+
+import io
+import re
+import zipfile
+import zlib
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rsn_core._support.arrays import DenseOrSparse, dense
+from theory_checks._support.errors import InputError
+from theory_checks.readers.column_roles import dataset_of, features_of
+from theory_checks.readers.columns import Table
+from theory_checks.readers.dataset import LABEL_NAMES, Dataset, check_entries, signs
+from theory_checks.readers.files import ZIP, require_within_limit
+from theory_checks.readers.reading import Reading
+
+FEATURE_NAMES = ("x", "data", "fea", "features", "a")
+NO_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNORECASE)
+PART = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|trn|tst|val|tr|te", re.IGNORECASE)
+
+
+def arrays_in(content: bytes, name: str) -> dict[str, Any] | None:
+    """None if it is neither kind of file. A struct's fields count as arrays."""
+    if content.startswith(ZIP):
+        return _npz_arrays(content)
+    if not (content.startswith(b"MATLAB ") or re.search(r"\.mat(\.\w+)?$", name, re.IGNORECASE)):
+        return None
+    arrays = _mat_arrays(content)
+    for struct in [array for array in arrays.values() if array.dtype.names and array.size == 1]:
+        arrays |= {field: struct[field].item() for field in struct.dtype.names}
+    return {name: array for name, array in arrays.items() if hasattr(array, "shape")}
+
+
+def _mat_arrays(content: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    try:
+        variables = loadmat(io.BytesIO(content))
+    except NotImplementedError:
+        raise InputError("MATLAB's format 7.3 is not read; save it with the flag -v7") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # a damaged file fails in any number of ways
+        raise InputError(f"this is not a readable .mat file ({error})") from None
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _npz_arrays(content: bytes) -> dict[str, Any]:
+    try:
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        require_within_limit(sum(member.file_size for member in members))
+        arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
+        if {"format", "shape", "data"} <= set(arrays):
+            return {"matrix": sparse.load_npz(io.BytesIO(content))}
+    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"this is not a readable .npz file: {error}") from None
+    return arrays
+
+
+def from_arrays(arrays: dict[str, Any], reading: Reading) -> Dataset:
+    """A matrix with its labels beside it, or in one of its columns."""
+    reading.require_only(("label", "ignore", "keep", "transpose"), "an array has no header")
+    real = [name for name, array in arrays.items() if array.dtype.kind in "biuf"]
+    source = _labels(arrays, real, reading.label)
+    matrices = [name for name in real if name != source and _sides(arrays[name]) == 2]
+    if source is None:
+        name = choose("the features", matrices, FEATURE_NAMES, arrays)
+        X = _floats(arrays[name].T if reading.transpose else arrays[name])
+        found = dataset_of(_table(X, name), reading)
+        return Dataset(found.X, found.y, (f"the samples are {name}", *found.notes))
+
+    labels = _values(arrays[source])
+    matrices = matrices or [name for name in real if name != source and _sides(arrays[name]) == 1]
+    fitting = [name for name in matrices if len(labels) in arrays[name].shape] or matrices
+    alike = [name for name in fitting if _part(name) == _part(source)]
+    name = choose("the features", alike or fitting, FEATURE_NAMES, arrays)
+    X = _floats(arrays[name])
+    if len(labels) not in X.shape:
+        raise InputError(f"{source} has {len(labels)} labels, but {name} has shape {X.shape}")
+    is_turned = X.shape[1] == len(labels) and (reading.transpose or X.shape[0] != len(labels))
+    X, notes = X.T if is_turned else X, [f"the features are {name}, and the label is {source}"]
+    table = _table(X, name)
+    if reading.ignore:
+        X, said = features_of(table, reading)
+        notes += said
+    check_entries(X, table.place, lambda j: f"feature {j + 1}")
+    others = [other for other in arrays if _part(other) != _part(source) and other != name]
+    if _part(source) and others:
+        notes.append(f"{', '.join(others[:6])} are not used (see --label)")
+    return Dataset(X, signs(labels, source, lambda row: f"sample {row + 1}"), tuple(notes))
+
+
+def _labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str | None:
+    """The vector or one-hot matrix of labels, if there is one beside the features."""
+    vectors = [name for name, array in arrays.items() if _sides(array) == 1]
+    vectors += [name for name in real if real[1:] and _is_one_hot(arrays[name])]
+    if label is not None and label.isdecimal() and label not in vectors:
+        return None  # a column of the matrix
+    if label is not None and vectors:
+        if label not in vectors:
+            raise InputError(
+                f"there are no labels called {label!r}; choose from {', '.join(vectors)}"
+            )
+        return label
+    named = [name for name in vectors if _stem(name) in LABEL_NAMES]
+    vectors = named or [name for name in vectors if not NO_LABELS.search(name)]
+    vectors = [name for name in vectors if _stem(name) not in FEATURE_NAMES]
+    vectors = [name for name in vectors if _part(name) == "train"] or vectors
+    if vectors[1:]:
+        raise InputError(f"{' and '.join(vectors[:6])} could each be the labels; give --label NAME")
+    return vectors[0] if vectors else None
+
+
+def choose(role: str, names: list[str], obvious: tuple[str, ...], arrays: dict[str, Any]) -> str:
+    chosen = [name for name in names if _stem(name) in obvious] or names
+    if len(chosen) != 1:
+        found = ", ".join(f"{name} {array.shape}" for name, array in arrays.items()) or "nothing"
+        raise InputError(f"cannot tell which array holds {role}; the file has {found}")
+    return chosen[0]
+
+
+def _stem(name: str) -> str:
+    """The y of ytrain or train_y."""
+    stem = PART.sub("", name, count=1).strip("_").lower()
+    return stem if stem in (*LABEL_NAMES, *FEATURE_NAMES) else name.lower()
+
+
+def _part(name: str) -> str:
+    found = PART.search(name)
+    if found is None or (len(found[0]) < 4 and _stem(name) == name.lower()):
+        return ""
+    return {"tr": "train", "va": "validation"}.get(found[0].lower()[:2], "test")
+
+
+def _sides(array: Any) -> int:
+    """1 for a vector and 2 for a matrix, whatever axes of length 1 it has."""
+    return int(sum(side > 1 for side in array.shape))
+
+
+def _is_one_hot(array: Any) -> bool:
+    if _sides(array) != 2 or array.ndim != 2 or min(array.shape) > 100:
+        return False
+    Y = dense(array)
+    Y = Y if Y.shape[0] >= Y.shape[1] else Y.T
+    return bool(((Y == 1).sum(axis=1) == 1).all() and np.isin(Y, (-1, 0, 1)).all())
+
+
+def _values(array: Any) -> list[Any]:
+    Y = dense(array) if sparse.issparse(array) else array
+    if _sides(Y) == 2:
+        return list((Y.argmax(axis=int(Y.shape[0] >= Y.shape[1])) + 1).tolist())
+    return [np.ravel(cell)[0] if np.size(cell) else "" for cell in Y.ravel()]
+
+
+def _floats(X: Any) -> DenseOrSparse:
+    if sparse.issparse(X):
+        return sparse.csr_array(X, dtype=float)
+    return dense(X).reshape(X.shape[0], -1)
+
+
+def _table(X: DenseOrSparse, name: str) -> Table:
+    by_column = X.tocsc() if sparse.issparse(X) else X
+    return Table([""] * X.shape[1], by_column, {}, lambda row: f"{name}, sample {row + 1}")

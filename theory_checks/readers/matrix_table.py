@@ -1,0 +1,64 @@
+"""A square table of numbers, with or without titles, a header and row names."""
+
+import contextlib
+import re
+from itertools import dropwhile
+
+import numpy as np
+
+from rsn_core._support.arrays import Array
+from theory_checks._support.errors import InputError
+from theory_checks._support.words import counted
+from theory_checks.readers.dataset import MISSING
+from theory_checks.readers.numbers import NUMBER, SPREADSHEET_ERROR, spelled
+from theory_checks.readers.rows import SNIFFED_ROWS, Row, delimited, fitted, rows_of, usual_width
+
+MAX_ORDER = 2000  # each cell takes about 70 bytes on its way
+COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.MULTILINE)
+
+
+def read_square(text: str) -> Array:
+    """Numbers are taken for a header or row names only if they count, and the rest is square."""
+    text, delimiter = delimited(COMMENT.sub("", text))
+    first = rows_of(text, delimiter, SNIFFED_ROWS)
+    if not first:
+        raise InputError("found no table")
+    width = usual_width(first)
+    if width > MAX_ORDER + 1:
+        raise InputError(f"a table may have {MAX_ORDER:,} columns, not {width:,}; save it as .npy")
+    rows = rows_of(text, delimiter, width + 2 * SNIFFED_ROWS)
+    rows = list(dropwhile(lambda row: not any(map(_is_value, row.cells)), rows))
+    if not rows:
+        raise InputError("found no row of numbers")
+    for has_header, has_names in ((True, True), (False, False), (True, False), (False, True)):
+        body, columns = rows[1:] if has_header else rows, range(1 if has_names else 0, width)
+        header = [cell for cell in rows[0].cells if _is_value(cell)]
+        names = [row.cells[0] for row in body if _is_value(row.cells[0])]
+        fits_header = not has_header or _counts(header, len(body))
+        fits_names = not (has_names and names) or _counts(names, len(body))
+        if len(body) == len(columns) > 0 and fits_header and fits_names:
+            return _numbers([fitted(row, width) for row in body], columns, delimiter)
+    count = ("at least " if len(rows) > width + SNIFFED_ROWS else "") + counted(len(rows), "row")
+    raise InputError(
+        f"a Hessian is square, but this table has {count} of {counted(width, 'value')}"
+    )
+
+
+def _is_value(cell: str) -> bool:
+    is_mark = cell.startswith("#") or cell.lower() in {*MISSING, "inf", "-inf"} - {""}
+    return is_mark or bool(NUMBER.fullmatch(cell))
+
+
+def _counts(cells: list[str], length: int) -> bool:
+    return any(cells == [str(first + j) for j in range(length)] for first in (0, 1))
+
+
+def _numbers(rows: list[Row], columns: range, delimiter: str) -> Array:
+    with contextlib.suppress(ValueError):
+        return np.array([row.cells[columns.start :] for row in rows], dtype=float)
+
+    def place(k: int) -> str:
+        return f"line {rows[k // len(columns)].line}, column {columns[k % len(columns)] + 1}"
+
+    cells = [row.cells[j] for row in rows for j in columns]
+    return spelled(cells, place, commas_are_decimal=delimiter == ";").reshape(len(rows), -1)

@@ -1,0 +1,60 @@
+"""What a user may say about a data file, to overrule the readers' guesses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from theory_checks._support.errors import InputError
+
+
+class ReadingOptions(TypedDict, total=False):
+    """A column is given by its name or its number."""
+
+    label: str | None
+    ignore: Sequence[str]
+    keep: Sequence[str]
+    header: bool | None
+    transpose: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    label: str | None = None
+    ignore: tuple[str, ...] = ()
+    keep: tuple[str, ...] = ()
+    header: bool | None = None
+    transpose: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        label: Any = None,
+        ignore: Any = (),
+        keep: Any = (),
+        header: Any = None,
+        transpose: Any = False,
+    ) -> "Reading":
+        """From flags or keywords, where one column will do for several."""
+
+        def listed(columns: Any) -> tuple[str, ...]:
+            is_one = isinstance(columns, str | int)
+            return (str(columns),) if is_one else tuple(map(str, columns or ()))
+
+        if header is not None and not isinstance(header, bool):
+            raise InputError(f"header is True, False or None, not {header!r}")
+        label = None if label in (None, "") else str(label)
+        return cls(label, listed(ignore), listed(keep), header, bool(transpose))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """As they are saved: only those that are set."""
+        changed = {k: v for k, v in vars(self).items() if v != getattr(AS_GUESSED, k)}
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in changed.items()}
+
+    def require_only(self, names: Sequence[str], because: str) -> None:
+        for name, value in self.options.items():
+            if name not in names:
+                raise InputError(f"{because}, so leave out --{'' if value else 'no-'}{name}")
+
+
+AS_GUESSED = Reading()

@@ -1,0 +1,94 @@
+"""A CSV or TSV file, as a table of columns."""
+
+import contextlib
+from collections.abc import Callable
+from itertools import dropwhile, islice
+
+import numpy as np
+
+from rsn_core._support.arrays import Array
+from theory_checks.readers.column_roles import dataset_of
+from theory_checks.readers.columns import Table, as_numbers, coded
+from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.headers import Layout, layout_of
+from theory_checks.readers.numbers import NUMBER
+from theory_checks.readers.reading import Reading
+from theory_checks.readers.rows import (
+    SNIFFED_ROWS,
+    Row,
+    delimited,
+    filled_width,
+    fitted,
+    lines,
+    rows_of,
+    usual_width,
+)
+
+
+def read_table(text: str, reading: Reading) -> Dataset:
+    text, delimiter = delimited(text)
+    if text.count("\n") > SNIFFED_ROWS and not reading.transpose:
+        with contextlib.suppress(ValueError):  # read cell by cell, it is understood or explained
+            return dataset_of(_read_at_once(text, delimiter, reading), reading)
+    rows, unit = rows_of(text, delimiter), "the file's column" if reading.transpose else "line"
+    layout = layout_of(_transposed(rows) if reading.transpose else rows, reading.header, unit)
+    columns = list(zip(*(row.cells for row in layout.samples), strict=True))
+    numbers, words = coded(columns)
+    if any(_has_comma(levels) for levels in words.values()):  # then 1.250 may be a thousand or more
+        numbers, words = coded(columns, as_words=range(len(columns)))
+    table = _table(layout, numbers, words, lambda row: f"{unit} {layout.samples[row].line}")
+    table.commas_are_decimal = delimiter == ";"
+    table.unit = "row" if reading.transpose else "column"
+    return dataset_of(table, reading)
+
+
+def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
+    """Much quicker, where the first rows show which columns are plain numbers."""
+    layout = layout_of(rows_of(text, delimiter, SNIFFED_ROWS), reading.header)
+    if len(layout.samples) < SNIFFED_ROWS - 1 or layout.has_title:
+        raise ValueError("whether those lines are a title depends on all the rows below them")
+    columns = zip(*(row.cells for row in layout.samples), strict=True)
+    codes: dict[int, dict[str, int]] = {
+        j: {} for j, c in enumerate(columns) if as_numbers(c) is None
+    }
+
+    def coder(seen: dict[str, int]) -> Callable[[str], int]:
+        return lambda cell: seen.setdefault(cell.strip(), len(seen))
+
+    numbers = np.loadtxt(
+        islice(lines(text), layout.samples[0].line - 1, None),
+        delimiter=delimiter,
+        converters={j: coder(seen) for j, seen in codes.items()},
+        comments=None,
+        quotechar='"',
+        ndmin=2,
+    )
+    words = {j: list(seen) for j, seen in codes.items()}
+    is_blank = len(words) == len(layout.names) and any("" in levels for levels in words.values())
+    has_quotes = any(word.startswith('"') for levels in words.values() for word in levels)
+    if numbers.shape[1] != len(layout.names) or is_blank or has_quotes:
+        raise ValueError("the first rows do not fit the rest")
+    if any(map(_has_comma, words.values())):
+        raise ValueError("the file as a whole decides on its decimal mark")
+    return _table(layout, numbers, words, str)
+
+
+def _table(
+    layout: Layout, numbers: Array, words: dict[int, list[str]], place: Callable[[int], str]
+) -> Table:
+    first = 0 if layout.has_row_names else 1
+    return Table(layout.names, numbers, words, place, first=first, notes=layout.notes)
+
+
+def _has_comma(levels: list[str]) -> bool:
+    return any("," in word and NUMBER.fullmatch(word) for word in levels)
+
+
+def _transposed(rows: list[Row]) -> list[Row]:
+    """Without any title. The first row may lack a cell above the names of the others."""
+    width = usual_width(rows)
+    rows = list(dropwhile(lambda row: filled_width(row) < max(width - 1, 2), rows))
+    if rows and len(rows[0].cells) == width - 1:
+        rows[0] = Row(rows[0].line, ["", *rows[0].cells])
+    columns = zip(*(fitted(row, width).cells for row in rows), strict=True)
+    return [Row(j, list(cells)) for j, cells in enumerate(columns, start=1) if any(cells)]
