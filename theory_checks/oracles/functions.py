@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 import rsn_core
-from rsn_core._support.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array
 from theory_checks._support.errors import Undecided
 from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats, rational
 from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import identity, is_psd, largest_eigenvalue, pinv, product
-from theory_checks.oracles.losses import FLOATS, ORACLE_LOSSES, RATIONALS, Jet, OracleLoss, psi
+from theory_checks.oracles.float_glm import FloatGLM
+from theory_checks.oracles.losses import ORACLE_LOSSES, RATIONALS, Derivatives, OracleLoss, psi
 from theory_checks.oracles.optimum import damped_newton, solve_in_own_units
 
-SHAPES: dict[str, Callable[[Any], Jet]] = {
+SHAPES: dict[str, Callable[[Any], Derivatives]] = {
     "t": lambda t: (t, t * 0 + 1, t * 0),
     "t^2": lambda t: (t**2, 2 * t, t * 0 + 2),
     "t^4": lambda t: (t**4, 4 * t**3, 12 * t**2),
@@ -165,21 +166,15 @@ class GLM(Function, tag="glm"):
     @cached_property
     def minimizer(self) -> Vector:
         """Found in floats, and certified. Its value is at least f*, which raises no alarm."""
-        X, y, l2 = floats(self.X), floats(self.y), float(self.l2)
-
-        def gradient(x: Array) -> Array:
-            return dense(self.twin.derivatives(X @ x, y, FLOATS)[1] @ X / len(y) + l2 * x)
-
-        def direction(x: Array, g: Array) -> Array:
-            curvatures = self.twin.derivatives(X @ x, y, FLOATS)[2]
-            return solve_in_own_units(X.T * curvatures @ X / len(y) + l2 * np.eye(self.dim), g)
-
-        noise = 8 * EPSILON * np.abs(y) @ np.abs(X) / len(y)
-        x = exact(
-            damped_newton(
-                np.zeros(self.dim), gradient, direction, lambda x, g: all(abs(g) <= noise)
-            )
+        f = FloatGLM(floats(self.X), floats(self.y), self.loss, float(self.l2))
+        noise = 8 * EPSILON * np.abs(f.y) @ np.abs(f.X) / f.samples
+        found = damped_newton(
+            np.zeros(self.dim),
+            f.gradient,
+            newton_direction=lambda x, g: solve_in_own_units(f.hessian(x), g),
+            is_done=lambda x, g: all(abs(g) <= noise),
         )
+        x = exact(found)
         g = self.gradient(x)
         excess = g @ pinv(self.hessian_bounds()[0]) @ g / 2
         if excess > rational(1e-16) * (1 + self.value(x)):

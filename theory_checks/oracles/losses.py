@@ -8,14 +8,20 @@ import numpy as np
 from mpmath import MPContext
 from scipy.special import expit
 
+from rsn_core._support.arrays import Array, dense
 from theory_checks._support.errors import Undecided
 from theory_checks._support.rationals import Rational, rational
 
-Jet: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
+Derivatives: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
 
 PRECISE = MPContext()
 PRECISE.prec = 160  # no inequality checked here is tighter than 2⁻¹⁰⁰, unless it is an equality
 FAR_MARGIN = 2000  # e^-2000 is far below any float, and keeps the fractions finite
+
+# Gauss–Legendre's rule integrates φ′ over a short shift of the margin. Where φ′ has no pole within
+# 1 of the real line, as here, its error is about (4 / SHORT_SHIFT)^(−2·QUADRATURE_NODES) = 10⁻¹⁸.
+SHORT_SHIFT = 1 / 8
+QUADRATURE_NODES = 6
 
 
 class Arithmetic(NamedTuple):
@@ -26,30 +32,45 @@ class Arithmetic(NamedTuple):
 
 
 class OracleLoss(NamedTuple):
-    """φ, φ′ and φ″ at a margin t and a label y, and the bounds u ≤ φ″ ≤ ell of (25)."""
+    """A loss: φ, φ′ and φ″ at a margin t and a label y, and the bounds u ≤ φ″ ≤ ell of (25).
 
-    derivatives: Callable[[Any, Any, Arithmetic], Jet]
+    A `binary` loss takes labels of ±1. `change_formula` is optional, and only makes `change` quick.
+    """
+
+    derivatives: Callable[[Any, Any, Arithmetic], Derivatives]
     u: Rational
     ell: Rational
     binary: bool = False
+    change_formula: Callable[[Array, Array, Array], Array] | None = None
+
+    def change(self, t: Array, y: Array, shift: Array) -> Array:
+        """Return φ(t + shift) − φ(t) in floats, without cancellation where the shift is short."""
+        if self.change_formula is not None:
+            return self.change_formula(t, y, shift)
+        nodes, weights = np.polynomial.legendre.leggauss(QUADRATURE_NODES)
+        slopes = [self.derivatives(t + shift * (1 + node) / 2, y, FLOATS)[1] for node in nodes]
+        integral = shift * np.tensordot(weights, slopes, axes=1) / 2
+        before, _, _ = self.derivatives(t, y, FLOATS)
+        after, _, _ = self.derivatives(t + shift, y, FLOATS)
+        return dense(np.where(np.abs(shift) <= SHORT_SHIFT, integral, after - before))
 
 
-def psi(t: Any) -> Jet:
+def psi(t: Any) -> Derivatives:
     """ψ = t⁴/(1 + t²): convex and smooth, yet flat at 0."""
     q = 1 + t * t
     return t**4 / q, (2 * t**5 + 4 * t**3) / q**2, (2 * t**6 + 6 * t**4 + 12 * t**2) / q**3
 
 
-def _squared(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
+def _squared(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
     return (t - y) ** 2 / 2, t - y, t * 0 + 1
 
 
-def _rational(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
+def _rational(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
     value, slope, curvature = psi(t - y)
     return (t - y) ** 2 / 2 + 2 * value / 5, t - y + 2 * slope / 5, 1 + 2 * curvature / 5
 
 
-def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
+def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
     """Only the small tail is rounded, so its relative precision holds at any margin."""
     tail, logarithm = arithmetic.tails(abs(t))
     right_side = y * t >= 0
@@ -57,9 +78,23 @@ def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Jet:
     return value, -y * arithmetic.where(right_side, tail, 1 - tail), tail * (1 - tail)
 
 
+def _logistic_change(t: Array, y: Array, shift: Array) -> Array:
+    """Return φ(t + shift) − φ(t), as log(1 + (e^(−y·shift) − 1) / (1 + e^(yt)))."""
+    margins = y * t
+    shifts = y * shift
+    changes = np.log1p(expit(-margins) * np.expm1(-np.clip(shifts, -1, 1)))
+    far = np.abs(shifts) > 1  # there, plain subtraction loses nothing
+    if far.any():
+        before = np.broadcast_to(margins, shifts.shape)[far]
+        changes[far] = np.logaddexp(0, -before - shifts[far]) - np.logaddexp(0, -before)
+    return dense(changes)
+
+
 ORACLE_LOSSES = {
     "squared": OracleLoss(_squared, rational(1), rational(1)),
-    "logistic": OracleLoss(_logistic, rational(0), rational("1/4"), binary=True),
+    "logistic": OracleLoss(
+        _logistic, rational(0), rational("1/4"), binary=True, change_formula=_logistic_change
+    ),
     "rational": OracleLoss(_rational, rational(1), rational(2)),
 }
 
