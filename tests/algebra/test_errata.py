@@ -5,7 +5,7 @@ import pytest
 from tests.algebra.second_reading import is_a_counterexample
 from theory_checks import algebra as a
 from theory_checks.claims import theory_claims
-from theory_checks.claims.certified.notation import (
+from theory_checks.claims.shared.notation import (
     ASSUMPTION_3,
     H,
     Id,
@@ -16,6 +16,7 @@ from theory_checks.claims.certified.notation import (
     P_hat,
     R,
     S,
+    any_g,
     g,
     model,
     mu,
@@ -28,7 +29,7 @@ from theory_checks.claims.certified.notation import (
     z,
 )
 
-any_g, v, c = a.vector("g", "d"), a.vector("v", "s"), a.positive("c")
+v, c = a.vector("v", "s"), a.positive("c")
 t, gamma, rho = a.real("t"), a.nonnegative("γ"), a.nonnegative("ρ")
 B, Y, G = a.matrix("B", "d", "d"), a.symmetric("Y", "d"), a.psd("G", "d")
 T, onto = a.matrix("T", "d", "s"), H @ a.pinv(H)
@@ -150,4 +151,5 @@ def test_it_is_refuted(id):
 def test_none_is_left_out_without_a_reason():
     excused = " ".join(BEYOND_THE_ALGEBRA.values()).split()
     expected = [claim.id for claim in theory_claims() if claim.kind != "claim"]
-    assert sorted([*FALSE, *excused]) == sorted(expected)
+    advice = "write each false claim as a formula in FALSE, or list it in BEYOND_THE_ALGEBRA"
+    assert sorted([*FALSE, *excused]) == sorted(expected), advice

@@ -17,7 +17,9 @@ from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.rounding_floor import Floor
 from rsn_core.solver.stops import Best, Goal
 from theory_checks._support.rationals import rational
-from theory_checks.claims import proofs, sublinear_rate
+from theory_checks.claims.lemma_4_projection import polynomial_pinv
+from theory_checks.claims.shared import proving
+from theory_checks.claims.theorem_3_sublinear_rate import radius_squared
 from theory_checks.oracles import exact as linear
 from theory_checks.oracles import expectations, functions
 from theory_checks.oracles.logistic import Logistic
@@ -156,13 +158,10 @@ def wrong_twin(name):
 
 
 def sympy_errs(function, change):
-    """The proofs are shown a false expression."""
-
-    def plant(patch):
-        right = getattr(proofs, function)
-        patch.setattr(proofs, function, lambda expression, words: right(change(expression), words))
-
-    return plant
+    """Return a fault by which the proofs hand `function` a false expression."""
+    return everywhere(
+        function, lambda right: lambda expression, words: right(change(expression), words)
+    )
 
 
 def doubled_hessians(patch):
@@ -244,14 +243,14 @@ MATHEMATICS = {
     "null spaces lose a vector": everywhere(
         linear.null_basis, lambda right: lambda M: right(M)[:, 1:]
     ),
-    "R² is a fifth too small": everywhere(sublinear_rate.radius_squared, times(rational("4/5"))),
-    "R² is a quarter of itself": everywhere(sublinear_rate.radius_squared, times(rational("1/4"))),
+    "R² is a fifth too small": everywhere(radius_squared, times(rational("4/5"))),
+    "R² is a quarter of itself": everywhere(radius_squared, times(rational("1/4"))),
     "the oracle's curvature is 1% off": wrong_twin("logistic"),
-    "an identity is off by 1": sympy_errs("vanishes", lambda difference: difference + 1),
-    "an inequality is reversed": sympy_errs("nonnegative", lambda surplus: -surplus),
+    "an identity is off by 1": sympy_errs(proving.vanishes, lambda difference: difference + 1),
+    "an inequality is reversed": sympy_errs(proving.nonnegative, lambda surplus: -surplus),
     "the sketched Hessian is doubled": doubled_hessians,
     "the symbolic pseudoinverse is doubled": everywhere(
-        proofs.polynomial_pinv, lambda right: lambda M, r: (2 * right(M, r)[0], right(M, r)[1])
+        polynomial_pinv, lambda right: lambda M, r: (2 * right(M, r)[0], right(M, r)[1])
     ),
 }
 

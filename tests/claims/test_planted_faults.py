@@ -21,6 +21,7 @@ from theory_checks.oracles.losses import ORACLE_LOSSES
 
 # The certificates run none of the code in which faults are planted; they have false neighbours.
 CLAIMS = {c.id: c for c in theory_claims() if c.kind == "claim" and c.evidence != "certificate"}
+# For each fault of faults.py, the claims that must catch it, by id or by the start of one.
 PLANTED_FAULTS = {
     "K is 1% too large": """
         lemma-3.decrease lemma-3.without-assumption-3 lemma-3.attained lemma-4.projection
@@ -107,7 +108,7 @@ PLANTED_FAULTS = {
     "real data is far less curved": "breast-cancer.constants digits.constants",
     "real data has a gap 10⁹ times as large": "breast-cancer.one-step",
 }
-BITES = [
+FAULTS_AND_CLAIMS = [
     (fault, id)
     for fault, ids in PLANTED_FAULTS.items()
     for word in ids.split()
@@ -140,10 +141,14 @@ def result_of(id, profile="ci"):
 
 
 def test_every_claim_has_a_fault_that_it_catches():
-    assert {id for _, id in BITES} == set(CLAIMS)
+    without_a_fault = set(CLAIMS) - {id for _, id in FAULTS_AND_CLAIMS}
+    assert not without_a_fault, (
+        "in PLANTED_FAULTS, list each of these claims under a fault that turns it red; "
+        "if none does, write one in tests/claims/faults.py"
+    )
 
 
-@pytest.mark.parametrize(("fault", "id"), BITES)
+@pytest.mark.parametrize(("fault", "id"), FAULTS_AND_CLAIMS)
 def test_a_fault_turns_a_claim_red_and_is_blamed_where_it_lies(fault, id, monkeypatch):
     (faults.MATHEMATICS | faults.CODE)[fault](monkeypatch)
     result = result_of(id)

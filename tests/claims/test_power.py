@@ -10,7 +10,7 @@ from rsn_core import reference, sketches
 from rsn_core._support.subspaces import Explicit
 from tests.claims import faults
 from theory_checks.claims import THEORY
-from theory_checks.claims.measured_rates import NAMES
+from theory_checks.claims.theorem_2_linear_rate.measured import NAMES
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.saved import Saved
 from theory_checks.engine.search import replay, search

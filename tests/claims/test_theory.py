@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,6 +24,20 @@ def test_every_statement_of_the_paper_has_a_claim_that_holds():
     wanted = {f"{kind}-{k + 1}" for kind, count in counts.items() for k in range(count)}
     covered = {claim.id.split(".")[0] for claim in CLAIMS.values() if claim.kind == "claim"}
     assert wanted | {"theorem-2", "theorem-3"} <= covered
+
+
+def test_a_statement_with_a_folder_lists_its_search_then_its_proof_then_its_measurement():
+    ids = list(CLAIMS)
+    places = [ids.index(f"theorem-2.{name}") for name in ("rate", "proved-gap", "measured-finite")]
+    assert places == sorted(places)
+
+
+def test_collecting_the_claims_does_not_load_sympy():
+    script = (
+        "import sys; from theory_checks.claims import theory_claims; theory_claims();"
+        "assert 'sympy' not in sys.modules, 'import sympy inside the function that needs it'"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)
 
 
 @pytest.mark.parametrize("claim", FALSE, ids=lambda claim: claim.id)

@@ -10,8 +10,7 @@ from rich.cells import cell_len
 
 from theory_checks import load
 from theory_checks._support.equations import EQUATIONS
-from theory_checks.claims import theory_claims
-from theory_checks.claims.standing import standing
+from theory_checks.claims import THEORY, theory_claims
 from theory_checks.engine.claim import EVIDENCE
 from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report
@@ -28,7 +27,7 @@ def whole_paper(**changes):
         result = replace(untested(claim), verdict=claim.expected, cases=1, certificate=proof)
         results.append(replace(result, **changes) if claim.id == "lemma-3.decrease" else result)
     report = Report("theory", 0, "ci", results)
-    return replace(report, standing=standing(report))
+    return replace(report, standing=THEORY.standing(report))
 
 
 @pytest.fixture

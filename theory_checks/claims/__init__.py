@@ -1,5 +1,10 @@
-"""The paper, one file to a topic. Every `Claim` in these modules is part of the theory."""
+"""The paper, a file to a statement: its search, its proof and its measurement, in that order.
 
-from theory_checks.claims.suite import THEORY, theory_claims
+A file begins with a `PaperStatement`, which says what it is about and which parts are proved.
+`suite.py` collects those and every `Claim` from the whole folder, so nothing needs registering.
+`shared/` and `agreement.py` hold what several statements use, and `solver/` is about `minimize`.
+"""
 
-__all__ = ["THEORY", "theory_claims"]
+from theory_checks.claims.suite import THEORY, paper_statements, theory_claims
+
+__all__ = ["THEORY", "paper_statements", "theory_claims"]

@@ -1,4 +1,4 @@
-"""Hold a float step of `rsn_core` to an exact one."""
+"""Hold one answer to another: a float step of `rsn_core` to the exact step, or two brackets."""
 
 import math
 
@@ -7,7 +7,8 @@ import numpy as np
 from rsn_core import reference
 from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import Vector, exact, floats
-from theory_checks.engine.relations import Relation, about_code, show, within
+from theory_checks.engine.relations import Relation, about_code, holds, show, within
+from theory_checks.oracles.exact import Bracket
 from theory_checks.oracles.rounding import careful_step_error, seminorm
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
 
@@ -32,3 +33,8 @@ def core_steps_to(case: SketchedIterate, target: Vector) -> Relation:
 def core_follows(case: RandomIterate) -> Relation:
     """The reference takes the step that the expectation assumes, for the law's last outcome."""
     return core_steps_to(case.outcomes[-1], case.outcomes[-1].next)
+
+
+def same_number(a: Bracket, b: Bracket, statement: str) -> Relation:
+    overlap = a.lower <= b.upper and b.lower <= a.upper
+    return holds(overlap, statement, f"{show(a.lower)} ≠ {show(b.lower)}")

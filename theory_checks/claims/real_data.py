@@ -1,4 +1,4 @@
-"""The GLM claims on the real data sets that scikit-learn ships."""
+"""The claims about GLMs, on the real data sets that scikit-learn ships."""
 
 from functools import cache, partial
 

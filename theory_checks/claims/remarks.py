@@ -1,19 +1,39 @@
-"""The remarks in the text that can be checked: invariance, invertible S, sketched derivatives."""
+"""The remarks in the paper's text that can be checked."""
+
+import math
+from typing import Any
 
 import numpy as np
 from hypothesis.strategies import DrawFn
+from numpy.random import default_rng
 
 import rsn_core
+from rsn_core._support.arrays import dense
 from rsn_core._support.subspaces import Explicit
 from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.margins import MarginIterate
+from theory_checks import algebra as a
 from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to
-from theory_checks.claims.examples import ROUND
+from theory_checks.claims.proof_status import PaperStatement, Part
+from theory_checks.claims.shared.cases import Draws, draws, in_the_hundreds, is_named
+from theory_checks.claims.shared.examples import ROUND
+from theory_checks.claims.shared.notation import (
+    ASSUMPTION_3,
+    H,
+    Id,
+    K,
+    P_hat,
+    R,
+    S,
+    g,
+    sketched_inverse,
+)
+from theory_checks.claims.shared.proving import proved
 from theory_checks.direct import among, composite, tuples
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
-from theory_checks.engine.relations import close, equal, nontrivial
+from theory_checks.engine.relations import close, equal, holds, nontrivial
 from theory_checks.oracles.exact import pinv, product, rank
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import Quadratic
@@ -27,6 +47,59 @@ from theory_checks.strategies.iterates import (
 )
 from theory_checks.strategies.matrices import full_rank, small_integers
 from theory_checks.strategies.preconditions import on_a_quadratic, standard
+
+STATEMENT = PaperStatement(
+    "remark",
+    about="invariances, and other side remarks",
+    parts=[
+        Part("The invariances, and invertible sketches", proved=True),
+        Part("The other remarks"),
+    ],
+)
+
+
+# The search
+
+
+@claim(
+    "remark.second-moment",
+    draws(),
+    evidence="numeric",
+    pinned=in_the_hundreds((290, 97), (600, 5)),
+    assumes=[is_named],
+    about_code=True,
+)
+def second_moment_is_invertible(case: Draws) -> Statements:
+    """E[SSᵀ] is invertible for every named law, up to d = 600: some draws span ℝᵈ."""
+    rng, law, d = default_rng(case.seed), case.core, case.d
+    seen, rank = np.zeros((d, d)), 0
+    for sweeps in (2, 8, 40, 100):  # at worst, a draw repeats the last with probability 1/2
+        count = sweeps * math.ceil(d / law.width(d, case.s))
+        for start in range(0, count, 200):
+            S = np.hstack([dense(law(d, case.s, rng)) for _ in range(min(200, count - start))])
+            seen += S @ S.T
+        rank = int(np.linalg.matrix_rank(seen, rtol=1e-9, hermitian=True))
+        if rank == d:
+            break
+    yield equal(rank, d, "ΣSSᵀ has full rank")
+    yield nontrivial(case.s < d)
+
+
+@claim("remark.chain-rule", pinned=[None], evidence="symbolic")
+def chain_rule(_: None) -> Statements:
+    """λ ↦ f(x + Sλ) has gradient Sᵀg and Hessian SᵀHS, for symbolic S and any cubic in d = 2."""
+    import sympy
+
+    x, steps = sympy.Matrix(sympy.symbols("x:2")), sympy.Matrix(sympy.symbols("l:2"))
+    S = sympy.Matrix(2, 2, sympy.symbols("s:4"))
+    powers = [(i, j) for i in range(4) for j in range(4 - i)]
+    f: Any = sum(sympy.Symbol(f"c{i}{j}") * x[0] ** i * x[1] ** j for i, j in powers)
+    restricted = f.xreplace(dict(zip(x, x + S * steps, strict=True)))
+    origin = dict.fromkeys(steps, 0)
+    gradient_error = restricted.diff(steps).subs(origin) - S.T * f.diff(x)
+    hessian_error = sympy.hessian(restricted, steps).subs(origin) - S.T * sympy.hessian(f, x) * S
+    yield holds(gradient_error.expand().is_zero_matrix, "the gradient is Sᵀg")
+    yield holds(hessian_error.expand().is_zero_matrix, "the Hessian is SᵀHS")
 
 
 def is_scaled(drawn: tuple[SketchedIterate, float]) -> bool:
@@ -128,3 +201,46 @@ def sketched_derivatives(case: SketchedIterate) -> Statements:
         slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
         yield close(slope, half.g @ exact(p), epsilon * slope_noise, "l(1/2)")
         yield close(curvature, half.square(exact(p)), epsilon * hessian_noise * reach**2, "l′(1/2)")
+
+
+# The proof
+
+
+B = a.matrix("B", "d", "d")
+C = a.matrix("C", "s", "s")
+c = a.positive("c")
+
+B_INVERTIBLE = [B @ a.pinv(B) == Id, a.pinv(B) @ B == Id]
+C_INVERTIBLE = C @ a.pinv(C) == a.identity("s")
+
+PROOFS = [
+    proved(
+        "remark.scale",
+        "A step is the same for f and for cf.",
+        sketched_inverse(S, c * H) @ (c * g) == K @ g,
+    ),
+    proved(
+        "remark.coordinates",
+        "Under x = Bz, the step with B⁻¹S is the image of the step with S.",
+        B @ sketched_inverse(a.pinv(B) @ S, B.T @ H @ B) @ B.T @ g == K @ g,
+        B_INVERTIBLE,
+    ),
+    proved(
+        "remark.columns",
+        "For an invertible C, the sketches S and SC have the same P̂, with no Assumption 3.",
+        R @ sketched_inverse(S @ C) @ R == P_hat,
+        [C_INVERTIBLE],
+    ),
+    proved(
+        "remark.columns-step",
+        "With Assumption 3, they take the same step.",
+        sketched_inverse(S @ C) @ g == K @ g,
+        [C_INVERTIBLE, ASSUMPTION_3],
+    ),
+    proved(
+        "remark.invertible-sketch",
+        "If Range S is the whole space, then P̂ projects onto Range H, and so ρ = 1.",
+        P_hat == H @ a.pinv(H),
+        [S @ a.pinv(S) == Id],
+    ),
+]

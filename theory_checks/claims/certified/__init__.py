@@ -1,1 +1,0 @@
-"""The paper's algebra, proved for every size. Each statement is written once, as a formula."""

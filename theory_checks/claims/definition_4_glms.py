@@ -1,0 +1,203 @@
+"""Definition 4: `rsn_core` computes each loss, and the generalized linear models made of it."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator, default_rng
+from scipy import sparse
+
+import rsn_core
+from rsn_core._support.arrays import UNDERFLOW, Array
+from rsn_core._support.subspaces import Coordinates
+from rsn_core.losses import LOSSES
+from rsn_core.solver.margins import MarginIterate
+from theory_checks._support.rationals import floats, rational
+from theory_checks.claims.proof_status import PaperStatement, Part
+from theory_checks.claims.shared.proving import nonnegative, vanishes
+from theory_checks.direct import among, tuples
+from theory_checks.engine.case import Case
+from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.relations import about_code, at_most, close, equal, holds
+from theory_checks.oracles.losses import FLOATS, RATIONALS, Arithmetic, oracle_loss
+from theory_checks.oracles.rounding import SHORT_SUMS, rounding
+from theory_checks.strategies.cases import Point
+from theory_checks.strategies.iterates import points
+from theory_checks.strategies.matrices import seeds
+
+STATEMENT = PaperStatement(
+    "definition-4",
+    about="generalized linear models (GLMs)",
+    parts=[Part("Definition 4: GLMs")],
+)
+
+
+# The search
+
+
+@claim(
+    "definition-4.derivatives",
+    tuples(points(), among((1, 16, 512)), among((False, True))),
+    evidence="numeric",
+    about_code=True,
+)
+def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
+    """(26), (76), (77): `rsn_core` has the right f, g and H, also sparse or at margins of 10³."""
+    near, stretch, stored_sparse = drawn
+    case = Point(near.f, near.x * stretch)
+    f, x = case.f.core, floats(case.x)
+    if stored_sparse and isinstance(f, rsn_core.GLM):
+        f = rsn_core.GLM(sparse.csr_array(f.X), f.y, f.loss.name, f.l2)
+    gradient_noise, hessian_noise = case.f.sensitivity(case.x)
+    units, epsilon = np.sqrt(floats(case.H.diagonal())), SHORT_SUMS
+    value_noise = float(case.value) * hessian_noise + gradient_noise @ (1 + np.abs(x))
+    yield close(f.value(x), case.value, epsilon * value_noise + UNDERFLOW, "f")
+    yield close(f.gradient(x), case.g, epsilon * gradient_noise + UNDERFLOW, "g")
+    yield close(f.hessian(x), case.H, epsilon * hessian_noise * np.outer(units, units), "H")
+
+
+@claim(
+    "definition-4.losses",
+    tuples(among(list(LOSSES)), among(range(-4000, 4001)), among((1, -1))),
+    evidence="numeric",
+    about_code=True,
+)
+def every_loss(drawn: tuple[str, int, int]) -> Statements:
+    """(25) for each loss of `rsn_core`: φ ≥ 0 and u ≤ φ″ ≤ ℓ, and φ′ and φ″ integrate to φ."""
+    name, position, label = drawn
+    loss, width = LOSSES[name], 1e-3
+    t, y = position / 256 + width * np.array([-1, 0, 1]), np.full(3, float(label))
+    values, (slopes, curvatures) = loss.value(t, y), loss.derivatives(t, y)
+    simpson = np.array([1, 4, 1]) * width / 3  # off by width⁵φ⁽⁶⁾/90, which is below rounding
+    allowed = 100 * rounding(3) * (1 + np.abs(values).max())
+    yield close(simpson @ slopes, values[2] - values[0], allowed, "∫φ′")
+    yield close(simpson @ curvatures, slopes[2] - slopes[0], allowed, "∫φ″")
+    yield at_most(curvatures[1], loss.ell, "φ″ ≤ ℓ", slack=rounding(1))
+    yield at_most(loss.u, curvatures[1], "u ≤ φ″", slack=rounding(1))
+    yield holds(values[1] >= 0, "φ ≥ 0")
+
+
+@dataclass(frozen=True, eq=False)
+class Margin(Case, tag="margin"):
+    """One sample of a GLM."""
+
+    loss: str
+    t: float
+    y: float
+
+    def verify(self) -> None:
+        self.require_among("loss", LOSSES)
+
+
+def margins(profile: Profile, rng: Generator) -> Iterator[Margin]:
+    """From 10⁻⁶⁰ to 10⁶⁰ away from the loss's centre, and closely until exp underflows."""
+    sizes = np.concatenate([10.0 ** np.arange(-60, 61, 6), 2.0 ** np.arange(-4, 10), [25, 45, 680]])
+    for name, loss in LOSSES.items():
+        for size, side, y in itertools.product(
+            sizes, (1, -1), (1, -1) if loss.binary else (0, 1e3)
+        ):
+            centre = 0 if loss.binary else y
+            yield Margin(name, centre + side * size * rng.uniform(1, 1.02), float(y))
+
+
+def is_labelled(case: Margin) -> bool:
+    """The label suits the loss, and the margin is at most 10⁶¹."""
+    return max(abs(case.t), abs(case.y)) <= 1e61 and (
+        abs(case.y) == 1 or not LOSSES[case.loss].binary
+    )
+
+
+@claim("definition-4.tails", margins, evidence="numeric", about_code=True, assumes=[is_labelled])
+def relative_accuracy(case: Margin) -> Statements:
+    """φ, φ′ and φ″ are right to their last digits at any margin, down to 10⁻³⁰⁰ in size.
+
+    Near a separable optimum the tails are all that is left, and an absolute error would hide them.
+    """
+    derivatives = oracle_loss(case.loss).derivatives(rational(case.t), rational(case.y), RATIONALS)
+    f, x = rsn_core.GLM([[1]], [case.y], case.loss, l2=0), np.array([case.t])
+    iterate = MarginIterate(f, x)
+    part = iterate.restrict(Coordinates(1, np.array([0])))
+    computed = {
+        "GLM": (f.value(x), f.gradient(x)[0], f.hessian(x)[0, 0]),
+        "minimize": (iterate.value(), part.gradient[0], part.hessian[0, 0]),
+    }
+    for where, values in computed.items():
+        for name, got, expected in zip(("φ", "φ′", "φ″"), values, floats(derivatives), strict=True):
+            allowed = rounding(2) * abs(expected) + UNDERFLOW
+            yield close(got, expected, allowed, f"in {where}, {name}")
+
+
+def is_in_reach(drawn: tuple[int, str, int, int]) -> bool:
+    """There are from 2⁰ to about 2⁹ samples and features."""
+    return all(0 <= exponent <= 9 for exponent in drawn[2:])
+
+
+@claim(
+    "definition-4.large",
+    tuples(seeds(), among(list(LOSSES)), among(range(10)), among(range(10))),
+    evidence="numeric",
+    about_code=True,
+    assumes=[is_in_reach],
+    pinned=[(0, name, 9, 9) for name in LOSSES],
+    share=0.25,
+)
+def large_derivatives(drawn: tuple[int, str, int, int]) -> Statements:
+    """(26), (76), (77) up to 600 samples and features, however stored; and a quadratic too."""
+    seed, name, *exponents = drawn
+    rng, twin = default_rng(seed), oracle_loss(name)
+    n, d = (int(2**exponent * rng.uniform(1, 1.17)) for exponent in exponents)
+    X = rng.uniform(-1, 1, (n, d)) * (rng.random((n, d)) < 0.3)
+    y, x = rng.choice([-1.0, 1.0], n), rng.uniform(-1, 1, d) / math.sqrt(d)
+    values, slopes, curvatures = twin.derivatives(X @ x, y, FLOATS)
+    H = X.T * curvatures @ X / n + np.eye(d) / 4
+    expected = (values.mean() + x @ x / 8, slopes @ X / n + x / 4, H)
+    for layout in (np.array, np.asfortranarray, sparse.csr_array, sparse.csc_matrix):
+        yield from agrees(rsn_core.GLM(layout(X), y, name, 0.25), x, expected, rounding(n, d, 4))
+    yield from agrees(
+        rsn_core.Quadratic(H, 2 * x), x, (x @ H @ x / 2, -H @ x, H), rounding(n, d, 4)
+    )
+
+
+def agrees(f: rsn_core.Problem, x: Array, expected: tuple[Any, ...], error: float) -> Statements:
+    """On data of unit size."""
+    computed = (f.value(x), f.gradient(x), f.hessian(x))
+    for name, got, right in zip("fgH", computed, expected, strict=True):
+        yield close(got, right, error * (1 + np.abs(right)), name)
+
+
+# The proof
+
+
+@claim("definition-4.proof", lambda profile, rng: list(LOSSES), evidence="symbolic")
+def loss_derivatives(name: str) -> Statements:
+    """For each loss, the oracle's φ′ and φ″ are the derivatives of its φ, and u and ℓ are the best.
+    `rsn_core` has the same u and ℓ, and the same φ at some points.
+    """
+    import sympy
+
+    twin, loss = oracle_loss(name), LOSSES[name]
+    u, ell = (sympy.Rational(str(bound)) for bound in (twin.u, twin.ell))
+    symbols = Arithmetic(lambda m: (1 / (1 + sympy.exp(m)), sympy.log(1 + sympy.exp(-m))))
+    m, reached = sympy.Symbol("m", positive=True), set()
+    # A formula may branch at 0. A label that is not binary is taken to shift t.
+    for side, y in itertools.product((1, -1), (1, -1) if twin.binary else (0,)):
+        value, slope, curvature = map(sympy.sympify, twin.derivatives(side * m, y, symbols))
+        yield vanishes(side * value.diff(m) - slope, "φ′ is the derivative of φ")
+        yield vanishes(side * slope.diff(m) - curvature, "φ″ is the derivative of φ′")
+        yield nonnegative(curvature - u, "u ≤ φ″")
+        yield nonnegative(ell - curvature, "φ″ ≤ ℓ")
+        reached |= {curvature.subs(m, 0), curvature.subs(m, 1), sympy.limit(curvature, m, sympy.oo)}
+
+        # So the proof is about the numbers that the exact claims use, and about the loss named.
+        for point in (0, 0.125, 0.5, 1, 2, 5, 20):
+            proved = np.array([float(part.subs(m, point)) for part in (value, slope, curvature)])
+            t, allowed = side * point, SHORT_SUMS * (1 + np.abs(proved))
+            used = twin.derivatives(rational(t), rational(y), RATIONALS)
+            yield close(floats(used), proved, allowed, f"φ, φ′ and φ″ at {t}")
+            computed = loss.value(floats([t]), floats([y]))[0]
+            yield about_code(close(computed, proved[0], allowed[0], f"φ({t})"))
+    yield holds({u, ell} <= reached, "φ″ comes to both u and ℓ", f"it comes to {reached}")
+    yield about_code(equal([loss.u, loss.ell], [twin.u, twin.ell], "rsn_core has these u and ℓ"))
