@@ -1,12 +1,16 @@
 """The exact mean gap on a quadratic under a finite law, in floating point."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.linalg import eigh_tridiagonal
 
 from rsn_core._support.arrays import Array, dense
 from theory_checks.oracles.spectra import Geometry
+
+RITZ_RESIDUAL = 1e-8  # at which an eigenvalue is accepted; its error is about the square of that
+MAX_LANCZOS_STEPS = 20_000
 
 
 class Moments:
@@ -17,20 +21,22 @@ class Moments:
 
     def __init__(self, H: Array, support: Iterable[tuple[Any, Array]], length: float) -> None:
         probabilities, matrices = zip(*support, strict=True)
-        self._geometry, self._length = Geometry(H), length
+        self._geometry = Geometry(H)
+        self._length = length
         self._bases = self._geometry.bases(np.array(matrices))
         weighted = self._bases * np.array(probabilities, dtype=float)[:, None, None]
-        self._weighted = np.hstack(list(weighted))
-        self._mean = self._weighted @ np.hstack(list(self._bases)).T
+        self._weighted_bases = np.hstack(list(weighted))
+        self._mean_projector = self._weighted_bases @ np.hstack(list(self._bases)).T
 
     def after(self, C: Array) -> Array:
-        t, Q = self._length, self._bases
+        """Return the second moment one step later: C − t(E[P̂]C + CE[P̂]) + t²E[P̂CP̂]."""
+        t, Q, P = self._length, self._bases, self._mean_projector
         inner = (Q.mT @ C @ Q) @ Q.mT
-        noise = self._weighted @ inner.reshape(-1, len(C))
-        return dense(C - t * (self._mean @ C + C @ self._mean) + t * t * noise)
+        mean_PCP = self._weighted_bases @ inner.reshape(-1, len(C))
+        return dense(C - t * (P @ C + C @ P) + t * t * mean_PCP)
 
     def mean_gaps(self, error: Array) -> Iterator[float]:
-        """At k = 0, 1, …, as shares of the first."""
+        """Yield the mean gap after k = 0, 1, … steps from x₀ − x* = `error`, over the first gap."""
         u = self._geometry.whitened(error)
         C = np.outer(u, u) / (u @ u)
         while True:
@@ -38,18 +44,38 @@ class Moments:
             C = self.after(C)
 
     def factor(self) -> float:
-        """What a step multiplies the mean gap by in the end: the map's spectral radius.
+        """Return what a step multiplies the mean gap by in the end: the map's spectral radius.
 
         The map is symmetric and keeps C ⪰ 0, so its top eigenvector is semidefinite, and I has a
-        share in it.
+        component along it.
         """
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
         start = np.eye(self._geometry.rank)
         first = self.after(start)
-        if np.abs(first - first[0, 0] * start).max() < 1e-12:  # Lanczos would break down at once
+        if np.abs(first - first[0, 0] * start).max() < 1e-12:  # I is that eigenvector
             return max(0.0, round(float(first[0, 0]), 12))
-        shape = (start.size, start.size)
-        operator = LinearOperator(shape, lambda C: self.after(C.reshape(start.shape)), dtype=float)
-        (top,) = eigsh(operator, 1, which="LA", v0=start.ravel(), tol=1e-7)[0]
-        return float(top)
+        return _top_eigenvalue(self.after, start)
+
+
+def _top_eigenvalue(operator: Callable[[Array], Array], start: Array) -> float:
+    """Return the largest eigenvalue of a symmetric map that `start` has a component for.
+
+    This is Lanczos's method. SciPy's `eigsh` goes on from a random vector when it has exhausted
+    the Krylov space, as it soon does under a symmetric law, and its last digits then vary.
+    """
+    v = start / np.linalg.norm(start)
+    previous = np.zeros_like(v)
+    diagonal: list[float] = []
+    off_diagonal = [0.0]
+    for k in range(MAX_LANCZOS_STEPS):
+        w = operator(v) - off_diagonal[-1] * previous
+        diagonal.append(float(np.vdot(v, w)))
+        w -= diagonal[-1] * v
+        length = float(np.linalg.norm(w))
+        values, vectors = eigh_tridiagonal(
+            diagonal, off_diagonal[1:], select="i", select_range=(k, k)
+        )
+        if length * abs(vectors[-1, 0]) <= RITZ_RESIDUAL:
+            return float(values[0])
+        off_diagonal.append(length)
+        previous, v = v, w / length
+    raise ArithmeticError("Lanczos's method did not converge")

@@ -1,0 +1,33 @@
+"""The limiting factor of the mean gap is the top eigenvalue of a map, to its last digit."""
+
+import numpy as np
+import pytest
+
+from theory_checks.oracles.moments import Moments
+
+
+def overlapping_blocks(d, s):
+    """Blocks of neighbouring coordinates, of which the first is twice as likely as another."""
+    blocks = [np.roll(np.eye(d, s), shift, axis=0) for shift in range(0, d, s // 4)]
+    weights = np.array([2] + [1] * (len(blocks) - 1))
+    return list(zip(weights / weights.sum(), blocks, strict=True))
+
+
+@pytest.mark.parametrize("length", [1, 0.5, 1e-3])
+@pytest.mark.parametrize("condition", [1, 10, 1e4])
+def test_the_factor_is_the_spectral_radius_of_the_formed_map(condition, length):
+    d, support = 8, overlapping_blocks(8, 4)
+    axes, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(d, d)))
+    H = axes * np.geomspace(1, condition, d) @ axes.T
+    formed = np.zeros((d * d, d * d))
+    for probability, S in support:
+        M = np.eye(d) - length * S @ np.linalg.solve(S.T @ H @ S, S.T @ H)
+        formed += probability * np.kron(M, M)
+    radius = np.abs(np.linalg.eigvals(formed)).max()
+    assert Moments(H, support, length).factor() == pytest.approx(radius, rel=1e-10)
+
+
+def test_the_factor_repeats_exactly_where_the_map_has_few_eigenvalues():
+    moments = Moments(np.eye(64), overlapping_blocks(64, 16), 1.0)
+    (factor,) = {moments.factor() for _ in range(20)}
+    assert factor == pytest.approx(1 - 4 / 17, rel=1e-14)  # the rarest coordinates' chance
