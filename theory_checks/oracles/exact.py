@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 from theory_checks._support.rationals import Matrix, Rational, exact, rational
 
 BRACKET_WIDTH = fmpq(1, 2**40)  # relative
+SIMPLE_DENOMINATOR = 10_000  # up to which a fraction is tried as an exact eigenvalue
 
 
 class Bracket(NamedTuple):
@@ -27,11 +28,12 @@ def rank(M: Matrix) -> int:
 
 
 def range_basis(M: Matrix) -> Matrix:
-    """Independent columns of M that span its range."""
+    """Return independent columns of M that span its range."""
     return M[:, _echelon(M)[1]]
 
 
 def null_basis(M: Matrix) -> Matrix:
+    """Return a matrix whose columns are a basis of Null M."""
     rows, pivots = _echelon(M)
     free = [j for j in range(M.shape[1]) if j not in pivots]
     basis = identity(M.shape[1])[:, free]
@@ -40,7 +42,7 @@ def null_basis(M: Matrix) -> Matrix:
 
 
 def in_range(vectors: Matrix, M: Matrix) -> bool:
-    """Whether a vector, or every column of a matrix, lies in Range M."""
+    """Return whether a vector, or every column of a matrix, lies in Range M."""
     return rank(np.column_stack([M, vectors])) == rank(M)
 
 
@@ -49,7 +51,7 @@ def same_range(A: Matrix, B: Matrix) -> bool:
 
 
 def pinv(M: Matrix) -> Matrix:
-    """The Moore-Penrose inverse: Fᵀ(CᵀMFᵀ)⁻¹Cᵀ, for M = CF with C and F of full rank."""
+    """Return the Moore-Penrose inverse: Fᵀ(CᵀMFᵀ)⁻¹Cᵀ, for M = CF with C and F of full rank."""
     whole = _to_flint(M)
     r = whole.rank()
     if r == 0:
@@ -62,7 +64,7 @@ def pinv(M: Matrix) -> Matrix:
 
 
 def least_solution(M: Matrix, b: Matrix) -> Matrix:
-    """M†b for a square M and a vector b, which is quicker than M† where M is regular."""
+    """Return M†b for a square M and a vector b, without forming M† where M is invertible."""
     try:
         return _from_flint(_to_flint(M).solve(_to_flint(b[:, None])))[:, 0]
     except ZeroDivisionError:
@@ -70,7 +72,7 @@ def least_solution(M: Matrix, b: Matrix) -> Matrix:
 
 
 def product(*factors: Matrix) -> Matrix:
-    """The same as chaining @, and several times as fast beyond the smallest sizes."""
+    """Multiply matrices, several times as fast as @ does beyond the smallest sizes."""
     result = _to_flint(factors[0])
     for factor in factors[1:]:
         result *= _to_flint(factor)
@@ -78,11 +80,12 @@ def product(*factors: Matrix) -> Matrix:
 
 
 def is_psd(M: Matrix) -> bool:
-    return bool((M == M.T).all()) and _none_negative((-_to_flint(M)).charpoly())
+    """Return whether M is symmetric and positive semidefinite."""
+    return bool((M == M.T).all()) and _has_no_positive_root((-_to_flint(M)).charpoly())
 
 
 def least_ratio(A: Matrix, B: Matrix) -> Bracket:
-    """The least vᵀAv / vᵀBv over v in Range B, for semidefinite A and B ≠ 0."""
+    """Bracket the least vᵀAv / vᵀBv over v in Range B, for semidefinite A and B ≠ 0."""
     top, bottom = _to_flint(A), _to_flint(B)
     if bottom.rank() < len(B):
         basis = _to_flint(range_basis(B))
@@ -92,58 +95,72 @@ def least_ratio(A: Matrix, B: Matrix) -> Bracket:
     except ZeroDivisionError:
         return Bracket(fmpq(0), fmpq(0))
 
-    def reaches(r: Rational) -> bool:
-        return _none_negative(polynomial(fmpq_poly([1 / r, 1])))
+    def is_at_least(r: Rational) -> bool:
+        """Return whether the least ratio is at least r."""
+        return _has_no_positive_root(polynomial(fmpq_poly([1 / r, 1])))
 
-    # The ratio is 1/λ_max of that matrix, and λ_max is between its trace and trace/order.
+    # The ratio is 1/λ_max of A⁻¹B, and λ_max is between its trace and trace/order.
     order = polynomial.degree()
     trace = -polynomial[order - 1]
-    simple_roots = polynomial // polynomial.gcd(polynomial.derivative())
-    guess = 1 / (trace * rational(_largest_root(simple_roots(fmpq_poly([0, trace])))))
+    square_free = polynomial // polynomial.gcd(polynomial.derivative())
+    share_of_trace = _largest_root(square_free(fmpq_poly([0, trace])))
+    guess = 1 / (trace * rational(share_of_trace))
 
-    simple = rational(Fraction(float(guess)).limit_denominator(10_000))
-    if simple and polynomial(1 / simple) == 0 and reaches(simple):
+    simple = rational(Fraction(float(guess)).limit_denominator(SIMPLE_DENOMINATOR))
+    if simple and polynomial(1 / simple) == 0 and is_at_least(simple):
         return Bracket(simple, simple)
 
-    lower, upper = (rational(float(guess * (1 + side * BRACKET_WIDTH / 4))) for side in (-1, 1))
-    if not (lower and reaches(lower)) or reaches(upper):
+    lower = rational(float(guess * (1 - BRACKET_WIDTH / 4)))
+    upper = rational(float(guess * (1 + BRACKET_WIDTH / 4)))
+    if not (lower and is_at_least(lower)) or is_at_least(upper):
         lower, upper = 1 / trace, order / trace
     while upper - lower > BRACKET_WIDTH * lower:
         middle = (lower + upper) / 2
-        lower, upper = (middle, upper) if reaches(middle) else (lower, middle)
+        if is_at_least(middle):
+            lower = middle
+        else:
+            upper = middle
     return Bracket(lower, upper)
 
 
 def least_positive_eigenvalue(M: Matrix) -> Bracket:
-    """λ⁺_min of a semidefinite M ≠ 0."""
+    """Bracket λ⁺_min of a semidefinite M ≠ 0."""
     return least_ratio(M @ M, M)
 
 
 def largest_eigenvalue(M: Matrix) -> Bracket:
-    """λ_max of a semidefinite M ≠ 0."""
+    """Bracket λ_max of a semidefinite M ≠ 0."""
     inverse = least_ratio(M, M @ M)
     return Bracket(1 / inverse.upper, 1 / inverse.lower)
 
 
-def _none_negative(polynomial: Any) -> bool:
-    """Of its coefficients. With real roots, that is so just when no root is above 0."""
+def _has_no_positive_root(polynomial: Any) -> bool:
+    """Return whether a monic polynomial with real roots has none above 0.
+
+    That is so just when no coefficient is negative.
+    """
     return all(coefficient >= 0 for coefficient in polynomial.numer().coeffs())
 
 
 def _largest_root(polynomial: Any) -> float:
-    """In floats, where all are real and at most 1. From there Newton's method only falls."""
+    """Return the largest root in floats, for a polynomial whose roots are real and at most 1.
+
+    Newton's method from 1 falls towards that root, and ends when it falls no further.
+    """
     coefficients = [float(c / polynomial[polynomial.degree()]) for c in polynomial.coeffs()]
     x = 1.0
     while True:
         value = slope = 0.0
-        for coefficient in reversed(coefficients):
-            value, slope = value * x + coefficient, slope * x + value
+        for coefficient in reversed(coefficients):  # Horner's rule
+            slope = slope * x + value
+            value = value * x + coefficient
         if not (slope > 0 and 0 < x - value / slope < x):
             return x
         x -= value / slope
 
 
 def _echelon(M: Matrix) -> tuple[Matrix, list[int]]:
+    """Return the non-zero rows of the reduced echelon form of M, and their pivot columns."""
     reduced, r = _to_flint(M).rref()
     rows = _from_flint(reduced)[:r]
     return rows, [next(j for j, entry in enumerate(row) if entry) for row in rows]

@@ -13,17 +13,17 @@ from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, pr
 
 
 def sketched_inverse(H: Matrix, S: Matrix) -> Matrix:
-    """K = S(SᵀHS)†Sᵀ."""
+    """Return K = S(SᵀHS)†Sᵀ."""
     return product(S, pinv(product(S.T, H, S)), S.T)
 
 
 def preserves_null_space(H: Matrix, S: Matrix) -> bool:
-    """Assumption 3: Null SᵀHS = Null S."""
+    """Return whether Assumption 3 holds: Null SᵀHS = Null S."""
     return rank(product(S.T, H, S)) == rank(S)
 
 
 def exact_rho(H: Matrix, G: Matrix) -> Bracket:
-    """ρ of (14), free of square roots: put v = H^½w."""
+    """Bracket ρ of (14). Putting v = H^½w there removes the square roots."""
     return least_ratio(product(H, G, H), H)
 
 
@@ -40,33 +40,33 @@ class Law(Case, tag="law"):
 
     @classmethod
     def of(cls, law: sketches.SketchLaw, d: int, s: int) -> "Law":
-        """The support that a finite law of `rsn_core` lists."""
+        """Return a finite law of `rsn_core` in rationals, from the support that it lists."""
         if law.support is None:
             raise ValueError(f"{law.name} is not a finite law")
         return cls(*zip(*law.support(d, s), strict=True))
 
     @cached_property
     def core(self) -> sketches.SketchLaw:
-        """The same law, to draw from."""
+        """The same law as `rsn_core` draws from it."""
         return sketches.finite(list(floats(self.matrices)), floats(self.probabilities))
 
     def mean(self, values: Iterable[Matrix]) -> Matrix:
-        """The expectation of values that stand in the order of the matrices."""
+        """Return the expectation of `values`, which has one value for each of the matrices."""
         return sum(p * value for p, value in zip(self.probabilities, values, strict=True))
 
     def G(self, H: Matrix) -> Matrix:
-        """E[S(SᵀHS)†Sᵀ]."""
+        """Return G = E[S(SᵀHS)†Sᵀ]."""
         return self.mean(sketched_inverse(H, S) for S in self.matrices)
 
     def second_moment(self) -> Matrix:
-        """E[SSᵀ]."""
+        """Return E[SSᵀ]."""
         return self.mean(S @ S.T for S in self.matrices)
 
 
 def expected_gaps(
     H: Matrix, error: Vector, law: Law, L_hat: Rational, steps: int
 ) -> list[Rational]:
-    """E f(x_k) − f* for k = 0, …, steps, on a quadratic with x₀ − x* = `error`.
+    """Return E f(x_k) − f* for k = 0, …, steps, on a quadratic with x₀ − x* = `error`.
 
     A step maps the error e to Me, with M = I − P/L̂ independent of e. So C = E[eeᵀ] obeys
     C ← E[MCMᵀ], and the gap is tr(HC)/2.

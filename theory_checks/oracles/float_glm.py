@@ -1,13 +1,17 @@
 """The GLM (26) in float64, at any size. It judges `rsn_core`, and so uses none of its formulas."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 import rsn_core
-from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, dense
 from theory_checks.oracles.losses import FLOATS, Derivatives, oracle_loss
+
+MAX_NEWTON_STEPS = 60
+MAX_HALVINGS = 60  # of one step
 
 
 class FloatGLM:
@@ -120,3 +124,41 @@ class GLMHessian:
         """Return VᵀHV, for a vector or a matrix V."""
         XV = self.X @ V
         return dense((XV.T * self.weights) @ XV + self.l2 * V.T @ V)
+
+
+def damped_newton(
+    f: FloatGLM,
+    start: Array,
+    newton_direction: Callable[[Array, Array], Array],
+    is_done: Callable[[Array, Array], bool],
+) -> Array:
+    """Return a point near the minimiser of f. The caller certifies how near it is.
+
+    Both functions are given x and g. The search ends once `is_done`, or rounding is the limit.
+    """
+    x = start
+    g = f.gradient(x)
+    for _ in range(MAX_NEWTON_STEPS):
+        if is_done(x, g):
+            break
+        p = newton_direction(x, g)
+        for _ in range(MAX_HALVINGS):
+            # The slope grows along p, so these two bound f(x + p) − f(x) from above.
+            g_next = f.gradient(x + p)
+            if g_next @ p <= 0 or (g_next + f.gradient(x + p / 2)) @ p <= 0:
+                break
+            p = p / 2
+        is_rounding = np.abs(p).max() <= 4 * EPSILON * np.abs(x).max()
+        if is_rounding and g_next @ g_next >= g @ g:
+            break
+        x, g = x + p, g_next
+    return x
+
+
+def scaled_newton_direction(H: Array, g: Array) -> Array:
+    """Return −H†g, solved in the units in which diag H = 1, so that no scale decides the rank."""
+    units = np.sqrt(np.where(H.diagonal() > 0, H.diagonal(), 1.0))
+    curvatures, axes = np.linalg.eigh(H / units / units[:, None])
+    is_curved = curvatures > 1e-14 * curvatures[-1]
+    coordinates = g / units @ axes[:, is_curved] / curvatures[is_curved]
+    return dense(-axes[:, is_curved] @ coordinates / units)

@@ -1,4 +1,4 @@
-"""Convex functions in rational arithmetic, each beside its float twin from `rsn_core`."""
+"""Convex test problems in rational arithmetic, each of which can give its `rsn_core` version."""
 
 import math
 from collections.abc import Callable
@@ -14,9 +14,8 @@ from theory_checks._support.errors import Undecided
 from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats, rational
 from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import identity, is_psd, largest_eigenvalue, pinv, product
-from theory_checks.oracles.float_glm import FloatGLM
+from theory_checks.oracles.float_glm import FloatGLM, damped_newton, scaled_newton_direction
 from theory_checks.oracles.losses import ORACLE_LOSSES, RATIONALS, Derivatives, OracleLoss, psi
-from theory_checks.oracles.optimum import damped_newton, solve_in_own_units
 
 SHAPES: dict[str, Callable[[Any], Derivatives]] = {
     "t": lambda t: (t, t * 0 + 1, t * 0),
@@ -27,8 +26,9 @@ SHAPES: dict[str, Callable[[Any], Derivatives]] = {
 
 
 class Function(Case):
-    """What every exact function offers."""
+    """A convex function in rationals, with a minimiser and the constants claimed for it."""
 
+    minimizer: Vector
     L_hat: Rational
     mu_hat: Rational
 
@@ -40,8 +40,6 @@ class Function(Case):
     def core(self) -> rsn_core.Problem:
         """The same function, as `rsn_core` computes it."""
         raise NotImplementedError
-
-    minimizer: Vector
 
     @cached_property
     def minimum(self) -> Rational:
@@ -57,15 +55,18 @@ class Function(Case):
         raise NotImplementedError
 
     def hessian_bounds(self) -> tuple[Matrix, Matrix]:
-        """H_lo ⪯ H(x) ⪯ H_hi for every x."""
+        """Return H_lo and H_hi, with H_lo ⪯ H(x) ⪯ H_hi for every x."""
         raise NotImplementedError
 
     def greatest_trace(self) -> Rational:
-        """That of H_hi."""
+        """Return tr H_hi, which bounds the trace of every Hessian."""
         return self.hessian_bounds()[1].trace()
 
     def sensitivity(self, x: Vector) -> tuple[Array, float]:
-        """In units of ε: the rounding in each entry of a float gradient, and a Hessian's share."""
+        """Return how far rounding may move g and H at x in floats, in units of ε.
+
+        The first is an absolute error for each entry of g, and the second a relative error of H.
+        """
         return np.abs(floats(self.gradient(x))), 1.0
 
 
@@ -111,7 +112,7 @@ class Quadratic(Function, tag="quadratic"):
 
 @dataclass(frozen=True, eq=False)
 class GLM(Function, tag="glm"):
-    """(26), with the constants (27). Nothing but `core` comes from `rsn_core`."""
+    """The GLM (26), with the constants (27). Only `core` and `undeclared` use `rsn_core`."""
 
     X: Matrix
     y: Vector
@@ -130,26 +131,28 @@ class GLM(Function, tag="glm"):
 
     @property
     def twin(self) -> OracleLoss:
+        """The oracle's version of the loss."""
         return ORACLE_LOSSES[self.loss]
 
     @cached_property
     def core(self) -> rsn_core.GLM:
-        """Declared with this L̂, as a quadratic is, so that both take steps of one length."""
+        """The `rsn_core` version, with this L̂ declared, so that both take steps of one length."""
         model = self.undeclared()
         vars(model)["L_hat"] = float(self.L_hat)
         return model
 
     def undeclared(self) -> rsn_core.GLM:
-        """The same function, left to find its own constants."""
+        """Return the `rsn_core` version, left to find its own constants."""
         return rsn_core.GLM(floats(self.X), floats(self.y), self.loss, float(self.l2))
 
     def formula_27(self, sigma_squared: Rational) -> Rational:
+        """Return L̂ of (27), given the square of the largest singular value of X."""
         ridge = len(self.y) * self.l2
         return (self.twin.ell * sigma_squared + ridge) / (self.twin.u * sigma_squared + ridge)
 
     @cached_property
     def L_hat(self) -> Rational:
-        """(27), rounded up by about 10⁻¹³ to a float."""
+        """L̂ of (27), rounded up by about 10⁻¹³ to a float."""
         if self.twin.u == self.twin.ell or not self.X.any():
             return rational(1)
         wide = self.X if len(self.y) <= self.dim else self.X.T
@@ -165,13 +168,16 @@ class GLM(Function, tag="glm"):
 
     @cached_property
     def minimizer(self) -> Vector:
-        """Found in floats, and certified. Its value is at least f*, which raises no alarm."""
+        """A point found in floats, whose value is certified to be within 10⁻¹⁶ of f*.
+
+        That value is at least f*, so gaps from it are too small if anything, and raise no alarm.
+        """
         f = FloatGLM(floats(self.X), floats(self.y), self.loss, float(self.l2))
         noise = 8 * EPSILON * np.abs(f.y) @ np.abs(f.X) / f.samples
         found = damped_newton(
+            f,
             np.zeros(self.dim),
-            f.gradient,
-            newton_direction=lambda x, g: solve_in_own_units(f.hessian(x), g),
+            newton_direction=lambda x, g: scaled_newton_direction(f.hessian(x), g),
             is_done=lambda x, g: all(abs(g) <= noise),
         )
         x = exact(found)
@@ -182,13 +188,13 @@ class GLM(Function, tag="glm"):
         return x
 
     def value(self, x: Vector) -> Rational:
-        return self._losses(x)[0].sum() / len(self.y) + self.l2 * (x @ x) / 2
+        return self._derivatives(x)[0].sum() / len(self.y) + self.l2 * (x @ x) / 2
 
     def gradient(self, x: Vector) -> Vector:
-        return self._losses(x)[1] @ self.X / len(self.y) + self.l2 * x
+        return self._derivatives(x)[1] @ self.X / len(self.y) + self.l2 * x
 
     def hessian(self, x: Vector) -> Matrix:
-        return self._hessian(self._losses(x)[2])
+        return self._hessian(self._derivatives(x)[2])
 
     def hessian_bounds(self) -> tuple[Matrix, Matrix]:
         return self._hessian(self.twin.u), self._hessian(self.twin.ell)
@@ -198,15 +204,19 @@ class GLM(Function, tag="glm"):
 
     def sensitivity(self, x: Vector) -> tuple[Array, float]:
         # A margin is off by ε|X||x|. That moves φ′ by ℓ times as much, and log φ″ by under 3 times.
-        X, size = np.abs(floats(self.X)), np.abs(floats(x))
-        margins = X @ size + np.abs(floats(self.y))
-        return 2 * margins @ X / len(X) + float(self.l2) * size, 1 + 3 * margins.max()
+        abs_X = np.abs(floats(self.X))
+        abs_x = np.abs(floats(x))
+        margin_noise = abs_X @ abs_x + np.abs(floats(self.y))
+        gradient_noise = 2 * margin_noise @ abs_X / len(self.y) + float(self.l2) * abs_x
+        return gradient_noise, 1 + 3 * margin_noise.max()
 
-    def _losses(self, x: Vector) -> Matrix:
+    def _derivatives(self, x: Vector) -> Matrix:
+        """Return three rows: φ, φ′ and φ″ at each sample."""
         samples = zip(self.X @ x, self.y, strict=True)
         return np.array([self.twin.derivatives(t, y, RATIONALS) for t, y in samples]).T
 
     def _hessian(self, curvatures: Vector) -> Matrix:
+        """Return the Hessian for these φ″, which are one for each sample or one for all."""
         return product(self.X.T * (curvatures / len(self.y)), self.X) + self.l2 * identity(self.dim)
 
 
@@ -250,5 +260,7 @@ class RidgeSum(Function, tag="ridge-sum"):
         return (self.rows.T * self._terms(x)[2]) @ self.rows
 
     def _terms(self, x: Vector) -> Matrix:
-        jets = [SHAPES[shape](t) for shape, t in zip(self.shapes, self.rows @ x, strict=True)]
-        return np.array(jets).T * self.weights
+        """Return three rows: the value, slope and curvature of each weighted term."""
+        terms = zip(self.shapes, self.rows @ x, strict=True)
+        derivatives = [SHAPES[shape](t) for shape, t in terms]
+        return np.array(derivatives).T * self.weights

@@ -1,4 +1,4 @@
-"""The oracle's own twin of each loss of `rsn_core`: one formula, for any kind of number."""
+"""Each loss of `rsn_core` written again, in one formula for floats, rationals and symbols."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -12,7 +12,7 @@ from rsn_core._support.arrays import Array, dense
 from theory_checks._support.errors import Undecided
 from theory_checks._support.rationals import Rational, rational
 
-Derivatives: TypeAlias = tuple[Any, Any, Any]  # a value, and its first and second derivatives
+Derivatives: TypeAlias = tuple[Any, Any, Any]  # a value, its slope and its curvature
 
 PRECISE = MPContext()
 PRECISE.prec = 160  # no inequality checked here is tighter than 2⁻¹⁰⁰, unless it is an equality
@@ -25,7 +25,7 @@ QUADRATURE_NODES = 6
 
 
 class Arithmetic(NamedTuple):
-    """What a formula needs beyond +, −, × and ÷."""
+    """The operations that a loss needs beyond +, −, × and ÷, for one kind of number."""
 
     tails: Callable[[Any], tuple[Any, Any]]  # m ≥ 0 ↦ 1/(1 + e^m) and log(1 + e^−m)
     where: Callable[[Any, Any, Any], Any] = lambda condition, yes, no: yes if condition else no
@@ -56,9 +56,11 @@ class OracleLoss(NamedTuple):
 
 
 def psi(t: Any) -> Derivatives:
-    """ψ = t⁴/(1 + t²): convex and smooth, yet flat at 0."""
+    """Return ψ = t⁴/(1 + t²) and its derivatives. ψ is convex and smooth, yet flat at 0."""
     q = 1 + t * t
-    return t**4 / q, (2 * t**5 + 4 * t**3) / q**2, (2 * t**6 + 6 * t**4 + 12 * t**2) / q**3
+    slope = (2 * t**5 + 4 * t**3) / q**2
+    curvature = (2 * t**6 + 6 * t**4 + 12 * t**2) / q**3
+    return t**4 / q, slope, curvature
 
 
 def _squared(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
@@ -71,11 +73,15 @@ def _rational(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
 
 
 def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
-    """Only the small tail is rounded, so its relative precision holds at any margin."""
+    """Return φ = log(1 + e^(−yt)) and its derivatives.
+
+    Only the small tail is rounded, so its relative precision holds at any margin.
+    """
     tail, logarithm = arithmetic.tails(abs(t))
-    right_side = y * t >= 0
-    value = arithmetic.where(right_side, logarithm, logarithm - y * t)
-    return value, -y * arithmetic.where(right_side, tail, 1 - tail), tail * (1 - tail)
+    is_classified_right = y * t >= 0
+    value = arithmetic.where(is_classified_right, logarithm, logarithm - y * t)
+    slope = -y * arithmetic.where(is_classified_right, tail, 1 - tail)
+    return value, slope, tail * (1 - tail)
 
 
 def _logistic_change(t: Array, y: Array, shift: Array) -> Array:
@@ -91,32 +97,35 @@ def _logistic_change(t: Array, y: Array, shift: Array) -> Array:
 
 
 ORACLE_LOSSES = {
-    "squared": OracleLoss(_squared, rational(1), rational(1)),
+    "squared": OracleLoss(_squared, u=rational(1), ell=rational(1)),
     "logistic": OracleLoss(
-        _logistic, rational(0), rational("1/4"), binary=True, change_formula=_logistic_change
+        _logistic, u=rational(0), ell=rational("1/4"), binary=True, change_formula=_logistic_change
     ),
-    "rational": OracleLoss(_rational, rational(1), rational(2)),
+    "rational": OracleLoss(_rational, u=rational(1), ell=rational(2)),
 }
 
 
 def oracle_loss(name: str) -> OracleLoss:
-    """Raises Undecided for a loss that has none, since nothing can then vouch for it."""
+    """Return the oracle's loss of this name. Raise Undecided if there is none to vouch for it."""
     if name not in ORACLE_LOSSES:
         raise Undecided(f"the loss {name!r} has no twin in theory_checks/oracles/losses.py")
     return ORACLE_LOSSES[name]
 
 
 def precise(value: Rational) -> Any:
+    """Return a rational as an mpmath number of 160 bits."""
     return PRECISE.mpf(int(value.p)) / int(value.q)
 
 
 def from_precise(value: Any) -> Rational:
+    """Return an mpmath number as a rational, without rounding."""
     mantissa, exponent = abs(value).man_exp
     return int(PRECISE.sign(value)) * int(mantissa) * rational(2) ** int(exponent)
 
 
 @lru_cache(maxsize=4096)
 def _precise_tails(margin: Rational) -> tuple[Rational, Rational]:
+    """Return 1/(1 + e^m) and log(1 + e^−m) for a margin m ≥ 0, as rationals good to 160 bits."""
     odds = PRECISE.exp(-precise(min(margin, rational(FAR_MARGIN))))
     return from_precise(odds / (1 + odds)), from_precise(PRECISE.log1p(odds))
 

@@ -7,21 +7,24 @@ from scipy.linalg import lapack
 
 from rsn_core._support.arrays import Array, dense
 
-CLEAR = 1e-4  # a least singular value above this is taken as it is, which saves an SVD
-MILD = 100  # a condition number whose square, in a Gram matrix, still leaves 12 digits
-NARROW = 4  # columns, up to which a Gram matrix saves nothing
+CLEARLY_NONZERO = 1e-4  # a least singular value above this needs no SVD to confirm it
+MILD_CONDITION = 100  # its square, in a Gram matrix, still leaves 12 digits
+FEW_COLUMNS = 4  # up to which a Gram matrix saves nothing
 
 
 class Ranges(NamedTuple):
+    """The range of each matrix of a stack."""
+
     bases: Array  # with columns of 0 beyond the rank
     ranks: Array
     least: Array  # the least singular value that a rank rests on, or up to √s less
 
 
 def ranges(stack: Array, cut: float) -> Ranges:
-    """Singular values up to `cut` are taken for 0."""
+    """Return the ranges of a stack of matrices, taking singular values up to `cut` for 0."""
     found = _by_cholesky(stack) or _by_reflections(stack)
-    if (unclear := ~(found.least > max(CLEAR, cut))).any():
+    unclear = ~(found.least > max(CLEARLY_NONZERO, cut))
+    if unclear.any():
         vectors, values, _ = np.linalg.svd(stack[unclear], full_matrices=False)
         found.bases[unclear] = vectors * (values > cut)[:, None]
         found.ranks[unclear] = (values > cut).sum(axis=1)
@@ -30,11 +33,15 @@ def ranges(stack: Array, cut: float) -> Ranges:
 
 
 def _by_cholesky(stack: Array) -> Ranges | None:
-    """In a third of the time, if every matrix is well conditioned but for its empty columns."""
+    """Return the ranges from Gram matrices, which takes a third of the time of a QR.
+
+    Return None unless every matrix is well conditioned, but for its empty columns.
+    """
     _, height, s = stack.shape
-    if not NARROW < s <= height:
+    if not FEW_COLUMNS < s <= height:
         return None
-    gram, diagonal = stack.mT @ stack, np.arange(s)
+    gram = stack.mT @ stack
+    diagonal = np.arange(s)
     squares = gram[:, diagonal, diagonal]
     gram[:, diagonal, diagonal] += squares == 0
     try:
@@ -43,27 +50,28 @@ def _by_cholesky(stack: Array) -> Ranges | None:
         return None
     inverses = np.array([lapack.dtrtri(factor.T)[0].T for factor in factors])
     least = _reciprocal_norms(inverses)
-    if not (np.sqrt(squares.sum(axis=1)) <= MILD * least).all():
+    if not (np.sqrt(squares.sum(axis=1)) <= MILD_CONDITION * least).all():
         return None
     return Ranges(stack @ inverses.mT, (squares > 0).sum(axis=1), least)
 
 
 def _by_reflections(stack: Array) -> Ranges:
-    """`least` is 0 where the basis is of no use."""
+    """Return the ranges by Householder's QR. `least` is 0 where the basis is of no use."""
     bases, triangles = np.linalg.qr(stack)
     count, _, width = bases.shape
-    is_regular = (np.abs(np.diagonal(triangles, axis1=1, axis2=2)) > CLEAR).all(axis=1)
+    is_regular = (np.abs(np.diagonal(triangles, axis1=1, axis2=2)) > CLEARLY_NONZERO).all(axis=1)
     least = np.zeros(count)
     least[is_regular] = _reciprocal_norms(np.linalg.inv(triangles[is_regular, :, :width]))
     return Ranges(bases, np.full(count, width), least)
 
 
 def _reciprocal_norms(stack: Array) -> Array:
+    """Return 1/‖M‖_F for each M, which is at most the least singular value of M⁻¹."""
     return np.asarray(1 / np.sqrt(np.einsum("kij,kij->k", stack, stack)))
 
 
 def unit_columns(S: Array) -> Array:
-    """A matrix, or a stack of them, with each column's largest entry at 1. Zero columns stay.
+    """Return S, or a stack of such, with each non-zero column scaled to a largest entry of ±1.
 
     Euclidean lengths would overflow where the entries are beyond 10¹⁵⁴.
     """

@@ -20,7 +20,7 @@ from theory_checks.oracles.functions import Function, Quadratic
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.ranges import unit_columns
 
-# Of a gap relative to the first, or to f, on problems with condition numbers under 10⁵.
+# The rounding of a gap, relative to the first gap or to f, at condition numbers under 10⁵.
 GAP_NOISE = 1e-9
 
 
@@ -42,19 +42,19 @@ class Step(Protocol):
 
 
 class StepError(NamedTuple):
-    """What each source moves the point x − Kg by, in the H-seminorm."""
+    """How far each source of rounding may move the point x − Kg, in the H-seminorm."""
 
     from_gradient: float
     from_system: float
     from_storing: float
 
     def at(self, length: float = 1.0) -> float:
-        """For the point x − length·Kg."""
+        """Return the bound on the whole error of the point x − length·Kg."""
         return float(length * (self.from_gradient + self.from_system) + self.from_storing)
 
 
 def rounding(*sizes: int) -> float:
-    """The relative error of a few chained sums of these lengths: 8 roundings for each term."""
+    """Bound the relative error of a few chained sums of these lengths, at 8 roundings a term."""
     return 8 * sum(sizes) * EPSILON
 
 
@@ -62,12 +62,12 @@ SHORT_SUMS = rounding(4, 4)  # for the exact cases, which have about 4 samples a
 
 
 def seminorm(v: Vector, H: Matrix) -> float:
-    """‖v‖_H, rounded only at the end."""
+    """Return ‖v‖_H, rounded only at the end."""
     return math.sqrt(v @ H @ v)
 
 
 def careful_step_error(step: Step, *, gram: bool = False) -> StepError:
-    """For a solver that works in units in which diag H = 1, as those of `rsn_core` do.
+    """Bound the step's error for a solver that scales to diag H = 1, as those of `rsn_core` do.
 
     In those units, let κ = tr K ≥ ‖K‖. Then
     - an error δg moves the step by ‖δg‖_K ≤ √κ‖δg‖;
@@ -93,7 +93,7 @@ def careful_step_error(step: Step, *, gram: bool = False) -> StepError:
 
 
 def plain_step_error(step: Step, ceiling: float, reach: float, condition: float) -> StepError:
-    """For any way to evaluate S(SᵀHS)†Sᵀg in the units given, as users' solvers do.
+    """Bound the step's error for a solver that does not rescale, as users' solvers may not.
 
     With ceiling ≥ ‖H‖ and reach = ‖S‖²‖(SᵀHS)†‖, an error δg costs √reach·‖δg‖, the system costs
     ε·condition of the Newton step's length, and storing x₊ costs ε·√ceiling·‖x‖.
@@ -108,7 +108,7 @@ def plain_step_error(step: Step, ceiling: float, reach: float, condition: float)
 def measured_step_error(
     condition: float, decrement: float, value: float, g: Array, units: Array, x: Array
 ) -> StepError:
-    """The same for a problem of any size or kind, from its value, g and `units` = √diag H.
+    """Bound the step's error on a problem of any size or kind, from f, g and `units` = √diag H.
 
     In those units, the terms that g sums are about as large as x and √f. Sums are long here, but
     their errors mostly cancel. Storing x₊ also turns the step's line, by as much as g is steep.
@@ -121,7 +121,7 @@ def measured_step_error(
 
 
 def float_step_error(H: Array, least: float, S: Array, x: Array, samples: int) -> float:
-    """The same where nothing is known exactly, in the Euclidean norm, for H ⪰ least·I.
+    """Bound the step's error in the Euclidean norm, from floats alone, for H ⪰ least·I.
 
     A solver that forms SᵀHS pays cond H·cond² S, on data and steps of about unit size.
     """
@@ -133,7 +133,10 @@ def float_step_error(H: Array, least: float, S: Array, x: Array, samples: int) -
 
 
 def newton_step_error(f: Function, x: Vector, H: Matrix, H_dagger: Matrix) -> Array:
-    """For each entry of x − H†g. Unlike a sketched step, it is fixed along Null H too."""
+    """Bound the error in each entry of x − H†g.
+
+    Unlike a sketched step, Newton's is determined along Null H too, so the entries have a meaning.
+    """
     g = f.gradient(x)
     n = H_dagger @ g
     gradient_noise, hessian_noise = f.sensitivity(x)
@@ -150,9 +153,10 @@ def newton_step_error(f: Function, x: Vector, H: Matrix, H_dagger: Matrix) -> Ar
 
 
 def slope_errors(f: Function, iterates: Array) -> Iterator[float]:
-    """For gᵀp + L̂pᵀHp at each step p of a run. It is 0 whatever S is, so no system enters.
+    """Yield a bound on the error of gᵀp + L̂pᵀHp for each step p of a run.
 
-    A solver may carry g along, with the rounding of its largest value gathering at each step.
+    That quantity is 0 whatever S is, so no linear system enters. A solver may carry g along, with
+    the rounding of its largest value gathering at each step.
     """
     farthest = np.abs(iterates).max(axis=0)
     if isinstance(f, Quadratic):  # whose sensitivity is in terms of x − x*
@@ -168,13 +172,16 @@ def slope_errors(f: Function, iterates: Array) -> Iterator[float]:
 
 
 def change_error(f: Logistic, x: Array, p: Array) -> float:
-    """For f(x + p) − f(x). Each of its terms is at most a margin's change, or the ridge's."""
+    """Bound the error of `f.change(x, p)`, by the sizes of its terms.
+
+    Each of those is at most the change of a margin, or of the ridge.
+    """
     terms = np.abs(f.X @ p).mean() + f.l2 * np.abs(p) @ np.abs(x + p)
     return rounding(f.samples, f.dim) * float(terms)
 
 
 def _condition(S: Array, known_rank: int) -> float:
-    """Of S on its range, with its columns at one size."""
+    """Return the condition number of S on its range, with its columns at one size."""
     if known_rank == 0:
         return 1.0
     singular_values = np.linalg.svd(unit_columns(S), compute_uv=False)

@@ -1,4 +1,4 @@
-"""The projector P̂ of (18) in floating point, and its mean for one Gaussian column."""
+"""The projector P̂ of (18) in floating point, and its mean where a formula gives that."""
 
 import math
 from functools import cached_property
@@ -8,10 +8,11 @@ import numpy as np
 
 from rsn_core._support.arrays import EPSILON, Array, dense
 from theory_checks.oracles.ranges import Ranges, ranges, unit_columns
-from theory_checks.oracles.ranks import fine_curvatures, ranks, residues
+from theory_checks.oracles.ranks import ranks, residues
 
 CACHED_ENTRIES = 1 << 16  # of a stack of sketches; a larger one is slower for each
-EXACT_ORDER = 300  # up to which the exact rank of H takes under a tenth of a second
+MAX_EXACT_ORDER = 300  # up to which the exact rank of H takes under a tenth of a second
+HEAD_BITS = 20  # two factors of so many bits, and a sum of 4,000 terms, fit a float's 53
 
 
 class Geometry:
@@ -19,33 +20,59 @@ class Geometry:
 
     Rank is decided at diag H = 1, so that it does not depend on the features' scales. The rule is
     not that of `rsn_core`, on purpose: an oracle must not share one with what it judges.
+
+    Attributes
+    ----------
+    units : (d,) array
+        √diag H.
+    root : (d, rank) array
+        B, with each row divided by its unit.
+    floor : float
+        An eigenvalue of E[P̂] below this is rounding.
+    noise : float
+        The rounding error of BᵀS, for columns of unit size.
+    stretch : float
+        The factor by which the rounding of H itself may have moved ρ, either way.
     """
 
     def __init__(self, H: Array, epsilon: float = EPSILON) -> None:
-        """`epsilon` is that of the type in which H was held."""
-        self.H, self.units = H, np.sqrt(np.abs(np.diag(H)))
-        inverse = np.divide(1, self.units, out=np.zeros(len(H)), where=self.units > 0)
+        """Factor H, which was held in a type of precision `epsilon`."""
+        d = len(H)
+        self.H = H
+        self.units = np.sqrt(np.abs(np.diag(H)))
+        inverse = np.divide(1, self.units, out=np.zeros(d), where=self.units > 0)
         curvatures, axes = np.linalg.eigh(inverse[:, None] * H * inverse)
-        noise = max(8 * len(H) * EPSILON, 2 * math.sqrt(len(H)) * epsilon)
+        largest = curvatures[-1]
+
         # A negative eigenvalue shows how much rounding H has met on its way here.
         self._shown_noise = 10 * max(-curvatures[0], 0.0)
-        kept = curvatures > max(noise * curvatures[-1], self._shown_noise)
-        if not kept.any():
+        relative_noise = max(8 * d * EPSILON, 2 * math.sqrt(d) * epsilon)
+        is_kept = curvatures > max(relative_noise * largest, self._shown_noise)
+        if not is_kept.any():
             raise ValueError("ρ is undefined for H = 0")
-        self.rank = int(kept.sum())
-        self.floor = 2 * len(H) * EPSILON  # an eigenvalue of E[P̂] below it is rounding
-        self.root = axes[:, kept] * np.sqrt(curvatures[kept])  # B, less the units
-        # A computed null vector is off by ε·λ_max/λ⁺_min, which B then scales by √λ⁺_min.
-        least = curvatures[kept][0] if self.rank < np.count_nonzero(self.units) else curvatures[-1]
-        self.noise = 8 * len(H) * EPSILON * curvatures[-1] / math.sqrt(least)  # of BᵀS
+        self.rank = int(is_kept.sum())
+        self.root = axes[:, is_kept] * np.sqrt(curvatures[is_kept])
+        self._null = axes[:, ~is_kept]
+        self._rounding = 4 * epsilon * largest
+        self.floor = 2 * d * EPSILON
+
         # If H is off by a share of itself, G is so the other way, and ρ by the two together.
-        error = (2 + math.sqrt(len(H))) * epsilon * curvatures[-1] + self._shown_noise / 10
-        share = float(error / curvatures[kept][0])
+        least = curvatures[is_kept][0]
+        error = (2 + math.sqrt(d)) * epsilon * largest + self._shown_noise / 10
+        share = float(error / least)
         self.stretch = (1 + share) / (1 - share) if share < 1 else math.inf
-        if self.rank < np.count_nonzero(self.units):
-            self.noise = max(self.noise, error / math.sqrt(least))
-        self._rounding = 4 * epsilon * curvatures[-1]
-        self._null = axes[:, ~kept]
+
+        eigh_error = 8 * d * EPSILON * largest
+        if self._has_computed_null_vectors:
+            # Such a vector is off by ε·λ_max/λ⁺_min, which B then scales by √λ⁺_min.
+            self.noise = max(eigh_error, error) / math.sqrt(least)
+        else:
+            self.noise = eigh_error / math.sqrt(largest)
+
+    @property
+    def _has_computed_null_vectors(self) -> bool:
+        """Whether H is taken to be flat along more than the coordinates where its diagonal is 0."""
+        return bool(self.rank < np.count_nonzero(self.units))
 
     @cached_property
     def may_be_curved(self) -> bool:
@@ -54,34 +81,38 @@ class Geometry:
         That is so if H, read exactly, is semidefinite and of a higher rank; or if such a curvature
         stands clear of the rounding. An H that is exactly indefinite has been rounded.
         """
-        if self.rank == np.count_nonzero(self.units):
+        if not self._has_computed_null_vectors:
             return False
         powers = np.ldexp(1.0, np.frexp(self.units)[1])  # scaling by these is exact
         ratios = np.divide(powers, self.units, out=np.zeros(len(powers)), where=self.units > 0)
-        found = fine_curvatures(self.H / np.outer(powers, powers), ratios[:, None] * self._null)
+        scaled_H = self.H / np.outer(powers, powers)
+        curvatures = _fine_curvatures(scaled_H, ratios[:, None] * self._null)
         # The null vectors' own error adds about the square of `noise`.
         unclear = 1e-20 * len(powers) + self.noise**2
-        if found[0] < -unclear:
-            return bool(found[-1] > max(self._rounding, self._shown_noise))
-        if found[-1] > unclear:
+        if curvatures[0] < -unclear:
+            return bool(curvatures[-1] > max(self._rounding, self._shown_noise))
+        if curvatures[-1] > unclear:
             return True
-        return len(powers) <= EXACT_ORDER and bool(ranks(residues(self.H)[None])[0] > self.rank)
+        if len(self.H) > MAX_EXACT_ORDER:
+            return False
+        (exact_rank,) = ranks(residues(self.H)[None])
+        return bool(exact_rank > self.rank)
 
     def whitened(self, error: Array) -> Array:
-        """Bᵀe, whose squared length is twice the gap."""
+        """Return Bᵀe for the error e = x − x*. Its squared length is twice the gap."""
         return dense(self.units * error @ self.root)
 
     def error_of(self, whitened: Array) -> Array:
-        """An e with this Bᵀe."""
+        """Return an error e whose Bᵀe is `whitened`."""
         scaled = self.root @ (whitened / (self.root**2).sum(axis=0))
         return dense(np.divide(scaled, self.units, out=0 * scaled, where=self.units > 0))
 
     def bases(self, sketches: Array) -> Array:
-        """For a stack of sketches of shape (count, d, s), matrices Q with P̂ = QQᵀ."""
+        """Return a Q with P̂ = QQᵀ for each sketch of a stack of shape (count, d, s)."""
         return self.ranges(sketches).bases
 
     def ranges(self, sketches: Array, epsilon: float = EPSILON) -> Ranges:
-        """Of BᵀS. `epsilon` is that of the type in which the sketches were held."""
+        """Return Range BᵀS for each S of a stack that was held in a type of precision `epsilon`."""
         _, d, s = sketches.shape
         steepest = np.linalg.norm(self.root[:, -1])
         cut = max(self.noise, epsilon * steepest) * math.sqrt(d * s)
@@ -92,12 +123,12 @@ class Geometry:
         return Ranges(*(np.concatenate(field)[places] for field in zip(*parts, strict=True)))
 
     def projector_sum(self, sketches: Array) -> Array:
-        """ΣP̂ over a stack of sketches."""
+        """Return ΣP̂ over a stack of sketches."""
         stacked = self.bases(sketches).swapaxes(1, 2).reshape(-1, self.rank)
         return stacked.T @ stacked
 
     def _images(self, sketches: Array) -> Array:
-        """BᵀS, with each column scaled."""
+        """Return BᵀS for each S of a stack, with each column of S brought to unit size."""
         count, d, s = sketches.shape
         columns = unit_columns(np.ascontiguousarray(sketches.transpose(1, 0, 2)).reshape(d, -1))
         columns *= self.units[:, None]
@@ -105,20 +136,39 @@ class Geometry:
         return dense(images.reshape(count, s, self.rank).swapaxes(1, 2))
 
 
+def _fine_curvatures(H: Array, V: Array) -> Array:
+    """Return the eigenvalues of VᵀHV to about 10⁻²⁰, where HV ≈ 0 and no entry is much over 1.
+
+    The product of the leading bits of H and of V is exact, and the rest is a million times less.
+    """
+    H_head, V_head = _leading_bits(H), _leading_bits(V)
+    HV = H_head @ V_head + (H_head @ (V - V_head) + (H - H_head) @ V)
+    return dense(np.linalg.eigvalsh(V.T @ HV))
+
+
+def _leading_bits(values: Array) -> Array:
+    return dense(np.round(values * 2.0**HEAD_BITS) / 2.0**HEAD_BITS)
+
+
 def _distinct(sketches: Array) -> tuple[Array, Any]:
-    """Where a finite law repeats itself, each matrix once; and the index that restores all."""
+    """Return the stack without repeats, and the index that restores it.
+
+    Repeats are removed only where they are half of the stack, as under a small finite law.
+    """
     rows = sketches.reshape(len(sketches), -1)
+    irregular = np.cos(np.arange(rows.shape[1]) ** 1.5)
     with np.errstate(all="ignore"):
-        marks = np.einsum("ij,j->i", rows, np.cos(np.arange(rows.shape[1]) ** 1.5))
-    _, firsts, places = np.unique(marks, return_index=True, return_inverse=True)
+        fingerprints = np.einsum("ij,j->i", rows, irregular)
+    _, firsts, places = np.unique(fingerprints, return_index=True, return_inverse=True)
     if 2 * len(firsts) <= len(rows) and np.array_equal(rows[firsts][places], rows):
         return sketches[firsts], places
     return sketches, slice(None)
 
 
 def gaussian_column_eigenvalue(spectrum: Array, eigenvalue: float) -> float:
-    """∫₀^∞ λ(1 + 2tλ)⁻¹ ∏ⱼ(1 + 2tλⱼ)^−½ dt: the eigenvalue of E[P̂] that belongs to λ.
+    """Return the eigenvalue of E[P̂] that belongs to an eigenvalue λ of H, for a Gaussian column.
 
+    It is ∫₀^∞ λ(1 + 2tλ)⁻¹ ∏ⱼ(1 + 2tλⱼ)^−½ dt, where the λⱼ are the `spectrum` of H.
     In log t the integrand is analytic in a strip and decays exponentially at both ends, so the
     trapezoidal rule is exact to rounding.
     """
@@ -129,7 +179,10 @@ def gaussian_column_eigenvalue(spectrum: Array, eigenvalue: float) -> float:
 
 
 def isotropic_rho(law: str, H: Array, s: int) -> float | None:
-    """ρ of a built-in law, where by its symmetries E[P̂] = ρI. Then ρ = E[rank SᵀHS]/rank H."""
+    """Return ρ of a built-in law if its symmetries make E[P̂] = ρI on this H, and otherwise None.
+
+    Then ρ = E[rank SᵀHS]/rank H.
+    """
     d, diagonal = len(H), H.diagonal()
     if law in ("gaussian", "orthonormal"):
         spectrum = np.linalg.eigvalsh(H) / diagonal.max()

@@ -24,9 +24,10 @@ class Interval(NamedTuple):
 
 
 def chernoff_limit(mean: float, count: int, level: float, side: float) -> float:
-    """The limit, towards `side` (0 or 1), on the expectation of `count` samples in [0, 1].
+    """Return a confidence limit on the expectation of `count` samples in [0, 1] with this mean.
 
-    Hoeffding's bound in its relative-entropy form: it is wrong with probability ≤ `level`.
+    `side` is 0 for the lower limit and 1 for the upper. This is Hoeffding's bound in its
+    relative-entropy form, solved by bisection: it is wrong with probability ≤ `level`.
     """
     inside = mean = min(max(mean, 0.0), 1.0)
     outside = side
@@ -47,17 +48,21 @@ def _entropy_term(p: float, q: float) -> float:
 
 
 def surprise(means: Array, expected: Array) -> Array:
-    """n samples in [0, 1] have a mean so far out, on that side, with a chance under e^(−n·this)."""
+    """Return the relative entropy D of each observed mean from its expectation.
+
+    n samples in [0, 1] have a mean so far out, on that side, with a chance under e^(−nD).
+    """
     means = means.clip(0, 1)
     return np.asarray(rel_entr(means, expected) + rel_entr(1 - means, 1 - expected))
 
 
 def median_limits(samples: Array) -> tuple[float, float]:
-    """A 95% interval for the median of positive samples, two or more.
+    """Return a 95% confidence interval for the median of two or more positive samples.
 
     From six on it is a pair of the samples, whatever their law. Fewer are taken to be log-normal.
     """
-    count, ordered = len(samples), np.sort(samples)
+    count = len(samples)
+    ordered = np.sort(samples)
     tails = np.cumsum([math.comb(count, k) / 2**count for k in range(count)])
     if outside := int((tails <= 0.025).sum()):
         return float(ordered[outside - 1]), float(ordered[-outside])
@@ -67,48 +72,56 @@ def median_limits(samples: Array) -> tuple[float, float]:
 
 
 def mean_interval(samples: Array, level: float) -> Interval:
-    """A two-sided interval for the mean of independent samples in [0, 1]."""
+    """Return a two-sided confidence interval for the mean of independent samples in [0, 1]."""
     if not np.isfinite(samples).all():
         raise ArithmeticError("a sample is not finite")
     mean, count = float(samples.mean()), len(samples)
-    lower, upper = (chernoff_limit(mean, count, level / 2, side) for side in (0.0, 1.0))
+    lower = chernoff_limit(mean, count, level / 2, side=0.0)
+    upper = chernoff_limit(mean, count, level / 2, side=1.0)
     return Interval(lower, mean, upper)
 
 
 def betting_interval(samples: Array, level: float) -> Interval:
-    """Limits on the average conditional mean of samples in [0, 1], which follow their variance.
+    """Return a confidence interval for the average conditional mean of samples in [0, 1].
 
-    A sample may depend on those before it, and sampling may stop on what it has seen.
+    It is the narrower, the less they vary. A sample may depend on those before it, and sampling may
+    stop on what it has seen.
     """
     if not (np.isfinite(samples).all() and 0 <= samples.min() <= samples.max() <= 1):
         raise ArithmeticError("a sample is outside [0, 1]")
-    lower, upper = _least_mean(samples, level / 2), 1 - _least_mean(1 - samples, level / 2)
+    lower = _betting_lower_limit(samples, level / 2)
+    upper = 1 - _betting_lower_limit(1 - samples, level / 2)
     return Interval(lower, float(samples.mean()), upper)
 
 
 def greatest_mean(samples: Array, level: float) -> float:
-    """An upper limit for independent samples in [0, 1]: by their variance, or their mean alone."""
+    """Return an upper confidence limit on the mean of independent samples in [0, 1].
+
+    It is the lesser of Hoeffding's limit and the betting limit, each at half the level.
+    """
     by_mean = chernoff_limit(float(samples.mean()), len(samples), level / 2, side=1.0)
-    return min(by_mean, 1 - _least_mean(1 - samples, level / 2))
+    return min(by_mean, 1 - _betting_lower_limit(1 - samples, level / 2))
 
 
-def _least_mean(samples: Array, level: float) -> float:
-    """If x has the conditional mean m, then ∏(1 + λx)/(1 + λm) is a martingale for each λ > 0.
+def _betting_lower_limit(samples: Array, level: float) -> float:
+    """Return a lower confidence limit on the average conditional mean of samples in [0, 1].
 
-    By Ville's inequality it stays below 1/level, but for that chance; and ∏(1 + λm) ≤ (1 + λm̄)ⁿ.
+    If x has the conditional mean m, then ∏(1 + λx)/(1 + λm) is a martingale for each λ > 0. By
+    Ville's inequality it stays below 1/level, but for that chance; and ∏(1 + λm) ≤ (1 + λm̄)ⁿ.
     """
     price = math.log(len(ODDS) / level) / len(samples)
-    return max(0.0, *(math.expm1(np.log1p(odds * samples).mean() - price) / odds for odds in ODDS))
+    limits = [math.expm1(np.log1p(odds * samples).mean() - price) / odds for odds in ODDS]
+    return max(0.0, *limits)
 
 
 def samples_to_refute_zero(mean: float, level: float) -> float:
-    """How many samples of 0 bring the upper limit of `betting_interval` below this mean."""
+    """Return how many samples of 0 bring the upper limit of `betting_interval` below this mean."""
     fall = -math.log1p(-mean * ODDS[-1] / (1 + ODDS[-1]))
     return math.log(2 * len(ODDS) / level) / fall if fall > 0 else math.inf
 
 
 class Bets:
-    """Bets against "each column of differences in [−1, 1] has conditional mean 0".
+    """A sequential test of "each column of differences in [−1, 1] has conditional mean 0".
 
     If so, the wealth ∏(1 ± stake·difference), averaged over stakes, signs and columns, is a
     martingale from 1. By Ville's inequality it ever reaches 1/level with probability ≤ level, so
@@ -122,12 +135,14 @@ class Bets:
         self._log_wealth[:one_sided, self._stakes < 0] = -np.inf
 
     def observe(self, differences: Array) -> None:
+        """Bet on a batch of differences, which has a row for each sample."""
         if not np.abs(differences).max(initial=0) <= 1:
             raise ArithmeticError("a difference is outside [−1, 1]")
         self._log_wealth += np.log1p(differences[:, :, None] * self._stakes).sum(axis=0)
 
     @property
     def log_wealth(self) -> float:
+        """The logarithm of the averaged wealth. At log(1/level) the hypothesis is rejected."""
         return float(logsumexp(self._log_wealth) - math.log(self._log_wealth.size))
 
     @property
@@ -137,12 +152,13 @@ class Bets:
 
 
 def chance_of_parting(first: Array, second: Array, tolerance: float) -> float:
-    """A bound on the chance that two equally large samples of one law lie so far apart.
+    """Return a p-value for the hypothesis that two equally large samples are of one law.
 
     It is Smirnov's test, with the exact tail that Gnedenko and Korolyuk gave. Ties only lower that
     chance, and values within `tolerance` of each other count as ties.
     """
-    count, lead = len(first), 0
+    count = len(first)
+    lead = 0  # the most by which one empirical distribution is ahead of the other, in samples
     for ahead, behind in ((first, second), (second, first)):
         caught_up = np.searchsorted(np.sort(behind), np.sort(ahead) + tolerance, side="right")
         lead = max(lead, int((np.arange(1, count + 1) - caught_up).max()))
