@@ -24,6 +24,7 @@ from theory_checks.engine.workers import Task
 from theory_checks.gate import gate_suite
 from theory_checks.lab import examples, hessians
 from theory_checks.measures.rho import rho
+from theory_checks.options import GateOptions
 from theory_checks.oracles.spectra import Geometry
 
 
@@ -57,7 +58,7 @@ def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
         shared = {key: value for key, value in options.items() if key != "step"}
         panels.setdefault(name if "run" in options else repr(shared), {})[name] = options
     for panel in panels.values():
-        suites = [gate_suite(**options) for options in panel.values()]
+        suites = [gate_suite(GateOptions(**options)) for options in panel.values()]
         over_seeds(Suite("gate", partial(_together, suites), ", ".join(panel)), seeds, jobs)
         for suite in suites:
             suite.close()
@@ -66,7 +67,7 @@ def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
 def built_in_sketches(seeds: range, jobs: int) -> None:
     """`minimize` as a run. Its step claims do not depend on the sketch."""
     for name, line_search in product(SKETCHES, (False, True)):
-        suite = gate_suite(sketch=name, line_search=line_search)
+        suite = gate_suite(GateOptions(sketch=name, line_search=line_search))
         over_seeds(replace(suite, build=partial(_run_claims, suite)), seeds, jobs)
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import matplotlib
 
 from theory_checks.claims import THEORY
-from theory_checks.engine.runner import Settings, run
+from theory_checks.engine.runner import run
+from theory_checks.engine.settings import Settings
 from theory_checks.reporting.canvas import STYLE, as_svg
 from theory_checks.reporting.curves import gap_plot
 

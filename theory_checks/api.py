@@ -1,59 +1,38 @@
 """The checks as Python functions, for scripts, notebooks and pytest."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any, TypeAlias, TypedDict, Unpack
+from typing import Any, TypeAlias, TypeVar
 
-from theory_checks._support import defaults
 from theory_checks._support.errors import InputError, nearest
+from theory_checks._support.option_fields import Options, declared
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.claims.user_claims import suite_of
 from theory_checks.data.suite import data_suite
 from theory_checks.engine import runner
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report
-from theory_checks.engine.suite import Owner, Suite, select
+from theory_checks.engine.settings import Settings
+from theory_checks.engine.suite import Suite, select
 from theory_checks.gate import gate_suite
 from theory_checks.lab import lab_suite
-from theory_checks.readers.in_memory import digest, from_python
-from theory_checks.readers.reading import Reading, ReadingOptions
+from theory_checks.options import DEFAULT_SKETCH, DataOptions, GateOptions, SketchOptions
 
 Function: TypeAlias = Callable[..., Any] | str
+CommandOptions = TypeVar("CommandOptions", bound=Options)
+Check = TypeVar("Check", bound=Callable[..., Report])
 
+# The keywords that every check takes.
 SETTINGS = ("profile", "seed", "jobs", "directory")
-
-
-class Options(TypedDict, total=False):
-    """What every check takes."""
-
-    profile: str  # "quick", "ci" (the default) or "deep"
-    seed: int
-    jobs: int
-    directory: Path | str | None  # for saved cases; None saves nothing
-    known_failures: Mapping[str, str]  # a reason for each claim that is expected to fail
-    raise_on_failure: bool
-    only: Sequence[str]  # the claims whose ids start with one of these
-    skip: Sequence[str]  # and not with one of these
-
-
-class LabOptions(Options, ReadingOptions, total=False):
-    """What the lab takes besides its named parameters."""
-
-
-class GateOptions(Options, ReadingOptions, total=False):
-    """What the gate takes besides; see `check_step`."""
-
-    line_search: bool
-    family: str
-    precision: str
-    inexact: float | None
-    problem: Any
-    data: Any
-    l2: float
-    timeout: float
+COMMON = {name: declared(Settings)[name].help for name in SETTINGS} | {
+    "only": "the claims whose ids start with one of these",
+    "skip": "and not with one of these",
+    "known_failures": "a reason for each claim that is expected to fail, by its id",
+    "raise_on_failure": "raise `CheckFailed` unless every verdict is as expected (the default)",
+}
 
 
 class CheckFailed(AssertionError):
@@ -67,31 +46,26 @@ class CheckFailed(AssertionError):
         return f"\n{self.report!r}"
 
 
-def check_step(
-    step: Function, sketch: Function | None = None, **options: Unpack[GateOptions]
-) -> Report:
+def _documenting(holder: type[Options], *hidden: str) -> Callable[[Check], Check]:
+    """Return a decorator that lists a check's keywords at the end of its docstring."""
+    own = {name: spec.help for name, spec in declared(holder).items() if name not in hidden}
+    lines = ["Other Parameters", "----------------"]
+    for name, help in (own | COMMON).items():
+        lines += [name, f"    {help}"]
+
+    def document(check: Check) -> Check:
+        check.__doc__ = f"{check.__doc__}" + "".join(f"\n    {line}" for line in lines)
+        return check
+
+    return document
+
+
+@_documenting(GateOptions, "step", "run", "sketch")
+def check_step(step: Function, sketch: Function | None = None, **options: Any) -> Report:
     """Check that `step(problem, x, S)` is a step of RSN.
 
-    Parameters
-    ----------
-    sketch : str or callable, optional
-        S comes from this law alone.
-    line_search : bool
-        Check it as Algorithm 2.
-    family : {"all", "quadratic", "logistic", "squared", "rational"}
-    precision : {"float64", "float32"}
-    inexact : float, optional
-        Ask only that each step gains this share of the decrease that RSN is sure of.
-    problem : callable, optional
-        Builds your own problem, to be posed in place of the gate's. The problem itself will do.
-    data : path or (X, y), optional
-        Pose logistic regression on this, with the ridge `l2`. A file is read as `label`, `ignore`,
-        `keep`, `header` and `transpose` say, like the flags of those names.
-    timeout : float
-        Seconds after which one call counts as a hang.
-    **options
-        `only` and `skip`, with prefixes of ids; `profile`, `seed`, `jobs`, `directory`,
-        `known_failures` and `raise_on_failure`.
+    With a `sketch`, S comes from that law alone. Each keyword is the flag of `rsn-check gate` with
+    that name. `problem` may be the problem itself, and `data` the pair (X, y).
 
     Raises
     ------
@@ -105,88 +79,42 @@ def check_step(
     True
     """
     _require(step, "step")
-    return _check(*_gate(step, None, sketch, options))
+    own, common = _parted(GateOptions, options, step=step, run=None, sketch=sketch)
+    return _check(gate_suite(own), common)
 
 
-def check_run(
-    run: Function, sketch: Function = defaults.LAW, **options: Unpack[GateOptions]
-) -> Report:
-    """Check that `run(problem, x0, s, steps, rng)` is RSN with this law; see `check_step`."""
+@_documenting(GateOptions, "step", "run", "sketch")
+def check_run(run: Function, sketch: Function = DEFAULT_SKETCH, **options: Any) -> Report:
+    """Check that `run(problem, x0, s, steps, rng)` is RSN with this law.
+
+    The keywords are those of `check_step`.
+    """
     _require(run, "run")
-    return _check(*_gate(None, run, sketch, options))
+    own, common = _parted(GateOptions, options, step=None, run=run, sketch=sketch)
+    return _check(gate_suite(own), common)
 
 
-def _gate(step: Any, run: Any, sketch: Any, options: GateOptions) -> tuple[Suite, dict[str, Any]]:
-    """The suite, and the options that are not the gate's own."""
-    own, rest = _parted(options, GateOptions)
-    return gate_suite(step, run, sketch, **own), rest
-
-
-def check_sketch(
-    sketch: Function,
-    *,
-    bound: Function | None = None,
-    condition: float = defaults.CONDITION,
-    data: Any = None,
-    l2: float = defaults.L2,
-    hessian: Any = None,
-    dim: int | None = None,
-    size: int | None = None,
-    accuracy: float = defaults.RACE_ACCURACY,
-    timeout: float = defaults.TIMEOUT,
-    **options: Unpack[LabOptions],
-) -> Report:
+@_documenting(SketchOptions, "sketch")
+def check_sketch(sketch: Function, **options: Any) -> Report:
     """Check `sketch(d, s, rng)`, race it against the known ones, and try to falsify a bound.
 
-    Parameters
-    ----------
-    bound : callable of (H, s), optional
-        Conjectured to be at most ρ.
-    condition : float
-        The condition number at which the worst Hessian is sought.
-    data : path or (X, y), optional
-        Race on logistic regression on this, with the ridge `l2`; see `check_step`.
-    hessian : path, array or sparse matrix, optional
-        Race on the quadratic with this Hessian.
-    dim : int, optional
-        Race on a built-in problem with so many variables.
-    size : int, optional
-        The sketch size for the race.
-    accuracy : float
-        The share of the first gap that a run is to leave.
-    **options
-        As for `check_step`.
+    Each keyword is the flag of `rsn-check sketch` with that name. `data` may be the pair (X, y),
+    and `hessian` an array or a sparse matrix.
     """
-    posed, rest = _parted(options, LabOptions)
-    posed |= {"data": data, "l2": l2, "hessian": hessian, "dim": dim, "size": size}
-    suite = lab_suite(
-        sketch, bound, condition=condition, accuracy=accuracy, timeout=timeout, **posed
-    )
-    return _check(suite, rest)
+    own, common = _parted(SketchOptions, options, sketch=sketch)
+    return _check(lab_suite(own), common)
 
 
-def check_data(
-    X: Any,
-    y: Any,
-    *,
-    l2: float = defaults.L2,
-    accuracy: float = defaults.ACCURACY,
-    ignore: Sequence[str] = (),
-    keep: Sequence[str] = (),
-    **options: Unpack[Options],
-) -> Report:
+@_documenting(DataOptions, "data", "label", "header", "transpose")
+def check_data(X: Any, y: Any, **options: Any) -> Report:
     """Forecast and time each sketch for logistic regression on this data, and check the theory.
 
-    Empty features are dropped, and an intercept is added. For the rest, see `check_step`.
+    Empty features are dropped, and an intercept is added.
 
     Parameters
     ----------
     X : (samples, features) array, sparse matrix or data frame
     y : (samples,) array with two values, or the name of such a column of the frame
-    accuracy : float
-        The share of the first gap that a run is to leave.
-    ignore, keep : names of the frame's columns
-        Leave these out; or use these, though they look like ids or are not numbers.
 
     Examples
     --------
@@ -194,13 +122,13 @@ def check_data(
     >>> [(row["sketch"], row["s"]) for row in report.tables()["forecast"]][:2]
     [('coordinate', 1), ('coordinate', 2)]
     """
-    data = from_python(X, y, Reading.of(ignore=ignore, keep=keep))
-    owner = Owner(digest(data), ["--data", "FILE"])
-    return _check(data_suite(data, "your data", owner, l2=l2, accuracy=accuracy), options)
+    own, common = _parted(DataOptions, options, data=(X, y))
+    return _check(data_suite(own), common)
 
 
-def check_claims(*claims: Claim | Comparison, **options: Unpack[Options]) -> Report:
-    """Search for counterexamples to claims of your own, made with `claim`; see `check_step`.
+@_documenting(Options)
+def check_claims(*claims: Claim | Comparison, **options: Any) -> Report:
+    """Search for counterexamples to claims of your own, made with `claim`.
 
     It also takes the claims of `theory_checks.algebra`, and its bare relations, to prove them.
 
@@ -214,7 +142,8 @@ def check_claims(*claims: Claim | Comparison, **options: Unpack[Options]) -> Rep
     >>> check_claims(trace_bounds_entries, profile="quick", directory=None).ok
     True
     """
-    return _check(suite_of(claims), options)
+    _, common = _parted(Options, options)
+    return _check(suite_of(claims), common)
 
 
 def parametrize_with_checks(
@@ -223,30 +152,26 @@ def parametrize_with_checks(
     run: Function | None = None,
     sketch: Function | None = None,
     bound: Function | None = None,
-    **options: Unpack[GateOptions],
+    **options: Any,
 ) -> Any:
-    """A pytest decorator with one test for each claim. The test takes `check`, and calls it.
+    """Return a pytest decorator with one test for each claim. The test takes `check`, and calls it.
 
-    Give `step` or `run` for the gate, with the options of `check_step`; or `sketch` alone for the
-    lab. A known failure becomes a strict xfail.
+    Give `step` or `run` for the gate, with the keywords of `check_step`; or `sketch` alone for the
+    lab, with `bound` and the keywords of `check_sketch`. A known failure becomes a strict xfail.
     """
     import pytest
 
     if step is None and run is None:
-        _require(sketch, "step, run or sketch")
-        rest = {k: value for k, value in options.items() if k not in ("line_search", "family")}
-        names = ("timeout", *defaults.LAB_OPTIONS)
-        own: dict[str, Any] = {name: rest.pop(name) for name in names if name in rest}
-        suite = lab_suite(sketch, bound, **own)
+        suite, common = _lab_under_pytest(sketch, bound, options)
     else:
-        law = sketch or (None if run is None else defaults.LAW)
-        suite, rest = _gate(step, run, law, options)
-    marked = replace(suite, known_failures=options.get("known_failures", {}))
+        suite, common = _gate_under_pytest(step, run, sketch, bound, options)
+    marked = replace(suite, known_failures=common.get("known_failures", {}))
     with contextlib.closing(suite):  # the tests may run much later, or not at all
         claims = marked.claims()
+
     cases = []
-    for id in select(list(claims), *_prefixes(options)):
-        alone = rest | {"only": [id], "skip": [], "known_failures": {}}
+    for id in select(list(claims), *_prefixes(common)):
+        alone = common | {"only": [id], "skip": [], "known_failures": {}}
         check, marks = partial(_check, suite, alone), []
         if reason := claims[id].known_failure:
             check = partial(_check_known_failure, check)
@@ -255,8 +180,33 @@ def parametrize_with_checks(
     return pytest.mark.parametrize("check", cases)
 
 
+def _gate_under_pytest(
+    step: Any, run: Any, sketch: Any, bound: Any, options: dict[str, Any]
+) -> tuple[Suite, dict[str, Any]]:
+    if bound is not None:
+        raise InputError(
+            "a bound is checked by the lab, not the gate; for it, call parametrize_with_checks "
+            "again with sketch and bound alone"
+        )
+    if run is not None and sketch is None:
+        sketch = DEFAULT_SKETCH
+    own, common = _parted(GateOptions, options, step=step, run=run, sketch=sketch)
+    return gate_suite(own), common
+
+
+def _lab_under_pytest(
+    sketch: Any, bound: Any, options: dict[str, Any]
+) -> tuple[Suite, dict[str, Any]]:
+    _require(sketch, "step, run or sketch")
+    for name in ("line_search", "family"):
+        if options.pop(name, getattr(GateOptions, name)) != getattr(GateOptions, name):
+            warnings.warn(f"{name} is for the gate, and the lab ignores it", stacklevel=3)
+    own, common = _parted(SketchOptions, options, sketch=sketch, bound=bound)
+    return lab_suite(own), common
+
+
 def _check_known_failure(check: Callable[[], Report]) -> Report:
-    """The xfail takes any CheckFailed for the known failure, so no other verdict may raise that."""
+    """Run the check. Only a falsified one raises CheckFailed, which the xfail expects."""
     import pytest
 
     try:
@@ -272,36 +222,33 @@ def _require(function: object, name: str) -> None:
         raise InputError(f"pass a {name} function")
 
 
-def _require_known(options: Mapping[str, Any], kind: type) -> None:
-    for name in set(options) - set(kind.__annotations__):
-        raise TypeError(
-            f"there is no option {name!r}. {nearest(name, kind.__annotations__)}".strip()
-        )
+def _parted(
+    holder: type[CommandOptions], keywords: Mapping[str, Any], **fixed: Any
+) -> tuple[CommandOptions, dict[str, Any]]:
+    """Return the command's own options, and the keywords that every check takes."""
+    known = [name for name in (*declared(holder), *COMMON) if name not in fixed]
+    for name in keywords:
+        if name not in known:
+            raise TypeError(f"there is no option {name!r}. {nearest(name, known)}".strip())
+    own = {name: value for name, value in keywords.items() if name not in COMMON}
+    common = {name: value for name, value in keywords.items() if name in COMMON}
+    return holder(**own, **fixed), common
 
 
-def _parted(options: Mapping[str, Any], kind: type) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of this kind of check, and those that every check takes."""
-    _require_known(options, kind)
-    common = {name: value for name, value in options.items() if name in Options.__annotations__}
-    return {name: value for name, value in options.items() if name not in common}, common
-
-
-def _prefixes(options: Mapping[str, Any]) -> list[Sequence[str]]:
-    """Those to choose, and those to skip. Either may be a lone one."""
-    given = (options.get(name) or () for name in ("only", "skip"))
+def _prefixes(common: Mapping[str, Any]) -> list[Sequence[str]]:
+    """Return the prefixes to choose, and those to skip. Either may be given as a lone string."""
+    given = (common.get(name) or () for name in ("only", "skip"))
     return [[prefixes] if isinstance(prefixes, str) else prefixes for prefixes in given]
 
 
-def _check(suite: Suite, options: Mapping[str, Any]) -> Report:
+def _check(suite: Suite, common: Mapping[str, Any]) -> Report:
     __tracebackhide__ = True  # pytest then shows the report, and not this function
-    with contextlib.closing(suite):
-        _require_known(options, Options)
-        settings = {name: options[name] for name in SETTINGS if name in options}
-        suite = replace(suite, known_failures=options.get("known_failures", {}))
-        only, skip = _prefixes(options)
-        report = runner.run(suite, runner.Settings(**settings), only, skip=skip)
+    settings = Settings(**{name: common[name] for name in SETTINGS if name in common})
+    suite = replace(suite, known_failures=common.get("known_failures", {}))
+    only, skip = _prefixes(common)
+    report = runner.run(suite, settings, only, skip=skip)
     if report.partial:
         raise KeyboardInterrupt
-    if options.get("raise_on_failure", True) and not report.ok:
+    if common.get("raise_on_failure", True) and not report.ok:
         raise CheckFailed(report)
     return report

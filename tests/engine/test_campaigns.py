@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 from tests.processes import guests, survivors
 from theory_checks import claim, load
 from theory_checks.engine.claim import significance
-from theory_checks.engine.runner import Settings, run
+from theory_checks.engine.runner import run
+from theory_checks.engine.settings import Settings
 from theory_checks.engine.suite import Suite
+from theory_checks.options import GateOptions
 
 pytestmark = pytest.mark.slow
 
@@ -161,8 +163,8 @@ def test_a_cluster_gives_the_same_results_without_the_users_files(cluster):
     from theory_checks.gate import gate_suite
 
     solver = write_solver()
-    here = run(gate_suite(solver), Settings("quick", directory=None))
-    suite = gate_suite(solver, remote=True)
+    here = run(gate_suite(GateOptions(step=solver)), Settings("quick", directory=None))
+    suite = gate_suite(GateOptions(step=solver), remote=True)
     Path("solver").rename("elsewhere")
     there = run(suite, Settings("quick", directory=None, scheduler=cluster))
     assert not guests()

@@ -101,3 +101,27 @@ def test_a_stored_case_of_every_plain_kind_reads_as_it_was_written():
     )
     assert (matrix.format, matrix.toarray().tolist()) == ("csr", [[0, 5]])
     assert others == [1j, b"a", {2}]
+
+
+@pytest.mark.parametrize(
+    ("explanation", "kind", "option"),
+    [
+        ({"expected": "x₊ = [0]", "got": "[1]"}, "violation", None),
+        (
+            {"expected": "", "got": "", "cause": "…; pass --precision float32"},
+            "violation",
+            "precision",
+        ),
+        ({"expected": "", "got": "", "meaning": "a direction is unseen"}, "blind", None),
+        ({"got": "LinAlgError: Singular matrix"}, "exception", None),
+        ({"got": "it returned NaN or infinity"}, "bad-return", None),
+        ({"got": "no answer within 5 s; see --timeout"}, "timeout", None),
+        ({"got": "it ended its process, with exit status 1"}, "crash", None),
+    ],
+)
+def test_a_failure_that_was_stored_without_its_kind_gets_one(explanation, kind, option):
+    data = json.loads((SAMPLES / "format-1/cases/gate.singular.json").read_bytes())
+    data["results"][0]["explanation"] = explanation
+    Path("old.json").write_text(json.dumps(data))
+    (result,) = load("old.json").results
+    assert (result.failure_kind, result.suggested_option) == (kind, option)

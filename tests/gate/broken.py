@@ -364,7 +364,7 @@ OTHERS = {
     "the Hessian at zero on data": ("step", {"step": STEPS["Hessian at zero"][1], **DATA}),
 }
 
-# Each with the claim that must fail, and the arguments of gate_suite.
+# Each with the claim that must fail, and the gate's options.
 SOLVERS = {
     name: (f"gate.{claim}", {role: solver, **options})
     for group, role, options in (

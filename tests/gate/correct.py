@@ -253,7 +253,7 @@ def cubic(problem, x, S):
     return x + Q @ move(optimize.brentq(lambda t: np.linalg.norm(move(t)) - 10 * t, 0, most))
 
 
-# Each with the arguments of gate_suite.
+# Each with the gate's options.
 SEARCH, FLOAT32 = {"line_search": True}, {"precision": "float32"}
 SOLVERS = {
     "textbook": {"step": textbook},

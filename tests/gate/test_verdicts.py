@@ -8,13 +8,15 @@ from rsn_core.sketches import LAWS
 from tests.gate import broken, correct
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.evaluation import evaluate
-from theory_checks.engine.runner import Settings, run
+from theory_checks.engine.runner import run
 from theory_checks.engine.search import search
+from theory_checks.engine.settings import Settings
 from theory_checks.gate import gate_suite
 from theory_checks.gate.judging import Answer
 from theory_checks.gate.scenarios import Runs
 from theory_checks.gate.terms import Terms
 from theory_checks.gate.trials import Trial
+from theory_checks.options import GateOptions
 from theory_checks.oracles.functions import Quadratic
 
 pytestmark = pytest.mark.slow
@@ -22,7 +24,7 @@ pytestmark = pytest.mark.slow
 
 def verdict_on(name):
     id, options = broken.SOLVERS[name]
-    with contextlib.closing(gate_suite(**options)) as suite:
+    with contextlib.closing(gate_suite(GateOptions(**options))) as suite:
         return search(suite.claims()[id], replace(PROFILES["ci"], shrinks=0), seed=0)
 
 
@@ -63,13 +65,13 @@ def test_a_broken_solver_is_caught_by_the_claim_that_names_its_fault(name):
 @pytest.mark.parametrize("name", correct.SOLVERS)
 def test_a_correct_solver_passes(name):
     """At full strength and over many seeds, this is `nox -s calibrate -- gate`."""
-    report = run(gate_suite(**correct.SOLVERS[name]), Settings("quick"))
+    report = run(gate_suite(GateOptions(**correct.SOLVERS[name])), Settings("quick"))
     assert report.ok, report
 
 
 @pytest.mark.parametrize("name", ["one Hessian at every point", "a ridge that is a tenth off"])
 def test_a_wrong_direction_shows_at_the_quick_profile_and_the_sampling_is_not_blamed(name):
-    report = run(gate_suite(**broken.SOLVERS[name][1]), Settings("quick"))
+    report = run(gate_suite(GateOptions(**broken.SOLVERS[name][1])), Settings("quick"))
     assert [result.id for result in report.results if result.unexpected] == ["gate.run-direction"]
     assert "point the wrong way" in report["gate.run-law"].notes[0]
 
@@ -86,7 +88,9 @@ def in_float32(problem, x, S):
     ],
 )
 def test_a_solver_without_state_is_not_called_stale(step, cause):
-    report = run(gate_suite(step), Settings("quick"), ["gate.step", "gate.stateless"])
+    report = run(
+        gate_suite(GateOptions(step=step)), Settings("quick"), ["gate.step", "gate.stateless"]
+    )
     assert cause in report["gate.step"].explanation["cause"]
     assert "stale is reused" not in str([result.explanation for result in report.results])
 
@@ -102,7 +106,9 @@ def test_the_rate_sees_a_solver_that_idles_late_in_a_run(sketch, idles):
         return iterates
 
     report = run(
-        gate_suite(None, solver, sketch, family="quadratic"), Settings(), ["gate.run-rate"]
+        gate_suite(GateOptions(run=solver, sketch=sketch, family="quadratic")),
+        Settings(),
+        ["gate.run-rate"],
     )
     assert "on average a step removes exactly 0.375" in report.results[0].explanation["expected"]
 
@@ -112,25 +118,27 @@ def test_the_rate_sees_a_solver_that_idles_late_in_a_run(sketch, idles):
 @pytest.mark.parametrize("family", ["all", "logistic", "squared", "rational"])
 def test_the_rate_refutes_a_frozen_solver_at_every_profile(profile, line_search, family):
     options = broken.SOLVERS["stands still"][1] | {"line_search": line_search, "family": family}
-    report = run(gate_suite(**options), Settings(profile), ["gate.run-rate"])
+    report = run(gate_suite(GateOptions(**options)), Settings(profile), ["gate.run-rate"])
     assert "steps remove 0 on average" in report.results[0].explanation["got"]
 
 
 @pytest.mark.parametrize("line_search", [False, True])
 def test_minimize_with_history_passes_at_the_default_profile(line_search):
     """For every other name, this is `nox -s calibrate -- sketches`."""
-    report = run(gate_suite(sketch="history", line_search=line_search), Settings(), ["gate.run"])
+    report = run(
+        gate_suite(GateOptions(sketch="history", line_search=line_search)), Settings(), ["gate.run"]
+    )
     assert report.ok, report
 
 
 @pytest.mark.parametrize("sketch", ["countsketch", "identity"])
 def test_minimize_follows_the_law_it_is_given(sketch):
-    report = run(gate_suite(sketch=sketch), Settings("quick"), ["gate.run"])
+    report = run(gate_suite(GateOptions(sketch=sketch)), Settings("quick"), ["gate.run"])
     assert report.ok, report
 
 
 def test_a_fault_on_singular_systems_is_not_blamed_on_other_properties():
-    report = run(gate_suite(**broken.SOLVERS["plain solve"][1]), Settings())
+    report = run(gate_suite(GateOptions(**broken.SOLVERS["plain solve"][1])), Settings())
     assert [r.id for r in report.results if r.unexpected] == ["gate.singular", "gate.dependent"]
 
 
@@ -144,11 +152,17 @@ def test_a_line_search_is_not_failed_where_the_sketch_sees_little_of_a_large_gra
 def test_a_stop_that_the_first_few_runs_miss_is_not_taken_for_a_slow_rate():
     """With this seed the four pilot runs all end on the optimum, where half of all runs stop."""
     case = Runs(Quadratic(np.eye(4), np.zeros(4)), [1, -0.75, 0.5, 1.25], 2, 5, 89266489, 300)
-    with contextlib.closing(gate_suite(**correct.SOLVERS["stops_on_a_short_step"])) as suite:
+    with contextlib.closing(
+        gate_suite(GateOptions(**correct.SOLVERS["stops_on_a_short_step"]))
+    ) as suite:
         outcome = evaluate(suite.claims()["gate.run-rate"], case)
     assert (outcome.counted, outcome.failure) == (True, None)
 
 
 def test_a_search_that_always_takes_the_whole_step_is_caught_at_any_profile():
-    report = run(gate_suite(**broken.SOLVERS["no search"][1]), Settings("quick"), ["gate.decrease"])
+    report = run(
+        gate_suite(GateOptions(**broken.SOLVERS["no search"][1])),
+        Settings("quick"),
+        ["gate.decrease"],
+    )
     assert "it rises by" in report.results[0].explanation["got"]

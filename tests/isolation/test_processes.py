@@ -29,7 +29,7 @@ def short_imports(monkeypatch):
     """Guests get 3 s for an import or a first call, and not 60."""
     Path("site").mkdir()
     Path("site/sitecustomize.py").write_text(
-        "from theory_checks import defaults\ndefaults.IMPORT_TIMEOUT = 3.0\n"
+        "from theory_checks._support import defaults\ndefaults.IMPORT_TIMEOUT = 3.0\n"
     )
     monkeypatch.setenv("PYTHONPATH", str(Path("site").resolve()), prepend=os.pathsep)
 

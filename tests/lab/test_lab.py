@@ -10,15 +10,19 @@ from rsn_core.sketches import SKETCHES
 from tests.lab.flawed import DESIGNS
 from theory_checks import check_claims, check_sketch, load, rho
 from theory_checks.engine.evaluation import evaluate
-from theory_checks.engine.runner import Settings, run
+from theory_checks.engine.runner import run
+from theory_checks.engine.settings import Settings
 from theory_checks.lab import examples, lab_suite
 from theory_checks.lab.hessians import HessianCase
+from theory_checks.options import SketchOptions
 
 pytestmark = pytest.mark.slow
 
 
 def one_claim(id, sketch, profile="quick", **options):
-    return run(lab_suite(sketch, **options), Settings(profile), [f"sketch.{id}"]).results[0]
+    return run(
+        lab_suite(SketchOptions(sketch=sketch, **options)), Settings(profile), [f"sketch.{id}"]
+    ).results[0]
 
 
 @pytest.mark.parametrize("name", SKETCHES)
@@ -233,7 +237,7 @@ def test_a_design_that_gains_once_in_a_long_while_does_not_stall():
             raise NotImplementedError
         return (gradient if rng.random() < 1 / 1500 else np.eye(d)[0])[:, None]
 
-    suite = lab_suite(adaptive)
+    suite = lab_suite(SketchOptions(sketch=adaptive))
     case = HessianCase("flat", 4, 1, 1, seed=0)
     for seed in range(5):
         outcome = evaluate(suite.claims()["sketch.progress"], replace(case, seed=seed))

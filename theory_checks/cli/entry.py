@@ -10,21 +10,25 @@ from collections.abc import Sequence
 
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import printable
-from theory_checks.cli.flags import parsed
+from theory_checks.cli.flags import given, parsed
 from theory_checks.engine.interrupts import interruptible
 from theory_checks.engine.processes import started_early
+from theory_checks.options import COMMANDS
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `rsn-check` with these arguments, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # for a terminal without Greek
-    options = parsed(arguments)
+    flags = parsed(arguments)
     try:
-        with interruptible(), _workers_for(options):
+        holder = COMMANDS.get(flags.command)
+        options = holder(**given(flags, holder)) if holder else None
+        with interruptible(), _workers_for(flags):
             from theory_checks.cli.output import execute
 
-            return execute(options)
+            return execute(flags, options)
     except InputError as error:
         print(_fitted(f"rsn-check: {printable(str(error))}"), file=sys.stderr)
         return 2
@@ -39,16 +43,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 3
 
 
-def _workers_for(options: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
-    """Where a pool is sure to be needed, its imports need not wait for ours."""
-    package = {"theory": "claims", "gate": "gate"}.get(options.command)
-    if package is None or options.jobs == 1 or options.scheduler or options.prefixes:
+def _workers_for(flags: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
+    """Start the workers now if a pool is sure to be needed, so that they import while we do."""
+    package = {"theory": "claims", "gate": "gate"}.get(flags.command)
+    if package is None or flags.jobs == 1 or "scheduler" in flags or flags.prefixes:
         return contextlib.nullcontext()
-    return started_early(options.jobs, f"theory_checks.{package}")
+    return started_early(flags.jobs, f"theory_checks.{package}")
 
 
 def _fitted(line: str) -> str:
-    """Broken between words on a terminal. In a log, a line stays whole."""
+    """Return the line, wrapped between words on a terminal. In a log it stays whole."""
     if not sys.stderr.isatty():
         return line
     width = shutil.get_terminal_size().columns

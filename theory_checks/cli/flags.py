@@ -1,23 +1,34 @@
-"""The commands and flags of `rsn-check`. This is light, so that `--help` is quick."""
+"""The commands of `rsn-check`, with a flag for each option. It is light, so `--help` is quick."""
 
 import argparse
 import contextlib
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from theory_checks._support import defaults
+from theory_checks._support.option_fields import Option, declared, flag_of
+from theory_checks.engine.settings import Settings
+from theory_checks.options import (
+    COMMANDS,
+    DataOptions,
+    GateOptions,
+    RegressionOptions,
+    SketchOptions,
+)
 
 EPILOG = """\
 FUNC is path/to/file.py:name or package.module:name. SKETCH is a FUNC or a built-in name.
 Exit status: 0 every verdict is the expected one; 1 one is not; 2 bad usage or input;
 3 none is unexpected, but one is inconclusive or the run was cut short."""
+MOST_JOBS_UNASKED = 8
 
 
 def command_line() -> argparse.ArgumentParser:
+    """Return the parser. An option that is not given is absent: its class has the default."""
     parser = argparse.ArgumentParser(
         prog="rsn-check",
         description="Check the theory of Randomized Subspace Newton, a solver, or a sketch.",
@@ -27,11 +38,10 @@ def command_line() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=purpose, description=purpose, epilog=EPILOG)
-        _add_common(sub)
-        return sub
+        return commands.add_parser(name, help=purpose, description=purpose, epilog=EPILOG)
 
     _add_choice(command("list", "list the paper's claims"))
+
     theory = command("theory", "check the paper")
     _add_choice(theory)
     theory.add_argument(
@@ -40,144 +50,81 @@ def command_line() -> argparse.ArgumentParser:
 
     gate = command("gate", "check that a solver is still RSN; by default, rsn_core.minimize")
     _add_choice(gate)
-    _add_solver(gate)
-    gate.set_defaults(family=defaults.FAMILY, precision=defaults.PRECISION)
-    gate.add_argument(
-        "--data", type=Path, metavar="FILE", help="pose logistic regression on this file"
-    )
-    _add_regression(gate)
-    _add_user_code(gate)
+    _add_options(gate, GateOptions)
 
     sketch = command("sketch", "falsify a sketch design, or measure how good it is")
-    sketch.add_argument("sketch", metavar="SKETCH", help="sketch(d, s, rng), or a name")
-    sketch.add_argument(
-        "--bound", metavar="FUNC", help="bound(H, s), conjectured to be at most rho"
-    )
-    sketch.add_argument(
-        "--condition",
-        type=_number(float, *defaults.CONDITIONS),
-        default=defaults.CONDITION,
-        metavar="K",
-        help="the condition number at which to seek the worst Hessian (default %(default)g)",
-    )
+    sketch.add_argument("sketch", metavar="SKETCH", help=declared(SketchOptions)["sketch"].help)
     _add_choice(sketch)
-    _add_race(sketch)
-    _add_user_code(sketch)
+    _add_options(sketch, SketchOptions, positional="sketch")
 
     data = command("data", "which sketch and size for logistic regression on a file, and how long")
     data.add_argument(
-        "file", type=Path, metavar="FILE", help="LIBSVM, ARFF, .mat, .npz, CSV or TSV"
+        "data", type=Path, metavar="FILE", help="LIBSVM, ARFF, .mat, .npz, CSV or TSV"
     )
-    _add_regression(data)
-    _add_accuracy(data, defaults.ACCURACY)
+    _add_options(data, DataOptions, positional="data")
 
     replay = command("replay", "try the cases of a saved file again")
-    replay.add_argument("file", type=Path, metavar="FILE", help="a saved case, or --json results")
-    _add_solver(replay)
-    replay.add_argument("--bound", metavar="FUNC")
-    replay.add_argument("--claim", metavar="FUNC", help="a claim of your own")
-    replay.add_argument("--data", type=Path, metavar="FILE", help="the data set")
-    replay.add_argument("--hessian", type=Path, metavar="FILE", help="the Hessian of a race")
-    _add_user_code(replay)
+    _add_replay(replay)
+
+    for sub in (gate, sketch, replay):
+        sub.add_argument(
+            "--known-failure",
+            action="append",
+            default=[],
+            metavar="ID=REASON",
+            help="expect this claim to fail; may be repeated",
+        )
+    for sub in commands.choices.values():
+        _add_common(sub)
     return parser
 
 
 def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
-    """Prefixes may stand anywhere. By itself, argparse takes them only in the first place."""
+    """Return the flags. Prefixes may stand anywhere, where argparse takes them only at first."""
     parser = command_line()
-    options, rest = parser.parse_known_args(arguments)
-    if rest and ("prefixes" not in options or any(word.startswith("-") for word in rest)):
+    flags, rest = parser.parse_known_args(arguments)
+    if rest and ("prefixes" not in flags or any(word.startswith("-") for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:
-        options.prefixes += rest
-    return options
+        flags.prefixes += rest
+    return flags
+
+
+def given(flags: argparse.Namespace, holder: Any) -> dict[str, Any]:
+    """Return the values that the command line gives to the options of this class."""
+    return {name: getattr(flags, name) for name in declared(holder) if name in flags}
+
+
+def _add_options(parser: argparse.ArgumentParser, holder: Any, positional: str = "") -> None:
+    of_data = parser.add_argument_group("logistic regression on a file")
+    regression = declared(RegressionOptions)
+    # A command's own options come first, and then those that it inherits.
+    names = dict.fromkeys([*holder.__annotations__, *declared(holder)])
+    names.pop(positional, None)
+    for name in names:
+        _add_flags(of_data if name in regression else parser, holder, [name])
+
+
+def _add_replay(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that a replay line can hold, of every command."""
+    parser.add_argument("file", type=Path, metavar="FILE", help="a saved case, or --json results")
+    parser.add_argument("--claim", metavar="FUNC", help="a claim of your own")
+    added: set[str] = set()
+    for holder in COMMANDS.values():
+        specs = declared(holder).items()
+        names = [name for name, spec in specs if spec.replayed or spec.role == "named"]
+        _add_flags(parser, holder, [name for name in names if name not in added])
+        added.update(names)
 
 
 def _add_common(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("options of every command")
+    _add_flags(group, Settings, declared(Settings))
+    group.add_argument("--json", type=Path, metavar="FILE", help="write the results")
+    group.add_argument("--junit", type=Path, metavar="FILE", help="write them for a CI server")
+    group.add_argument("--report", type=Path, metavar="FILE.html", help="write them as one page")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    add = parser.add_argument_group("options of every command").add_argument
-    add(
-        "--profile",
-        choices=defaults.PROFILES,
-        default=defaults.PROFILE,
-        help="how hard to try (%(default)s)",
-    )
-    add(
-        "--seed",
-        type=_number(int, *defaults.SEEDS),
-        default=defaults.SEED,
-        metavar="N",
-        help="default %(default)s",
-    )
-    add(
-        "--jobs",
-        type=_number(int, *defaults.JOBS),
-        default=min(cores or 1, defaults.MOST_JOBS_UNASKED),
-        metavar="N",
-        help="worker processes; results do not depend on it",
-    )
-    add("--time", type=_duration, metavar="2h", help="keep searching for this long (s, m, h, d)")
-    add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster")
-    add("--json", type=Path, metavar="FILE", help="write the results")
-    add("--junit", type=Path, metavar="FILE", help="write them for a CI server")
-    add("--report", type=Path, metavar="FILE.html", help="write them as one page")
-    add(
-        "--cases",
-        type=Path,
-        default=Path(defaults.CASES_FOLDER),
-        metavar="FOLDER",
-        help="where cases are saved (%(default)s)",
-    )
-
-
-def _add_solver(parser: argparse.ArgumentParser) -> None:
-    solver = parser.add_mutually_exclusive_group()
-    solver.add_argument("--step", metavar="FUNC", help="step(problem, x, S)")
-    solver.add_argument("--run", metavar="FUNC", help="run(problem, x0, s, steps, rng)")
-    add = parser.add_argument
-    add("--sketch", metavar="SKETCH", help="the law that --run draws from, or that --step is given")
-    add("--line-search", action="store_true", help="check Algorithm 2, not 1")
-    add("--family", metavar="NAME", help="only quadratic, logistic, squared or rational problems")
-    add("--precision", choices=("float32", "float64"), help="the solver's arithmetic (float64)")
-    add(
-        "--inexact",
-        type=_number(float, *defaults.SHARES),
-        metavar="SHARE",
-        help="ask only that each step gains this share of the decrease that RSN is sure of",
-    )
-    add("--problem", metavar="FUNC", help="pose the problem that FUNC() gives")
-
-
-def _add_race(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_mutually_exclusive_group().add_argument
-    add("--data", type=Path, metavar="FILE", help="race on logistic regression on this file")
-    add(
-        "--hessian",
-        type=Path,
-        metavar="FILE",
-        help="race on this matrix: .npy, .npz, .mat, Matrix Market or a table",
-    )
-    add(
-        "--dim",
-        type=_number(int, *defaults.DIMS),
-        metavar="N",
-        help="race on a built-in problem with so many variables",
-    )
-    parser.add_argument(
-        "--size", type=_number(int, *defaults.SIZES), metavar="S", help="the race's sketch size"
-    )
-    _add_accuracy(parser, defaults.RACE_ACCURACY)
-    _add_regression(parser)
-
-
-def _add_accuracy(parser: argparse.ArgumentParser, default: float) -> None:
-    parser.add_argument(
-        "--accuracy",
-        type=_number(float, *defaults.ACCURACIES),
-        default=default,
-        metavar="X",
-        help="the share of the first gap that a run is to leave (default %(default)g)",
-    )
+    parser.set_defaults(jobs=min(cores or 1, MOST_JOBS_UNASKED))
 
 
 def _add_choice(parser: argparse.ArgumentParser) -> None:
@@ -191,60 +138,42 @@ def _add_choice(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_regression(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--l2",
-        type=_number(float, *defaults.L2S),
-        default=defaults.L2,
-        metavar="X",
-        help="the ridge on the data (default %(default)g)",
-    )
-    _add_reading(parser)
-
-
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading the data; a COLUMN is a name, or a number from 1")
-    add = partial(group.add_argument, metavar="COLUMN")
-    add("--label", help="the labels")
-    add("--ignore", action="append", help="leave it out; may be repeated")
-    add("--keep", action="append", help="use it, though it looks like an id or is not numbers")
-    group.add_argument(
-        "--header", action=argparse.BooleanOptionalAction, help="whether the first row has names"
-    )
-    group.add_argument("--transpose", action="store_true", help="each sample is a column")
-
-
-def _add_user_code(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--known-failure",
-        action="append",
-        default=[],
-        metavar="ID=REASON",
-        help="expect this claim to fail; may be repeated",
-    )
-    parser.add_argument(
-        "--timeout",
-        type=_number(float, *defaults.TIMEOUTS),
-        default=defaults.TIMEOUT,
-        metavar="SECONDS",
-        help="one call that takes longer is a hang (default %(default)g)",
-    )
-
-
-def _number(kind: Callable[[str], float], low: float, high: float) -> Callable[[str], float]:
-    def parse(text: str) -> float:
-        with contextlib.suppress(ValueError):
-            if low <= kind(text) <= high:
-                return kind(text)
-        whole = "whole " if kind is int else ""
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not a {whole}number from {low:g} to {high:g}"
+def _add_flags(group: Any, holder: Any, names: Collection[str]) -> None:
+    for name in names:
+        spec, default = declared(holder)[name], getattr(holder, name)
+        help = spec.help + ("; may be repeated" if spec.kind is list else "")
+        if default not in (None, (), "") and spec.kind is not bool and name != "jobs":
+            help += f" (default {str(default).removesuffix('.0')})"
+        parsing = _parsing(spec, default)
+        group.add_argument(
+            flag_of(name, spec), dest=name, default=argparse.SUPPRESS, help=help, **parsing
         )
 
-    return parse
+
+def _parsing(spec: Option, default: Any) -> dict[str, Any]:
+    """Return the arguments that tell argparse how to read this option."""
+    if spec.kind is bool:
+        return {"action": argparse.BooleanOptionalAction if default is None else "store_true"}
+    if spec.kind is list:
+        return {"action": "append", "metavar": spec.metavar}
+    if spec.limits is not None:
+        return {"type": partial(_number, spec.kind, *spec.limits), "metavar": spec.metavar}
+    if spec.choices:
+        return {"choices": spec.choices}
+    readers: dict[str | None, Callable[[str], Any]] = {"FILE": Path, "DURATION": _duration}
+    return {"type": readers.get(spec.metavar, str), "metavar": spec.metavar}
+
+
+def _number(kind: Callable[[str], float], low: float, high: float, text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if low <= kind(text) <= high:
+            return kind(text)
+    whole = "whole " if kind is int else ""
+    raise argparse.ArgumentTypeError(f"{text!r} is not a {whole}number from {low:g} to {high:g}")
 
 
 def _duration(text: str) -> float:
+    """Return the seconds of a duration such as 1h30m."""
     units = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
     part = r"(\d+(?:\.\d+)?)(min|[smhd]|$)"
     seconds = sum(float(number) * units[unit] for number, unit in re.findall(part, text))

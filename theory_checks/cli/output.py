@@ -5,6 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from theory_checks._support.errors import InputError
+from theory_checks._support.option_fields import Options
 from theory_checks.engine import storage
 from theory_checks.engine.interrupts import undisturbed
 from theory_checks.engine.results import Report
@@ -12,9 +13,10 @@ from theory_checks.reporting import terminal
 from theory_checks.reporting.progress import progress
 
 
-def execute(options: Namespace) -> int:
-    outputs = {kind: getattr(options, kind) for kind in ("json", "junit", "report")}
-    inputs = [getattr(options, name, None) for name in ("file", "data", "hessian")]
+def execute(flags: Namespace, options: Options | None) -> int:
+    """Run the command, write its outputs, and return its exit status."""
+    outputs = {kind: getattr(flags, kind) for kind in ("json", "junit", "report")}
+    inputs = [getattr(flags, name, None) for name in ("file", "data", "hessian")]
     taken = [path.resolve() for path in inputs if path]
     for path in filter(None, outputs.values()):
         storage.check_writable(path)
@@ -22,23 +24,23 @@ def execute(options: Namespace) -> int:
             raise InputError(f"{path} is named twice, and would be overwritten")
         taken.append(path.resolve())
 
-    with progress(options.time) as shown:
-        if file := options.file if options.command == "data" else getattr(options, "data", None):
+    with progress(getattr(flags, "seconds", None)) as shown:
+        if file := getattr(flags, "data", None):
             shown.announce(f"reading {file}", at_once=_is_large(file))
         from theory_checks.cli.suites import report_for
 
-        report = report_for(options, shown)
+        report = report_for(flags, options, shown)
     with undisturbed():
         for kind, path in outputs.items():
             if path is not None:
                 storage.write_atomically(path, _render(kind, report))
-    if options.command == "list":
+    if flags.command == "list":
         terminal.print_claims(report)
     else:
-        terminal.print_report(report, verbose=getattr(options, "verbose", False))
-    if options.report:
-        terminal.print_line(f"Report: {options.report.resolve()}")
-    return 0 if options.command == "list" else report.exit_status
+        terminal.print_report(report, verbose=getattr(flags, "verbose", False))
+    if flags.report:
+        terminal.print_line(f"Report: {flags.report.resolve()}")
+    return 0 if flags.command == "list" else report.exit_status
 
 
 def _is_large(path: Path) -> bool:

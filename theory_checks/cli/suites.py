@@ -1,132 +1,103 @@
-"""From a parsed command line to its suite, and to the report on that."""
+"""Turn a parsed command line into its suite, and run or replay that."""
 
 from argparse import Namespace
-from pathlib import Path
+from dataclasses import replace
 
-from theory_checks._support import defaults
-from theory_checks._support.defaults import READING_OPTIONS
 from theory_checks._support.errors import InputError
+from theory_checks._support.option_fields import Options
+from theory_checks.cli.flags import given
 from theory_checks.engine import runner, storage
 from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report
-from theory_checks.engine.suite import Owner, Suite, select
-from theory_checks.readers.reading import Reading
+from theory_checks.engine.settings import Settings
+from theory_checks.engine.suite import Suite, select
+from theory_checks.options import COMMANDS, DataOptions, GateOptions, SketchOptions
 from theory_checks.reporting.progress import Progress
 
-GATE_OPTIONS = ("line_search", "family", "precision", "inexact", "problem", "data", "l2")
 
-
-def report_for(options: Namespace, progress: Progress) -> Report:
-    if options.command == "replay":
-        saved = storage.load(options.file)
-        return runner.replay_report(_suite_of_saved(saved, options, progress), saved, options.file)
-    suite = _suite(options.command, options, progress)
-    prefixes, skip = getattr(options, "prefixes", ()), getattr(options, "skip", ())
-    if options.command == "list":
+def report_for(flags: Namespace, options: Options | None, progress: Progress) -> Report:
+    """Return the report that the command asks for. The theory has no options of its own."""
+    settings = Settings(**given(flags, Settings))
+    if flags.command == "replay":
+        return _replayed(flags, settings, progress)
+    suite = _marked(_suite(options, settings, progress), flags)
+    prefixes, skip = getattr(flags, "prefixes", ()), getattr(flags, "skip", ())
+    if flags.command == "list":
         claims = suite.claims()
         results = [untested(claims[id]) for id in select(list(claims), prefixes, skip)]
-        return Report("list", options.seed, options.profile, results, suite.subject)
-    settings = runner.Settings(
-        options.profile, options.seed, options.jobs, options.cases, options.time, options.scheduler
-    )
+        return Report("list", settings.seed, settings.profile, results, suite.subject)
     return runner.run(suite, settings, prefixes, progress.on_result, skip)
 
 
-def _suite(command: str, options: Namespace, progress: Progress) -> Suite:
-    if command in ("list", "theory"):
-        from theory_checks.claims import THEORY
-
-        return THEORY
-    if command == "data":
-        return _data_suite(options, progress)
-
-    marks = dict(mark.partition("=")[::2] for mark in options.known_failure)
-    common = {
-        "known_failures": marks,
-        "timeout": options.timeout,
-        "remote": bool(options.scheduler),
-    }
-    if command == "gate":
+def _suite(options: Options | None, settings: Settings, progress: Progress) -> Suite:
+    """Return the suite for these options. Only its own folder is imported, which saves a second."""
+    remote = settings.scheduler is not None
+    if isinstance(options, GateOptions):
         from theory_checks.gate import gate_suite
 
-        chosen = {name: getattr(options, name) for name in (*GATE_OPTIONS, *READING_OPTIONS)}
-        suite = gate_suite(options.step, options.run, options.sketch, **chosen, **common)
+        suite = gate_suite(options, remote=remote)
         if options.data:
             progress.announce("checking the solver")
         return suite
-    from theory_checks.lab import lab_suite
+    if isinstance(options, SketchOptions):
+        from theory_checks.lab import lab_suite
 
-    chosen = {name: getattr(options, name) for name in defaults.LAB_OPTIONS}
-    suite = lab_suite(options.sketch, options.bound, **chosen, **common)
-    if options.data:
-        progress.announce("checking the design")
-    return suite
+        suite = lab_suite(options, remote=remote)
+        if options.data:
+            progress.announce("checking the design")
+        return suite
+    if isinstance(options, DataOptions):
+        from theory_checks.data.suite import data_suite
+
+        return data_suite(options, progress.announce)
+    from theory_checks.claims import THEORY
+
+    return THEORY
 
 
-def _suite_of_saved(saved: Report, options: Namespace, progress: Progress) -> Suite:
-    """A file says how its cases were meant, but code is only ever named on the command line."""
+def _marked(suite: Suite, flags: Namespace) -> Suite:
+    """Return the suite with the known failures, each of which is given as ID=REASON."""
+    if suite.command not in ("gate", "sketch"):
+        return suite
+    marks = dict(mark.partition("=")[::2] for mark in flags.known_failure)
+    return replace(suite, known_failures=marks)
+
+
+def _replayed(flags: Namespace, settings: Settings, progress: Progress) -> Report:
+    saved = storage.load(flags.file)
     if saved.command == "claims":
-        return _own_claims(saved, options)
+        suite = _own_claims(saved, flags)
+    else:
+        suite = _marked(_suite(_saved_options(saved, flags), settings, progress), flags)
+    return runner.replay_report(suite, saved, flags.file)
+
+
+def _saved_options(saved: Report, flags: Namespace) -> Options | None:
+    """Return the file's options, with the code and data that the command line names again."""
+    if saved.command == "theory":
+        return None
+    if saved.command not in COMMANDS:
+        raise InputError(f"{flags.file} holds no case to replay")
     needed = ["data"] if saved.command == "data" else saved.options.get("needs")
     for name in needed if isinstance(needed, list) else ():
-        if getattr(options, str(name), None) is None:
-            raise InputError(f"to replay {options.file}, name the same --{name} again")
-    if saved.command not in ("theory", "gate", "sketch", "data"):
-        raise InputError(f"{options.file} holds no case to replay")
-
-    unless_saved = {
-        "line_search": False,
-        "family": defaults.FAMILY,
-        "precision": defaults.PRECISION,
-        "condition": defaults.CONDITION,
-        "l2": defaults.L2,
-        "accuracy": defaults.RACE_ACCURACY if saved.command == "sketch" else defaults.ACCURACY,
-    }
-    kinds = {name: type(value) for name, value in unless_saved.items()}
-    kinds |= {"inexact": float, "dim": int, "size": int, "label": str}
-    kinds |= {"ignore": list, "keep": list, "header": bool, "transpose": bool}
-    merged = Namespace(**vars(options))
-    for name, kind in kinds.items():
-        value = saved.options.get(name, unless_saved.get(name))
-        if type(value) is int and kind is float:  # other programs save 1.0 as 1
-            value = float(value)
-        if name in saved.options and type(value) is not kind:
-            raise InputError(f"{options.file} is damaged: its option {name} is {value!r}")
-        if not getattr(options, name, None):  # a flag overrules the file
-            setattr(merged, name, value)
-    built_in = saved.options.get("sketch")
-    if options.sketch is None and isinstance(built_in, str) and ":" not in built_in:
-        merged.sketch = built_in or None
-    if saved.command == "sketch" and merged.sketch is None:
-        raise InputError(f"{options.file} names no sketch; to replay it, give --sketch")
-    merged.file = options.data or Path()
-    return _suite(saved.command, merged, progress)
+        if str(name) not in flags:
+            raise InputError(f"to replay {flags.file}, name the same --{name} again")
+    holder = COMMANDS[saved.command]
+    return holder.from_saved(saved.options, given(flags, holder), str(flags.file))
 
 
-def _own_claims(saved: Report, options: Namespace) -> Suite:
-    """A statement of the algebra is in the file. Any other claim is code, which must be named."""
+def _own_claims(saved: Report, flags: Namespace) -> Suite:
+    """Return a user's claims: those of the algebra from the file, and others from `--claim`."""
     from theory_checks.algebra.claims import saved_claim
     from theory_checks.claims.user_claims import imported_claims
 
     try:
         claims = {old.id: claim for old in saved.results if (claim := saved_claim(old))}
     except InputError as error:
-        raise InputError(f"{options.file} is damaged: {error}") from None
+        raise InputError(f"{flags.file} is damaged: {error}") from None
     others = (old for old in saved.results if old.id not in claims)
-    if options.claim is not None:
-        claims |= imported_claims(options.claim).claims()
+    if flags.claim is not None:
+        claims |= imported_claims(flags.claim).claims()
     elif any(old.verdict == "falsified" or old.worst is not None for old in others):
-        raise InputError(f"to replay {options.file}, name the same --claim again")
+        raise InputError(f"to replay {flags.file}, name the same --claim again")
     return Suite("claims", lambda: list(claims.values()), "your claims")
-
-
-def _data_suite(options: Namespace, progress: Progress) -> Suite:
-    from theory_checks.data.suite import data_suite
-    from theory_checks.isolation.naming import nearby
-    from theory_checks.readers.formats import read
-
-    path = options.file
-    reading = Reading.of(**{name: getattr(options, name) for name in READING_OPTIONS})
-    owner = Owner(nearby(path), ["--data", str(path)])
-    chosen = {"l2": options.l2, "accuracy": options.accuracy, "reading": reading}
-    return data_suite(read(path, reading), str(path), owner, announce=progress.announce, **chosen)

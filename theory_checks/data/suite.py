@@ -7,40 +7,30 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from theory_checks._support import defaults
-from theory_checks._support.errors import require_within
 from theory_checks.data.budget import Contender, Study
 from theory_checks.data.claims import data_claims, guaranteed_progress, rate_claim, rate_size
 from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
 from theory_checks.engine.claim import Claim
-from theory_checks.engine.suite import Owner, Suite
+from theory_checks.engine.suite import Suite
+from theory_checks.isolation.subjects import named_data
 from theory_checks.measures.glm_runs import has_measurable_gaps
 from theory_checks.measures.near_optimum import scaling_remark
 from theory_checks.measures.step_samples import SHARE_NOISE
+from theory_checks.options import DataOptions
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.statistics import samples_to_refute_zero
-from theory_checks.readers.dataset import Dataset
-from theory_checks.readers.reading import AS_GUESSED, Reading
 
 USEFUL_STEPS = 1e9  # a guarantee of more steps than this is called vacuous
 MOST_RATE_STEPS = 6000
 
 
-def data_suite(
-    data: Dataset,
-    subject: str,
-    owner: Owner,
-    *,
-    l2: float = defaults.L2,
-    accuracy: float = defaults.ACCURACY,
-    reading: Reading = AS_GUESSED,
-    announce: Callable[[str], None] = lambda stage: None,
-) -> Suite:
-    require_within("l2", l2, defaults.L2S)
-    require_within("accuracy", accuracy, defaults.ACCURACIES)
+def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda stage: None) -> Suite:
+    """Return the claims on a user's data. Its optimum and the forecasts are found here."""
+    data, subject, owner = named_data(options.data, options.reading, prefix="")
     data = data.prepared()
     with threadpool_limits(1):
         announce("finding the optimum")
-        study = Study.of(data, float(l2), float(accuracy))
+        study = Study.of(data, options.l2, options.accuracy)
         f = study.f
         optimum = _certified_optimum(f)
         announce("computing L̂")
@@ -49,14 +39,11 @@ def data_suite(
         announce("forecasting")
         forecasts = study.forecasts
     announce(f"running {len(forecasts) + 1} sketches, and checking the theory")
-    options = {"l2": f.l2, "label": "", **reading.options}
-    if accuracy != defaults.ACCURACY:  # so a case that was saved without the key keeps its owner
-        options["accuracy"] = study.accuracy
     return Suite(
         "data",
         partial(_claims, study),
         subject=subject,
-        options=options,
+        options=options.saved(),
         owner_of=lambda claim: owner,
         problem={"samples": f.samples, "features": f.dim, **constants, "optimum": optimum},
         notes=notes,

@@ -11,10 +11,11 @@ from typing import Any, TypeAlias
 from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator
 
-from theory_checks._support import defaults
 from theory_checks._support.defaults import FALSE_ALARM
 from theory_checks._support.errors import InputError
 from theory_checks.engine.relations import Statement
+from theory_checks.engine.settings import PROFILES as PROFILES
+from theory_checks.engine.settings import Profile as Profile
 
 Statements: TypeAlias = Iterator[Statement]
 
@@ -31,21 +32,6 @@ def significance() -> float:
     """The chance of a false alarm that one case of a statistical claim may spend, in all."""
     return LEVEL.get()
 
-
-@dataclass(frozen=True)
-class Profile:
-    """How much work a claim gets."""
-
-    name: str
-    cases: int  # counted cases that a generated claim needs
-    shrinks: int  # cases to try in making a counterexample smaller
-    effort: float  # scales Monte Carlo sample sizes
-
-    def samples(self, at_ci: int) -> int:
-        return max(1, round(at_ci * self.effort))
-
-
-PROFILES = {name: Profile(name, **work) for name, work in defaults.PROFILES.items()}
 
 # Cases in place of a strategy, the smallest first: the search ends at the first that fails.
 Listed: TypeAlias = Callable[[Profile, Generator], Iterable[Any]]

@@ -68,13 +68,13 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
     except Declined as reason:
         outcome.declined, trivial = str(reason), True
     except Finding as finding:
-        outcome.failure, outcome.fatal = _failure(str(finding), finding.trace), finding.fatal
+        outcome.failure, outcome.fatal = _failure(finding), finding.fatal
     except (InputError, MemoryError):  # neither says anything about the claim
         raise
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}:{frame.lineno}"
-        outcome.failure = _failure(f"{type(error).__name__}: {error} ({place})")
+        outcome.failure = _failure(Finding(f"{type(error).__name__}: {error} ({place})"))
         outcome.broken = True
     outcome.counted = outcome.failure is not None or (outcome.tested and not trivial)
     return outcome
@@ -101,6 +101,8 @@ def _statements(returned: Any) -> Iterator[Statement]:
             raise TypeError(f"a claim gives relations or booleans, not {type(item).__name__}")
 
 
-def _failure(got: str, trace: str = "") -> Relation:
-    lines: Lines = {"got": got, "traceback": trace} if trace else {"got": got}
-    return Relation(False, lambda: lines)
+def _failure(finding: Finding) -> Relation:
+    lines: Lines = {"got": str(finding)}
+    if finding.trace:
+        lines["traceback"] = finding.trace
+    return Relation(False, lambda: lines, kind=finding.kind)

@@ -14,6 +14,7 @@ from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim
 from theory_checks.engine.deduplication import Identities
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
 from theory_checks.engine.relations import (
+    SUGGESTED_OPTION,
     Certificate,
     Measurement,
     Note,
@@ -174,6 +175,7 @@ class Evidence:
             closest=self.closest,
             tables=self._tables(),
             tried=united(self.scopes),
+            declined=self.declined is not None,
             worst=next((encode(note.case) for note in notes if note.case is not None), None),
         )
         if self.failures:
@@ -210,7 +212,8 @@ class Evidence:
         unsound = self.claim.kind != "claim" and bool(broken or self.doubts)
         candidates = broken if unsound and broken else self.failures
         smallest = min(reversed(candidates), key=self._rank)  # among equals, the most shrunk
-        explanation = smallest.relation.explain()
+        explanation = dict(smallest.relation.explain())
+        suggested_option = explanation.pop(SUGGESTED_OPTION, None)
         if unsound:
             return replace(result, explanation=explanation, notes=self.doubts[:1])
         notes = result.notes + self._confirm(smallest)
@@ -224,6 +227,8 @@ class Evidence:
             worst=max(self.failures, key=lambda failure: failure.relation.excess).data,
             found_by="search" if self.found else smallest.source,
             explanation=explanation,
+            failure_kind=smallest.relation.kind,
+            suggested_option=suggested_option,
             notes=notes,
             checksum=checksum(self.claim.id, smallest.data),
             blame="code" if self._blames_code(smallest) else "statement",

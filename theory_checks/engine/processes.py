@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-from theory_checks._support.defaults import GARBAGE, ONE_THREAD
+from theory_checks._support.defaults import GC_THRESHOLD, ONE_THREAD
 from theory_checks.engine.interrupts import STOP_SIGNALS
 
 _WAITING: ContextVar[dict[int, Any]] = ContextVar("waiting")  # executors, by their size
@@ -60,7 +60,7 @@ def _serve(parent: int, package: str) -> None:
     """Leave the terminal's signals to the parent, and do not outlive it."""
     for number in STOP_SIGNALS - {signal.SIGTERM}:
         signal.signal(number, signal.SIG_IGN)
-    gc.set_threshold(GARBAGE)
+    gc.set_threshold(GC_THRESHOLD)
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -11,11 +11,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq
 
+from theory_checks._support.errors import FailureKind
 from theory_checks._support.rationals import exact, rational
 from theory_checks.engine.results import LEFT_OUT
 
 Lines: TypeAlias = dict[str, str]  # a label and its text, as in "expected" and "got"
-MOST_ENTRIES, MOST_ROWS = 16, 5  # that are shown: of a vector, and of each side of a matrix
+# A line with this label is not shown. It names the option that would accept the user's code, and
+# becomes the result's `suggested_option`.
+SUGGESTED_OPTION = "suggested_option"
+MOST_ENTRIES = 16  # that are shown of a vector
+MOST_ROWS = 5  # that are shown of each side of a matrix
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Relation:
     closeness: float | None = None  # of an inequality: 1 where it is attained
     excess: float = 1.0  # how badly it fails, to find the worst case
     about_code: bool = False  # its failure shows a fault in code, and refutes no statement
+    kind: FailureKind = "violation"
 
     def __bool__(self) -> bool:
         return bool(self.holds)

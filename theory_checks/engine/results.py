@@ -40,11 +40,19 @@ class Result:
     checksum: str | None = None
     tried: dict[str, list[Any]] = field(default_factory=dict)
     certificate: dict[str, Any] | None = None
+    failure_kind: str | None = None  # a `FailureKind`
+    suggested_option: str | None = None
+    declined: bool = False
     seconds: float = field(default=0.0, compare=False)  # not saved, so that files can be compared
 
     @property
     def unexpected(self) -> bool:
         return self.verdict not in (self.expected, "inconclusive")
+
+    @property
+    def is_error(self) -> bool:
+        """Whether it failed because a function gave no usable answer, and not by a wrong one."""
+        return self.failure_kind in ("exception", "bad-return", "timeout", "crash")
 
     def merged(self, later: "Result") -> "Result":
         """The result of this search together with a later one of the same claim."""
@@ -144,7 +152,7 @@ class Report:
         if data["format"] != FORMAT:
             raise InputError(f"format {data['format']!r} needs a newer release of rsn-theory")
         try:
-            results = [_build(Result, result) for result in data["results"]]
+            results = [_with_kinds(result) for result in data["results"]]
             report: Report = _build(cls, {**data, "results": results})
         except (TypeError, KeyError) as error:
             raise InputError(f"this file is damaged: {error}") from None
@@ -159,6 +167,35 @@ class Report:
         from theory_checks.reporting.html import notebook_table
 
         return notebook_table(self)
+
+
+def _with_kinds(data: dict[str, Any]) -> Result:
+    """Return the result. One that was saved without its kind of failure has it only in words.
+
+    The words here are those of such files, and so never change.
+    """
+    result: Result = _build(Result, data)
+    if "failure_kind" in data:
+        return result
+    declined = any(str(note).startswith("left out: cases that the solver") for note in result.notes)
+    if result.verdict != "falsified":
+        return replace(result, declined=declined)
+    lines = result.explanation
+    got, cause = str(lines.get("got")), str(lines.get("cause"))
+    signs = {
+        "blind": "meaning" in lines,
+        "violation": "expected" in lines,
+        "bad-return": got.startswith("it returned"),
+        "timeout": got.startswith("no answer"),
+        "crash": got.startswith(("it ended its process", "its process was ended")),
+    }
+    flags = {"precision": "--precision" in cause, "line_search": "--line-search" in cause}
+    return replace(
+        result,
+        failure_kind=next((kind for kind, fits in signs.items() if fits), "exception"),
+        suggested_option=next((name for name, fits in flags.items() if fits), None),
+        declined=declined,
+    )
 
 
 def _build(kind: Any, data: dict[str, Any]) -> Any:

@@ -1,16 +1,14 @@
 """Run a suite once, or round after round until the time is up."""
 
 import contextlib
-import math
 import platform
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 
-from theory_checks._support import defaults
-from theory_checks._support.errors import InputError, nearest, require_within
+from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.cluster import Cluster
 from theory_checks.engine.evidence import untested
@@ -19,26 +17,9 @@ from theory_checks.engine.saved import Folder, Saved
 from theory_checks.engine.schedule import Schedule
 from theory_checks.engine.search import replay
 from theory_checks.engine.serialization import encode
+from theory_checks.engine.settings import Settings
 from theory_checks.engine.suite import Suite, select, unknown_claim
 from theory_checks.engine.workers import Here, LostWorkersError, Pool, Workers, timed
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How to run. With `seconds`, the run is a campaign."""
-
-    profile: str = defaults.PROFILE
-    seed: int = defaults.SEED
-    jobs: int = 1
-    directory: Path | str | None = defaults.CASES_FOLDER  # for saved cases
-    seconds: float | None = None
-    scheduler: str | None = None
-
-    def verify(self) -> None:
-        if self.profile not in PROFILES:
-            choices = f"{nearest(str(self.profile), PROFILES)}Choose from: {', '.join(PROFILES)}"
-            raise InputError(f"there is no profile {self.profile!r}. {choices}")
-        require_within("jobs", self.jobs, (1, math.inf))
 
 
 def run(

@@ -26,8 +26,8 @@ class Saved(NamedTuple):
 
     @classmethod
     def of(cls, file: Path, result: Result, data: Any) -> "Saved":
-        raised = result.verdict == "falsified" and "expected" not in result.explanation
-        return cls(str(file), data, raised or result.checksum == checksum(result.id, data))
+        is_intact = result.checksum == checksum(result.id, data)
+        return cls(str(file), data, result.is_error or is_intact)
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,23 @@ from collections.abc import Callable
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import Declined, Finding
 from theory_checks._support.rationals import floats
-from theory_checks.engine.relations import Lines
+from theory_checks.engine.relations import SUGGESTED_OPTION, Lines
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.judging import AnyTrial
+from theory_checks.gate.lookalikes import Cause
 from theory_checks.gate.models import Direct
 from theory_checks.gate.trials import Trial, rescaled
 from theory_checks.oracles.functions import Function
 
 
-def first_cause(*tests: Callable[[], str | None]) -> Lines:
+def first_cause(*tests: Callable[[], Cause | str | None]) -> Lines:
     """Each test may call the solver. One that it fails or declines names nothing."""
     for test in tests:
         with contextlib.suppress(Finding, Declined):
             if cause := test():
-                return {"cause": cause}
+                if isinstance(cause, str):
+                    return {"cause": cause}
+                return {"cause": cause.text, SUGGESTED_OPTION: cause.option}
     return {}
 
 

@@ -18,7 +18,7 @@ from theory_checks.gate.declared import RangeKnowledge
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.full_size import own_probes
 from theory_checks.gate.judging import Answer, AnyTrial, may_ask
-from theory_checks.gate.lookalikes import Seen, wrong_step
+from theory_checks.gate.lookalikes import Cause, Seen, wrong_step
 from theory_checks.gate.menu import Menu
 from theory_checks.gate.scenarios import PROBE_STEPS, AnyRuns, Runs, Scenarios
 from theory_checks.gate.stops import stop_notes
@@ -173,7 +173,7 @@ def why_wrong(observer: Observer, case: AnyRuns) -> Lines:
     return first_cause(*patterns, partial(_scale, observer, case))
 
 
-def _pattern(observer: Observer, menu: Menu, case: AnyRuns) -> str | None:
+def _pattern(observer: Observer, menu: Menu, case: AnyRuns) -> Cause | str | None:
     """What explains a late step of each of a few easy runs."""
     probes = own_probes(menu, PROBE_STEPS) if menu.own else Scenarios(menu).probes(case.problem)
     least = max(ORDINARY, observer.terms.precision.drift)

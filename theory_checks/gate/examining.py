@@ -17,7 +17,7 @@ from theory_checks.gate import landmarks
 from theory_checks.gate.causes import absolute_constant, first_cause, in_floats
 from theory_checks.gate.full_size import FullSize, own_probes
 from theory_checks.gate.judging import LOST_IN_ROUNDING, Answer, AnyTrial, may_ask
-from theory_checks.gate.lookalikes import Seen, wrong_step
+from theory_checks.gate.lookalikes import Cause, Seen, wrong_step
 from theory_checks.gate.menu import Menu
 from theory_checks.gate.solver import Solver
 from theory_checks.gate.trials import Trial, family_of
@@ -110,7 +110,7 @@ class Examiner:
         (answer,) = self.answers([trial])
         return all(test(answer) for test in self._exactness)
 
-    def _pattern(self, probes: Sequence[AnyTrial]) -> str | None:
+    def _pattern(self, probes: Sequence[AnyTrial]) -> Cause | str | None:
         if not probes:
             return None
         self.solver.reset()

@@ -10,7 +10,13 @@ from theory_checks.gate.float_trials import FloatTrial
 from theory_checks.gate.terms import FLOAT32, Terms
 
 MAX_NEWTON_DIM = 100
-IN_FLOAT32 = "the solver works in float32; pass --precision float32"
+
+
+class Cause(NamedTuple):
+    """The likely cause of a wrong step, and the option that would accept such a solver."""
+
+    text: str
+    option: str
 
 
 class Seen(NamedTuple):
@@ -49,7 +55,7 @@ class Seen(NamedTuple):
         return self.trial.at.model.gram(self.trial.x if x is None else x, self.trial.S)
 
 
-def wrong_step(steps: list[Seen], terms: Terms, *, knows_range: bool = True) -> str | None:
+def wrong_step(steps: list[Seen], terms: Terms, *, knows_range: bool = True) -> Cause | str | None:
     """A cause that explains every one of these steps, unless they are right or none does.
 
     Where Range S is not known, each trial has the step's own line in its place.
@@ -60,7 +66,7 @@ def wrong_step(steps: list[Seen], terms: Terms, *, knows_range: bool = True) -> 
     offs, lengths = np.array([seen.along(seen.trial.direction) for seen in steps]).T
     errors = offs if terms.by_values else np.maximum(offs, np.abs(lengths - 1))
     if terms.precision != FLOAT32 and 1e-10 < errors.max() < 1e-2 and all(map(_is_float32, steps)):
-        return IN_FLOAT32
+        return Cause("the solver works in float32; pass --precision float32", "precision")
     alike = terms.precision.alike
     if errors.max() < alike:
         return None
@@ -78,17 +84,21 @@ def _is_float32(seen: Seen) -> bool:
     return any(norm(v - FLOAT32.held(v)) <= 1e-12 * norm(v) for v in stages)
 
 
-def _wrong_length(steps: list[Seen], lengths: Array, alike: float, is_known: bool) -> str | None:
+def _wrong_length(
+    steps: list[Seen], lengths: Array, alike: float, is_known: bool
+) -> Cause | str | None:
     L_hats = np.array([seen.trial.L_hat for seen in steps])
     if np.allclose(lengths, L_hats, rtol=alike, atol=0):
-        return "the factor 1/L̂ is missing; if the solver searches the line, pass --line-search"
+        text = "the factor 1/L̂ is missing; if the solver searches the line, pass --line-search"
+        return Cause(text, "line_search")
     if np.allclose(lengths, lengths[0], rtol=alike, atol=0):
         digits = round(-np.log10(alike))
         return (
             f"the step length is wrong: every step is {lengths[0]:.{digits}g} times the right one"
         )
     if is_known:
-        return "the direction is right, the step length is not: check L̂, or pass --line-search"
+        text = "the direction is right, the step length is not: check L̂, or pass --line-search"
+        return Cause(text, "line_search")
     return None
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 import rsn_core
 from rsn_core._support.arrays import Array, DenseOrSparse, dense
-from theory_checks._support import defaults
-from theory_checks._support.errors import Finding, InputError, require_within
+from theory_checks._support.errors import Finding, InputError
 from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.gate.derivatives import disagreement
 from theory_checks.gate.float_trials import FloatPoint, FloatTrial
@@ -115,7 +114,6 @@ def from_function(holder: UserFunction, terms: Terms) -> Posed:
 
 def from_data(data: Any, l2: float, reading: Reading, terms: Terms, timeout: float) -> Posed:
     """`data` is a file's name, or X and y."""
-    require_within("l2", l2, defaults.L2S)
     found, name, owner = named_data(data, reading)
     found = found.prepared()
     f = rsn_core.GLM(found.X, found.y, "logistic", l2)

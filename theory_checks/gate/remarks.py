@@ -8,7 +8,6 @@ from theory_checks.engine.claim import PROFILES, Claim
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report
 from theory_checks.engine.search import search
 from theory_checks.gate.examining import Examiner
-from theory_checks.gate.lookalikes import IN_FLOAT32
 from theory_checks.gate.menu import Menu
 from theory_checks.gate.run_rates import LEAST_MEASURABLE_SHARE, families_with_a_rate
 from theory_checks.gate.runs import run_claims
@@ -72,7 +71,7 @@ def _left_out(menu: Menu, examiner: Examiner | None, observer: Observer | None) 
 def advice(examiner: Examiner | None, observer: Observer | None, report: Report) -> list[str]:
     """The flag that may accept this solver."""
     is_open = any(result.verdict == "inconclusive" for result in report.results)
-    declines = any("declined" in note for result in report.results for note in result.notes)
+    declines = any(result.declined for result in report.results)
     if is_open and declines and examiner and examiner.menu.law is None:
         return ["If the solver takes only one kind of S, name that with --sketch."]
     return _inexact_advice(examiner, observer, report)
@@ -83,15 +82,14 @@ def _inexact_advice(
 ) -> list[str]:
     """If the steps are wrong, but the first claim of --inexact would hold."""
     wrong = [
-        result.explanation
+        result
         for result in report.results
         if result.unexpected
-        and "expected" in result.explanation
+        and result.verdict == "falsified"
+        and not result.is_error
         and not result.id.endswith(NOT_ABOUT_ACCURACY)
     ]
-    if "inexact" in report.options or not wrong or wrong[0].get("cause") == IN_FLOAT32:
-        return []
-    if "--line-search" in wrong[0].get("cause", ""):
+    if "inexact" in report.options or not wrong or wrong[0].suggested_option:
         return []
     first = _inexact(examiner, step_claims) if examiner else _inexact(observer, run_claims)
     # The share is for the default profile, and the quick one misses its hardest cases.

@@ -11,7 +11,7 @@ import numpy as np
 
 from rsn_core._support.arrays import Array
 from theory_checks._support import defaults
-from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Declined, Finding, InputError, Undecided
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.solvers import SMALL, Iterates, make_runs, refusing, take_steps
@@ -77,7 +77,7 @@ class Solver:
     def patience(self, d: int, steps: int) -> float:
         """What compiling and long runs may take is no hang."""
         usual = self.new_shape_seconds + self.call_seconds * steps / PROBED_STEPS
-        return math.floor(3 * usual) + (LARGE_PATIENCE if d > SMALL else 0)
+        return math.floor(3 * usual) + (LARGE_CALL_SECONDS if d > SMALL else 0)
 
 
 def surveyed(

@@ -1,13 +1,10 @@
 """Choose the gate's claims for a solver."""
 
 import contextlib
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
 
-from theory_checks._support import defaults
-from theory_checks._support.errors import InputError
+from theory_checks._support.errors import InputError, require_among
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import NOBODY, Suite
 from theory_checks.gate import fitting, own, remarks
@@ -17,47 +14,27 @@ from theory_checks.gate.menu import Menu
 from theory_checks.gate.models import OWN
 from theory_checks.gate.runs import run_claims
 from theory_checks.gate.steps import step_claims
-from theory_checks.gate.terms import FAMILIES, FLOAT64, Terms, chosen
+from theory_checks.gate.terms import FAMILIES, FLOAT64, PRECISIONS, Terms
 from theory_checks.gate.watching import Observer
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.subjects import about
 from theory_checks.measures.runs import solver_run, solver_step
-from theory_checks.readers.in_memory import require_data
-from theory_checks.readers.reading import Reading, ReadingOptions
-
-FLAGS = ("sketch", "line_search", "family", "precision", "inexact")  # that a replay line repeats
+from theory_checks.options import GateOptions
 
 
-def gate_suite(
-    step: Any = None,
-    run: Any = None,
-    sketch: Any = None,
-    *,
-    line_search: bool = False,
-    family: str = defaults.FAMILY,
-    precision: Any = defaults.PRECISION,
-    inexact: float | None = None,
-    problem: Any = None,
-    data: Any = None,
-    l2: float = defaults.L2,
-    known_failures: Mapping[str, str] | None = None,
-    timeout: float = defaults.TIMEOUT,
-    remote: bool = False,
-    **overruled: Unpack[ReadingOptions],
-) -> Suite:
-    """With neither `step` nor `run`, the solver is `rsn_core.minimize`, in both roles.
+def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
+    """Return the claims about a solver.
+
+    With neither `step` nor `run`, the solver is `rsn_core.minimize`, in both roles.
 
     The solver is called a few times here, to learn its habits.
     """
-    families = chosen("family", family, {"all": FAMILIES, **{f: (f,) for f in FAMILIES}})
-    terms = Terms.of(line_search, precision, inexact)
-    reading = Reading.of(**overruled)
-    _require_fitting(step, run, sketch, family, problem, data)
-    require_data(data, l2, reading)
-
-    if problem is None and data is None and (terms.inexact or 0) > 1:
-        raise InputError("RSN itself gains a share of 1, so more is only for --problem or --data")
+    require_among("family", options.family, ("all", *FAMILIES))
+    families = FAMILIES if options.family == "all" else (options.family,)
+    terms = Terms(options.line_search, PRECISIONS[options.precision], options.inexact)
+    step, run, sketch, problem = options.step, options.run, options.sketch, options.problem
+    timeout = options.timeout
 
     with contextlib.ExitStack() as on_error:
 
@@ -73,18 +50,18 @@ def gate_suite(
         who = next((solver.label for solver in solvers.values()), "rsn_core.minimize")
 
         design = None
-        if sketch is not None or step is None:
-            design = Design.of(defaults.LAW if sketch is None else sketch, timeout, remote)
+        if sketch is not None:
+            design = Design.of(sketch, timeout, remote)
             if design.function is not None:
                 named["sketch"] = held(design.function)
-            solvers = solvers or _built_in(design, line_search, timeout)
+            solvers = solvers or _built_in(design, options.line_search, timeout)
 
         posed = None
         if problem is not None:
             named["problem"] = held(named["problem"].given(named["problem"]))
             posed = own.from_function(named["problem"], terms)
-        elif data is not None:
-            posed = own.from_data(data, l2, reading, terms, timeout)
+        elif options.data is not None:
+            posed = own.from_data(options.data, options.l2, options.reading, terms, timeout)
         solvers = {
             role: held(f.given(posed.builder) if posed else f) for role, f in solvers.items()
         }
@@ -103,45 +80,18 @@ def gate_suite(
             notes += found
         on_error.pop_all()
 
-    options = {
-        "line_search": terms.line_search,
-        "family": family,
-        "sketch": design.name if design and design.built_in else "",
-        "needs": [*named, *(() if data is None else ["data"])],
-    }
-    # A case that was saved before there was such an option has no key for it, and keeps its owner.
-    if terms.precision != FLOAT64:
-        options["precision"] = terms.precision.name
-    if terms.inexact is not None:
-        options["inexact"] = terms.inexact
-    if data is not None:
-        options |= {"l2": float(l2), "label": "", **reading.options}
-    owner = (posed.owner if posed else NOBODY)._replace(flags=_flags(options))
+    owner = posed.owner if posed else NOBODY
     return Suite(
         "gate",
         partial(_claims, examiner, observer),
-        subject=_subject(who, terms, design, posed.label if posed else f"{family} problems"),
-        options=options,
-        known_failures=known_failures or {},
+        subject=_subject(
+            who, terms, design, posed.label if posed else f"{options.family} problems"
+        ),
+        options=options.saved(),
         notes=list(dict.fromkeys([*notes, *remarks.limits(examiner, observer)])),
         afterword=partial(remarks.advice, examiner, observer),
-        **about(named, *solvers.values(), also=owner),
+        **about(named, *solvers.values(), also=owner, flags=options.replay_words()),
     )
-
-
-def _require_fitting(
-    step: Any, run: Any, sketch: Any, family: str, problem: Any, data: Any
-) -> None:
-    if step is not None and run is not None:
-        raise InputError("give --step or --run, not both")
-    if run is not None and sketch is None:
-        raise InputError("--run needs --sketch, the law that the solver draws from")
-    if problem is not None and (data is not None or family != defaults.FAMILY):
-        raise InputError(
-            "--problem is posed in place of all others, so it takes no --data or --family"
-        )
-    if data is not None and family not in (defaults.FAMILY, "logistic"):
-        raise InputError(f"--data poses logistic regression, so it takes no --family {family}")
 
 
 def _built_in(design: Design, line_search: bool, timeout: float) -> dict[str, UserFunction]:
@@ -161,15 +111,6 @@ def _subject(who: str, terms: Terms, design: Design | None, problems: str) -> st
     arithmetic = "" if terms.precision == FLOAT64 else f" in {terms.precision.name}"
     law = f", {design.label} sketches" if design else ""
     return f"{who} as {role}{arithmetic}{law}, on {problems}"
-
-
-def _flags(options: dict[str, Any]) -> list[str]:
-    words = []
-    for name in FLAGS:
-        value = options.get(name)
-        if value and value != defaults.FAMILY:
-            words += [f"--{name.replace('_', '-')}", *(() if value is True else [str(value)])]
-    return words
 
 
 def _claims(examiner: Examiner | None, observer: Observer | None) -> list[Claim]:

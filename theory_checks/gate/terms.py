@@ -2,13 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from rsn_core._support.arrays import EPSILON, Array, dense, look_up
-from theory_checks._support import defaults
-from theory_checks._support.errors import InputError, require_within
+from rsn_core._support.arrays import EPSILON, Array, dense
 from theory_checks._support.words import raised
 
 FAMILIES = ("quadratic", "logistic", "squared", "rational")
@@ -84,14 +81,6 @@ class Terms:
     precision: Precision = FLOAT64
     inexact: float | None = None  # the share of (48) that any step must gain, if that is all
 
-    @classmethod
-    def of(cls, line_search: bool, precision: Any, inexact: float | None) -> "Terms":
-        if inexact is not None:
-            require_within("inexact", inexact, defaults.SHARES)
-        name = getattr(precision, "__name__", str(precision))  # np.float32 will do
-        share = None if inexact is None else float(inexact)
-        return cls(bool(line_search), chosen("precision", name, PRECISIONS), share)
-
     @property
     def limits(self) -> Limits:
         if self.inexact is not None:
@@ -114,10 +103,3 @@ class Terms:
         if not self.line_search:
             return 1.0
         return MILD_SHARE if L_hat <= MILD else LEAST_SHARE
-
-
-def chosen(kind: str, name: str, table: dict[str, Any]) -> Any:
-    try:
-        return look_up(kind, name, table)
-    except ValueError as error:
-        raise InputError(str(error)) from None

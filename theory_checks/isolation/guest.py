@@ -18,6 +18,7 @@ from multiprocessing.connection import Connection
 from typing import IO, Any, NamedTuple
 
 from theory_checks._support import defaults
+from theory_checks._support.errors import Finding
 from theory_checks.isolation.loading import Source, is_problem, load, seed_globally
 from theory_checks.isolation.tracebacks import Frame, users_part
 from theory_checks.isolation.vetting import BadReturnError
@@ -39,11 +40,9 @@ class Request(NamedTuple):
 @dataclass(frozen=True)
 class Reply:
     value: Any = None
-    error: str | None = None
-    trace: str = ""
+    failure: Finding | None = None
     printed: str = ""
     warm_up: float = 0.0  # seconds that this process spent on the import and the first call
-    fatal: bool = False  # the process is gone
     libraries: tuple[str, ...] = ()  # those of SLOW_LIBRARIES that it has loaded
 
 
@@ -124,7 +123,7 @@ def serve(
     while os.getpid() == own_pid:  # a child that the user's code forked must not answer too
         message = link.recv_bytes()
         seed_globally(zlib.crc32(message))
-        request, value, error, trace = Request(None), None, None, ""
+        request, value, failure = Request(None), None, None
         try:
             request = pickle.loads(message)
             if isinstance(request.driver, Source):
@@ -135,19 +134,19 @@ def serve(
                 calls.patience = request.patience
                 value = request.driver(function, *request.arguments)
         except BaseException as caught:
-            error, trace = _describe(caught)
+            failure = _as_finding(caught)
         printed = _printed(output, request.hear or isinstance(request.driver, Source))
         if os.getpid() == own_pid:
             loaded = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
-            link.send(Reply(value, error, trace, printed, calls.warm_up, libraries=loaded))
+            link.send(Reply(value, failure, printed, calls.warm_up, libraries=loaded))
 
 
-def _describe(error: BaseException) -> tuple[str, str]:
+def _as_finding(error: BaseException) -> Finding:
     if isinstance(error, BadReturnError):
-        return str(error), ""
+        return Finding(str(error), "bad-return")
     stack = traceback.extract_tb(error.__traceback__)
     place, trace = users_part(Frame(f.filename, f.lineno or 0, f.name) for f in stack)
-    return f"{type(error).__name__}: {str(error)[:500]}{place}", trace
+    return Finding(f"{type(error).__name__}: {str(error)[:500]}{place}", "exception", trace)
 
 
 def _printed(output: IO[bytes], take: bool) -> str:

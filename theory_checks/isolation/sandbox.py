@@ -4,7 +4,6 @@ This protects the run from accidents. It is no barrier against hostile code.
 """
 
 import contextlib
-import math
 import os
 import pickle
 import subprocess
@@ -21,7 +20,7 @@ import cloudpickle
 
 from theory_checks._support import defaults
 from theory_checks._support.defaults import ONE_THREAD
-from theory_checks._support.errors import Finding, InputError, require_within
+from theory_checks._support.errors import Finding, InputError
 from theory_checks.isolation.guest import Reply, Request
 from theory_checks.isolation.loading import ROOT, Source, is_problem, is_users
 from theory_checks.isolation.naming import fingerprint, function_name, nearby
@@ -46,7 +45,6 @@ class UserFunction:
 
     @classmethod
     def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
-        require_within("timeout", timeout, (0, math.inf))
         if isinstance(function, str):
             source = Source.named(function)
             home = source.module
@@ -154,7 +152,7 @@ class _Host(threading.local):
 
     def _start(self, function: UserFunction) -> None:
         self._link, far_end = Pipe()
-        setup = f"gc.set_threshold({defaults.GARBAGE}); sys.path.append({str(ROOT)!r})"
+        setup = f"gc.set_threshold({defaults.GC_THRESHOLD}); sys.path.append({str(ROOT)!r})"
         program = f"import gc, sys; {setup}; import {supervise.__module__} as s"
         arguments = [str(float(function.timeout)), str(function.source.needs_folder)]
         with far_end:
@@ -175,15 +173,14 @@ class _Host(threading.local):
             reply: Reply = self._link.recv()
         except (EOFError, OSError):
             self.close()
-            reply = Reply(error="its process was ended from outside", fatal=True)
+            reply = Reply(failure=Finding("its process was ended from outside", "crash"))
         except KeyboardInterrupt:  # the reply would be taken for that of the next request
             self.close()
             raise
         self._slow, self._libraries = reply.warm_up > SLOW_START, reply.libraries
-        if reply.fatal:
-            self._loaded = False
-        if reply.error is not None:
-            raise Finding(reply.error, fatal=reply.fatal, trace=reply.trace)
+        if reply.failure is not None:
+            self._loaded &= not reply.failure.fatal
+            raise reply.failure
         return reply
 
 

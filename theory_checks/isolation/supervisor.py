@@ -17,6 +17,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection, Pipe
 from select import select
 
+from theory_checks._support.errors import FailureKind, Finding
 from theory_checks.isolation import guest
 from theory_checks.isolation.guest import Clock, Reply
 from theory_checks.isolation.tracebacks import Frame, users_part
@@ -98,13 +99,13 @@ class _Child:
                 how = f"exit status {status}"
                 if status < 0:
                     how = f"signal {signal.strsignal(-status)}"
-                return self._last_reply(f"it ended its process, with {how}")
+                return self._last_reply("crash", f"it ended its process, with {how}")
         os.kill(self._pid, signal.SIGUSR1)
         time.sleep(2 * POLL_SECONDS)  # for it to say where it is
         advice = ", which is what an import or a first call may take"
         if limit != self._clock.generous or limit == self._clock.timeout:
             advice = "; see --timeout"
-        return self._last_reply(f"no answer within {limit:g} s", advice)
+        return self._last_reply("timeout", f"no answer within {limit:g} s", advice)
 
     def end(self) -> None:
         if self.ended:
@@ -123,10 +124,10 @@ class _Child:
         self._reaped = pid != 0
         return os.waitstatus_to_exitcode(status) if self._reaped else None
 
-    def _last_reply(self, error: str, advice: str = "") -> bytes:
+    def _last_reply(self, kind: FailureKind, error: str, advice: str = "") -> bytes:
         self._faults.seek(0)
         last_words = self._faults.read().decode(errors="replace")
         self.end()
         stack = re.findall(r'File "(.*)", line (\d+) in (.*)', last_words)[::-1]
         place, trace = users_part(Frame(file, int(line), name) for file, line, name in stack)
-        return pickle.dumps(Reply(error=error + place + advice, trace=trace, fatal=True))
+        return pickle.dumps(Reply(failure=Finding(error + place + advice, kind, trace)))

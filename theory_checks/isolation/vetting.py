@@ -14,7 +14,7 @@ BATCH_ENTRIES = 1 << 18  # so memory does not grow with the number of samples
 
 
 class BadReturnError(ValueError):
-    """A user's function returned what cannot be used. The message begins "it returned"."""
+    """A user's function returned what cannot be used."""
 
 
 def shaped(S: Any, d: int, s: int) -> DenseOrSparse:

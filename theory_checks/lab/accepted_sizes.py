@@ -10,7 +10,7 @@ from numpy.random import Generator, default_rng
 from rsn_core._support.arrays import Array
 from rsn_core._support.sketch_inputs import SketchContext, follows_the_run, requests
 from rsn_core.sketches import Sketch
-from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Profile
@@ -49,14 +49,14 @@ class Survey:
     design: Design
     accepted: list[tuple[int, int]]
     declined: list[tuple[int, int]]
-    fault: tuple[Size, str] | None
+    fault: tuple[Size, Finding] | None
 
     @classmethod
     def of(cls, design: Design, own: Sizes = ()) -> "Survey":
         """`own` has the sizes that the user's problem could be raced at."""
         accepted: list[tuple[int, int]] = []
         declined: list[tuple[int, int]] = []
-        faults: list[tuple[Size, str]] = []
+        faults: list[tuple[Size, Finding]] = []
 
         def takes(size: tuple[int, int]) -> bool:
             if faults and faults[-1][0].d > 1:
@@ -66,7 +66,7 @@ class Survey:
                     declined.append(size)
                     return False
             except Finding as finding:
-                faults.append((Size(*size, 0), str(finding)))
+                faults.append((Size(*size, 0), finding))
                 return False
             accepted.append(size)
             return True
@@ -122,7 +122,7 @@ def widths(*dims: int) -> Sizes:
 
 
 def patience(d: int) -> int:
-    return LARGE_PATIENCE if d > SMALL else 0
+    return LARGE_CALL_SECONDS if d > SMALL else 0
 
 
 def views(d: int, s: int, count: int = DRAWS) -> list[SketchContext]:

@@ -9,7 +9,7 @@ from numpy.random import Generator, default_rng
 
 from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
-from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
@@ -94,7 +94,7 @@ def exactness(survey: Survey, raced: Sizes = ()) -> Claim:
         }
         if design.requests:
             lines["if rare"] = "importance sampling passes if it draws with rng.choice(…, p=…)"
-        yield Relation(False, lambda: lines)
+        yield Relation(False, lambda: lines, kind="blind")
 
     return check
 
@@ -105,7 +105,7 @@ def is_positive(design: Design, found: Rho, H: Array, s: int, seed: int) -> Stat
         yield holds(found.estimate > 0, "ρ > 0", "ρ = 0, by enumeration")
         return
     wait = max(found.samples, 100 * len(H) // s)
-    sought = design.call(seek, H, s, seed, wait, patience=LARGE_PATIENCE)
+    sought = design.call(seek, H, s, seed, wait, patience=LARGE_CALL_SECONDS)
     if sought is None or sought.direction is not None:
         raise Undecided(f"a direction was never drawn, which shows only ρ ≤ {found.upper:.2g}")
     yield Relation(True, dict)

@@ -72,7 +72,7 @@ def progress(survey: Survey) -> Claim:
             "meaning": f"at d = {case.d:,}, s = {case.s}, there is a point at which fewer than 1 "
             f"draw in {one_in:,} gains anything",
         }
-        yield Relation(False, lambda: lines)
+        yield Relation(False, lambda: lines, kind="blind")
 
     return check
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from rsn_core import GLM
 from rsn_core._support.sketch_inputs import requests
 from rsn_core.sketches import SKETCHES, Sketch
-from theory_checks._support.defaults import LARGE_PATIENCE
+from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks._support.words import counted
 from theory_checks.engine.case import Case
@@ -75,7 +75,7 @@ def _fitness(size: tuple[int, int]) -> tuple[bool, int, float]:
 def _width(design: Design, track: Track, size: int | None) -> int | None:
     for _, s in track.sizes(size):
         try:
-            if design.call(_takes_a_step, track.course(), s, patience=LARGE_PATIENCE):
+            if design.call(_takes_a_step, track.course(), s, patience=LARGE_CALL_SECONDS):
                 return s
         except Finding:  # which the claim will report
             return s
@@ -100,7 +100,7 @@ def contest(survey: Survey, entries: list[tuple[Track, int]], accuracy: float) -
     def check(case: RaceCase) -> Statements:
         """Every draw in the race is valid. To lose is no failure, but a stall leaves a doubt."""
         course = tracks[case.problem, case.d].course()
-        found = survey.design.call(_race, course, case, accuracy, patience=LARGE_PATIENCE)
+        found = survey.design.call(_race, course, case, accuracy, patience=LARGE_CALL_SECONDS)
         if found is None:
             raise Undecided(f"the design declined in the course of the race on {case.problem}")
         checked = max(survey.accepted)[0]

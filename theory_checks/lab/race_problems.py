@@ -21,12 +21,11 @@ from theory_checks.isolation.subjects import named_data
 from theory_checks.lab import hessians
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.races import Course
+from theory_checks.options import SketchOptions
 from theory_checks.readers.bundled import samples_and_classes
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.hessians import from_python as hessian_from_python
 from theory_checks.readers.hessians import read_hessian
-from theory_checks.readers.in_memory import require_data
-from theory_checks.readers.reading import Reading
 
 MAX_SKETCH_ENTRIES = 25_000_000  # of a Gaussian S: 200 MB
 FACTORS, RIDGE = 100, 0.01  # of the problem for --dim
@@ -45,7 +44,7 @@ class Track:
 
     def sizes(self, s: int | None) -> list[tuple[int, int]]:
         """The one that was asked for; or the usual one, and others if the design declines it."""
-        most = min(self.d, MAX_SKETCH_ENTRIES // self.d, defaults.SIZES[1])
+        most = min(self.d, MAX_SKETCH_ENTRIES // self.d, defaults.RACE_SIZES[1])
         if s is not None and s > most:
             raise InputError(f"at d = {self.d:,} the size may be {most:,} at most, but is {s:,}")
         usual = min(100, max(self.d // 40, min(20, math.ceil(self.d / 4))), most)
@@ -54,15 +53,12 @@ class Track:
         return [(self.d, width) for width in dict.fromkeys(widths) if width <= most]
 
 
-def own_track(
-    data: Any, l2: float, reading: Reading, hessian: Any, dim: int | None, accuracy: float
-) -> Track | None:
-    if sum(given is not None for given in (data, hessian, dim)) > 1:
-        raise InputError("give only one of --data, --hessian and --dim")
-    require_data(data, l2, reading)
+def own_track(options: SketchOptions) -> Track | None:
+    """Return the problem that the user asks to race on, if there is one."""
+    data, hessian, dim = options.data, options.hessian, options.dim
     if data is not None:
-        found, name, owner = named_data(data, reading)
-        return _regression(Path(name).name, found, l2, accuracy, owner)
+        found, name, owner = named_data(data, options.reading)
+        return _regression(Path(name).name, found, options.l2, options.accuracy, owner)
     if hessian is not None:
         is_file = isinstance(hessian, str | Path)
         H, notes = read_hessian(Path(hessian)) if is_file else hessian_from_python(hessian)

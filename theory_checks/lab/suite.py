@@ -1,15 +1,12 @@
 """Choose the lab's claims for a sketch design."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
-from numbers import Integral
-from typing import Any, Unpack
 
 from threadpoolctl import threadpool_limits
 
-from theory_checks._support import defaults
-from theory_checks._support.errors import InputError, require_within
+from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.engine.suite import NOBODY, Suite
@@ -19,36 +16,18 @@ from theory_checks.isolation.subjects import about
 from theory_checks.lab import blindness, bounds, progress, quality, race, validity, worst_case
 from theory_checks.lab.accepted_sizes import LARGE, Survey
 from theory_checks.lab.race_problems import Track, own_track
-from theory_checks.readers.reading import Reading, ReadingOptions
+from theory_checks.options import SketchOptions
 
 MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs take minutes
 
 
-def lab_suite(
-    sketch: Any,
-    bound: Any = None,
-    *,
-    condition: float = defaults.CONDITION,
-    data: Any = None,
-    l2: float = defaults.L2,
-    hessian: Any = None,
-    dim: int | None = None,
-    size: int | None = None,
-    accuracy: float = defaults.RACE_ACCURACY,
-    known_failures: Mapping[str, str] | None = None,
-    timeout: float = defaults.TIMEOUT,
-    remote: bool = False,
-    **overruled: Unpack[ReadingOptions],
-) -> Suite:
-    require_within("condition", condition, defaults.CONDITIONS)
-    require_within("l2", l2, defaults.L2S)
-    require_within("accuracy", accuracy, defaults.ACCURACIES)
-    reading = Reading.of(**overruled)
-    dim, size = _whole("dim", dim, defaults.DIMS), _whole("size", size, defaults.SIZES)
-    conjecture = None if bound is None else UserFunction.of(bound, timeout)
+def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
+    """Return the claims about a sketch design. It is called here, to learn the sizes it accepts."""
+    timeout, size, accuracy = options.timeout, options.size, options.accuracy
+    conjecture = None if options.bound is None else UserFunction.of(options.bound, timeout)
     if conjecture is not None and remote:
         conjecture = conjecture.bundled()
-    design = Design.of(sketch, timeout, remote)
+    design = Design.of(options.sketch, timeout, remote)
     given = {"sketch": design.function, "bound": conjecture}
     named = {flag: function for flag, function in given.items() if function is not None}
     with contextlib.ExitStack() as on_error, threadpool_limits(1):
@@ -59,44 +38,20 @@ def lab_suite(
                 raise InputError(
                     "ρ does not measure a design that follows the run, so it takes no bound"
                 )
-        own = own_track(data, l2, reading, hessian, dim, float(accuracy))
+        own = own_track(options)
         survey = Survey.of(design, own.sizes(size) if own else ())
-        entries = race.entered(survey, own, size, float(accuracy))
+        entries = race.entered(survey, own, size, accuracy)
         on_error.pop_all()
 
-    files = [name for name, file in (("data", data), ("hessian", hessian)) if file is not None]
-    options = {
-        "sketch": design.name if design.built_in else "",
-        "condition": float(condition),
-        "needs": [*named, *files],
-    }
-    # A case that was saved before there was such an option has no key for it, and keeps its owner.
-    chosen = {
-        "dim": dim,
-        "size": size,
-        **reading.options,
-        "l2": None if data is None else float(l2),
-    }
-    chosen["accuracy"] = None if accuracy == defaults.RACE_ACCURACY else float(accuracy)
     return Suite(
         "sketch",
-        partial(_claims, survey, conjecture, condition, entries, float(accuracy)),
+        partial(_claims, survey, conjecture, options.condition, entries, accuracy),
         subject=design.label,
-        options=options | {name: value for name, value in chosen.items() if value is not None},
-        known_failures=known_failures or {},
+        options=options.saved(),
         notes=[*(own.notes if own else ()), *_limits(survey, own)],
         is_timed=True,
-        **about(named, also=own.owner if own else NOBODY),
+        **about(named, also=own.owner if own else NOBODY, flags=options.replay_words()),
     )
-
-
-def _whole(name: str, value: Any, limits: tuple[int, int]) -> int | None:
-    if value is None:
-        return None
-    require_within(name, value, limits)
-    if not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number, but is {value!r}")
-    return int(value)
 
 
 def _limits(survey: Survey, own: Track | None) -> Iterator[str]:

@@ -44,7 +44,8 @@ def valid(survey: Survey) -> Claim:
     def check(case: Size) -> Statements:
         """A draw is a finite real (d, s) matrix, at every size that the design does not decline."""
         if survey.fault is not None and vars(case) == vars(survey.fault[0]):
-            raise Finding(survey.fault[1] + _mend(survey, *survey.fault))
+            size, finding = survey.fault
+            raise Finding(f"{finding}{_mend(survey, size, finding)}", finding.kind)
         draws = design.call(probe, case, 4 * DRAWS, patience=patience(case.d))
         if draws is not None:
             yield holds(draws.shape[1:] == (case.d, case.s), f"the shape {(case.d, case.s)}")
@@ -57,11 +58,11 @@ def valid(survey: Survey) -> Claim:
     return check
 
 
-def _mend(survey: Survey, size: Size, fault: str) -> str:
+def _mend(survey: Survey, size: Size, finding: Finding) -> str:
     if size.d == 1 and survey.accepted:
         return ". Only d = 1 fails, so begin with `if d == 1: raise NotImplementedError`"
-    is_too_large = size.d > SMALL and fault.startswith("no answer")
-    if is_too_large or (survey.accepted and not fault.startswith(("it ", "no answer"))):
+    is_too_large = size.d > SMALL and finding.kind == "timeout"
+    if is_too_large or (survey.accepted and finding.kind == "exception"):
         return "; to decline a size, raise NotImplementedError"
     return ""
 

@@ -17,7 +17,6 @@ from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.margins import MarginIterate
 from rsn_core.solver.minimization import newton_direction
 from rsn_core.solver.sketch_draws import source
-from theory_checks._support import defaults
 from theory_checks.isolation.vetting import BadReturnError, shaped
 from theory_checks.measures.quadratics import LeastSquares, QuadraticIterate
 from theory_checks.measures.step_samples import MakeRuns, joined, shares_of
@@ -86,7 +85,7 @@ def solver_run(
     steps: int,
     rng: np.random.Generator,
     *,
-    sketch: str = defaults.LAW,
+    sketch: str = "coordinate",
     line_search: bool = False,
 ) -> Array:
     """`minimize`, in the form of a run function of the gate's."""

@@ -9,13 +9,14 @@ import numpy as np
 from scipy import linalg, sparse
 
 from rsn_core._support.arrays import EPSILON, DenseOrSparse, dense
-from theory_checks._support import defaults
+from theory_checks._support.defaults import RACE_DIMS
 from theory_checks._support.errors import InputError
 from theory_checks.readers.dataset import SPARSE_BELOW, check_entries
 from theory_checks.readers.files import content_of, decoded
 from theory_checks.readers.mat_npz import arrays_in, choose
 from theory_checks.readers.matrix_table import read_square
 
+MAX_ORDER = RACE_DIMS[1]
 MAX_DENSE_DIM, MAX_ENTRIES = 5000, 25_000_000
 MAX_MENDED_DIM = 2000  # up to which eigenvalues under 0 are found and raised
 ROUNDED = 1e-4  # of the largest entry or eigenvalue: what five digits or float32 may be off by
@@ -72,10 +73,9 @@ def _require_size(shape: tuple[int, ...], entries: int | None) -> None:
         raise InputError(
             f"a dense Hessian may have order {MAX_DENSE_DIM:,} at most, not {shape[0]:,}"
         )
-    if shape[0] > defaults.DIMS[1] or (entries or 0) > MAX_ENTRIES:
+    if shape[0] > MAX_ORDER or (entries or 0) > MAX_ENTRIES:
         raise InputError(
-            f"a sparse Hessian may have order {defaults.DIMS[1]:,} and {MAX_ENTRIES:,} entries "
-            "at most"
+            f"a sparse Hessian may have order {MAX_ORDER:,} and {MAX_ENTRIES:,} entries at most"
         )
 
 

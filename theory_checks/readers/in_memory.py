@@ -8,17 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from rsn_core._support.arrays import DenseOrSparse, dense
-from theory_checks._support import defaults
 from theory_checks._support.errors import InputError
 from theory_checks.readers.column_roles import features_of
 from theory_checks.readers.columns import Table, coded
 from theory_checks.readers.dataset import Dataset, check_entries, signs
 from theory_checks.readers.reading import AS_GUESSED, Reading
-
-
-def require_data(data: Any, l2: float, reading: Reading) -> None:
-    if data is None and (l2 != defaults.L2 or reading.options):
-        raise InputError(f"--l2 and --{next(iter(reading.options), 'label')} need --data")
 
 
 def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:

@@ -2,19 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any
 
 from theory_checks._support.errors import InputError
-
-
-class ReadingOptions(TypedDict, total=False):
-    """A column is given by its name or its number."""
-
-    label: str | None
-    ignore: Sequence[str]
-    keep: Sequence[str]
-    header: bool | None
-    transpose: bool
 
 
 @dataclass(frozen=True)
@@ -40,8 +30,6 @@ class Reading:
             is_one = isinstance(columns, str | int)
             return (str(columns),) if is_one else tuple(map(str, columns or ()))
 
-        if header is not None and not isinstance(header, bool):
-            raise InputError(f"header is True, False or None, not {header!r}")
         label = None if label in (None, "") else str(label)
         return cls(label, listed(ignore), listed(keep), header, bool(transpose))
 

@@ -62,13 +62,13 @@ def answer(report: Report) -> str:
         ),
         "data": ("The theory holds on this data", "A claim fails on this data"),
     }.get(report.command, ("No counterexample was found", "A claim is falsified"))
-    if only_bound and "expected" not in failed[0].explanation:
+    if only_bound and failed[0].is_error:
         no = "The conjectured bound could not be checked: a function failed"
     if starts_solved(report):
         yes = "x₀ = 0 is the minimiser already, so there are no runs to compare"
     if report.skipped and report.command in ("theory", "data"):
         yes = "The chosen claims have the expected verdicts"
-    if report.command == "sketch" and len(failed) == 1 and "meaning" in failed[0].explanation:
+    if report.command == "sketch" and len(failed) == 1 and failed[0].failure_kind == "blind":
         no = f"This sketch is blind, or nearly: {failed[0].explanation['meaning']}"
     return f"{no}." if failed else f"{yes}{marked}. {races.headline(report)}".strip()
 
@@ -127,11 +127,11 @@ def _passed_gate(report: Report) -> str:
 
 
 def _failed_gate(report: Report, failed: list[Result]) -> str:
-    if any("--precision" in result.explanation.get("cause", "") for result in failed):
+    if any(result.suggested_option == "precision" for result in failed):
         return "This solver works in float32, and was checked as float64"
-    is_error = all("expected" not in result.explanation for result in failed)
+    is_error = all(result.is_error for result in failed)
     if is_error and len(report.results) > 1 and all(r.verdict != "holds" for r in report.results):
-        is_returned = failed[0].explanation.get("got", "").startswith("it returned")
+        is_returned = failed[0].failure_kind == "bad-return"
         return "This solver's result cannot be read" if is_returned else "This solver does not run"
     share = report.options.get("inexact")
     return f"This solver falls short of a share of {share}" if share else "This solver is not RSN"
