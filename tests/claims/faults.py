@@ -19,7 +19,7 @@ from rsn_core.solver.stops import Best, Goal
 from theory_checks._support.rationals import rational
 from theory_checks.claims.lemma_4_projection import polynomial_pinv
 from theory_checks.claims.shared import proving
-from theory_checks.claims.theorem_3_sublinear_rate import radius_squared
+from theory_checks.claims.theorem_3_sublinear_rate.search import radius_squared
 from theory_checks.oracles import exact as linear
 from theory_checks.oracles import expectations, functions
 from theory_checks.oracles.logistic import Logistic

@@ -5,8 +5,7 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.cases import flat_pairs
-from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH
+from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH, flat_pairs
 from theory_checks.claims.shared.notation import H, M, S, g
 from theory_checks.claims.shared.proving import proved
 from theory_checks.direct import either

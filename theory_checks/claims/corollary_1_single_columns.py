@@ -10,8 +10,7 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_follows, same_number
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.cases import LOPSIDED, lopsided
-from theory_checks.claims.shared.examples import I2, ROUND, parabola
+from theory_checks.claims.shared.examples import I2, LOPSIDED, ROUND, lopsided, parabola
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
 from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity

@@ -5,8 +5,7 @@ import numpy as np
 from theory_checks._support.rationals import exact, floats
 from theory_checks.claims.agreement import core_follows, core_steps_to, same_number
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.cases import LOPSIDED, lopsided
-from theory_checks.claims.shared.examples import ROUND, TROUGH, parabola
+from theory_checks.claims.shared.examples import LOPSIDED, ROUND, TROUGH, lopsided, parabola
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial, show

@@ -14,7 +14,7 @@ from rsn_core import sketches
 from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.cases import Draws, draws, in_the_hundreds, is_named
+from theory_checks.claims.shared.examples import Draws, draws, in_the_hundreds, is_named
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import Note, close, equal, holds, show

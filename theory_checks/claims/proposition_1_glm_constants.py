@@ -11,8 +11,7 @@ from theory_checks._support.rationals import rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions_1_2_3 import some_constant_fits
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.cases import flat_pairs
-from theory_checks.claims.shared.examples import COORDINATES, PSI
+from theory_checks.claims.shared.examples import COORDINATES, PSI, flat_pairs
 from theory_checks.claims.shared.notation import Id
 from theory_checks.claims.shared.proving import nonnegative, proved, vanishes
 from theory_checks.claims.solver.cases import Solve, solves

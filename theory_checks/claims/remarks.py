@@ -16,8 +16,7 @@ from theory_checks import algebra as a
 from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.cases import Draws, draws, in_the_hundreds, is_named
-from theory_checks.claims.shared.examples import ROUND
+from theory_checks.claims.shared.examples import ROUND, Draws, draws, in_the_hundreds, is_named
 from theory_checks.claims.shared.notation import (
     ASSUMPTION_3,
     H,

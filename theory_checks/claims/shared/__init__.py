@@ -1,1 +1,1 @@
-"""What several statements share: small examples, cases, notation, and tools for proofs and runs."""
+"""What several statements share: examples, notation, and tools for proofs and runs."""

@@ -1,7 +1,22 @@
-"""The small functions and laws that counterexamples are made of."""
+"""The small functions and laws that counterexamples are made of, and cases that are shared."""
 
+from dataclasses import dataclass
+
+import numpy as np
+from hypothesis.strategies import DrawFn
+from numpy.random import default_rng
+
+from rsn_core import sketches
+from rsn_core._support.arrays import Array, dense
+from rsn_core.sketches import LAWS
+from theory_checks._support.rationals import exact
+from theory_checks.direct import composite
+from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic, RidgeSum
+from theory_checks.strategies.cases import Pair, RandomIterate
+from theory_checks.strategies.iterates import MILD_QUADRATICS, points
+from theory_checks.strategies.matrices import coordinate_law, integer, one_of, seeds, small_integers
 
 PSI = "t^4/(1+t^2)"
 I2 = [[1, 0], [0, 1]]
@@ -21,3 +36,65 @@ COORDINATES = Law(["1/2", "1/2"], [E1, [[0], [1]]])
 def parabola(L_hat: int | str = 1, mu_hat: int | str = 1) -> Quadratic:
     """x²/2, declared with these constants."""
     return Quadratic([[1]], [0], L_hat, mu_hat)
+
+
+@composite
+def flat_pairs(draw: DrawFn) -> Pair:
+    """On aψ(t) + bt with |b| ≤ a: a model with u = λ = 0, whose curvature vanishes at 0."""
+    f = RidgeSum([PSI, "t"], [one_of(draw, 1, 2), one_of(draw, 0, 1, -1)], [[1], [1]])
+    return Pair(f, small_integers(draw, 1), small_integers(draw, 1) / 2)
+
+
+@composite
+def lopsided(draw: DrawFn) -> RandomIterate:
+    case = draw(points(MILD_QUADRATICS))
+    weights = exact(1 + np.abs(small_integers(draw, case.f.dim)))
+    law = Law(weights / weights.sum(), coordinate_law(case.f.dim).matrices)
+    return RandomIterate(case.f, case.x, law)
+
+
+LOPSIDED = RandomIterate(ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.matrices[1]]))
+
+WEIGHTED = sketches.finite([[[1], [0], [0]], [[0], [1], [1]], [[0], [0], [1]]], [1, 2, 5])
+
+
+@dataclass(frozen=True, eq=False)
+class Draws(Case, tag="draws"):
+    """Draws of a named law."""
+
+    law: str
+    d: int
+    s: int
+    seed: int
+    count: int = 1
+
+    def verify(self) -> None:
+        self.require_among("law", [*LAWS, "weighted"])
+        self.require_between("d", 1, 10_000)
+        self.require_between("s", 1, 10_000)
+        self.require_between("count", 1, 10 * MAX_SAMPLES // (self.d * self.s))
+
+    @property
+    def core(self) -> sketches.SketchLaw:
+        return LAWS.get(self.law, WEIGHTED)
+
+    def matrices(self) -> Array:
+        rng = default_rng(self.seed)
+        subspaces = (self.core.subspace(self.d, self.s, rng) for _ in range(self.count))
+        return np.array([dense(subspace.matrix()) for subspace in subspaces])
+
+
+@composite
+def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12) -> Draws:
+    d = one_of(draw, integer(draw, 1, min(max_dim, 12)), integer(draw, 1, max_dim))
+    return Draws(one_of(draw, *names), d, integer(draw, 1, d), draw(seeds()))
+
+
+def is_named(case: Draws) -> bool:
+    """The law is one of `LAWS`, and s ≤ d."""
+    return case.law in LAWS and case.s <= case.d
+
+
+def in_the_hundreds(*sizes: tuple[int, int]) -> list[Draws]:
+    """Where narrow integers overflow, and where blocked or sparse code takes over."""
+    return [Draws(name, d, s, seed=d) for d, s in sizes for name in LAWS]

@@ -1,0 +1,148 @@
+"""Algorithms 1 and 2: RSN with a step of 1/L̂, and with an exact line search."""
+
+import math
+
+import numpy as np
+
+import rsn_core
+from rsn_core import reference
+from theory_checks._support.equations import cite
+from theory_checks._support.rationals import Vector, exact, floats, rational
+from theory_checks.claims.agreement import core_steps_to, lands_on
+from theory_checks.claims.proof_status import PaperStatement, Part
+from theory_checks.claims.shared.examples import COORDINATES, ROUND
+from theory_checks.direct import tuples
+from theory_checks.engine.claim import Statements, claim, necessity
+from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.oracles.rounding import careful_step_error, rounding
+from theory_checks.strategies.cases import RandomIterate, SketchedIterate
+from theory_checks.strategies.iterates import (
+    GLMS,
+    MILD_QUADRATICS,
+    QUADRATICS,
+    random_iterates,
+    sketched_iterates,
+)
+from theory_checks.strategies.matrices import LargeHessian, large_hessians, seeds
+from theory_checks.strategies.preconditions import on_a_quadratic
+
+STATEMENTS = [
+    PaperStatement(
+        "algorithm-1",
+        about="RSN with a step of 1/L̂",
+        parts=[Part("Algorithm 1, as code")],
+    ),
+    PaperStatement(
+        "algorithm-2",
+        about="RSN with a line search",
+        parts=[Part("Algorithm 2")],
+    ),
+]
+
+# Algorithm 1, at large sizes and over several steps
+
+
+@claim("algorithm-1.large", large_hessians(), evidence="numeric", about_code=True)
+def large_steps(case: LargeHessian) -> Statements:
+    """Up to d = 200, a step removes the error's projection onto Range H^½S."""
+    rng = np.random.default_rng(case.seed + 1)
+    S = rng.standard_normal((case.dim, rng.integers(1, min(case.dim, 40) + 1)))
+    x = rng.standard_normal(case.dim)
+    error, images = case.B.T @ x, case.B.T @ S
+    coefficients, _, rank, singular_values = np.linalg.lstsq(images, error)
+    f = rsn_core.Quadratic(case.H)
+    yield equal((f.L_hat, f.mu_hat), (1, 1), "L̂ = μ̂ = 1 on a quadratic")
+    got = case.B.T @ reference.step(f, x, S)
+    # H is rounded by ε‖H‖, and the step feels that through ‖(SᵀHS)†‖‖S‖².
+    condition = (np.linalg.norm(S, 2) / singular_values[rank - 1]) ** 2
+    allowed = rounding(*S.shape) * condition * np.linalg.norm(x)
+    yield close(got, error - images @ coefficients, allowed, "H^½(x₊ − x*)")
+    yield nontrivial(allowed < 1e-4 * np.linalg.norm(error))
+
+
+@claim(
+    "algorithm-1.fresh-sketches",
+    tuples(random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 4)), seeds()),
+    evidence="numeric",
+    about_code=True,
+)
+def run_draws_afresh(drawn: tuple[RandomIterate, int]) -> Statements:
+    """Line 4: a run takes the generator's next draw for each step."""
+    case, seed = drawn
+    f, law, x = case.f.core, case.law.core, floats(case.x)
+    iterates = reference.run(f, x, 1, case.steps, np.random.default_rng(seed), sketch=law)
+    rng, expected = np.random.default_rng(seed), [x]
+    for _ in range(case.steps):
+        expected.append(reference.step(f, expected[-1], law(f.dim, 1, rng)))
+    yield equal(iterates, np.array(expected), "the iterates")
+    yield nontrivial(case.g)
+
+
+@necessity(
+    "algorithm-1.needs-fresh-sketches",
+    random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 2)),
+    RandomIterate(ROUND, [1, 0], COORDINATES, 2),
+)
+def one_sketch_is_enough(case: RandomIterate) -> Statements:
+    """(15) at k = 2, when the first sketch is used again."""
+    f = case.f
+    second_steps = (SketchedIterate(f, first.next, first.S).next for first in case.outcomes)
+    rate = 1 - case.rho.lower * f.mu_hat / f.L_hat
+    yield at_most(case.law.mean(map(f.value, second_steps)), rate**2 * case.gap, cite(15))
+
+
+# Algorithm 2
+
+
+TOLERANCE = 1e-6  # what Algorithm 2 is documented to ask of |l(t)/l(0)|
+
+
+def searched(case: SketchedIterate) -> Vector:
+    return exact(reference.line_search_step(case.f.core, floats(case.x), floats(case.S)))
+
+
+@claim("algorithm-2.derivatives", sketched_iterates())
+def derivatives_at_zero(case: SketchedIterate) -> Statements:
+    """(85) to (89): l′(0) = −l(0) = gᵀS(SᵀHS)†Sᵀg ≥ 0, and l(0) = 0 only if d = 0."""
+    yield equal(case.square(case.direction), -case.g @ case.direction, "l′(0) = −l(0)")
+    yield equal(case.decrement > 0, case.direction.any(), "l(0) < 0 unless d = 0")
+    yield core_steps_to(case, case.next)
+    yield nontrivial(case.decrement)
+
+
+@claim(
+    "algorithm-2.quadratic",
+    sketched_iterates(QUADRATICS),
+    evidence="numeric",
+    assumes=[on_a_quadratic],
+    about_code=True,
+)
+def full_step_on_quadratics(case: SketchedIterate) -> Statements:
+    """On a quadratic the search gives t = 1, whatever L̂ is declared."""
+    if case.decrement > 0:
+        yield lands_on(case, floats(searched(case)), case.x + case.direction)
+
+
+@claim("algorithm-2.decrease", sketched_iterates(GLMS), evidence="numeric", about_code=True)
+def at_least_as_good(case: SketchedIterate) -> Statements:
+    """(84), (86): the step ends where l vanishes, and lowers f at least as far as Algorithm 1's.
+
+    So (48) holds for it, and Theorems 2 and 3 carry over.
+    """
+    if case.decrement == 0:
+        return
+    f, end, decrement = case.f, searched(case), float(case.decrement)
+    # The end is off by t ≤ 1/μ̂ times a step's error, and curvature changes by at most 1/μ̂.
+    drift = careful_step_error(case).at() / float(f.mu_hat) ** 2
+    noise = drift * (math.sqrt(case.newton_decrement) + drift)
+    slope = abs(float(f.gradient(end) @ case.direction))
+    yield holds(slope <= TOLERANCE * decrement + noise, "|l(t)| ≤ 10⁻⁶|l(0)|", f"{slope:.3g}")
+    slack = rational(noise + TOLERANCE**2 * decrement / float(f.mu_hat))
+    fixed_decrease = case.value - f.value(case.next)
+    yield at_most(
+        fixed_decrease,
+        case.value - f.value(end),
+        "f falls at least as far as with t = 1/L̂",
+        slack=slack,
+    )
+    yield nontrivial(100 * slack < fixed_decrease)

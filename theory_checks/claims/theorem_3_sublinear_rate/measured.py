@@ -1,0 +1,83 @@
+"""Theorem 3 beside runs on a problem so ill-conditioned that the gap long falls like 1/k."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator, default_rng
+
+from rsn_core import Quadratic
+from rsn_core._support.arrays import Array
+from theory_checks.claims.shared.long_runs import D, core_takes_the_same_steps, named_law
+from theory_checks.engine.case import Case
+from theory_checks.engine.claim import Profile, Statements, claim, significance
+from theory_checks.engine.relations import Measurement, at_most, nontrivial
+from theory_checks.measures.batches import Batch
+from theory_checks.measures.rates import SHOWN_POINTS, curves, rounded
+from theory_checks.measures.rho import rho
+from theory_checks.measures.step_samples import StepSamples
+from theory_checks.oracles.moments import Moments
+from theory_checks.oracles.statistics import mean_interval
+from theory_checks.strategies.matrices import LargeHessian
+
+CONDITION, SIZE = 3000, 16
+LEAST_RUNS = 24  # with which a frozen solver shows soonest
+FIRST_STEP = 4  # of the stretch; before it, the start still shows
+
+
+@dataclass(frozen=True, eq=False)
+class SlowRuns(Case, tag="slow-runs"):
+    runs: int
+    seed: int
+
+    def verify(self) -> None:
+        self.require_between("runs", 1, 10_000)
+
+
+def slow_runs(profile: Profile, rng: Generator) -> Iterator[SlowRuns]:
+    yield SlowRuns(max(LEAST_RUNS, profile.samples(LEAST_RUNS)), int(rng.integers(2**32)))
+
+
+def sublinear_bound(rho: float, steps: Array) -> Array:
+    """2L̂R²/ρk as a share of the first gap, at L̂ = 1. On a quadratic, R² is twice that gap."""
+    return 4 / (rho * steps)
+
+
+@claim("theorem-3.measured", slow_runs, evidence="statistical", about_code=True)
+def measured_sublinear_rate(case: SlowRuns) -> Statements:
+    """On runs whose mean gap falls like 1/k for hundreds of steps, it is at most 2L̂R²/ρk, as is
+    the exact mean. They are on a quadratic, so both are held to 1/4e of that.
+    """
+    rng, spectrum = default_rng(case.seed), LargeHessian(0, D, D, CONDITION)
+    f = Quadratic(spectrum.H)
+    law, s = named_law("finite", f.H, SIZE)
+    x0 = spectrum.B / np.linalg.norm(spectrum.B, axis=0) @ rng.choice([-1, 1], D)
+    least = rho(f.H, law, s).estimate
+    steps = math.ceil(1.1 / least)
+
+    batch = Batch(f.H, x0, law, s, rng)
+    paths = StepSamples(batch(case.runs, steps))
+    yield from core_takes_the_same_steps(f, batch, line_search=False)
+
+    k = np.unique(np.geomspace(1, steps, SHOWN_POINTS).round().astype(int))
+    assert law.support is not None
+    mean_gaps = Moments(f.H, law.support(D, s), length=1.0).mean_gaps(x0)
+    exact = np.fromiter(mean_gaps, float, steps + 1)[k]
+    bound, level = sublinear_bound(least, k), significance() / len(k)
+    sharpened = bound / (4 * math.e)
+    for step, mean, most in zip(k, exact, sharpened, strict=True):
+        statement = f"E f(x_k) − f* ≤ (2L̂R²/ρk)/4e, at k = {step}"
+        yield at_most(mean_interval(paths.gaps[:, step], level).lower, most, statement)
+        yield at_most(mean, most, statement)
+
+    stretch = (k >= FIRST_STEP) & (k <= 0.3 / least)
+    observed = paths.gaps[:, k].mean(axis=0)
+    slope = float(np.polyfit(np.log(k[stretch]), np.log(observed[stretch]), 1)[0])
+    row = {"problem": f"condition {CONDITION:,.0f}", "sketch": "finite", "d": D, "s": s}
+    row |= {"rho": least, "runs": case.runs, "steps": steps, "slope": slope}
+    row |= {"stretch": f"{FIRST_STEP} to {k[stretch][-1]}", "caution": float((bound / exact).min())}
+    shown = curves(paths, k) | {"exact": rounded(exact), "bound": rounded(bound)}
+    yield Measurement("sublinear", row | {"curves": shown})
+    shows_a_frozen_solver = mean_interval(np.ones(case.runs), level).lower > sharpened[-1]
+    yield nontrivial(shows_a_frozen_solver and -1.5 < slope < -0.5)
