@@ -14,7 +14,13 @@ from rsn_core import sketches
 from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.examples import Draws, draws, in_the_hundreds, is_named
+from theory_checks.claims.shared.examples import (
+    Draws,
+    draws,
+    generator_for_each,
+    in_the_hundreds,
+    is_named,
+)
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import Note, close, equal, holds, show
@@ -49,11 +55,11 @@ def samples(profile: Profile, rng: Generator) -> Iterator[Draws]:
     sizes = [(7, 2), (int(rng.integers(257, 400)), 6)]
     for _ in range(round(profile.effort)):
         sizes.append((int(rng.integers(513, 1100)), int(rng.integers(1, 4))))
+    generators = generator_for_each((name for name in LAWS if name != "identity"), rng)
     for d, s in sizes:
         per_block = min(max(ENTRIES // (d * s), 2), 32)
-        for name in LAWS:
-            if name != "identity":
-                yield Draws(name, d, s, int(rng.integers(2**32)), BLOCKS * per_block)
+        for name, own_rng in generators.items():
+            yield Draws(name, d, s, int(own_rng.integers(2**32)), BLOCKS * per_block)
 
 
 def fills_the_blocks(case: Draws) -> bool:
@@ -199,9 +205,10 @@ def block_sketch_as_printed(case: Draws) -> Statements:
 
 def small_laws(profile: Profile, rng: Generator) -> Iterator[Draws]:
     sizes = {"coordinate": (4, 2), "hadamard": (3, 2), "weighted": (3, 1), "sparse-sign": (1, 4)}
-    for name in (*(name for name, law in LAWS.items() if law.support), "weighted"):
+    finite_laws = [name for name, law in LAWS.items() if law.support]
+    for name, own_rng in generator_for_each([*finite_laws, "weighted"], rng).items():
         d, s = sizes.get(name, (2, 2))
-        yield Draws(name, d, s, int(rng.integers(2**32)), profile.samples(2000))
+        yield Draws(name, d, s, int(own_rng.integers(2**32)), profile.samples(2000))
 
 
 def is_listable(case: Draws) -> bool:

@@ -17,6 +17,7 @@ from rsn_core.losses import LOSSES
 from rsn_core.solver.margins import MarginIterate
 from theory_checks._support.rationals import floats, rational
 from theory_checks.claims.proof_status import PaperStatement, Part
+from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.shared.proving import nonnegative, vanishes
 from theory_checks.direct import among, tuples
 from theory_checks.engine.case import Case
@@ -93,14 +94,14 @@ class Margin(Case, tag="margin"):
 
 
 def margins(profile: Profile, rng: Generator) -> Iterator[Margin]:
-    """From 10⁻⁶⁰ to 10⁶⁰ away from the loss's centre, and closely until exp underflows."""
+    """Yield margins from 10⁻⁶⁰ to 10⁶⁰ off each loss's centre, and closely until exp underflows."""
     sizes = np.concatenate([10.0 ** np.arange(-60, 61, 6), 2.0 ** np.arange(-4, 10), [25, 45, 680]])
-    for name, loss in LOSSES.items():
-        for size, side, y in itertools.product(
-            sizes, (1, -1), (1, -1) if loss.binary else (0, 1e3)
-        ):
-            centre = 0 if loss.binary else y
-            yield Margin(name, centre + side * size * rng.uniform(1, 1.02), float(y))
+    for name, own_rng in generator_for_each(LOSSES, rng).items():
+        is_binary = LOSSES[name].binary
+        labels = (1, -1) if is_binary else (0, 1e3)
+        for size, side, y in itertools.product(sizes, (1, -1), labels):
+            centre = 0 if is_binary else y
+            yield Margin(name, centre + side * size * own_rng.uniform(1, 1.02), float(y))
 
 
 def is_labelled(case: Margin) -> bool:

@@ -1,10 +1,11 @@
 """The small functions and laws that counterexamples are made of, and cases that are shared."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from hypothesis.strategies import DrawFn
-from numpy.random import default_rng
+from numpy.random import Generator, default_rng
 
 from rsn_core import sketches
 from rsn_core._support.arrays import Array, dense
@@ -98,3 +99,13 @@ def is_named(case: Draws) -> bool:
 def in_the_hundreds(*sizes: tuple[int, int]) -> list[Draws]:
     """Where narrow integers overflow, and where blocked or sparse code takes over."""
     return [Draws(name, d, s, seed=d) for d, s in sizes for name in LAWS]
+
+
+def generator_for_each(names: Iterable[str], rng: Generator) -> dict[str, Generator]:
+    """Return a generator for each name, which depends on that name and on one draw of `rng`.
+
+    A list of cases over all laws or losses draws from these, so that a new one adds its own cases
+    and leaves the others as they were.
+    """
+    seed = int(rng.integers(2**32))
+    return {name: default_rng([seed, *name.encode()]) for name in names}

@@ -1,6 +1,5 @@
 """`minimize` with a `tol` that it cannot reach: it keeps its answer, and soon says why it stops."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +12,7 @@ import rsn_core
 from rsn_core._support.arrays import EPSILON, Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
+from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.solver.cases import LAYOUTS, Solve, pick
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
@@ -63,22 +63,37 @@ class PastTheFloor(Solve, tag="past-the-floor"):
 
 
 def runs(profile: Profile, rng: Generator) -> Iterator[PastTheFloor]:
-    """Every sketch with both rules; and `history` where its steps outnumber the samples."""
+    """Yield runs of each sketch on each loss, and of `history` with more steps than samples."""
+    pairs = {f"{sketch} on {loss}": (sketch, loss) for sketch in SKETCHES for loss in LOSSES}
+    for name, own_rng in generator_for_each(pairs, rng).items():
+        sketch, loss = pairs[name]
+        for line_search in (True, False) * profile.samples(1):
+            shape = (24, int(own_rng.integers(1, 9)))
+            yield scaled_run(own_rng, shape, loss, 1.0, sketch, line_search)
+    for line_search in (True, False) * profile.samples(16):
+        shape = (int(rng.integers(2, 12)), int(rng.integers(20, 60)))
+        ridge = pick(rng, 1e-4, 1.0, 0.0)
+        yield scaled_run(rng, shape, "squared", ridge, "history", line_search)
 
-    def case(
-        sketch: str, line_search: bool, n: int, d: int, loss: str, ridge: float
-    ) -> PastTheFloor:
-        s = min(d, 25) if sketch == "history" else int(rng.integers((d + 1) // 2, d + 1))
-        seed, scales = int(rng.integers(2**32)), (pick(rng, *SCALES), pick(rng, *SCALES))
-        form = pick(rng, *LAYOUTS, "products")
-        return PastTheFloor(seed, n, d, loss, form, sketch, s, line_search, *scales, ridge)
 
-    rules = (True, False)
-    for _, sketch, rule in itertools.product(range(profile.samples(2)), SKETCHES, rules):
-        yield case(sketch, rule, 24, int(rng.integers(1, 9)), pick(rng, *LOSSES), 1.0)
-    for _, rule in itertools.product(range(profile.samples(16)), rules):
-        n, d = int(rng.integers(2, 12)), int(rng.integers(20, 60))
-        yield case("history", rule, n, d, "squared", pick(rng, 1e-4, 1.0, 0.0))
+def scaled_run(
+    rng: Generator, shape: tuple[int, int], loss: str, ridge: float, sketch: str, line_search: bool
+) -> PastTheFloor:
+    """Return a run on data of this shape, with its seed, scales, form and s drawn."""
+    n, d = shape
+    return PastTheFloor(
+        seed=int(rng.integers(2**32)),
+        samples=n,
+        dim=d,
+        loss=loss,
+        form=pick(rng, *LAYOUTS, "products"),
+        sketch=sketch,
+        s=min(d, 25) if sketch == "history" else int(rng.integers((d + 1) // 2, d + 1)),
+        line_search=line_search,
+        feature_exponent=pick(rng, *SCALES),
+        target_exponent=pick(rng, *SCALES),
+        ridge=ridge,
+    )
 
 
 def is_past_the_floor(case: PastTheFloor) -> bool:

@@ -113,16 +113,23 @@ def stops_at_a_dead_end(case: Variant) -> Statements:
     """With tol = 0, a run that can gain no more stays put and ends with status 2. Where g is
     noise it blames rounding after 3 to 24 windows of 8 steps. Elsewhere it waits for 101 windows.
     """
+    sketches = {"at the minimiser": list(SKETCHES), "a null space": ["history"]}
+    for sketch in sketches.get(case.kind, ["identity"]):
+        yield from ends_with_status_2(case, sketch)
+
+
+def ends_with_status_2(case: Variant, sketch: str) -> Statements:
+    """Check one run into a dead end."""
     rng = default_rng(case.seed)
     X, y, best = rng.standard_normal((20, 6)), rng.standard_normal(20), rng.uniform(1, 2, 6)
     bowl = rsn_core.Quadratic(np.eye(6), best)
     f: rsn_core.Problem = _lifted(bowl, L_hat=0.5)
-    options: dict[str, Any] = {"sketch": "identity", "line_search": False}
+    options: dict[str, Any] = {"line_search": False}
     x0, near = np.zeros(6), 2.0
     if case.kind == "at the minimiser":
         f = rsn_core.GLM(1e6 * X, 1e6 * y, "squared", l2=0)
         x0 = best = dense(np.linalg.lstsq(X, y)[0])
-        near, options = 1e-12, {"sketch": pick(rng, *SKETCHES), "sketch_size": 3}
+        near, options = 1e-12, {"sketch_size": 3}
     elif case.kind == "a noisy gradient":  # as from an inner solve, with the noise a function of x
 
         def gradient(x: Array) -> Array:
@@ -131,8 +138,8 @@ def stops_at_a_dead_end(case: Variant) -> Statements:
         f, near = rsn_core.Objective(6, bowl.value, gradient, bowl.hessian), 1e-10
     elif case.kind == "a null space":
         f = rsn_core.Quadratic(X[:3].T @ X[:3], best)
-        near, options = 100, {"sketch": "history"}
-    result, visited = watched(f, x0, tol=0, max_iter=MAX_STEPS, rng=rng, **options)
+        near, options = 100, {}
+    result, visited = watched(f, x0, sketch=sketch, tol=0, max_iter=MAX_STEPS, rng=rng, **options)
     yield close(result.x, best, near, "x")
     yield equal(result.nit, len(visited) - 1, "the steps counted")
     if not result.success:  # as it is, if g happens to round to 0

@@ -117,25 +117,40 @@ def compare_rates(case: Runs) -> Statements:
     return on_a_glm(case) if case.problem in (GENERATED, *REAL_SETS) else on_a_quadratic(case)
 
 
-def pairs(law: str, profile: Profile) -> list[tuple[str, bool]]:
-    """The problems for a law, each with whether it has a line search.
+# Below the deep profile a law meets H = I, one other spectrum and one GLM. Here are those two for
+# each law, in the order (by Algorithm 1, by Algorithm 2), so that each problem meets both.
+PROBLEMS_OF_A_LAW = {
+    "identity": ("digits", "decaying"),
+    "coordinate": (GENERATED, "singular"),
+    "gaussian": ("decaying", "breast-cancer"),
+    "rademacher": ("singular", "digits"),
+    "hadamard": (GENERATED, "decaying"),
+    "fourier": ("breast-cancer", "singular"),
+    "orthonormal": ("decaying", "digits"),
+    "countsketch": ("singular", GENERATED),
+    "sparse-sign": ("breast-cancer", "decaying"),
+    "finite": ("decaying", GENERATED),
+}
+PROBLEMS_OF_ANY_OTHER_LAW = ("decaying", GENERATED)
+PROBLEMS = (*QUADRATICS, GENERATED, *REAL_SETS)
 
-    Below the deep profile, a law meets H = I, one other spectrum and one GLM.
-    """
+
+def problems_for(law: str, profile: Profile) -> list[tuple[str, bool]]:
+    """Return the problems on which a law is measured, each with whether it has a line search."""
+    every_pair = list(product(PROBLEMS, (False, True)))
     if profile.effort > 1:
-        return list(product((*QUADRATICS, GENERATED, *REAL_SETS), (False, True)))
+        return every_pair
     if law == "weighted":  # one column at a time takes too many steps on the others
         return [("H = I", False), ("singular", True)]
-    turn = NAMES.index(law)
-    spectrum = ("decaying", "singular")[turn % 2]
-    glm = (*REAL_SETS, GENERATED)[(turn + 1) % 3]
-    search = turn // 2 % 2 == 0
-    return [("H = I", False), (spectrum, search), (glm, not search)]
+    by_algorithm_1, by_algorithm_2 = PROBLEMS_OF_A_LAW.get(law, PROBLEMS_OF_ANY_OTHER_LAW)
+    chosen = {("H = I", False), (by_algorithm_1, False), (by_algorithm_2, True)}
+    return [pair for pair in every_pair if pair in chosen]
 
 
 def listed_runs(law: str, profile: Profile, rng: Generator) -> Iterator[Runs]:
-    for problem, search in pairs(law, profile):
-        yield Runs(problem, law, profile.samples(USUAL_RUNS), int(rng.integers(2**32)), search)
+    for problem, line_search in problems_for(law, profile):
+        seed = int(rng.integers(2**32))
+        yield Runs(problem, law, profile.samples(USUAL_RUNS), seed, line_search)
 
 
 def rate_claim(law: str) -> Claim:
