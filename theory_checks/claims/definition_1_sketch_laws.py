@@ -1,8 +1,10 @@
 """Definition 1: each named sketch law of `rsn_core` is what its name says."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -12,6 +14,7 @@ from scipy import sparse
 
 from rsn_core import sketches
 from rsn_core._support.arrays import Array, dense
+from rsn_core._support.subspaces import Subsampled
 from rsn_core.sketches import LAWS
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import (
@@ -79,9 +82,11 @@ def draws_follow_the_definition(case: Draws) -> Statements:
     if case.law not in SAMPLERS:
         yield Note(f"{case.law} is left out: it has no sampler in theory_checks/oracles/laws.py")
         return
-    rng, blocks = default_rng([case.seed, 1]), (BLOCKS, -1, case.d, case.s)
+    rng = default_rng([case.seed, 1])
     defined = SAMPLERS[case.law]((case.count, case.d, case.s), rng)
-    ours, theirs = (law_features(S.reshape(blocks), rng) for S in (case.matrices(), defined))
+    blocks = (BLOCKS, case.count // BLOCKS, *defined.shape[1:])
+    ours = law_features(case.matrices().reshape(blocks), rng)
+    theirs = law_features(defined.reshape(blocks), rng)
     for name, values in ours.items():
         chance = chance_of_parting(values, theirs[name], ROUNDING_ONLY)
         expected = f"{name}: {theirs[name].mean():.4g} on average"
@@ -112,8 +117,9 @@ def weights_in_the_hundreds(seed: int) -> Statements:
 
 @composite
 def wide_draws(draw: DrawFn) -> Draws:
+    """Return a draw with d up to 5,000, or up to 300 for a law that fixes its own width."""
     d = integer(draw, 1, one_of(draw, 70, 300, 700, 5000))
-    names = [name for name in LAWS if name != "identity" or d <= 300]
+    names = [name for name, law in LAWS.items() if law.width(d, 1) == 1 or d <= 300]
     s = integer(draw, 1, min(d, one_of(draw, 4, 40, 80_000 // d)))
     return Draws(one_of(draw, *names), d, s, draw(seeds()))
 
@@ -136,19 +142,72 @@ def operators_are_the_matrix(case: Draws) -> Statements:
     yield close(moved, S @ coefficients, allowed, "Sλ")
     moved[subspace.rows()] = 0
     yield holds(not moved.any(), "a step moves only the rows that the draw names")
-    weights = np.full(case.d, 3.0) if case.law in ("hadamard", "fourier") else X[0]
+    # A fast transform knows only the mean square of its entries, which equal weights alone need.
+    weights = np.full(case.d, 3.0) if isinstance(subspace, Subsampled) else X[0]
     yield close(subspace.squares(weights), weights @ S**2, 3 * allowed, "Σ wᵢSᵢⱼ²")
 
 
-def from_transform(S: Array, F: Array) -> bool:
-    """Whether S is columns of F with rows' signs flipped, judged free of those signs."""
-    lead = np.abs(np.abs(F) - np.abs(S[:, :1])).max(axis=0) < 1e-9
-    for first in np.flatnonzero(lead)[:4]:  # in Sylvester's matrix all do, and any one serves
-        products, wanted = F * F[:, [first]], S * S[:, :1]
+def is_from_transform(S: Array, F: Array) -> bool:
+    """Return whether S consists of columns of F, up to one sign for each row.
+
+    The signs cancel in the product of two columns. So each column of F with the sizes of the first
+    of S is tried in its place, and the products with it are compared.
+    """
+    has_the_sizes = np.abs(np.abs(F) - np.abs(S[:, :1])).max(axis=0) < 1e-9
+    wanted = S * S[:, :1]
+    for first in np.flatnonzero(has_the_sizes)[:4]:  # in Sylvester's matrix, any one serves
+        products = F * F[:, [first]]
         nearest = ((products**2).sum(axis=0) - 2 * wanted.T @ products).argmin(axis=1)
         if np.abs(products[:, nearest] - wanted).max() < 1e-9:
             return True
     return False
+
+
+def has_orthonormal_columns(S: Array) -> Statements:
+    d, s = S.shape
+    yield close(S.T @ S, np.eye(s), rounding(d), "SᵀS")
+
+
+def has_distinct_coordinates(S: Array) -> Statements:
+    yield from has_orthonormal_columns(S)
+    yield holds(np.isin(S, (0, 1)).all(), "entries of 0 and 1")
+
+
+def has_signs(S: Array, in_a_row: float) -> Statements:
+    """Check that each row has ±1 in so many places, or in all if there are fewer, and else 0."""
+    d, s = S.shape
+    yield holds(np.isin(S, (0, 1, -1)).all(), "entries of 0 and ±1")
+    yield equal(np.abs(S).sum(axis=1), np.full(d, min(s, in_a_row)), "entries in a row")
+
+
+def has_hadamard_columns(S: Array) -> Statements:
+    d, s = S.shape
+    gram = S.T @ S
+    sylvester = hadamard_columns(d, np.arange(hadamard_order(d)))
+    yield holds(is_from_transform(S, sylvester), "columns of Sylvester's matrix")
+    yield equal(np.count_nonzero(gram > d - 0.5), s, "no column is drawn twice")
+    if d == hadamard_order(d):
+        yield equal(gram, d * np.eye(s), "SᵀS, where d is a power of two")
+
+
+def has_cosine_columns(S: Array) -> Statements:
+    d, s = S.shape
+    waves = cosine_columns(d, np.arange(d))
+    yield holds(is_from_transform(S, waves), "columns of the cosine transform")
+    yield close(S.T @ S, d * np.eye(s), d * rounding(d), "SᵀS")
+
+
+# What a single draw of a law must look like. A law that is not here is held to its shape alone.
+FORMS: dict[str, Callable[[Array], Statements]] = {
+    "identity": has_distinct_coordinates,
+    "coordinate": has_distinct_coordinates,
+    "orthonormal": has_orthonormal_columns,
+    "rademacher": partial(has_signs, in_a_row=math.inf),
+    "countsketch": partial(has_signs, in_a_row=1),
+    "sparse-sign": partial(has_signs, in_a_row=3),
+    "hadamard": has_hadamard_columns,
+    "fourier": has_cosine_columns,
+}
 
 
 LARGE = in_the_hundreds((257, 1), (300, 12), (520, 260), (1100, 12))
@@ -164,27 +223,11 @@ LARGE = in_the_hundreds((257, 1), (300, 12), (520, 260), (1100, 12))
 )
 def structure(case: Draws) -> Statements:
     """Draws have their law's form, up to d = 1,100; a block sketch has at most one 1 in a row."""
-    (S,), d, s = case.matrices(), case.d, case.s
-    yield equal(S.shape, (d, d if case.law == "identity" else s), "the shape")
-    gram = S.T @ S
-    in_each_row = {"rademacher": s, "countsketch": 1, "sparse-sign": min(s, 3)}
-    if case.law in ("identity", "coordinate", "orthonormal"):
-        yield close(gram, np.eye(len(gram)), rounding(d), "SᵀS")
-    if case.law in ("identity", "coordinate"):
-        yield holds(np.isin(S, (0, 1)).all(), "entries of 0 and 1")
-    if case.law in in_each_row:
-        yield holds(np.isin(S, (0, 1, -1)).all(), "entries of 0 and ±1")
-        yield equal(np.abs(S).sum(axis=1), np.full(d, in_each_row[case.law]), "entries in a row")
-    if case.law == "hadamard":
-        sylvester = hadamard_columns(d, np.arange(hadamard_order(d)))
-        yield holds(from_transform(S, sylvester), "columns of Sylvester's matrix")
-        yield equal(np.count_nonzero(gram > d - 0.5), s, "no column is drawn twice")
-        if d == hadamard_order(d):
-            yield equal(gram, d * np.eye(s), "SᵀS, where d is a power of two")
-    if case.law == "fourier":
-        waves = cosine_columns(d, np.arange(d))
-        yield holds(from_transform(S, waves), "columns of the cosine transform")
-        yield close(gram, d * np.eye(s), d * rounding(d), "SᵀS")
+    (S,) = case.matrices()
+    width = case.d if case.law == "identity" else case.core.width(case.d, case.s)
+    yield equal(S.shape, (case.d, width), "the shape")
+    if case.law in FORMS:
+        yield from FORMS[case.law](S)
 
 
 @erratum(
@@ -201,6 +244,11 @@ def block_sketch_as_printed(case: Draws) -> Statements:
 
 
 # The distribution, where the outcomes can be listed
+
+
+# What the finite laws promise of their means. RSN asks for neither, so a new law need not be here.
+WITH_FAIR_SIGNS = ("rademacher", "countsketch", "sparse-sign")
+ISOTROPIC = ("identity", "coordinate", "hadamard", "fourier", *WITH_FAIR_SIGNS)
 
 
 def small_laws(profile: Profile, rng: Generator) -> Iterator[Draws]:
@@ -234,9 +282,9 @@ def draws_follow_the_support(case: Draws) -> Statements:
     assert support is not None
     outcomes = list(support(case.d, case.s))
     yield equal(sum(p for p, _ in outcomes), 1, "the probabilities' sum")
-    if case.law in ("rademacher", "countsketch", "sparse-sign"):  # every sign is a fair coin
+    if case.law in WITH_FAIR_SIGNS:
         yield close(np.sum([S for _, S in outcomes], axis=0), np.zeros((case.d, case.s)), 0, "E[S]")
-    if case.law in LAWS:
+    if case.law in ISOTROPIC:
         moment = np.sum([float(p) * S @ S.T for p, S in outcomes], axis=0)
         yield close(moment / moment[0, 0], np.eye(case.d), rounding(len(outcomes)), "E[SSᵀ]")
     listed: defaultdict[str, Fraction] = defaultdict(Fraction)

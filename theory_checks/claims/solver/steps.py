@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from hypothesis.strategies import DrawFn
-from scipy import sparse
+from scipy import linalg, sparse
 
 import rsn_core
 from rsn_core import reference
@@ -78,7 +78,7 @@ def wide_solves(draw: DrawFn) -> Solve:
         dim=one_of(draw, 1025, 2048, 2800),
         loss=one_of(draw, *LOSSES),
         form=one_of(draw, "dense", "csr"),
-        sketch=one_of(draw, *(name for name in LAWS if name != "identity")),
+        sketch=one_of(draw, *(name for name, law in LAWS.items() if law.width(2048, 1) == 1)),
         s=one_of(draw, 1, 4, 10),
         line_search=True,
     )
@@ -86,7 +86,7 @@ def wide_solves(draw: DrawFn) -> Solve:
 
 def is_wide(case: Solve) -> bool:
     """The sketch is a law of the size that is asked for."""
-    return case.sketch in LAWS and case.sketch != "identity"
+    return case.sketch in LAWS and LAWS[case.sketch].width(case.dim, case.s) == case.s
 
 
 @claim(
@@ -105,9 +105,11 @@ def wide_step(case: Solve) -> Statements:
     options: dict[str, Any] = {"sketch": case.sketch, "sketch_size": case.s, "rng": case.seed}
     got = rsn_core.minimize(rsn_core.GLM(stored, y, case.loss, 1), max_iter=1, **options).x
 
-    Q = np.linalg.qr(dense(LAWS[case.sketch](d, case.s, np.random.default_rng(case.seed)))).Q
+    S = LAWS[case.sketch](d, case.s, np.random.default_rng(case.seed))
+    Q = linalg.orth(dense(S))  # a law may draw dependent columns
+    rank = Q.shape[1]
     restricted = rsn_core.GLM(X @ Q, y, case.loss, 1)
-    expected = Q @ reference.line_search_step(restricted, np.zeros(case.s), np.eye(case.s))
+    expected = Q @ reference.line_search_step(restricted, np.zeros(rank), np.eye(rank))
     # Each search is within 10⁻⁶ of its root, in a slope that changes by at most L̂.
     yield close(got, expected, 2e-6 * restricted.L_hat * np.linalg.norm(expected), "x₊")
     yield nontrivial(expected)
