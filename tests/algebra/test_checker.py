@@ -17,10 +17,10 @@ from tests.algebra.exercises import TRUE
 from theory_checks import algebra as a
 from theory_checks.algebra import checker
 from theory_checks.algebra.checker import Refused, check
-from theory_checks.algebra.deadlines import Deadline, OutOfTime
-from theory_checks.algebra.search import attempts
+from theory_checks.algebra.counterexample_search import Trials
+from theory_checks.algebra.limits import Deadline, OutOfTime
+from theory_checks.algebra.proof_search import attempts
 from theory_checks.algebra.statements import Statement
-from theory_checks.algebra.trials import Trials
 
 H, G, A = a.psd("H", "d"), a.psd("G", "d"), a.matrix("A", "d", "d")
 Y, Id, u = a.symmetric("Y", "d"), a.identity("d"), a.vector("u", "d")

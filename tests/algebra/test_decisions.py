@@ -6,7 +6,7 @@ import pytest
 from flint import fmpq, fmpq_mat
 
 from theory_checks import algebra as a
-from theory_checks.algebra import deadlines, decisions, gram, rewriting, search
+from theory_checks.algebra import decisions, limits, proof_search, rewriting, semidefinite_program
 from theory_checks.algebra.instances import Instance
 from theory_checks.oracles.exact import rank
 
@@ -60,9 +60,9 @@ def test_a_proof_is_tried_on_singular_matrices():
 
 def test_a_wrong_translation_is_caught_by_the_matrices(monkeypatch):
     """Here the checker takes every matrix for symmetric, and so accepts A = Aᵀ."""
-    monkeypatch.setattr(search.Facts, "T", lambda self, X: X)
+    monkeypatch.setattr(proof_search.Facts, "T", lambda self, X: X)
     statement = a.decide(A == A.T).statement
-    assert next(search.attempts(statement, deadlines.Deadline(300))) is not None
+    assert next(proof_search.attempts(statement, limits.Deadline(300))) is not None
     assert a.decide(A == A.T).verdict == "falsified"
 
 
@@ -70,7 +70,7 @@ def test_a_wrong_translation_is_caught_by_the_matrices(monkeypatch):
 def test_every_stage_stops_when_the_clock_says_so(looks, monkeypatch):
     """The clock gains a second at each look."""
     clock = itertools.count()
-    monkeypatch.setattr(deadlines, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
+    monkeypatch.setattr(limits, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
     found = a.decide(a.root(G) <= a.root(H), [G <= H], timeout=looks)
     assert found.verdict == "open"
     assert next(clock) == looks + 2
@@ -79,14 +79,16 @@ def test_every_stage_stops_when_the_clock_says_so(looks, monkeypatch):
 @pytest.mark.parametrize("looks", range(150, 1200, 130))
 def test_time_that_runs_out_while_shrinking_leaves_the_counterexample(looks, monkeypatch):
     clock = itertools.count()
-    monkeypatch.setattr(deadlines, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
+    monkeypatch.setattr(limits, "time", type("Time", (), {"monotonic": lambda: next(clock)}))
     assert a.decide(G @ G <= H @ H, [G <= H], timeout=looks).verdict == "falsified"
 
 
 def test_an_elimination_that_could_not_be_stopped_is_not_begun():
     entries = [fmpq(pow(3, k, 2**900 + 1)) for k in range(60 * 91)]
     system = fmpq_mat(60, 91, entries)
-    assert gram.semidefinite_solution([1] * 90, system, deadlines.Deadline(300)) is None
+    assert (
+        semidefinite_program.semidefinite_solution([1] * 90, system, limits.Deadline(300)) is None
+    )
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,16 @@
 from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.claims import claim
 from theory_checks.algebra.decisions import decide
-from theory_checks.algebra.expressions import identity, pinv, root
-from theory_checks.algebra.variables import (
+from theory_checks.algebra.expressions import (
     definite,
+    identity,
     matrix,
     nonnegative,
+    pinv,
     positive,
     psd,
     real,
+    root,
     symmetric,
     vector,
 )

@@ -3,9 +3,9 @@
 from typing import Any
 
 from theory_checks.algebra.checker import Refused, check, require
+from theory_checks.algebra.counterexample_search import unwitnessed
 from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.statements import Statement
-from theory_checks.algebra.trials import unwitnessed
 
 FORMAT = 1  # it fixes the checker's names for letters and scalars, and its numbers for facts
 

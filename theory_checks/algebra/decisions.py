@@ -11,14 +11,13 @@ import numpy as np
 from theory_checks._support.errors import require_within
 from theory_checks.algebra.certificates import certificate, verify
 from theory_checks.algebra.checker import Refused
-from theory_checks.algebra.deadlines import Deadline, OutOfTime
-from theory_checks.algebra.expressions import Comparison
+from theory_checks.algebra.counterexample_search import Trials
+from theory_checks.algebra.expressions import SCALAR_KINDS, Comparison
 from theory_checks.algebra.instances import Instance
+from theory_checks.algebra.limits import Deadline, OutOfTime
+from theory_checks.algebra.proof_search import attempts
 from theory_checks.algebra.rewriting import TooLarge
-from theory_checks.algebra.search import attempts
 from theory_checks.algebra.statements import Statement
-from theory_checks.algebra.trials import Trials
-from theory_checks.algebra.variables import SCALAR_KINDS
 from theory_checks.engine.relations import contrast, show
 
 TIMEOUT, TIMEOUTS = 10.0, (0.001, 86_400)

@@ -10,9 +10,9 @@ from flint import fmpq
 
 from theory_checks._support.rationals import Matrix, exact
 from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.expressions import SCALAR_KINDS
 from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import Statement, operands
-from theory_checks.algebra.variables import SCALAR_KINDS
 from theory_checks.oracles.exact import identity, is_psd, pinv, rank
 
 MAX_SIZE, MAX_DIGITS = 8, 100  # of an instance in a file

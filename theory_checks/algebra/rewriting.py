@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from theory_checks.algebra.checker import Facts, Matrix, Monomial, Term, collected, merged, scaled
-from theory_checks.algebra.deadlines import Deadline
+from theory_checks.algebra.limits import Deadline
 
 MAX_KEPT = 1_000_000  # terms, multiples and waiting pairs: about 200 MB
 MAX_CACHED, MAX_WORD = 100_000, 200  # words, and the letters in one

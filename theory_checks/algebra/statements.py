@@ -12,9 +12,14 @@ from theory_checks._support.errors import InputError
 from theory_checks._support.rationals import rational
 from theory_checks.algebra import expressions
 from theory_checks.algebra.checker import ONE
-from theory_checks.algebra.expressions import Comparison, Expression, flattened
+from theory_checks.algebra.expressions import (
+    SCALAR_KINDS,
+    SYMMETRIC_KINDS,
+    Comparison,
+    Expression,
+    flattened,
+)
 from theory_checks.algebra.printing import LATEX, TEXT, Node, Style, compared
-from theory_checks.algebra.variables import SCALAR_KINDS, SYMMETRIC_KINDS
 
 MAX_HYPOTHESES, MAX_VARIABLES, MAX_NODES = 30, 30, 2000
 LEAVES = ("variable", "number", "identity", "zero")

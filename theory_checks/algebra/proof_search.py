@@ -16,10 +16,10 @@ from theory_checks.algebra.checker import (
     scaled,
     times,
 )
-from theory_checks.algebra.deadlines import Deadline
+from theory_checks.algebra.limits import Deadline
 from theory_checks.algebra.rewriting import Multiple, Rewriting, inverse, rescaled
-from theory_checks.algebra.squares import Effort, Square, endings, sum_of_squares
 from theory_checks.algebra.statements import Statement
+from theory_checks.algebra.sum_of_squares import Effort, Square, endings, sum_of_squares
 
 LIGHT = Effort(rounds=3, atoms=40, products=False, is_wide=False)
 FAIR = Effort(rounds=4, atoms=60, products=True, is_wide=False)

@@ -21,8 +21,8 @@ from theory_checks.algebra.checker import (
     scaled,
     times,
 )
-from theory_checks.algebra.gram import semidefinite_solution
 from theory_checks.algebra.rewriting import Rewriting, inverse
+from theory_checks.algebra.semidefinite_program import semidefinite_solution
 
 Terms: TypeAlias = dict[Term, Any]
 Need: TypeAlias = tuple[Term, bool]  # a term, and whether it is needed with a plus

@@ -9,9 +9,9 @@ from typing import Any
 import hypothesis
 from hypothesis import strategies as st
 
-from theory_checks.algebra.deadlines import Deadline, OutOfTime
-from theory_checks.algebra.drawing import Drawer
 from theory_checks.algebra.instances import MAX_DIGITS, Instance
+from theory_checks.algebra.limits import Deadline, OutOfTime
+from theory_checks.algebra.random_instances import Drawer
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.steering import own_settings, steered
 

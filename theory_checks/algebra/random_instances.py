@@ -14,10 +14,10 @@ from flint import fmpq, fmpq_mat
 
 from theory_checks._support.rationals import Matrix
 from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.expressions import SCALAR_KINDS, SYMMETRIC_KINDS
 from theory_checks.algebra.instances import Instance, is_of_kind, root_name
 from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import Statement, operands
-from theory_checks.algebra.variables import SCALAR_KINDS, SYMMETRIC_KINDS
 from theory_checks.oracles.exact import identity, pinv
 
 Choose: TypeAlias = Callable[[int], int]  # one of 0, …, n − 1, where 0 is the simplest
