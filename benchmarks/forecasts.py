@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,8 +14,10 @@ from benchmarks.kinds import generated
 from rsn_core import GLM, minimize
 from rsn_core._support.arrays import Array
 from rsn_core.problems import Problem
+from rsn_core.solver.minimization import start_run
 from theory_checks import forecast
 from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.measures.traces import gap_above, traced
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.formats import read
 
@@ -33,16 +34,12 @@ def median_steps(
         least = Logistic(f.X, f.y, f.l2).minimum[1]
     else:
         least = minimize(f, sketch="identity").fun
-    goal = least + accuracy * (f.value(np.zeros(f.dim)) - least)
-
-    def watch(intermediate_result: Any) -> None:
-        if intermediate_result.fun <= goal:
-            raise StopIteration
-
+    gap = gap_above(least, f.value(np.zeros(f.dim)))
     steps: list[float] = []
     for seed in range(100, 100 + runs):
-        run = minimize(f, sketch=law, sketch_size=s, tol=0, max_iter=most, rng=seed, callback=watch)
-        steps.append(run.nit if run.fun <= goal else math.inf)
+        run = start_run(f, sketch=law, sketch_size=s, tol=0, max_iter=most, rng=seed)
+        trace = traced(run, gap, accuracy)
+        steps.append(trace.steps if trace.has_ended else math.inf)
         if steps.count(math.inf) > runs // 2:
             return math.inf
     return float(np.median(steps))

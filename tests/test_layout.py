@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "forecasting": BASE | {"isolation", "oracles", "measures"},
     "algebra": BASE | {"engine", "oracles"},
     "gate": CHECKS | {"direct"},
-    "lab": CHECKS | {"data"},
+    "lab": CHECKS,
     "data": CHECKS | {"forecasting"},
     "claims": CHECKS | {"data", "algebra", "direct"},
 }

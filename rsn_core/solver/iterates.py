@@ -7,9 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsn_core._support.arrays import EPSILON, Array, dense, norm
-from rsn_core._support.subspaces import Subspace
+from rsn_core._support.subspaces import Coordinates, Subspace
 from rsn_core.line_search import Derivatives
 from rsn_core.problems import Objective, Problem, Quadratic
+
+# A kept gradient has the rounding error of the last one that was computed from x. So it is computed
+# again once it has fallen to this fraction of that one, and never loses more than four digits.
+MOST_FALL = 1e-4
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,7 @@ class Iterate:
         return Restriction(self.gradient() @ S, hessian, sizes, subspace.gram(), line, move)
 
     def _is_inside(self, x: Array) -> bool:
-        return isinstance(self.problem, Quadratic) or math.isfinite(self.problem.value(x))
+        return math.isfinite(self.problem.value(x))
 
     def _full_gradient(self) -> Array:
         return self.problem.gradient(self.x.copy())
@@ -105,6 +109,56 @@ class Iterate:
         if isinstance(self.problem, Objective):
             return self.problem.hessian_times(x, S)
         return self.problem.hessian(x) @ S
+
+
+class QuadraticIterate(Iterate):
+    """A point of a quadratic with its g, so that a step costs only the sketched rows of H."""
+
+    problem: Quadratic
+
+    def __init__(self, problem: Quadratic, x: Array) -> None:
+        super().__init__(problem, x)
+        self._diagonal = problem.H.diagonal().clip(min=0)
+        self._computed_norm = 0.0  # of g, when it was last computed from x
+
+    def value(self) -> float:
+        return float((self.x - self.problem.minimizer) @ self.gradient()) / 2
+
+    def diagonal(self) -> Array:
+        return dense(self._diagonal)
+
+    def refresh(self) -> None:
+        self._gradient = None
+
+    def restrict(self, subspace: Subspace) -> Restriction:
+        H, g = self.problem.H, self.gradient()
+        # Rows are quicker to gather than columns, and H is symmetric.
+        StH = H[subspace.chosen] if isinstance(subspace, Coordinates) else subspace.apply(H).T
+        hessian = dense(subspace.apply(StH))
+        terms = subspace.squares(self._diagonal) * len(g) / len(hessian)  # as in `_sizes`
+        sizes = np.maximum(hessian.diagonal(), terms)
+
+        def line(coefficients: Array) -> Derivatives:
+            step = np.zeros(len(g))
+            subspace.add(step, coefficients)  # from SᵀHS, the curvature might cancel
+            slope = float(g @ step)
+            curvature = max(float(coefficients @ StH @ step), 0.0)
+            return lambda t: (slope + t * curvature if curvature else 0.0, curvature)
+
+        def move(coefficients: Array) -> None:
+            subspace.add(self.x, coefficients)
+            kept = g + coefficients @ StH
+            self._gradient = kept if norm(kept) > MOST_FALL * self._computed_norm else None
+
+        return Restriction(subspace.apply(g), hessian, sizes, subspace.gram(), line, move)
+
+    def _full_gradient(self) -> Array:
+        g = self.problem.gradient(self.x)
+        self._computed_norm = norm(g)
+        return g
+
+    def _hessian_times(self, x: Array, S: Array) -> Array:
+        return dense(self.problem.H @ S)
 
 
 def in_own_units(g: Array, curvatures: Array) -> float:

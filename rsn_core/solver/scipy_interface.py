@@ -19,8 +19,8 @@ class ScipyCall:
         self,
         fun: Any,
         x0: ArrayLike | None,
-        line_search: bool,
         *,
+        needs_L_hat: bool,
         args: tuple[Any, ...] = (),
         jac: Any = None,
         hess: Any = None,
@@ -38,7 +38,7 @@ class ScipyCall:
             raise ValueError("RSN needs jac, and hessp or hess, as functions")
         if bounds is not None or constraints:
             raise ValueError("RSN takes no bounds or constraints")
-        if L_hat is None and not line_search:
+        if L_hat is None and needs_L_hat:
             raise ValueError("without a line search, pass the option L_hat")
         if unknown:
             from scipy.optimize import OptimizeWarning

@@ -83,10 +83,10 @@ class Goal:
 
 
 class Best:
-    """The least finite value so far, and its point. A GLM cannot rise, and is not watched."""
+    """The least finite value so far, and its point. A run that cannot rise need not be watched."""
 
-    def __init__(self, iterate: Iterate) -> None:
-        self._iterate, self._is_watched = iterate, not isinstance(iterate.problem, GLM)
+    def __init__(self, iterate: Iterate, *, is_watched: bool) -> None:
+        self._iterate, self._is_watched = iterate, is_watched
         self._x = iterate.x.copy()
         self._first = self._least = self._last = iterate.value()
 
@@ -94,7 +94,8 @@ class Best:
     def is_finite(self) -> bool:
         return math.isfinite(self._last)
 
-    def look(self) -> None:
+    def update(self) -> None:
+        """Take note of f at the iterate."""
         if self._is_watched:
             with np.errstate(all="ignore"):
                 self._last = self._iterate.value()

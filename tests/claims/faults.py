@@ -12,7 +12,7 @@ from rsn_core._support import design_matrix, sketch_inputs, subspaces
 from rsn_core._support.arrays import dense
 from rsn_core._support.sketch_inputs import SHOWN
 from rsn_core._support.subspaces import Coordinates, Explicit, Subsampled
-from rsn_core.solver import margins, minimization, stops
+from rsn_core.solver import margins, methods, minimization, stops
 from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.rounding_floor import Floor
 from rsn_core.solver.stops import Best, Goal
@@ -261,9 +261,9 @@ CODE = {
     "the search returns 0": everywhere(line_search.line_search, times(0)),
     "the search overshoots": everywhere(line_search.line_search, times(3)),
     "the search raises": everywhere(line_search.line_search, lambda right: lambda *a: 1 / 0),
-    "the solver's step is a tenth short": everywhere(minimization._solve, times(0.9)),
-    "the solver never moves": everywhere(minimization._solve, times(0)),
-    "the solver climbs": everywhere(minimization._solve, times(-1)),
+    "the solver's step is a tenth short": everywhere(methods._solve, times(0.9)),
+    "the solver never moves": everywhere(methods._solve, times(0)),
+    "the solver climbs": everywhere(methods._solve, times(-1)),
     "σ_max is 1% too small": everywhere(design_matrix.squared_norm, times(0.98)),
     "L̂ is always 1.01": member(glm.GLM, "L_hat", lambda L_hat: 1.01),
     "ℓ is too small": entry(losses.LOSSES, "logistic", ell=0.2),

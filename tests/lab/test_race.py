@@ -12,7 +12,8 @@ from scipy import sparse
 from rsn_core.sketches import LAWS
 from theory_checks import check_sketch, load
 from theory_checks.lab.race_problems import built_in_tracks, generic_track
-from theory_checks.measures.races import Contender, Run, race
+from theory_checks.measures.races import Contender, race
+from theory_checks.measures.traces import Trace
 from theory_checks.oracles.statistics import median_limits
 from theory_checks.reporting import races
 from theory_checks.reporting.html import as_page
@@ -101,7 +102,7 @@ def test_nothing_of_order_d_squared_is_formed_unless_the_design_asks():
 
 def run_of(steps, gap):
     gaps = np.geomspace(1, gap, steps + 1).tolist()
-    return Run(gaps, np.linspace(0, steps / 100, steps + 1).tolist(), gap <= 1e-3)
+    return Trace(1e-3, gaps, np.linspace(0, steps / 100, steps + 1).tolist())
 
 
 @pytest.mark.parametrize(
@@ -133,7 +134,7 @@ def test_the_headline_is_the_answer_in_words(ours, theirs, words, cell):
     assert cell in repr(report)
 
 
-LEVELS_OFF = Run([1.0] + [0.4] * 999, np.linspace(0, 10, 1000).tolist())
+LEVELS_OFF = Trace(1e-3, [1.0] + [0.4] * 999, np.linspace(0, 10, 1000).tolist())
 
 
 @pytest.mark.parametrize(

@@ -7,17 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsn_core import GLM
 from rsn_core._support.arrays import Array
 from rsn_core.solver.minimization import HISTORY_SIZE
 from theory_checks.forecasting.forecast import Forecaster
-from theory_checks.measures.near_optimum import Solution, solution
+from theory_checks.measures.near_optimum import (
+    Solution,
+    is_certain,
+    regression_seconds,
+    solved_regression,
+)
 from theory_checks.measures.step_cost import nominal_seconds
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.dataset import Dataset
 
 SHOWN_POINTS = 25
-MOST_SECONDS = 8.0  # nominal, for all the runs together
 MOST_HISTORY = 20_000  # steps
 
 
@@ -37,13 +40,8 @@ class Study:
 
     @classmethod
     def of(cls, data: Dataset, l2: float, accuracy: float) -> "Study":
-        core = GLM(data.X, data.y, "logistic", l2)
-        seconds = min(0.35 + core.samples * (4e-4 + 2e-7 * core.dim), MOST_SECONDS)
-        step = nominal_seconds(core, "history", min(core.dim, HISTORY_SIZE))
-        affordable = max(30, int(max(seconds / 2, 1) / step))
-        guess = solution(core, np.zeros(core.dim), accuracy, affordable)
-        f = Logistic(data.X, data.y, l2, guess=guess.x, most_products=2 * affordable)
-        return cls(f, accuracy, seconds, guess.steps)
+        f, history_steps = solved_regression(data.X, data.y, l2, accuracy)
+        return cls(f, accuracy, regression_seconds(f.core), history_steps)
 
     @cached_property
     def first_gap(self) -> float:
@@ -56,7 +54,7 @@ class Study:
     @property
     def is_certain(self) -> bool:
         """Whether f* is known well enough to tell when a run has reached the accuracy."""
-        return self.f.excess <= self.accuracy * self.first_gap / 10
+        return is_certain(self.f, self.accuracy)
 
     @property
     def accuracies(self) -> Array:

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from rsn_core import minimize
 from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS
+from rsn_core.solver.methods import ALGORITHMS, Algorithm, algorithm
 from theory_checks._support.equations import cite
 from theory_checks._support.errors import Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
@@ -41,6 +42,10 @@ class DataCase(Case, tag="visit"):
     seed: int
     runs: int = 1  # sets the effort of a rate's measurement
     line_search: bool = False
+
+    @property
+    def method(self) -> Algorithm:
+        return algorithm(self.line_search)
 
     def verify(self) -> None:
         self.require_between("runs", 1, MAX_SAMPLES)
@@ -87,9 +92,9 @@ def descent(load: Load, case: DataCase) -> Statements:
     # Leaving out directions that rounding blurs can only lower the promise.
     decrement = g / units @ np.linalg.pinv(block, rtol=1e-9, hermitian=True) @ (g / units)
     promised = decrement / (2 * f.L_hat)
-    for search in (False, True):
+    for method in ALGORITHMS:
         options: dict[str, Any] = {"sketch_size": s, "max_iter": 1, "rng": case.seed}
-        p = minimize(f.core, x, line_search=search, tol=0, **options).x - x
+        p = minimize(f.core, x, method=method, tol=0, **options).x - x
         storing = rounding(1) * np.abs(g) @ np.abs(x[chosen])
         slack = 1e-5 * promised + storing + change_error(f, x, p)
         yield holds(not np.delete(p, chosen).any(), "only the sketched coordinates move")
@@ -129,9 +134,9 @@ def rate(name: str, load: Load, most_steps: int, case: DataCase) -> Statements:
     s = rate_size(f)
     promised = guaranteed_progress(f, s)
     aim = rate_stopping_rule(promised, level, min(case.runs / USUAL_RUNS, 100), most_steps)
-    options = {"sketch_size": s, "line_search": case.line_search}
-    paths = logistic_samples(f, aim, rng=np.random.default_rng(case.seed), **options)
-    title = rate_title(name, "coordinate", f.dim, s, line_search=case.line_search)
+    rng = np.random.default_rng(case.seed)
+    paths = logistic_samples(f, aim, sketch_size=s, method=case.method, rng=rng)
+    title = rate_title(name, "coordinate", f.dim, s, case.method)
     yield from measured_rate(title, paths, Interval(promised, promised, promised), level)
 
 

@@ -1,25 +1,26 @@
 """Runs on a user's data, beside their forecast and beside Theorem 2's guarantee."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core import minimize
 from rsn_core._support.arrays import Array
+from rsn_core.solver.iterates import Iterate
+from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
+from rsn_core.solver.minimization import start_run
 from theory_checks.data.budget import SHOWN_POINTS, Contender, Study
 from theory_checks.data.claims import guaranteed_progress
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
 from theory_checks.engine.relations import Measurement, Relation, at_most, close, holds
-from theory_checks.forecasting.pilot_run import late_pace
 from theory_checks.measures.rates import ORDINARY_LEVEL, rounded
 from theory_checks.measures.rho import MAX_SUPPORT, rho
+from theory_checks.measures.traces import Trace, gap_above, late_pace
 from theory_checks.oracles.logistic import Logistic
 
 COARSE_ACCURACY = 1e-3  # that of the keys `predicted`, `algorithm_1` and `algorithm_2`
@@ -41,16 +42,6 @@ class Descent(Case, tag="descent"):
         self.require_among("sketch", ("coordinate", "gaussian", "history"))
 
 
-class Run(NamedTuple):
-    values: Array  # f, from the start on
-    times: Array  # at which each was known
-    last_step: list[Relation]  # by the oracle. A run ends at the first step that fails these
-
-    def steps_to(self, value: float) -> int | str:
-        reached = self.values <= value
-        return int(reached.argmax()) if reached.any() else f"over {len(self.values) - 1}"
-
-
 def runs_claim(study: Study) -> Claim:
     def cases(profile: Profile, rng: Generator) -> Iterator[Descent]:
         for (sketch, s), steps in study.allowances(profile.effort).items():
@@ -63,22 +54,22 @@ def runs_claim(study: Study) -> Claim:
     @claim("data.runs", cases, evidence="numeric", about_code=True, assumes=[fits])
     def runs(case: Descent) -> Statements:
         """On this data, Algorithms 1 and 2 never raise f along a run, and never pass f*."""
-        f, goal = study.f, _value_at(study, study.accuracy)
-        run = _run(f, case, goal, case.steps, line_search=True)
-        if run.values[-1] <= goal and run.times[-1] < 0.01:  # so short a time is mostly warming up
-            run = _run(f, case, goal, case.steps, line_search=True)
-        yield from run.last_step
-        if case.steps and not run.last_step:
+        f = study.f
+        run, last_step = _run(study, case, ALGORITHM_2, study.accuracy, case.steps)
+        if run.has_ended and run.seconds[-1] < 0.01:  # so short a time is mostly warming up
+            run, last_step = _run(study, case, ALGORITHM_2, study.accuracy, case.steps)
+        yield from last_step
+        if case.steps and not last_step:
             yield at_most(study.first_gap, VALUE_NOISE, "no step is taken only at the minimiser")
-        row = _forecast_row(study, case, run, goal)
+        row = _forecast_row(study, case, run)
         yield Measurement("forecast", row)
         if case.sketch == "coordinate" and case.s in {min(s, f.dim) for s in GUARANTEED_SIZES}:
             # Its steps are L̂ times shorter, so most runs of Algorithm 1 could not end in time.
             few = min(study.few_steps(Contender(case.sketch, case.s)), 20)
             hopeful = f.L_hat * row["forecast"] <= 10 * case.steps
             steps = 2 * case.steps + 100 if hopeful else min(max(few, 1), case.steps)
-            short = _run(f, case, _value_at(study, COARSE_ACCURACY), steps, line_search=False)
-            yield from short.last_step
+            short, last_step = _run(study, case, ALGORITHM_1, COARSE_ACCURACY, steps)
+            yield from last_step
             yield Measurement("problem", _guarantee_row(study, case, row, short, run))
 
     return runs
@@ -89,30 +80,49 @@ def guaranteed_steps(f: Logistic, s: int, accuracy: float) -> float:
     return math.log(1 / accuracy) / max(guaranteed_progress(f, s), 1e-300)
 
 
-def _value_at(study: Study, accuracy: float) -> float:
-    return study.f.minimum[1] + accuracy * study.first_gap
+def _run(
+    study: Study, case: Descent, method: Method, accuracy: float, steps: int
+) -> tuple[Trace, list[Relation]]:
+    """Return the trace of a run, and the oracle's relations on its last step.
 
-
-def _run(f: Logistic, case: Descent, goal: float, steps: int, *, line_search: bool) -> Run:
-    values, times = [math.log(2)], [time.perf_counter()]
-    last_two = deque([np.zeros(f.dim)], maxlen=2)
+    The run ends at the first step that fails those.
+    """
+    f = study.f
+    values = deque([math.log(2)], maxlen=2)
+    points = deque([np.zeros(f.dim)], maxlen=2)
 
     def last_step() -> list[Relation]:
-        return list(_descends(f, last_two[0], last_two[1], values[-1]))
+        return list(_descends(f, points[0], points[1], values[1]))
 
-    def watch(intermediate_result: Any) -> None:
-        last_two.append(intermediate_result.x)
-        values.append(intermediate_result.fun)
-        times.append(time.perf_counter())
+    def run() -> Iterator[Iterate]:  # a generator, so that setting out counts as the first step's
+        yield from start_run(
+            f.core,
+            sketch=case.sketch,
+            sketch_size=case.s,
+            method=method,
+            tol=0,
+            max_iter=steps,
+            rng=case.seed,
+        )
+
+    optimum = f.minimum[1]
+    trace = Trace(accuracy, [1.0 if values[0] > optimum + accuracy * study.first_gap else 0.0])
+    for iterate in trace.follow(
+        run() if steps else (), gap_above(optimum, optimum + study.first_gap)
+    ):
+        points.append(iterate.x.copy())
+        values.append(iterate.value())
         # The solver's f comes from margins that drift until it renews them, so the oracle decides.
-        looks_right = f.minimum[0] - VALUE_NOISE <= values[-1] <= values[-2] + VALUE_NOISE
-        if values[-1] <= goal or not (looks_right or all(last_step())):
-            raise StopIteration
+        looks_right = f.minimum[0] - VALUE_NOISE <= values[1] <= values[0] + VALUE_NOISE
+        if not (looks_right or all(last_step())):
+            break
+    return trace, last_step() if trace.steps else []
 
-    options: dict[str, Any] = {"sketch": case.sketch, "sketch_size": case.s, "rng": case.seed}
-    if steps:
-        minimize(f.core, line_search=line_search, tol=0, max_iter=steps, callback=watch, **options)
-    return Run(np.array(values), np.array(times) - times[0], last_step() if values[1:] else [])
+
+def _steps_to(run: Trace, accuracy: float) -> int | str:
+    """Return the steps that the run took to this accuracy, or "over N" if it did not get there."""
+    steps = run.steps_to(accuracy)
+    return f"over {run.steps}" if steps is None else steps
 
 
 def _descends(f: Logistic, x: Array, after: Array, reported: float) -> Iterator[Relation]:
@@ -122,13 +132,13 @@ def _descends(f: Logistic, x: Array, after: Array, reported: float) -> Iterator[
     yield close(reported, value, MOST_DRIFT, "the f that the solver reports")
 
 
-def _forecast_row(study: Study, case: Descent, run: Run, goal: float) -> dict[str, Any]:
+def _forecast_row(study: Study, case: Descent, run: Trace) -> dict[str, Any]:
     curve = study.forecasts.get(Contender(case.sketch, case.s))
     forecast = None if curve is None else float(curve[-1])
-    taken, observed = len(run.values) - 1, run.steps_to(goal)
-    gaps = (run.values - study.f.minimum[1]) / max(study.first_gap, 1e-300)
+    taken, observed = run.steps, _steps_to(run, study.accuracy)
+    gaps = np.array(run.gaps)
     steps: float | None = taken
-    seconds: float | None = float(run.times[-1])
+    seconds: float | None = float(run.seconds[-1])
     if isinstance(observed, str):
         is_open = forecast is not None and forecast > taken
         steps, seconds = _outlook(run, forecast if is_open else _extrapolated(gaps, study.accuracy))
@@ -156,24 +166,23 @@ def _extrapolated(gaps: Array, accuracy: float) -> float | None:
     return len(gaps) - 1 + math.log(gaps[-1] / accuracy) / pace if pace > 0 else None
 
 
-def _outlook(run: Run, steps: float | None) -> tuple[float | None, float | None]:
+def _outlook(run: Trace, steps: float | None) -> tuple[float | None, float | None]:
     """The steps and seconds that a run which was cut short would have taken."""
-    taken = len(run.values) - 1
+    taken = run.steps
     if steps is None or taken < 2:
         return steps, None
     steps = max(steps, 1.25 * taken)
-    a_step = np.median(np.diff(run.times[1:]))  # the first step also pays for setting out
-    return steps, float(run.times[-1] + a_step * (steps - taken))
+    a_step = np.median(np.diff(run.seconds[1:]))  # the first step also pays for setting out
+    return steps, float(run.seconds[-1] + a_step * (steps - taken))
 
 
 def _guarantee_row(
-    study: Study, case: Descent, forecast: dict[str, Any], short: Run, searched: Run
+    study: Study, case: Descent, forecast: dict[str, Any], short: Trace, searched: Trace
 ) -> dict[str, Any]:
     f, observed = study.f, forecast["observed"]
     guaranteed = float(np.ceil(guaranteed_steps(f, case.s, study.accuracy)))
-    taken = len(searched.values) - 1  # a run that was cut short may have outlasted its forecast
+    taken = searched.steps  # a run that was cut short may have outlasted its forecast
     needed = observed if isinstance(observed, int) else max(forecast["forecast"], taken)
-    coarse_goal = _value_at(study, COARSE_ACCURACY)
     is_certain = f.excess < COARSE_ACCURACY * study.first_gap
     return {
         "s": case.s,
@@ -184,8 +193,8 @@ def _guarantee_row(
         "observed": observed,
         "caution": guaranteed / needed if needed else None,
         "predicted": guaranteed_steps(f, case.s, COARSE_ACCURACY),
-        "algorithm_1": short.steps_to(coarse_goal) if is_certain else "not computed",
-        "algorithm_2": searched.steps_to(coarse_goal) if is_certain else "not computed",
+        "algorithm_1": _steps_to(short, COARSE_ACCURACY) if is_certain else "not computed",
+        "algorithm_2": _steps_to(searched, COARSE_ACCURACY) if is_certain else "not computed",
     }
 
 

@@ -1,13 +1,15 @@
 """The first steps on separable data, taken for real: no quadratic describes them."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rsn_core import GLM, minimize
+from rsn_core import GLM
 from rsn_core._support.arrays import Array
+from rsn_core.solver.minimization import start_run
 from rsn_core.solver.stops import OUT_OF_STEPS
+from theory_checks.measures.traces import gap_above, late_pace, traced
 
 RIDGE_RULES = 1.1  # f over its ridge term; below it, f is nearly quadratic again
 
@@ -47,22 +49,14 @@ def extended(leg: Leg, gap: float) -> Leg:
     return Leg(np.r_[leg.steps, leg.steps[-1] + more], np.r_[leg.gaps, gap], 0 * leg.end)
 
 
-def late_pace(gaps: Array) -> float:
-    """How far a step lowers the logarithm of the gap, over the second half of a run."""
-    half = len(gaps) // 2
-    return math.log(gaps[half - 1] / gaps[-1]) / (len(gaps) - half)
-
-
 def _pilot(f: GLM, law: str, s: int, minimum: float, accuracy: float, steps: int, seed: int) -> Leg:
-    gaps, first_gap = [1.0], f.value(np.zeros(f.dim)) - minimum
-
-    def watch(intermediate_result: Any) -> None:
-        gap = (intermediate_result.fun - minimum) / first_gap
-        gaps.append(min(gaps[-1], max(gap, accuracy / 2)))
-        if gap <= accuracy or intermediate_result.fun <= 2 * minimum:
-            raise StopIteration
-
-    run = minimize(f, sketch=law, sketch_size=s, tol=0, max_iter=steps, rng=seed, callback=watch)
-    ridge_rules = run.fun <= RIDGE_RULES * f.l2 * (run.x @ run.x) / 2
-    is_finished = run.status != OUT_OF_STEPS.status or ridge_rules
-    return Leg(np.arange(float(len(gaps))), np.array(gaps), run.x, is_finished)
+    """Return one run, up to the accuracy or until f is twice its minimum."""
+    first_value = f.value(np.zeros(f.dim))
+    twice_the_minimum = minimum / (first_value - minimum)
+    run = start_run(f, sketch=law, sketch_size=s, tol=0, max_iter=steps, rng=seed)
+    trace = traced(run, gap_above(minimum, first_value), max(accuracy, twice_the_minimum))
+    is_cut_short = run.finish() is OUT_OF_STEPS
+    x = run.iterate.x
+    ridge_rules = run.iterate.value() <= RIDGE_RULES * f.l2 * (x @ x) / 2
+    gaps = np.minimum.accumulate(np.maximum(trace.gaps, accuracy / 2))
+    return Leg(np.arange(float(len(gaps))), gaps, x, bool(ridge_rules) or not is_cut_short)

@@ -11,11 +11,13 @@ from numpy.random import Generator, default_rng
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from rsn_core import GLM, minimize
+from rsn_core import GLM
 from rsn_core._support.arrays import Array, checked, look_up
 from rsn_core._support.sketch_inputs import follows_the_run, requests
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch, history
+from rsn_core.solver.methods import ALGORITHM_1, algorithm
+from rsn_core.solver.minimization import start_run
 from theory_checks.forecasting.spectrum import MODELLED_LAWS, Spectrum
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.near_optimum import (
@@ -35,6 +37,7 @@ from theory_checks.measures.runs import solver_runs
 from theory_checks.measures.step_cost import nominal_seconds
 from theory_checks.measures.step_samples import StoppingRule, gather
 from theory_checks.measures.supports import built_in_name
+from theory_checks.measures.traces import Trace, gap_above
 from theory_checks.oracles.statistics import Interval
 
 PRECISION = 0.03
@@ -122,7 +125,7 @@ def rate(
                 "there is no linear rate to measure: the gap is 0 at the start, or f has no "
                 "curvature at its minimiser"
             )
-        length = 1.0 if line_search else 1 / problem.L_hat
+        length = algorithm(line_search).length_on_quadratic(problem)
         runs = _Runs(problem, H, law, s, error, length, default_rng(rng))
         progress = runs.by_solver() if runs.follows_the_run or not H.is_formed else runs.batched()
         found = runs.rho()
@@ -173,7 +176,9 @@ class _Runs:
             near = _after_full_steps(model, start(), aim.most_steps // 2, options)
             start = near.copy
         floor = 10.0**-DECADES
-        make_runs = solver_runs(model, start, None, floor, line_search=False, **options)
+        make_runs = solver_runs(
+            model, start, gap_above(0.0, 1.0), floor, method=ALGORITHM_1, **options
+        )
         paths = gather(make_runs, aim, ceiling=self.length * (2 - self.length))
         if paths.decades >= SETTLED:
             return paths.progress(aim.level)
@@ -225,12 +230,9 @@ class _Runs:
 
 def _after_full_steps(model: Problem, x0: Array, steps: int, options: dict[str, Any]) -> Array:
     """Where a run with a line search ends, scaled to a gap of 1 again."""
-    last = [x0]
-
-    def watch(intermediate_result: Any) -> None:
-        if intermediate_result.fun < 10.0**-DECADES:
-            raise StopIteration
-        last[0] = intermediate_result.x
-
-    minimize(model, x0, tol=0, max_iter=steps, callback=watch, **options)
-    return last[0] / math.sqrt(model.value(last[0]))
+    trace, last = Trace(10.0**-DECADES), x0
+    run = start_run(model, x0, tol=0, max_iter=steps, **options)
+    for iterate in trace.follow(run, gap_above(0.0, 1.0)):
+        if not trace.has_ended:  # the last step may leave nothing but rounding
+            last = iterate.x.copy()
+    return last / math.sqrt(model.value(last))

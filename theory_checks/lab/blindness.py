@@ -20,7 +20,7 @@ from theory_checks.lab.accepted_sizes import SMALL, Sizes, Survey, patience
 from theory_checks.lab.blind_directions import briefly, seek, start_with_gradient
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
-from theory_checks.measures.runs import walk
+from theory_checks.measures.runs import endless_run
 
 PATIENCE = 200_000  # draws that show nothing new, before a direction is called unseen
 LARGE_SWEEPS, FEWEST_SWEEPS = 250, 75  # of d/s draws: the same at a large d, and its least
@@ -113,5 +113,5 @@ def is_positive(design: Design, found: Rho, H: Array, s: int, seed: int) -> Stat
 
 def _gap_left(sketch: Sketch, case: BlindnessCase, x0: Array) -> float:
     f, rng = LeastSquares(hessians.hessian(case.hessian, case.d)), default_rng(case.seed + 1)
-    *_, last = islice(walk(sketch, f, x0, case.s, rng), SHOWN_STEPS)
+    *_, last = islice(endless_run(sketch, f, x0, case.s, rng), SHOWN_STEPS)
     return last.value() / f.value(x0)

@@ -16,16 +16,16 @@ from theory_checks._support.errors import Undecided
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Relation
 from theory_checks.isolation.designs import require_width
-from theory_checks.isolation.vetting import drawn
 from theory_checks.lab.accepted_sizes import SMALL, Survey, patience
 from theory_checks.lab.blind_directions import LoadableDice, Unseen, briefly, start_with_gradient
 from theory_checks.lab.hessians import HessianCase
 from theory_checks.lab.quality import PEERS, costs, exhibits
-from theory_checks.measures.quadratics import LeastSquares, at_minimum, epsilon_of
+from theory_checks.measures.batches import Batch
+from theory_checks.measures.quadratics import LeastSquares, epsilon_of
 from theory_checks.measures.rates import ORDINARY_LEVEL
-from theory_checks.measures.runs import walk
+from theory_checks.measures.runs import endless_run
 from theory_checks.measures.step_samples import shares_of
-from theory_checks.oracles.spectra import Geometry
+from theory_checks.measures.traces import gap_above, has_reached, traced
 from theory_checks.oracles.statistics import betting_interval
 
 RUNS, FEWEST_RUNS, RUN_STEPS = 20, 5, 20
@@ -97,24 +97,17 @@ def _shares(sketch: Sketch, case: HessianCase) -> Array:
     f, rng, starts = LeastSquares(case.H), default_rng(case.seed), _starts(case)
     gaps = np.zeros((len(starts), RUN_STEPS + 1))
     for row, x0 in zip(gaps, starts, strict=True):
-        row[0], first = 1, f.value(x0)
-        for k, iterate in enumerate(islice(walk(sketch, f, x0, case.s, rng), RUN_STEPS), start=1):
-            row[k] = iterate.value() / first
-            if row[k] <= SOLVED:
-                break
+        run = islice(endless_run(sketch, f, x0, case.s, rng), RUN_STEPS)
+        trace = traced(run, gap_above(0.0, f.value(x0)), SOLVED)
+        row[: trace.steps + 1] = trace.gaps
     return shares_of(gaps, SOLVED)
 
 
 def _peer_shares(law: Sketch, case: HessianCase) -> Array:
     """The same from the same starts, for all runs at once."""
-    geometry, rng = Geometry(case.H), default_rng(case.seed)
-    errors = geometry.whitened(_starts(case))[:, :, None]
-    gaps = [(errors**2).sum(axis=(1, 2))]
-    for _ in range(RUN_STEPS):
-        Q = geometry.bases(drawn(law, case.s, rng, [at_minimum(case.H)] * len(errors)))
-        errors = errors - Q @ (Q.mT @ errors)
-        gaps.append((errors**2).sum(axis=(1, 2)))
-    return shares_of((gaps / gaps[0]).T, SOLVED)
+    starts = _starts(case)
+    batch = Batch(case.H, starts[0], law, case.s, default_rng(case.seed))
+    return shares_of(batch.gaps_from(starts, RUN_STEPS), SOLVED)
 
 
 class Stall(NamedTuple):
@@ -143,9 +136,9 @@ def _stall(sketch: Sketch, case: HessianCase) -> Stall:
     for _ in range(MOST_LEGS):
         first = best = f.value(x0)
         idle, seen = 0, []
-        for k, iterate in enumerate(walk(recorded, f, x0, case.s, dice)):
+        for k, iterate in enumerate(endless_run(recorded, f, x0, case.s, dice)):
             gap, S = iterate.value(), draws.pop()
-            if gap < SOLVED * first:
+            if has_reached(gap / first, SOLVED):
                 return Stall()
             idle, best = (0, gap) if gap < best * (1 - NOTHING) else (idle + 1, best)
             if k < leg or not idle:

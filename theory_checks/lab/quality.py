@@ -9,6 +9,7 @@ from numpy.random import Generator, default_rng
 
 from rsn_core._support.sketch_inputs import requests
 from rsn_core.sketches import LAWS, Sketch
+from rsn_core.solver.methods import ALGORITHM_1
 from theory_checks._support import defaults
 from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
@@ -97,7 +98,7 @@ def rate(survey: Survey) -> Claim:
             found.lower, level, effort, affordable(MOST_RATE_STEPS, case.d, case.s)
         )
         if (paths := survey.design.call(_paths, case, aim)) is not None:
-            title = rate_title(case.hessian, "this sketch", case.d, case.s, line_search=False)
+            title = rate_title(case.hessian, "this sketch", case.d, case.s, ALGORITHM_1)
             for statement in measured_rate(title, paths, found, level):
                 if isinstance(statement, Relation) and not statement:
                     require_reproducible(survey)

@@ -21,7 +21,7 @@ from theory_checks.isolation.designs import Design, require_width
 from theory_checks.lab.accepted_sizes import Survey
 from theory_checks.lab.race_problems import Track, built_in_tracks, generic_track
 from theory_checks.measures.races import Contender, Course, race
-from theory_checks.measures.runs import walk
+from theory_checks.measures.runs import endless_run
 from theory_checks.measures.size_limits import MAX_FORMED_DIM, SizeLimitedGLM, require_formable
 
 OURS = "this sketch"
@@ -147,7 +147,7 @@ def _stall(found: dict[str, Contender], case: RaceCase) -> str:
 
 def _takes_a_step(sketch: Sketch, course: Course, s: int) -> bool:
     require_width(sketch, course.f.dim, s)
-    next(walk(_shown_data(sketch, course), course.f, course.start(0), s, default_rng(0)))
+    next(endless_run(_shown_data(sketch, course), course.f, course.start(0), s, default_rng(0)))
     return True
 
 

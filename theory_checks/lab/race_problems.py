@@ -14,11 +14,11 @@ from rsn_core import GLM
 from rsn_core._support.arrays import Array, dense
 from theory_checks._support import defaults
 from theory_checks._support.errors import InputError
-from theory_checks.data.budget import Study
 from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.isolation.naming import nearby
 from theory_checks.isolation.subjects import named_data
 from theory_checks.lab import hessians
+from theory_checks.measures.near_optimum import is_certain, solved_regression
 from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.races import Course
 from theory_checks.options import SketchOptions
@@ -115,14 +115,14 @@ def _breast_cancer(accuracy: float) -> Course:
 
 def _regression(name: str, data: Dataset, l2: float, accuracy: float, owner: Owner) -> Track:
     data = data.prepared()
-    study = Study.of(data, float(l2), accuracy)
-    if not study.is_certain:
+    solved, _ = solved_regression(data.X, data.y, l2, accuracy)
+    if not is_certain(solved, accuracy):
         raise InputError(
             f"f* could not be found well enough to race to an accuracy of {accuracy:g}; "
             "raise --accuracy or --l2, or scale the features alike"
         )
-    f = study.f.core
-    course = partial(Course, f, study.f.minimum[1], partial(_origin, f.dim))
+    f = solved.core
+    course = partial(Course, f, solved.minimum[1], partial(_origin, f.dim))
     shape = f"{f.samples:,} × {f.dim:,}, with λ = {f.l2:g}, from x₀ = 0"
     note = f"The race is on logistic regression on {shape}; {'; '.join(data.notes)}."
     return Track(name, f.dim, course, 36, (note,), owner)

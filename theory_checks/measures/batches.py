@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rsn_core._support.arrays import Array, norm
+from rsn_core._support.arrays import Array, dense, norm
 from rsn_core.sketches import Sketch
 from theory_checks.isolation.vetting import BATCH_ENTRIES, batches, drawn
 from theory_checks.measures.quadratics import at_minimum
@@ -62,6 +62,16 @@ class Batch:
     def __call__(self, runs: int, steps: int) -> Array:
         groups = (min(self._stack, runs - done) for done in range(0, runs, self._stack))
         return joined(*(self._together(count, steps) for count in groups))
+
+    def gaps_from(self, errors: Array, steps: int) -> Array:
+        """Return a row of gaps for a run from each of these errors, as fractions of its first."""
+        errors = self.geometry.whitened(errors)
+        errors /= np.linalg.norm(errors, axis=1, keepdims=True)
+        factors = [np.ones((1, len(errors)))]
+        for _ in range(steps):
+            errors, factor = self._advance(errors, 1)
+            factors.append(factor)
+        return dense(np.cumprod(np.vstack(factors), axis=0).T)
 
     def first_steps(self) -> Iterator[Taken]:
         """Some of the steps that were taken, to compare with a solver's."""

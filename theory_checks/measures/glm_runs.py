@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rsn_core._support.arrays import Array
+from rsn_core.solver.iterates import Iterate
+from rsn_core.solver.methods import algorithm
 from theory_checks._support.errors import Undecided
 from theory_checks.measures.runs import solver_runs
 from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, StoppingRule, gather
@@ -34,10 +35,12 @@ def logistic_samples(f: Logistic, aim: StoppingRule, **options: Any) -> StepSamp
     """From x₀ = 0, with these options of `minimize`."""
     if not has_measurable_gaps(f):
         raise Undecided("f* is not known well enough to measure gaps")
+    if "line_search" in options:
+        options["method"] = algorithm(options.pop("line_search"))
     x0 = np.zeros(f.dim)
     first_gap = f.gap(x0)
 
-    def gap(x: Array) -> float:
-        return f.gap(x) / first_gap
+    def gap(iterate: Iterate) -> float:
+        return f.gap(iterate.x) / first_gap
 
     return gather(solver_runs(f.core, x0.copy, gap, least_measurable_gap(f), **options), aim)

@@ -9,16 +9,21 @@ import numpy as np
 from numpy.random import default_rng
 from scipy import sparse
 
-from rsn_core import GLM, Quadratic, minimize
-from rsn_core._support.arrays import EPSILON, Array, dense
-from rsn_core.glm import weighted_gram
+from rsn_core import GLM, Quadratic
+from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, dense
 from rsn_core.problems import Problem
-from rsn_core.solver.stops import NOT_FINITE
+from rsn_core.solver.minimization import HISTORY_SIZE, start_run
+from rsn_core.solver.run import Run
+from rsn_core.solver.stops import NOT_FINITE, Stop
 from theory_checks.measures.rho import MAX_DIM
+from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.oracles.float_glm import GLMHessian
+from theory_checks.oracles.logistic import Logistic
 
 ALWAYS_FORMED = 100  # a Hessian of this order costs less than the products that would stand for it
 FORMED_IF_TALL = 500
 UNEVEN_SCALES = 1e7
+MOST_SECONDS = 8.0  # nominal, for all the runs on a user's data
 
 
 class Curvature:
@@ -28,38 +33,31 @@ class Curvature:
         self.dim, self._f, self._x = f.dim, f, x
         self.is_formed = not isinstance(f, GLM) or is_small(f)
         self.least = f.l2 if isinstance(f, GLM) else 0.0  # H ⪰ least·I
-        if isinstance(f, GLM):
-            self.weights = f.loss.derivatives(dense(f.X @ x), f.y)[1] / f.samples
-            self._transposed = f.X.T
+
+    @cached_property
+    def _of_glm(self) -> GLMHessian:
+        f: Any = self._f
+        _, curvatures = f.loss.derivatives(dense(f.X @ self._x), f.y)
+        return GLMHessian(f.X, curvatures / f.samples, f.l2)
 
     @cached_property
     def matrix(self) -> Array:
         f = self._f
-        if isinstance(f, GLM):
-            return weighted_gram(f.X, self.weights) + f.l2 * np.eye(f.dim)
-        return f.hessian(self._x.copy())
+        return self._of_glm.matrix if isinstance(f, GLM) else f.hessian(self._x.copy())
 
     @cached_property
     def diagonal(self) -> Array:
-        f: Any = self._f
-        if self.is_formed:
-            return self.matrix.diagonal()
-        if sparse.issparse(f.X):
-            return dense(self.weights @ f.X.power(2)) + self.least
-        return dense(np.einsum("i,ij,ij->j", self.weights, f.X, f.X)) + self.least
+        return self.matrix.diagonal() if self.is_formed else self._of_glm.diagonal
 
     def times(self, V: Array) -> Array:
-        """HV, for a vector or a matrix."""
-        f: Any = self._f
-        if self.is_formed:
-            return self.matrix @ V
-        return dense(self._transposed @ (self.weights * (f.X @ V).T).T + self.least * V)
+        """Return HV, for a vector or a matrix."""
+        return self.matrix @ V if self.is_formed else self._of_glm.times(V)
 
     @cached_property
     def repeats(self) -> int:
         """How many features of a GLM are multiples of others."""
         f: Any = self._f
-        first, second = dense(self._transposed @ default_rng(0).normal(size=(f.samples, 2))).T
+        first, second = dense(f.X.T @ default_rng(0).normal(size=(f.samples, 2))).T
         ratios = np.sort(first[second != 0] / second[second != 0])
         return int((np.diff(ratios) <= 1e-12 * np.abs(ratios[1:])).sum())
 
@@ -68,7 +66,7 @@ class Curvature:
         f: Any = self._f
         if self.is_formed:
             return Quadratic(self.matrix, L_hat=L_hat, mu_hat=0)
-        rows = sparse.diags_array(np.sqrt(f.samples * self.weights)) @ f.X
+        rows = sparse.diags_array(np.sqrt(f.samples * self._of_glm.weights)) @ f.X
         model = GLM(rows, np.zeros(f.samples), "squared", f.l2)
         model.L_hat = L_hat
         return model
@@ -95,30 +93,60 @@ def solution(f: Problem, x0: Array, accuracy: float, most_steps: int = 5000) -> 
     """A point whose gap is far below this share of the first, if the steps suffice."""
     if isinstance(f, Quadratic):
         return Solution(f.minimizer, 0)
-    values, least_window = [f.value(x0.copy())], 3
-    if not math.isfinite(values[0]):
-        raise ValueError(f"f is {values[0]} at the start")
+    first_value = f.value(x0.copy())
+    if not math.isfinite(first_value):
+        raise ValueError(f"f is {first_value} at the start")
+    small = not isinstance(f, GLM) or is_small(f)
+    most = 10 + f.dim // 4 if small else most_steps
+    values = [first_value]
+    run = start_run(f, x0, sketch="history", tol=0, max_iter=most)
+    stop = _until_level(run, values, accuracy, least_window=3)
+    steps = run.steps_taken
+    if small:  # `history` can stall where scales differ. Newton's method does not
+        run = start_run(f, run.iterate.x, sketch="identity", tol=0, max_iter=200)
+        stop = _until_level(run, [first_value, values[-1]], accuracy, least_window=2)
+    x = run.iterate.x
+    if stop.status == NOT_FINITE.status or not np.isfinite(x).all():
+        raise ValueError(f"no minimiser was found: {stop.message}")
+    if isinstance(f, GLM) and f.loss.binary and f.l2 == 0 and (f.y * (f.X @ x) > 0).all():
+        raise ValueError("the data is separable, so with l2 = 0 there is no minimiser; set l2 > 0")
+    return Solution(x, steps)
 
-    def watch(intermediate_result: Any) -> None:
-        values.append(intermediate_result.fun)
+
+def _until_level(run: Run, values: list[float], accuracy: float, least_window: int) -> Stop:
+    """Follow a run until f has levelled off, append its values, and return why it ended.
+
+    There is no gap to measure here, since f* is what is sought.
+    """
+    for iterate in run:
+        values.append(iterate.value())
         window = least_window + len(values) // 5
         # Where f is nearly 0, as on separable data, H still changes while the gap is negligible.
         negligible = 1e-3 * min(accuracy * (values[0] - values[-1]), abs(values[-1]))
         if len(values) > window and values[-window] - values[-1] <= negligible:
-            raise StopIteration
+            break
+    return run.finish()
 
-    small = not isinstance(f, GLM) or is_small(f)
-    most = 10 + f.dim // 4 if small else most_steps
-    found = minimize(f, x0, sketch="history", tol=0, max_iter=most, callback=watch)
-    steps = found.nit
-    if small:  # `history` can stall where scales differ. Newton's method does not
-        values[1:], least_window = values[-1:], 2
-        found = minimize(f, found.x, sketch="identity", tol=0, max_iter=200, callback=watch)
-    if found.status == NOT_FINITE.status or not np.isfinite(found.x).all():
-        raise ValueError(f"no minimiser was found: {found.message}")
-    if isinstance(f, GLM) and f.loss.binary and f.l2 == 0 and (f.y * (f.X @ found.x) > 0).all():
-        raise ValueError("the data is separable, so with l2 = 0 there is no minimiser; set l2 > 0")
-    return Solution(found.x, steps)
+
+def regression_seconds(f: GLM) -> float:
+    """Return the nominal seconds that all the runs on a user's data may cost together."""
+    return min(0.35 + f.samples * (4e-4 + 2e-7 * f.dim), MOST_SECONDS)
+
+
+def solved_regression(
+    X: DenseOrSparse, y: Array, l2: float, accuracy: float
+) -> tuple[Logistic, int]:
+    """Return logistic regression with a certified optimum, and the steps that `history` took."""
+    core = GLM(X, y, "logistic", l2)
+    step = nominal_seconds(core, "history", min(core.dim, HISTORY_SIZE))
+    affordable = max(30, int(max(regression_seconds(core) / 2, 1) / step))
+    guess = solution(core, np.zeros(core.dim), accuracy, affordable)
+    return Logistic(X, y, l2, guess=guess.x, most_products=2 * affordable), guess.steps
+
+
+def is_certain(f: Logistic, accuracy: float) -> bool:
+    """Return whether f* is known well enough to tell when a run from 0 has reached the accuracy."""
+    return f.excess <= accuracy * f.gap(np.zeros(f.dim)) / 10
 
 
 def check_minimiser(f: Problem, H: Curvature, x0: Array, x: Array, accuracy: float) -> None:

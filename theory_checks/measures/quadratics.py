@@ -1,4 +1,4 @@
-"""A quadratic that is given by its Hessian, dense or sparse: as a sketch sees it, and for steps."""
+"""A quadratic that is given by its Hessian, dense or sparse, as a sketch sees it."""
 
 from functools import cached_property
 from typing import Any
@@ -9,11 +9,8 @@ from scipy import sparse
 from rsn_core import Quadratic
 from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, checked, dense
 from rsn_core._support.sketch_inputs import SketchContext, requests
-from rsn_core._support.subspaces import Coordinates, Subspace
-from rsn_core.line_search import Derivatives
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import Sketch
-from rsn_core.solver.iterates import Iterate, Restriction
 from theory_checks.measures.size_limits import require_formable
 
 
@@ -73,39 +70,3 @@ class LeastSquares(Quadratic):
 def at_minimum(H: Array) -> SketchContext:
     """The view for a sketch that does not follow the run."""
     return SketchContext(LeastSquares(H), [np.zeros(len(H))])
-
-
-class QuadraticIterate(Iterate):
-    """It keeps g = Hx up to date, so that a step costs only the sketched columns of H."""
-
-    problem: LeastSquares
-
-    def __init__(self, problem: LeastSquares, x: Array) -> None:
-        super().__init__(problem, x)
-        self._diagonal = problem.H.diagonal()
-
-    def value(self) -> float:
-        return float(self.x @ self.gradient()) / 2
-
-    def refresh(self) -> None:
-        self._gradient = None
-
-    def restrict(self, subspace: Subspace) -> Restriction:
-        H, g = self.problem.H, self.gradient()
-        # Rows are quicker to gather than columns, and H is symmetric.
-        StH = H[subspace.chosen] if isinstance(subspace, Coordinates) else subspace.apply(H).T
-        hessian, gradient = dense(subspace.apply(StH)), subspace.apply(g)
-        sizes = np.maximum(hessian.diagonal(), subspace.squares(self._diagonal))
-
-        def line(coefficients: Array) -> Derivatives:
-            change = coefficients @ StH
-            step = np.zeros(len(g))
-            subspace.add(step, coefficients)  # from SᵀHS, the curvature might cancel
-            slope, curvature = float(g @ step), max(float(change @ step), 0.0)
-            return lambda t: (slope + t * curvature if curvature else 0.0, curvature)
-
-        def move(coefficients: Array) -> None:
-            subspace.add(self.x, coefficients)
-            self._gradient = g + coefficients @ StH
-
-        return Restriction(gradient, hessian, sizes, np.empty(0), line, move)

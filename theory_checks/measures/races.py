@@ -13,10 +13,10 @@ from numpy.random import default_rng
 from rsn_core._support.arrays import Array
 from rsn_core.problems import Problem
 from rsn_core.sketches import Sketch
-from rsn_core.solver.iterates import Iterate
 from theory_checks._support.errors import InputError
 from theory_checks.measures.rates import rounded
-from theory_checks.measures.runs import walk
+from theory_checks.measures.runs import endless_run
+from theory_checks.measures.traces import Trace, gap_above
 from theory_checks.oracles.statistics import median_limits
 
 TURN = 0.05  # seconds. Contenders take turns, so that a busy machine slows all alike
@@ -33,21 +33,8 @@ class Course(NamedTuple):
 
 
 @dataclass
-class Run:
-    """After each step, the gap as a share of the first, and the seconds so far."""
-
-    gaps: list[float] = field(default_factory=lambda: [1.0])
-    seconds: list[float] = field(default_factory=lambda: [0.0])
-    has_ended: bool = False
-
-    @property
-    def steps(self) -> int:
-        return len(self.gaps) - 1
-
-
-@dataclass
 class Contender:
-    runs: list[Run] = field(default_factory=list)
+    runs: list[Trace] = field(default_factory=list)
     spent: float = 0.0  # seconds, with those that are not timed
     unmoved: int | None = None  # a coordinate with a slope, that the last run has never moved
 
@@ -71,7 +58,7 @@ class Contender:
         }
 
 
-def _median(runs: list[Run], values: list[float]) -> list[float | None]:
+def _median(runs: list[Trace], values: list[float]) -> list[float | None]:
     """With None for what is not known: [N, None, None] is "over N"."""
     if not runs[-1].has_ended and len(runs) < 3:
         return [min(values), None, None]
@@ -97,7 +84,7 @@ def race(
     """
     contenders = {name: Contender() for name in sketches}
     for sketch in sketches.values():  # for whatever is compiled, imported or converted once
-        next(walk(sketch, course.f, course.start(0), s, default_rng(seed)))
+        next(endless_run(sketch, course.f, course.start(0), s, default_rng(seed)))
     end = time.monotonic() + seconds
 
     def numbers() -> Iterator[int]:
@@ -133,31 +120,22 @@ def _steps(
     numbers: Iterator[int],
     seed: int,
 ) -> Generator[None, None, None]:
-    """The clock runs for the draw and the whole step, and not while the gap is measured."""
+    """Make the contender's runs, and yield after each step."""
     f = course.f
     for number in numbers:
-        x0, run = course.start(number), Run()
-        first_gap = f.value(x0) - course.optimum
-        iterates = walk(sketch, f, x0, s, default_rng([seed, number]))
-        contender.runs.append(run)
-        while not run.has_ended:
-            start = time.perf_counter()
-            iterate = next(iterates)
-            run.seconds.append(run.seconds[-1] + time.perf_counter() - start)
-            run.gaps.append(_gap(iterate, course.optimum, first_gap, accuracy))
-            run.has_ended = run.gaps[-1] <= accuracy
+        x0, trace = course.start(number), Trace(accuracy)
+        first_value = f.value(x0)
+        contender.runs.append(trace)
+        run = endless_run(sketch, f, x0, s, default_rng([seed, number]))
+        for iterate in trace.follow(run, gap_above(course.optimum, first_value)):
+            gap = trace.gaps[-1]
+            if first_value <= course.optimum or not -max(accuracy, 1e-6) <= gap < math.inf:
+                raise InputError(
+                    "f falls below its least value, so the Hessian is not semidefinite"
+                )
             try:
                 yield
             except GeneratorExit:
                 (still,) = np.nonzero((iterate.x == x0) & (iterate.gradient() != 0))
                 contender.unmoved = int(still[0]) if len(still) else None
                 raise
-
-
-def _gap(iterate: Iterate, optimum: float, first_gap: float, accuracy: float) -> float:
-    if iterate.value() - optimum <= accuracy * first_gap:
-        iterate.refresh()
-    gap = (iterate.value() - optimum) / first_gap
-    if first_gap <= 0 or gap < -max(accuracy, 1e-6) or not math.isfinite(gap):
-        raise InputError("f falls below its least value, so the Hessian is not semidefinite")
-    return gap
