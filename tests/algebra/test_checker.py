@@ -17,7 +17,7 @@ from tests.algebra.exercises import TRUE
 from theory_checks import algebra as a
 from theory_checks.algebra import checker
 from theory_checks.algebra.checker import Refused, check
-from theory_checks.algebra.counterexample_search import Trials
+from theory_checks.algebra.counterexample_search import CounterexampleSearch
 from theory_checks.algebra.limits import Deadline, OutOfTime
 from theory_checks.algebra.proof_search import attempts
 from theory_checks.algebra.statements import Statement
@@ -91,7 +91,7 @@ def test_any_damage_is_refused_in_words_or_leaves_a_true_statement(name, data):
         statement = a.verify(damaged)
     except Refused:
         return
-    assert not Trials(statement, Deadline(300)).run(40, 200)
+    assert not CounterexampleSearch(statement, Deadline(300)).refutes(40, 200)
 
 
 def test_the_proof_of_one_statement_proves_no_other():
@@ -135,7 +135,7 @@ class Patience:
 
     left = 30_000
 
-    def look(self):
+    def check(self):
         self.left -= 1
         if self.left < 0:
             raise OutOfTime
@@ -178,7 +178,7 @@ def test_no_random_statement_is_both_proved_and_refuted(first):
             proof = next(attempts(statement, Patience()))
         if proof is not None:
             check(statement.data, json.loads(json.dumps(proof)))
-        is_refuted = Trials(statement, Deadline(300)).run(60, 120)
+        is_refuted = CounterexampleSearch(statement, Deadline(300)).refutes(60, 120)
         assert not (proof and is_refuted), str(statement)
         counts["proved"] += proof is not None
         counts["refuted"] += is_refuted

@@ -27,7 +27,7 @@ def few_draws(monkeypatch):
 def test_a_denominator_that_may_be_zero_is_refused(denominator, few_draws):
     found = a.decide(denominator * v / denominator == v, timeout=300)
     assert found.verdict == "open"
-    assert "a denominator may be 0" in found.reason
+    assert "a denominator may be 0. Divide only by what is plainly positive" in found.reason
 
 
 @pytest.mark.parametrize("denominator", [L * mu, L + k, 1 + x**2, 1 + u.T @ H @ u, -L, 1 / L])

@@ -27,7 +27,7 @@ def squares(n):
 def no_search(monkeypatch):
     def forbid():
         monkeypatch.setattr(decisions, "attempts", None)
-        monkeypatch.setattr(decisions, "Trials", None)
+        monkeypatch.setattr(decisions, "CounterexampleSearch", None)
 
     return forbid
 

@@ -1,4 +1,12 @@
-"""Statements about matrices of every size: write one, and have it proved or refuted."""
+"""Statements about matrices of every size: write one, and have it proved or refuted.
+
+A user writes `expressions`, which become one of the `statements`. Then `decisions` runs two
+searches, neither of which is trusted, and `claims` hands the outcome to the engine:
+- `counterexample_search` evaluates the statement at exact `instances`, from `random_instances`;
+- `proof_search` uses `rewriting` and `sum_of_squares`, which solves a `semidefinite_program`.
+
+A proof is saved as one of the `certificates`, and rests on `checker` alone.
+"""
 
 from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.claims import claim

@@ -14,14 +14,19 @@ from typing import Any, NamedTuple, TypeAlias
 from flint import fmpq
 
 Monomial: TypeAlias = tuple[tuple[str, int], ...]  # scalars and their powers, sorted
-Term: TypeAlias = tuple[str, Monomial]  # with a word; the empty one is an identity matrix
+Term: TypeAlias = tuple[str, Monomial]  # a word and a monomial; the empty word is an identity
 
 ONE = "1"  # the size of a number
-MAX_PRODUCT, MAX_TERMS = 40_000, 200_000  # terms in one product, and in a whole statement
+MAX_PRODUCT = 40_000  # terms in one product
+MAX_TERMS = 200_000  # in a whole statement
 
 
 class Refused(ValueError):
     """The statement has no meaning here, or the certificate does not prove it."""
+
+
+class MayDivideByZero(Refused):
+    """A denominator is not positive term by term, nor the negative of such."""
 
 
 class Matrix(NamedTuple):
@@ -31,7 +36,7 @@ class Matrix(NamedTuple):
 
     @property
     def is_scalar(self) -> bool:
-        """It is a number without letters, and so commutes with everything."""
+        """Whether it is a number without letters, and so commutes with everything."""
         return self.rows == self.columns == ONE and not any(word for word, _ in self.terms)
 
 
@@ -71,7 +76,7 @@ def minus(X: Matrix, Y: Matrix) -> Matrix:
 
 
 def times(X: Matrix, *others: Matrix) -> Matrix:
-    """The product of matrices, of which any but the first may be a scalar."""
+    """Return the product of matrices, of which any but the first may be a scalar."""
     work = 0
     for Y in others:
         require(Y.is_scalar or X.columns == Y.rows, "the sizes in a product differ")
@@ -84,7 +89,7 @@ def times(X: Matrix, *others: Matrix) -> Matrix:
 
 
 def commute(X: Matrix, Y: Matrix) -> bool:
-    """A scalar does so with everything, and numbers do with each other."""
+    """Return whether XY = YX. Scalars commute with everything, and numbers with each other."""
     if X.is_scalar or Y.is_scalar or X[:2] == Y[:2] == (ONE, ONE):
         return True
     return X[:2] == Y[:2] and times(X, Y) == times(Y, X)
@@ -100,7 +105,7 @@ class Facts:
         self.zero: list[Matrix] = []  # each is 0, and is followed by its transpose
         self.semidefinite: list[Matrix] = []
         self.roots: dict[Term, Matrix] = {}  # of the semidefinite variables
-        self._squares: set[str] = {""}  # the letters that are semidefinite, and no letter
+        self._squares: set[str] = {""}  # the semidefinite letters, and the empty word
         self.inverses: list[tuple[Matrix, Matrix, Matrix]] = []  # X, a letter for X, and X†
         self._transposes: dict[int, str] = {}
         nodes: list[Matrix] = []
@@ -132,7 +137,7 @@ class Facts:
         return Matrix(rows, columns, {(word, ()): fmpq(1)})
 
     def sign(self, X: Matrix) -> str:
-        """What X is plainly, term by term. Any terms that are ⪰ 0 make a sum that is."""
+        """Return "positive" or "nonnegative" if X is plainly so, term by term; else "real"."""
         is_positive = False
         for (word, monomial), c in X.terms.items():
             middle = word[len(word) // 2] if len(word) % 2 else ""
@@ -184,7 +189,7 @@ class Facts:
         raise Refused(f"there is no operation {node[0]!r}")
 
     def _letter(self, rows: str, columns: str, is_symmetric: bool) -> Matrix:
-        """A, B, …, with a, b, … for the transposes; then pairs from further up in Unicode."""
+        """Add a letter: A, B, …, with a, b, … for the transposes; then pairs further up Unicode."""
         k = len({letter.upper() for letter in self.sizes})
         require(k < 66, "it has too many matrices")
         letter = ascii_uppercase[k] if k < 26 else chr(0x10400 + k - 26)
@@ -212,7 +217,7 @@ class Facts:
         return X
 
     def _named(self, X: Matrix) -> Matrix:
-        """A new scalar that equals this number."""
+        """Add a scalar that equals the number X, and return it."""
         require(X[:2] == (ONE, ONE), "a factor is not a number")
         named = self._scalar(self.sign(X))
         self.learn(minus(X, named))
@@ -221,12 +226,13 @@ class Facts:
     def _reciprocal(self, X: Matrix) -> Matrix:
         side = -1 if self.sign(scaled(X, -1)) == "positive" else 1
         X = scaled(X, side)
-        require(X[:2] == (ONE, ONE) and self.sign(X) == "positive", "a denominator may be 0")
+        if X[:2] != (ONE, ONE) or self.sign(X) != "positive":
+            raise MayDivideByZero("a denominator may be 0")
         (((_, monomial), c),) = (X if len(X.terms) == 1 else self._named(X)).terms.items()
         return scaled(self.word(ONE), side / c, tuple((x, -k) for x, k in monomial))
 
     def _pseudoinverse(self, X: Matrix) -> Matrix:
-        """Penrose's four equations. By their uniqueness, X† is symmetric or ⪰ 0 if X is."""
+        """Add X†, with Penrose's equations. By uniqueness, it is symmetric or ⪰ 0 if X is."""
         for known, _, W in self.inverses:
             if known == X:
                 return W
@@ -246,14 +252,15 @@ class Facts:
     def monomial(self, powers: Any) -> Monomial:
         for scalar, power in powers:
             require(type(power) is int and scalar in self.signs, "a monomial is malformed")
-            require(power >= 0 or self.signs[scalar] == "positive", "a denominator may be 0")
+            if power < 0 and self.signs[scalar] != "positive":
+                raise MayDivideByZero("a denominator may be 0")
         return merged((), powers)
 
     def matrix(self, rows: str, terms: Any) -> Matrix:
         return plus(*(scaled(self.word(rows, w), fmpq(c), self.monomial(m)) for c, m, w in terms))
 
     def multiples(self, rows: str, terms: Any) -> list[Matrix]:
-        """Each is a coefficient × a monomial × a word × a known zero × a word, and so is 0."""
+        """Return each coefficient × monomial × word × known zero × word. All of them are 0."""
         found = []
         for c, monomial, left, index, right in terms:
             X = times(self.word(rows, left), self.zero[index])
@@ -262,7 +269,7 @@ class Facts:
         return found
 
     def square(self, square: Any) -> tuple[Matrix, Matrix]:
-        """XᵀQX ⪰ 0, and QX. Q is a weight × some hypotheses, which is ⪰ 0 if those commute."""
+        """Return XᵀQX ⪰ 0, and QX. Q is a weight × some hypotheses: ⪰ 0, if those commute."""
         c, monomial, hypotheses, rows, terms = square
         weight = scaled(self.word(ONE), fmpq(c), self.monomial(monomial))
         require(self.sign(weight) != "real", "the weight of a square may be negative")
@@ -274,7 +281,7 @@ class Facts:
 
 
 def check(statement: dict[str, Any], proof: dict[str, Any]) -> None:
-    """Raise Refused, or an error of Python's on what is malformed, unless it is a proof.
+    """Raise Refused unless the proof proves the statement. Malformed data may raise any error.
 
     Its steps derive more zeros. Then the goal, right less left, is its squares plus its multiples.
     """

@@ -10,7 +10,13 @@ from numpy.random import Generator
 from theory_checks._support.errors import InputError, Undecided, require_within
 from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.checker import Refused
-from theory_checks.algebra.decisions import TIMEOUT, TIMEOUTS, decided, failure, named_values
+from theory_checks.algebra.decisions import (
+    TIMEOUT,
+    TIMEOUTS,
+    decided,
+    described_failure,
+    named_values,
+)
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.statements import Statement
@@ -24,7 +30,7 @@ from theory_checks.engine.serialization import decode
 
 @dataclass(frozen=True, eq=False)
 class Matrices(Case, tag="matrices"):
-    """With its statement, so that a replay needs no code."""
+    """A counterexample. It carries its statement, so that a replay needs no code."""
 
     statement: dict[str, Any]
     sizes: dict[str, int]
@@ -45,7 +51,7 @@ def claim(
     says: str = "",
     timeout: float = TIMEOUT,
 ) -> Claim:
-    """A relation as a claim for `check_claims`. It holds only if it is proved.
+    """Return a relation as a claim for `check_claims`. It holds only if it is proved.
 
     Parameters
     ----------
@@ -61,14 +67,16 @@ def claim(
 
 
 def claim_of(id: str, statement: Statement, says: str = "", timeout: float = TIMEOUT) -> Claim:
-    made = engine.claim(id, partial(_decision, statement, timeout))(partial(_check, id, statement))
+    """Return the claim for a statement that is already in its plain form."""
+    as_claim = engine.claim(id, partial(_cases, statement, timeout))
+    made = as_claim(partial(_check, id, statement))
     return replace(
         made, statement=says or str(statement), evidence=CERTIFICATE, owner=statement.digest
     )
 
 
 def saved_claim(result: Result) -> Claim | None:
-    """The claim that a result's certificate or counterexample is about, by that alone."""
+    """Return the claim that a result's certificate or counterexample carries, if it has one."""
     case = result.counterexample
     try:
         if result.certificate is not None:
@@ -80,9 +88,8 @@ def saved_claim(result: Result) -> Claim | None:
     return None
 
 
-def _decision(
-    statement: Statement, timeout: float, profile: Profile, rng: Generator
-) -> Iterator[Any]:
+def _cases(statement: Statement, timeout: float, profile: Profile, rng: Generator) -> Iterator[Any]:
+    """Decide the statement, and yield its counterexample or its certificate as the only case."""
     found = decided(statement, timeout)
     if found.failing is not None:
         yield Matrices(statement.data, found.failing.sizes, named_values(found.failing))
@@ -93,18 +100,28 @@ def _decision(
 
 
 def _check(id: str, statement: Statement, case: Any) -> Statements:
+    """Check a counterexample or a certificate, either of which may come from a file."""
     if isinstance(case, Matrices):
-        found = case.instance()
-        if found.statement == statement and found.meets_all(statement.given):
-            lines = {"expected": statement.lines()[0], "got": failure(found)}
-            if found.meets(statement.goal):
-                raise Undecided("the statement holds at these matrices, which proves nothing")
-            yield Relation(False, lambda: lines)
+        return _check_counterexample(statement, case.instance())
+    return _check_certificate(id, statement, case)
+
+
+def _check_counterexample(statement: Statement, instance: Instance) -> Statements:
+    """Yield a failure, unless the instance is of another statement or misses a hypothesis."""
+    if instance.statement != statement or not instance.meets_all(statement.given):
         return
+    if instance.meets(statement.goal):
+        raise Undecided("the statement holds at these matrices, which proves nothing")
+    goal, _ = statement.lines()
+    lines = {"expected": goal, "got": described_failure(instance)}
+    yield Relation(False, lambda: lines)
+
+
+def _check_certificate(id: str, statement: Statement, certificate: Any) -> Statements:
     try:
-        if verify(case) != statement:
+        if verify(certificate) != statement:
             raise Refused("it is about another statement")
     except Refused as cause:
         raise InputError(f"the certificate of {id} is refused: {cause}") from None
-    yield Certificate(case | {"reads": str(statement)})
+    yield Certificate(certificate | {"reads": str(statement)})
     yield Relation(True, dict)

@@ -1,4 +1,4 @@
-"""Try a statement on exact matrices: for a counterexample, and for signs that it is not vacuous."""
+"""Try a statement on exact matrices, for a counterexample and for witnesses to its hypotheses."""
 
 import contextlib
 import random
@@ -9,134 +9,143 @@ from typing import Any
 import hypothesis
 from hypothesis import strategies as st
 
+from theory_checks.algebra.certificates import unwitnessed
 from theory_checks.algebra.instances import MAX_DIGITS, Instance
 from theory_checks.algebra.limits import Deadline, OutOfTime
 from theory_checks.algebra.random_instances import Drawer
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.steering import own_settings, steered
 
-SMALL_SIZES, LARGE_SIZES = (1, 2, 2, 2, 3, 3), (2, 3, 3, 4, 4, 5, 6)
-SMALL_DRAWS = 300  # after which every third has the larger sizes
-SMALLER_TRIED, DRAWS_AT_EACH = 30, 150
-EXAMPLES, SHRINKS = 500, 400
+SMALL_SIZES = (1, 2, 2, 2, 3, 3)
+LARGE_SIZES = (2, 3, 3, 4, 4, 5, 6)
+SMALL_DRAWS = 300  # after which every third draw has the large sizes
+
+# A counterexample is shrunk first in its sizes, and then in its entries.
+SIZES_LISTED = 5000  # combinations, among which the smallest are tried
+SIZES_TRIED = 30
+DRAWS_AT_EACH_SIZE = 150
+HYPOTHESIS_EXAMPLES = 500  # in which Hypothesis must find a failure of its own
+HYPOTHESIS_SHRINKS = 400  # examples after that
 
 
-class Trials:
-    """The draws are the same in every run."""
+class CounterexampleSearch:
+    """A search that can be resumed, and whose draws are the same in every run.
+
+    On its way it collects `witnesses`: instances that show the hypotheses not to be vacuous.
+    """
 
     def __init__(self, statement: Statement, deadline: Deadline) -> None:
-        self._statement, self._deadline = statement, deadline
-        self._drawer, self._random = Drawer(statement), random.Random(0)
-        self.drawn = self.met = 0
+        self._statement = statement
+        self._deadline = deadline
+        self._drawer = Drawer(statement)
+        self._random = random.Random(0)
         self._has_singular = False
+        self.draws = 0
+        self.instances = 0  # the draws that met the hypotheses
         self.witnesses: list[Instance] = []
         self.counterexample: Instance | None = None
 
     @property
-    def lacking(self) -> list[str]:
+    def unwitnessed(self) -> list[str]:
+        """The variables that no witness so far shows to be other than 0."""
         return unwitnessed(self._statement, self.witnesses)
 
-    def run(self, instances: int, draws: int) -> bool:
-        """Until there are so many in all, with witnesses enough. Tell whether one fails."""
-        while self.drawn < draws and self.counterexample is None:
-            is_varied = self._has_singular or self.met >= 2 * instances
-            if self.met >= instances and is_varied and not self.lacking:
+    def refutes(self, instances: int, draws: int) -> bool:
+        """Go on drawing, and return whether there is a counterexample.
+
+        It stops at `draws` in all. It stops sooner at `instances` in all, if it has its witnesses
+        and a singular instance; or at twice as many without the singular one.
+        """
+        while self.draws < draws and self.counterexample is None:
+            is_varied = self._has_singular or self.instances >= 2 * instances
+            if self.instances >= instances and is_varied and not self.unwitnessed:
                 break
-            self.drawn += 1
-            is_large = self.drawn > SMALL_DRAWS and self.drawn % 3 == 0
+            self.draws += 1
+            is_large = self.draws > SMALL_DRAWS and self.draws % 3 == 0
             options = LARGE_SIZES if is_large else SMALL_SIZES
             self._try({size: self._random.choice(options) for size in self._statement.sizes})
         return self.counterexample is not None
 
     def _try(self, sizes: dict[str, int]) -> None:
-        self._deadline.look()
+        """Draw once at these sizes, and keep what is a counterexample or a new witness."""
+        self._deadline.check()
         found = self._drawer.draw(self._random.randrange, sizes)
-        if found is None or _digits(found) > MAX_DIGITS:
+        if found is None or _is_too_long(found):
             return
-        self.met += 1
+        self.instances += 1
         if not found.meets(self._statement.goal):
-            self._keep(found)
+            self._keep_if_simpler(found)
             return
-        lacking = self.lacking
-        is_news = lacking and unwitnessed(self._statement, [*self.witnesses, found]) != lacking
+        before = self.unwitnessed
+        after = unwitnessed(self._statement, [*self.witnesses, found])
         is_first_singular = not self._has_singular and found.is_singular
         self._has_singular |= is_first_singular
-        if is_news or is_first_singular:
+        if after != before or is_first_singular:
             self.witnesses.append(found)
 
     def smallest(self) -> Instance:
-        """Find the least sizes at which it fails, and let Hypothesis find simple entries there."""
+        """Return the counterexample, shrunk in its sizes and entries while the time lasts."""
         assert self.counterexample is not None
         with contextlib.suppress(OutOfTime):
-            for sizes in self._smaller(self.counterexample):
-                for _ in range(DRAWS_AT_EACH):
+            for sizes in self._smaller_sizes(self.counterexample):
+                for _ in range(DRAWS_AT_EACH_SIZE):
                     if self.counterexample.sizes != sizes:
                         self._try(sizes)
                 if self.counterexample.sizes == sizes:
                     break
-            if hypothesis.currently_in_test_context():  # it refuses to run within itself
-                with ThreadPoolExecutor(1) as apart:
-                    apart.submit(self._shrink, self.counterexample.sizes).result()
+            if hypothesis.currently_in_test_context():  # Hypothesis refuses to run within itself
+                with ThreadPoolExecutor(1) as thread:
+                    thread.submit(self._shrink, self.counterexample.sizes).result()
             else:
                 self._shrink(self.counterexample.sizes)
         return self.counterexample
 
-    def _smaller(self, than: Instance) -> list[dict[str, int]]:
-        names, total = self._statement.sizes, sum(than.sizes.values())
-        options = islice(
-            product(range(1, max([1, *than.sizes.values()]) + 1), repeat=len(names)), 5000
-        )
+    def _smaller_sizes(self, than: Instance) -> list[dict[str, int]]:
+        """Return some sizes whose sum is less than that of the instance, the least first."""
+        names = self._statement.sizes
+        total = sum(than.sizes.values())
+        largest = max(than.sizes.values(), default=1)
+        options = islice(product(range(1, largest + 1), repeat=len(names)), SIZES_LISTED)
         smaller = sorted((sizes for sizes in options if sum(sizes) < total), key=sum)
-        return [dict(zip(names, sizes, strict=True)) for sizes in smaller[:SMALLER_TRIED]]
+        return [dict(zip(names, sizes, strict=True)) for sizes in smaller[:SIZES_TRIED]]
 
     def _shrink(self, sizes: dict[str, int]) -> None:
-        left: int | None = None
+        """Let Hypothesis seek a counterexample of these sizes with simpler entries."""
+        left: int | None = None  # examples, counted down from the first failure
 
         def fails(data: st.DataObject) -> bool:
             nonlocal left
-            self._deadline.look()
+            self._deadline.check()
             if left is not None and (left := left - 1) < 0:
                 raise OutOfTime
             found = self._drawer.draw(lambda n: data.draw(st.integers(0, n - 1)), sizes)
-            if found is None or _digits(found) > MAX_DIGITS or found.meets(self._statement.goal):
+            if found is None or _is_too_long(found) or found.meets(self._statement.goal):
                 return False
-            self._keep(found)
-            left = SHRINKS if left is None else left
+            self._keep_if_simpler(found)
+            left = HYPOTHESIS_SHRINKS if left is None else left
             return True
 
-        settings = own_settings(EXAMPLES)
+        settings = own_settings(HYPOTHESIS_EXAMPLES)
         # Hypothesis calls an example flaky if the time ran out while it was drawn.
-        endings = hypothesis.errors.NoSuchExample, hypothesis.errors.Flaky
-        with steered(), contextlib.suppress(*endings):
+        harmless = hypothesis.errors.NoSuchExample, hypothesis.errors.Flaky
+        with steered(), contextlib.suppress(*harmless):
             hypothesis.find(st.data(), fails, settings=settings, random=random.Random(0))
 
-    def _keep(self, failing: Instance) -> None:
-        self.counterexample = min(self.counterexample or failing, failing, key=_bulk)
-
-
-def unwitnessed(statement: Statement, witnesses: list[Instance]) -> list[str]:
-    """What the hypotheses may force to be 0. A goal "v = 0" says so of v itself, and may."""
-    if not witnesses:
-        return [*statement.variables, "everything"]
-    sides = [statement.nodes[place] for place in statement.goal[1:]]
-    says_zero = statement.goal[0] == "==" and sorted(side[0] for side in sides) == [
-        "variable",
-        "zero",
-    ]
-    excused = [side[1] for side in sides if says_zero and side[0] == "variable"]
-    names = (name for name in statement.variables if name not in excused)
-    return [name for name in names if not any(found.values[name].any() for found in witnesses)]
+    def _keep_if_simpler(self, failing: Instance) -> None:
+        self.counterexample = min(self.counterexample or failing, failing, key=_complexity)
 
 
 def _entries(found: Instance) -> list[Any]:
     return [entry for X in found.values.values() for entry in X.flat]
 
 
-def _digits(found: Instance) -> int:
-    return max((len(str(entry)) for entry in _entries(found)), default=0)
+def _is_too_long(found: Instance) -> bool:
+    """Return whether an entry has more digits than a saved instance may."""
+    return any(len(str(entry)) > MAX_DIGITS for entry in _entries(found))
 
 
-def _bulk(found: Instance) -> tuple[int, int, int]:
+def _complexity(found: Instance) -> tuple[int, int, int]:
+    """Return a key by which smaller sizes come first, then simpler entries, then fewer signs."""
     entries = _entries(found)
     heights = sum(int(abs(entry.p) + entry.q) for entry in entries)
     return sum(found.sizes.values()), heights, sum(entry < 0 for entry in entries)

@@ -1,4 +1,4 @@
-"""Prove or refute a statement, within a time."""
+"""Prove or refute a statement, within a time limit."""
 
 import contextlib
 from collections.abc import Iterable
@@ -10,24 +10,28 @@ import numpy as np
 
 from theory_checks._support.errors import require_within
 from theory_checks.algebra.certificates import certificate, verify
-from theory_checks.algebra.checker import Refused
-from theory_checks.algebra.counterexample_search import Trials
+from theory_checks.algebra.checker import MayDivideByZero, Refused
+from theory_checks.algebra.counterexample_search import CounterexampleSearch
 from theory_checks.algebra.expressions import SCALAR_KINDS, Comparison
 from theory_checks.algebra.instances import Instance
-from theory_checks.algebra.limits import Deadline, OutOfTime
+from theory_checks.algebra.limits import Deadline, OutOfTime, TooLarge
 from theory_checks.algebra.proof_search import attempts
-from theory_checks.algebra.rewriting import TooLarge
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.relations import contrast, show
 
-TIMEOUT, TIMEOUTS = 10.0, (0.001, 86_400)
-INSTANCES, FEWEST_INSTANCES = 40, 10  # that meet the hypotheses; fewer where few draws do
-FIRST_DRAWS, MOST_DRAWS = 200, 6000
+TIMEOUT = 10.0  # seconds
+TIMEOUTS = (0.001, 86_400)  # the least and the most that a user may ask for
 
-ADVICE = {
-    "a denominator may be 0": ". Divide only by what is plainly positive, such as 1 + L. "
-    "Otherwise use pinv, or declare a positive variable and give its equation",
-}
+# An instance is a draw that meets the hypotheses.
+INSTANCES = 40  # at which a statement is tried before a proof is sought
+FEWEST_INSTANCES = 10  # at which a proved statement is tried, where few draws meet its hypotheses
+FIRST_DRAWS = 200  # at most, before a proof is sought
+MOST_DRAWS = 6000
+
+DENOMINATOR_ADVICE = (
+    "Divide only by what is plainly positive, such as 1 + L. "
+    "Otherwise use pinv, or declare a positive variable and give its equation"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,11 +73,11 @@ class Decision:
         if self.failing is not None:
             values = self.failing.sizes | named_values(self.failing)
             lines.append("   ".join(f"{name} = {show(value)}" for name, value in values.items()))
-            lines.append(failure(self.failing))
+            lines.append(described_failure(self.failing))
         return "\n  ".join([*lines, self.reason] if self.reason else lines)
 
     def _repr_latex_(self) -> str | None:
-        """Matrices and reasons read better as plain text, to which None falls back."""
+        """Return LaTeX for a proof, or else None: matrices and reasons read better as text."""
         return rf"$\text{{proved: }} {self.statement.latex}$" if self else None
 
 
@@ -105,61 +109,71 @@ def decide(
 
 
 def decided(statement: Statement, timeout: float) -> Decision:
+    """Decide a statement that is already in its plain form."""
     require_within("timeout", timeout, TIMEOUTS)
     deadline = Deadline(float(timeout))
-    trials, proof = Trials(statement, deadline), None
+    search = CounterexampleSearch(statement, deadline)
+    proof = None
     reason = f"neither a proof nor a counterexample was found in {float(timeout):g} s"
     with contextlib.suppress(OutOfTime), np.errstate(all="ignore"):
-        if not trials.run(INSTANCES, FIRST_DRAWS):
-            proof, reason = _sought(statement, trials, deadline)
-            trials.run(FEWEST_INSTANCES if proof else MOST_DRAWS, MOST_DRAWS)
-    if trials.counterexample is not None:
-        return Decision(statement, "falsified", trials.met, failing=trials.smallest())
-    lacking = trials.lacking
-    if proof is not None and not lacking:
-        found = certificate(statement, proof, trials.witnesses)
+        if not search.refutes(INSTANCES, FIRST_DRAWS):
+            proof, reason = _seek_proof(statement, search, deadline)
+            search.refutes(FEWEST_INSTANCES if proof else MOST_DRAWS, MOST_DRAWS)
+
+    if search.counterexample is not None:
+        return Decision(statement, "falsified", search.instances, failing=search.smallest())
+    if proof is not None and not search.unwitnessed:
+        found = certificate(statement, proof, search.witnesses)
         verify(found)
-        return Decision(statement, "proved", trials.met, found)
-    if lacking and (statement.given and trials.drawn >= FIRST_DRAWS):
-        how = f" with {lacking[0]} ≠ 0" if trials.witnesses else ""
+        return Decision(statement, "proved", search.instances, found)
+    if search.unwitnessed and statement.given and search.draws >= FIRST_DRAWS:
+        how = f" with {search.unwitnessed[0]} ≠ 0" if search.witnesses else ""
         reason = (
             f"no matrices were found that meet the hypotheses{how}, so they may be contradictory"
         )
         if proof is not None:
             reason += "; the statement follows from them"
-    return Decision(statement, "open", trials.met, reason=reason)
+    return Decision(statement, "open", search.instances, reason=reason)
 
 
-def _sought(statement: Statement, trials: Trials, deadline: Deadline) -> tuple[Any, str]:
-    """A proof, or why there is none. Between its stages, more matrices are tried."""
+def _seek_proof(
+    statement: Statement, search: CounterexampleSearch, deadline: Deadline
+) -> tuple[dict[str, Any] | None, str]:
+    """Return a proof or None, and the reason to give if the statement stays open.
+
+    Between the stages of the search for a proof, that for a counterexample goes on.
+    """
     try:
         for stage, proof in enumerate(attempts(statement, deadline)):
             if proof is not None:
                 return proof, "the time ran out before it was tried on matrices"
-            if stage and trials.run(MOST_DRAWS, stage * 2 * FIRST_DRAWS):
+            if stage and search.refutes(MOST_DRAWS, stage * 2 * FIRST_DRAWS):
                 break
     except TooLarge:
         return None, "the search for a proof grew too large, and no counterexample was found"
+    except MayDivideByZero as cause:
+        return None, f"the checker refuses it, as {cause}. {DENOMINATOR_ADVICE}"
     except Refused as cause:
-        return None, f"the checker refuses it, as {cause}{ADVICE.get(str(cause), '')}"
+        return None, f"the checker refuses it, as {cause}"
     return None, "the search for a proof came to its end, and no counterexample was found"
 
 
 def named_values(found: Instance) -> dict[str, Any]:
+    """Return the value of each variable: a rational for a scalar, and otherwise a 2-D array."""
     kinds = {name: kind for name, (kind, *_) in found.statement.variables.items()}
     return {
         name: X.item() if kinds.get(name) in SCALAR_KINDS else X for name, X in found.values.items()
     }
 
 
-def failure(found: Instance) -> str:
-    """How the goal fails here."""
+def described_failure(found: Instance) -> str:
+    """Return in words how the goal fails at this counterexample."""
     relation, *places = found.statement.goal
-    left, right = (X.item() if X.size == 1 else X for X in map(found.at, places))
+    sides = [found.at(place) for place in places]
+    left, right = (X.item() if X.size == 1 else X for X in sides)
     if relation == "==" or np.ndim(left) == 0:
         return contrast(left, "≠" if relation == "==" else ">", right)
     difference = right - left
-    fault = (
-        "is not symmetric" if (difference != difference.T).any() else "has a negative eigenvalue"
-    )
+    is_symmetric = (difference == difference.T).all()
+    fault = "has a negative eigenvalue" if is_symmetric else "is not symmetric"
     return f"the right side less the left is {show(difference)}, which {fault}"

@@ -1,4 +1,7 @@
-"""Matrices whose sizes are names, and the relations between them, as a user writes them."""
+"""Matrices whose sizes are names, and the relations between them, as a user writes them.
+
+A variable stands for every real matrix of its kind, at every size from 1 on.
+"""
 
 import math
 import unicodedata
@@ -14,9 +17,12 @@ from theory_checks._support.rationals import rational
 from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.printing import LATEX, TEXT, Node, compared, printed
 
+SCALAR_KINDS = ("real", "nonnegative", "positive")
+SYMMETRIC_KINDS = ("symmetric", "psd", "definite")
+
 MAX_SYMBOLS = 20_000  # written out, where those under a pseudoinverse count three times
-MAX_NAME = 20
-SIMPLE = 10**6  # a float that is the nearest to a fraction with such a denominator means it
+MAX_NAME = 20  # characters
+SIMPLE_DENOMINATOR = 10**6
 
 
 class SizeError(InputError, TypeError):
@@ -25,13 +31,13 @@ class SizeError(InputError, TypeError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expression:
-    """A matrix. A vector has one column, and a number has one row too."""
+    """A matrix, as an operation and its arguments. A vector is d × 1, and a number is 1 × 1."""
 
     operation: str
     arguments: tuple[Any, ...]
     rows: str
     columns: str
-    symbols: int = 1
+    symbols: int = 1  # how long it is when written out
 
     __array_ufunc__ = None  # so that a NumPy number leaves the product to this class
     __hash__ = object.__hash__
@@ -41,21 +47,26 @@ class Expression:
         return self.rows == self.columns == ONE
 
     @property
+    def is_plain_zero(self) -> bool:
+        """Whether it is the number 0 as a user writes it, which takes any size."""
+        return self.operation == "number" and self.arguments == ("0",)
+
+    @property
     def T(self) -> "Expression":
         return _applied("T", (self,), self.columns, self.rows)
 
     def __add__(self, other: Any) -> "Expression":
-        return _applied("+", _alike(self, other, "add"), self.rows, self.columns)
+        return _applied("+", _of_one_size(self, other, "add"), self.rows, self.columns)
 
     def __radd__(self, other: Any) -> "Expression":
         is_zero = isinstance(other, int) and other == 0  # with which `sum` starts
-        return self if is_zero else _alike(self, other, "add")[1] + self
+        return self if is_zero else _of_one_size(self, other, "add")[1] + self
 
     def __sub__(self, other: Any) -> "Expression":
-        return _applied("-", _alike(self, other, "subtract"), self.rows, self.columns)
+        return _applied("-", _of_one_size(self, other, "subtract"), self.rows, self.columns)
 
     def __rsub__(self, other: Any) -> "Expression":
-        return _alike(self, other, "subtract")[1] - self
+        return _of_one_size(self, other, "subtract")[1] - self
 
     def __neg__(self) -> "Expression":
         return _applied("negative", (self,), self.rows, self.columns)
@@ -66,10 +77,10 @@ class Expression:
     def __matmul__(self, other: Any) -> "Expression":
         other = _expression(other)
         if self.columns != other.rows:
-            mend = "; a number multiplies with *" if self.is_number or other.is_number else ""
+            hint = "; a number multiplies with *" if self.is_number or other.is_number else ""
             raise SizeError(
-                f"cannot multiply {_sized(self)}, by {_sized(other)}: the sizes {self.columns} "
-                f"and {other.rows} differ{mend}"
+                f"cannot multiply {_with_size(self)}, by {_with_size(other)}: "
+                f"the sizes {self.columns} and {other.rows} differ{hint}"
             )
         return _applied("@", (self, other), self.rows, other.columns)
 
@@ -79,7 +90,9 @@ class Expression:
     def __mul__(self, other: Any) -> "Expression":
         other = _expression(other)
         if not (self.is_number or other.is_number):
-            raise SizeError(f"* needs a number, not {_sized(self)}, and {_sized(other)}; use @")
+            raise SizeError(
+                f"* needs a number, not {_with_size(self)}, and {_with_size(other)}; use @"
+            )
         is_first = self.is_number and other.operation != "number"
         factor, X = (self, other) if is_first else (other, self)
         return _applied("*", (factor, X), X.rows, X.columns)
@@ -90,8 +103,8 @@ class Expression:
     def __truediv__(self, other: Any) -> "Expression":
         other = _expression(other)
         if not other.is_number:
-            raise SizeError(f"/ needs a number, not {_sized(other)}; use pinv")
-        if (other.operation, other.arguments) == ("number", ("0",)):
+            raise SizeError(f"/ needs a number, not {_with_size(other)}; use pinv")
+        if other.is_plain_zero:
             raise ZeroDivisionError(f"{self} is divided by 0")
         return _applied("/", (self, other), self.rows, self.columns)
 
@@ -102,17 +115,17 @@ class Expression:
         if not isinstance(power, Integral) or int(power) < 0:
             raise InputError(f"a power is a whole number ≥ 0, not {power!r}; use pinv, root or /")
         if self.rows != self.columns:
-            raise SizeError(f"only a square matrix has powers, unlike {_sized(self)}")
+            raise SizeError(f"only a square matrix has powers, unlike {_with_size(self)}")
         return _applied("^", (self, int(power)), self.rows, self.rows, max(int(power), 1))
 
     def __eq__(self, other: Any) -> "Comparison":  # type: ignore[override]
-        return Comparison("==", *_alike(self, other, "compare"))
+        return Comparison("==", *_of_one_size(self, other, "compare"))
 
     def __le__(self, other: Any) -> "Comparison":
-        return Comparison("<=", *_ordered(self, other))
+        return Comparison("<=", *_comparable(self, other))
 
     def __ge__(self, other: Any) -> "Comparison":
-        return Comparison("<=", *_ordered(self, other)[::-1])
+        return Comparison("<=", *_comparable(self, other)[::-1])
 
     def __ne__(self, other: Any) -> NoReturn:
         raise TypeError(
@@ -134,7 +147,7 @@ class Expression:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """left == right, or left <= right in Loewner's order."""
+    """The relation left == right, or left <= right in Loewner's order."""
 
     relation: str
     left: Expression
@@ -156,7 +169,10 @@ class Comparison:
 
 
 def flattened(expressions: list[Expression]) -> tuple[list[Node], list[int]]:
-    """Each distinct part once, after the parts that it refers to; and the expressions' places."""
+    """Return the distinct parts as nodes, and the place of each expression among those.
+
+    A node comes after its operands, and refers to them by their places.
+    """
     nodes: dict[tuple[Any, ...], int] = {}
     places: dict[int, int] = {}
     stack = expressions[::-1]
@@ -171,26 +187,67 @@ def flattened(expressions: list[Expression]) -> tuple[list[Node], list[int]]:
 
 
 def variable(name: str, kind: str, rows: str | int, columns: str | int) -> Expression:
+    """Return a variable of any kind, after checking its name and sizes."""
     if name == "I":
         raise InputError("I is how the identity prints; write identity(size), or take another name")
-    rows, columns = _size(rows), _size(columns)
-    return Expression("variable", (_name(name), kind, rows, columns), rows, columns)
+    rows, columns = _checked_size(rows), _checked_size(columns)
+    return Expression("variable", (_checked_name(name), kind, rows, columns), rows, columns)
+
+
+def matrix(name: str, rows: str, columns: str) -> Expression:
+    """Declare a matrix. Its sizes are names, such as "d" and "s"."""
+    return variable(name, "matrix", rows, columns)
+
+
+def vector(name: str, size: str) -> Expression:
+    """Declare a column vector."""
+    return variable(name, "matrix", size, ONE)
+
+
+def symmetric(name: str, size: str) -> Expression:
+    """Declare a symmetric matrix."""
+    return variable(name, "symmetric", size, size)
+
+
+def psd(name: str, size: str) -> Expression:
+    """Declare a symmetric, positive semidefinite matrix."""
+    return variable(name, "psd", size, size)
+
+
+def definite(name: str, size: str) -> Expression:
+    """Declare a symmetric, positive definite matrix. Its inverse is its `pinv`."""
+    return variable(name, "definite", size, size)
+
+
+def real(name: str) -> Expression:
+    """Declare a real number."""
+    return variable(name, "real", ONE, ONE)
+
+
+def nonnegative(name: str) -> Expression:
+    """Declare a number ≥ 0."""
+    return variable(name, "nonnegative", ONE, ONE)
+
+
+def positive(name: str) -> Expression:
+    """Declare a number > 0, which may be a denominator."""
+    return variable(name, "positive", ONE, ONE)
 
 
 def identity(size: str) -> Expression:
-    """The identity matrix of this size."""
-    size = _size(size)
+    """Return the identity matrix of this size."""
+    size = _checked_size(size)
     return Expression("identity", (size,), size, size)
 
 
 def pinv(X: Expression) -> Expression:
-    """The Moore-Penrose inverse, which is the inverse where there is one."""
+    """Return the Moore-Penrose inverse, which is the inverse where there is one."""
     X = _expression(X)
     return _applied("pinv", (X,), X.columns, X.rows, repeats=3)
 
 
 def root(H: Expression) -> Expression:
-    """The semidefinite square root of a variable that is `psd` or `definite`."""
+    """Return the semidefinite square root of a variable that is `psd` or `definite`."""
     H = _expression(H)
     if H.operation != "variable" or H.arguments[1] not in ("psd", "definite"):
         raise InputError(
@@ -201,29 +258,31 @@ def root(H: Expression) -> Expression:
 
 
 def number(value: Any) -> Expression:
+    """Return a constant. A float means the simple fraction that rounds to it, or its decimal."""
     if isinstance(value, Real) and not isinstance(value, Integral | Fraction):
         if not math.isfinite(value):
             raise InputError(f"a number must be finite, unlike {value}")
         written = Fraction(str(value))
-        simple = written.limit_denominator(SIMPLE)
+        simple = written.limit_denominator(SIMPLE_DENOMINATOR)
         value = simple if type(value)(simple) == value else written  # type: ignore[call-arg]
     exact = rational(value)
-    symbols = _bounded(1 + exact.height_bits() // 8)
+    symbols = _within_symbol_limit(1 + exact.height_bits() // 8)
     return Expression("number", (str(exact),), ONE, ONE, symbols)
 
 
 def zero(rows: str, columns: str) -> Expression:
-    return Expression("zero", (_size(rows), _size(columns)), rows, columns)
+    return Expression("zero", (_checked_size(rows), _checked_size(columns)), rows, columns)
 
 
 def _applied(
     operation: str, arguments: tuple[Any, ...], rows: str, columns: str, repeats: int = 1
 ) -> Expression:
+    """Return an operation's result, in which each argument is written out `repeats` times."""
     symbols = 1 + repeats * sum(X.symbols for X in arguments if isinstance(X, Expression))
-    return Expression(operation, arguments, rows, columns, _bounded(symbols))
+    return Expression(operation, arguments, rows, columns, _within_symbol_limit(symbols))
 
 
-def _bounded(symbols: int) -> int:
+def _within_symbol_limit(symbols: int) -> int:
     if symbols > MAX_SYMBOLS:
         raise InputError(f"written out, an expression may have {MAX_SYMBOLS:,} symbols at most")
     return symbols
@@ -239,39 +298,41 @@ def _expression(value: Any) -> Expression:
     )
 
 
-def _alike(X: Expression, other: Any, verb: str) -> tuple[Expression, Expression]:
-    """A plain 0 takes any size."""
+def _of_one_size(X: Expression, other: Any, verb: str) -> tuple[Expression, Expression]:
+    """Return both as expressions of one size, or raise SizeError. A plain 0 takes any size."""
     Y = _expression(other)
-    if (Y.operation, Y.arguments) == ("number", ("0",)):
+    if Y.is_plain_zero:
         Y = zero(X.rows, X.columns)
     if (X.rows, X.columns) != (Y.rows, Y.columns):
         is_shift = (X.is_number or Y.is_number) and (X.rows, Y.rows) == (X.columns, Y.columns)
-        mend = "; multiply the number by an identity" if is_shift else ""
-        raise SizeError(f"cannot {verb} {_sized(X)}, and {_sized(Y)}{mend}")
+        hint = "; multiply the number by an identity" if is_shift else ""
+        raise SizeError(f"cannot {verb} {_with_size(X)}, and {_with_size(Y)}{hint}")
     return X, Y
 
 
-def _ordered(X: Expression, other: Any) -> tuple[Expression, Expression]:
-    sides = _alike(X, other, "compare")
+def _comparable(X: Expression, other: Any) -> tuple[Expression, Expression]:
+    """Return both as expressions, or raise SizeError unless they are square and of one size."""
+    sides = _of_one_size(X, other, "compare")
     if X.rows != X.columns:
-        raise SizeError(f"Loewner's order is for square matrices, unlike {_sized(X)}")
+        raise SizeError(f"Loewner's order is for square matrices, unlike {_with_size(X)}")
     return sides
 
 
-def _sized(X: Expression) -> str:
+def _with_size(X: Expression) -> str:
+    """Return the expression and its size, for a message."""
     text = repr(X)
     return f"{text if len(text) <= 60 else text[:59] + '…'}, which is {X.rows} × {X.columns}"
 
 
-def _size(size: Any) -> str:
+def _checked_size(size: Any) -> str:
     if str(size) == ONE:
         return ONE
     if not isinstance(size, str) or not size[:1].isalpha():
         raise InputError(f'a size is a name such as "d", which stands for any size; not {size!r}')
-    return _name(size)
+    return _checked_name(size)
 
 
-def _name(name: Any) -> str:
+def _checked_name(name: Any) -> str:
     def is_allowed(character: str) -> bool:
         is_letter = unicodedata.category(character)[0] in "LMN" and character != "ᵀ"
         return is_letter or character in "_*₊₋'′"
@@ -283,47 +344,3 @@ def _name(name: Any) -> str:
             f"letter; unlike {name!r}"
         )
     return str(name)
-
-
-SCALAR_KINDS = ("real", "nonnegative", "positive")
-SYMMETRIC_KINDS = ("symmetric", "psd", "definite")
-
-
-def matrix(name: str, rows: str, columns: str) -> Expression:
-    """Any matrix. Its sizes are names, such as "d" and "s"."""
-    return variable(name, "matrix", rows, columns)
-
-
-def vector(name: str, size: str) -> Expression:
-    """Any column vector."""
-    return variable(name, "matrix", size, ONE)
-
-
-def symmetric(name: str, size: str) -> Expression:
-    """Any symmetric matrix."""
-    return variable(name, "symmetric", size, size)
-
-
-def psd(name: str, size: str) -> Expression:
-    """Any symmetric, positive semidefinite matrix."""
-    return variable(name, "psd", size, size)
-
-
-def definite(name: str, size: str) -> Expression:
-    """Any symmetric, positive definite matrix. Its inverse is its `pinv`."""
-    return variable(name, "definite", size, size)
-
-
-def real(name: str) -> Expression:
-    """Any number."""
-    return variable(name, "real", ONE, ONE)
-
-
-def nonnegative(name: str) -> Expression:
-    """Any number ≥ 0."""
-    return variable(name, "nonnegative", ONE, ONE)
-
-
-def positive(name: str) -> Expression:
-    """Any number > 0, which may be a denominator."""
-    return variable(name, "positive", ONE, ONE)

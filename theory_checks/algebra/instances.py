@@ -10,21 +10,33 @@ from flint import fmpq
 
 from theory_checks._support.rationals import Matrix, exact
 from theory_checks.algebra.checker import ONE
-from theory_checks.algebra.expressions import SCALAR_KINDS
 from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import Statement, operands
 from theory_checks.oracles.exact import identity, is_psd, pinv, rank
 
-MAX_SIZE, MAX_DIGITS = 8, 100  # of an instance in a file
+MAX_SIZE = 8  # of an instance in a file
+MAX_DIGITS = 100  # of one of its entries
+
+_OPERATIONS: dict[str, Any] = {
+    "+": np.add,
+    "-": np.subtract,
+    "negative": np.negative,
+    "@": np.matmul,
+    "*": np.multiply,
+    "/": np.true_divide,
+    "T": np.transpose,
+    "pinv": pinv,
+}
 
 
 def root_name(name: str) -> str:
+    """Return the name under which an instance holds the square root of a variable."""
     return f"root({name})"
 
 
 @dataclass(frozen=True)
 class Instance:
-    """Sizes, and a 2-D array for each variable and for each root. Parts are found when needed."""
+    """A number for each size, and a 2-D array of rationals for each variable and each root."""
 
     statement: Statement
     sizes: dict[str, int]
@@ -32,23 +44,27 @@ class Instance:
 
     @cached_property
     def _known(self) -> dict[int, Matrix]:
+        """The values of the nodes that have been evaluated so far."""
         return {}
 
     def at(self, place: int) -> Matrix:
-        """Raises ZeroDivisionError where a denominator is 0."""
-        known, stack = self._known, [place]
+        """Return the value of the node at this place, or raise ZeroDivisionError."""
+        known = self._known
+        stack = [place]
         while place not in known:
             node = self.statement.nodes[stack[-1]]
-            if waiting := [i for i in operands(node) if i not in known]:
-                stack += waiting
+            if unknown := [i for i in operands(node) if i not in known]:
+                stack += unknown
             else:
                 known[stack.pop()] = self._value(node, [known[i] for i in operands(node)])
         return known[place]
 
     def difference(self, relation: Node) -> Matrix:
+        """Return the right side of a relation less its left side."""
         return self.at(relation[2]) - self.at(relation[1])
 
     def meets(self, relation: Node) -> bool:
+        """Return whether a relation holds here."""
         difference = self.difference(relation)
         return not difference.any() if relation[0] == "==" else is_psd(difference)
 
@@ -56,7 +72,10 @@ class Instance:
         return all(map(self.meets, relations))
 
     def changed(self, name: str, value: Matrix, degrees: list[int]) -> "Instance":
-        """With another value for one variable, in which the nodes have these degrees."""
+        """Return the instance with another value for one variable.
+
+        `degrees` has the degree of each node in that variable. Those of degree 0 keep their values.
+        """
         other = Instance(self.statement, self.sizes, self.values | {name: value})
         other._known.update((i, X) for i, X in self._known.items() if not degrees[i])
         return other
@@ -72,12 +91,13 @@ class Instance:
 
     @property
     def data(self) -> dict[str, Any]:
+        """The instance as plain JSON data."""
         values = {name: X.astype(str).tolist() for name, X in self.values.items()}
         return {"sizes": self.sizes, "values": values}
 
     @classmethod
     def read(cls, statement: Statement, sizes: Any, values: Any) -> "Instance":
-        """Raises ValueError unless each value is of its variable's size and kind."""
+        """Return a saved instance. Raise ValueError unless each value is of its size and kind."""
         sizes = {size: sizes[size] for size in statement.sizes}
         if not all(type(n) is int and 1 <= n <= MAX_SIZE for n in sizes.values()):
             raise ValueError(f"a size is not from 1 to {MAX_SIZE}")
@@ -85,7 +105,8 @@ class Instance:
         declared = statement.variables
         roots = {root_name(name): declared[name] for name in statement.rooted}
         for name, (kind, rows, columns) in (declared | roots).items():
-            X = found.values[name] = np.atleast_2d(exact(values[name]))
+            X = np.atleast_2d(exact(values[name]))
+            found.values[name] = X
             if X.shape != found.shape(rows, columns) or not is_of_kind(X, kind):
                 raise ValueError(f"{name} is not of its size and kind")
             if max(len(str(entry)) for entry in X.flat) > MAX_DIGITS:
@@ -97,6 +118,7 @@ class Instance:
         return found
 
     def shape(self, rows: str, columns: str) -> tuple[int, int]:
+        """Return the numbers that two names of sizes stand for."""
         return self.sizes.get(rows, 1), self.sizes.get(columns, 1)
 
     def _value(self, node: Node, parts: list[Matrix]) -> Matrix:
@@ -116,21 +138,17 @@ class Instance:
         return _OPERATIONS[node[0]](*parts)
 
 
-_OPERATIONS: dict[str, Any] = {
-    "+": np.add,
-    "-": np.subtract,
-    "negative": np.negative,
-    "@": np.matmul,
-    "*": np.multiply,
-    "/": np.true_divide,
-    "T": np.transpose,
-    "pinv": pinv,
-}
-
-
 def is_of_kind(X: Matrix, kind: str) -> bool:
-    if kind in SCALAR_KINDS:
-        return bool(kind == "real" or X.item() > 0 or (kind == "nonnegative" and X.item() == 0))
-    if kind in ("psd", "definite"):
-        return is_psd(X) and (kind == "psd" or rank(X) == len(X))
-    return kind == "matrix" or bool((X == X.T).all())
+    """Return whether X may be the value of a variable of this kind."""
+    match kind:
+        case "positive":
+            return bool(X.item() > 0)
+        case "nonnegative":
+            return bool(X.item() >= 0)
+        case "symmetric":
+            return bool((X == X.T).all())
+        case "psd":
+            return is_psd(X)
+        case "definite":
+            return is_psd(X) and rank(X) == len(X)
+    return kind in ("real", "matrix")

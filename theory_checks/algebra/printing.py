@@ -8,25 +8,30 @@ from theory_checks._support.words import raised
 
 Node: TypeAlias = list[Any]  # an operation, and its operands by their places among the nodes
 
-SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)  # how tightly each binds
+SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)  # precedences: a higher one binds more tightly
 GREEK = "alpha|beta|gamma|delta|epsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi|psi|omega"
 
 
 class Style(NamedTuple):
+    """How to write a variable's name, a power and each operation."""
+
     name: Callable[[str], str]
     raised: Callable[[str], str]
     signs: dict[str, str]
 
 
 class Printed(NamedTuple):
+    """The text of a node, with what its parent must know of it."""
+
     text: str
-    binds: int
+    precedence: int
     rows: str
     columns: str
-    is_wordy: bool = False  # it has a long name, which must not run into its neighbour
+    has_long_name: bool = False  # which must not run into its neighbour
 
-    def within(self, binds: int, *, is_first: bool = False) -> str:
-        is_bare = self.binds >= binds and (is_first or self.text[0] not in "-−")
+    def operand(self, precedence: int, *, is_first: bool = False) -> str:
+        """Return the text, in brackets if it binds less tightly or puts a minus after a sign."""
+        is_bare = self.precedence >= precedence and (is_first or self.text[0] not in "-−")
         return self.text if is_bare else f"({self.text})"
 
 
@@ -40,41 +45,53 @@ def _latex_name(name: str) -> str:
 
 
 TEXT = Style(
-    str,
-    raised,
-    {"T": "ᵀ", "pinv": "†", "root": "^½", "-": "−", "dot": "·", "psd": "⪯", "<=": "≤"},
+    name=str,
+    raised=raised,
+    signs={"T": "ᵀ", "pinv": "†", "root": "^½", "-": "−", "dot": "·", "psd": "⪯", "<=": "≤"},
 )
 LATEX = Style(
-    _latex_name,
-    lambda power: f"^{{{power}}}",
-    {"T": r"^{\top}", "pinv": r"^{\dagger}", "root": "^{1/2}", "-": "-", "dot": r"\,"}
-    | {"psd": r"\preceq", "<=": r"\le"},
+    name=_latex_name,
+    raised=lambda power: f"^{{{power}}}",
+    signs={
+        "T": r"^{\top}",
+        "pinv": r"^{\dagger}",
+        "root": "^{1/2}",
+        "-": "-",
+        "dot": r"\,",
+        "psd": r"\preceq",
+        "<=": r"\le",
+    },
 )
 
 
 def printed(nodes: list[Node], style: Style) -> list[Printed]:
-    done: list[Printed] = []
+    """Return the text of each node."""
+    parts: list[Printed] = []
     for node in nodes:
-        done.append(_leaf(node, style) or _applied(node, done, style))
-    return done
+        parts.append(_leaf(node, style) or _applied(node, parts, style))
+    return parts
 
 
 def compared(nodes: list[Node], relations: list[Node], style: Style) -> list[str]:
-    parts, lines = printed(nodes, style), []
+    """Return the text of each relation between the nodes."""
+    parts = printed(nodes, style)
+    lines = []
     for relation, left, right in relations:
         order = style.signs["<=" if parts[left].rows == "1" else "psd"]
-        lines.append(f"{parts[left].text} {'=' if relation == '==' else order} {parts[right].text}")
+        sign = "=" if relation == "==" else order
+        lines.append(f"{parts[left].text} {sign} {parts[right].text}")
     return lines
 
 
 def _leaf(node: Node, style: Style) -> Printed | None:
+    """Return the text of a node without operands, or None for any other."""
     match node:
         case "variable", name, _, rows, columns:
-            is_wordy = len(re.findall(r"[^\W₀-₉²]", name)) > 1
-            return Printed(style.name(name), ATOM, rows, columns, is_wordy)
+            has_long_name = len(re.findall(r"[^\W₀-₉²]", name)) > 1
+            return Printed(style.name(name), ATOM, rows, columns, has_long_name)
         case "number", text:
-            binds = QUOTIENT if "/" in text else ATOM
-            return Printed(text.replace("-", style.signs["-"]), binds, "1", "1")
+            precedence = QUOTIENT if "/" in text else ATOM
+            return Printed(text.replace("-", style.signs["-"]), precedence, "1", "1")
         case "identity", size:
             return Printed("1" if size == "1" else "I", ATOM, size, size)
         case "zero", rows, columns:
@@ -82,25 +99,27 @@ def _leaf(node: Node, style: Style) -> Printed | None:
     return None
 
 
-def _applied(node: Node, done: list[Printed], style: Style) -> Printed:
-    operation, X = node[0], done[node[1]]
+def _applied(node: Node, parts: list[Printed], style: Style) -> Printed:
+    """Return the text of an operation, given those of the nodes before it."""
+    operation, X = node[0], parts[node[1]]
     if operation == "negative":
-        binds = QUOTIENT if X.binds == QUOTIENT else PRODUCT
-        return X._replace(text=style.signs["-"] + X.within(QUOTIENT), binds=binds)
+        precedence = QUOTIENT if X.precedence == QUOTIENT else PRODUCT
+        return X._replace(text=style.signs["-"] + X.operand(QUOTIENT), precedence=precedence)
     if operation in ("T", "pinv", "root", "^"):
         mark = style.raised(str(node[2])) if operation == "^" else style.signs[operation]
         rows, columns = (X.columns, X.rows) if operation in ("T", "pinv") else (X.rows, X.columns)
-        return Printed(X.within(ATOM) + mark, POWER, rows, columns, X.is_wordy and X.binds == ATOM)
-    Y = done[node[2]]
-    if operation in "+-":
-        second = Y.within(SUM) if operation == "+" else Y.within(QUOTIENT)
+        has_long_name = X.has_long_name and X.precedence == ATOM  # brackets would set it apart
+        return Printed(X.operand(ATOM) + mark, POWER, rows, columns, has_long_name)
+    Y = parts[node[2]]
+    if operation in ("+", "-"):
+        second = Y.operand(SUM) if operation == "+" else Y.operand(QUOTIENT)
         text = f"{X.text} {style.signs.get(operation, '+')} {second}"
         return Printed(text, SUM, X.rows, X.columns)
     if operation == "/":
-        text = f"{X.within(PRODUCT, is_first=True)}/{Y.within(POWER)}"
-        return X._replace(text=text, binds=QUOTIENT)
-    first, second = X.within(PRODUCT, is_first=True), Y.within(PRODUCT)
-    is_wordy = X.is_wordy or Y.is_wordy
-    dot = style.signs["dot"] if is_wordy or second[0].isdigit() else ""
+        text = f"{X.operand(PRODUCT, is_first=True)}/{Y.operand(POWER)}"
+        return X._replace(text=text, precedence=QUOTIENT)
+    first, second = X.operand(PRODUCT, is_first=True), Y.operand(PRODUCT)
+    has_long_name = X.has_long_name or Y.has_long_name
+    dot = style.signs["dot"] if has_long_name or second[0].isdigit() else ""
     rows = Y.rows if operation == "*" else X.rows
-    return Printed(first + dot + second, PRODUCT, rows, Y.columns, is_wordy)
+    return Printed(first + dot + second, PRODUCT, rows, Y.columns, has_long_name)

@@ -20,149 +20,183 @@ from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import Statement, operands
 from theory_checks.oracles.exact import identity, pinv
 
-Choose: TypeAlias = Callable[[int], int]  # one of 0, …, n − 1, where 0 is the simplest
-Aim: TypeAlias = Callable[[Instance], Matrix]  # linear in one variable, and to be made 0
+Choose: TypeAlias = Callable[[int], int]  # given n, one of 0, …, n − 1, where 0 is the simplest
+Residual: TypeAlias = Callable[[Instance], Matrix]  # linear in one variable, and to be made 0
 
 ENTRIES = [fmpq(n) for n in (0, 1, -1, 2, -2, 3, -3)]
-MODEST = [fmpq(text) for text in ("1", "2", "1/2", "3", "1/3", "4", "1/4", "3/2", "2/3", "5")]
-EXTREME = [fmpq(10) ** power for power in (1, -1, 2, -2, 4, -4, 9, -9)]
-NEAR = [fmpq(n, 100) for n in (100, 101, 99)]
+MODEST_SCALES = [fmpq(q) for q in ("1", "2", "1/2", "3", "1/3", "4", "1/4", "3/2", "2/3", "5")]
+EXTREME_SCALES = [fmpq(10) ** power for power in (1, -1, 2, -2, 4, -4, 9, -9)]
+NEAR_ONE = [fmpq(n, 100) for n in (100, 101, 99)]
+SIGNS = {"positive": [1], "nonnegative": [0, 1, 1, 1], "real": [0, 1, -1, 1, -1]}  # to choose from
 NONLINEAR = 3  # stands for any degree above 2
 
 
 class Drawer:
+    """A source of instances of one statement."""
+
     def __init__(self, statement: Statement) -> None:
         self._statement = statement
         self._degrees = {name: _degrees(statement, name) for name in statement.variables}
         # A statement may fail only at or beyond its own constants.
         constants = [abs(fmpq(node[1])) for node in statement.nodes if node[0] == "number"]
         large = [2 * max(c, 1 / c) for c in constants if c and max(c, 1 / c) > 4]
-        near = [c * factor for c in (fmpq(1), *constants) if c for factor in NEAR]
-        self._extreme = EXTREME + large + [1 / c for c in large] + list(dict.fromkeys(near))
+        near = [c * factor for c in (fmpq(1), *constants) if c for factor in NEAR_ONE]
+        self._extreme_scales = (
+            EXTREME_SCALES + large + [1 / c for c in large] + list(dict.fromkeys(near))
+        )
 
     def draw(self, choose: Choose, sizes: dict[str, int]) -> Instance | None:
-        """None if this draw misses a hypothesis, or divides by 0."""
+        """Return an instance of these sizes, or None if it misses a hypothesis or divides by 0."""
         found = Instance(self._statement, sizes, {})
         for name, (kind, *shape) in self._statement.variables.items():
             X = self._matrix(choose, kind, *found.shape(*shape))
             if name in self._statement.rooted:
-                found.values[root_name(name)], X = X, X @ X
+                found.values[root_name(name)] = X
+                X = X @ X
             found.values[name] = X
         try:
             for k, hypothesis in enumerate(self._statement.given):
                 if not found.meets(hypothesis):
-                    mended = self._mended(found, k, choose)
-                    if mended is None:
+                    repaired = self._repaired(found, k, choose)
+                    if repaired is None:
                         return None
-                    found = mended
+                    found = repaired
             found.difference(self._statement.goal)
         except ZeroDivisionError:
             return None
         return found
 
     def _matrix(self, choose: Choose, kind: str, rows: int, columns: int) -> Matrix:
+        """Draw a value for a variable of this kind."""
         if kind in SCALAR_KINDS:
-            signs = {"positive": [1], "nonnegative": [0, 1, 1, 1], "real": [0, 1, -1, 1, -1]}[kind]
+            signs = SIGNS[kind]
             return np.array([[signs[choose(len(signs))] * self._scale(choose)]])
         if kind in ("psd", "definite"):
-            B = _of_any_form(choose, rows, 1 + choose(rows))
+            B = _matrix_of_any_form(choose, rows, 1 + choose(rows))
             X = B @ B.T
             if kind == "definite" and not is_of_kind(X, kind):
                 X += identity(rows)
         else:
-            X = _of_any_form(choose, rows, columns)
+            X = _matrix_of_any_form(choose, rows, columns)
             if kind == "symmetric":
                 X = np.where(np.tri(rows, dtype=bool), X, X.T)
         return X * self._scale(choose) if choose(4) == 3 else X
 
     def _scale(self, choose: Choose) -> fmpq:
-        scales = self._extreme if choose(6) == 5 else MODEST
+        scales = self._extreme_scales if choose(6) == 5 else MODEST_SCALES
         return scales[choose(len(scales))]
 
-    def _mended(self, found: Instance, k: int, choose: Choose) -> Instance | None:
-        """Meet hypothesis k too."""
+    def _repaired(self, found: Instance, k: int, choose: Choose) -> Instance | None:
+        """Return the instance with one variable changed to meet the hypotheses up to k, or None."""
         *earlier, missed = self._statement.given[: k + 1]
-        for name, aim in self._aims(found, missed, choose):
+        for name, residual in self._equations(found, missed, choose):
             kept = [r for r in earlier if r[0] == "==" and self._degree(name, r) == 1]
-            mended = self._solved(found, name, aim, kept)
-            if mended is not None and mended.meets_all([missed, *earlier]):
-                return mended
+            repaired = self._solved(found, name, residual, kept)
+            if repaired is not None and repaired.meets_all([missed, *earlier]):
+                return repaired
         return None
 
-    def _aims(self, found: Instance, missed: Node, choose: Choose) -> Iterator[tuple[str, Aim]]:
-        """An inequality becomes an equation, with some slack or none; or else its slope does."""
-        linear = [name for name in self._degrees if self._degree(name, missed) == 1][::-1]
-        size, slacks = len(found.difference(missed)), [0]
-        if linear and missed[0] == "<=" and choose(4):
+    def _equations(
+        self, found: Instance, missed: Node, choose: Choose
+    ) -> Iterator[tuple[str, Residual]]:
+        """Yield variables, each with a linear equation in it that may meet the missed hypothesis.
+
+        An inequality becomes an equation, with some slack or none. If it is one between numbers,
+        and quadratic in a vector, the gradient in that vector is set to 0.
+        """
+        is_inequality = missed[0] == "<="
+        size = len(found.difference(missed))
+        linear = [name for name in reversed(self._degrees) if self._degree(name, missed) == 1]
+        slacks = [0]
+        if linear and is_inequality and choose(4):
             slacks.insert(0, self._matrix(choose, "positive" if size == 1 else "psd", size, size))
         first = choose(len(linear)) if linear else 0
         for name in linear[first:] + linear[:first]:
-            yield from ((name, partial(_excess, missed, slack)) for slack in slacks)
-        for name in reversed(self._degrees) if missed[0] == "<=" and size == 1 else ():
-            if self._degree(name, missed) == 2 and self._statement.variables[name][2] == ONE:
-                yield name, partial(self._slope, missed, name)
+            for slack in slacks:
+                yield name, partial(_beyond_slack, missed, slack)
+        if is_inequality and size == 1:
+            for name in reversed(self._degrees):
+                _, _, columns = self._statement.variables[name]
+                if self._degree(name, missed) == 2 and columns == ONE:
+                    yield name, partial(self._gradient, missed, name)
 
-    def _slope(self, relation: Node, name: str, at: Instance) -> Matrix:
+    def _gradient(self, relation: Node, name: str, at: Instance) -> Matrix:
+        """Return central differences of right − left in a vector: twice a quadratic's gradient."""
         X = at.values[name]
-        ends = (
-            [self._changed(at, name, X + side * move) for side in (1, -1)]
-            for move in _moves(X.shape)
-        )
-        return np.array([up.difference(relation) - down.difference(relation) for up, down in ends])
+        differences = []
+        for move in _basis(X.shape):
+            up = self._changed(at, name, X + move)
+            down = self._changed(at, name, X - move)
+            differences.append(up.difference(relation) - down.difference(relation))
+        return np.array(differences)
 
     def _changed(self, found: Instance, name: str, value: Matrix) -> Instance:
         return found.changed(name, value, self._degrees[name])
 
     def _degree(self, name: str, relation: Node) -> int:
+        """Return the degree of a relation in a variable."""
         return max(self._degrees[name][place] for place in relation[1:])
 
-    def _solved(self, found: Instance, name: str, aim: Aim, kept: list[Node]) -> Instance | None:
-        """The entries that the equations leave free stay as they were drawn."""
-        kind, X = self._statement.variables[name][0], found.values[name]
+    def _solved(
+        self, found: Instance, name: str, residual: Residual, kept: list[Node]
+    ) -> Instance | None:
+        """Change one variable so that the residual is 0 and the `kept` equations still hold.
 
-        def residual(value: Matrix) -> Matrix:
+        The entries that this leaves free stay as they were drawn. Return None if there is no
+        solution, or if the solution is not of the variable's kind.
+        """
+        kind, _, _ = self._statement.variables[name]
+        X = found.values[name]
+
+        def residuals(value: Matrix) -> Matrix:
             at = self._changed(found, name, value)
-            return np.concatenate([part.ravel() for part in (aim(at), *map(at.difference, kept))])
+            parts = [residual(at), *map(at.difference, kept)]
+            return np.concatenate([part.ravel() for part in parts])
 
-        moves, start = _moves(X.shape, is_symmetric=kind in SYMMETRIC_KINDS), residual(X)
-        system = np.column_stack([*(residual(X + move) - start for move in moves), -start])
-        reduced, count = fmpq_mat(system.tolist()).rref()
-        for *row, amount in reduced.tolist()[:count]:
+        moves = _basis(X.shape, is_symmetric=kind in SYMMETRIC_KINDS)
+        start = residuals(X)
+        system = np.column_stack([*(residuals(X + move) - start for move in moves), -start])
+        reduced, rank = fmpq_mat(system.tolist()).rref()
+        for *row, amount in reduced.tolist()[:rank]:
             if not any(row):
                 return None
             X = X + amount * moves[row.index(1)]
         return self._changed(found, name, X) if is_of_kind(X, kind) else None
 
 
-def _excess(relation: Node, slack: Matrix, at: Instance) -> Matrix:
+def _beyond_slack(relation: Node, slack: Matrix, at: Instance) -> Matrix:
     return at.difference(relation) - slack
 
 
-def _entries(choose: Choose, rows: int, columns: int, kinds: int = len(ENTRIES)) -> Matrix:
-    return np.array([[ENTRIES[choose(kinds)] for _ in range(columns)] for _ in range(rows)])
+def _entries(choose: Choose, rows: int, columns: int, choices: int = len(ENTRIES)) -> Matrix:
+    """Draw a matrix whose entries are among the first `choices` of ENTRIES."""
+    return np.array([[ENTRIES[choose(choices)] for _ in range(columns)] for _ in range(rows)])
 
 
-def _of_any_form(choose: Choose, rows: int, columns: int) -> Matrix:
-    form, least = choose(10), min(rows, columns)
+def _matrix_of_any_form(choose: Choose, rows: int, columns: int) -> Matrix:
+    """Draw a matrix of small integers, one of a low rank, a projector or an orthogonal one."""
+    form = choose(10)
     if form < 4:
         return _entries(choose, rows, columns)
     if form < 6:
-        return _entries(choose, rows, columns, kinds=3)
+        return _entries(choose, rows, columns, choices=3)
     if form < 8:  # of a lower rank
-        inner = 1 + choose(max(least - 1, 1))
-        return _entries(choose, rows, inner, kinds=5) @ _entries(choose, inner, columns, kinds=5)
-    if form == 9 and rows == columns:
-        B = _entries(choose, rows, 1 + choose(rows), kinds=3)
+        inner = 1 + choose(max(min(rows, columns) - 1, 1))
+        return _entries(choose, rows, inner, choices=5) @ _entries(
+            choose, inner, columns, choices=5
+        )
+    if form == 9 and rows == columns:  # a projector
+        B = _entries(choose, rows, 1 + choose(rows), choices=3)
         return B @ pinv(B)
-    size = max(rows, columns)
-    v = _entries(choose, size, 1, kinds=5)
+    size = max(rows, columns)  # of an orthogonal matrix, whose corner is taken
+    v = _entries(choose, size, 1, choices=5)
     reflection = identity(size) - 2 * v @ pinv(v)
     return np.roll(reflection, choose(size), axis=0)[:rows, :columns]
 
 
 @cache
-def _moves(shape: tuple[int, ...], *, is_symmetric: bool = False) -> list[Matrix]:
-    """A basis of the matrices of this shape."""
+def _basis(shape: tuple[int, ...], *, is_symmetric: bool = False) -> list[Matrix]:
+    """Return a basis of the matrices of this shape, or of the symmetric ones."""
     moves = []
     for i, j in np.ndindex(shape):
         move = np.full(shape, fmpq(0))
@@ -173,7 +207,10 @@ def _moves(shape: tuple[int, ...], *, is_symmetric: bool = False) -> list[Matrix
 
 
 def _degrees(statement: Statement, name: str) -> list[int]:
-    """Of each node, in one variable. One whose root is taken is never solved for."""
+    """Return the degree of each node in one variable.
+
+    A variable whose root is taken counts as nonlinear, so that it is never solved for.
+    """
     found: list[int] = []
     for node in statement.nodes:
         parts = [found[i] for i in operands(node)]

@@ -21,8 +21,11 @@ from theory_checks.algebra.expressions import (
 )
 from theory_checks.algebra.printing import LATEX, TEXT, Node, Style, compared
 
-MAX_HYPOTHESES, MAX_VARIABLES, MAX_NODES = 30, 30, 2000
-LEAVES = ("variable", "number", "identity", "zero")
+MAX_HYPOTHESES = 30
+MAX_VARIABLES = 30
+MAX_NODES = 2000
+SIZED_CONSTANTS = ("identity", "zero")
+LEAVES = ("variable", "number", *SIZED_CONSTANTS)
 
 _OPERATIONS: dict[str, Any] = {
     "+": operator.add,
@@ -41,7 +44,11 @@ _OPERATIONS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Statement:
-    """A relation is its sign and the places of its two sides among the nodes."""
+    """A goal and its hypotheses, over one list of nodes.
+
+    A node is [operation, *arguments], and refers to its operands by their places in that list. A
+    relation is ["==" or "<=", the place of its left side, that of its right side].
+    """
 
     nodes: list[Node]
     goal: Node
@@ -49,6 +56,7 @@ class Statement:
 
     @classmethod
     def of(cls, goal: Comparison, given: Iterable[Comparison] | Comparison = ()) -> "Statement":
+        """Return the statement of relations as a user writes them."""
         hypotheses = [given] if isinstance(given, Comparison | Expression) else list(given)
         for relation in (goal, *hypotheses):
             if not isinstance(relation, Comparison):
@@ -59,48 +67,57 @@ class Statement:
         nodes, places = flattened([side for r in relations for side in (r.left, r.right)])
         plain = [[r.relation, *places[2 * k : 2 * k + 2]] for k, r in enumerate(relations)]
         statement = cls(nodes, plain[-1], plain[:-1])
-        statement._require_sound()
+        statement._require_valid()
         return statement
 
     @classmethod
     def read(cls, data: Any) -> "Statement":
-        """From a file. It is written anew, and so held to all that a user's statement is."""
+        """Return a saved statement, or raise InputError.
+
+        It is built anew from expressions, and so passes every check that a user's statement does.
+        """
         built: list[Expression] = []
         try:
             if len(data["nodes"]) > MAX_NODES:
                 raise ValueError("it has too many parts")
             for node in data["nodes"]:
-                built.append(_built(node, built))
-            *given, goal = (_built(relation, built) for relation in (*data["given"], data["goal"]))
+                built.append(_rebuilt(node, built))
+            *given, goal = (
+                _rebuilt(relation, built) for relation in (*data["given"], data["goal"])
+            )
             return cls.of(goal, given)
         except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
             raise InputError(f"its statement is damaged: {error}") from None
 
     @property
     def data(self) -> dict[str, Any]:
+        """The statement as plain JSON data."""
         return {"nodes": self.nodes, "goal": self.goal, "given": self.given}
 
     @property
     def digest(self) -> str:
+        """A short hash, by which saved cases know their statement."""
         return hashlib.sha256(json.dumps(self.data).encode()).hexdigest()[:8]
 
     @cached_property
     def variables(self) -> dict[str, Node]:
-        """For each name: its kind, rows and columns."""
+        """The kind, rows and columns of each variable, by its name."""
         return {node[1]: node[2:] for node in self.nodes if node[0] == "variable"}
 
     @cached_property
     def rooted(self) -> list[str]:
+        """The names of the variables whose square root is taken."""
         return [self.nodes[node[1]][1] for node in self.nodes if node[0] == "root"]
 
     @cached_property
     def sizes(self) -> list[str]:
+        """The names of the sizes, in the order of their first use."""
         named = [size for _, *sizes in self.variables.values() for size in sizes]
-        named += [size for kind, *sizes in self.nodes if kind in LEAVES[2:] for size in sizes]
+        named += [size for node in self.nodes if node[0] in SIZED_CONSTANTS for size in node[1:]]
         return [size for size in dict.fromkeys(named) if size != ONE]
 
     def __str__(self) -> str:
-        """With the kinds of the variables, which are hypotheses too."""
+        """Return the statement with the kinds of its variables, which are hypotheses too."""
         kinds: dict[str, list[str]] = {}
         for name, (kind, rows, columns) in self.variables.items():
             kinds.setdefault(_described(kind, rows, columns), []).append(name)
@@ -115,10 +132,12 @@ class Statement:
         return r" \;\text{ if }\; ".join(filter(None, [goal, r",\; ".join(given)]))
 
     def lines(self, style: Style = TEXT) -> tuple[str, list[str]]:
+        """Return the text of the goal, and that of each hypothesis."""
         goal, *given = compared(self.nodes, [self.goal, *self.given], style)
         return goal, given
 
-    def _require_sound(self) -> None:
+    def _require_valid(self) -> None:
+        """Raise InputError if a name is declared in two ways, or the statement is too large."""
         for _, name, *declared in (node for node in self.nodes if node[0] == "variable"):
             if declared != self.variables[name]:
                 both = (_described(*declared), _described(*self.variables[name]))
@@ -134,10 +153,14 @@ class Statement:
 
 
 def operands(node: Node) -> list[int]:
-    return [] if node[0] in LEAVES else node[1:2] if node[0] == "^" else node[1:]
+    """Return the places of the nodes that this one is computed from."""
+    if node[0] in LEAVES:
+        return []
+    return node[1:2] if node[0] == "^" else node[1:]  # a power's exponent is a plain number
 
 
-def _built(node: Node, built: list[Expression]) -> Any:
+def _rebuilt(node: Node, built: list[Expression]) -> Any:
+    """Return a saved node as an expression, or a relation as a comparison, from those before it."""
     match node:
         case "variable", name, kind, rows, columns:
             is_scalar = kind in SCALAR_KINDS and rows == columns == ONE
@@ -156,6 +179,7 @@ def _built(node: Node, built: list[Expression]) -> Any:
 
 
 def _described(kind: str, rows: str, columns: str) -> str:
+    """Return a variable's kind and size in words, such as "⪰ 0, d × d"."""
     signs = {"positive": "> 0", "nonnegative": "≥ 0", "real": "real"}
     if kind in signs:
         return signs[kind]
