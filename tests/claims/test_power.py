@@ -10,7 +10,7 @@ from rsn_core import reference, sketches
 from rsn_core._support.subspaces import Explicit
 from tests.claims import faults
 from theory_checks.claims import THEORY
-from theory_checks.claims.theorem_2_linear_rate.measured import NAMES
+from theory_checks.claims.theorem_2_linear_rate.measured import LAW_NAMES
 from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.saved import Saved
 from theory_checks.engine.search import replay, search
@@ -102,10 +102,10 @@ def test_runs_are_long_and_intervals_narrow(law):
 def test_the_deep_profile_has_every_pair_and_the_default_both_algorithms_on_every_problem():
     seen = {"ci": set(), "deep": set()}
     for profile, pairs in seen.items():
-        for law in NAMES:
+        for law in LAW_NAMES:
             cases = CLAIMS[f"theorem-2.measured-{law}"].cases(PROFILES[profile], default_rng(0))
             pairs |= {(law, case.problem, case.line_search) for case in cases}
-    assert len(seen["deep"]) == len(NAMES) * 6 * 2
+    assert len(seen["deep"]) == len(LAW_NAMES) * 6 * 2
     assert len({pair[1:] for pair in seen["ci"] if pair[1] != "H = I"}) == 5 * 2
 
 

@@ -14,7 +14,7 @@ from theory_checks.strategies.cases import RandomIterate, SketchedIterate
 
 
 def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = False) -> Relation:
-    """`got` is `target`, up to Null H and rounding."""
+    """Check that `got` is `target`, up to Null H and rounding. A failure is blamed on the code."""
     error = seminorm(exact(got) - target, case.H) if np.isfinite(got).all() else math.nan
     relation = within(
         error,
@@ -26,15 +26,16 @@ def lands_on(case: SketchedIterate, got: Array, target: Vector, *, gram: bool = 
 
 
 def core_steps_to(case: SketchedIterate, target: Vector) -> Relation:
-    """The reference Algorithm 1 lands on `target`."""
+    """Check that a step of the reference Algorithm 1 lands on `target`."""
     return lands_on(case, reference.step(case.f.core, floats(case.x), floats(case.S)), target)
 
 
 def core_follows(case: RandomIterate) -> Relation:
-    """The reference takes the step that the expectation assumes, for the law's last outcome."""
+    """Check that the reference takes the step that the mean assumes, for the law's last outcome."""
     return core_steps_to(case.outcomes[-1], case.outcomes[-1].next)
 
 
 def same_number(a: Bracket, b: Bracket, statement: str) -> Relation:
+    """Check that two brackets overlap, as they must if they enclose the same number."""
     overlap = a.lower <= b.upper and b.lower <= a.upper
     return holds(overlap, statement, f"{show(a.lower)} ≠ {show(b.lower)}")

@@ -94,10 +94,11 @@ def one_sketch_is_enough(case: RandomIterate) -> Statements:
 # Algorithm 2
 
 
-TOLERANCE = 1e-6  # what Algorithm 2 is documented to ask of |l(t)/l(0)|
+SEARCH_TOLERANCE = 1e-6  # what Algorithm 2 is documented to ask of |l(t)/l(0)|
 
 
-def searched(case: SketchedIterate) -> Vector:
+def after_line_search(case: SketchedIterate) -> Vector:
+    """Return the point to which the reference Algorithm 2 steps."""
     return exact(reference.line_search_step(case.f.core, floats(case.x), floats(case.S)))
 
 
@@ -120,7 +121,7 @@ def derivatives_at_zero(case: SketchedIterate) -> Statements:
 def full_step_on_quadratics(case: SketchedIterate) -> Statements:
     """On a quadratic the search gives t = 1, whatever L̂ is declared."""
     if case.decrement > 0:
-        yield lands_on(case, floats(searched(case)), case.x + case.direction)
+        yield lands_on(case, floats(after_line_search(case)), case.x + case.direction)
 
 
 @claim("algorithm-2.decrease", sketched_iterates(GLMS), evidence="numeric", about_code=True)
@@ -131,13 +132,15 @@ def at_least_as_good(case: SketchedIterate) -> Statements:
     """
     if case.decrement == 0:
         return
-    f, end, decrement = case.f, searched(case), float(case.decrement)
+    f, end, decrement = case.f, after_line_search(case), float(case.decrement)
     # The end is off by t ≤ 1/μ̂ times a step's error, and curvature changes by at most 1/μ̂.
     drift = careful_step_error(case).at() / float(f.mu_hat) ** 2
     noise = drift * (math.sqrt(case.newton_decrement) + drift)
     slope = abs(float(f.gradient(end) @ case.direction))
-    yield holds(slope <= TOLERANCE * decrement + noise, "|l(t)| ≤ 10⁻⁶|l(0)|", f"{slope:.3g}")
-    slack = rational(noise + TOLERANCE**2 * decrement / float(f.mu_hat))
+    yield holds(
+        slope <= SEARCH_TOLERANCE * decrement + noise, "|l(t)| ≤ 10⁻⁶|l(0)|", f"{slope:.3g}"
+    )
+    slack = rational(noise + SEARCH_TOLERANCE**2 * decrement / float(f.mu_hat))
     fixed_decrease = case.value - f.value(case.next)
     yield at_most(
         fixed_decrease,

@@ -28,14 +28,14 @@ STATEMENT = PaperStatement(
 )
 
 
-MAX_EVALUATIONS = 151
-PATIENCE = 100  # rounds of the printed search
+MAX_EVALUATIONS = 151  # of l, by the safeguarded search
+MAX_ROUNDS = 100  # of the printed search's first phase
 
 
 def first_phase(
     slope: Callable[[Rational], Rational], epsilon: Rational, choose: Callable[[Rational], Rational]
 ) -> Iterator[tuple[Rational, Rational]]:
-    """Each bracket (a, b) of Algorithm 3, as printed, until l(b) ≥ −ε."""
+    """Yield each bracket (a, b) of Algorithm 3 as printed, until l(b) ≥ −ε."""
     a, b = rational(0), rational(1)
     yield a, b
     while slope(b) < -epsilon:
@@ -56,13 +56,16 @@ class Line(Point, tag="line"):
         self.require_shape("epsilon")
 
     def at(self, t: Rational) -> Point:
+        """Return the point x + td."""
         return Point(self.f, self.x + t * self.stretch * self.n)
 
     def slope(self, t: Rational) -> Rational:
-        """l(t)."""
+        """Return l(t), the slope of f along d at x + td."""
         return self.stretch * self.at(t).g @ self.n
 
     def safeguarded(self) -> Rational:
+        """Return the t that the search of `rsn_core` finds."""
+
         def derivatives(t: float) -> tuple[float, float]:
             curvature = self.at(rational(t)).square(self.stretch * self.n)
             return float(self.slope(rational(t))), float(curvature)
@@ -70,7 +73,7 @@ class Line(Point, tag="line"):
         return rational(line_search(derivatives, float(self.epsilon)))
 
     def printed(self) -> Rational:
-        """Algorithm 3 with doubling and bisection, and its absolute tolerance."""
+        """Return the t of Algorithm 3 as printed: doubling, bisection and an absolute tolerance."""
         *_, (a, b) = first_phase(self.slope, self.epsilon, lambda b: 2 * b)
         t = b
         while abs(self.slope(t)) > self.epsilon:
@@ -81,6 +84,7 @@ class Line(Point, tag="line"):
 
 @composite
 def lines(draw: DrawFn, *, stretched: bool) -> Line:
+    """Return a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
     scale = 2.0 ** one_of(draw, 0, -4, -40, 40)
     weights = [
         integer(draw, 0, 3),
@@ -145,7 +149,9 @@ def never_raises_a_polygon(drawn: tuple[int, int, int]) -> Statements:
     """At ε = 1/2 the search lowers an f whose slopes are −1, −0.6 and then positive. It finds the
     minimiser of a Huber loss, and where f does not fall at first, it returns 0.
     """
-    first, second, rise = 2 ** (drawn[0] / 4), 2 ** (sum(drawn[:2]) / 4), drawn[2] / 64
+    first = 2 ** (drawn[0] / 4)  # the two kinks
+    second = 2 ** (sum(drawn[:2]) / 4)
+    rise = drawn[2] / 64  # the last slope
     t = line_search(lambda t: (-1.0 if t < first else -0.6 if t < second else rise, 0.0), 0.5)
     change = -min(t, first) - 0.6 * (np.clip(t, first, second) - first) + rise * max(t - second, 0)
     yield holds(change < 0, "f(x + td) < f(x)", f"it changes by {change:.3g} at t = {t:.3g}")
@@ -227,12 +233,12 @@ def any_choice_stops(case: Values) -> Statements:
         return t - case.root
 
     phase = first_phase(slope, case.epsilon, lambda b: (b + case.limit) / 2)
-    brackets = list(islice(phase, PATIENCE + 1))
+    brackets = list(islice(phase, MAX_ROUNDS + 1))
     b = brackets[-1][1]
-    if len(brackets) <= PATIENCE:
+    if len(brackets) <= MAX_ROUNDS:
         yield holds(slope(b) >= -case.epsilon, "l(b) ≥ −ε at the end")
     elif b < case.limit and slope(case.limit) <= -case.epsilon:  # and so for every later b
-        got = f"after {PATIENCE} rounds b = {show(b)}; it stays below the limit, where l ≤ −ε"
+        got = f"after {MAX_ROUNDS} rounds b = {show(b)}; it stays below the limit, where l ≤ −ε"
         yield holds(False, "the first phase ends", got)
 
 
@@ -254,7 +260,8 @@ def interpolates_cubics(drawn: tuple[int, int]) -> Statements:
     trials = []
 
     def derivatives(t: float) -> tuple[float, float]:
-        trials.append(t)  # t = root + l + bend·l³, solved by Viète's substitution
+        trials.append(t)
+        # t = root + l + bend·l³, solved for l by Viète's substitution.
         width = math.sqrt(4 / (3 * bend))
         slope = width * math.sinh(math.asinh(3 * (t - root) / width) / 3)
         return slope, 1 / (1 + 3 * bend * slope**2)

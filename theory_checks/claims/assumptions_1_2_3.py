@@ -49,7 +49,10 @@ STATEMENTS = [
 
 
 def some_constant_fits(case: Pair) -> Statements:
-    """Where ‖z − x‖_H = 0, the constant in (3) multiplies 0, and f must stay on its tangent."""
+    """Check that some finite L̂ gives (3) at this pair.
+
+    Where ‖z − x‖_H = 0, the constant multiplies 0, and f must stay on its tangent.
+    """
     got = f"‖z − x‖_H = 0, but f(z) is {show(case.rise / 2)} above the tangent"
     yield holds(case.square(case.p) > 0 or case.rise <= 0, f"{cite(3)}, for some finite L̂", got)
 

@@ -44,7 +44,7 @@ from theory_checks.strategies.problems import quadratics
 
 
 def worst_mean_gaps(case: RandomIterate) -> Iterator[Bracket]:
-    """For k = 1, …, steps: the largest (E f(x_k) − f*)/(f(x₀) − f*) over all x₀.
+    """Yield the largest (E f(x_k) − f*)/(f(x₀) − f*) over all x₀, for k = 1, …, steps.
 
     A step maps the error e to Me, so the mean gap is eᵀAe/2, with A ← E[MᵀAM] from A = H.
     """
@@ -97,7 +97,8 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
 
 
 @composite
-def blocks(draw: DrawFn, *, definite: bool) -> RandomIterate:
+def coordinate_blocks(draw: DrawFn, *, definite: bool) -> RandomIterate:
+    """Return a start on a quadratic, with a law of two or more uniform coordinates."""
     H = draw(psd_hessians(min_dim=2, max_dim=5, min_rank=1, definite=definite))
     d = len(H)
     return RandomIterate(Quadratic(H, [0] * d), [1] * d, coordinate_law(d, integer(draw, 2, d)))
@@ -109,6 +110,7 @@ def is_definite(case: RandomIterate) -> bool:
 
 
 def gains_in_proportion(case: RandomIterate) -> Relation:
+    """Check that s coordinates have at least s times the ρ of one."""
     single = RandomIterate(case.f, case.x, coordinate_law(case.f.dim))
     s = case.law.matrices.shape[2]
     return at_most(s * single.rho.lower, case.rho.upper, f"s·ρ(1) ≤ ρ(s), at s = {s}")
@@ -116,7 +118,7 @@ def gains_in_proportion(case: RandomIterate) -> Relation:
 
 @claim(
     "beyond.block-size",
-    blocks(definite=True),
+    coordinate_blocks(definite=True),
     assumes=[standard, is_definite, draws_coordinates_uniformly],
 )
 def larger_blocks_pay(case: RandomIterate) -> Statements:
@@ -129,7 +131,7 @@ def larger_blocks_pay(case: RandomIterate) -> Statements:
 
 @necessity(
     "beyond.needs-definite",
-    blocks(definite=False),
+    coordinate_blocks(definite=False),
     RandomIterate(Quadratic([[1, 1], [1, 1]], [0, 0]), [1, 1], coordinate_law(2, 2)),
 )
 def larger_blocks_on_any_hessian(case: RandomIterate) -> Statements:
@@ -142,6 +144,7 @@ SHORT_RUNS = random_iterates(either(QUADRATICS, SMALL_GLMS), spanning=True, step
 
 @composite
 def inexact_runs(draw: DrawFn) -> Values:
+    """Return a start, with the length and the damping of its steps."""
     start = draw(SHORT_RUNS)
     length, damping = one_of(draw, "1/2", 1, "1/8"), one_of(draw, 0, "1/16", 2)
     return Values(start=start, length=length, damping=damping)
@@ -153,7 +156,7 @@ def is_short(case: Values) -> bool:
 
 
 def inexact_step(at: SketchedIterate, length: Rational, damping: Rational) -> Vector:
-    """Shortened, damped, and rounded to floats."""
+    """Return x₊ for a step that is shortened, damped, and rounded to floats."""
     M = product(at.S.T, at.H, at.S)
     damped = M + damping * M.trace() * identity(len(M))
     return exact(floats(at.x - at.S @ (pinv(damped) @ (at.g @ at.S)) * length / at.f.L_hat))
@@ -164,7 +167,8 @@ def rate_of_inexact_steps(case: Values) -> Statements:
     """Beyond the paper: if each step lowers f by σ times gᵀS(SᵀHS)†Sᵀg/2L̂, Theorem 2 holds with σρ
     in place of ρ. It is tried on shortened and damped steps, over every sequence of one or two.
     """
-    start, shares = case.start, []
+    start = case.start
+    shares = []  # of each step: its decrease, over that of (48)
 
     def mean_value(at: RandomIterate, steps: int) -> Rational:
         if steps == 0:

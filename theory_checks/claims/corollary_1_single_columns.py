@@ -10,7 +10,13 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_follows, same_number
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.examples import I2, LOPSIDED, ROUND, lopsided, parabola
+from theory_checks.claims.shared.examples import (
+    I2,
+    ROUND,
+    UNEVEN_COORDINATES,
+    parabola,
+    uneven_coordinates,
+)
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
 from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
@@ -51,7 +57,7 @@ MILD_FUNCTIONS = either(MILD_QUADRATICS, GLMS)
 
 @dataclass(frozen=True, eq=False)
 class Columns(Point, tag="columns"):
-    """Column dᵢ of D is drawn in proportion to dᵢᵀUdᵢ."""
+    """A point, with the law that draws column dᵢ of D in proportion to dᵢᵀUdᵢ."""
 
     D: Matrix
     U: Matrix
@@ -63,14 +69,16 @@ class Columns(Point, tag="columns"):
 
     @property
     def weights(self) -> Matrix:
+        """The numbers dᵢᵀUdᵢ."""
         return product(self.D.T, self.U, self.D).diagonal()
 
     def run(self, steps: int = 1) -> RandomIterate:
+        """Return so many steps from this point, under this law."""
         law = Law(self.weights / self.weights.sum(), self.D.T[:, :, None])
         return RandomIterate(self.f, self.x, law, steps)
 
     def bound(self) -> Bracket:
-        """λ⁺_min(H^½DDᵀH^½)/tr DᵀUD. The same eigenvalues belong to DᵀHD."""
+        """Return λ⁺_min(H^½DDᵀH^½)/tr DᵀUD, from DᵀHD, which has the same eigenvalues."""
         least = least_positive_eigenvalue(product(self.D.T, self.H, self.D))
         return Bracket(least.lower / self.weights.sum(), least.upper / self.weights.sum())
 
@@ -79,6 +87,11 @@ class Columns(Point, tag="columns"):
 def columns(
     draw: DrawFn, functions: Functions = MILD_FUNCTIONS, *, U: str = "", D: str = ""
 ) -> Columns:
+    """Return a case of Corollary 1: D is invertible, and U ≻ 0 bounds every Hessian.
+
+    `U` may instead be "hessian", the tightest bound at hand even if it is singular, or "half" of
+    that. `D` may be "identity" or "singular".
+    """
     f = draw(functions)
     d, upper = f.dim, f.hessian_bounds()[1]
     if U == "half":
@@ -114,6 +127,7 @@ def is_whitened(case: Columns) -> bool:
 
 
 def meets_24(case: Columns, steps: int = 1) -> Statements:
+    """Check the rate (24), unless H vanishes on every column of D."""
     if product(case.H, case.D).any():
         yield from meets_rate(case.run(steps), case.bound().lower)
 
@@ -195,6 +209,7 @@ def identity_columns_as_printed(case: Columns) -> Statements:
 
 @composite
 def whitened(draw: DrawFn) -> Columns:
+    """Return a case on a quadratic with H = U and DᵀUD = I."""
     d = integer(draw, 2, 4)
     B = exact(full_rank(draw, d, d) * (1 + np.abs(small_integers(draw, d))))
     return Columns(Quadratic(B @ B.T, [0] * d), point(draw, d), pinv(B.T), B @ B.T)
@@ -207,7 +222,7 @@ def whitening(case: Columns) -> Statements:
     yield equal(case.bound().lower, rational(1) / case.f.dim, "λ⁺_min(H^½DDᵀH^½)/tr DᵀUD = 1/d")
 
 
-@necessity("corollary-1.needs-weights", lopsided(), LOPSIDED)
+@necessity("corollary-1.needs-weights", uneven_coordinates(), UNEVEN_COORDINATES)
 def rate_with_other_weights(case: RandomIterate) -> Statements:
     """(24) at D = I and U = H, with other probabilities than those prescribed."""
     yield from meets_rate(case, least_positive_eigenvalue(case.H).lower / case.H.trace())

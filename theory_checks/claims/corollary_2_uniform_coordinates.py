@@ -5,7 +5,13 @@ import numpy as np
 from theory_checks._support.rationals import exact, floats
 from theory_checks.claims.agreement import core_follows, core_steps_to, same_number
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.examples import LOPSIDED, ROUND, TROUGH, lopsided, parabola
+from theory_checks.claims.shared.examples import (
+    ROUND,
+    TROUGH,
+    UNEVEN_COORDINATES,
+    parabola,
+    uneven_coordinates,
+)
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial, show
@@ -23,10 +29,12 @@ STATEMENT = PaperStatement(
 
 
 def uniformly(case: Point, steps: int = 1) -> RandomIterate:
+    """Return so many steps from this point, each along one uniform coordinate."""
     return RandomIterate(case.f, case.x, coordinate_law(case.f.dim), steps)
 
 
 def alpha_over_d(case: Point) -> Bracket:
+    """Return α/d, with α the least wᵀDiag(H)†w / wᵀH†w on Range H."""
     alpha = least_ratio(pinv(exact(np.diag(case.H.diagonal()))), case.H_dagger)
     return Bracket(alpha.lower / case.f.dim, alpha.upper / case.f.dim)
 
@@ -76,7 +84,7 @@ def last_line_of_the_proof(case: Point) -> Statements:
     yield equal(case.newton_decrement, case.square(case.g) ** 2, "‖w‖²_H† = ⟨Hw, w⟩²")
 
 
-@necessity("corollary-2.needs-uniform", lopsided(), LOPSIDED)
+@necessity("corollary-2.needs-uniform", uneven_coordinates(), UNEVEN_COORDINATES)
 def rate_without_uniformity(case: RandomIterate) -> Statements:
     """Corollary 2, for coordinates that are not drawn uniformly."""
     yield from meets_rate(case, alpha_over_d(case).lower)

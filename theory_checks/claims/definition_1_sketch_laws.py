@@ -21,8 +21,8 @@ from theory_checks.claims.shared.examples import (
     Draws,
     draws,
     generator_for_each,
-    in_the_hundreds,
     is_named,
+    large_draws,
 )
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
@@ -48,19 +48,24 @@ STATEMENT = PaperStatement(
 # The distribution, where the outcomes are too many to list
 
 
-BLOCKS = 100  # on each side. A feature then shows once its two samples are about half apart
-ENTRIES = 1500  # in a block, about
-ROUNDING_ONLY = 1e-9  # of a feature, which is of size 1 or less
+# The draws of a law, and those of its oracle, are each cut into so many blocks. A feature then
+# shows a difference once its two samples are about half apart.
+BLOCKS = 100
+ENTRIES_IN_A_BLOCK = 1500  # about
+ROUNDING_ONLY = 1e-9  # a smaller difference in a feature, of size 1 or less, is ignored
 
 
-def samples(profile: Profile, rng: Generator) -> Iterator[Draws]:
-    """Few blocks could show nothing, so a lower effort takes fewer sizes and not fewer draws."""
+def law_samples(profile: Profile, rng: Generator) -> Iterator[Draws]:
+    """Yield a sample of each random law, at one small size and at some large ones.
+
+    Few blocks could show nothing, so a lower effort takes fewer sizes and not fewer draws.
+    """
     sizes = [(7, 2), (int(rng.integers(257, 400)), 6)]
     for _ in range(round(profile.effort)):
         sizes.append((int(rng.integers(513, 1100)), int(rng.integers(1, 4))))
     generators = generator_for_each((name for name in LAWS if name != "identity"), rng)
     for d, s in sizes:
-        per_block = min(max(ENTRIES // (d * s), 2), 32)
+        per_block = min(max(ENTRIES_IN_A_BLOCK // (d * s), 2), 32)
         for name, own_rng in generators.items():
             yield Draws(name, d, s, int(own_rng.integers(2**32)), BLOCKS * per_block)
 
@@ -72,7 +77,7 @@ def fills_the_blocks(case: Draws) -> bool:
 
 @claim(
     "definition-1.distribution",
-    samples,
+    law_samples,
     evidence="statistical",
     about_code=True,
     assumes=[is_named, fills_the_blocks],
@@ -210,14 +215,14 @@ FORMS: dict[str, Callable[[Array], Statements]] = {
 }
 
 
-LARGE = in_the_hundreds((257, 1), (300, 12), (520, 260), (1100, 12))
+LARGE_DRAWS = large_draws((257, 1), (300, 12), (520, 260), (1100, 12))
 
 
 @claim(
     "definition-1.structure",
     draws(max_dim=140),
     evidence="numeric",
-    pinned=LARGE,
+    pinned=LARGE_DRAWS,
     assumes=[is_named],
     about_code=True,
 )
@@ -252,6 +257,7 @@ ISOTROPIC = ("identity", "coordinate", "hadamard", "fourier", *WITH_FAIR_SIGNS)
 
 
 def small_laws(profile: Profile, rng: Generator) -> Iterator[Draws]:
+    """Yield a sample of each finite law, at a size where its outcomes are few."""
     sizes = {"coordinate": (4, 2), "hadamard": (3, 2), "weighted": (3, 1), "sparse-sign": (1, 4)}
     finite_laws = [name for name, law in LAWS.items() if law.support]
     for name, own_rng in generator_for_each([*finite_laws, "weighted"], rng).items():

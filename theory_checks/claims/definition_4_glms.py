@@ -18,12 +18,13 @@ from rsn_core.solver.margins import MarginIterate
 from theory_checks._support.rationals import floats, rational
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import generator_for_each
-from theory_checks.claims.shared.proving import nonnegative, vanishes
+from theory_checks.claims.shared.proving import nonnegative, to_sympy, vanishes
 from theory_checks.direct import among, tuples
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds
-from theory_checks.oracles.losses import FLOATS, RATIONALS, Arithmetic, oracle_loss
+from theory_checks.oracles.float_glm import FloatGLM
+from theory_checks.oracles.losses import RATIONALS, Arithmetic, oracle_loss
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding
 from theory_checks.strategies.cases import Point
 from theory_checks.strategies.iterates import points
@@ -53,11 +54,11 @@ def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
     if stored_sparse and isinstance(f, rsn_core.GLM):
         f = rsn_core.GLM(sparse.csr_array(f.X), f.y, f.loss.name, f.l2)
     gradient_noise, hessian_noise = case.f.sensitivity(case.x)
-    units, epsilon = np.sqrt(floats(case.H.diagonal())), SHORT_SUMS
+    units = np.sqrt(floats(case.H.diagonal()))
     value_noise = float(case.value) * hessian_noise + gradient_noise @ (1 + np.abs(x))
-    yield close(f.value(x), case.value, epsilon * value_noise + UNDERFLOW, "f")
-    yield close(f.gradient(x), case.g, epsilon * gradient_noise + UNDERFLOW, "g")
-    yield close(f.hessian(x), case.H, epsilon * hessian_noise * np.outer(units, units), "H")
+    yield close(f.value(x), case.value, SHORT_SUMS * value_noise + UNDERFLOW, "f")
+    yield close(f.gradient(x), case.g, SHORT_SUMS * gradient_noise + UNDERFLOW, "g")
+    yield close(f.hessian(x), case.H, SHORT_SUMS * hessian_noise * np.outer(units, units), "H")
 
 
 @claim(
@@ -83,7 +84,7 @@ def every_loss(drawn: tuple[str, int, int]) -> Statements:
 
 @dataclass(frozen=True, eq=False)
 class Margin(Case, tag="margin"):
-    """One sample of a GLM."""
+    """One sample of a GLM: its loss, its margin t and its label y."""
 
     loss: str
     t: float
@@ -131,7 +132,7 @@ def relative_accuracy(case: Margin) -> Statements:
             yield close(got, expected, allowed, f"in {where}, {name}")
 
 
-def is_in_reach(drawn: tuple[int, str, int, int]) -> bool:
+def has_moderate_size(drawn: tuple[int, str, int, int]) -> bool:
     """There are from 2⁰ to about 2⁹ samples and features."""
     return all(0 <= exponent <= 9 for exponent in drawn[2:])
 
@@ -141,29 +142,30 @@ def is_in_reach(drawn: tuple[int, str, int, int]) -> bool:
     tuples(seeds(), among(list(LOSSES)), among(range(10)), among(range(10))),
     evidence="numeric",
     about_code=True,
-    assumes=[is_in_reach],
+    assumes=[has_moderate_size],
     pinned=[(0, name, 9, 9) for name in LOSSES],
     share=0.25,
 )
 def large_derivatives(drawn: tuple[int, str, int, int]) -> Statements:
     """(26), (76), (77) up to 600 samples and features, however stored; and a quadratic too."""
     seed, name, *exponents = drawn
-    rng, twin = default_rng(seed), oracle_loss(name)
+    rng = default_rng(seed)
     n, d = (int(2**exponent * rng.uniform(1, 1.17)) for exponent in exponents)
     X = rng.uniform(-1, 1, (n, d)) * (rng.random((n, d)) < 0.3)
     y, x = rng.choice([-1.0, 1.0], n), rng.uniform(-1, 1, d) / math.sqrt(d)
-    values, slopes, curvatures = twin.derivatives(X @ x, y, FLOATS)
-    H = X.T * curvatures @ X / n + np.eye(d) / 4
-    expected = (values.mean() + x @ x / 8, slopes @ X / n + x / 4, H)
+    oracle = FloatGLM(X, y, name, l2=0.25)
+    H = oracle.hessian(x)
+    expected = (oracle.value(x), oracle.gradient(x), H)
+    error = rounding(n, d, 4)
     for layout in (np.array, np.asfortranarray, sparse.csr_array, sparse.csc_matrix):
-        yield from agrees(rsn_core.GLM(layout(X), y, name, 0.25), x, expected, rounding(n, d, 4))
-    yield from agrees(
-        rsn_core.Quadratic(H, 2 * x), x, (x @ H @ x / 2, -H @ x, H), rounding(n, d, 4)
-    )
+        yield from has_derivatives(rsn_core.GLM(layout(X), y, name, 0.25), x, expected, error)
+    yield from has_derivatives(rsn_core.Quadratic(H, 2 * x), x, (x @ H @ x / 2, -H @ x, H), error)
 
 
-def agrees(f: rsn_core.Problem, x: Array, expected: tuple[Any, ...], error: float) -> Statements:
-    """On data of unit size."""
+def has_derivatives(
+    f: rsn_core.Problem, x: Array, expected: tuple[Any, ...], error: float
+) -> Statements:
+    """Check f, g and H at x against the expected ones, on data of unit size."""
     computed = (f.value(x), f.gradient(x), f.hessian(x))
     for name, got, right in zip("fgH", computed, expected, strict=True):
         yield close(got, right, error * (1 + np.abs(right)), name)
@@ -179,26 +181,29 @@ def loss_derivatives(name: str) -> Statements:
     """
     import sympy
 
-    twin, loss = oracle_loss(name), LOSSES[name]
-    u, ell = (sympy.Rational(str(bound)) for bound in (twin.u, twin.ell))
+    oracle, loss = oracle_loss(name), LOSSES[name]
+    u, ell = (to_sympy(bound) for bound in (oracle.u, oracle.ell))
     symbols = Arithmetic(lambda m: (1 / (1 + sympy.exp(m)), sympy.log(1 + sympy.exp(-m))))
-    m, reached = sympy.Symbol("m", positive=True), set()
+    m = sympy.Symbol("m", positive=True)  # the size of the margin
+    reached = set()  # values that φ″ takes or tends to
     # A formula may branch at 0. A label that is not binary is taken to shift t.
-    for side, y in itertools.product((1, -1), (1, -1) if twin.binary else (0,)):
-        value, slope, curvature = map(sympy.sympify, twin.derivatives(side * m, y, symbols))
+    for side, y in itertools.product((1, -1), (1, -1) if oracle.binary else (0,)):
+        value, slope, curvature = map(sympy.sympify, oracle.derivatives(side * m, y, symbols))
         yield vanishes(side * value.diff(m) - slope, "φ′ is the derivative of φ")
         yield vanishes(side * slope.diff(m) - curvature, "φ″ is the derivative of φ′")
         yield nonnegative(curvature - u, "u ≤ φ″")
         yield nonnegative(ell - curvature, "φ″ ≤ ℓ")
         reached |= {curvature.subs(m, 0), curvature.subs(m, 1), sympy.limit(curvature, m, sympy.oo)}
 
-        # So the proof is about the numbers that the exact claims use, and about the loss named.
+        # These points tie the proof to the numbers that the exact claims use, and to `rsn_core`.
         for point in (0, 0.125, 0.5, 1, 2, 5, 20):
             proved = np.array([float(part.subs(m, point)) for part in (value, slope, curvature)])
             t, allowed = side * point, SHORT_SUMS * (1 + np.abs(proved))
-            used = twin.derivatives(rational(t), rational(y), RATIONALS)
+            used = oracle.derivatives(rational(t), rational(y), RATIONALS)
             yield close(floats(used), proved, allowed, f"φ, φ′ and φ″ at {t}")
             computed = loss.value(floats([t]), floats([y]))[0]
             yield about_code(close(computed, proved[0], allowed[0], f"φ({t})"))
     yield holds({u, ell} <= reached, "φ″ comes to both u and ℓ", f"it comes to {reached}")
-    yield about_code(equal([loss.u, loss.ell], [twin.u, twin.ell], "rsn_core has these u and ℓ"))
+    yield about_code(
+        equal([loss.u, loss.ell], [oracle.u, oracle.ell], "rsn_core has these u and ℓ")
+    )

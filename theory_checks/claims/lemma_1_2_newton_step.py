@@ -47,20 +47,20 @@ STATEMENTS = [
 # The search
 
 
-NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))
+NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))  # their L̂ is under 1, so (3) fails
 
 
 @composite
 def newton_steps(
-    draw: DrawFn, shares: tuple[float, ...], functions: Functions = FUNCTIONS
+    draw: DrawFn, multiples: tuple[float, ...], functions: Functions = FUNCTIONS
 ) -> Values:
-    """With γ at one of these shares of 1/L̂."""
+    """Return a function, a point, and a step length γ at one of these multiples of 1/L̂."""
     f = draw(functions)
-    return Values(f=f, x=point(draw, f.dim), gamma=one_of(draw, *shares) / float(f.L_hat))
+    return Values(f=f, x=point(draw, f.dim), gamma=one_of(draw, *multiples) / float(f.L_hat))
 
 
-def core_newton_is(case: Point, gamma: Rational | None) -> Relation:
-    """The reference takes the step (5), where γ = None stands for 1/L̂."""
+def core_takes_newton_step(case: Point, gamma: Rational | None) -> Relation:
+    """Check that the reference takes the step (5), where γ = None stands for 1/L̂."""
     f = case.f
     got = reference.newton_step(f.core, floats(case.x), None if gamma is None else float(gamma))
     expected = case.x + case.n * (1 / f.L_hat if gamma is None else gamma)
@@ -74,6 +74,7 @@ def is_short(case: Values) -> bool:
 
 
 def descends(case: Values) -> Statements:
+    """Check that the Newton step of length γ does not raise f."""
     at = Point(case.f, case.x)
     yield at_most(case.f.value(at.x + case.gamma * at.n), at.value, "f(x₊) ≤ f(x)")
     yield nontrivial(at.n * case.gamma)
@@ -88,7 +89,7 @@ def descends(case: Values) -> Statements:
 def newton_descends(case: Values) -> Statements:
     """Under (3), a Newton step with 0 ≤ γ ≤ 2/L̂ does not raise f, and so stays in Q."""
     yield from descends(case)
-    yield core_newton_is(Point(case.f, case.x), case.gamma)
+    yield core_takes_newton_step(Point(case.f, case.x), case.gamma)
 
 
 @erratum(
@@ -134,7 +135,7 @@ def newton_minimises_the_model(case: Pair) -> Statements:
     yield equal(f.L_hat * case.H @ (newton - case.x), -case.g, "T(·, x) is stationary at x₊")
     yield at_most(case.value - case.T(case.z), case.value - case.T(newton), "T(x₊) ≤ T(z)")
     yield at_most(f.value(newton), case.value, "x₊ ∈ Q")
-    yield core_newton_is(case, None)
+    yield core_takes_newton_step(case, None)
     yield nontrivial(case.n)
 
 

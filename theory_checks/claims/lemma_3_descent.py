@@ -31,6 +31,7 @@ STATEMENT = PaperStatement(
 
 
 def lowers_f(case: SketchedIterate) -> Statements:
+    """Check the decrease (48), and that `rsn_core` takes this step."""
     decrease = case.value - case.f.value(case.next)
     yield at_most(case.decrement / (2 * case.f.L_hat), decrease, cite(48))
     yield core_steps_to(case, case.next)

@@ -91,18 +91,19 @@ PROOFS = [
 # A second proof at small sizes, in which the entries of H and S are variables of polynomials
 
 
-def ranks(profile: Profile, rng: Generator) -> Iterator[tuple[int, ...]]:
-    """d, s, and the ranks of S and of H."""
+def sizes_and_ranks(profile: Profile, rng: Generator) -> Iterator[tuple[int, ...]]:
+    """Yield d, s, and the ranks of S and of H."""
     for d, s in ((1, 1), (2, 1), (2, 2), (3, 1), (3, 2)):
         yield from itertools.product([d], [s], range(1, s + 1), range(1, d + 1))
 
 
-@claim("lemma-4.proof", ranks, evidence="symbolic")
+@claim("lemma-4.proof", sizes_and_ranks, evidence="symbolic")
 def projection_identities(sizes: tuple[int, ...]) -> Statements:
     """P² = P, HP = PᵀH and HPS = HS, for generic H and S of every rank with d ≤ 3 and s ≤ 2.
     PS = S holds just where rank H ≥ rank S, which for these is Assumption 3.
     """
-    d, s, rank_S, rank_H = sizes if len(sizes) == 4 else (*sizes, sizes[0])  # as format 1 has it
+    # A saved case may leave out the rank of H, which is then d.
+    d, s, rank_S, rank_H = sizes if len(sizes) == 4 else (*sizes, sizes[0])
     letters = iter(fmpz_mpoly_ctx.get(("a", 2 * d * d + s * s)).gens())
 
     def generic(rows: int, columns: int) -> Matrix:
@@ -112,22 +113,31 @@ def projection_identities(sizes: tuple[int, ...]) -> Statements:
     H = np.triu(A) + np.triu(A, 1).T if rank_H == d else A @ A.T
     S = generic(d, s) if rank_S == s else generic(d, rank_S) @ generic(rank_S, s)
     M = S.T @ H @ S
-    top, bottom = polynomial_pinv(M, min(rank_S, rank_H))
-    P = S @ top @ S.T @ H  # times 1/bottom
+    numerator, denominator = polynomial_pinv(M, min(rank_S, rank_H))
+    P = S @ numerator @ S.T @ H  # still to be divided by the denominator
 
     def is_zero(difference: Matrix) -> bool:
         return all(entry.is_zero() for entry in difference.flat)
 
-    penrose = (M @ top @ M - M * bottom, top @ M @ top - top * bottom, M @ top - top @ M)
-    yield holds(not is_zero(bottom) and all(map(is_zero, penrose)), "Penrose's equations")
-    yield holds(is_zero(P @ P - P * bottom), "P² = P")
+    penrose = (
+        M @ numerator @ M - M * denominator,
+        numerator @ M @ numerator - numerator * denominator,
+        M @ numerator - numerator @ M,
+    )
+    yield holds(not is_zero(denominator) and all(map(is_zero, penrose)), "Penrose's equations")
+    yield holds(is_zero(P @ P - P * denominator), "P² = P")
     yield holds(is_zero(H @ P - P.T @ H), "HP = PᵀH")
-    yield holds(is_zero(H @ (P @ S - S * bottom)), "HPS = HS")
-    yield equal(is_zero(P @ S - S * bottom), rank_H >= rank_S, "PS = S just when rank H ≥ rank S")
+    yield holds(is_zero(H @ (P @ S - S * denominator)), "HPS = HS")
+    yield equal(
+        is_zero(P @ S - S * denominator), rank_H >= rank_S, "PS = S just when rank H ≥ rank S"
+    )
 
 
 def polynomial_pinv(M: Matrix, rank: int) -> tuple[Matrix, Matrix]:
-    """M† as a matrix over a number: by the adjugate at rank 2, and as M/(tr M)² at rank 1."""
+    """Return M† as a numerator and a scalar denominator, for symmetric M.
+
+    At rank 1 it is M/(tr M)². At rank 2, M is 2 × 2, and it is the adjugate over the determinant.
+    """
     boxed = partial(np.fromiter, dtype=object)  # numpy would take a bare polynomial for a list
     if rank == 1:
         return M, boxed([M.trace() ** 2])

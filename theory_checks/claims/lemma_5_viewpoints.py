@@ -48,18 +48,18 @@ STATEMENT = PaperStatement(
 
 
 def nearest_in_subspace(case: SketchedIterate, target: Vector) -> Vector:
-    """A point of x + Range S nearest to `target` in the H-seminorm, by its normal equations."""
+    """Return a point of x + Range S nearest to `target` in ‖·‖_H, by its normal equations."""
     S, HS = case.S, product(case.H, case.S)
     return case.x + S @ (pinv(product(S.T, HS)) @ ((target - case.x) @ HS))
 
 
 def ties_in_subspace(case: SketchedIterate) -> Matrix:
-    """The moves within Range S along which T, and any distance in H, stays level."""
+    """Return, as columns, the moves in Range S along which T and any distance in H stay level."""
     return case.S @ null_basis(product(case.S.T, case.H, case.S))
 
 
 def rivals(case: SketchedIterate) -> list[Vector]:
-    """Other points of x + Range S: x itself, and x₊ ± each column."""
+    """Return other points of x + Range S: x itself, and x₊ ± each column."""
     return [case.x, *(case.next + case.S.T), *(case.next - case.S.T)]
 
 
@@ -69,6 +69,7 @@ def is_within_a_singular_range(case: SketchedIterate) -> bool:
 
 
 def minimises_the_model(case: SketchedIterate) -> Statements:
+    """Check that x₊ solves (10), with the value (11)."""
     step = case.next - case.x
     yield holds(in_range(step, case.S), "x₊ ∈ x + Range S")
     yield equal(case.f.L_hat * step @ case.H @ case.S, -case.g @ case.S, "T is stationary there")
@@ -78,6 +79,7 @@ def minimises_the_model(case: SketchedIterate) -> Statements:
 
 
 def solves_the_sketched_system(case: SketchedIterate) -> Statements:
+    """Check that x₊ solves (13)."""
     step, system = case.next - case.x, product(case.S.T, case.H)
     yield equal(system @ step, -case.g @ case.S / case.f.L_hat, "x₊ is feasible")
     for move in null_basis(system).T:  # every other feasible point is x₊ plus a sum of these
@@ -193,7 +195,7 @@ def any_minimiser_gives_the_step(case: SketchedIterate) -> Statements:
 
 
 inside = S @ a.vector("λ", "s")  # any step in Range S
-SKETCHED_SYSTEM = S.T @ H @ z == -S.T @ g / L
+SKETCHED_SYSTEM = S.T @ H @ z == -S.T @ g / L  # the constraint of (13), on a step z
 
 PROOFS = [
     proved(

@@ -11,7 +11,7 @@ from theory_checks.claims.agreement import core_follows, same_number
 from theory_checks.claims.proof_status import LINEARITY, PaperStatement, Part
 from theory_checks.claims.shared.examples import FIRST_ONLY, ROUND
 from theory_checks.claims.shared.notation import Id, P_hat
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import proved, to_sympy
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
@@ -56,16 +56,19 @@ STATEMENTS = [
 
 # Lemma 6: the search
 
-BLIND = RandomIterate(ROUND, [0, 1], FIRST_ONLY)
+BLIND = RandomIterate(ROUND, [0, 1], FIRST_ONLY)  # no draw sees the gradient, and ρ = 0
 
 
 def is_exact(case: RandomIterate) -> bool:
-    """(19)."""
+    """Return whether exactness (19) holds: Range E[P̂] = Range H."""
     return same_range(case.H, product(case.H, case.G, case.H))
 
 
 def mean_projector_eigenvalue(case: RandomIterate) -> Bracket:
-    """Of E[P̂], as the least of vᵀE[P̂]²v / vᵀE[P̂]v, with v = H^½w and w in Range HGH."""
+    """Return the least positive eigenvalue of E[P̂].
+
+    It is the least vᵀE[P̂]²v / vᵀE[P̂]v, with v = H^½w and w in Range HGH.
+    """
     HGH = product(case.H, case.G, case.H)
     return least_ratio(product(HGH, case.G, case.H), HGH)
 
@@ -120,6 +123,7 @@ PROOFS = [
 
 
 def meets_assumption_3(case: RandomIterate) -> bool:
+    """Return whether Null SᵀHS = Null S for every outcome S of the law."""
     return all(preserves_null_space(case.H, S) for S in case.law.matrices)
 
 
@@ -164,9 +168,9 @@ def global_rho(case: Values) -> Statements:
     f, t = case.f, sympy.Symbol("t", positive=True)
     H = sympy.zeros(2)
     for shape, weight, row in zip(f.shapes, f.weights, f.rows, strict=True):
-        a = sympy.Matrix([sympy.Rational(str(entry)) for entry in row])
-        curvature = SHAPES[shape](t * sympy.Rational(str(row @ case.x0)))[2]
-        H += sympy.Rational(str(weight)) * curvature * a * a.T
+        a = sympy.Matrix([to_sympy(entry) for entry in row])
+        curvature = SHAPES[shape](t * to_sympy(row @ case.x0))[2]
+        H += to_sympy(weight) * curvature * a * a.T
     # By convexity the path lies in Q; and Hᵢᵢ > 0 is Assumption 3 for coordinates.
     if f.value(0 * case.x0) <= f.value(case.x0) and all(
         entry.is_positive for entry in H.diagonal()

@@ -54,7 +54,10 @@ def integral_form(case: Pair) -> Statements:
 
 @composite
 def quartic_pairs(draw: DrawFn) -> Pair:
-    """In Q = [−1, 1] for x²/2 + bx⁴/12, where c = 1 + b. No constant holds on the whole line."""
+    """Return two points of Q = [−1, 1] on x²/2 + bx⁴/12, where c = 1 + b.
+
+    No constant holds on the whole line.
+    """
     b = one_of(draw, 1, 2, 3, 8)
     f = RidgeSum(["t^2", "t^4"], ["1/2", f"{b}/12"], [[1], [1]], 1 + b, f"1/{1 + b}")
     return Pair(f, [integer(draw, -16, 16) / 16], [integer(draw, -16, 16) / 16])
@@ -113,6 +116,7 @@ def best_constants(_: None) -> Statements:
     yield vanishes(ratio.diff(x).subs(x, -y), "it is least at x = −y")
 
     def candidates(curve: Any) -> list[Any]:
+        """Return the curve's values at y = ±1 and at its turning points between."""
         turns = sympy.roots(sympy.numer(sympy.together(curve.diff(y))), y)
         return [sympy.radsimp(curve.subs(y, point)) for point in (-1, 1, *turns) if abs(point) <= 1]
 

@@ -47,7 +47,7 @@ STATEMENTS = [
 
 @composite
 def models(draw: DrawFn, without: str = "") -> Values:
-    """The data of (29) and a rival point z, less the hypothesis that is named."""
+    """Return the data of (29) and a rival point z, less the hypothesis that is named."""
     H = draw(psd_hessians(extreme=not without))
     d = len(H)
     if without == "symmetry":
@@ -65,19 +65,22 @@ def is_a_model(case: Values) -> bool:
 
 
 def objective(case: Values, x: Vector) -> Rational:
-    """(29)."""
+    """Return gᵀ(x − y) + c‖x − y‖²_H/2, the quadratic of (29)."""
     p = x - case.y
     return case.g @ p + case.c * (p @ case.H @ p) / 2
 
 
-def particular(case: Values) -> Vector:
-    """(31)."""
+def minimiser_31(case: Values) -> Vector:
+    """Return y − H†g/c, the minimiser (31)."""
     return case.y - pinv(case.H) @ case.g / case.c
 
 
 def beats_the_rival(case: Values) -> Statements:
+    """Check that (31) does no worse than the case's point z."""
     yield at_most(
-        objective(case, particular(case)), objective(case, case.z), "y − H†g/c does no worse than z"
+        objective(case, minimiser_31(case)),
+        objective(case, case.z),
+        "y − H†g/c does no worse than z",
     )
 
 
@@ -95,14 +98,14 @@ def particular_solution(case: Values) -> Statements:
     """(31), (33): y − H†g/c is a minimiser, and the minimum is −‖g‖²_H†/2c."""
     yield from beats_the_rival(case)
     minimum = -case.g @ pinv(case.H) @ case.g / (2 * case.c)
-    yield equal(objective(case, particular(case)), minimum, cite(33))
+    yield equal(objective(case, minimiser_31(case)), minimum, cite(33))
     yield nontrivial(case.g)
 
 
 @claim("lemma-9.least-norm", models(), assumes=[is_a_model])
 def least_norm_solution(case: Values) -> Statements:
     """(32): H†(Hy − g/c) is the minimiser of least norm."""
-    least, other = pinv(case.H) @ (case.H @ case.y - case.g / case.c), particular(case)
+    least, other = pinv(case.H) @ (case.H @ case.y - case.g / case.c), minimiser_31(case)
     yield equal(objective(case, least), objective(case, other), "H†(Hy − g/c) is a minimiser")
     yield holds(in_range(least, case.H), "H†(Hy − g/c) is orthogonal to Null H")
     yield at_most(least @ least, other @ other, "‖H†(Hy − g/c)‖² ≤ ‖y − H†g/c‖²")
@@ -134,8 +137,9 @@ def minimiser_without_symmetry(case: Values) -> Statements:
 # Lemma 9: the proof, in which z stands for x − y
 
 
-c, y = a.positive("c"), a.vector("y", "d")
-least_norm = a.pinv(H) @ (H @ y - g / c)
+c = a.positive("c")
+y = a.vector("y", "d")
+least_norm = a.pinv(H) @ (H @ y - g / c)  # (32)
 
 LEMMA_9_PROOFS = [
     proved(
@@ -173,9 +177,10 @@ LEMMA_9_PROOFS = [
 
 
 @composite
-def sandwiches(draw: DrawFn, without: str = "") -> Values:
-    """G and W with (35), less the hypothesis that is named."""
-    G = draw(singular_quadratics()).H if one_of(draw, *(True,) * 7, False) else draw(psd_hessians())
+def factors(draw: DrawFn, without: str = "") -> Values:
+    """Return G and W with (35), less the hypothesis that is named."""
+    is_singular = one_of(draw, *(True,) * 7, False)
+    G = draw(singular_quadratics()).H if is_singular else draw(psd_hessians())
     if without == "sign":
         G = exact(G) - exact(2 * np.diag(np.abs(small_integers(draw, len(G), bound=1))))
     Z = exact(small_integers(draw, len(G), integer(draw, 1, 4)))
@@ -193,11 +198,12 @@ def meets_35(case: Values) -> bool:
 
 
 def keeps_the_null_space(case: Values) -> Statements:
+    """Check (36): Null W = Null WᵀGW."""
     inner = case.W.T @ case.G @ case.W
     yield holds(same_range(null_basis(case.W), null_basis(inner)), "Null W = Null WᵀGW")
 
 
-@claim("lemma-10.null-space", sandwiches(), assumes=[is_semidefinite, meets_35])
+@claim("lemma-10.null-space", factors(), assumes=[is_semidefinite, meets_35])
 def null_space(case: Values) -> Statements:
     """(36), (37): if Null G ⊂ Null Wᵀ, then WᵀGW has the null space of W and the range of Wᵀ."""
     yield from keeps_the_null_space(case)
@@ -208,7 +214,7 @@ def null_space(case: Values) -> Statements:
     yield nontrivial(0 < rank(case.G) < len(case.G) and case.W.any())
 
 
-@claim("lemma-10.weakest-condition", sandwiches("range"), assumes=[is_semidefinite])
+@claim("lemma-10.weakest-condition", factors("range"), assumes=[is_semidefinite])
 def weakest_condition(case: Values) -> Statements:
     """(35) is more than is needed: (36) holds exactly when Null G meets Range W only in 0."""
     null = null_basis(case.G)
@@ -218,13 +224,13 @@ def weakest_condition(case: Values) -> Statements:
     yield nontrivial(not in_range(case.W, case.G))
 
 
-@necessity("lemma-10.needs-range", sandwiches("range"), Values(G=[[0]], W=[[1]]))
+@necessity("lemma-10.needs-range", factors("range"), Values(G=[[0]], W=[[1]]))
 def null_space_without_range(case: Values) -> Statements:
     """(36), without (35)."""
     yield from keeps_the_null_space(case)
 
 
-@necessity("lemma-10.needs-sign", sandwiches("sign"), Values(G=[[1, 0], [0, -1]], W=[[1], [1]]))
+@necessity("lemma-10.needs-sign", factors("sign"), Values(G=[[1, 0], [0, -1]], W=[[1], [1]]))
 def null_space_without_sign(case: Values) -> Statements:
     """(36), for symmetric G that is not semidefinite."""
     yield from keeps_the_null_space(case)
@@ -233,7 +239,9 @@ def null_space_without_sign(case: Values) -> Statements:
 # Lemma 10: the proof
 
 
-G, W, v = a.psd("G", "d"), a.matrix("W", "d", "s"), a.vector("v", "s")
+G = a.psd("G", "d")
+W = a.matrix("W", "d", "s")
+v = a.vector("v", "s")
 WGW = W.T @ G @ W
 NESTED = G @ a.pinv(G) @ W == W  # Range W ⊂ Range G, which is (35)
 

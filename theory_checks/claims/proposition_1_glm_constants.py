@@ -88,7 +88,10 @@ def holds_without_curvature(case: Pair) -> Statements:
 
 @composite
 def negative_ridges(draw: DrawFn) -> Pair:
-    """Strongly convex all the same: the loss has u = 1, and λ > −σ²_min/n."""
+    """Return two points on a GLM with λ < 0.
+
+    It is strongly convex all the same, since the loss has u = 1 and λ > −σ²_min/n.
+    """
     X = np.diag([integer(draw, 1, 3), 1])
     f = GLM(X, [0, 0], "rational", one_of(draw, "-1/4", "-9/20"))
     return Pair(f, small_integers(draw, 2), small_integers(draw, 2))
@@ -160,7 +163,7 @@ def iterative_norm(case: Solve) -> Statements:
     yield nontrivial(f.loss.u < f.loss.ell)
 
 
-def is_in_reach(n: int) -> bool:
+def has_moderate_size(n: int) -> bool:
     """There are from 1 to 100,000 samples."""
     return 1 <= n <= 100_000
 
@@ -168,7 +171,7 @@ def is_in_reach(n: int) -> bool:
 @claim(
     "minimize.clustered",
     pinned=[33, 150, 2000],
-    assumes=[is_in_reach],
+    assumes=[has_moderate_size],
     evidence="numeric",
     about_code=True,
 )
@@ -186,18 +189,23 @@ def clustered_norm(n: int) -> Statements:
 
 
 # For a GLM, nH = ADAᵀ + nλI, where D has the φ″ on its diagonal.
-A, In = a.matrix("A", "d", "n"), a.identity("n")
-D_x, D_z = a.symmetric("D", "n"), a.symmetric("D′", "n")
-low, high = a.nonnegative("u"), a.nonnegative("ℓ")
-ridge, sigma = a.nonnegative("nλ"), a.nonnegative("σ²")
-H_x, H_z = (A @ D @ A.T + ridge * Id for D in (D_x, D_z))
+A = a.matrix("A", "d", "n")
+I_n = a.identity("n")
+D_x = a.symmetric("D", "n")
+D_z = a.symmetric("D′", "n")
+u = a.nonnegative("u")
+ell = a.nonnegative("ℓ")
+ridge = a.nonnegative("nλ")
+sigma_squared = a.nonnegative("σ²")
+H_x = A @ D_x @ A.T + ridge * Id
+H_z = A @ D_z @ A.T + ridge * Id
 
 PROOFS = [
     proved(
         "proposition-1.hessian-ratio",
         "(80) to (82): (uσ²_max + nλ)H(z) ⪯ (ℓσ²_max + nλ)H(x) for all x and z, if λ ≥ 0.",
-        (low * sigma + ridge) * H_z <= (high * sigma + ridge) * H_x,
-        [low <= high, sigma * Id >= A @ A.T, low * In <= D_x, D_z <= high * In],
+        (u * sigma_squared + ridge) * H_z <= (ell * sigma_squared + ridge) * H_x,
+        [u <= ell, sigma_squared * Id >= A @ A.T, u * I_n <= D_x, D_z <= ell * I_n],
     ),
 ]
 

@@ -17,7 +17,7 @@ RIDGE_FOR_RATES = 4.0
 
 @cache
 def bundled(name: str, l2: float) -> Logistic:
-    """Breast cancer with standardised features, or digits as odd against even."""
+    """Return logistic regression on breast cancer, standardised, or on odd against even digits."""
     if name == "breast-cancer":
         X, classes = samples_and_classes("breast_cancer")
         X = (X - X.mean(axis=0)) / X.std(axis=0)

@@ -10,13 +10,13 @@ from numpy.random import default_rng
 import rsn_core
 from rsn_core._support.arrays import dense
 from rsn_core._support.subspaces import Explicit
-from rsn_core.solver.iterates import Iterate
+from rsn_core.solver.iterates import Iterate, Restriction
 from rsn_core.solver.margins import MarginIterate
 from theory_checks import algebra as a
 from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.examples import ROUND, Draws, draws, in_the_hundreds, is_named
+from theory_checks.claims.shared.examples import ROUND, Draws, draws, is_named, large_draws
 from theory_checks.claims.shared.notation import (
     ASSUMPTION_3,
     H,
@@ -64,7 +64,7 @@ STATEMENT = PaperStatement(
     "remark.second-moment",
     draws(),
     evidence="numeric",
-    pinned=in_the_hundreds((290, 97), (600, 5)),
+    pinned=large_draws((290, 97), (600, 5)),
     assumes=[is_named],
     about_code=True,
 )
@@ -123,13 +123,14 @@ def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:
 
 @composite
 def changes_of_variable(draw: DrawFn) -> Values:
+    """Return a step on a quadratic, and an invertible B."""
     step = draw(sketched_iterates(MILD_QUADRATICS))
     d = step.f.dim
     return Values(step=step, B=full_rank(draw, d, d) * 2.0 ** small_integers(draw, d))
 
 
 def in_new_variables(case: Values, S: Matrix) -> SketchedIterate:
-    """The step for z ↦ f(Bz), from z = B⁻¹x."""
+    """Return the step with the sketch S on z ↦ f(Bz), from z = B⁻¹x."""
     step, B, inverse = case.step, case.B, pinv(case.B)
     f = Quadratic(product(B.T, step.H, B), inverse @ step.f.minimizer, step.f.L_hat)
     return SketchedIterate(f, inverse @ step.x, S)
@@ -180,26 +181,38 @@ def sketched_derivatives(case: SketchedIterate) -> Statements:
     iterate = MarginIterate(f, x) if isinstance(f, rsn_core.GLM) else Iterate(f, x)
     restriction = iterate.restrict(Explicit(S))
     gradient_noise, hessian_noise = case.f.sensitivity(case.x)
-    sizes, epsilon = np.sqrt(floats(case.H.diagonal())) @ np.abs(S), SHORT_SUMS
-    yield close(restriction.gradient, case.g @ case.S, epsilon * gradient_noise @ np.abs(S), "Sᵀg")
+    sizes = np.sqrt(floats(case.H.diagonal())) @ np.abs(S)
+    yield close(
+        restriction.gradient, case.g @ case.S, SHORT_SUMS * gradient_noise @ np.abs(S), "Sᵀg"
+    )
     # A column whose curvature is lost in rounding is dropped, with its cross terms.
     hessian = case.S.T @ case.H @ case.S
-    clear = floats(hessian.diagonal()) > 4 * epsilon * sizes**2
-    allowed = epsilon * hessian_noise * np.outer(sizes, sizes)
+    clear = floats(hessian.diagonal()) > 4 * SHORT_SUMS * sizes**2
+    allowed = SHORT_SUMS * hessian_noise * np.outer(sizes, sizes)
     allowed += np.abs(floats(hessian)) * ~np.outer(clear, clear)
     yield close(restriction.hessian, hessian, allowed, "SᵀHS")
     yield nontrivial(clear)
 
-    # (85) and (87), halfway along the first column, scaled by a power of two to entries under 2.
-    size = 2.0 ** np.floor(np.log2(max(float(np.abs(S[:, 0]).max()), 1.0)))
-    half = Point(case.f, case.x + case.S[:, 0] / (2 * rational(size)))
     if clear[0]:
-        p, (gradient_noise, hessian_noise) = S[:, 0] / size, case.f.sensitivity(half.x)
-        slope, curvature = restriction.line(np.eye(S.shape[1])[0] / size)(0.5)
-        reach = np.sqrt(floats(half.H.diagonal())) @ np.abs(p)
-        slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
-        yield close(slope, half.g @ exact(p), epsilon * slope_noise, "l(1/2)")
-        yield close(curvature, half.square(exact(p)), epsilon * hessian_noise * reach**2, "l′(1/2)")
+        yield from has_line_derivatives(case, restriction)
+
+
+def has_line_derivatives(case: SketchedIterate, restriction: Restriction) -> Statements:
+    """Check l and l′, (85) and (87), halfway along the first column of S.
+
+    The column is scaled by a power of two, to entries under 2.
+    """
+    column = floats(case.S[:, 0])
+    size = 2.0 ** np.floor(np.log2(max(float(np.abs(column).max()), 1.0)))
+    p = column / size
+    half = Point(case.f, case.x + case.S[:, 0] / (2 * rational(size)))
+    slope, curvature = restriction.line(np.eye(case.S.shape[1])[0] / size)(0.5)
+
+    gradient_noise, hessian_noise = case.f.sensitivity(half.x)
+    reach = np.sqrt(floats(half.H.diagonal())) @ np.abs(p)
+    slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
+    yield close(slope, half.g @ exact(p), SHORT_SUMS * slope_noise, "l(1/2)")
+    yield close(curvature, half.square(exact(p)), SHORT_SUMS * hessian_noise * reach**2, "l′(1/2)")
 
 
 # The proof

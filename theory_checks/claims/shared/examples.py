@@ -19,49 +19,53 @@ from theory_checks.strategies.cases import Pair, RandomIterate
 from theory_checks.strategies.iterates import MILD_QUADRATICS, points
 from theory_checks.strategies.matrices import coordinate_law, integer, one_of, seeds, small_integers
 
-PSI = "t^4/(1+t^2)"
+PSI = "t^4/(1+t^2)"  # ψ, as a shape of `RidgeSum`: convex and smooth, with no curvature at 0
 I2 = [[1, 0], [0, 1]]
 E1 = [[1], [0]]
 
-ROUND = Quadratic(I2, [0, 0])
-TROUGH = Quadratic([[1, 0], [0, 0]], [0, 0])
+ROUND = Quadratic(I2, [0, 0])  # ‖x‖²/2
+TROUGH = Quadratic([[1, 0], [0, 0]], [0, 0])  # x₁²/2, in two variables
 # x₁²/2 + x₂⁴/4 + x₂. At 0 its gradient is outside the range of its Hessian.
 SLOPED_FLAT = RidgeSum(["t^2", "t^4", "t"], ["1/2", "1/4", 1], [[1, 0], [0, 1], [0, 1]])
-FLAT_BOTTOM = RidgeSum([PSI], [1], [[1]])
+FLAT_BOTTOM = RidgeSum([PSI], [1], [[1]])  # ψ(x)
 
-FULL = Law([1], [[[1]]])
-FIRST_ONLY = Law([1], [E1])
-COORDINATES = Law(["1/2", "1/2"], [E1, [[0], [1]]])
+FULL = Law([1], [[[1]]])  # S = 1 in one variable, which is Newton's method
+FIRST_ONLY = Law([1], [E1])  # always the first of two coordinates
+COORDINATES = Law(["1/2", "1/2"], [E1, [[0], [1]]])  # either of two coordinates
 
 
 def parabola(L_hat: int | str = 1, mu_hat: int | str = 1) -> Quadratic:
-    """x²/2, declared with these constants."""
+    """Return x²/2, declared with these constants."""
     return Quadratic([[1]], [0], L_hat, mu_hat)
 
 
 @composite
 def flat_pairs(draw: DrawFn) -> Pair:
-    """On aψ(t) + bt with |b| ≤ a: a model with u = λ = 0, whose curvature vanishes at 0."""
+    """Return two points on aψ(t) + bt with |b| ≤ a: a GLM with u = λ = 0, and no curvature at 0."""
     f = RidgeSum([PSI, "t"], [one_of(draw, 1, 2), one_of(draw, 0, 1, -1)], [[1], [1]])
     return Pair(f, small_integers(draw, 1), small_integers(draw, 1) / 2)
 
 
 @composite
-def lopsided(draw: DrawFn) -> RandomIterate:
+def uneven_coordinates(draw: DrawFn) -> RandomIterate:
+    """Return a point on a quadratic, with a law that draws single coordinates at uneven odds."""
     case = draw(points(MILD_QUADRATICS))
     weights = exact(1 + np.abs(small_integers(draw, case.f.dim)))
     law = Law(weights / weights.sum(), coordinate_law(case.f.dim).matrices)
     return RandomIterate(case.f, case.x, law)
 
 
-LOPSIDED = RandomIterate(ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.matrices[1]]))
+UNEVEN_COORDINATES = RandomIterate(
+    ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.matrices[1]])
+)
 
+# What `Draws` calls "weighted": a finite law that is not uniform.
 WEIGHTED = sketches.finite([[[1], [0], [0]], [[0], [1], [1]], [[0], [0], [1]]], [1, 2, 5])
 
 
 @dataclass(frozen=True, eq=False)
 class Draws(Case, tag="draws"):
-    """Draws of a named law."""
+    """A number of draws of a named law, from a seed."""
 
     law: str
     d: int
@@ -77,9 +81,11 @@ class Draws(Case, tag="draws"):
 
     @property
     def core(self) -> sketches.SketchLaw:
+        """The law, as `rsn_core` has it."""
         return LAWS.get(self.law, WEIGHTED)
 
     def matrices(self) -> Array:
+        """Return the draws, stacked along the first axis."""
         rng = default_rng(self.seed)
         subspaces = (self.core.subspace(self.d, self.s, rng) for _ in range(self.count))
         return np.array([dense(subspace.matrix()) for subspace in subspaces])
@@ -87,6 +93,7 @@ class Draws(Case, tag="draws"):
 
 @composite
 def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12) -> Draws:
+    """Return one draw of one of these laws, with d ≤ 12 at least half of the time."""
     d = one_of(draw, integer(draw, 1, min(max_dim, 12)), integer(draw, 1, max_dim))
     return Draws(one_of(draw, *names), d, integer(draw, 1, d), draw(seeds()))
 
@@ -96,8 +103,11 @@ def is_named(case: Draws) -> bool:
     return case.law in LAWS and case.s <= case.d
 
 
-def in_the_hundreds(*sizes: tuple[int, int]) -> list[Draws]:
-    """Where narrow integers overflow, and where blocked or sparse code takes over."""
+def large_draws(*sizes: tuple[int, int]) -> list[Draws]:
+    """Return a draw of every law at each size (d, s).
+
+    In the hundreds narrow integers overflow, and blocked or sparse code takes over.
+    """
     return [Draws(name, d, s, seed=d) for d, s in sizes for name in LAWS]
 
 

@@ -19,7 +19,10 @@ SAME_STEP = 1e-9  # of the error's length; these steps have condition numbers un
 
 
 def named_law(name: str, U: Array, s: int) -> tuple[sketches.SketchLaw, int]:
-    """The law, and the size of its draws."""
+    """Return the law of this name, and the width of its draws.
+
+    U bounds the Hessian from above, and gives `weighted` its weights.
+    """
     d = len(U)
     if name == "weighted":  # Corollary 1, on two orthonormal bases
         law = sketches.weighted_columns(np.hstack([np.eye(d), LargeHessian(2, d, d, 1).B]), U)
@@ -32,7 +35,10 @@ def named_law(name: str, U: Array, s: int) -> tuple[sketches.SketchLaw, int]:
 
 
 def core_takes_the_same_steps(f: Quadratic, batch: Batch, line_search: bool) -> Statements:
-    """The reference and `minimize`, in turn, on the batch's own draws."""
+    """Check that the reference and `minimize`, in turn, repeat the batch's first steps.
+
+    The long runs are batched for speed. This is what makes their rate that of `rsn_core`.
+    """
     rule = reference.line_search_step if line_search else reference.step
     solvers: list[Callable[..., Array]] = [rule, partial(solver_step, line_search=line_search)]
     for solver, (x, S, after) in zip(cycle(solvers), batch.first_steps(), strict=False):

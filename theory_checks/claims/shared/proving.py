@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from theory_checks import algebra as a
+from theory_checks._support.rationals import Rational
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.relations import Relation, holds
@@ -25,6 +26,7 @@ def proved(id: str, says: str, goal: Comparison, given: Sequence[Comparison] = (
 
 
 def vanishes(expression: Any, statement: str) -> Relation:
+    """Check that a sympy expression is identically 0."""
     import sympy
 
     remainder = sympy.factor(expression)
@@ -32,8 +34,15 @@ def vanishes(expression: Any, statement: str) -> Relation:
 
 
 def nonnegative(expression: Any, statement: str) -> Relation:
-    """By inspection of its factors, under the assumptions on its symbols."""
+    """Check that a sympy expression is at least 0, by the signs of its factors and symbols."""
     import sympy
 
     factored = sympy.factor(expression)
     return holds(factored.is_nonnegative is True, statement, f"the sign of {factored} is open")
+
+
+def to_sympy(number: Rational) -> Any:
+    """Return an exact rational as sympy's."""
+    import sympy
+
+    return sympy.Rational(str(number))

@@ -15,9 +15,9 @@ from theory_checks.claims.solver.cases import (
     Variant,
     ends,
     objective,
+    result_and_iterates,
     solves,
     variants,
-    watched,
 )
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal
@@ -50,16 +50,19 @@ def what_a_sketch_sees(case: Solve) -> Statements:
         return rng.standard_normal((d, s))
 
     options = {"sketch_size": case.s, "line_search": False, "max_iter": STEPS}
-    _, fast = watched(f, x0, sketch=sketch, tol=0, rng=0, **options)
-    taken = len(fast) - 1
+    _, by_minimize = result_and_iterates(f, x0, sketch=sketch, tol=0, rng=0, **options)
+    taken = len(by_minimize) - 1
     del seen[taken:]
-    slow = reference.run(f, x0, case.s, taken, np.random.default_rng(0), sketch=sketch)
-    for iterates, shown in ((np.array(fast), seen[:taken]), (slow, seen[taken:])):
+    by_reference = reference.run(f, x0, case.s, taken, np.random.default_rng(0), sketch=sketch)
+    for iterates, shown in ((np.array(by_minimize), seen[:taken]), (by_reference, seen[taken:])):
         for k, (H, g, past, others) in enumerate(shown):
             yield equal(H, f.hessian(iterates[k]), "H")
             yield close(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
             yield equal(past, np.diff(iterates, axis=0)[max(0, k - case.s) : k], "the steps")
             yield equal(others, [k, k + 1, True], "the step's number, the state and the problem")
+
+
+# Sketches whose own parameters have the names of things that `minimize` can fill in.
 
 
 def _counting(d: int, s: int, rng: Any, iteration: int = 0) -> Array:
@@ -127,12 +130,12 @@ def own_functions(case: Variant) -> Statements:
 
 
 def _with_repeats(X: Array) -> Any:
-    """CSR in which each entry is stored as two halves."""
+    """Return X as CSR in which each entry is stored as two halves."""
     A = sparse.csr_array(X)
     return sparse.csr_array((A.data.repeat(2) / 2, A.indices.repeat(2), 2 * A.indptr), X.shape)
 
 
-STORES: dict[str, tuple[Any, float]] = {  # a way to store X, and its share of non-zeros
+WAYS_TO_STORE: dict[str, tuple[Any, float]] = {  # a way to store X, and its share of non-zeros
     "C order": (np.array, 0.02),
     "Fortran order": (np.asfortranarray, 0.02),
     "a full sparse matrix": (sparse.csr_array, 1),
@@ -140,10 +143,10 @@ STORES: dict[str, tuple[Any, float]] = {  # a way to store X, and its share of n
 }
 
 
-@claim("minimize.storage", variants(STORES, 1), evidence="numeric", about_code=True)
+@claim("minimize.storage", variants(WAYS_TO_STORE, 1), evidence="numeric", about_code=True)
 def any_storage(case: Variant) -> Statements:
     """One step solves least squares with 110,000 entries and an empty feature, however stored."""
-    rng, (store, share) = np.random.default_rng(case.seed), STORES[case.kind]
+    rng, (store, share) = np.random.default_rng(case.seed), WAYS_TO_STORE[case.kind]
     X = rng.choice([-1.0, 1, 2], (10_000, 11)) * (rng.random((10_000, 11)) < share)
     X[:, 3], y = 0, rng.standard_normal(10_000)
     result = rsn_core.minimize(rsn_core.GLM(store(X), y, "squared", l2=0), rng=rng)

@@ -1,4 +1,4 @@
-"""Problems from a seed, and ways to solve them."""
+"""The cases of the claims about `minimize`, and helpers that run it and judge how it ends."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,18 +15,20 @@ import rsn_core
 from rsn_core._support.arrays import Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
+from rsn_core.solver import stops
 from theory_checks._support.words import counted
 from theory_checks.direct import composite
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Listed, Profile
 from theory_checks.engine.relations import Relation, holds
+from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 T = TypeVar("T")
 
 
 class Operator:
-    """As much of a LinearOperator as the solver may use."""
+    """A matrix with only as much of a LinearOperator as the solver may use."""
 
     def __init__(self, H: Array) -> None:
         self.shape, self.matvec, self.matmat = H.shape, H.dot, H.dot
@@ -41,7 +43,7 @@ FORMS = (*LAYOUTS, *OBJECTIVES)
 def objective(
     form: str, dim: int, value: Any, gradient: Any, hessian: Any, **given: Any
 ) -> rsn_core.Objective:
-    """With H given in one of the `OBJECTIVES`."""
+    """Return an `Objective` that is given H in the form named, which is one of `OBJECTIVES`."""
     if form in HESSIANS:
         given["hessian"] = lambda x: HESSIANS[form](hessian(x))
     else:
@@ -72,37 +74,45 @@ class Solve(Case, tag="solve"):
 
     @cached_property
     def model(self) -> rsn_core.GLM:
+        """The GLM, with a dense X."""
         rng = np.random.default_rng(self.seed)
         shape = (self.samples, self.dim)
         X = rng.standard_normal(shape) * rng.integers(2, size=shape)
         return rsn_core.GLM(X, rng.choice([-1, 1], self.samples), self.loss, l2=0.25)
 
     @cached_property
+    def oracle(self) -> FloatGLM:
+        """The same function, by the oracle's formulas."""
+        return FloatGLM.of(self.model)
+
+    @cached_property
     def problem(self) -> rsn_core.Problem:
+        """The same function, in the case's form."""
         f = self.model
         if self.form in LAYOUTS:
             return rsn_core.GLM(LAYOUTS[self.form](f.X), f.y, self.loss, f.l2)
+        # Products ask for the same H many times. An array is no key, but its bytes are.
         hessian = lru_cache(maxsize=1)(lambda x: f.hessian(np.frombuffer(x)))
         return objective(
             self.form, f.dim, f.value, f.gradient, lambda x: hessian(x.tobytes()), L_hat=f.L_hat
         )
 
     def solved(self, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
-        """The result of `minimize`, and every iterate."""
+        """Return the result of `minimize` from x0, and every iterate."""
         way = {"sketch": self.sketch, "sketch_size": self.s, "line_search": self.line_search}
-        return watched(self.problem, x0, rng=self.seed, **way, **options)
+        return result_and_iterates(self.problem, x0, rng=self.seed, **way, **options)
 
 
 @dataclass(frozen=True, eq=False)
 class Variant(Case, tag="variant"):
-    """One of a claim's own kinds of problem, with numbers from a seed."""
+    """One of the scenarios that a claim names, with a seed for its numbers."""
 
     kind: str
     seed: int
 
 
 def variants(kinds: Iterable[str], each: int) -> Listed:
-    """So many of each kind, at the default profile."""
+    """Return a list of cases with `each` of every kind, at the default profile."""
 
     def cases(profile: Profile, rng: Generator) -> Iterator[Variant]:
         for _, kind in product(range(profile.samples(each)), kinds):
@@ -112,27 +122,36 @@ def variants(kinds: Iterable[str], each: int) -> Listed:
 
 
 def pick(rng: Generator, *options: T) -> T:
+    """Return one of the options, at random."""
     return options[rng.integers(len(options))]
 
 
-def watched(problem: rsn_core.Problem, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
-    """The result of `minimize`, and every iterate."""
+def result_and_iterates(
+    problem: rsn_core.Problem, x0: Array, **options: Any
+) -> tuple[Any, list[Array]]:
+    """Return the result of `minimize`, and every iterate from x0 on."""
     visited = [x0]
     return rsn_core.minimize(problem, x0, callback=visited.append, **options), visited
 
 
 def ends(result: Any, status: int, steps: int | None = None, when: str = "") -> Relation:
-    """A result of `minimize` has this status, and this number of steps if one is given."""
+    """Check that a result of `minimize` has this status, and so many steps if they are given."""
     after = "" if steps is None else f" after {counted(steps, 'step')}"
     expected = f"status {status}{after} {when}".strip()
     got = f"status {result.status} after {counted(result.nit, 'step')}: {result.message}"
     return holds(result.status == status and steps in (None, result.nit), expected, got)
 
 
+def blames_rounding(result: Any) -> bool:
+    """Return whether a run stopped at the rounding floor, one of three stops with status 2."""
+    return (result.status, result.message) == stops.AT_FLOOR
+
+
 @composite
 def solves(
     draw: DrawFn, min_dim: int = 1, max_dim: int = 12, line_search: bool | None = None
 ) -> Solve:
+    """Return a small GLM, with any loss, form and sketch."""
     d = integer(draw, min_dim, max_dim)
     return Solve(
         draw(seeds()),

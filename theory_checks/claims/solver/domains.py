@@ -7,13 +7,16 @@ from numpy.random import default_rng
 
 import rsn_core
 from rsn_core._support.arrays import Array
-from theory_checks.claims.solver.cases import Variant, ends, pick, variants, watched
+from theory_checks.claims.solver.cases import Variant, ends, pick, result_and_iterates, variants
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds
 
 
 def barrier(c: Array, outside: float) -> rsn_core.Objective:
-    """Σ xᵢ²/20 + cᵢxᵢ − log xᵢ. The formula for g has a second root, at a negative x."""
+    """Return Σ xᵢ²/20 + cᵢxᵢ − log xᵢ, which has the value `outside` unless x > 0.
+
+    The formula for g has a second root, at a negative x.
+    """
 
     def value(x: Array) -> float:
         return float((x * x / 20 + c * x - np.log(x)).sum()) if (x > 0).all() else outside
@@ -34,7 +37,7 @@ def stays_inside(case: Variant) -> Statements:
     rng = default_rng(case.seed)
     c, x0 = rng.uniform(1, 3, 3), rng.uniform(1, 3, 3) * pick(rng, 1e-4, 3, 100)
     f = barrier(c, pick(rng, math.inf, math.nan))
-    result, visited = watched(f, x0, sketch=case.kind, sketch_size=3, rng=rng)
+    result, visited = result_and_iterates(f, x0, sketch=case.kind, sketch_size=3, rng=rng)
     yield holds(np.min(visited) > 0, "x > 0 at every step")
     yield holds(result.success, "success", result.message)
     # At the minimiser the curvature is over 1, so the error is less than ‖g‖.
@@ -61,7 +64,7 @@ def best_point(case: Variant) -> Statements:
         )
     turns = iter(np.eye(2)[[0, 1, 1], :, None])
     options = {"sketch_size": 1, "line_search": False, "max_iter": 3}
-    result, visited = watched(f, x0, sketch=lambda d, s, rng: next(turns), **options)
+    result, visited = result_and_iterates(f, x0, sketch=lambda d, s, rng: next(turns), **options)
     yield ends(result, 3, 2) if case.kind == "leaves" else ends(result, 1, 3)
     yield equal(result.x, min(visited, key=f.value), "x is the best point that was seen")
     yield equal([result.fun, *result.jac], [f.value(result.x), *f.gradient(result.x)], "f and g")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -13,21 +12,19 @@ from rsn_core._support.arrays import EPSILON, Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
 from theory_checks.claims.shared.examples import generator_for_each
-from theory_checks.claims.solver.cases import LAYOUTS, Solve, pick
+from theory_checks.claims.solver.cases import LAYOUTS, Solve, blames_rounding, pick
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.oracles.losses import FLOATS, oracle_loss
 from theory_checks.oracles.rounding import rounding
 
-AT_THE_FLOOR = "rounding is the limit"
 MAX_STEPS = 3000
-MOST_IDLE_STEPS = 99
-SCALES = (0, -200, 200, 17)  # powers of two
+MOST_IDLE_STEPS = 99  # that a run may take at the floor
+EXPONENTS = (0, -200, 200, 17)  # of 2, by which the data is scaled
 
 
 @dataclass(frozen=True, eq=False)
 class PastTheFloor(Solve, tag="past-the-floor"):
-    """The features, and the targets of least squares, are scaled by powers of two."""
+    """A run with tol = 0. Features, and targets of least squares, are scaled by powers of two."""
 
     feature_exponent: float
     target_exponent: float
@@ -41,28 +38,19 @@ class PastTheFloor(Solve, tag="past-the-floor"):
             y = np.where(y > 0, 1, -1)
         if self.loss == "squared":
             y = y * 2.0**self.target_exponent
-        if self.ridge == 0:
+        if self.ridge == 0:  # a repeated feature then makes H singular
             X[:, -1] = X[:, 0]
         return rsn_core.GLM(X * unit, y, self.loss, self.ridge * unit**2)
 
-    @cached_property
-    def run(self) -> tuple[Any, Array]:
-        """The result from x₀ = 0 with tol = 0, and every iterate."""
-        result, visited = self.solved(np.zeros(self.dim), tol=0, max_iter=MAX_STEPS)
-        return result, np.array([*visited[:-1], result.x])
-
-    def along_the_run(self) -> tuple[Array, Array, float]:
-        """By the oracle: f and g at each iterate, and the size of the terms of g at the last."""
-        f, points = self.model, self.run[1]
-        losses, slopes, _ = oracle_loss(self.loss).derivatives(points @ f.X.T, f.y, FLOATS)
-        values = losses.mean(axis=1) + f.l2 * (points**2).sum(axis=1) / 2
-        gradients = slopes @ f.X / f.samples + f.l2 * points
-        margins = np.abs(f.X) @ np.abs(points[-1]) + np.abs(f.y)
-        terms = margins @ np.abs(f.X) / f.samples + f.l2 * np.abs(points[-1])
-        return values, np.abs(gradients).max(axis=1), float(terms.max())
+    def size_of_gradient_terms(self, x: Array) -> float:
+        """Return the greatest sum of the sizes of the terms in an entry of g, for its rounding."""
+        f = self.model
+        margins = np.abs(f.X) @ np.abs(x) + np.abs(f.y)
+        terms = margins @ np.abs(f.X) / f.samples + f.l2 * np.abs(x)
+        return float(terms.max())
 
 
-def runs(profile: Profile, rng: Generator) -> Iterator[PastTheFloor]:
+def scaled_runs(profile: Profile, rng: Generator) -> Iterator[PastTheFloor]:
     """Yield runs of each sketch on each loss, and of `history` with more steps than samples."""
     pairs = {f"{sketch} on {loss}": (sketch, loss) for sketch in SKETCHES for loss in LOSSES}
     for name, own_rng in generator_for_each(pairs, rng).items():
@@ -90,8 +78,8 @@ def scaled_run(
         sketch=sketch,
         s=min(d, 25) if sketch == "history" else int(rng.integers((d + 1) // 2, d + 1)),
         line_search=line_search,
-        feature_exponent=pick(rng, *SCALES),
-        target_exponent=pick(rng, *SCALES),
+        feature_exponent=pick(rng, *EXPONENTS),
+        target_exponent=pick(rng, *EXPONENTS),
         ridge=ridge,
     )
 
@@ -101,22 +89,29 @@ def is_past_the_floor(case: PastTheFloor) -> bool:
     return max(abs(case.feature_exponent), abs(case.target_exponent)) <= 200 and case.ridge >= 0
 
 
-@claim("minimize.floor", runs, evidence="numeric", about_code=True, assumes=[is_past_the_floor])
+@claim(
+    "minimize.floor", scaled_runs, evidence="numeric", about_code=True, assumes=[is_past_the_floor]
+)
 def stops_at_the_floor(case: PastTheFloor) -> Statements:
     """With tol = 0 and data scaled by up to 10^±60, f never rises by more than f(x₀) is rounded,
     and g falls to its rounding. The run ends within 100 steps of that, and says why.
     """
-    result, _ = case.run
-    values, sizes, terms = case.along_the_run()
+    result, visited = case.solved(np.zeros(case.dim), tol=0, max_iter=MAX_STEPS)
+    points = [*visited[:-1], result.x]
+    values = np.array([case.oracle.value(x) for x in points])
     rise = (values - np.minimum.accumulate(values)).max()
     allowed = rounding(case.samples, case.dim) * values[0]
     yield at_most(rise, 0, "f − (the least f so far) ≤ 0", slack=allowed)
     yield close(result.fun, values.min(), 2 * allowed, "the f that is returned")
 
-    said_so = result.success or (result.status == 2 and AT_THE_FLOOR in result.message)
-    yield holds(said_so, f"g = 0, or status 2 and the words {AT_THE_FLOOR!r}", result.message)
+    says_why = result.success or blames_rounding(result)
+    yield holds(says_why, "g = 0, or status 2 with rounding as the reason", result.message)
+
+    sizes = np.array([np.abs(case.oracle.gradient(x)).max() for x in points])
+    terms = case.size_of_gradient_terms(result.x)
     floor = rounding(case.samples, case.dim) * terms
     yield at_most(sizes.min(), 0, "g is 0 but for rounding", slack=floor)
-    idle = result.nit - int(np.argmax(sizes <= max(EPSILON * terms, 2 * sizes.min())))
+    is_at_the_floor = sizes <= max(EPSILON * terms, 2 * sizes.min())
+    idle = result.nit - int(np.argmax(is_at_the_floor))
     yield holds(idle <= MOST_IDLE_STEPS, "under 100 steps at the floor", f"{idle} steps")
     yield nontrivial(not result.success)

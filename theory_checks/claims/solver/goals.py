@@ -10,6 +10,7 @@ from numpy.random import Generator, default_rng
 
 import rsn_core
 from rsn_core._support.arrays import Array, dense
+from rsn_core.solver import stops
 from theory_checks.claims.solver.cases import (
     FORMS,
     LAYOUTS,
@@ -23,16 +24,19 @@ from theory_checks.claims.solver.cases import (
 )
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
-from theory_checks.oracles.losses import FLOATS, oracle_loss
+from theory_checks.oracles.float_glm import FloatGLM
 
-TOL, GAIN = 1e-6, 1e-11  # as docs/solver.md states them
-BLUR = 1e-3  # of either limit. That near to it, g has kept about 6 digits
+# The default stop's two limits, as docs/solver.md states them.
+TOL = 1e-6  # on ‖g‖
+GAIN = 1e-11  # on what is left to gain, as a share of the scale of f
+BLUR = 1e-3  # the slack on either limit, as a share of it. That near, g has kept about 6 digits
 
 
 @dataclass(frozen=True, eq=False)
 class InUnits(Solve, tag="in-units"):
-    """The features are scaled by a power of two. With a `shift` they lie about so far from 0, and
-    if it is positive the first one is constant.
+    """A GLM whose features are scaled by 2^exponent.
+
+    With a `shift` they lie about that far from 0, and if it is positive the first one is constant.
     """
 
     exponent: float
@@ -49,57 +53,66 @@ class InUnits(Solve, tag="in-units"):
         ridge = pick(rng, 0.01, 1.0) * unit**2
         return rsn_core.GLM(X * unit, rng.choice([-1, 1], self.samples), self.loss, ridge)
 
-    def derivatives(self, x: Array) -> tuple[float, Array, Array]:
-        """f, g and H, by the oracle."""
-        f = self.model
-        losses, slopes, curvatures = oracle_loss(self.loss).derivatives(f.X @ x, f.y, FLOATS)
-        H = f.X.T * curvatures @ f.X / f.samples + f.l2 * np.eye(f.dim)
-        return losses.mean() + f.l2 * (x @ x) / 2, slopes @ f.X / f.samples + f.l2 * x, H
-
     def start(self) -> Array:
-        """With a shift, the error is one that the first feature all but hides."""
+        """Return x₀. With a shift, its error is one that the first feature all but hides."""
         rng = default_rng(self.seed)
         x: Array = rng.standard_normal(self.dim) / 2.0**self.exponent
         if not self.shift:
             return x
         best: Array = rsn_core.minimize(self.model, tol=0, max_iter=5, rng=0).x
-        H = self.derivatives(best)[2]
+        H = self.oracle.hessian(best)
         x[0] -= (H[0] @ x) / H[0, 0] + rng.uniform(-0.1, 0.1) * np.abs(x[1:]).max()
         return dense(best + 1e-3 * x)
 
     def shortfall(self, x0: Array, x: Array) -> float:
-        """The greatest ratio of a quantity to its limit, in a run from x₀."""
-        (first, first_g, _), (value, g, H) = self.derivatives(x0), self.derivatives(x)
+        """Return the greatest ratio of a quantity at x to the default stop's limit for it.
+
+        A run from x₀ should end once this is at most 1. What is left to gain is judged by what
+        the problem's form reveals: a GLM's data, the diagonal of H, or only products with H.
+        """
+        f = self.oracle
+        g = f.gradient(x)
         size = float(np.linalg.norm(g))
         if self.form in LAYOUTS:
-            return max(size / TOL, self._gain_along_axes(g) / (GAIN * self.derivatives(0 * x)[0]))
-        scale = GAIN * min(first - value, float((x - x0) @ H @ (x - x0)))
+            return max(size / TOL, self._gain_along_axes(g) / (GAIN * f.value(0 * x)))
+        H = f.hessian(x)
+        fall = f.value(x0) - f.value(x)
+        negligible_gain = GAIN * min(fall, float((x - x0) @ H @ (x - x0)))
         if self.form in ("matrix", "sparse-matrix"):
-            return max(size / TOL, float(g @ (g / H.diagonal())) / scale)
-        fallen = size / (TOL * float(np.linalg.norm(first_g)))
-        return max(size / TOL, fallen, size**4 / float(g @ H @ g or 1) / scale)
+            return max(size / TOL, float(g @ (g / H.diagonal())) / negligible_gain)
+        relative_size = size / float(np.linalg.norm(f.gradient(x0)))
+        gain_along_g = size**4 / float(g @ H @ g or 1)
+        return max(size / TOL, relative_size / TOL, gain_along_g / negligible_gain)
 
     def _gain_along_axes(self, g: Array) -> float:
-        f, axes = self.model, np.eye(self.dim)
-        most = float(oracle_loss(self.loss).ell) * f.X.T @ f.X / f.samples + f.l2 * axes
+        """Return Σ (gᵀv)²/vᵀUv over axes v, where U bounds every H; of two frames, the greater."""
+        X, U = self.model.X, self.oracle.hessian_ceiling()
+        axes = np.eye(self.dim)
         frames = [axes]
         if self.shift > 0:  # along these, each feature acts as if it were centred
-            frames.append((axes - np.outer(axes[0], f.X.mean(axis=0) / f.X[0, 0]))[:, 1:])
-        return max(float(((g @ V) ** 2 / (V.T @ most @ V).diagonal()).sum()) for V in frames)
+            frames.append((axes - np.outer(axes[0], X.mean(axis=0) / X[0, 0]))[:, 1:])
+        return max(float(((g @ V) ** 2 / U.gram(V).diagonal()).sum()) for V in frames)
 
 
 def in_units(profile: Profile, rng: Generator) -> Iterator[InUnits]:
-    """Algorithm 1 halves the error at a step or so, which shows where a run ends."""
-    shapes = [
+    """Yield problems in every form, and GLMs with shifted features.
+
+    Most are solved by Algorithm 1. It about halves the error at each step, so the iterates lie
+    close enough together to show where a run ends.
+    """
+    forms_and_shifts = [
         *itertools.product(FORMS, [0]),
         *zip(LAYOUTS, [3, 30, -30], strict=True),
         ("dense", 1),
     ]
-    for _, (form, shift) in itertools.product(range(profile.samples(4)), shapes):
-        seed, d = int(rng.integers(2**32)), int(rng.integers(2, 5))
+    for form, shift in forms_and_shifts * profile.samples(4):
+        seed = int(rng.integers(2**32))
+        d = int(rng.integers(2, 5))
         sketch = "identity" if shift else pick(rng, "identity", "history")
-        loss, exponent = pick(rng, "rational", "rational", "logistic"), pick(rng, -30, -8, -8, 3)
-        yield InUnits(seed, 12, d, loss, form, sketch, d, loss == "logistic", exponent, shift)
+        loss = pick(rng, "rational", "rational", "logistic")
+        exponent = pick(rng, -30, -8, -8, 3)
+        line_search = loss == "logistic"
+        yield InUnits(seed, 12, d, loss, form, sketch, d, line_search, exponent, shift)
 
 
 def is_watched_closely(case: InUnits) -> bool:
@@ -149,8 +162,10 @@ def separable_data(case: Variant) -> Statements:
     yield ends(by_default, 5 if is_unbounded else 0)
     result = rsn_core.minimize(f, tol=1e-5, rng=rng)
     yield ends(result, 0, when="with a tol")
+    # Status 5 has shown the verdict. Under status 0 the message must repeat it, for the user.
+    warns = result.message.endswith(stops.SEPARABLE.message)
     word = f"{'a' if is_unbounded else 'no'} word that there is no minimiser"
-    yield holds(("no minimiser" in result.message) == is_unbounded, word, result.message)
+    yield holds(warns == is_unbounded, word, result.message)
     if case.kind == "whole":
         apart = rsn_core.minimize(f, by_default.x, tol=0, max_iter=0)
         yield ends(apart, 5, 0, "where x separates the classes")
@@ -173,8 +188,7 @@ def far_start(case: Variant) -> Statements:
     ridge = pick(rng, 0, 1e-20)
     result = rsn_core.minimize(rsn_core.GLM(X, y, l2=ridge), x0, sketch=case.kind, rng=rng)
     yield holds(result.success, "success", result.message)
-    _, slopes, _ = oracle_loss("logistic").derivatives(X @ result.x, y, FLOATS)
-    yield close(slopes @ X / len(y), np.zeros(3), TOL, "g")
+    yield close(FloatGLM(X, y, "logistic", ridge).gradient(result.x), np.zeros(3), TOL, "g")
 
 
 @claim("minimize.small-units", variants(OBJECTIVES, 3), evidence="numeric", about_code=True)

@@ -8,22 +8,30 @@ from numpy.random import Generator, default_rng
 import rsn_core
 from rsn_core._support.arrays import EPSILON, Array, dense
 from rsn_core.sketches import SKETCHES, finite
-from theory_checks.claims.solver.cases import Variant, ends, pick, variants, watched
-from theory_checks.claims.solver.floor import AT_THE_FLOOR, MAX_STEPS
+from theory_checks.claims.solver.cases import (
+    Variant,
+    blames_rounding,
+    ends,
+    pick,
+    result_and_iterates,
+    variants,
+)
+from theory_checks.claims.solver.floor import MAX_STEPS
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds
 
-WINDOW = 8  # steps, as docs/solver.md states it
+WINDOW = 8  # steps between two looks for the floor, as docs/solver.md states it
 
 
-def _lifted(bowl: rsn_core.Quadratic, L_hat: float) -> rsn_core.Objective:
-    """With a constant so large that f shows no step."""
+def _plus_a_huge_constant(bowl: rsn_core.Quadratic, L_hat: float) -> rsn_core.Objective:
+    """Return the quadratic plus a constant so large that no step changes f in floats."""
     return rsn_core.Objective(
         bowl.dim, lambda x: bowl.value(x) + 1e20, bowl.gradient, bowl.hessian, L_hat=L_hat
     )
 
 
 def _centred(d: int, s: int, rng: Generator) -> Array:
+    """Draw Gaussian columns with mean 0, which are blind to the direction (1, …, 1)."""
     S = rng.standard_normal((d, s))
     return dense(S - S.mean(axis=0))
 
@@ -37,7 +45,7 @@ OBSTACLES = (
 )
 
 
-@claim("minimize.obstacles", variants(OBSTACLES, 1), evidence="numeric", about_code=True)
+@claim("minimize.obstacles", variants(OBSTACLES, 2), evidence="numeric", about_code=True)
 def other_obstacles(case: Variant) -> Statements:
     """A run that something else holds up is no success, and does not put that down to rounding."""
     rng = default_rng(case.seed)
@@ -51,22 +59,24 @@ def other_obstacles(case: Variant) -> Statements:
         options |= {"line_search": False}
     elif case.kind == "a rise from a warm start":
         f = rsn_core.Quadratic(np.eye(3), best, L_hat=0.45, mu_hat=0.45)
-        x0, options = best + 1e-8, options | {"line_search": False}
+        x0 = best + 1e-8
+        options |= {"line_search": False}
     elif case.kind == "a slope with no curvature":
         H, slope = np.diag([3.0, 3, 0]), np.array([0, 0, 1e-3])
         bowl = rsn_core.Quadratic(H, best)
         f = rsn_core.Objective(
             3, lambda x: bowl.value(x) + slope @ x, lambda x: bowl.gradient(x) + slope, bowl.hessian
         )
-    else:
+    else:  # a rare coordinate
         rare = finite([np.eye(3, 2), np.eye(3, 2, -1)], [1, 1e-30])
-        x0[2], options = best[2] + 1e-5, options | {"sketch": rare}
+        x0[2] = best[2] + 1e-5
+        options |= {"sketch": rare}
     result = rsn_core.minimize(f, x0, **options)
     yield holds(result.status in (1, 2), "status 1 or 2", f"status {result.status}")
-    yield holds(AT_THE_FLOOR not in result.message, "a reason other than rounding", result.message)
+    yield holds(not blames_rounding(result), "a reason other than rounding", result.message)
 
 
-MIRAGES = (
+FALSE_FLOORS = (
     "a constant in f",
     "short steps",
     "a narrow valley",
@@ -76,14 +86,14 @@ MIRAGES = (
 )
 
 
-@claim("minimize.not-the-floor", variants(MIRAGES, 1), evidence="numeric", about_code=True)
+@claim("minimize.not-the-floor", variants(FALSE_FLOORS, 1), evidence="numeric", about_code=True)
 def goes_on_while_it_gains(case: Variant) -> Statements:
     """With tol = 0, a run reaches the minimiser to 13 digits, though its steps look like noise."""
     rng = default_rng(case.seed)
     best, x0 = rng.uniform(1, 2, 4), np.zeros(4)
     X = np.eye(4) + rng.uniform(-0.1, 0.1, (4, 4))
     bowl = rsn_core.Quadratic(X.T @ X, best)
-    f: rsn_core.Problem = _lifted(bowl, L_hat=16)
+    f: rsn_core.Problem = _plus_a_huge_constant(bowl, L_hat=16)
     options: dict[str, Any] = {}
     if case.kind == "a constant in f":
         options = {"sketch": pick(rng, "coordinate", "gaussian"), "sketch_size": 2}
@@ -99,7 +109,7 @@ def goes_on_while_it_gains(case: Variant) -> Statements:
         options = {"sketch": lambda d, s, rng: np.eye(d)[:, [next(late)]], "sketch_size": 1}
     elif case.kind == "drifted margins":
         f, x0 = rsn_core.GLM(X, X @ best, "squared", l2=0), np.full(4, 1e60)
-    else:
+    else:  # a decrement that underflows
         f = rsn_core.Quadratic(1e-303 * np.eye(4), best)
     result = rsn_core.minimize(f, x0, tol=0, max_iter=MAX_STEPS, rng=rng, **options)
     yield close(result.x, best, 1e-13, "x")
@@ -123,30 +133,32 @@ def ends_with_status_2(case: Variant, sketch: str) -> Statements:
     rng = default_rng(case.seed)
     X, y, best = rng.standard_normal((20, 6)), rng.standard_normal(20), rng.uniform(1, 2, 6)
     bowl = rsn_core.Quadratic(np.eye(6), best)
-    f: rsn_core.Problem = _lifted(bowl, L_hat=0.5)
+    f: rsn_core.Problem = _plus_a_huge_constant(bowl, L_hat=0.5)  # each step is a reflection
     options: dict[str, Any] = {"line_search": False}
-    x0, near = np.zeros(6), 2.0
+    x0, allowed = np.zeros(6), 2.0
     if case.kind == "at the minimiser":
         f = rsn_core.GLM(1e6 * X, 1e6 * y, "squared", l2=0)
         x0 = best = dense(np.linalg.lstsq(X, y)[0])
-        near, options = 1e-12, {"sketch_size": 3}
+        allowed, options = 1e-12, {"sketch_size": 3}
     elif case.kind == "a noisy gradient":  # as from an inner solve, with the noise a function of x
 
         def gradient(x: Array) -> Array:
             return bowl.gradient(x) + default_rng(x.view(np.uint32)).uniform(-1, 1, 6) * 1e-11
 
-        f, near = rsn_core.Objective(6, bowl.value, gradient, bowl.hessian), 1e-10
+        f, allowed = rsn_core.Objective(6, bowl.value, gradient, bowl.hessian), 1e-10
     elif case.kind == "a null space":
         f = rsn_core.Quadratic(X[:3].T @ X[:3], best)
-        near, options = 100, {}
-    result, visited = watched(f, x0, sketch=sketch, tol=0, max_iter=MAX_STEPS, rng=rng, **options)
-    yield close(result.x, best, near, "x")
+        allowed, options = 100, {}
+    result, visited = result_and_iterates(
+        f, x0, sketch=sketch, tol=0, max_iter=MAX_STEPS, rng=rng, **options
+    )
+    yield close(result.x, best, allowed, "x")
     yield equal(result.nit, len(visited) - 1, "the steps counted")
     if not result.success:  # as it is, if g happens to round to 0
         is_noise = case.kind != "reflections"
         reason = "rounding as the reason" if is_noise else "a reason other than rounding"
         yield ends(result, 2)
-        yield holds((AT_THE_FLOOR in result.message) == is_noise, reason, result.message)
+        yield holds(blames_rounding(result) == is_noise, reason, result.message)
         windows, wanted = result.nit / WINDOW, range(3, 25) if is_noise else [101]
         span = "3 to 24 whole windows" if is_noise else "101 windows"
         yield holds(windows in wanted, span, f"{windows:g}")

@@ -19,9 +19,9 @@ from theory_checks.claims.solver.cases import (
     Solve,
     Variant,
     pick,
+    result_and_iterates,
     solves,
     variants,
-    watched,
 )
 from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim
@@ -49,8 +49,7 @@ def same_iterates(case: Solve) -> Statements:
     _, visited = case.solved(x0, tol=0, max_iter=STEPS)
     rule = reference.line_search_step if case.line_search else reference.step
     replayed = iter(visited[1:])
-
-    checks = []
+    checks = []  # for each step: a relation, and whether its tolerance is small beside the step
 
     def checked_step(problem: rsn_core.Problem, x: Array, S: Array) -> Array:
         got, expected = next(replayed, x), rule(problem, x, S)
@@ -72,6 +71,7 @@ def same_iterates(case: Solve) -> Statements:
 
 @composite
 def wide_solves(draw: DrawFn) -> Solve:
+    """Return a way to solve a GLM with 36 samples and over a thousand features."""
     return Solve(
         draw(seeds()),
         samples=36,
@@ -126,19 +126,32 @@ def exact_step(case: SketchedIterate) -> Statements:
 PATTERNS = ("dense", "coordinates", "one in a column", "a few entries")
 
 
+def patterned_sketch(pattern: str, d: int, s: int, rng: np.random.Generator) -> Array:
+    """Return a matrix of small integers, with its zeros in one of the `PATTERNS`."""
+    S = rng.choice([-2.0, -1, 1, 3], (d, s))
+    if pattern == "dense":
+        return S
+    # Distinct rows make coordinates. Drawn from the first s + 1 with replacement, they often meet.
+    rows = rng.choice(d, s, replace=False) if pattern == "coordinates" else rng.choice(s + 1, s)
+    kept = np.arange(d)[:, None] == rows
+    if pattern == "a few entries":
+        kept |= np.roll(kept, 1, axis=0)
+    return dense(S * kept)
+
+
 @claim("minimize.own-sketch", variants(PATTERNS, 12), evidence="numeric", about_code=True)
 def own_sketch(case: Variant) -> Statements:
     """A user's S gives the reference's step, however it is stored and its columns are scaled."""
     rng = np.random.default_rng(case.seed)
     d, s = pick(rng, (6, 3), (200, 6))
-    S = rng.choice([-2.0, -1, 1, 3], (d, s))
-    if case.kind != "dense":
-        rows = rng.choice(d if case.kind == "coordinates" else s + 1, s, case.kind != "coordinates")
-        kept = np.arange(d)[:, None] == rows
-        S *= kept | np.roll(kept, 1, axis=0) if case.kind == "a few entries" else kept
+    S = patterned_sketch(case.kind, d, s, rng)
     places = S.nonzero()
-    S[:, -1] *= pick(rng, 1, 1, 0)
-    scales = 2.0 ** (pick(rng, 0, 1, 1) * rng.choice([-600, -530, 0, 600], pick(rng, 1, s)))
+    S[:, -1] *= pick(rng, 1, 1, 0)  # at times a column of zeros
+    is_scaled = pick(rng, False, True, True)
+    exponents = rng.choice(
+        [-600, -530, 0, 600], pick(rng, 1, s)
+    )  # one for all columns, or for each
+    scales = 2.0 ** (is_scaled * exponents)
 
     def with_stored_zeros(S: Array) -> Any:
         return sparse.csr_array((S[places], places), S.shape)
@@ -164,7 +177,7 @@ def length_of_short_steps(case: Variant) -> Statements:
     if case.kind == "quadratic":
         f = rsn_core.Quadratic(X.T @ X + np.eye(12), L_hat=8)
     options = {"sketch": "history", "sketch_size": 8, "line_search": False, "max_iter": 30}
-    _, visited = watched(f, np.eye(12)[0], tol=0, **options)
+    _, visited = result_and_iterates(f, np.eye(12)[0], tol=0, **options)
     for x, after in pairwise(visited):
         p = after - x
         fall = -f.gradient(x) @ p

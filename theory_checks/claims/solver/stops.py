@@ -30,8 +30,10 @@ def needs_steps(case: Solve) -> bool:
 )
 def honest_success(case: Solve) -> Statements:
     """`minimize` converges, and reports success just when the full gradient meets `tol`."""
-    f, tol, budget = case.model, 1e-3, (2, 5000)[case.seed % 2]
-    if case.seed % 4 == 0:
+    f = case.model
+    tol = 1e-3
+    budget = 5000 if case.seed % 2 else 2
+    if case.seed % 4 == 0:  # now and then, the defaults of `GLM` and of `minimize` too
         X, y = f.X, f.y
         default, spelled_out = rsn_core.GLM(X, y), rsn_core.GLM(X, y, "logistic", 1e-3)
         norm = np.linalg.norm(spelled_out.gradient(rsn_core.minimize(default, rng=0).x))
@@ -63,11 +65,12 @@ def honest_success(case: Solve) -> Statements:
 )
 def reasons_to_stop(case: Solve) -> Statements:
     """`minimize` counts its steps, and stops when told to, when out of steps, or when stuck."""
-    told, counts = 1 + case.seed % 3, []
+    last_step = 1 + case.seed % 3
+    counts = []
 
     def count(intermediate_result: Any) -> None:
         counts.append(intermediate_result.nit)
-        if len(counts) == told:
+        if len(counts) == last_step:
             raise StopIteration
 
     options: dict[str, Any] = {
@@ -77,8 +80,8 @@ def reasons_to_stop(case: Solve) -> Statements:
         "rng": 0,
     }
     stopped = rsn_core.minimize(case.problem, np.ones(case.dim), callback=count, **options)
-    yield equal([*counts, stopped.nit], [*range(1, told + 1), told], "the steps counted")
-    limited = rsn_core.minimize(case.problem, np.ones(case.dim), max_iter=told, **options)
+    yield equal([*counts, stopped.nit], [*range(1, last_step + 1), last_step], "the steps counted")
+    limited = rsn_core.minimize(case.problem, np.ones(case.dim), max_iter=last_step, **options)
     yield equal(limited.x, stopped.x, "the same point")
     yield holds(len({limited.message, stopped.message}) == 2, "a reason for each stop")
     if case.seed % 32 == 0:  # thirty sweeps are slow

@@ -29,7 +29,11 @@ from theory_checks.measures.step_samples import gather
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.strategies.matrices import LargeHessian
 
-NAMES = (*sketches.LAWS, "weighted", "finite")
+LAW_NAMES = (*sketches.LAWS, "weighted", "finite")
+QUADRATICS = ("H = I", "decaying", "singular")
+GENERATED_GLM = "logistic"
+PROBLEMS = (*QUADRATICS, GENERATED_GLM, *REAL_SETS)
+
 USUAL_RUNS = 300
 MOST_STEPS = 400_000
 MOST_SOLVER_STEPS = 80_000  # at any profile; only single columns need so many
@@ -38,7 +42,10 @@ RHO_SAMPLES = 4000
 
 @cache
 def quadratic(name: str) -> Quadratic:
-    """Decaying spans a factor of 100. Singular has rank 3d/4, and L̂ = 2 halves its steps."""
+    """Return the quadratic of this name.
+
+    "decaying" has a condition number of 100. "singular" has rank 3d/4, and L̂ = 2 halves its steps.
+    """
     if name == "H = I":
         return Quadratic(np.eye(D))
     if name == "singular":
@@ -46,13 +53,9 @@ def quadratic(name: str) -> Quadratic:
     return Quadratic(LargeHessian(0, D, D, 100).H)
 
 
-QUADRATICS = ("H = I", "decaying", "singular")
-GENERATED = "logistic"
-
-
 @cache
-def generated() -> Logistic:
-    """Correlated features, under a ridge at which L̂ is about 2."""
+def generated_glm() -> Logistic:
+    """Return logistic regression on correlated features, under a ridge at which L̂ is about 2."""
     rng = default_rng(0)
     X = rng.standard_normal((2 * D, D)) @ LargeHessian(1, D, D, 100).B.T
     return Logistic(X, np.sign(X @ rng.standard_normal(D) + rng.standard_normal(2 * D)), 0.3)
@@ -60,6 +63,8 @@ def generated() -> Logistic:
 
 @dataclass(frozen=True, eq=False)
 class Runs(Case, tag="runs"):
+    """Runs of one algorithm with one law on one problem."""
+
     problem: str
     law: str
     runs: int  # sets the effort; the runs go on until the interval is narrow enough
@@ -68,71 +73,75 @@ class Runs(Case, tag="runs"):
 
     def verify(self) -> None:
         # Stored cases may call the decaying spectrum "quadratic".
-        self.require_among("problem", (*QUADRATICS, "quadratic", GENERATED, *REAL_SETS))
-        self.require_among("law", NAMES)
+        self.require_among("problem", (*PROBLEMS, "quadratic"))
+        self.require_among("law", LAW_NAMES)
         self.require_between("runs", 1, 100 * USUAL_RUNS)
 
     @property
     def effort(self) -> float:
+        """The effort, as a multiple of that of the default profile."""
         return self.runs / USUAL_RUNS
 
     def title(self, d: int, s: int) -> dict[str, Any]:
+        """Return the first columns of the row that these runs have in the table of rates."""
         return rate_title(self.problem, self.law, d, s, line_search=self.line_search)
 
 
-def on_a_quadratic(case: Runs) -> Statements:
-    f, rng, level = quadratic(case.problem), default_rng([case.seed, 1]), significance() / 2
+def rate_on_a_quadratic(case: Runs) -> Statements:
+    """Check the promised and the exact rate against batched runs on a quadratic."""
+    f = quadratic(case.problem)
+    rng = default_rng([case.seed, 1])
+    level = significance() / 2  # half for ρ, and half for the runs
     law, s = named_law(case.law, f.H, D // 4)
-    found = rho_limits(law, f.H, s, case.seed, round(RHO_SAMPLES * max(case.effort, 0.5)), level)
-    promised = promise_limits(found, f, fixed_hessian=True)
-    aim = rate_stopping_rule(promised.lower, level, case.effort, MOST_STEPS)
+    rho_samples = round(RHO_SAMPLES * max(case.effort, 0.5))
+    rho = rho_limits(law, f.H, s, case.seed, rho_samples, level)
+    promised = promise_limits(rho, f, fixed_hessian=True)
+    stopping = rate_stopping_rule(promised.lower, level, case.effort, MOST_STEPS)
     if (case.law, case.problem) == ("gaussian", "H = I"):
-        aim = replace(aim, precision=aim.precision / 2)
+        stopping = replace(stopping, precision=stopping.precision / 2)
 
     # Most of the start's gap lies where H is flattest, so that it is soon forgotten.
     x0 = np.linalg.matrix_power(np.linalg.pinv(f.H, rtol=1e-9), 16) @ rng.standard_normal(D)
     length = 1.0 if case.line_search else 1 / f.L_hat
     exact = exact_rates(law, f.H, s, x0, length)
     batch = Batch(f.H, x0, law, s, rng, length=length)
-    paths = gather(batch, aim, ceiling=batch.ceiling, settle=case.problem != "H = I")
+    paths = gather(batch, stopping, ceiling=batch.ceiling, settle=case.problem != "H = I")
     yield from core_takes_the_same_steps(f, batch, case.line_search)
     yield from measured_rate(case.title(D, s), paths, promised, level, exact)
 
 
-def on_a_glm(case: Runs) -> Statements:
-    f = generated() if case.problem == GENERATED else bundled(case.problem, RIDGE_FOR_RATES)
-    most, level = f.hessian(np.zeros(f.dim)), significance() / 2
-    law, s = named_law(case.law, most, rate_size(f))
-    found = rho_limits(law, most, s, case.seed, round(RHO_SAMPLES / 8 * max(case.effort, 1)), level)
-    promised = promise_limits(found, f, fixed_hessian=False)
-    aim = replace(
+def rate_on_a_glm(case: Runs) -> Statements:
+    """Check the promised rate against runs of `minimize` on logistic regression."""
+    f = generated_glm() if case.problem == GENERATED_GLM else bundled(case.problem, RIDGE_FOR_RATES)
+    H_upper = f.hessian(np.zeros(f.dim))  # the logistic loss is most curved at 0
+    level = significance() / 2  # half for ρ, and half for the runs
+    law, s = named_law(case.law, H_upper, rate_size(f))
+    rho_samples = round(RHO_SAMPLES / 8 * max(case.effort, 1))
+    rho = rho_limits(law, H_upper, s, case.seed, rho_samples, level)
+    promised = promise_limits(rho, f, fixed_hessian=False)
+    stopping = replace(
         rate_stopping_rule(promised.lower, level, case.effort, 0), most_steps=MOST_SOLVER_STEPS
     )
     options = {"sketch": law, "sketch_size": s, "line_search": case.line_search}
-    paths = logistic_samples(f, aim, rng=default_rng([case.seed, 1]), **options)
+    paths = logistic_samples(f, stopping, rng=default_rng([case.seed, 1]), **options)
     yield from measured_rate(case.title(f.dim, s), paths, promised, level)
 
 
-def compare_rates(case: Runs) -> Statements:
-    return on_a_glm(case) if case.problem in (GENERATED, *REAL_SETS) else on_a_quadratic(case)
-
-
-# Below the deep profile a law meets H = I, one other spectrum and one GLM. Here are those two for
-# each law, in the order (by Algorithm 1, by Algorithm 2), so that each problem meets both.
+# Below the deep profile a law meets H = I and two more problems, a quadratic and a GLM: the first
+# of a pair with Algorithm 1, and the second with Algorithm 2. Each problem is on both sides.
 PROBLEMS_OF_A_LAW = {
     "identity": ("digits", "decaying"),
-    "coordinate": (GENERATED, "singular"),
+    "coordinate": (GENERATED_GLM, "singular"),
     "gaussian": ("decaying", "breast-cancer"),
     "rademacher": ("singular", "digits"),
-    "hadamard": (GENERATED, "decaying"),
+    "hadamard": (GENERATED_GLM, "decaying"),
     "fourier": ("breast-cancer", "singular"),
     "orthonormal": ("decaying", "digits"),
-    "countsketch": ("singular", GENERATED),
+    "countsketch": ("singular", GENERATED_GLM),
     "sparse-sign": ("breast-cancer", "decaying"),
-    "finite": ("decaying", GENERATED),
+    "finite": ("decaying", GENERATED_GLM),
 }
-PROBLEMS_OF_ANY_OTHER_LAW = ("decaying", GENERATED)
-PROBLEMS = (*QUADRATICS, GENERATED, *REAL_SETS)
+PROBLEMS_OF_ANY_OTHER_LAW = ("decaying", GENERATED_GLM)
 
 
 def problems_for(law: str, profile: Profile) -> list[tuple[str, bool]]:
@@ -154,8 +163,11 @@ def listed_runs(law: str, profile: Profile, rng: Generator) -> Iterator[Runs]:
 
 
 def rate_claim(law: str) -> Claim:
+    """Return the claim that runs with this law are as fast as Theorem 2 promises."""
+
     def check(case: Runs) -> Statements:
-        return compare_rates(case)
+        is_glm = case.problem in (GENERATED_GLM, *REAL_SETS)
+        return rate_on_a_glm(case) if is_glm else rate_on_a_quadratic(case)
 
     check.__doc__ = (
         f"(54), from which (15) follows, on long runs with {law} sketches: on average a step "
@@ -165,4 +177,4 @@ def rate_claim(law: str) -> Claim:
     return claim(f"theorem-2.measured-{law}", cases, evidence="statistical", about_code=True)(check)
 
 
-RATES = [rate_claim(law) for law in NAMES]
+RATES = [rate_claim(law) for law in LAW_NAMES]

@@ -8,6 +8,7 @@ from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.lemma_6_7_rho import meets_assumption_3
 from theory_checks.claims.shared.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
+from theory_checks.claims.shared.proving import to_sympy
 from theory_checks.direct import composite
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
@@ -39,7 +40,7 @@ from theory_checks.strategies.problems import point
 
 
 def meets_rate(case: RandomIterate, rho: Rational) -> Statements:
-    """On a quadratic, E f(x_k) − f* ≤ (1 − rho·μ̂/L̂)^k (f(x₀) − f*) for each k ≤ steps."""
+    """Check (15) on a quadratic for each k up to `case.steps`, with this number for ρ."""
     rate = 1 - rho * case.f.mu_hat / case.f.L_hat
     promise = f"{cite(15)}, with ρ = {show(rho)}"
     for k in range(1, case.steps + 1):
@@ -48,13 +49,13 @@ def meets_rate(case: RandomIterate, rho: Rational) -> Statements:
 
 
 def attains_rate_if_round(case: RandomIterate, rho: Rational) -> Statements:
-    """At H = I and L̂ = μ̂ = 1, the bound is the mean gap itself."""
+    """Check that (15) is an equality, if H = I and L̂ = μ̂ = 1."""
     if is_round(case):
         yield equal(case.gaps[-1], (1 - rho) ** case.steps * case.gap, f"equality in {cite(15)}")
 
 
 def reached_accuracy(case: RandomIterate, progress: Rational) -> Rational:
-    """The least ε for which k ≥ log(1/ε)/progress holds at k = steps."""
+    """Return the least ε for which k ≥ log(1/ε)/progress holds at k = `case.steps`."""
     return from_precise(PRECISE.exp(-precise(case.steps * progress)))
 
 
@@ -112,6 +113,7 @@ def rate_on_glms(case: RandomIterate) -> Statements:
 
 @composite
 def round_problems(draw: DrawFn) -> RandomIterate:
+    """Return a start on ‖x‖²/2, with a law of s < d uniform coordinates."""
     d = integer(draw, 2, 5)
     law = coordinate_law(d, integer(draw, 1, d - 1))
     return RandomIterate(Quadratic(identity(d), [0] * d), point(draw, d), law, integer(draw, 1, 4))
@@ -138,7 +140,7 @@ def bound_is_attained(case: RandomIterate) -> Statements:
 
 @composite
 def null_laws(draw: DrawFn) -> RandomIterate:
-    """Each sketch has a further column, from Null H."""
+    """Return a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
     case = draw(random_iterates(singular_quadratics(), steps=(1, 3)))
     widened = [np.column_stack([null_basis(case.H)[:, 0], S]) for S in case.law.matrices]
     return RandomIterate(case.f, case.x, Law(case.law.probabilities, widened), case.steps)
@@ -177,8 +179,8 @@ def G_exists(case: Values) -> Statements:
     import sympy
 
     j = sympy.Symbol("j", positive=True, integer=True)
-    H = sympy.Matrix([[sympy.Rational(str(entry)) for entry in row] for row in case.H])
-    S = sympy.Matrix([1, sympy.Rational(str(case.growth)) ** j])
+    H = sympy.Matrix([[to_sympy(entry) for entry in row] for row in case.H])
+    S = sympy.Matrix([1, to_sympy(case.growth) ** j])
     term = S[1] ** 2 / (S.T * H * S)[0] / 2**j
     ratio = sympy.limit(sympy.powsimp(term.subs(j, j + 1) / term), j, sympy.oo)
     yield holds(ratio < 1, "a finite G₂₂", f"G₂₂ = Σ {term} diverges; E[P̂] stays finite")

@@ -21,13 +21,17 @@ from theory_checks.oracles.moments import Moments
 from theory_checks.oracles.statistics import mean_interval
 from theory_checks.strategies.matrices import LargeHessian
 
-CONDITION, SIZE = 3000, 16
-LEAST_RUNS = 24  # with which a frozen solver shows soonest
-FIRST_STEP = 4  # of the stretch; before it, the start still shows
+CONDITION = 3000
+SKETCH_SIZE = 16
+LEAST_RUNS = 24  # with so many, a solver that never moves shows soonest
+# The slope of the mean gap is fitted from this step on; before it, the start still shows.
+FIRST_FITTED_STEP = 4
 
 
 @dataclass(frozen=True, eq=False)
 class SlowRuns(Case, tag="slow-runs"):
+    """So many runs on the ill-conditioned quadratic."""
+
     runs: int
     seed: int
 
@@ -40,7 +44,7 @@ def slow_runs(profile: Profile, rng: Generator) -> Iterator[SlowRuns]:
 
 
 def sublinear_bound(rho: float, steps: Array) -> Array:
-    """2L̂R²/ρk as a share of the first gap, at L̂ = 1. On a quadratic, R² is twice that gap."""
+    """Return 2L̂R²/ρk as a share of the first gap, at L̂ = 1. On a quadratic, R² is twice that."""
     return 4 / (rho * steps)
 
 
@@ -51,10 +55,10 @@ def measured_sublinear_rate(case: SlowRuns) -> Statements:
     """
     rng, spectrum = default_rng(case.seed), LargeHessian(0, D, D, CONDITION)
     f = Quadratic(spectrum.H)
-    law, s = named_law("finite", f.H, SIZE)
+    law, s = named_law("finite", f.H, SKETCH_SIZE)
     x0 = spectrum.B / np.linalg.norm(spectrum.B, axis=0) @ rng.choice([-1, 1], D)
-    least = rho(f.H, law, s).estimate
-    steps = math.ceil(1.1 / least)
+    least_rho = rho(f.H, law, s).estimate
+    steps = math.ceil(1.1 / least_rho)
 
     batch = Batch(f.H, x0, law, s, rng)
     paths = StepSamples(batch(case.runs, steps))
@@ -64,20 +68,29 @@ def measured_sublinear_rate(case: SlowRuns) -> Statements:
     assert law.support is not None
     mean_gaps = Moments(f.H, law.support(D, s), length=1.0).mean_gaps(x0)
     exact = np.fromiter(mean_gaps, float, steps + 1)[k]
-    bound, level = sublinear_bound(least, k), significance() / len(k)
+    bound, level = sublinear_bound(least_rho, k), significance() / len(k)
     sharpened = bound / (4 * math.e)
     for step, mean, most in zip(k, exact, sharpened, strict=True):
         statement = f"E f(x_k) − f* ≤ (2L̂R²/ρk)/4e, at k = {step}"
         yield at_most(mean_interval(paths.gaps[:, step], level).lower, most, statement)
         yield at_most(mean, most, statement)
 
-    stretch = (k >= FIRST_STEP) & (k <= 0.3 / least)
+    is_fitted = (k >= FIRST_FITTED_STEP) & (k <= 0.3 / least_rho)
     observed = paths.gaps[:, k].mean(axis=0)
-    slope = float(np.polyfit(np.log(k[stretch]), np.log(observed[stretch]), 1)[0])
-    row = {"problem": f"condition {CONDITION:,.0f}", "sketch": "finite", "d": D, "s": s}
-    row |= {"rho": least, "runs": case.runs, "steps": steps, "slope": slope}
-    row |= {"stretch": f"{FIRST_STEP} to {k[stretch][-1]}", "caution": float((bound / exact).min())}
-    shown = curves(paths, k) | {"exact": rounded(exact), "bound": rounded(bound)}
-    yield Measurement("sublinear", row | {"curves": shown})
+    slope = float(np.polyfit(np.log(k[is_fitted]), np.log(observed[is_fitted]), 1)[0])
+    row = {
+        "problem": f"condition {CONDITION:,.0f}",
+        "sketch": "finite",
+        "d": D,
+        "s": s,
+        "rho": least_rho,
+        "runs": case.runs,
+        "steps": steps,
+        "slope": slope,
+        "stretch": f"{FIRST_FITTED_STEP} to {k[is_fitted][-1]}",
+        "caution": float((bound / exact).min()),
+        "curves": curves(paths, k) | {"exact": rounded(exact), "bound": rounded(bound)},
+    }
+    yield Measurement("sublinear", row)
     shows_a_frozen_solver = mean_interval(np.ones(case.runs), level).lower > sharpened[-1]
     yield nontrivial(shows_a_frozen_solver and -1.5 < slope < -0.5)

@@ -14,22 +14,24 @@ from theory_checks.claims.theorem_2_linear_rate.proof import (
 )
 from theory_checks.engine.claim import Statements, claim
 
-radius, c, k = a.positive("R²"), a.positive("c"), a.positive("k")
-RECURRENCE = next_gap <= gap - c * gap**2
+radius_squared = a.positive("R²")
+c = a.positive("c")
+k = a.positive("k")
+RECURRENCE = next_gap <= gap - c * gap**2  # (59)
 
 PROOFS = [
     proved(
         "theorem-3.gap",
         "(58): if f(x) − f* ≤ gᵀ(x − x*), as for a convex f, and ‖x − x*‖_H ≤ R, then "
         "(f(x) − f*)² ≤ R²‖g‖²_H†.",
-        gap**2 <= radius * norm(g, a.pinv(H)),
-        [gap <= g.T @ z, norm(z) <= radius],
+        gap**2 <= radius_squared * norm(g, a.pinv(H)),
+        [gap <= g.T @ z, norm(z) <= radius_squared],
     ),
     proved(
         "theorem-3.recurrence",
         "(59): (51), (58) and the mean of (48) give δ₊ ≤ δ − cδ² for the gap δ, with c = ρ/2L̂R².",
-        next_gap <= gap - rho / (2 * L * radius) * gap**2,
-        [gap**2 <= radius * N, SEES_ENOUGH, MEAN_DECREASE],
+        next_gap <= gap - rho / (2 * L * radius_squared) * gap**2,
+        [gap**2 <= radius_squared * N, SEES_ENOUGH, MEAN_DECREASE],
     ),
     proved(
         "theorem-3.first-step",

@@ -27,19 +27,21 @@ NEWTON_RUNS = mapped(
 
 
 def radius_squared(case: RandomIterate) -> Rational:
-    """R² of (17). On a quadratic, Q is the H-ball through x₀ about the minimiser."""
+    """Return R² of (17). On a quadratic, Q is the H-ball through x₀ about the minimiser."""
     return 2 * case.gap
 
 
 def bound(case: RandomIterate) -> Rational:
+    """Return 2L̂R²/ρk, the bound of Theorem 3."""
     return 2 * case.f.L_hat * radius_squared(case) / (case.rho.lower * case.steps)
 
 
 def meets_sharpened_bound(case: RandomIterate) -> Statements:
-    """The bound itself would pass with a constant ten times too small.
+    """Check the mean gap on a quadratic against 1/4e of the bound.
 
-    On a quadratic the gap is at most e^−u of the first, with u = kρ/L̂. That is ue^−u/4 ≤ 1/4e of
-    the bound, and H = I comes as near to this as one likes.
+    The bound itself would pass with a constant ten times too small. On a quadratic the gap is at
+    most e^−u of the first, with u = kρ/L̂. That is ue^−u/4 ≤ 1/4e of the bound, and H = I comes as
+    near to this as one likes.
     """
     sharpened = bound(case) / (4 * rational("2718/1000"))
     yield at_most(case.gaps[-1], sharpened, "E f(x_k) − f* ≤ (2L̂R²/ρk)/4e")
