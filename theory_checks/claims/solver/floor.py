@@ -20,6 +20,8 @@ from theory_checks.oracles.rounding import rounding
 MAX_STEPS = 3000
 MOST_IDLE_STEPS = 99  # that a run may take at the floor
 EXPONENTS = (0, -200, 200, 17)  # of 2, by which the data is scaled
+# A pick among all of `LOSSES` would change with each new one, which gets runs of its own instead.
+LOSSES_FOR_EVERY_SKETCH = ("squared", "logistic", "rational")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +53,18 @@ class PastTheFloor(Solve, tag="past-the-floor"):
 
 
 def scaled_runs(profile: Profile, rng: Generator) -> Iterator[PastTheFloor]:
-    """Yield runs of each sketch on each loss, and of `history` with more steps than samples."""
-    pairs = {f"{sketch} on {loss}": (sketch, loss) for sketch in SKETCHES for loss in LOSSES}
-    for name, own_rng in generator_for_each(pairs, rng).items():
-        sketch, loss = pairs[name]
-        for line_search in (True, False) * profile.samples(1):
+    """Yield runs by both algorithms: for each sketch, for each loss, and for a long `history`."""
+    both = (True, False)
+    for sketch, own_rng in generator_for_each(SKETCHES, rng).items():
+        for line_search in both * profile.samples(2):
             shape = (24, int(own_rng.integers(1, 9)))
+            loss = pick(own_rng, *LOSSES_FOR_EVERY_SKETCH)
             yield scaled_run(own_rng, shape, loss, 1.0, sketch, line_search)
-    for line_search in (True, False) * profile.samples(16):
+    for loss, own_rng in generator_for_each(LOSSES, rng).items():
+        for line_search in both * profile.samples(1):
+            shape = (24, int(own_rng.integers(1, 9)))
+            yield scaled_run(own_rng, shape, loss, 1.0, "coordinate", line_search)
+    for line_search in both * profile.samples(16):  # its steps outnumber the samples
         shape = (int(rng.integers(2, 12)), int(rng.integers(20, 60)))
         ridge = pick(rng, 1e-4, 1.0, 0.0)
         yield scaled_run(rng, shape, "squared", ridge, "history", line_search)
