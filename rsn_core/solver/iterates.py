@@ -11,9 +11,11 @@ from rsn_core._support.subspaces import Coordinates, Subspace
 from rsn_core.line_search import Derivatives
 from rsn_core.problems import Objective, Problem, Quadratic
 
-# A kept gradient has the rounding error of the last one that was computed from x. So it is computed
-# again once it has fallen to this fraction of that one, and never loses more than four digits.
+# A kept gradient has the rounding of the last one that was computed from x, and knows nothing of
+# the rounding of x. So it is computed again once it has fallen to the first of these fractions of
+# that gradient, or to the second of Hx. Its relative error then stays under about 10⁻⁴.
 MOST_FALL = 1e-4
+NEAR_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class QuadraticIterate(Iterate):
     def __init__(self, problem: Quadratic, x: Array) -> None:
         super().__init__(problem, x)
         self._diagonal = problem.H.diagonal().clip(min=0)
-        self._computed_norm = 0.0  # of g, when it was last computed from x
+        self._least_kept = 0.0  # the ‖g‖ below which it is computed from x again
 
     def value(self) -> float:
         return float((self.x - self.problem.minimizer) @ self.gradient()) / 2
@@ -148,13 +150,13 @@ class QuadraticIterate(Iterate):
         def move(coefficients: Array) -> None:
             subspace.add(self.x, coefficients)
             kept = g + coefficients @ StH
-            self._gradient = kept if norm(kept) > MOST_FALL * self._computed_norm else None
+            self._gradient = kept if norm(kept) > self._least_kept else None
 
         return Restriction(subspace.apply(g), hessian, sizes, subspace.gram(), line, move)
 
     def _full_gradient(self) -> Array:
         g = self.problem.gradient(self.x)
-        self._computed_norm = norm(g)
+        self._least_kept = max(MOST_FALL * norm(g), NEAR_ROUNDING * norm(self._diagonal * self.x))
         return g
 
     def _hessian_times(self, x: Array, S: Array) -> Array:
