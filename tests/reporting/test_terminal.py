@@ -3,20 +3,18 @@
 import re
 import shlex
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
 
+from tests.reporting.samples import SAMPLES
 from theory_checks import load
 from theory_checks._support.equations import EQUATIONS
 from theory_checks.claims import THEORY, theory_claims
 from theory_checks.engine.claim import EVIDENCE
 from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report
-from theory_checks.reporting import answers, terminal
-
-SAMPLES = Path(__file__).parents[1] / "samples/format-1"
+from theory_checks.reporting import terminal
 
 
 def whole_paper(**changes):
@@ -86,24 +84,3 @@ def test_a_large_matrix_is_laid_out_and_a_long_command_can_be_pasted(shown):
     assert re.search(r"H = \[100000  100001 .*…\n +200000  200001 ", text)
     pasted = text.partition("  replay ")[2].partition("\n\n")[0]
     assert shlex.split(pasted.replace("\\\n", "")) == command
-
-
-def test_one_case_is_not_cases():
-    report = whole_paper()
-    assert "1 holds; 1 case (" in answers.tally(replace(report, results=report.results[:1]))
-
-
-def test_green_needs_a_run_that_reached_the_goal():
-    def tone(seconds):
-        rows = [{"seconds": seconds, "expected_seconds": 1e9}]
-        result = replace(whole_paper().results[0], tables={"forecast": rows})
-        return answers.tone(Report("data", 0, "ci", [result]))
-
-    assert (tone(0.1), tone(None)) == ("good", "open")
-
-
-def test_a_choice_of_claims_does_not_speak_for_the_whole_theory(cli):
-    status, output = cli("theory", "minimize.names")
-    assert status == 0
-    assert "The chosen claims have the expected verdicts." in output
-    assert "The theory holds" not in output

@@ -1,14 +1,23 @@
-"""The look of every picture, and its form in a page."""
+"""The look that all plots share: colours, size, titles, legends and ticks, and their SVG form."""
 
 import base64
 import io
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+
+from theory_checks._support.words import printable, raised
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
-RED, BLUE, GREEN = "#d55e00", "#0072b2", "#009e73"
+RED = "#d55e00"
+BLUE = "#0072b2"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
 
 STYLE: Any = {
     "font.size": 9,
@@ -21,18 +30,62 @@ STYLE: Any = {
     "svg.hashsalt": "rsn-theory",
     "text.parse_math": False,
 }
-
-
-WIDTH = 4.0
+WIDTH_INCHES = 4.0  # small enough to read on a phone
+NARROW_RANGE = 60  # a logarithmic axis that spans a smaller factor has ticks at 1, 2 and 5
 
 
 def new_axes(height: float, *, left: float, bottom: float, top: float) -> Axes:
-    """With fixed margins (the vertical ones in inches), since automatic layout is slow."""
-    figure = Figure(figsize=(WIDTH, height))
+    """Return the axes of a new figure with fixed margins, since automatic layout is slow.
+
+    `left` is a fraction of the width, and the other lengths are in inches.
+    """
+    figure = Figure(figsize=(WIDTH_INCHES, height))
     return figure.add_axes((left, bottom / height, 0.96 - left, 1 - (bottom + top) / height))
 
 
+def add_title(axes: Axes, title: str) -> None:
+    axes.figure.suptitle(printable(title), y=0.99, fontsize=10)
+
+
+def add_legend(axes: Axes, *, centre: float = 0.42, columns: int = 4) -> None:
+    """Put a compact legend above the axes, with its centre at this fraction of their width."""
+    axes.legend(
+        loc="lower center",
+        bbox_to_anchor=(centre, 1),
+        ncols=columns,
+        columnspacing=1,
+        handlelength=1.6,
+        handletextpad=0.4,
+    )
+
+
+def tick_powers_of_ten(axis: Axis) -> None:
+    """Mark only the powers of ten on a logarithmic axis."""
+    axis.set_major_locator(LogLocator(numticks=7))
+    axis.set_major_formatter(FuncFormatter(_power_label))
+    axis.set_minor_locator(NullLocator())
+
+
+def tick_round_numbers(axis: Axis) -> None:
+    """Label a few round numbers on a logarithmic axis, however short its range is."""
+    lowest, highest = axis.get_view_interval()
+    is_narrow = highest / lowest < NARROW_RANGE
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,), numticks=5))
+    axis.set_major_formatter(FuncFormatter(_plain_label if is_narrow else _power_label))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def _plain_label(value: float, position: int) -> str:
+    return f"{value:g}"
+
+
+def _power_label(value: float, position: int) -> str:
+    power = round(np.log10(value))
+    return _plain_label(value, position) if -1 <= power <= 2 else f"10{raised(power)}"
+
+
 def as_svg(axes: Axes) -> bytes:
+    """Return the figure as SVG, with no date in it, so that equal plots give equal files."""
     buffer = io.BytesIO()
     assert isinstance(axes.figure, Figure)
     axes.figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
@@ -40,4 +93,5 @@ def as_svg(axes: Axes) -> bytes:
 
 
 def as_url(axes: Axes) -> str:
+    """Return the figure as a data: URL, which a page can hold."""
     return "data:image/svg+xml;base64," + base64.b64encode(as_svg(axes)).decode()

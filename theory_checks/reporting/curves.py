@@ -1,140 +1,144 @@
-"""Pictures of a gap against steps. The gap's axis is logarithmic, so a linear rate is a line."""
+"""Plots of the gap f − f* along runs. Its axis is logarithmic, so a linear rate is a line."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
-from theory_checks._support.words import printable, raised
-from theory_checks.reporting.canvas import BLUE, GREEN, RED, new_axes
+from theory_checks.reporting.canvas import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    RED,
+    add_legend,
+    add_title,
+    new_axes,
+    tick_powers_of_ten,
+)
+from theory_checks.reporting.races import DESIGN, Heat
 from theory_checks.reporting.tables import Row
 
-RUN, MEAN, EXACT = "#bbbbbb", RED, BLUE
-SIZES = ("#e69f00", GREEN, BLUE, "#cc79a7")
-CONTENDERS = {  # the design is drawn first and widest, so that a rival on top leaves it visible
-    "this sketch": ("this sketch", RED, 3.0),
+RUN_COLOUR = "#bbbbbb"
+MEAN_COLOUR = RED
+EXACT_COLOUR = BLUE
+SIZE_COLOURS = (ORANGE, GREEN, BLUE, PURPLE)
+# Each contender's label, colour and line width. The design is drawn first and widest, so that a
+# rival on top of it leaves it visible.
+CONTENDERS = {
+    DESIGN: ("this sketch", RED, 3.0),
     "coordinate": ("coordinate", BLUE, 1.2),
     "gaussian": ("Gaussian", GREEN, 1.2),
     "history": ("history", "black", 1.2),
 }
-COMPACT: dict[str, Any] = {"columnspacing": 1, "handlelength": 1.6, "handletextpad": 0.4}
 # The start has no place on a logarithmic axis of steps, so a run of one step shows only as this.
 END_DOT: dict[str, Any] = {"marker": "o", "markevery": [-1]}
-LOWEST = 1e-10
+GAP_LABEL = "gap ÷ first gap"
+LOWEST_GAP = 1e-10  # that an axis reaches
+ZERO_GAP = 1e-30  # where a gap of 0 is drawn, so that its line leaves the plot at the foot
 
 
 def gap_plot(title: str, row: Row) -> Axes:
-    # The results of an earlier release have only the mean over the first steps.
-    first = [1, *(mean for _, mean, _ in row["band"])]
-    curves = row.get("curves", {"steps": range(len(first)), "runs": [], "mean": first})
+    """Plot the runs of a row of the table `rates`, beside the bound of Theorem 2."""
+    # A saved row may have no curves, but only the mean over the first steps.
+    early_means = [1, *(mean for _, mean, _ in row["band"])]
+    curves = row.get("curves", {"steps": range(len(early_means)), "runs": [], "mean": early_means})
     k = np.array(curves["steps"])
     axes = _runs_and_their_mean(curves)
     if row["exact"]:
-        axes.plot(k, row["exact"] ** k, color=EXACT, linewidth=1.2, label="exact rate")
-    axes.plot(k, row["theorem"] ** k, "--", color="black", linewidth=1.2, label="Theorem 2")
+        axes.plot(k, row["exact"] ** k, color=EXACT_COLOUR, lw=1.2, label="exact rate")
+    axes.plot(k, row["theorem"] ** k, "--", color="black", lw=1.2, label="Theorem 2")
     axes.set_xlim(0, k[-1])
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    positive = [gap for gap in curves["mean"] if gap > 0]
-    return _finished(axes, title, max(min(*positive, 0.1), LOWEST), 1.5)
+    least_mean = min(gap for gap in curves["mean"] if gap > 0)
+    return _labelled(axes, title, bottom=max(min(least_mean, 0.1), LOWEST_GAP), top=1.5)
 
 
 def sublinear_plot(title: str, row: Row) -> Axes:
+    """Plot the runs of a row of the table `sublinear`, beside the bound of Theorem 3."""
     curves = row["curves"]
+    k = curves["steps"]
     axes = _runs_and_their_mean(curves)
-    axes.plot(curves["steps"], curves["exact"], color=EXACT, linewidth=1.2, label="exact mean")
-    axes.plot(curves["steps"], curves["bound"], "--", color="black", lw=1.2, label="Theorem 3")
+    axes.plot(k, curves["exact"], color=EXACT_COLOUR, lw=1.2, label="exact mean")
+    axes.plot(k, curves["bound"], "--", color="black", lw=1.2, label="Theorem 3")
     sharpened = np.divide(curves["bound"], 4 * np.e)
-    axes.plot(curves["steps"], sharpened, ":", color="black", lw=1.2, label="that ÷ 4e")
-    _logarithmic_steps(axes)
-    return _finished(axes, title, min(curves["exact"]) / 3, max(curves["bound"]))
+    axes.plot(k, sharpened, ":", color="black", lw=1.2, label="that ÷ 4e")
+    _make_steps_logarithmic(axes)
+    return _labelled(axes, title, bottom=min(curves["exact"]) / 3, top=max(curves["bound"]))
 
 
 def forecast_plot(title: str, law: str, rows: list[Row]) -> Axes:
+    """Plot one law's run at each sketch size beside its forecast, and the history sketch's run."""
     axes = new_axes(3.2, left=0.19, bottom=0.45, top=0.7)
     accuracy = rows[0]["accuracy"]
 
-    def run(curves: dict[str, Any], **style: Any) -> None:
-        steps, gaps = curves["steps"][1:], np.maximum(curves["gaps"][1:], accuracy)
+    def draw_run(curves: dict[str, Any], **style: Any) -> None:
+        gaps = np.maximum(curves["gaps"][1:], accuracy)
         ending = {**END_DOT, "markersize": 4, "clip_on": gaps.max() > 1} if len(gaps) else {}
-        axes.plot(steps, gaps, **ending, **style)
+        axes.plot(curves["steps"][1:], gaps, **ending, **style)
 
-    for row, colour in zip((row for row in rows if row["sketch"] == law), SIZES, strict=False):
+    of_law = [row for row in rows if row["sketch"] == law]
+    for row, colour in zip(of_law, SIZE_COLOURS, strict=False):
         curves = row["curves"]
-        run(curves, color=colour, label=f"s = {row['s']}", zorder=3 + 1 / row["s"])
+        draw_run(curves, color=colour, label=f"s = {row['s']}", zorder=3 + 1 / row["s"])
         forecast = curves.get("forecast_steps", []), curves.get("forecast_gaps", [])
-        axes.plot(*forecast, "--", color=colour, linewidth=1)
-    for curves in (row["curves"] for row in rows if row["sketch"] == "history"):
-        run(curves, color="black", label="history")
+        axes.plot(*forecast, "--", color=colour, lw=1)
+    for row in rows:
+        if row["sketch"] == "history":
+            draw_run(row["curves"], color="black", label="history")
     axes.add_line(Line2D([], [], linestyle="--", color="grey", linewidth=1, label="forecast"))
-    _logarithmic_steps(axes)
-    return _finished(axes, title, accuracy / 1.5, 1.5)
+    _make_steps_logarithmic(axes)
+    return _labelled(axes, title, bottom=accuracy / 1.5, top=1.5)
 
 
-def race_plot(heat: dict[str, Row]) -> Axes:
-    """The median run of each contender, against steps and against seconds."""
-    steps = new_axes(4.6, left=0.19, bottom=2.45, top=0.6)
-    box = steps.get_position()
-    seconds = steps.figure.add_axes((box.x0, 0.1, box.width, box.height))
-    row = heat["this sketch"]
-    for axes, key in ((steps, "steps"), (seconds, "seconds")):
+def race_plot(heat: Heat) -> Axes:
+    """Plot the median run of each contender against steps, and below that against seconds."""
+    upper = new_axes(4.6, left=0.19, bottom=2.45, top=0.6)
+    box = upper.get_position()
+    lower = upper.figure.add_axes((box.x0, 0.1, box.width, box.height))
+    accuracy = heat[DESIGN]["accuracy"]
+    for axes, cost in ((upper, "steps"), (lower, "seconds")):
         for name, (label, colour, width) in CONTENDERS.items():
             curves = heat[name]["curves"]
-            style: dict[str, Any] = {"color": colour, "lw": width, **END_DOT}
-            gaps = np.maximum(curves["gaps"], row["accuracy"])
-            axes.plot(curves[key], gaps, label=label, markersize=2 + 1.5 * width, **style)
-        axes.set(xscale="log", yscale="log", xlabel=key, ylim=(row["accuracy"] / 1.5, 1.2))
-        axes.set_ylabel("gap ÷ first gap")
+            gaps = np.maximum(curves["gaps"], accuracy)
+            ending = {**END_DOT, "markersize": 2 + 1.5 * width}
+            axes.plot(curves[cost], gaps, label=label, color=colour, lw=width, **ending)
+        axes.set(xscale="log", yscale="log", xlabel=cost, ylim=(accuracy / 1.5, 1.2))
+        axes.set_ylabel(GAP_LABEL)
+        # The axis begins just below a power of ten and spans more than a decade, to have ticks.
         least, most = axes.get_xlim()
-        axes.set_xlim(10 ** np.floor(np.log10(least * 1.5)) / 1.2, max(most, 12 * least))
-        _powers_of_ten(axes.xaxis)
-        _powers_of_ten(axes.yaxis)
-    title = "{problem}: d = {d:,}, s = {s}".format_map(row)
-    steps.figure.suptitle(printable(title), y=0.99, fontsize=10)
-    steps.legend(loc="lower center", bbox_to_anchor=(0.42, 1), ncols=4, **COMPACT)
-    return steps
+        first_tick = 10 ** np.floor(np.log10(least * 1.5))
+        axes.set_xlim(first_tick / 1.2, max(most, 12 * least))
+        tick_powers_of_ten(axes.xaxis)
+        tick_powers_of_ten(axes.yaxis)
+    add_title(upper, "{problem}: d = {d:,}, s = {s}".format_map(heat[DESIGN]))
+    add_legend(upper)
+    return upper
 
 
 def _runs_and_their_mean(curves: dict[str, Any]) -> Axes:
     axes = new_axes(3.0, left=0.19, bottom=0.45, top=0.65)
-    for number, run in enumerate(curves["runs"]):
-        axes.plot(curves["steps"], _drawn(run), color=RUN, lw=0.7, label=None if number else "runs")
-    axes.plot(curves["steps"], _drawn(curves["mean"]), color=MEAN, lw=2, label="their mean")
+    k = curves["steps"]
+    for number, gaps in enumerate(curves["runs"]):
+        label = None if number else "runs"
+        axes.plot(k, np.maximum(gaps, ZERO_GAP), color=RUN_COLOUR, lw=0.7, label=label)
+    axes.plot(k, np.maximum(curves["mean"], ZERO_GAP), color=MEAN_COLOUR, lw=2, label="their mean")
     return axes
 
 
-def _drawn(gaps: list[float]) -> Any:
-    """A gap of 0 leaves the picture at its foot."""
-    return np.maximum(gaps, 1e-30)
-
-
-def _logarithmic_steps(axes: Axes) -> None:
+def _make_steps_logarithmic(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.set_xlim(1, max(axes.dataLim.xmax, 10))
-    _powers_of_ten(axes.xaxis)
+    tick_powers_of_ten(axes.xaxis)
 
 
-def _finished(axes: Axes, title: str, bottom: float, top: float) -> Axes:
-    axes.set(xlabel="step k", ylabel="gap ÷ first gap", yscale="log", ylim=(bottom, top))
-    _powers_of_ten(axes.yaxis)
-    axes.figure.suptitle(printable(title), y=0.99, fontsize=10)
-    columns = 4 if len(axes.get_legend_handles_labels()[1]) <= 4 else 3
-    placed: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.45, 1), "ncols": columns}
-    axes.legend(**placed, **COMPACT)
+def _labelled(axes: Axes, title: str, *, bottom: float, top: float) -> Axes:
+    """Return the axes with their title, labels and legend, for gaps from `bottom` to `top`."""
+    axes.set(xlabel="step k", ylabel=GAP_LABEL, yscale="log", ylim=(bottom, top))
+    tick_powers_of_ten(axes.yaxis)
+    add_title(axes, title)
+    _, labels = axes.get_legend_handles_labels()
+    add_legend(axes, centre=0.45, columns=4 if len(labels) <= 4 else 3)
     return axes
-
-
-def plain_label(value: float, place: int) -> str:
-    return f"{value:g}"
-
-
-def power_label(value: float, place: int) -> str:
-    power = round(np.log10(value))
-    return plain_label(value, place) if -1 <= power <= 2 else f"10{raised(power)}"
-
-
-def _powers_of_ten(axis: Any) -> None:
-    axis.set_major_locator(LogLocator(numticks=7))
-    axis.set_major_formatter(FuncFormatter(power_label))
-    axis.set_minor_locator(NullLocator())

@@ -1,4 +1,4 @@
-"""Results as one page that needs no network and runs no script."""
+"""A report as one page that needs no network and runs no script, or as a notebook's table."""
 
 import re
 from collections.abc import Container
@@ -8,10 +8,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from theory_checks._support.equations import CITATION, EQUATIONS
+from theory_checks._support.equations import CITATION, EQUATIONS, legend
 from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
-from theory_checks.reporting import answers, cases, wording
+from theory_checks.reporting import case_text, wording
+from theory_checks.reporting.answers.base import Answer
+from theory_checks.reporting.answers.registry import answer_for
 from theory_checks.reporting.tables import tables
 
 _CODE = re.compile(r"`([^`]+)`")
@@ -20,46 +22,55 @@ _SUPERSCRIPT = re.compile(r"\^(−?½|k)")
 
 
 def as_page(report: Report) -> str:
-    from theory_checks.reporting.plots import plots
+    """Return the whole page, with its plots inside."""
+    from theory_checks.reporting.plots import draw_plots  # a notebook's table needs no matplotlib
 
-    lead, others = plots(report)
-    texts = [text for r in report.results for text in (r.statement, *r.notes)]
-    return _render(
-        "page.html", report, lead=lead, plots=others, cited=wording.cited(report, *texts)
-    )
+    answer = answer_for(report)
+    lead_plot, other_plots = draw_plots(report)
+    texts = [text for result in report.results for text in (result.statement, *result.notes)]
+    cited = legend(*texts) if answer.cites_paper else {}
+    return _render("page.html", answer, lead_plot=lead_plot, plots=other_plots, cited=cited)
 
 
 def notebook_table(report: Report) -> str:
-    return _render("notebook.html", report)
+    """Return the fragment that a notebook shows: the headline, the verdicts and the tables."""
+    return _render("notebook.html", answer_for(report))
 
 
 def mathematics(statement: str, cited: Container[int] = ()) -> Markup:
-    """A statement's x_k and H^½ as real sub- and superscripts. It is escaped first.
+    """Return the statement as safe HTML, with x_k and H^½ as real sub- and superscripts.
 
-    The numbers of the `cited` equations become links.
+    The numbers of the `cited` equations become links. Text in backticks is set as code.
     """
 
-    def linked(found: re.Match[str]) -> str:
-        number = int(found[1])
-        link = f'<a href="#equation-{number}" title="{escape(EQUATIONS[number].name)}">'
-        return f"{link}{found[0]}</a>" if number in cited else found[0]
+    def linked(citation: re.Match[str]) -> str:
+        number = int(citation[1])
+        if number not in cited:
+            return citation[0]
+        title = escape(EQUATIONS[number].name)
+        return f'<a href="#equation-{number}" title="{title}">{citation[0]}</a>'
 
-    parts = _CODE.split(str(escape(printable(statement))))
-    for k in range(0, len(parts), 2):
-        parts[k] = _SUPERSCRIPT.sub(r"<sup>\1</sup>", _SUBSCRIPT.sub(r"<sub>\1</sub>", parts[k]))
-        parts[k] = CITATION.sub(linked, parts[k])
-    return Markup(
-        "".join(f"<code>{part}</code>" if k % 2 else part for k, part in enumerate(parts))
-    )
+    def typeset(text: str) -> str:
+        text = _SUBSCRIPT.sub(r"<sub>\1</sub>", text)
+        text = _SUPERSCRIPT.sub(r"<sup>\1</sup>", text)
+        return CITATION.sub(linked, text)
+
+    parts = _CODE.split(str(escape(printable(statement))))  # text and code, by turns
+    parts[0::2] = [typeset(text) for text in parts[0::2]]
+    parts[1::2] = [f"<code>{code}</code>" for code in parts[1::2]]
+    return Markup("".join(parts))
 
 
-def _render(template: str, report: Report, **extra: Any) -> str:
+def _render(template: str, answer: Answer, **variables: Any) -> str:
+    report = answer.report
     by_id = {result.id: result for result in report.results}
-    return _environment().get_template(template).render(report=report, by_id=by_id, **extra)
+    variables |= {"answer": answer, "report": report, "by_id": by_id, "tables": tables(report)}
+    return _environment().get_template(template).render(variables)
 
 
 @cache
 def _environment() -> Environment:
+    """Return the templates' environment, which escapes all text and its control characters."""
     environment = Environment(
         loader=PackageLoader("theory_checks.reporting"),
         autoescape=True,
@@ -68,11 +79,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {
-        "answers": answers,
-        "wording": wording,
-        "cases": cases,
-        "tables_of": tables,
-    }
+    environment.globals |= {"wording": wording, "case_text": case_text}
     environment.filters["math"] = mathematics
     return environment

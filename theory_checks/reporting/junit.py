@@ -1,35 +1,48 @@
-"""Results as JUnit XML, which CI servers read."""
+"""A report as JUnit XML, which CI servers read."""
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from theory_checks._support.words import printable
-from theory_checks.engine.results import Report
-from theory_checks.reporting import answers, wording
+from theory_checks.engine.results import Report, Result
+from theory_checks.reporting import wording
+from theory_checks.reporting.answers.base import Answer
+from theory_checks.reporting.answers.registry import answer_for
+
+# Each attribute that holds a count, and the tag that it counts.
+COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
 def as_junit(report: Report) -> str:
-    """An unexpected verdict is a failure, an inconclusive one an error, a known failure a skip."""
+    """Return the report as one test suite, with a test case for each claim.
+
+    An unexpected verdict is a failure, an inconclusive one an error, and a known failure a skip.
+    """
+    answer = answer_for(report)
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name=printable(f"rsn-check {report.command}"))
-    for result in report.results:
-        names = {"classname": printable(result.id.split(".")[0]), "name": printable(result.id)}
-        case = SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
-        lines = wording.failure_lines(report, result, result.counterexample)
-        text = "\n".join(printable(f"{label}: {line}") for label, line in lines)
-        message = printable(f"{wording.verdict(result)}: {result.statement}")
-        if report.command == "list":
-            SubElement(case, "skipped", message="listed, not checked")
-        elif wording.status(result) != "good":
-            kind = "failure" if result.unexpected else "error"
-            SubElement(case, kind, message=message).text = text
-        elif result.known_failure:
-            SubElement(case, "skipped", message=printable(result.known_failure)).text = text
-    if lines_of_scope := answers.scope(report):
-        SubElement(suite, "system-out").text = "\n".join(map(printable, lines_of_scope))
-    counts = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
-    for element in (root, suite):
-        element.attrib |= {name: str(len(list(root.iter(tag)))) for name, tag in counts.items()}
-        element.set("time", f"{sum(result.seconds for result in report.results):.3f}")
+    suite.extend(_test_case(answer, result) for result in report.results)
+    if scope := answer.scope():
+        SubElement(suite, "system-out").text = "\n".join(map(printable, scope))
+
+    totals = {name: str(len(list(root.iter(tag)))) for name, tag in COUNTS.items()}
+    totals["time"] = f"{sum(result.seconds for result in report.results):.3f}"
+    suite.attrib |= totals
+    root.attrib |= totals
     del root.attrib["skipped"]  # Jenkins's schema allows it only on a suite
     indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _test_case(answer: Answer, result: Result) -> Element:
+    id = printable(result.id)
+    case = Element("testcase", classname=id.split(".")[0], name=id, time=f"{result.seconds:.3f}")
+    details = wording.details(result, result.counterexample, cites_paper=answer.cites_paper)
+    text = "\n".join(printable(f"{detail.label}: {detail.text}") for detail in details)
+    if not answer.has_verdicts:
+        SubElement(case, "skipped", message="listed, not checked")
+    elif wording.tone(result) != "good":
+        message = printable(f"{wording.verdict(result)}: {result.statement}")
+        SubElement(case, "failure" if result.unexpected else "error", message=message).text = text
+    elif result.known_failure:
+        SubElement(case, "skipped", message=printable(result.known_failure)).text = text
+    return case

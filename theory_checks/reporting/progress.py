@@ -1,4 +1,4 @@
-"""Progress as a bar on a terminal, or as plain lines where there is none."""
+"""How far a run has got, as a bar on a terminal, or as lines in a log where there is none."""
 
 import contextlib
 import os
@@ -11,73 +11,88 @@ from rich import progress as bars
 from theory_checks._support.words import counted, printable
 from theory_checks.engine.results import Result
 from theory_checks.reporting import wording
-from theory_checks.reporting.layout import plain_console, write_line
-from theory_checks.reporting.terminal import STYLES
+from theory_checks.reporting.terminal_layout import STYLES, plain_console, write_line
 
-PLAIN_SECONDS = 10  # between lines on claims in a log; a campaign prints 60 in all
-STAGE_SECONDS = 5  # after which a stage that still goes on is named again
+# How long a log stays silent, in seconds, before it gets another line.
+SILENCE_BEFORE_NEW_STAGE = 1
+SILENCE_BEFORE_SAME_STAGE = 5
+SILENCE_BEFORE_COUNTS = 10
+MOST_CAMPAIGN_LINES = 60
 
 
 class Progress:
-    def __init__(self, bar: bars.Progress, seconds: float | None) -> None:
-        self._bar, self._task = bar, bar.add_task("starting", total=None)
-        self._seconds, self._stage = seconds, ""
-        self._start = self._last_line = time.monotonic()
-        self._latest: dict[str, Result] = {}
+    """The display of a run under way. A campaign's bar counts seconds, and any other's claims."""
+
+    def __init__(self, bar: bars.Progress, campaign_seconds: float | None) -> None:
+        self._bar = bar
+        self._task = bar.add_task("starting", total=None)
+        self._campaign_seconds = campaign_seconds
+        self._stage = ""
+        self._started_at = self._logged_at = time.monotonic()
+        self._results: dict[str, Result] = {}
 
     def announce(self, stage: str, *, at_once: bool = False) -> None:
-        """What is being done. A log leaves out the stages of the first second, unless `at_once`."""
+        """Show what is being done. A log skips stages that follow quickly, unless `at_once`."""
         self._stage = stage
         self._bar.update(self._task, description=printable(stage))
-        if at_once or self._silence > 1:
+        if at_once or self._silent_seconds > SILENCE_BEFORE_NEW_STAGE:
             self._log(stage)
 
     def repeat_stage(self) -> None:
-        if self._stage and not self._seconds and self._silence > STAGE_SECONDS:
+        """Log the present stage again if it has gone on in silence for long."""
+        is_due = self._silent_seconds > SILENCE_BEFORE_SAME_STAGE
+        if is_due and self._stage and not self._campaign_seconds:
             self._log(self._stage)
 
     def on_result(self, result: Result, total: int) -> None:
-        latest = self._latest
-        earlier, latest[result.id] = latest.get(result.id), result
-        cases = sum(result.cases for result in latest.values())
-        state = f"{len(latest)}/{total} claims, {counted(cases, 'case')}"
-        done = time.monotonic() - self._start if self._seconds else len(latest)
-        self._bar.update(
-            self._task, description=state, completed=done, total=self._seconds or total
-        )
+        """Count the latest result of one of `total` claims, and show a new failure at once."""
+        earlier = self._results.get(result.id)
+        self._results[result.id] = result
+        claims = len(self._results)
+        cases = sum(latest.cases for latest in self._results.values())
+        counts = f"{claims}/{total} claims, {counted(cases, 'case')}"
+
+        campaign = self._campaign_seconds or 0
+        done = time.monotonic() - self._started_at if campaign else claims
+        self._bar.update(self._task, description=counts, completed=done, total=campaign or total)
         if result.unexpected and not (earlier and earlier.unexpected):
             write_line(self._bar.console, f"{result.id}  {wording.verdict(result)}", STYLES["bad"])
-        due = self._silence > max(PLAIN_SECONDS, (self._seconds or 0) / 60)
-        if due or (earlier is None and len(latest) == total):
-            self._log(state)
+
+        is_due = self._silent_seconds > max(SILENCE_BEFORE_COUNTS, campaign / MOST_CAMPAIGN_LINES)
+        is_last_claim = earlier is None and claims == total
+        if is_due or is_last_claim:
+            self._log(counts)
 
     @property
-    def _silence(self) -> float:
-        return time.monotonic() - self._last_line
+    def _silent_seconds(self) -> float:
+        return time.monotonic() - self._logged_at
 
     def _log(self, text: str) -> None:
+        """Write a line with the time so far, unless the bar is showing."""
         if self._bar.disable:
-            self._last_line = time.monotonic()
-            write_line(self._bar.console, f"{self._last_line - self._start:.0f} s: {text}")
+            self._logged_at = time.monotonic()
+            write_line(self._bar.console, f"{self._logged_at - self._started_at:.0f} s: {text}")
 
 
 @contextlib.contextmanager
-def progress(seconds: float | None) -> Iterator[Progress]:
-    """`seconds` is the length of a campaign."""
-    console, finished = plain_console(stderr=True), threading.Event()
-    live = console.is_terminal and not os.environ.get("CI")
-    text = bars.TextColumn("{task.description}", markup=False)
-    columns = (bars.BarColumn(), text, bars.TimeElapsedColumn())
-    bar = bars.Progress(*columns, console=console, transient=True, disable=not live)
-    with bar if live else contextlib.nullcontext():  # an older rich ends even no bar with a newline
-        shown = Progress(bar, seconds)
+def progress(campaign_seconds: float | None) -> Iterator[Progress]:
+    """Show a run's progress on standard error while the context lasts."""
+    console = plain_console(stderr=True)
+    has_bar = console.is_terminal and not os.environ.get("CI")
+    description = bars.TextColumn("{task.description}", markup=False)
+    columns = (bars.BarColumn(), description, bars.TimeElapsedColumn())
+    bar = bars.Progress(*columns, console=console, transient=True, disable=not has_bar)
+    finished = threading.Event()
+    # An older rich prints a newline on leaving a bar, even one that is disabled.
+    with bar if has_bar else contextlib.nullcontext():
+        display = Progress(bar, campaign_seconds)
 
-        def keep_talking() -> None:
+        def repeat_long_stages() -> None:
             while not finished.wait(0.5):
-                shown.repeat_stage()
+                display.repeat_stage()
 
-        threading.Thread(target=keep_talking, daemon=True).start()
+        threading.Thread(target=repeat_long_stages, daemon=True).start()
         try:
-            yield shown
+            yield display
         finally:
             finished.set()

@@ -1,18 +1,34 @@
-"""The tables of measurements, as text."""
+"""The tables of measurements: which columns each shows, and their cells as text."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from theory_checks.engine.results import Report
 
 Row: TypeAlias = dict[str, Any]
 
-# For each table: its title, a caption, and the headings of the columns that are shown. A column
-# that no row has, as in the results of an earlier release, is left out.
-TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
-    "forecast": (
+
+class Layout(NamedTuple):
+    """How a table of measurements is shown."""
+
+    title: str
+    caption: str  # it may name keys of the first row, in braces
+    headings: dict[str, str]  # by a key of the rows, or of DERIVED_COLUMNS
+
+
+class Table(NamedTuple):
+    """A table of measurements as text."""
+
+    title: str
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+# By the table's name in the results, and in the order in which they are shown.
+LAYOUTS = {
+    "forecast": Layout(
         "Steps and seconds",
         "With a line search, to {accuracy:g} of the first gap. The forecast is an estimate, "
         "usually within a factor of 2. Observed is one run; where that was cut short, its seconds "
@@ -20,12 +36,12 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
         {
             "sketch": "sketch",
             "s": "s",
-            "rough": "forecast",
+            "rough_forecast": "forecast",
             "observed": "observed",
-            "time": "seconds",
+            "rough_seconds": "seconds",
         },
     ),
-    "problem": (
+    "problem": Layout(
         "What Theorem 2 guarantees",
         "For coordinate sketches. It needs (L̂/ρμ̂) log(1/accuracy) steps, with a ρ that holds at "
         "every point. A sampled ρ(x₀) has a 95% interval.",
@@ -36,10 +52,10 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "guaranteed": "guaranteed steps",
             "observed": "observed",
             "caution": "times too cautious",
-            "coarse": "steps to 0.001: guaranteed, Algorithm 1, Algorithm 2",
+            "coarse_steps": "steps to 0.001: guaranteed, Algorithm 1, Algorithm 2",
         },
     ),
-    "race": (
+    "race": Layout(
         "The race",
         "The median run with a line search, to {accuracy:g} of the first gap, with 95% intervals. "
         "Seconds cover the draw and the whole step.",
@@ -53,7 +69,7 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "median_seconds": "seconds",
         },
     ),
-    "rho": (
+    "rho": Layout(
         "ρ, beside the known sketches",
         "Share is of the ceiling s/rank H. A value with no interval is exact; each interval "
         "holds with probability 1 − 10⁻⁶.",
@@ -66,7 +82,7 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "gaussian": "Gaussian",
         },
     ),
-    "progress": (
+    "progress": Layout(
         "Progress along runs",
         "The mean share of the gap that a step removes, over the first 20 steps from random "
         "starts, with 95% intervals. Higher is better.",
@@ -78,7 +94,7 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "gaussian_progress": "Gaussian",
         },
     ),
-    "worst": (
+    "worst": Layout(
         "The worst case",
         "The least ρ at a condition number of {condition:g}, each on its own worst Hessian.",
         {
@@ -89,7 +105,7 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "gaussian": "Gaussian",
         },
     ),
-    "cost": (
+    "cost": Layout(
         "Cost of a draw",
         "Microseconds, on this machine.",
         {
@@ -100,7 +116,7 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "gaussian": "Gaussian",
         },
     ),
-    "rates": (
+    "rates": Layout(
         "Rates",
         "Each rate is the share of the gap that a step removes. Theorem 2 promises the first, and "
         "progress is the mean over all steps; their intervals are all but certain. The mean gap "
@@ -112,21 +128,21 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
             "algorithm": "alg.",
             "d": "d",
             "s": "s",
-            "fall": "decades",
-            "promise": "promised",
+            "whole_decades": "decades",
+            "promised_share": "promised",
             "progress": "progress",
             "exact_share": "mean: exact",
             "observed_share": "mean: observed",
             "typical_share": "typical",
         },
     ),
-    "gains": (
+    "gains": Layout(
         "What the steps gain",
         "The fall of f, as a share of the gᵀS(SᵀHS)†Sᵀg/2L̂ that RSN is sure of. If the least is "
         "positive, set --inexact somewhat below it.",
         {"claim": "claim", "samples": "steps", "least": "least share", "median": "median share"},
     ),
-    "sublinear": (
+    "sublinear": Layout(
         "Theorem 3 on an ill-conditioned problem",
         "Over the stretch of steps, the mean gap falls like k to the power of the slope. The last "
         "column is for the step at which the bound is nearest.",
@@ -143,81 +159,14 @@ TABLES: dict[str, tuple[str, str, dict[str, str]]] = {
 }
 
 
-def _share(factor: Any) -> Any:
-    """What a step removes, from what it leaves."""
-    if isinstance(factor, list):
-        return [1 - limit for limit in reversed(factor)]
-    return None if factor is None else 1 - factor
-
-
-def rough(value: float) -> str:
-    """To two digits, as befits an estimate."""
-    value = float(f"{value:.2g}")
-    return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:g}"
-
-
-def _time(row: Row) -> str | None:
-    if row["expected_seconds"] is None:
-        return None
-    return ("about " if row["seconds"] is None else "") + rough(row["expected_seconds"])
-
-
-def _coarse(row: Row) -> str | None:
-    steps = (cell(row[key]) for key in ("predicted", "algorithm_1", "algorithm_2"))
-    return None if "guaranteed" in row else ", ".join(steps)
-
-
-def _median(interval: list[Any], text: Callable[[float], str]) -> str:
-    lower, estimate, upper = (None if value is None else text(value) for value in interval)
-    if estimate is None:
-        return f"over {lower}"
-    return f"{estimate}, in one run" if lower is None else f"{estimate} [{lower}, {upper or '∞'}]"
-
-
-def _progress(name: str, row: Row) -> Any:
-    return row.get(f"{name}_interval", row[name])
-
-
-DERIVED: dict[str, Callable[[Row], Any]] = {
-    "rough": lambda row: row["forecast"] and rough(round(row["forecast"])),
-    "median_steps": lambda row: _median(row["steps"], lambda steps: f"{steps:,.0f}"),
-    "median_seconds": lambda row: _median(row["seconds"], cell),
-    **{f"{n}_progress": partial(_progress, n) for n in ("sketch", "coordinate", "gaussian")},
-    "time": _time,
-    "coarse": _coarse,
-    "fall": lambda row: round(row["decades"]) if "decades" in row else None,
-    "promise": lambda row: row.get("promised_interval", _share(row["theorem"])),
-    "exact_share": lambda row: _share(row["exact"]),
-    "observed_share": lambda row: _share(row["observed"]),
-    "typical_share": lambda row: _share(row.get("typical")),
-}
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
-
-
 def tables(report: Report) -> list[Table]:
+    """Return the report's tables of measurements, as text."""
     measured = report.tables()
-    return [_table(measured[name], *layout) for name, layout in TABLES.items() if name in measured]
-
-
-def _table(rows: list[Row], title: str, caption: str, headings: dict[str, str]) -> Table:
-    columns = {
-        heading: [DERIVED[key](row) if key in DERIVED else row.get(key) for row in rows]
-        for key, heading in headings.items()
-    }
-    shown = {name: values for name, values in columns.items() if values != [None] * len(rows)}
-    cells = [list(map(cell, values)) for values in zip(*shown.values(), strict=True)]
-    return Table(title, caption.format_map(rows[0]), list(shown), cells)
+    return [_table(measured[name], layout) for name, layout in LAYOUTS.items() if name in measured]
 
 
 def cell(value: Any) -> str:
-    """A number, an interval [lower, estimate, upper], or text."""
+    """Return a number, an interval [lower, estimate, upper] or a name as the text of a cell."""
     if isinstance(value, list):
         lower, estimate, upper = map(cell, value)
         if value[1] is None:
@@ -228,3 +177,75 @@ def cell(value: Any) -> str:
     if isinstance(value, int) and value >= 1000:
         return f"{value:,}"
     return "–" if value is None else str(value)
+
+
+def rough(value: float) -> str:
+    """Return the value to two significant digits, as befits an estimate."""
+    value = float(f"{value:.2g}")
+    return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:g}"
+
+
+def _table(rows: list[Row], layout: Layout) -> Table:
+    """Return the rows as text, without the columns in which no row has a value."""
+    columns = {}
+    for key, heading in layout.headings.items():
+        derive = DERIVED_COLUMNS.get(key)
+        values = [derive(row) if derive else row.get(key) for row in rows]
+        if any(value is not None for value in values):
+            columns[heading] = [cell(value) for value in values]
+    cells = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(layout.title, layout.caption.format_map(rows[0]), list(columns), cells)
+
+
+def _share_removed(factor: Any) -> Any:
+    """Return the share of the gap that a step removes, from the factor or interval it leaves."""
+    if isinstance(factor, list):
+        return [1 - limit for limit in reversed(factor)]
+    return None if factor is None else 1 - factor
+
+
+def _rough_seconds(row: Row) -> str | None:
+    """Return the seconds of a run, after "about" if it was cut short and they are a forecast."""
+    if row["expected_seconds"] is None:
+        return None
+    return ("about " if row["seconds"] is None else "") + rough(row["expected_seconds"])
+
+
+def _coarse_steps(row: Row) -> str | None:
+    """Return the three counts of steps to 0.001, for a saved row that has no `guaranteed`."""
+    if "guaranteed" in row:
+        return None
+    return ", ".join(cell(row[key]) for key in ("predicted", "algorithm_1", "algorithm_2"))
+
+
+def _race_median(interval: list[Any], as_text: Callable[[float], str]) -> str:
+    """Return a median of the race with its interval, either of which may be missing."""
+    lower, estimate, upper = (None if value is None else as_text(value) for value in interval)
+    if estimate is None:
+        return f"over {lower}"
+    if lower is None:
+        return f"{estimate}, in one run"
+    return f"{estimate} [{lower}, {upper or '∞'}]"
+
+
+def _progress_of(sketch: str, row: Row) -> Any:
+    """Return a sketch's mean progress, with its interval if the row has one."""
+    return row.get(f"{sketch}_interval", row[sketch])
+
+
+# The columns that are computed from a row, and not simply read from it.
+DERIVED_COLUMNS: dict[str, Callable[[Row], Any]] = {
+    "rough_forecast": lambda row: row["forecast"] and rough(round(row["forecast"])),
+    "rough_seconds": _rough_seconds,
+    "coarse_steps": _coarse_steps,
+    "median_steps": lambda row: _race_median(row["steps"], lambda steps: f"{steps:,.0f}"),
+    "median_seconds": lambda row: _race_median(row["seconds"], cell),
+    "sketch_progress": partial(_progress_of, "sketch"),
+    "coordinate_progress": partial(_progress_of, "coordinate"),
+    "gaussian_progress": partial(_progress_of, "gaussian"),
+    "whole_decades": lambda row: round(row["decades"]) if "decades" in row else None,
+    "promised_share": lambda row: row.get("promised_interval", _share_removed(row["theorem"])),
+    "exact_share": lambda row: _share_removed(row["exact"]),
+    "observed_share": lambda row: _share_removed(row["observed"]),
+    "typical_share": lambda row: _share_removed(row.get("typical")),
+}

@@ -1,41 +1,57 @@
-"""Results on a terminal, or as plain lines where there is none."""
+"""A report on a terminal, or as plain lines where there is none."""
 
 import io
-from itertools import filterfalse
 
 from rich.console import Console
 
 from theory_checks._support.equations import legend
 from theory_checks.engine.results import Report, Result
-from theory_checks.reporting import answers, layout, summary, wording
-from theory_checks.reporting.cases import entries
-from theory_checks.reporting.layout import plain_console, write_line, write_table
+from theory_checks.reporting import paper_summary, wording
+from theory_checks.reporting.answers.base import Answer
+from theory_checks.reporting.answers.registry import answer_for
+from theory_checks.reporting.case_text import entries
 from theory_checks.reporting.tables import tables
+from theory_checks.reporting.terminal_layout import (
+    STYLES,
+    case_rows,
+    fits,
+    plain_console,
+    width_of,
+    write_command,
+    write_line,
+    write_rows,
+    write_table,
+)
 
-STYLES = {"good": "green", "bad": "bold red", "open": "yellow", "plain": ""}
-CLOSEST = "Closest is how near an inequality came to equality, which is 1."
+CLOSEST_LEGEND = "Closest is how near an inequality came to equality, which is 1."
 
 
 def print_report(report: Report, *, verbose: bool = False) -> None:
-    is_brief = summary.is_whole_paper(report) and not verbose
-    (_write_summary if is_brief else _write)(plain_console(), report)
+    """Print the report. Unless `verbose`, the whole theory takes one line for each statement."""
+    if paper_summary.covers_whole_paper(report) and not verbose:
+        _write_paper_summary(plain_console(), answer_for(report))
+    else:
+        _write_in_full(plain_console(), answer_for(report))
 
 
 def as_text(report: Report) -> str:
+    """Return the full report, with no colour and no line broken."""
     buffer = io.StringIO()
-    _write(Console(file=buffer, force_terminal=False, force_jupyter=False), report)
+    console = Console(file=buffer, force_terminal=False, force_jupyter=False)
+    _write_in_full(console, answer_for(report))
     return buffer.getvalue()
 
 
 def print_claims(report: Report) -> None:
+    """Print each claim's statement, and then the equations that they cite."""
     console, results = plain_console(), report.results
-    if not console.is_terminal:
-        rows = [[r.id, r.kind, r.evidence, r.statement] for r in results]
-        write_table(console, ["claim", "kind", "evidence", "statement"], rows)
-    else:
+    if console.is_terminal:
         for result in results:
             write_line(console, f"{result.id}  ({result.kind}, {result.evidence})", "bold")
             write_line(console, result.statement, label="    ")
+    else:
+        rows = [[r.id, r.kind, r.evidence, r.statement] for r in results]
+        write_table(console, ["claim", "kind", "evidence", "statement"], rows)
     if cited := legend(*(result.statement for result in results)):
         console.print()
         for text in cited.values():
@@ -46,124 +62,140 @@ def print_line(text: str) -> None:
     write_line(plain_console(), text)
 
 
-def _write_summary(console: Console, report: Report) -> None:
-    lines = summary.lines(report)
+def _write_paper_summary(console: Console, answer: Answer) -> None:
+    """Write a line for each statement of the paper, whatever did not pass, and the headline."""
+    report = answer.report
+    lines = paper_summary.statement_lines(report)
     rows = [[line.name, line.standing, line.about] for line in lines]
-    styles = [STYLES[line.status] for line in lines]
+    styles = [STYLES[line.tone] for line in lines]
     write_table(console, ["statement", "standing", "what it says"], rows, styles)
-    write_line(console, f"{summary.KEY} --verbose lists each claim.", "dim")
-    if troubled := [result for result in report.results if wording.status(result) != "good"]:
+    write_line(console, f"{paper_summary.LEGEND} --verbose lists each claim.", "dim")
+    if troubled := [result for result in report.results if wording.tone(result) != "good"]:
         console.print()
-        _details(console, report, troubled)
+        _write_details(console, answer, troubled)
     for note in report.notes:
         write_line(console, note)
-    _write_answer(console, report)
+    _write_headline(console, answer)
 
 
-def _write(console: Console, report: Report) -> None:
+def _write_in_full(console: Console, answer: Answer) -> None:
+    """Write the measurements, each claim's verdict, the details, and last the headline."""
+    report = answer.report
     write_line(console, report.subject, "bold")
-    if report.problem:
-        write_line(console, answers.problem_line(report.problem))
-    advice, overview = answers.advice(report), answers.overview(report)
-    closing = answers.scope(report)
-    if report.command == "gate":  # whose notes belong beside its verdict
-        overview, closing = [], overview + closing
-    colour = STYLES[answers.tone(report)] if answers.is_advice_the_answer(report) else ""
-    for line in advice or overview:
-        write_line(console, line, f"bold {colour}" if line in advice[:1] else "")
-    for table in tables(report):
-        console.print()
-        write_line(console, f"{table.title}. {table.caption}")
-        write_table(console, table.headings, table.rows)
-    if advice:  # which has taken the first place
-        console.print()
-        for line in overview:
-            write_line(console, line)
+    if problem := answer.problem_line():
+        write_line(console, problem)
+    _write_measurements(console, answer)
 
     console.print()
-    _write_claims(console, report.results)
+    _write_verdicts(console, report.results)
     if report.standing:
         console.print()
         for row in report.standing:
             write_line(console, f"{row['part']}: {wording.standing(row)}.")
+
     console.print()
-    _details(console, report, report.results)
-    for line in closing:
+    _write_details(console, answer, report.results)
+    caveats = answer.overview() if answer.notes_qualify_verdict else []
+    for line in [*caveats, *answer.scope()]:
         write_line(console, line)
-    _write_answer(console, report)
+    _write_headline(console, answer)
 
 
-def _write_claims(console: Console, results: list[Result]) -> None:
+def _write_measurements(console: Console, answer: Answer) -> None:
+    """Write the tables after the advice. The overview follows them, or leads if there is none."""
+    advice = answer.advice()
+    overview = [] if answer.notes_qualify_verdict else answer.overview()
+    if advice:
+        colour = STYLES[answer.tone()] if answer.leading_advice() else ""
+        write_line(console, advice[0], f"bold {colour}")
+    for line in advice[1:] if advice else overview:
+        write_line(console, line)
+    for table in tables(answer.report):
+        console.print()
+        write_line(console, f"{table.title}. {table.caption}")
+        write_table(console, table.headings, table.rows)
+    if advice:
+        console.print()
+        for line in overview:
+            write_line(console, line)
+
+
+def _write_verdicts(console: Console, results: list[Result]) -> None:
+    """Write a row for each claim. The column of evidence gives way on a narrow terminal."""
     headings = ["claim", "verdict", "evidence", "cases", "closest"]
     rows = [
         [r.id, wording.verdict(r), r.evidence, str(r.cases), wording.closest(r)] for r in results
     ]
-    if not layout.fits(console, [headings, *rows]):
-        headings, *rows = ([*row[:2], *row[3:]] for row in (headings, *rows))
-    write_table(console, headings, rows, [STYLES[wording.status(result)] for result in results])
+    if not fits(console, [headings, *rows]):
+        evidence = headings.index("evidence")
+        for row in (headings, *rows):
+            del row[evidence]
+    write_table(console, headings, rows, [STYLES[wording.tone(result)] for result in results])
     if any(result.closest is not None for result in results):
-        write_line(console, CLOSEST, "dim")
+        write_line(console, CLOSEST_LEGEND, "dim")
 
 
-def _write_answer(console: Console, report: Report) -> None:
-    answer = f"{answers.answer(report)} {answers.tally(report)}"
-    colour = "" if answers.is_advice_the_answer(report) else STYLES[answers.tone(report)]
-    write_line(console, answer, colour)
+def _write_headline(console: Console, answer: Answer) -> None:
+    colour = "" if answer.leading_advice() else STYLES[answer.tone()]
+    write_line(console, f"{answer.headline()} {answer.tally()}", colour)
 
 
-def _details(console: Console, report: Report, results: list[Result]) -> None:
-    """Failures in full, and each other note once."""
+def _write_details(console: Console, answer: Answer, results: list[Result]) -> None:
+    """Write the notes of the claims that passed, and then each failure in full."""
+    in_full: list[Result] = []
+    in_brief: list[Result] = []
+    for result in results:
+        is_wanted = answer.shows_every_case or wording.tone(result) != "good"
+        is_told = result.unexpected or (is_wanted and bool(result.explanation))
+        (in_full if is_told else in_brief).append(result)
 
-    def is_told_in_full(result: Result) -> bool:
-        is_wanted = report.profile == "replay" or wording.status(result) != "good"
-        return result.unexpected or (is_wanted and bool(result.explanation))
-
-    _write_notes(console, report, [*filterfalse(is_told_in_full, results)])
-    for result, *alike in _by_cause([*filter(is_told_in_full, results)]):
-        _write_failure(console, report, result)
+    _write_notes(console, answer, in_brief)
+    for result, *alike in _grouped_by_cause(in_full):
+        _write_failure(console, answer, result)
         if alike:
             write_line(console, ", ".join(other.id for other in alike), label=_label("likewise"))
         console.print()
 
 
-def _write_notes(console: Console, report: Report, results: list[Result]) -> None:
-    notes: dict[str, list[str]] = {}
+def _write_notes(console: Console, answer: Answer, results: list[Result]) -> None:
+    """Write each distinct note once, after the ids of the claims that have it."""
+    ids_by_note: dict[str, list[str]] = {}
     for result in results:
-        # The id of a user's own claim may say little, or anything.
-        if result.certificate and report.command == "claims":
-            notes.setdefault(result.certificate["reads"], []).append(result.id)
-        for note in filterfalse(wording.is_scope, wording.remarks(result)):
-            notes.setdefault(note, []).append(result.id)
-    for note, (id, *more) in notes.items():
-        named = f"{id} and {len(more)} more" if len(more) > 1 else " and ".join([id, *more])
+        notes = wording.sort_notes(wording.notes(result)).others
+        if result.certificate and answer.shows_proved_statements:
+            notes.insert(0, result.certificate["reads"])
+        for note in notes:
+            ids_by_note.setdefault(note, []).append(result.id)
+    for note, ids in ids_by_note.items():
+        named = f"{ids[0]} and {len(ids) - 1} more" if len(ids) > 2 else " and ".join(ids)
         write_line(console, f"{named}: {note}")
-    saved = {r.id: r.replay for r in results if r.replay and r.verdict == "holds"}
-    for id, command in saved.items():
-        layout.write_command(console, command, label=f"{id}: replay: ")
-    if notes or saved:
+
+    replays = {r.id: r.replay for r in results if r.replay and r.verdict == "holds"}
+    for id, command in replays.items():
+        write_command(console, command, label=f"{id}: replay: ")
+    if ids_by_note or replays:
         console.print()
 
 
-def _write_failure(console: Console, report: Report, result: Result) -> None:
+def _write_failure(console: Console, answer: Answer, result: Result) -> None:
     heading = f"{result.id}  {wording.verdict(result)}  {result.statement}"
-    write_line(console, heading, STYLES[wording.status(result)])
-    room = layout.width_of(console) - len(_label(""))
-    rows = layout.case_rows(entries(result.counterexample), room)
-    layout.write_rows(console, rows, label=_label("case"))
-    for label, text in wording.failure_lines(report, result):
-        write = layout.write_command if label == "replay" else write_line
-        write(console, text, label=_label(label))
+    write_line(console, heading, STYLES[wording.tone(result)])
+    room = width_of(console) - len(_label("case"))
+    write_rows(console, case_rows(entries(result.counterexample), room), label=_label("case"))
+    for detail in wording.details(result, cites_paper=answer.cites_paper):
+        write = write_command if detail.is_command else write_line
+        write(console, detail.text, label=_label(detail.label))
 
 
 def _label(text: str) -> str:
     return f"  {text:<9} "
 
 
-def _by_cause(failures: list[Result]) -> list[list[Result]]:
-    """Those with one cause, or one error in the user's code, are told once."""
+def _grouped_by_cause(failures: list[Result]) -> list[list[Result]]:
+    """Group the failures that would repeat one diagnosis, or one error in the user's code."""
     groups: dict[str, list[Result]] = {}
     for result in failures:
         lines = result.explanation
-        shared = lines.get("cause") or (lines.get("traceback") and lines.get("got"))
-        groups.setdefault(shared or result.id, []).append(result)
+        error = lines.get("got") if lines.get("traceback") else None
+        groups.setdefault(lines.get("cause") or error or result.id, []).append(result)
     return list(groups.values())

@@ -1,33 +1,17 @@
+"""The page and the notebook's table."""
+
 import os
-import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
+from tests.reporting.samples import SAMPLES, hostile_report
 from theory_checks import load
 from theory_checks.reporting.html import as_page, mathematics
 from theory_checks.reporting.junit import as_junit
-
-SAMPLES = Path(__file__).parents[1] / "samples"
-HOSTILE = "<script>document.title='x'</script><img src=//x> [red]$\\frac{$ \x1b[2J\x00"
-
-
-def hostile_report():
-    report = load(SAMPLES / "format-1/gate-run.json")
-    texts = {
-        "statement": HOSTILE,
-        "notes": [HOSTILE],
-        "explanation": {"got": HOSTILE},
-        "replay": HOSTILE,
-    }
-    results = [
-        replace(result, counterexample={HOSTILE: [[HOSTILE]]}, **texts) for result in report.results
-    ]
-    return replace(report, subject=HOSTILE, results=results)
 
 
 def test_users_text_stays_text_in_every_format():
@@ -45,7 +29,7 @@ def test_statements_are_set_as_mathematics_and_names_are_left_alone():
 
 
 def test_a_notebook_shows_a_row_for_each_claim():
-    report = load(SAMPLES / "format-1/gate-step.json")
+    report = load(SAMPLES / "gate-step.json")
     assert report._repr_html_().count("<tr>") == 1 + len(report.results)
 
 
@@ -81,7 +65,7 @@ def check_page(browser, answer):
     [("theory", "The theory holds", 7), ("gate-run", "not RSN", 0), ("sketch", "flawed", 10)],
 )
 def test_a_stored_report_reads_at_desktop_and_phone_width(browser, name, answer, plots):
-    Path("page.html").write_text(as_page(load(SAMPLES / f"format-1/{name}.json")), "utf-8")
+    Path("page.html").write_text(as_page(load(SAMPLES / f"{name}.json")), "utf-8")
     page = check_page(browser, answer)
     assert page.locator("img").count() >= plots
     assert page.locator(".matrix").count() > 0
@@ -94,7 +78,7 @@ def test_a_stored_report_reads_at_desktop_and_phone_width(browser, name, answer,
         (["list"], "not yet checked"),
         (["sketch", "history"], "converges"),
         (["data", "data.npz", "--l2=1"], "holds on this data"),
-        (["replay", SAMPLES / "format-1/theory.json"], "fails again"),
+        (["replay", SAMPLES / "theory.json"], "fails again"),
     ],
 )
 @pytest.mark.slow
@@ -112,26 +96,3 @@ def test_users_text_is_shown_and_not_run(browser):
     page = check_page(browser, "not RSN")
     assert "<script>" in page.inner_text("header")
     assert page.locator("script").count() == 0
-
-
-def test_junit_has_times_and_only_what_the_schema_of_jenkins_allows(cli):
-    counts = {"tests", "failures", "errors"}
-    required = {"testsuite": {"name", "time", *counts}, "testcase": {"name", "time"}}
-    allowed = {
-        "testsuites": {"name", "time", *counts},
-        "testsuite": {"name", "time", "skipped", *counts},
-        "testcase": {"name", "classname", "time"},
-        **dict.fromkeys(("failure", "error", "skipped"), frozenset({"type", "message"})),
-    }
-    Path("none.py").write_text("def sketch(d, s, rng): pass")
-    cli("sketch", "none.py:sketch", "--known-failure=sketch.valid=x", "--junit=lab.xml")
-    cli("theory", "lemma-9", "--junit=theory.xml")
-    roots = [ElementTree.parse(name).getroot() for name in ("lab.xml", "theory.xml")]
-    roots.append(ElementTree.fromstring(as_junit(hostile_report()).encode()))
-    elements = [element for root in roots for element in root.iter()]
-    assert {element.tag for element in elements} == set(allowed)
-    for element in elements:
-        assert required.get(element.tag, set()) <= set(element.attrib) <= allowed[element.tag]
-        assert re.fullmatch(r"\d+\.\d{3}", element.get("time", "0.000"))
-    times = [float(case.get("time")) for case in roots[1].iter("testcase")]
-    assert 0 < sum(times) == pytest.approx(float(roots[1].get("time")), abs=0.01)

@@ -1,0 +1,128 @@
+"""The answer of a report: its headline, tone, scope and advice, as plain text."""
+
+from theory_checks._support.words import counted
+from theory_checks.engine.results import Report
+from theory_checks.reporting.wording import Tone, sort_notes
+
+
+class Answer:
+    """What a report says as a whole. The terminal, the page and JUnit all ask this.
+
+    A command's subclass overrides the parts in which it differs, most often only `passed` and
+    `failed`. It decides by the report's fields, and may quote a message but never reads one.
+    """
+
+    has_verdicts = True  # whether the claims were checked, and not only listed
+    cites_paper = True  # whether a "(48)" in a statement is an equation of the paper
+    shows_every_case = False  # even a counterexample that was expected
+    shows_proved_statements = False  # beside their ids, on a terminal
+    notes_qualify_verdict = False  # so that the report's notes stand beside the headline
+    asks_for_advice = False  # whether the question is what to choose, and not what holds
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.failures = [result for result in report.results if result.unexpected]
+
+    # The headline.
+
+    def headline(self) -> str:
+        """Return the reply to the command's question, in a sentence or a few."""
+        if self.failures:
+            if all(result.known_failure for result in self.failures):
+                return "A known failure has gone: remove its mark."
+            if all(result.blame == "code" for result in self.failures):
+                return "The code fails its checks; no statement of the paper is refuted."
+            return f"{self.failed()}."
+        if self.report.partial:
+            return "Cut short: nothing unexpected so far."
+        if not self.report.ok:
+            return self.undecided()
+        caveat = ", but for its known failures" if self.has_known_failures else ""
+        return f"{self.passed()}{caveat}. {self.main_finding()}".strip()
+
+    def passed(self) -> str:
+        """Return the headline's clause for when every verdict is the expected one."""
+        return "No counterexample was found"
+
+    def failed(self) -> str:
+        """Return the headline's clause for when there are `failures`."""
+        return "A claim is falsified"
+
+    def undecided(self) -> str:
+        """Return the headline for when nothing failed, but some claim is inconclusive."""
+        return "Not decided."
+
+    def main_finding(self) -> str:
+        """Return the sentences that follow `passed` in the headline, if there are any."""
+        return ""
+
+    # Its colour.
+
+    def tone(self) -> Tone:
+        """Return "good" only if the question got a good answer, with no reservation."""
+        if self.failures:
+            return "bad"
+        if not self.report.ok or self.has_known_failures or self.has_reservations():
+            return "open"
+        return "good"
+
+    def has_reservations(self) -> bool:
+        """Return whether the answer is less than good even if every claim passed."""
+        return False
+
+    @property
+    def has_known_failures(self) -> bool:
+        return any(result.known_failure for result in self.report.results)
+
+    # The lines around it.
+
+    def advice(self) -> list[str]:
+        """Return what the measurements suggest, the most useful line first."""
+        return []
+
+    def leading_advice(self) -> str | None:
+        """Return the line of advice that is the real answer, and so outranks the headline."""
+        advice = self.advice()
+        return advice[0] if advice and self.asks_for_advice and self.report.ok else None
+
+    def further_advice(self) -> list[str]:
+        """Return the advice that is neither the leading line nor part of the headline."""
+        return self.advice()[1:] if self.leading_advice() else self.advice()
+
+    def overview(self) -> list[str]:
+        """Return the remarks on the run as a whole, other than the limits of its `scope`."""
+        return sort_notes(self.report.notes).others
+
+    def scope(self) -> list[str]:
+        """Return the sentences that say what a passing verdict covers, and what it does not."""
+        return []
+
+    def tally(self) -> str:
+        """Return the counts of verdicts and cases, with the settings that repeat the run."""
+        report, results = self.report, self.report.results
+        held = sum(r.verdict == r.expected == "holds" for r in results)
+        counts = {
+            "holds" if held == 1 else "hold": held,
+            "falsified as expected": sum(r.verdict == r.expected == "falsified" for r in results),
+            "unexpected": len(self.failures),
+            "inconclusive": sum(r.verdict == "inconclusive" for r in results),
+        }
+        verdicts = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+        cases = counted(sum(result.cases for result in results), "case")
+        settings = [f"profile {report.profile}", f"seed {report.seed}"]
+        if report.rounds > 1:
+            settings.append(f"{report.rounds} rounds")
+        if report.partial:
+            settings.append("PARTIAL")
+        return f"{verdicts}; {cases} ({', '.join(settings)})"
+
+    def problem_line(self) -> str | None:
+        """Return the size and the constants of the report's data set, if it has one."""
+        problem = self.report.problem
+        if not problem:
+            return None
+        samples = counted(problem["samples"], "sample")
+        features = counted(problem["features"], "feature")
+        constants = "λ = {l2:g}: L̂ = {L_hat:.6g}, μ̂ = {mu_hat:.6g}".format_map(problem)
+        optimum = "not computed" if problem["optimum"] is None else f"{problem['optimum']:.10g}"
+        return f"{samples} × {features}, {constants}, f* = {optimum}"
