@@ -1,1 +1,20 @@
-"""Users' code in a process of its own: loading it, limits, and vetting what it returns."""
+"""Users' code in a process of its own, so that a crash or a hang is only a finding.
+
+Three processes take part. The *host* runs the checks, the *guest* holds one user's function, and
+the *supervisor* between them ends a guest that passes its time limit. The host sends a *driver*,
+a function of ours, and the guest answers with `driver(users_function, *arguments)`.
+
+In the host:
+    sandbox       UserFunction, the handle on a function and its processes
+    designs       Design, the same for a sketch, which may also be a built-in one
+    naming        the names of functions that were handed over from Python
+    subjects      whose the saved cases are
+In between:
+    supervisor
+In the guest:
+    guest         answers requests, against a clock
+    loading       imports the function
+    vetting       checks what a sketch or a bound returns
+    solvers       the drivers for a solver
+    problems      the drivers for a user's own problem
+"""

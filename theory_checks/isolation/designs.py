@@ -1,4 +1,4 @@
-"""A sketch law under test or declared, drawn from in its own process."""
+"""A sketch that the lab tests or that a solver declares. A user's runs in its own process."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -19,13 +19,19 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Design:
+    """The handle on a sketch: a built-in one, or a user's function."""
+
     name: str
     function: UserFunction | None  # a built-in one is trusted, and runs in this process
-    requests: tuple[str, ...]
+    requests: tuple[str, ...]  # what it asks for besides d, s and rng, such as the Hessian
     lists_its_law: bool = False  # by a `support` of the user's own
 
     @classmethod
     def of(cls, sketch: Any, timeout: float, remote: bool = False) -> "Design":
+        """Return the design for a built-in name, a FUNC or a callable.
+
+        With `remote` it carries its files. Raise InputError if it cannot be called as a sketch.
+        """
         if isinstance(sketch, str) and ":" not in sketch and not sketch.endswith(".py"):
             try:
                 look_up("sketch", sketch, SKETCHES)
@@ -35,7 +41,7 @@ class Design:
         function = UserFunction.of(sketch, timeout)
         function = function.bundled() if remote else function
         try:
-            wanted, unknown, has_support = function.call(_described)
+            wanted, unknown, has_support = function.call(_inspect)
         except Finding as finding:
             function.close()
             raise InputError(f"cannot read the parameters of {function.label}: {finding}") from None
@@ -58,10 +64,11 @@ class Design:
 
     @property
     def follows_the_run(self) -> bool:
+        """Whether its draws depend on the state of the run, so that it has no one law."""
         return follows_the_run(self.requests)
 
     def call(self, driver: Callable[..., T], *arguments: Any, patience: float = 0) -> T | None:
-        """`driver(sketch, *arguments)`, or None where the design declines the size."""
+        """Return `driver(sketch, *arguments)`, or None if the design declines the size."""
         if self.function is None:
             found = _unless_declined(SKETCHES[self.name], driver, *arguments)
         else:
@@ -71,18 +78,19 @@ class Design:
         return found
 
     def draws(self, s: int, seed: int, views: Sequence[SketchContext]) -> Array | None:
-        """One draw for each view."""
+        """Return one draw for each view, or None if the design declines the size."""
         return self.call(draw_each, s, seed, views)
 
 
 def require_width(sketch: Sketch, d: int, s: int) -> None:
-    """A built-in law that fixes its own size declines the others."""
+    """Raise NotImplementedError, which declines the size, if a built-in law fixes another s."""
     law = getattr(sketch, "__wrapped__", sketch)
     if isinstance(law, SketchLaw) and law.width(d, s) != s:
         raise NotImplementedError
 
 
 def draw_each(sketch: Sketch, s: int, seed: int, views: Sequence[SketchContext]) -> Array:
+    """Return one checked draw for each view. This is a driver, for `Design.call`."""
     require_width(sketch, views[0].problem.dim, s)
     return drawn(sketch, s, default_rng(seed), views)
 
@@ -90,6 +98,7 @@ def draw_each(sketch: Sketch, s: int, seed: int, views: Sequence[SketchContext])
 def _unless_declined(
     sketch: Sketch, driver: Callable[..., T], *arguments: Any
 ) -> T | InputError | None:
+    """Return the driver's value, None if the sketch declines, or an InputError to raise."""
     try:
         return driver(sketch, *arguments)
     except NotImplementedError:
@@ -98,13 +107,14 @@ def _unless_declined(
         return error
 
 
-def _described(sketch: Sketch) -> tuple[tuple[str, ...], list[str], bool]:
+def _inspect(sketch: Sketch) -> tuple[tuple[str, ...], list[str], bool]:
+    """Return what the sketch asks for, what it needs in vain, and whether it lists its law."""
     has_support = getattr(sketch, "support", None) is not None
     return requests(sketch), _unknown_parameters(sketch), has_support
 
 
 def _unknown_parameters(sketch: Sketch) -> list[str]:
-    """Those that it cannot be called without, and that nothing supplies."""
+    """Return the parameters that the sketch cannot do without, and that nothing supplies."""
     try:
         parameters = list(inspect.signature(sketch).parameters.values())[3:]
     except ValueError:  # compiled, with no signature

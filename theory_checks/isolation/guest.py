@@ -1,6 +1,7 @@
 """The process that holds a user's function: it answers requests to call it, against a clock."""
 
 import faulthandler
+import linecache
 import math
 import mmap
 import os
@@ -11,84 +12,97 @@ import time
 import traceback
 import warnings
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from theory_checks._support import defaults
 from theory_checks._support.errors import Finding
-from theory_checks.isolation.loading import Source, is_problem, load, seed_globally
-from theory_checks.isolation.tracebacks import Frame, users_part
+from theory_checks.isolation.loading import Source, is_problem, is_users, load, seed_globally
 from theory_checks.isolation.vetting import BadReturnError
 
-PRINTED_BYTES = 200  # are kept of what the function prints
-# Once a guest has needed one, its supervisor loads it for the guests to come.
+PRINTED_BYTES = 200  # that are kept of what the function prints
+MOST_FRAMES = 8  # that are shown of a traceback
+# Once a guest has imported one of these, its supervisor loads it for the guests to come.
 SLOW_LIBRARIES = ("scipy.optimize", "scipy.special", "scipy.fft", "scipy.sparse.linalg")
 
 
 class Request(NamedTuple):
-    """`driver(function, *arguments)`; or, where the driver is a `Source`, its import."""
+    """A request for `driver(function, *arguments)`, or for an import if the driver is a Source."""
 
     driver: Any
     arguments: tuple[Any, ...] = ()
-    hear: bool = False  # take what has been printed since the import, or was last taken
-    patience: float = 0  # seconds that each call gets beyond the timeout
+    clears_output: bool = False  # whether what was printed is forgotten after this reply
+    extra_seconds: float = 0  # that each call gets beyond the timeout
 
 
 @dataclass(frozen=True)
 class Reply:
+    """The driver's value or its failure, and the state of the guest."""
+
     value: Any = None
     failure: Finding | None = None
-    printed: str = ""
-    warm_up: float = 0.0  # seconds that this process spent on the import and the first call
+    printed: str = ""  # the start of the output since the import, or since it was last cleared
+    warm_up_seconds: float = 0.0  # that this process spent on the import and the first call
     libraries: tuple[str, ...] = ()  # those of SLOW_LIBRARIES that it has loaded
 
 
 class Clock:
     """A deadline in shared memory. The guest sets it for each call, and its supervisor reads it."""
 
+    _LIMIT = 0
+    _DEADLINE = 1
+
     def __init__(self, timeout: float) -> None:
-        self.timeout, self.generous = timeout, max(timeout, defaults.IMPORT_TIMEOUT)
-        self._cells = memoryview(mmap.mmap(-1, 16)).cast("d")
+        self.timeout = timeout
+        self.import_timeout = max(timeout, defaults.IMPORT_TIMEOUT)  # also for a first call
+        self._shared = memoryview(mmap.mmap(-1, 16)).cast("d")  # two floats
 
     def start(self, limit: float) -> None:
-        self._cells[1] = math.inf  # so that a limit is never read beside another's deadline
-        self._cells[0] = limit
-        self._cells[1] = time.monotonic() + limit
+        """Set the deadline to `limit` seconds from now."""
+        self._shared[self._DEADLINE] = math.inf  # so that no limit is read with another's deadline
+        self._shared[self._LIMIT] = limit
+        self._shared[self._DEADLINE] = time.monotonic() + limit
 
-    def passed(self) -> float | None:
-        """The limit, if it has been passed."""
-        limit, now = self._cells[0], time.monotonic()
-        return limit if now > self._cells[1] else None
+    def exceeded_limit(self) -> float | None:
+        """Return the limit in seconds if its deadline has passed, and otherwise None."""
+        limit = self._shared[self._LIMIT]
+        return limit if time.monotonic() > self._shared[self._DEADLINE] else None
 
 
-class _Calls:
-    """Puts each call of the user's code under the clock."""
+class _Timer:
+    """The timer of the user's code, which starts the clock anew for each call."""
 
     def __init__(self, clock: Clock) -> None:
-        self._clock, self._warm, self.warm_up, self.patience = clock, False, 0.0, 0.0
+        self._clock = clock
+        self._is_warm = False
+        self.warm_up_seconds = 0.0
+        self.extra_seconds = 0.0
 
-    def make(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+    def timed_call(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """Return the function's value. The first call, which may compile, gets an import's time."""
         clock, start = self._clock, time.monotonic()
-        limit = clock.timeout + self.patience
-        clock.start(limit if self._warm else max(limit, clock.generous))
+        limit = clock.timeout + self.extra_seconds
+        clock.start(limit if self._is_warm else max(limit, clock.import_timeout))
         try:
             value = function(*arguments, **keywords)
         finally:
-            clock.start(clock.generous)  # what it returned may still run code, when it is read
-            if not self._warm:
-                self.warm_up += time.monotonic() - start
-        self._warm = True  # not by a call that raised, which may have declined before compiling
+            clock.start(clock.import_timeout)  # what it returned may run code when it is read
+            if not self._is_warm:
+                self.warm_up_seconds += time.monotonic() - start
+        self._is_warm = True  # not by a call that raised, which may have declined before compiling
         return value
 
 
-class _Watched:
-    """The user's function, as a driver sees it, with the problem that came with it."""
+class _TimedFunction:
+    """The user's function as a driver sees it, with the user's own problem if there is one."""
 
-    def __init__(self, source: Source, scratch: str, calls: _Calls) -> None:
-        self.__wrapped__, self._calls = load(source, scratch), calls
+    def __init__(self, source: Source, scratch: str, timer: _Timer) -> None:
+        self.__wrapped__ = load(source, scratch)
+        self._timer = timer
         self.own_problem = None
         if source.problem is not None:
             seed_globally(0)  # so that every process builds the same one
@@ -96,65 +110,110 @@ class _Watched:
             self.own_problem = builder if is_problem(builder) else builder()
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._calls.make(self.__wrapped__, *arguments, **keywords)
+        return self._timer.timed_call(self.__wrapped__, *arguments, **keywords)
 
     def __getattr__(self, name: str) -> Any:
-        found = getattr(self.__wrapped__, name)
-        return partial(self._listed, found) if name == "support" and callable(found) else found
+        attribute = getattr(self.__wrapped__, name)
+        if name == "support" and callable(attribute):
+            return partial(self._timed_support, attribute)
+        return attribute
 
-    def _listed(self, support: Any, *arguments: Any, **keywords: Any) -> Iterator[Any]:
-        """A generator runs when it is read, so each outcome is a call."""
-        outcomes, end = iter(self._calls.make(support, *arguments, **keywords)), object()
-        while (outcome := self._calls.make(next, outcomes, end)) is not end:
+    def _timed_support(self, support: Any, *arguments: Any, **keywords: Any) -> Iterator[Any]:
+        """Yield the outcomes of a sketch's `support`. It may be a generator, so each is timed."""
+        outcomes = iter(self._timer.timed_call(support, *arguments, **keywords))
+        end = object()
+        while (outcome := self._timer.timed_call(next, outcomes, end)) is not end:
             yield outcome
 
 
 def serve(
-    link: Connection, clock: Clock, output: IO[bytes], faults: IO[bytes], scratch: str
+    link: Connection, clock: Clock, output: IO[bytes], stack_dump: IO[bytes], scratch: str
 ) -> None:
-    """Answer requests until the supervisor hangs up."""
+    """Answer requests until the supervisor hangs up.
+
+    All that is printed goes to `output`. On a crash or on SIGUSR1, the stack goes to `stack_dump`.
+    """
     for descriptor in (1, 2):
         os.dup2(output.fileno(), descriptor)
-    faulthandler.enable(faults)
-    faulthandler.register(signal.SIGUSR1, faults)  # it answers even if the GIL is never released
+    faulthandler.enable(stack_dump)
+    faulthandler.register(signal.SIGUSR1, stack_dump)  # it works even if the GIL is never released
     warnings.simplefilter("ignore")
 
-    calls, function, own_pid = _Calls(clock), None, os.getpid()
+    timer = _Timer(clock)
+    function = None
+    own_pid = os.getpid()
     while os.getpid() == own_pid:  # a child that the user's code forked must not answer too
         message = link.recv_bytes()
         seed_globally(zlib.crc32(message))
-        request, value, failure = Request(None), None, None
+        request = Request(None)
+        value = failure = None
         try:
             request = pickle.loads(message)
             if isinstance(request.driver, Source):
                 start = time.monotonic()
-                function = _Watched(request.driver, scratch, calls)
-                calls.warm_up = time.monotonic() - start
+                function = _TimedFunction(request.driver, scratch, timer)
+                timer.warm_up_seconds = time.monotonic() - start
             else:
-                calls.patience = request.patience
+                timer.extra_seconds = request.extra_seconds
                 value = request.driver(function, *request.arguments)
-        except BaseException as caught:
-            failure = _as_finding(caught)
-        printed = _printed(output, request.hear or isinstance(request.driver, Source))
+        except BaseException as error:
+            failure = _as_finding(error)
+        printed = _read_output(output, request.clears_output or isinstance(request.driver, Source))
         if os.getpid() == own_pid:
-            loaded = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
-            link.send(Reply(value, failure, printed, calls.warm_up, libraries=loaded))
+            libraries = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
+            link.send(Reply(value, failure, printed, timer.warm_up_seconds, libraries))
 
 
-def _as_finding(error: BaseException) -> Finding:
-    if isinstance(error, BadReturnError):
-        return Finding(str(error), "bad-return")
-    stack = traceback.extract_tb(error.__traceback__)
-    place, trace = users_part(Frame(f.filename, f.lineno or 0, f.name) for f in stack)
-    return Finding(f"{type(error).__name__}: {str(error)[:500]}{place}", "exception", trace)
-
-
-def _printed(output: IO[bytes], take: bool) -> str:
+def _read_output(output: IO[bytes], clear: bool) -> str:
+    """Return the start of what was printed. Drop the rest, and with `clear` the start too."""
     for stream in (sys.__stdout__, sys.__stderr__):
         if stream and not stream.closed:
             stream.flush()
     output.seek(0)
     printed = output.read(PRINTED_BYTES)
     if printed:
-        output.truncate(0 if take else len(printed))
+        output.truncate(0 if clear else len(printed))
     return printed.decode(errors="replace")
+
+
+def _as_finding(error: BaseException) -> Finding:
+    if isinstance(error, BadReturnError):
+        return Finding(str(error), "bad-return")
+    stack = traceback.extract_tb(error.__traceback__)
+    place, trace = users_traceback(Frame(f.filename, f.lineno or 0, f.name) for f in stack)
+    return Finding(f"{type(error).__name__}: {str(error)[:500]}{place}", "exception", trace)
+
+
+class Frame(NamedTuple):
+    """One call in a traceback."""
+
+    file: str
+    line: int
+    function: str
+
+    @property
+    def place(self) -> str:
+        """The file and the line. Code that was pickled, or typed in a notebook, has no file."""
+        is_file = not self.file.startswith("<")
+        return f"{Path(self.file).name}:{self.line}" if is_file else f"line {self.line}"
+
+    def __str__(self) -> str:
+        code = linecache.getline(self.file, self.line).strip()[:200]
+        return f"{self.place}, in {self.function}" + (f": {code}" if code else "")
+
+
+def users_traceback(stack: Iterable[Frame]) -> tuple[str, str]:
+    """Return the innermost place in the user's code, as " (file.py:7)", and their frames as text.
+
+    The stack ends with the innermost frame. If no frame is the user's own, then the function is an
+    installed one, and its first frames stand in.
+    """
+    called: list[Frame] = []  # since the last timed call
+    for frame in stack:
+        called.append(frame)
+        if frame.function == _Timer.timed_call.__name__ and Path(frame.file) == Path(__file__):
+            called.clear()
+    own = [frame for frame in called if is_users(frame.file)][-MOST_FRAMES:]
+    installed = [frame for frame in called if "-packages" in frame.file][:MOST_FRAMES]
+    place = f" ({own[-1].place})" if own else ""
+    return place, "\n".join(map(str, own or installed))

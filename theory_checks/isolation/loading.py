@@ -1,4 +1,4 @@
-"""Find a user's function, and run its file: once in a process."""
+"""Find and import a user's function. Its file runs only once in a process."""
 
 import functools
 import importlib
@@ -35,11 +35,12 @@ class Source:
 
     @property
     def needs_folder(self) -> bool:
+        """Whether it carries files, which must be written to a scratch folder to be imported."""
         return bool(self.files or (self.problem and self.problem.files))
 
     @classmethod
     def named(cls, name: str) -> "Source":
-        """From FUNC."""
+        """Return the source of a FUNC, which is file.py:name or package.module:name."""
         module, colon, attribute = name.rpartition(":")
         if not (colon and module and attribute):
             raise InputError(f"{name!r} should be file.py:name or package.module:name")
@@ -48,14 +49,14 @@ class Source:
         path = Path(module).expanduser().resolve()
         if not path.is_file():
             raise InputError(f"there is no file {module}")
-        parts, folder = [path.name], path.parent
+        folder = path.parent
         while (folder / "__init__.py").exists():  # so that relative imports work
-            parts, folder = [folder.name, *parts], folder.parent
-        return cls("/".join(parts), attribute, str(folder))
+            folder = folder.parent
+        return cls(path.relative_to(folder).as_posix(), attribute, str(folder))
 
 
 def is_users(file: str) -> bool:
-    """Whether the code is the user's own, and no library's, however libraries are installed."""
+    """Return whether the file is the user's own, and not Python's, a library's or ours."""
     path = Path(file)
     installed = {"site-packages", "dist-packages"} & set(path.parts)
     ours = file.startswith("<frozen") or any(map(path.is_relative_to, _LIBRARIES))
@@ -63,18 +64,18 @@ def is_users(file: str) -> bool:
 
 
 def is_problem(thing: object) -> bool:
-    """Whether it is a user's problem itself, and not a function that builds one."""
+    """Return whether this is a user's problem itself, and not a function that builds one."""
     return hasattr(thing, "gradient") and not isinstance(thing, type)
 
 
 def seed_globally(seed: int) -> None:
-    """So that code which draws from the global generators can be replayed."""
+    """Seed Python's and NumPy's global generators, so that code using them can be replayed."""
     random.seed(seed)
     np.random.seed([seed >> 32, seed % 2**32])
 
 
 def load(source: Source, scratch: str = "") -> Any:
-    """`scratch` is a folder for the source's `files`."""
+    """Return the source's function or problem. `scratch` is a folder for its `files`."""
     if source.pickled:
         sys.path += [entry for entry in source.search_path if entry not in sys.path]
         return pickle.loads(source.pickled)
@@ -90,7 +91,9 @@ def load(source: Source, scratch: str = "") -> Any:
 
 
 def load_module(source: Source, scratch: str = "") -> ModuleType:
-    root, name = Path(scratch if source.files else source.folder), source.module
+    """Return the source's module, with its folder on the path so that it finds its neighbours."""
+    root = Path(scratch if source.files else source.folder)
+    name = source.module
     for file, content in source.files:
         (root / file).parent.mkdir(parents=True, exist_ok=True)
         (root / file).write_bytes(content)
@@ -99,19 +102,23 @@ def load_module(source: Source, scratch: str = "") -> ModuleType:
             sys.path.insert(0 if folder == root else 1, str(folder))
     if "/" in name or not name.endswith(".py"):
         return importlib.import_module(name.removesuffix(".py").replace("/", "."))
+    return _load_file(root / name)
 
-    stem = name.removesuffix(".py")
-    for taken in (stem, f"users_{stem}"):
-        if getattr(sys.modules.get(taken), "__file__", None) == str(root / name):
-            return sys.modules[taken]
-    free = f"users_{stem}" if stem in sys.modules else stem
-    spec = importlib.util.spec_from_file_location(free, root / name)
+
+def _load_file(path: Path) -> ModuleType:
+    """Return the module of a file outside any package, under another name if its own is taken."""
+    own_name, other_name = path.stem, f"users_{path.stem}"
+    for name in (own_name, other_name):
+        if getattr(sys.modules.get(name), "__file__", None) == str(path):
+            return sys.modules[name]
+    name = other_name if own_name in sys.modules else own_name
+    spec = importlib.util.spec_from_file_location(name, path)
     assert spec
-    sys.modules[free] = module = importlib.util.module_from_spec(spec)
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
     try:
         # From the source itself: cached bytecode would hide an edit made within the same second.
-        exec(compile((root / name).read_bytes(), root / name, "exec"), vars(module))
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
     except BaseException:
-        del sys.modules[free]
+        del sys.modules[name]
         raise
     return module

@@ -8,24 +8,28 @@ from pathlib import Path
 from typing import Any
 
 UNNAMED = "FILE.py:NAME"
-DEPTH = 4  # of the wrappers and closures that are looked into
+FINGERPRINT_DEPTH = 4  # of the wrappers and closures that are looked into
 
 
 def function_name(function: Any) -> str:
-    """FUNC for a function at the top level of a file; otherwise a placeholder for one."""
+    """Return file.py:name for a function at the top level of a file, or else a placeholder."""
     name = getattr(function, "__qualname__", "")
-    file = Path(getattr(getattr(inspect.unwrap(function), "__code__", None), "co_filename", ""))
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    file = Path(getattr(code, "co_filename", ""))
     return f"{nearby(file)}:{name}" if name.isidentifier() and os.path.isfile(file) else UNNAMED
 
 
 def nearby(file: Path) -> str:
-    """One spelling of a path, which is the same in every checkout if it lies within this one."""
+    """Return the resolved path, relative to the working folder if it lies within that.
+
+    So a file has one spelling, which is the same in every checkout.
+    """
     file, here = file.resolve(), Path.cwd().resolve()
     return str(file.relative_to(here) if file.is_relative_to(here) else file)
 
 
-def fingerprint(part: Any, depth: int = DEPTH) -> str:
-    """Tells functions apart, and survives an edit to any function that has a name.
+def fingerprint(part: Any, depth: int = FINGERPRINT_DEPTH) -> str:
+    """Return text that tells functions apart, and survives an edit to any that has a name.
 
     Many functions come from one factory, class or `partial`, so what they were made of counts too.
     """

@@ -29,7 +29,7 @@ from theory_checks.isolation.supervisor import RESTART, supervise
 T = TypeVar("T")
 
 MAX_BUNDLE_BYTES = 10_000_000
-SLOW_START = 0.5  # seconds of import and first call, from which a process is worth keeping
+SLOW_START_SECONDS = 0.5  # of import and first call, from which a process is worth keeping
 
 
 @dataclass(frozen=True)
@@ -45,16 +45,17 @@ class UserFunction:
 
     @classmethod
     def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
+        """Return the handle on a FUNC or a callable. No process starts before it is used."""
         if isinstance(function, str):
             source = Source.named(function)
-            home = source.module
-            if home.endswith(".py"):
-                home = nearby(Path(source.folder, home))
-            return cls(function, function, f"{home}:{source.attribute}", source, timeout)
+            module = source.module
+            if module.endswith(".py"):
+                module = nearby(Path(source.folder, module))
+            return cls(function, function, f"{module}:{source.attribute}", source, timeout)
         if not (callable(function) or is_problem(function)):
             raise InputError(f"expected a function, but got {type(function).__name__}")
         try:
-            pickled = _by_value(function)
+            pickled = _pickled_by_value(function)
         except Exception as error:
             raise InputError(f"the function cannot be sent to another process: {error}") from None
         source = Source(pickled=pickled, search_path=tuple(sys.path))
@@ -62,21 +63,24 @@ class UserFunction:
         return cls(function_name(function), str(label), fingerprint(function), source, timeout)
 
     def call(self, driver: Callable[..., T], *arguments: Any, patience: float = 0) -> T:
-        """`driver(function, *arguments)`, in the function's process.
+        """Return `driver(function, *arguments)`, as computed in the function's process.
 
-        Each call of the function gets `patience` seconds beyond the timeout.
+        Each call of the function gets `patience` seconds beyond the timeout. Raise a Finding if
+        it raises, hangs, crashes or returns what the driver cannot use.
         """
-        value: T = self._host.ask(self, Request(driver, arguments, patience=patience)).value
+        request = Request(driver, arguments, extra_seconds=patience)
+        value: T = self._host.ask(self, request).value
         return value
 
     def printed(self) -> str:
-        """The start of all that it printed since this was last asked."""
-        return self._host.ask(self, Request(id, hear=True)).printed
+        """Return the start of what the function has printed since this was last asked."""
+        return self._host.ask(self, Request(id, clears_output=True)).printed  # any driver will do
 
     def reset(self, *, always: bool = False) -> None:
-        """Forget whatever the function has cached, by a new process, unless that is slow to start.
+        """Start a new process, so that the function forgets whatever it has cached.
 
-        Raises InputError if the function cannot be imported.
+        One that is slow to start is kept, unless `always`. Raise InputError if the function cannot
+        be imported.
         """
         self._host.reset(self, always)
 
@@ -85,20 +89,22 @@ class UserFunction:
         self._host.close()
 
     def keep_process(self) -> None:
-        """From now on `reset` does nothing, since what the function has cached is costly."""
-        self._host.kept = True
+        """Make `reset` keep the process from now on, for a function whose cache is costly."""
+        self._host.is_kept = True
 
     def given(self, builder: "UserFunction") -> "UserFunction":
-        """With the problem that `builder()` makes in its process, for drivers to pose."""
+        """Return a copy whose process also holds `builder()`, as the drivers' `own_problem`."""
         return replace(self, source=replace(self.source, problem=builder.source))
 
     def bundled(self) -> "UserFunction":
-        """With its Python neighbours inside, for a machine that does not have its files."""
+        """Return a copy that carries the Python files of its folder, for another machine."""
         if self.source.pickled:
             return self
         root = Path(self.source.folder)
         packages = [marker.parent for marker in root.glob("*/__init__.py")]
-        paths = [*root.glob("*.py"), *(path for p in packages for path in p.rglob("*.py"))]
+        paths = list(root.glob("*.py"))
+        for package in packages:
+            paths += package.rglob("*.py")
         if sum(path.stat().st_size for path in paths) > MAX_BUNDLE_BYTES:
             raise InputError(f"the Python files in {root} exceed {MAX_BUNDLE_BYTES:,} bytes")
         files = tuple((str(path.relative_to(root)), path.read_bytes()) for path in paths)
@@ -106,67 +112,78 @@ class UserFunction:
 
 
 class _Host(threading.local):
-    """This side of one function's processes. Each thread has its own, and a pickle has none."""
+    """The host's link to one function's processes. Each thread has its own; a pickle has none."""
 
     def __init__(self) -> None:
-        self.kept = False
+        self.is_kept = False
         self._link: Connection | None = None
-        self._loaded = self._used = self._slow = False
-        self._libraries: tuple[str, ...] = ()
-        self._preloaded: tuple[str, ...] = ()
+        self._is_loaded = False  # whether a guest has imported the function
+        self._is_used = False  # whether that guest has called it since
+        self._started_slowly = False
+        self._libraries: tuple[str, ...] = ()  # the slow ones that the guest has imported
+        self._preloaded: tuple[str, ...] = ()  # those that the supervisor has
 
     def __reduce__(self) -> tuple[type["_Host"], tuple[()]]:
         return _Host, ()
 
     def reset(self, function: UserFunction, always: bool) -> None:
+        """Have a guest ready: a new one, unless the present one is unused or worth keeping."""
         # A start that was slow only for a library will be quick once the supervisor has it.
-        is_slow = self._slow and self._libraries == self._preloaded
-        if self._link is not None and self._used and (always or not (is_slow or self.kept)):
+        is_slow = self._started_slowly and self._libraries == self._preloaded
+        is_worth_keeping = (is_slow or self.is_kept) and not always
+        if self._link is not None and self._is_used and not is_worth_keeping:
             self._preloaded = self._libraries
             with contextlib.suppress(OSError):
                 self._link.send_bytes(RESTART + " ".join(self._libraries).encode())
-            self._loaded = False
+            self._is_loaded = False
         self._load(function)
 
     def ask(self, function: UserFunction, request: Request) -> Reply:
         self._load(function)
-        self._used = True
+        self._is_used = True
         return self._send(request)
 
     def close(self) -> None:
         if self._link is not None:
             self._end()
-        self._link, self._loaded = None, False
+        self._link = None
+        self._is_loaded = False
 
     def _load(self, function: UserFunction) -> None:
-        if self._loaded:
+        """Have a guest import the function, unless one has already."""
+        if self._is_loaded:
             return
         if self._link is None:
-            self._start(function)
+            self._start_supervisor(function)
         try:
             self._send(Request(function.source))
         except Finding as finding:
             self.close()
             raise InputError(f"cannot import {function.label}: {finding}") from None
-        self._loaded, self._used = True, False
+        self._is_loaded = True
+        self._is_used = False
 
-    def _start(self, function: UserFunction) -> None:
+    def _start_supervisor(self, function: UserFunction) -> None:
         self._link, far_end = Pipe()
-        setup = f"gc.set_threshold({defaults.GC_THRESHOLD}); sys.path.append({str(ROOT)!r})"
-        program = f"import gc, sys; {setup}; import {supervise.__module__} as s"
+        program = (
+            f"import gc, sys; gc.set_threshold({defaults.GC_THRESHOLD}); "
+            f"sys.path.append({str(ROOT)!r}); "
+            f"from {supervise.__module__} import supervise; supervise()"
+        )
         arguments = [str(float(function.timeout)), str(function.source.needs_folder)]
         with far_end:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-c", f"{program}; s.supervise()", *arguments],
+                [sys.executable, "-P", "-c", program, *arguments],
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},
                 start_new_session=True,
             )
-        # Also at exit, and when the function is dropped.
+        # It runs on `close`, or else when the function is dropped, or at exit.
         self._end = weakref.finalize(self, _hang_up, self._link, process)
 
     def _send(self, request: Request) -> Reply:
+        """Return the reply to the request, or raise its failure."""
         assert self._link is not None
         try:
             self._link.send_bytes(pickle.dumps(request))
@@ -177,20 +194,22 @@ class _Host(threading.local):
         except KeyboardInterrupt:  # the reply would be taken for that of the next request
             self.close()
             raise
-        self._slow, self._libraries = reply.warm_up > SLOW_START, reply.libraries
+        self._started_slowly = reply.warm_up_seconds > SLOW_START_SECONDS
+        self._libraries = reply.libraries
         if reply.failure is not None:
-            self._loaded &= not reply.failure.fatal
+            if reply.failure.fatal:
+                self._is_loaded = False
             raise reply.failure
         return reply
 
 
 def _hang_up(link: Connection, process: "subprocess.Popen[bytes]") -> None:
     link.close()
-    process.terminate()  # which it takes as the word to clean up
+    process.terminate()  # on which the supervisor ends its guest, and then itself
     process.wait()
 
 
-def _by_value(function: Any) -> bytes:
+def _pickled_by_value(function: Any) -> bytes:
     """Pickle the code itself, since a test module or a notebook cannot be imported by name."""
     inner = getattr(function, "func", function)
     module = sys.modules.get(getattr(inner, "__module__", ""))

@@ -1,4 +1,4 @@
-"""Tie a suite to the user's functions that it is about."""
+"""Tie a suite to the user's functions and data that it is about, which own its saved cases."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -16,7 +16,7 @@ from theory_checks.readers.reading import Reading
 
 
 class Subject(TypedDict):
-    """The fields of a `Suite` that follow from those functions."""
+    """The fields of a `Suite` that follow from the user's functions."""
 
     owner_of: Callable[[Claim], Owner]
     close: Callable[[], None]
@@ -34,7 +34,9 @@ def about(
     the saved cases depend on, and `flags` are the rest of a replay line.
     """
     fingerprints = [f"{flag} {function.fingerprint}" for flag, function in named.items()]
-    words = [word for flag, function in named.items() for word in (f"--{flag}", function.name)]
+    words = []
+    for flag, function in named.items():
+        words += [f"--{flag}", function.name]
     name = "; ".join(filter(None, [*fingerprints, also.name]))
     owner = Owner(name, [*words, *also.arguments], flags)
 
@@ -52,5 +54,5 @@ def named_data(data: Any, reading: Reading, prefix: str = "data ") -> tuple[Data
         return read(Path(data), reading), str(data), owner
     if not (isinstance(data, tuple | list) and len(data) == 2):
         raise InputError(f"data is a file's name, or the pair (X, y), not {type(data).__name__}")
-    found = from_python(data[0], data[1], reading)
-    return found, "your data", Owner(f"{prefix}{digest(found)}", ["--data", "FILE"])
+    dataset = from_python(data[0], data[1], reading)
+    return dataset, "your data", Owner(f"{prefix}{digest(dataset)}", ["--data", "FILE"])

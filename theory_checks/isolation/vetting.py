@@ -1,4 +1,4 @@
-"""Check what a user's sketch or bound returns, and put it in words if it cannot be used."""
+"""Check what a user's sketch or bound returns, and raise BadReturnError if it cannot be used."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -10,7 +10,7 @@ from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from rsn_core._support.sketch_inputs import SketchContext, formed, misshapen, requests
 from rsn_core.sketches import Sketch
 
-BATCH_ENTRIES = 1 << 18  # so memory does not grow with the number of samples
+BATCH_ENTRIES = 1 << 18  # in a stack of draws, so that memory does not grow with their number
 
 
 class BadReturnError(ValueError):
@@ -18,7 +18,7 @@ class BadReturnError(ValueError):
 
 
 def shaped(S: Any, d: int, s: int) -> DenseOrSparse:
-    """A draw as a dense or sparse real matrix."""
+    """Return a draw as a dense or sparse matrix, after checking that it is real and d × s."""
     if S is None:
         raise BadReturnError(f"it returned None at d = {d}, s = {s}")
     S = formed(S)
@@ -34,12 +34,13 @@ def shaped(S: Any, d: int, s: int) -> DenseOrSparse:
 
 
 def as_matrix(S: Any, d: int, s: int) -> Array:
-    """A draw as a dense array. Its entries are left to `finite`, which is quicker on a stack."""
+    """Return a draw as a dense d × s array. Call `finite` too, which is quicker on a stack."""
     is_plain = type(S) is np.ndarray and S.shape == (d, s) and S.dtype == np.float64
     return S if is_plain else dense(shaped(S, d, s))
 
 
 def finite(draws: Array) -> Array:
+    """Return the draw or stack of draws, after checking that every entry is finite."""
     if not np.isfinite(draws).all():
         d, s = draws.shape[-2:]
         raise BadReturnError(f"it returned NaN or infinity at d = {d}, s = {s}")
@@ -49,8 +50,9 @@ def finite(draws: Array) -> Array:
 def batches(
     sketch: Sketch, s: int, rng: Generator, views: Sequence[SketchContext]
 ) -> Iterator[Array]:
-    """One checked draw for each view, in stacks of bounded size."""
-    d, wanted = views[0].problem.dim, requests(sketch)
+    """Yield one checked draw for each view, in stacks of bounded size."""
+    d = views[0].problem.dim
+    wanted = requests(sketch)
     size = max(1, BATCH_ENTRIES // (d * s))
     for start in range(0, len(views), size):
         stack = np.empty((min(size, len(views) - start), d, s))
@@ -61,12 +63,13 @@ def batches(
 
 
 def drawn(sketch: Sketch, s: int, rng: Generator, views: Sequence[SketchContext]) -> Array:
-    """The same draws, in one stack."""
+    """Return one checked draw for each view, as an array of shape (views, d, s)."""
     stacks = list(batches(sketch, s, rng, views))
     return stacks[0] if len(stacks) == 1 else np.concatenate(stacks)
 
 
 def bound_value(bound: Callable[..., Any], H: Array, s: int) -> float:
+    """Return `bound(H, s)`, after checking that it is one finite number."""
     value = np.asarray(bound(H, s))
     if value.size != 1 or value.dtype.kind not in "iuf" or not np.isfinite(value).all():
         raise BadReturnError(f"the bound returned {str(value)[:80]}, not a finite number")
