@@ -15,7 +15,7 @@ from scipy.io import savemat
 
 from rsn_core._support.arrays import dense
 from theory_checks._support.errors import InputError
-from theory_checks.readers import bundled, files
+from theory_checks.readers import bundled, unpacking
 from theory_checks.readers.formats import read
 from theory_checks.readers.reading import Reading
 
@@ -131,7 +131,7 @@ def test_archives_are_unpacked_in_memory_and_within_the_limit(pack, monkeypatch)
     assert [path.name for path in Path().iterdir()] == ["data"]
     with pytest.raises(InputError):
         found(pack(CSV * 1000)[:-40] if pack is not PACKS[4] else pack(CSV * 1000)[:900])
-    monkeypatch.setattr(files, "MAX_BYTES", 20_000)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 20_000)
     with pytest.raises(InputError, match="limit"):
         found(pack(CSV * 1000))
 

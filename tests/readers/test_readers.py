@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from rsn_core._support.arrays import dense
 from theory_checks._support.errors import InputError
-from theory_checks.readers import files, tables
+from theory_checks.readers import csv_data, unpacking
 from theory_checks.readers.formats import read
 from theory_checks.readers.reading import Reading
 
@@ -137,7 +137,7 @@ def test_pickles_are_not_loaded():
 
 
 def test_the_size_limit_holds_after_decompression(monkeypatch):
-    monkeypatch.setattr(files, "MAX_BYTES", 1000)
+    monkeypatch.setattr(unpacking, "MAX_BYTES", 1000)
     Path("data").write_bytes(gzip.compress(CSV.encode() * 100))
     with pytest.raises(InputError, match="limit"):
         read(Path("data"))
@@ -153,11 +153,11 @@ def test_a_long_table_reads_as_it_does_cell_by_cell(delimiter, header, last, mon
 
     def outcome():
         try:
-            data = tables.read_table(text, Reading("2"))
+            data = csv_data.read_table(text, Reading("2"))
         except ValueError as error:
             return str(error)
         return data.X.tolist(), data.y.tolist(), data.notes
 
     at_once = outcome()
-    monkeypatch.setattr(tables, "_read_at_once", lambda *arguments: float("no"))
+    monkeypatch.setattr(csv_data, "_read_at_once", lambda *arguments: float("no"))
     assert at_once == outcome()

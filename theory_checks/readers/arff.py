@@ -9,11 +9,11 @@ from scipy import sparse
 
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
+from theory_checks.readers.cells import lines
 from theory_checks.readers.column_roles import dataset_of
-from theory_checks.readers.columns import Table
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.reading import Reading
-from theory_checks.readers.rows import lines
+from theory_checks.readers.table import Table
 
 # As in Weka, a comma is a space, and % begins a comment.
 TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|%.*|[{}'"]|[^\s,{}%'"][^\s,{}%]*""")

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from rsn_core._support.arrays import DenseOrSparse
 from theory_checks._support.errors import InputError
-from theory_checks.readers.columns import Table
+from theory_checks.readers.cells import is_number
 from theory_checks.readers.dataset import LABEL_NAMES, MISSING, TWO_CLASSES, Dataset, signs
-from theory_checks.readers.encoding import MOST_SAID, encoded
-from theory_checks.readers.numbers import is_number
+from theory_checks.readers.features import MOST_SAID, encoded
 from theory_checks.readers.reading import Reading
+from theory_checks.readers.table import Table
 
 ID_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|uid|uuid)|id[\W_].*|index|idx|unnamed: ?\d+(\.\d+)?|level_0|#"

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from theory_checks._support.errors import InputError
 from theory_checks.readers.arff import read_arff
+from theory_checks.readers.csv_data import read_table
 from theory_checks.readers.dataset import Dataset
-from theory_checks.readers.files import content_of, decoded
 from theory_checks.readers.libsvm import read_libsvm
 from theory_checks.readers.mat_npz import arrays_in, from_arrays
 from theory_checks.readers.reading import AS_GUESSED, Reading
-from theory_checks.readers.tables import read_table
+from theory_checks.readers.unpacking import content_of, decoded
 
 
 def read(path: Path, reading: Reading | str | None = AS_GUESSED) -> Dataset:

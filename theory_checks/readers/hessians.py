@@ -11,10 +11,10 @@ from scipy import linalg, sparse
 from rsn_core._support.arrays import EPSILON, DenseOrSparse, dense
 from theory_checks._support.defaults import RACE_DIMS
 from theory_checks._support.errors import InputError
+from theory_checks.readers.csv_matrix import read_square
 from theory_checks.readers.dataset import SPARSE_BELOW, check_entries
-from theory_checks.readers.files import content_of, decoded
 from theory_checks.readers.mat_npz import arrays_in, choose
-from theory_checks.readers.matrix_table import read_square
+from theory_checks.readers.unpacking import content_of, decoded
 
 MAX_ORDER = RACE_DIMS[1]
 MAX_DENSE_DIM, MAX_ENTRIES = 5000, 25_000_000

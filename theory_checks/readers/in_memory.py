@@ -10,9 +10,9 @@ from scipy import sparse
 from rsn_core._support.arrays import DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks.readers.column_roles import features_of
-from theory_checks.readers.columns import Table, coded
 from theory_checks.readers.dataset import Dataset, check_entries, signs
 from theory_checks.readers.reading import AS_GUESSED, Reading
+from theory_checks.readers.table import Table, coded
 
 
 def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:

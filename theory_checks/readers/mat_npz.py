@@ -12,10 +12,10 @@ from scipy import sparse
 from rsn_core._support.arrays import DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks.readers.column_roles import dataset_of, features_of
-from theory_checks.readers.columns import Table
 from theory_checks.readers.dataset import LABEL_NAMES, Dataset, check_entries, signs
-from theory_checks.readers.files import ZIP, require_within_limit
 from theory_checks.readers.reading import Reading
+from theory_checks.readers.table import Table
+from theory_checks.readers.unpacking import ZIP, require_within_limit
 
 FEATURE_NAMES = ("x", "data", "fea", "features", "a")
 NO_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNORECASE)

@@ -10,9 +10,9 @@ from scipy import sparse
 from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
-from theory_checks.readers.columns import Table
+from theory_checks.readers.cells import is_number, spelled
 from theory_checks.readers.dataset import MISSING, check_entries
-from theory_checks.readers.numbers import is_number, spelled
+from theory_checks.readers.table import Table
 
 TRUTHS = {"false": 0.0, "true": 1.0}
 FEW_VALUES, MOST_VALUES = 10, 1000  # of a category; between them, five samples to a value

@@ -9,9 +9,18 @@ import numpy as np
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
+from theory_checks.readers.cells import (
+    NUMBER,
+    SNIFFED_ROWS,
+    SPREADSHEET_ERROR,
+    Row,
+    delimited,
+    fitted,
+    rows_of,
+    spelled,
+    usual_width,
+)
 from theory_checks.readers.dataset import MISSING
-from theory_checks.readers.numbers import NUMBER, SPREADSHEET_ERROR, spelled
-from theory_checks.readers.rows import SNIFFED_ROWS, Row, delimited, fitted, rows_of, usual_width
 
 MAX_ORDER = 2000  # each cell takes about 70 bytes on its way
 COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.MULTILINE)

@@ -5,9 +5,16 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from theory_checks._support.errors import InputError
+from theory_checks.readers.cells import (
+    NUMBER,
+    SNIFFED_ROWS,
+    SPREADSHEET_ERROR,
+    Row,
+    filled_width,
+    fitted,
+    usual_width,
+)
 from theory_checks.readers.dataset import LABEL_NAMES, MISSING
-from theory_checks.readers.numbers import NUMBER, SPREADSHEET_ERROR
-from theory_checks.readers.rows import SNIFFED_ROWS, Row, filled_width, fitted, usual_width
 
 
 class Layout(NamedTuple):

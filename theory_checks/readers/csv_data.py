@@ -7,13 +7,8 @@ from itertools import dropwhile, islice
 import numpy as np
 
 from rsn_core._support.arrays import Array
-from theory_checks.readers.column_roles import dataset_of
-from theory_checks.readers.columns import Table, as_numbers, coded
-from theory_checks.readers.dataset import Dataset
-from theory_checks.readers.headers import Layout, layout_of
-from theory_checks.readers.numbers import NUMBER
-from theory_checks.readers.reading import Reading
-from theory_checks.readers.rows import (
+from theory_checks.readers.cells import (
+    NUMBER,
     SNIFFED_ROWS,
     Row,
     delimited,
@@ -23,6 +18,11 @@ from theory_checks.readers.rows import (
     rows_of,
     usual_width,
 )
+from theory_checks.readers.column_roles import dataset_of
+from theory_checks.readers.csv_header import Layout, layout_of
+from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.reading import Reading
+from theory_checks.readers.table import Table, as_numbers, coded
 
 
 def read_table(text: str, reading: Reading) -> Dataset:
