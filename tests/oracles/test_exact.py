@@ -1,9 +1,7 @@
 import json
 import math
 from fractions import Fraction
-from itertools import islice
 
-import numpy as np
 import pytest
 import sympy
 from hypothesis import given
@@ -15,7 +13,6 @@ from theory_checks.engine.serialization import decode, encode
 from theory_checks.oracles import exact as linear
 from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps
 from theory_checks.oracles.losses import ORACLE_LOSSES, RATIONALS
-from theory_checks.oracles.moments import Moments
 from theory_checks.strategies import sketch_matrices
 from theory_checks.strategies.iterates import random_iterates
 
@@ -47,11 +44,6 @@ def test_the_mean_gap_follows_the_known_sequence():
     gaps = expected_gaps(H, exact([1, -1]), law, 1, 3)
     assert [str(gap) for gap in gaps] == ["1", "3/4", "15/32", "75/256"]
     assert str(exact_rho(H, law.G(H)).lower) == "1/4"
-    support = list(LAWS["coordinate"].support(2, 1))
-    moments = Moments(H.astype(float), support, 1.0)
-    rounded = list(islice(moments.mean_gaps(np.array([1.0, -1])), 4))
-    assert rounded == pytest.approx([1, 3 / 4, 15 / 32, 75 / 256])
-    assert moments.factor() == pytest.approx(5 / 8)  # each of those terms is 5/8 of the last
 
 
 def test_the_logistic_loss_keeps_its_tail():

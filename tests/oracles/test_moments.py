@@ -1,8 +1,11 @@
 """The limiting factor of the mean gap is the top eigenvalue of a map, to its last digit."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
+from rsn_core.sketches import LAWS
 from theory_checks.oracles.moments import Moments
 
 
@@ -11,6 +14,13 @@ def overlapping_blocks(d, s):
     blocks = [np.roll(np.eye(d, s), shift, axis=0) for shift in range(0, d, s // 4)]
     weights = np.array([2] + [1] * (len(blocks) - 1))
     return list(zip(weights / weights.sum(), blocks, strict=True))
+
+
+def test_the_mean_gap_follows_the_known_sequence():
+    moments = Moments(np.array([[2.0, 1], [1, 2]]), LAWS["coordinate"].support(2, 1), 1.0)
+    gaps = list(islice(moments.mean_gaps(np.array([1.0, -1])), 4))
+    assert gaps == pytest.approx([1, 3 / 4, 15 / 32, 75 / 256])
+    assert moments.factor() == pytest.approx(5 / 8)  # each of those terms is 5/8 of the last
 
 
 @pytest.mark.parametrize("length", [1, 0.5, 1e-3])

@@ -1,3 +1,5 @@
+"""The same data reads alike however it was saved, and a bad file is refused with its place."""
+
 import bz2
 import gzip
 from pathlib import Path

@@ -1,12 +1,14 @@
-"""Weka's ARFF files, dense and sparse. A sparse one stays so."""
+"""Read Weka's ARFF files, dense and sparse. A sparse one stays so."""
 
 import re
 from array import array
 from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from rsn_core._support.arrays import DenseOrSparse
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
 from theory_checks.readers.cells import lines
@@ -15,6 +17,8 @@ from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.reading import Reading
 from theory_checks.readers.table import Table
 
+TokenLines: TypeAlias = Iterator[tuple[int, list[str]]]  # the number and the tokens of each line
+
 # As in Weka, a comma is a space, and % begins a comment.
 TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|%.*|[{}'"]|[^\s,{}%'"][^\s,{}%]*""")
 NOT_PLAIN = re.compile(r"""['"%{]""")
@@ -22,12 +26,17 @@ NUMERIC = ("numeric", "real", "integer")
 
 
 class _Attribute:
+    """A column as the header declares it, with a code for each of its words."""
+
     def __init__(self, name: str, kind: str, values: list[str]) -> None:
-        self.name, self.is_numeric, self.is_nominal = name, kind.startswith(NUMERIC), kind == "{"
+        self.name = name
+        self.is_numeric = kind.startswith(NUMERIC)
+        self.is_nominal = kind == "{"
         # A sparse row leaves out the first value, which has the code 0.
         self.codes = {value: k for k, value in enumerate(dict.fromkeys(values or [""]))}
 
     def code(self, cell: str) -> float:
+        """Return a cell's number, or its word's code. Raise ValueError if it does not fit."""
         if self.is_numeric:
             return np.nan if cell == "?" else float(cell.replace("−", "-"))
         if self.is_nominal and cell != "?" and cell not in self.codes:
@@ -36,43 +45,60 @@ class _Attribute:
 
 
 def read_arff(text: str, reading: Reading) -> Dataset:
+    """Return the data set in the text of an ARFF file."""
     reading.require_only(("label", "ignore", "keep"), "an ARFF file says what its columns are")
-    rest = ((number, _tokens(line, number)) for number, line in enumerate(lines(text), start=1))
-    rest = ((number, tokens) for number, tokens in rest if tokens)
+    rest = _token_lines(text)
     attributes = list(_attributes(rest))
+    X, line_numbers = _samples(rest, attributes)
+    names = [attribute.name for attribute in attributes]
+    declared = frozenset(j for j, attribute in enumerate(attributes) if attribute.is_nominal)
+    table = Table(names, X, {}, lambda row: f"line {line_numbers[row]}", declared)
+    for j, attribute in enumerate(attributes):
+        # The values 0 and 1 are their own codes, and so stay numbers.
+        if not attribute.is_numeric and list(attribute.codes) != ["0", "1"]:
+            table.words[j] = _drop_unused_words(table, j, list(attribute.codes))
+    return dataset_of(table, reading)
+
+
+def _token_lines(text: str) -> TokenLines:
+    for number, line in enumerate(lines(text), start=1):
+        if tokens := _tokens(line, number):
+            yield number, tokens
+
+
+def _samples(rest: TokenLines, attributes: list[_Attribute]) -> tuple[DenseOrSparse, list[int]]:
+    """Read the lines below @data. Return their numbers and codes, and the line of each sample."""
     is_numeric = [attribute.is_numeric for attribute in attributes]
-    numbers, places, starts, is_sparse = [], array("i"), [0], False
+    line_numbers = []
+    is_sparse = False
+    # The three arrays of the CSR form.
     values = array("d")
+    indices = array("i")
+    starts = [0]
     for number, tokens in rest:
         is_sparse |= tokens[0] == "{"
         columns, cells = _cells(tokens, len(attributes), number)
         try:
             pairs = zip(columns, cells, strict=True)
             row = [float(cell) if is_numeric[j] else attributes[j].code(cell) for j, cell in pairs]
-        except ValueError:
-            row = [
-                _code(attributes, j, cell, number) for j, cell in zip(columns, cells, strict=True)
-            ]
+        except ValueError:  # the slower way reads "?" and "−", or says what is wrong
+            pairs = zip(columns, cells, strict=True)
+            row = [_code(attributes, j, cell, number) for j, cell in pairs]
         values.extend(row)
-        places.extend(columns)
+        indices.extend(columns)
         starts.append(len(values))
-        numbers.append(number)
-    if not numbers:
+        line_numbers.append(number)
+    if not line_numbers:
         raise InputError("there is a header, but no sample below it")
-    shape = (len(numbers), len(attributes))
-    X = np.frombuffer(values)
-    X = sparse.csr_array((X, places, starts), shape).tocsc() if is_sparse else X.reshape(shape)
-    names = [attribute.name for attribute in attributes]
-    declared = frozenset(j for j, attribute in enumerate(attributes) if attribute.is_nominal)
-    table = Table(names, X, {}, lambda row: f"line {numbers[row]}", declared)
-    for j, attribute in enumerate(attributes):
-        if not attribute.is_numeric and list(attribute.codes) != ["0", "1"]:  # its own codes
-            table.words[j] = _occurring(table, j, list(attribute.codes))
-    return dataset_of(table, reading)
+    shape = (len(line_numbers), len(attributes))
+    entries = np.frombuffer(values)
+    if is_sparse:
+        return sparse.csr_array((entries, indices, starts), shape).tocsc(), line_numbers
+    return entries.reshape(shape), line_numbers
 
 
 def _tokens(line: str, number: int) -> list[str]:
-    """A quoted one keeps its quotes, and so is told from a brace."""
+    """Return the tokens of a line. A quoted one keeps its quotes, and so is told from a brace."""
     if not NOT_PLAIN.search(line):
         return line.replace(",", " ").split()
     tokens = [token for token in TOKEN.findall(line) if token[0] != "%"]
@@ -81,19 +107,19 @@ def _tokens(line: str, number: int) -> list[str]:
     return tokens
 
 
-def _bare(token: str) -> str:
+def _unquoted(token: str) -> str:
     return re.sub(r"\\(.)", r"\1", token[1:-1]).strip() if token[0] in "'\"" else token
 
 
-def _attributes(rest: Iterator[tuple[int, list[str]]]) -> Iterator[_Attribute]:
-    """Up to the line @data. Whatever stands before @relation is a title."""
-    count = -1
+def _attributes(rest: TokenLines) -> Iterator[_Attribute]:
+    """Yield the attributes that the header declares, reading up to the line @data."""
+    for _, tokens in rest:  # whatever stands before @relation is a title
+        if tokens[0].lower() == "@relation":
+            break
+    has_attribute = False
     for number, (keyword, *tokens) in rest:
-        if keyword.lower() == "@data" and count > 0:
+        if keyword.lower() == "@data" and has_attribute:
             return
-        if count < 0:
-            count += keyword.lower() == "@relation"
-            continue
         name, kind, *values = [*tokens, "", ""]
         is_known = kind == "{" or kind.lower().startswith((*NUMERIC, "string", "date"))
         if keyword.lower() != "@attribute" or not is_known or (kind == "{" and "}" not in values):
@@ -101,14 +127,14 @@ def _attributes(rest: Iterator[tuple[int, list[str]]]) -> Iterator[_Attribute]:
                 f"line {number}: expected @attribute, a name, and numeric, string, date or "
                 "{values}; or @data"
             )
-        count += 1
+        has_attribute = True
         listed = values[: values.index("}")] if kind == "{" else []
-        yield _Attribute(_bare(name), kind.lower(), [*map(_bare, listed)])
+        yield _Attribute(_unquoted(name), kind.lower(), [*map(_unquoted, listed)])
     raise InputError("there is no line @data")
 
 
 def _cells(tokens: list[str], width: int, number: int) -> tuple[list[int] | range, list[str]]:
-    """The columns that a line fills, and what with."""
+    """Return the columns that a line fills, and their cells."""
     if len(tokens) > 3 and tokens[-3] == "{" and tokens[-1] == "}":
         if not re.fullmatch(r"1(\.0*)?", tokens[-2]):
             raise InputError(f"line {number}: a sample has a weight, and the model has none")
@@ -118,18 +144,19 @@ def _cells(tokens: list[str], width: int, number: int) -> tuple[list[int] | rang
             raise InputError(
                 f"line {number} has {counted(len(tokens), 'value')}, but {width} are expected"
             )
-        return range(width), [*map(_bare, tokens)]
+        return range(width), [*map(_unquoted, tokens)]
     pairs = tokens[1:-1]
     if tokens[-1] == "}" and len(pairs) % 2 == 0 and all(map(str.isdecimal, pairs[::2])):
         columns = [*map(int, pairs[::2])]
         if len(set(columns)) == len(columns) and max(columns, default=0) < width:
-            return columns, [*map(_bare, pairs[1::2])]
+            return columns, [*map(_unquoted, pairs[1::2])]
     raise InputError(
         f"line {number}: expected {{index value, …}}, with distinct indices from 0 to {width - 1}"
     )
 
 
 def _code(attributes: list[_Attribute], j: int, cell: str, number: int) -> float:
+    """Return a cell's number or code, or raise InputError with its place."""
     try:
         return attributes[j].code(cell)
     except ValueError:
@@ -138,8 +165,8 @@ def _code(attributes: list[_Attribute], j: int, cell: str, number: int) -> float
         raise InputError(f"{place}: {cell[:40]!r} is not {kind}") from None
 
 
-def _occurring(table: Table, j: int, words: list[str]) -> list[str]:
-    """Those that a sample has. The column's codes are changed to match, and 0 stays 0."""
+def _drop_unused_words(table: Table, j: int, words: list[str]) -> list[str]:
+    """Return the words that some sample has, and renumber column j to match. 0 stays 0."""
     X = table.numbers
     used = np.unique(table.values(j)).astype(int)
     codes = X.data[X.indptr[j] : X.indptr[j + 1]] if sparse.issparse(X) else X[:, j]

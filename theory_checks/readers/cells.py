@@ -1,4 +1,4 @@
-"""Delimited text as rows of cells."""
+"""Split delimited text into rows of cells, and read numbers as people spell them."""
 
 import csv
 import re
@@ -15,24 +15,34 @@ from theory_checks._support.words import counted
 from theory_checks.readers.dataset import MISSING
 
 DELIMITERS = "\t;|, "  # a comma comes late, since it may be a decimal mark
-SNIFFED_ROWS = 50
+SNIFFED_ROWS = 50  # from which the delimiter and the header are guessed
+
+NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
+SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)  # such as #DIV/0!
+# For each mark, a number in which it sets off thousands.
+GROUPED = {
+    ",": re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ".": re.compile(r"[-+−]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
 
 
 class Row(NamedTuple):
+    """The cells of a row, and the number of its line in the file."""
+
     line: int
     cells: list[str]
 
 
-def delimited(text: str) -> tuple[str, str]:
-    """The text without what is no cell, and its delimiter."""
+def text_and_delimiter(text: str) -> tuple[str, str]:
+    """Return the text without Excel's hint or spaces within numbers, and its delimiter."""
     text = re.sub(r'\A"?sep=."?\n', "\n", text)  # Excel's hint
     if not text.isascii():
         text = re.sub(r"[\xa0\u202f](?=\d{3})(?<=\d.)", "", text)  # a fixed space marks thousands
-    return text, max(DELIMITERS, key=lambda candidate: _regularity(text, candidate))
+    return text, max(DELIMITERS, key=lambda candidate: _splits_most_rows(text, candidate))
 
 
 def lines(text: str) -> Iterator[str]:
-    """One at a time, since a copy of the text may take a gigabyte."""
+    """Yield the lines one at a time, since a copy of the text may take a gigabyte."""
     start = 0
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)
@@ -41,6 +51,7 @@ def lines(text: str) -> Iterator[str]:
 
 
 def rows_of(text: str, delimiter: str, most: int | None = None) -> list[Row]:
+    """Return the rows that are not blank, or the first `most` of them."""
     reader = csv.reader(lines(text), delimiter=delimiter, skipinitialspace=True)
     rows = (Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     try:
@@ -49,8 +60,8 @@ def rows_of(text: str, delimiter: str, most: int | None = None) -> list[Row]:
         raise InputError(f"line {reader.line_num}: {error}; is a quote left open?") from None
 
 
-def _regularity(text: str, delimiter: str) -> bool:
-    """Whether this delimiter splits most of the first rows, or of those that hold a digit."""
+def _splits_most_rows(text: str, delimiter: str) -> bool:
+    """Return whether this delimiter splits most of the first rows, or of those with a digit."""
     try:
         rows = rows_of(text, delimiter, SNIFFED_ROWS)
     except InputError:  # under the wrong delimiter, a wide row is one oversized cell
@@ -61,57 +72,63 @@ def _regularity(text: str, delimiter: str) -> bool:
 
 
 def filled_width(row: Row) -> int:
+    """Return how many cells a row has, up to its last that is not empty."""
     return next(j + 1 for j in reversed(range(len(row.cells))) if row.cells[j])
 
 
 def usual_width(rows: list[Row]) -> int:
-    """The most common one; of two as common, that of the later rows."""
+    """Return the most common filled width; of two as common, that of the later rows."""
     return Counter(map(filled_width, rows[::-1])).most_common(1)[0][0] if rows else 0
 
 
-def fitted(row: Row, width: int) -> Row:
+def cut_to_width(row: Row, width: int) -> Row:
+    """Return the row without empty cells beyond `width`, or raise InputError if it does not fit."""
     if len(row.cells) < width or any(row.cells[width:]):
         count = min(len(row.cells), max(width, filled_width(row)))
         raise InputError(f"line {row.line} has {counted(count, 'value')}, but {width} are expected")
     return Row(row.line, row.cells[:width])
 
 
-NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
-SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)  # such as #DIV/0!
-GROUPED = {
-    ",": re.compile(r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
-    ".": re.compile(r"[-+−]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
-}
-
-
 def is_number(cell: str) -> bool:
-    """With at most one mark that does not set off thousands."""
+    """Return whether a cell is a number, with at most one mark that does not set off thousands."""
     if not NUMBER.fullmatch(cell):
         return False
     return sum(map(cell.count, _decimal_marks(cell))) <= 1
 
 
 def _decimal_marks(cell: str) -> list[str]:
+    """Return those of the comma and the point that a cell has, and not between thousands."""
     return [mark for mark in ",." if mark in cell and not GROUPED[mark].fullmatch(cell)]
 
 
-def spelled(cells: Sequence[str], place: Callable[[int], str], commas_are_decimal: bool) -> Array:
-    """All the cells together decide which mark is the decimal one."""
-    proof: dict[str, str] = {}  # a place where the mark can only be a decimal one
-    doubt = None
+def parsed_numbers(
+    cells: Sequence[str], place: Callable[[int], str], commas_are_decimal: bool
+) -> Array:
+    """Return the cells as floats, or raise InputError at the `place` of one that is no number.
+
+    They may have decimal commas, thousands marks or a typographic minus. All the cells together
+    decide which mark is the decimal one; where none shows it, `commas_are_decimal` does.
+    """
+    decimal_at: dict[str, str] = {}  # for each mark, a place where it can only be decimal
+    first_comma = None
     for k, cell in enumerate(cells):
         if cell.lower() in MISSING:
             raise InputError(f"{place(k)}: a value is missing")
         if not is_number(cell):
             raise InputError(f"{place(k)}: {cell[:40]!r} is not a number")
-        for mark in set(_decimal_marks(cell)) - set(proof):
-            proof[mark] = f"{place(k)} has {cell!r}"
+        for mark in set(_decimal_marks(cell)) - set(decimal_at):
+            decimal_at[mark] = f"{place(k)} has {cell!r}"
         if "," in cell:
-            doubt = doubt or f"{place(k)}: {cell!r}"
-    if len(proof) == 2:
-        raise InputError(f"{proof[',']} but {proof['.']}; use one decimal mark throughout")
-    if doubt and not proof and not commas_are_decimal:
-        raise InputError(f"{doubt} may have a decimal comma or a thousands mark; write neither")
-    decimal_comma = "," in proof or (doubt is not None and not proof)
+            first_comma = first_comma or f"{place(k)}: {cell!r}"
+    if len(decimal_at) == 2:
+        raise InputError(
+            f"{decimal_at[',']} but {decimal_at['.']}; use one decimal mark throughout"
+        )
+    if first_comma and not decimal_at and not commas_are_decimal:
+        raise InputError(
+            f"{first_comma} may have a decimal comma or a thousands mark; write neither"
+        )
+    decimal_comma = "," in decimal_at or (first_comma is not None and not decimal_at)
+    # The decimal mark becomes a point, and the other mark is dropped.
     plain = str.maketrans(",−", ".-", ".") if decimal_comma else str.maketrans("−", "-", ",")
     return np.array([float(cell.translate(plain)) for cell in cells])

@@ -1,4 +1,4 @@
-"""A CSV or TSV file, as a table of columns."""
+"""Read a data set from a CSV or TSV file, or from any other delimited text."""
 
 import contextlib
 from collections.abc import Callable
@@ -11,31 +11,34 @@ from theory_checks.readers.cells import (
     NUMBER,
     SNIFFED_ROWS,
     Row,
-    delimited,
+    cut_to_width,
     filled_width,
-    fitted,
     lines,
     rows_of,
+    text_and_delimiter,
     usual_width,
 )
 from theory_checks.readers.column_roles import dataset_of
 from theory_checks.readers.csv_header import Layout, layout_of
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.reading import Reading
-from theory_checks.readers.table import Table, as_numbers, coded
+from theory_checks.readers.table import Table, as_numbers, numbers_and_words
 
 
 def read_table(text: str, reading: Reading) -> Dataset:
-    text, delimiter = delimited(text)
+    """Return the data set in a text: by NumPy if it is long and regular, else cell by cell."""
+    text, delimiter = text_and_delimiter(text)
     if text.count("\n") > SNIFFED_ROWS and not reading.transpose:
-        with contextlib.suppress(ValueError):  # read cell by cell, it is understood or explained
+        with contextlib.suppress(ValueError):  # the slow way will read it, or say what is wrong
             return dataset_of(_read_at_once(text, delimiter, reading), reading)
-    rows, unit = rows_of(text, delimiter), "the file's column" if reading.transpose else "line"
+    rows = rows_of(text, delimiter)
+    unit = "the file's column" if reading.transpose else "line"
     layout = layout_of(_transposed(rows) if reading.transpose else rows, reading.header, unit)
     columns = list(zip(*(row.cells for row in layout.samples), strict=True))
-    numbers, words = coded(columns)
-    if any(_has_comma(levels) for levels in words.values()):  # then 1.250 may be a thousand or more
-        numbers, words = coded(columns, as_words=range(len(columns)))
+    numbers, words = numbers_and_words(columns)
+    if any(map(_has_comma_number, words.values())):
+        # Then 1.250 may be a thousand or more, so every column is parsed with that in mind.
+        numbers, words = numbers_and_words(columns, as_words=range(len(columns)))
     table = _table(layout, numbers, words, lambda row: f"{unit} {layout.samples[row].line}")
     table.commas_are_decimal = delimiter == ";"
     table.unit = "row" if reading.transpose else "column"
@@ -43,14 +46,16 @@ def read_table(text: str, reading: Reading) -> Dataset:
 
 
 def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
-    """Much quicker, where the first rows show which columns are plain numbers."""
+    """Return the table as NumPy reads it, or raise ValueError if that may be wrong.
+
+    This is much quicker, but the first rows must show which columns are plain numbers.
+    """
     layout = layout_of(rows_of(text, delimiter, SNIFFED_ROWS), reading.header)
     if len(layout.samples) < SNIFFED_ROWS - 1 or layout.has_title:
         raise ValueError("whether those lines are a title depends on all the rows below them")
     columns = zip(*(row.cells for row in layout.samples), strict=True)
-    codes: dict[int, dict[str, int]] = {
-        j: {} for j, c in enumerate(columns) if as_numbers(c) is None
-    }
+    worded = [j for j, cells in enumerate(columns) if as_numbers(cells) is None]
+    codes: dict[int, dict[str, int]] = {j: {} for j in worded}
 
     def coder(seen: dict[str, int]) -> Callable[[str], int]:
         return lambda cell: seen.setdefault(cell.strip(), len(seen))
@@ -64,11 +69,12 @@ def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
         ndmin=2,
     )
     words = {j: list(seen) for j, seen in codes.items()}
-    is_blank = len(words) == len(layout.names) and any("" in levels for levels in words.values())
-    has_quotes = any(word.startswith('"') for levels in words.values() for word in levels)
-    if numbers.shape[1] != len(layout.names) or is_blank or has_quotes:
+    has_empty_cell = any("" in column for column in words.values())
+    may_have_blank_row = has_empty_cell and len(words) == len(layout.names)
+    has_quotes = any(word.startswith('"') for column in words.values() for word in column)
+    if numbers.shape[1] != len(layout.names) or may_have_blank_row or has_quotes:
         raise ValueError("the first rows do not fit the rest")
-    if any(map(_has_comma, words.values())):
+    if any(map(_has_comma_number, words.values())):
         raise ValueError("the file as a whole decides on its decimal mark")
     return _table(layout, numbers, words, str)
 
@@ -80,15 +86,18 @@ def _table(
     return Table(layout.names, numbers, words, place, first=first, notes=layout.notes)
 
 
-def _has_comma(levels: list[str]) -> bool:
-    return any("," in word and NUMBER.fullmatch(word) for word in levels)
+def _has_comma_number(column: list[str]) -> bool:
+    return any("," in word and NUMBER.fullmatch(word) for word in column)
 
 
 def _transposed(rows: list[Row]) -> list[Row]:
-    """Without any title. The first row may lack a cell above the names of the others."""
+    """Return the columns as rows, without any title.
+
+    The first row may lack a cell above the names of the others.
+    """
     width = usual_width(rows)
     rows = list(dropwhile(lambda row: filled_width(row) < max(width - 1, 2), rows))
     if rows and len(rows[0].cells) == width - 1:
         rows[0] = Row(rows[0].line, ["", *rows[0].cells])
-    columns = zip(*(fitted(row, width).cells for row in rows), strict=True)
+    columns = zip(*(cut_to_width(row, width).cells for row in rows), strict=True)
     return [Row(j, list(cells)) for j, cells in enumerate(columns, start=1) if any(cells)]

@@ -1,4 +1,4 @@
-"""Where the samples of a table begin, and what its columns are called."""
+"""Guess where the samples of a delimited table begin, and what its columns are called."""
 
 import re
 from itertools import pairwise, takewhile
@@ -10,54 +10,73 @@ from theory_checks.readers.cells import (
     SNIFFED_ROWS,
     SPREADSHEET_ERROR,
     Row,
+    cut_to_width,
     filled_width,
-    fitted,
     usual_width,
 )
-from theory_checks.readers.dataset import LABEL_NAMES, MISSING
+from theory_checks.readers.dataset import MISSING, SURE_LABEL_NAMES
 
 
 class Layout(NamedTuple):
+    """A table's rows, parted into its header and its samples."""
+
     names: list[str]  # "" where there is none
     samples: list[Row]
     has_row_names: bool
     notes: list[str]
-    has_title: bool
+    has_title: bool  # whether lines above the header, or above the samples, are passed over
 
 
 def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layout:
-    """`header` says whether there is one, if the user has."""
-    while rows[2:] and rows[-1].cells[0].split(" ")[0] == "#":  # a footer, as from np.savetxt
+    """Return the layout of these rows, or raise InputError where a guess would be unsafe.
+
+    `header` is whether there is one, or None to guess. `unit` is what messages call a row.
+    """
+    while len(rows) > 2 and rows[-1].cells[0].split(" ")[0] == "#":  # np.savetxt's footer
         rows = rows[:-1]
     width = usual_width(rows)
     if width < 2 or len(rows) < 2:
         raise InputError("found no table with a label and at least one feature in each row")
-    start, top = _commented(rows, width, header) or _top(rows, width, header, unit)
-    title = rows[: start - (top is not None)]
+    found = _start_below_comments(rows, width, header)
+    start, header_row = found or _start_and_header(rows, width, header, unit)
+    title = rows[:start] if header_row is None else rows[: start - 1]
     notes = [f"{unit}s up to {title[-1].line} are read as a title"] if title else []
     if start == len(rows):
         raise InputError("there is a header, but no sample below it")
-    if top is None:
-        width = max(width, min(len(row.cells) for row in rows[start:]) if len(rows) > 3 else 0)
+    if header_row is None:
+        if len(rows) > 3:  # columns that every row has count, even if they are mostly empty
+            width = max(width, min(len(row.cells) for row in rows[start:]))
         names = [""] * width
     else:
-        names = top.cells[: max(filled_width(top), min(width, len(top.cells)))]
-        if len(rows[start].cells) > len(top.cells):  # then a delimiter may end every line
-            named = top.cells[: filled_width(top)]
-            names = ["", *named] if _lacks_row_names(named, rows[start:]) else names
+        names = _names(header_row, rows[start:], width)
         if not header and _is_second_header(names, rows[start : start + SNIFFED_ROWS]):
             raise InputError(
                 f"{unit} {rows[start].line} may be a second header, since the names above it "
                 "repeat. If it is, delete one of the two; if it is a sample, give --header"
             )
         if not header and 2 * sum(map(_is_numeric, names)) >= len(names):
-            notes.append(f"{unit} {top.line} is read as the header (or give --no-header)")
-    samples = [fitted(row, len(names)) for row in rows[start:]]
-    return Layout(names, samples, top is not None and not names[0], notes, bool(title))
+            notes.append(f"{unit} {header_row.line} is read as the header (or give --no-header)")
+    samples = [cut_to_width(row, len(names)) for row in rows[start:]]
+    has_row_names = header_row is not None and not names[0]
+    return Layout(names, samples, has_row_names, notes, has_title=bool(title))
 
 
-def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, Row | None] | None:
-    """The last of the comments above the samples may name the columns, as np.savetxt's does."""
+def _names(header_row: Row, samples: list[Row], width: int) -> list[str]:
+    """Return the names in a header, with "" in front if it has none for the rows' names."""
+    filled = header_row.cells[: filled_width(header_row)]
+    is_short = len(samples[0].cells) > len(header_row.cells)
+    if is_short and _lacks_row_names(filled, samples):
+        return ["", *filled]
+    return header_row.cells[: max(len(filled), width)]
+
+
+def _start_below_comments(
+    rows: list[Row], width: int, header: bool | None
+) -> tuple[int, Row | None] | None:
+    """Return the first sample's index and the header, if comments stand above; else None.
+
+    The last of those comments may name the columns, as np.savetxt's does.
+    """
     start = sum(1 for _ in takewhile(lambda row: _is_comment_or_title(row, width), rows[:-1]))
     if not (start and rows[start - 1].cells[0].startswith("#")):
         return None
@@ -68,12 +87,15 @@ def _commented(rows: list[Row], width: int, header: bool | None) -> tuple[int, R
         return None
     if first == "#" and len(rest) + 1 == width:  # the name of a column that counts
         return (start, None) if header is False else (start, Row(line, [first, *rest]))
-    cells = [name, *rest] if (name := first.lstrip("# ")) else rest
+    name = first.lstrip("# ")
+    cells = [name, *rest] if name else rest
     widths = (width, len(rows[start].cells))  # the last columns may be empty
     if len(names := _split_again(cells)) in widths:
         cells = names
     is_header = any(cells) and filled_width(Row(line, cells)) in widths and header is not False
-    return (start, Row(line, cells)) if is_header else None if header else (start, None)
+    if is_header:
+        return start, Row(line, cells)
+    return None if header else (start, None)
 
 
 def _is_comment_or_title(row: Row, width: int) -> bool:
@@ -83,22 +105,27 @@ def _is_comment_or_title(row: Row, width: int) -> bool:
 
 
 def _split_again(cells: list[str]) -> list[str]:
-    """np.savetxt writes its header as it is given: often with commas, above spaces."""
-    return re.split(r"\s*[,;]\s*", " ".join(cells)) if re.search("[,;]", "".join(cells)) else cells
+    """Split a header at its commas or semicolons, which np.savetxt may write above spaces."""
+    text = " ".join(cells)
+    return re.split(r"\s*[,;]\s*", text) if re.search("[,;]", text) else cells
 
 
 def _is_second_header(names: list[str], rows: list[Row]) -> bool:
+    """Return whether the names repeat, and the first row below them may be names too."""
     named = [name for name in names if name]
     return len(set(named)) < len(named) and _may_be_names(rows[0], rows[1:])
 
 
-def _top(rows: list[Row], width: int, header: bool | None, unit: str) -> tuple[int, Row | None]:
-    """Where the samples start, and the header above them if there is one."""
+def _start_and_header(
+    rows: list[Row], width: int, header: bool | None, unit: str
+) -> tuple[int, Row | None]:
+    """Return the first sample's index, and the header above it if there is one."""
     start = None
     for index, row in enumerate(rows[:SNIFFED_ROWS]):
         below = rows[index + 1 : index + SNIFFED_ROWS]
         filled = [cell for cell in row.cells if cell]
         numbers = sum(map(_is_numeric, filled))
+        # A wide row fills the table. A short one lacks only the heading of the rows' names.
         is_wide = filled_width(row) >= width and len(filled) > 1
         is_short = filled_width(row) == width - 1 > 1 and _lacks_row_names(filled, below)
         if header is not None and (is_wide or (header and is_short)):
@@ -120,73 +147,91 @@ def _top(rows: list[Row], width: int, header: bool | None, unit: str) -> tuple[i
     while start and _is_damaged_sample(rows[start - 1], rows[start:]):
         start -= 1
     if start and len(rows[start - 1].cells) > 1 and all(rows[start - 1].cells):
-        return start, rows[start - 1]  # a header that is too short, which fitted will report
+        return start, rows[start - 1]  # a header that is too short, as `cut_to_width` will report
     return start, None
 
 
 def _is_header(row: Row, below: list[Row]) -> bool:
+    """Return whether a row names the columns below it.
+
+    It does if it has words unlike theirs, counts 0, 1, 2, …, or has a label's name; or if it has a
+    word over numbers, beside numbers that only rise or only fall.
+    """
     filled = [cell for cell in row.cells if cell]
     numbers = [cell for cell in filled if _is_numeric(cell)]
     if not numbers and any(cell.lower() not in MISSING for cell in filled[:-1]):
         return not _is_sample(row, below)
     if len(filled) > 3 and filled[:-1] == [str(j) for j in range(len(filled) - 1)]:
         return True
-    is_named = any(cell.casefold() in LABEL_NAMES[:-1] for cell in filled)
+    is_named = any(cell.casefold() in SURE_LABEL_NAMES for cell in filled)
     is_unlike = len(set(numbers)) == len(numbers) and _has_word_over_numbers(row, below)
-    is_unlike &= _rises(numbers) and not _recurring_words(row, below)
+    is_unlike &= _is_monotone(numbers) and not _recurring_words(row, below)
     # A class may itself be called "target".
-    return (is_named or is_unlike) and row.cells[-1] not in _under(below, len(row.cells) - 1)
+    return (is_named or is_unlike) and row.cells[-1] not in _column(below, len(row.cells) - 1)
 
 
 def _is_sample(row: Row, below: list[Row]) -> bool:
-    """No word of it stands over numbers, and it has numbers, or most words come again below."""
+    """Return whether a row is like those below it.
+
+    No word of it may stand over numbers. And it must have numbers, or most of its words must recur.
+    """
     words = sum(map(_is_word, row.cells))
     is_usual = any(map(_is_numeric, row.cells)) or 2 * _recurring_words(row, below) > words
     return is_usual and not _has_word_over_numbers(row, below)
 
 
 def _may_be_names(row: Row, below: list[Row]) -> bool:
-    """Such as wavelengths, or the 0, 1, 2, 0 of two frames side by side, over fractions."""
+    """Return whether a row has whole numbers in order, over columns of fractions.
+
+    Those may be names, such as wavelengths, or the 0, 1, 2, 0 of two frames side by side.
+    """
     cells = [cell for cell in row.cells if cell]
     if len(cells) < 3 or not all(map(str.isdecimal, cells)):
         return False
-    unders = (_under(below, j) for j in range(len(row.cells)))
-    fractional = sum(2 * sum(map(_is_fraction, under)) >= len(under) > 2 for under in unders)
-    return 2 * fractional >= len(cells) and (_rises(cells[1:]) or _rises(cells[:-1]))
+    columns = (_column(below, j) for j in range(len(row.cells)))
+    fractional = sum(2 * sum(map(_is_fraction, column)) >= len(column) > 2 for column in columns)
+    return 2 * fractional >= len(cells) and (_is_monotone(cells[1:]) or _is_monotone(cells[:-1]))
 
 
 def _lacks_row_names(names: list[str], samples: list[Row]) -> bool:
-    """R's write.table gives no name to the rows' names."""
+    """Return whether the header omits a first column of row names, as R's write.table does."""
     firsts = [row.cells[0] for row in samples[: SNIFFED_ROWS - 1]]
     is_short = usual_width(samples[: SNIFFED_ROWS - 1]) == len(names) + 1
     return is_short and len(set(firsts)) == len(firsts) and not any(map(_is_fraction, firsts))
 
 
 def _is_damaged_sample(row: Row, samples: list[Row]) -> bool:
-    """A row with no number in it is no title if it holds a label, or marks of missing values."""
-    shared = any(
+    """Return whether a row with no number is a sample all the same, and so no title.
+
+    It is if it shares a cell, such as its label, with a sample, or marks a value as missing.
+    """
+    shares_a_cell = any(
         a == b != "" for below in samples for a, b in zip(row.cells, below.cells, strict=False)
     )
-    return len(row.cells) > 1 and (
-        shared or any(cell.lower() in MISSING - {""} for cell in row.cells)
-    )
+    has_gap = any(cell.lower() in MISSING - {""} for cell in row.cells)
+    return len(row.cells) > 1 and (shares_a_cell or has_gap)
 
 
-def _under(below: list[Row], j: int) -> list[str]:
+def _column(below: list[Row], j: int) -> list[str]:
+    """Return the cells of column j that are not empty."""
     return [other.cells[j] for other in below if j < len(other.cells) and other.cells[j]]
 
 
 def _recurring_words(row: Row, below: list[Row]) -> int:
-    return sum(cell in _under(below, j) for j, cell in enumerate(row.cells) if _is_word(cell))
+    """Return how many words of a row stand again below, each in its own column."""
+    return sum(cell in _column(below, j) for j, cell in enumerate(row.cells) if _is_word(cell))
 
 
 def _has_word_over_numbers(row: Row, below: list[Row]) -> bool:
-    unders = (_under(below, j) for j, cell in enumerate(row.cells) if _is_word(cell))
-    return any(any(map(_is_numeric, under)) and not any(map(_is_word, under)) for under in unders)
+    """Return whether a word of the row stands over a column with numbers and no words."""
+    columns = (_column(below, j) for j, cell in enumerate(row.cells) if _is_word(cell))
+    return any(
+        any(map(_is_numeric, column)) and not any(map(_is_word, column)) for column in columns
+    )
 
 
-def _rises(cells: list[str]) -> bool:
-    """Or falls, as wavenumbers do."""
+def _is_monotone(cells: list[str]) -> bool:
+    """Return whether the cells are rising numbers, or four or more falling ones (wavenumbers)."""
     try:
         steps = [float(b) - float(a) for a, b in pairwise(cells)]
     except ValueError:
@@ -203,4 +248,5 @@ def _is_word(cell: str) -> bool:
 
 
 def _is_fraction(cell: str) -> bool:
+    """Return whether a cell is a number with a digit other than 0 after a point or a comma."""
     return _is_numeric(cell) and bool(re.search(r"[.,]\d*[1-9]", cell))

@@ -1,4 +1,4 @@
-"""A square table of numbers, with or without titles, a header and row names."""
+"""Read a square matrix from delimited text, with or without titles, a header and row names."""
 
 import contextlib
 import re
@@ -14,10 +14,10 @@ from theory_checks.readers.cells import (
     SNIFFED_ROWS,
     SPREADSHEET_ERROR,
     Row,
-    delimited,
-    fitted,
+    cut_to_width,
+    parsed_numbers,
     rows_of,
-    spelled,
+    text_and_delimiter,
     usual_width,
 )
 from theory_checks.readers.dataset import MISSING
@@ -27,8 +27,12 @@ COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.M
 
 
 def read_square(text: str) -> Array:
-    """Numbers are taken for a header or row names only if they count, and the rest is square."""
-    text, delimiter = delimited(COMMENT.sub("", text))
+    """Return the square matrix in a text, or raise InputError.
+
+    Numbers are taken for a header or for row names only if they are indices, and the rest is
+    square.
+    """
+    text, delimiter = text_and_delimiter(COMMENT.sub("", text))
     first = rows_of(text, delimiter, SNIFFED_ROWS)
     if not first:
         raise InputError("found no table")
@@ -40,25 +44,30 @@ def read_square(text: str) -> Array:
     if not rows:
         raise InputError("found no row of numbers")
     for has_header, has_names in ((True, True), (False, False), (True, False), (False, True)):
-        body, columns = rows[1:] if has_header else rows, range(1 if has_names else 0, width)
+        data_rows = rows[1:] if has_header else rows
+        columns = range(1 if has_names else 0, width)
         header = [cell for cell in rows[0].cells if _is_value(cell)]
-        names = [row.cells[0] for row in body if _is_value(row.cells[0])]
-        fits_header = not has_header or _counts(header, len(body))
-        fits_names = not (has_names and names) or _counts(names, len(body))
-        if len(body) == len(columns) > 0 and fits_header and fits_names:
-            return _numbers([fitted(row, width) for row in body], columns, delimiter)
-    count = ("at least " if len(rows) > width + SNIFFED_ROWS else "") + counted(len(rows), "row")
+        names = [row.cells[0] for row in data_rows if _is_value(row.cells[0])]
+        fits_header = not has_header or _are_indices(header, len(data_rows))
+        fits_names = not (has_names and names) or _are_indices(names, len(data_rows))
+        if len(data_rows) == len(columns) > 0 and fits_header and fits_names:
+            return _numbers([cut_to_width(row, width) for row in data_rows], columns, delimiter)
+    count = counted(len(rows), "row")
+    if len(rows) > width + SNIFFED_ROWS:  # the rest may not have been read
+        count = f"at least {count}"
     raise InputError(
         f"a Hessian is square, but this table has {count} of {counted(width, 'value')}"
     )
 
 
 def _is_value(cell: str) -> bool:
+    """Return whether a cell is a number, or a mark that stands in for one."""
     is_mark = cell.startswith("#") or cell.lower() in {*MISSING, "inf", "-inf"} - {""}
     return is_mark or bool(NUMBER.fullmatch(cell))
 
 
-def _counts(cells: list[str], length: int) -> bool:
+def _are_indices(cells: list[str], length: int) -> bool:
+    """Return whether the cells count from 0 or 1, and there are `length` of them."""
     return any(cells == [str(first + j) for j in range(length)] for first in (0, 1))
 
 
@@ -67,7 +76,8 @@ def _numbers(rows: list[Row], columns: range, delimiter: str) -> Array:
         return np.array([row.cells[columns.start :] for row in rows], dtype=float)
 
     def place(k: int) -> str:
-        return f"line {rows[k // len(columns)].line}, column {columns[k % len(columns)] + 1}"
+        i, j = divmod(k, len(columns))
+        return f"line {rows[i].line}, column {columns[j] + 1}"
 
     cells = [row.cells[j] for row in rows for j in columns]
-    return spelled(cells, place, commas_are_decimal=delimiter == ";").reshape(len(rows), -1)
+    return parsed_numbers(cells, place, commas_are_decimal=delimiter == ";").reshape(len(rows), -1)

@@ -1,4 +1,4 @@
-"""Columns as features: numbers as they are, and categories as columns of 0 and 1."""
+"""Turn a table's columns into features: numbers as they are, and categories as 0 and 1."""
 
 import re
 from itertools import groupby
@@ -10,14 +10,17 @@ from scipy import sparse
 from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
-from theory_checks.readers.cells import is_number, spelled
+from theory_checks.readers.cells import is_number, parsed_numbers
 from theory_checks.readers.dataset import MISSING, check_entries
 from theory_checks.readers.table import Table
 
 TRUTHS = {"false": 0.0, "true": 1.0}
-FEW_VALUES, MOST_VALUES = 10, 1000  # of a category; between them, five samples to a value
+# A column of words is taken for categories if it has few values, or enough samples to each.
+FEW_VALUES = 10
+SAMPLES_PER_VALUE = 5
+MOST_VALUES = 1000
 MAX_DENSE_ENTRIES = 25_000_000  # of the encoded columns
-MOST_SAID = 5  # columns that a note names
+MOST_NAMED = 5  # columns that the notes name one by one
 # Amounts, dates and times may repeat, but are no categories.
 QUANTITY = re.compile(
     r"[(<>~]? ?[-+−]?[$€£¥]? ?[-+−]?\.?\d[\d.,' ]*(?!st|nd|rd|th)([%$€£¥)]|[^\W\d]{1,4})?"
@@ -26,62 +29,78 @@ QUANTITY = re.compile(
 )
 
 
-def encoded(table: Table, chosen: list[int], kept: set[int]) -> tuple[DenseOrSparse, list[str]]:
-    """Those that are `kept` are categories, unless they are numbers."""
+def encoded_features(
+    table: Table, chosen: list[int], kept: set[int]
+) -> tuple[DenseOrSparse, list[str]]:
+    """Return the chosen columns as a matrix, and a note on each that is encoded as categories.
+
+    A column of words that the user has `kept` is taken for categories, unless it spells numbers.
+    """
     worded = [j for j in chosen if j in table.words]
-    numbers = [j for j in worded if j not in table.declared and _are_numbers(table.words[j])]
-    blocks: dict[int, DenseOrSparse] = _spelled(table, numbers)
+    undeclared = [j for j in worded if j not in table.declared]
+    numeric = [j for j in undeclared if all(map(is_number, table.words[j]))]
+    blocks = _parsed_columns(table, numeric)
     notes = []
     for j in (j for j in worded if j not in blocks):
         words = table.words[j]
         if all(word.lower() in TRUTHS for word in words):
-            blocks[j] = _looked_up(table, j, np.array([TRUTHS[word.lower()] for word in words]))
+            blocks[j] = _mapped(table, j, np.array([TRUTHS[word.lower()] for word in words]))
         else:
             _require_categories(table, j, is_sure=j in kept or j in table.declared)
             blocks[j], note = _indicators(table, j)
             notes.append(note)
-    if notes[MOST_SAID:]:
-        notes[MOST_SAID:] = [f"{len(notes) - MOST_SAID:,} more: encoded likewise"]
+    if len(notes) > MOST_NAMED:
+        notes[MOST_NAMED:] = [f"{len(notes) - MOST_NAMED:,} more: encoded likewise"]
+    return _joined(table, chosen, blocks), notes
 
+
+def _joined(table: Table, chosen: list[int], blocks: dict[int, DenseOrSparse]) -> DenseOrSparse:
+    """Return the chosen columns side by side, with the `blocks` in place of those of words."""
     parts = []
-    for is_worded, run in groupby(chosen, key=blocks.__contains__):
+    for is_encoded, run in groupby(chosen, key=lambda j: j in blocks):
         columns = list(run)
-        parts += [blocks[j] for j in columns] if is_worded else [_checked(table, columns)]
-    width = sum(block.shape[1] for block in blocks.values())
-    if sparse.issparse(table.numbers) or width * table.numbers.shape[0] > MAX_DENSE_ENTRIES:
-        return sparse.hstack([sparse.csc_array(part) for part in parts]).tocsr(), notes
-    return (np.hstack([*map(dense, parts)]) if parts[1:] else dense(parts[0])), notes
+        parts += [blocks[j] for j in columns] if is_encoded else [_checked(table, columns)]
+    encoded_width = sum(block.shape[1] for block in blocks.values())
+    if table.is_sparse or encoded_width * table.samples > MAX_DENSE_ENTRIES:
+        return sparse.hstack([sparse.csc_array(part) for part in parts]).tocsr()
+    if len(parts) == 1:  # which saves a copy
+        return dense(parts[0])
+    return np.hstack([dense(part) for part in parts])
 
 
 def _checked(table: Table, columns: list[int], X: DenseOrSparse = None) -> DenseOrSparse:
-    def mend(k: int) -> str:
+    """Return these columns, or X in their place, after refusing any missing or huge entry."""
+
+    def advice(k: int) -> str:
         return f". Mend it, or give {table.flag('ignore', columns[k])}"
 
     X = table.numbers[:, columns] if X is None else X
-    check_entries(X, table.place, lambda k: table.title(columns[k]), mend)
+    check_entries(X, table.place, lambda k: table.title(columns[k]), advice)
     return X
 
 
-def _are_numbers(words: list[str]) -> bool:
-    return all(map(is_number, words))
-
-
-def _spelled(table: Table, columns: list[int]) -> dict[int, DenseOrSparse]:
+def _parsed_columns(table: Table, columns: list[int]) -> dict[int, DenseOrSparse]:
+    """Return, by column, the numbers that these columns of words spell."""
     cells = [(j, word) for j in columns for word in table.words[j]]
     words = [word for _, word in cells]
-    values = spelled(words, lambda k: _place(table, *cells[k]), table.commas_are_decimal)
+    values = parsed_numbers(words, lambda k: _place(table, *cells[k]), table.commas_are_decimal)
     parts = np.split(values, np.cumsum([len(table.words[j]) for j in columns]))
     found = zip(columns, parts, strict=False)
-    return {j: _checked(table, [j], _looked_up(table, j, part)) for j, part in found}
+    return {j: _checked(table, [j], _mapped(table, j, part)) for j, part in found}
 
 
-def _looked_up(table: Table, j: int, values: Array) -> DenseOrSparse:
+def _mapped(table: Table, j: int, values: Array) -> DenseOrSparse:
+    """Return column j with each of its words replaced by the value at that word's index."""
     column = values[table.values(j).astype(int), None]
-    return sparse.csc_array(column) if sparse.issparse(table.numbers) else column
+    return sparse.csc_array(column) if table.is_sparse else column
 
 
 def _require_categories(table: Table, j: int, *, is_sure: bool) -> None:
-    words, count = table.words[j], table.numbers.shape[0]
+    """Raise InputError if a column of words has a gap, or does not look like categories.
+
+    If the user or the file says that it holds categories, only "?" and "" are gaps.
+    """
+    words = table.words[j]
     marks = {"?", ""} if is_sure else MISSING - ({"-"} if "+" in words else set())
     if missing := [word for word in words if word.lower() in marks]:
         _refuse(table, j, missing[0], "a value is missing", may_keep=missing[0] not in ("?", ""))
@@ -90,24 +109,30 @@ def _require_categories(table: Table, j: int, *, is_sure: bool) -> None:
     texts = [word for word in words if not is_number(word)]
     quantities = sum(bool(QUANTITY.fullmatch(word)) for word in words)
     is_mixed = len(texts) < len(words) or 2 * quantities >= len(words)
-    if is_mixed or len(words) > min(count - 1, max(FEW_VALUES, count // 5), MOST_VALUES):
+    repeating = max(FEW_VALUES, table.samples // SAMPLES_PER_VALUE)
+    if is_mixed or len(words) > min(table.samples - 1, repeating, MOST_VALUES):
         _refuse(table, j, texts[0], f"{texts[0][:40]!r} is not a number", may_keep=True)
 
 
 def _refuse(table: Table, j: int, word: str, fault: str, *, may_keep: bool) -> NoReturn:
+    """Raise InputError at the first sample with this word, and name the flags that would help."""
     count = len(table.words[j])
     keep = f", or {table.flag('keep', j)} to take its {counted(count, 'value')} as categories"
-    mend = f"Mend it, or give {table.flag('ignore', j)}{keep if may_keep else ''}"
-    raise InputError(f"{_place(table, j, word)}: {fault}. {mend}")
+    advice = f"Mend it, or give {table.flag('ignore', j)}{keep if may_keep else ''}"
+    raise InputError(f"{_place(table, j, word)}: {fault}. {advice}")
 
 
 def _place(table: Table, j: int, word: str) -> str:
+    """Return the place of the first sample that has this word in column j."""
     row = int(np.argmax(table.values(j) == table.words[j].index(word)))
     return f"{table.place(row)}, {table.title(j)}"
 
 
 def _indicators(table: Table, j: int) -> tuple[DenseOrSparse, str]:
-    """Of two values, the later in order is 1. More than two get a column each."""
+    """Return a column of categories as columns of 0 and 1, and a note that says so.
+
+    Two values give one column, which is 1 for the later in order. More get a column each.
+    """
     words = table.words[j]
     ordered = sorted(words, key=_order)
     places = {word: k for k, word in enumerate(ordered)}
@@ -122,6 +147,7 @@ def _indicators(table: Table, j: int) -> tuple[DenseOrSparse, str]:
 
 
 def _order(word: str) -> tuple[float, str, str]:
+    """Return a key that sorts numbers by size, then "-", then words whatever their case."""
     try:
         return float(word), "", word
     except ValueError:

@@ -1,4 +1,4 @@
-"""A Hessian from a file or from Python: a square matrix, symmetric and semidefinite."""
+"""Read a Hessian from a file or from Python, and check that it is symmetric and semidefinite."""
 
 import contextlib
 import io
@@ -13,25 +13,28 @@ from theory_checks._support.defaults import RACE_DIMS
 from theory_checks._support.errors import InputError
 from theory_checks.readers.csv_matrix import read_square
 from theory_checks.readers.dataset import SPARSE_BELOW, check_entries
-from theory_checks.readers.mat_npz import arrays_in, choose
+from theory_checks.readers.mat_npz import arrays_in, choose_array
 from theory_checks.readers.unpacking import content_of, decoded
 
 MAX_ORDER = RACE_DIMS[1]
-MAX_DENSE_DIM, MAX_ENTRIES = 5000, 25_000_000
-MAX_MENDED_DIM = 2000  # up to which eigenvalues under 0 are found and raised
+MAX_DENSE_ORDER = 5000
+MAX_ENTRIES = 25_000_000  # of a sparse Hessian
+MAX_CLIPPED_ORDER = 2000  # up to which negative eigenvalues are found, and set to 0
 ROUNDED = 1e-4  # of the largest entry or eigenvalue: what five digits or float32 may be off by
-NAMES = ("h", "hessian", "hess", "a", "matrix")
+USUAL_NAMES = ("h", "hessian", "hess", "a", "matrix")
+MARKET_MARK = "%%MatrixMarket"
 
 
 def read_hessian(path: Path) -> tuple[DenseOrSparse, list[str]]:
-    """From .npy, .npz, .mat, Matrix Market or a table; and notes."""
+    """Return the Hessian in a .npy, .npz, .mat, Matrix Market or CSV file, and notes on it."""
     try:
-        return from_python(_matrix(*content_of(path)))
+        return from_python(_matrix_in(*content_of(path)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _matrix(content: bytes, name: str) -> Any:
+def _matrix_in(content: bytes, name: str) -> Any:
+    """Return the matrix in a file's content, whatever its format."""
     if (arrays := arrays_in(content, name)) is not None:
         return _square_among(arrays)
     if content.startswith(b"\x93NUMPY"):
@@ -40,21 +43,22 @@ def _matrix(content: bytes, name: str) -> Any:
         except Exception as error:  # a damaged header fails in any number of ways
             raise InputError(f"this is not a readable .npy file: {error}") from None
     text = decoded(content)
-    is_market = text.lstrip()[:14].lower() == "%%matrixmarket"
-    return _market(text.strip()) if is_market else read_square(text)
+    is_market = text.lstrip()[: len(MARKET_MARK)].lower() == MARKET_MARK.lower()
+    return _matrix_market(text.strip()) if is_market else read_square(text)
 
 
 def _square_among(arrays: dict[str, Any]) -> Any:
+    """Return the one square array, or the one with a usual name. A 1 × 1 array comes last."""
     square = [name for name, M in arrays.items() if M.ndim == 2 and M.shape[0] == M.shape[1]]
     square = [name for name in square if arrays[name].shape != (1, 1)] or square
-    return arrays[choose("the Hessian, which is square", square, NAMES, arrays)]
+    return arrays[choose_array("the Hessian, which is square", square, USUAL_NAMES, arrays)]
 
 
-def _market(text: str) -> Any:
+def _matrix_market(text: str) -> Any:
     from scipy.io import mminfo, mmread
 
-    rest = text[14:].replace("\xa0", " ").encode("ascii", errors="replace")
-    content = b"%%MatrixMarket" + rest + b"\n"
+    rest = text[len(MARKET_MARK) :].replace("\xa0", " ").encode("ascii", errors="replace")
+    content = MARKET_MARK.encode() + rest + b"\n"
     try:
         rows, columns, entries, layout, *_ = mminfo(io.BytesIO(content))
         _require_size((rows, columns), entries if layout == "coordinate" else None)
@@ -66,12 +70,15 @@ def _market(text: str) -> Any:
 
 
 def _require_size(shape: tuple[int, ...], entries: int | None) -> None:
-    """`entries` is None for a dense matrix."""
+    """Raise InputError unless the matrix is square and within the limits.
+
+    `entries` counts the non-zeros of a sparse matrix, and is None for a dense one.
+    """
     if len(shape) != 2 or shape[0] != shape[1] or not shape[0]:
         raise InputError(f"a Hessian is a square matrix, but this has shape {shape}")
-    if entries is None and shape[0] > MAX_DENSE_DIM:
+    if entries is None and shape[0] > MAX_DENSE_ORDER:
         raise InputError(
-            f"a dense Hessian may have order {MAX_DENSE_DIM:,} at most, not {shape[0]:,}"
+            f"a dense Hessian may have order {MAX_DENSE_ORDER:,} at most, not {shape[0]:,}"
         )
     if shape[0] > MAX_ORDER or (entries or 0) > MAX_ENTRIES:
         raise InputError(
@@ -80,7 +87,7 @@ def _require_size(shape: tuple[int, ...], entries: int | None) -> None:
 
 
 def from_python(H: Any) -> tuple[DenseOrSparse, list[str]]:
-    """In float64, and stored as its density suggests; and notes on what was mended."""
+    """Return a checked Hessian in float64, sparse if that pays, and notes on what was changed."""
     try:
         H = H if sparse.issparse(H) else np.asarray(H)
     except ValueError as error:
@@ -90,7 +97,22 @@ def from_python(H: Any) -> tuple[DenseOrSparse, list[str]]:
         raise InputError(f"a Hessian holds real numbers, but this has the type {H.dtype}")
     H = sparse.csr_array(H, dtype=float) if sparse.issparse(H) else dense(H)
     check_entries(H, lambda i: f"row {i + 1}", lambda j: f"column {j + 1}")
-    d, largest = H.shape[0], abs(H).max()
+    H = _symmetrized(H)
+    d = H.shape[0]
+    filled = H.nnz if sparse.issparse(H) else np.count_nonzero(H)
+    notes = []
+    if (least := _negative_curvature(H)) < 0:
+        H = _clipped(H, least)
+        filled = d * d
+        notes.append(f"Eigenvalues down to {least:.2g} times the largest are taken for 0.")
+    if d > MAX_DENSE_ORDER or filled < SPARSE_BELOW * d * d / 2:
+        return sparse.csr_array(H), notes
+    return np.ascontiguousarray(dense(H)), notes
+
+
+def _symmetrized(H: DenseOrSparse) -> DenseOrSparse:
+    """Return (H + Hᵀ)/2, or raise InputError if H is 0, or further from that than by rounding."""
+    largest = abs(H).max()
     if largest == 0:
         raise InputError("every entry of the Hessian is 0")
     i, j = np.unravel_index(abs(H - H.T).argmax(), H.shape)
@@ -100,39 +122,41 @@ def from_python(H: Any) -> tuple[DenseOrSparse, list[str]]:
             f"the Hessian is not symmetric: row {i + 1}, column {j + 1} has {H[i, j]:g}, and its "
             f"mirror image {H[j, i]:g}{hint}"
         )
-    H = (H + H.T) / 2
-    filled = H.nnz if sparse.issparse(H) else np.count_nonzero(H)
-    notes = []
-    if (least := _negative_curvature(H)) < 0:
-        if least < -ROUNDED or d > MAX_MENDED_DIM:
-            mend = "If that is rounding, add as much to its diagonal"
-            if (H.diagonal() <= 0).all():
-                mend = "RSN minimises, so negate the Hessian of a function that is to be maximised"
-            raise InputError(
-                f"the Hessian is not semidefinite: it has an eigenvalue of about {least:.2g} times "
-                f"its largest. {mend}"
-            )
-        curvatures, axes = np.linalg.eigh(dense(H))
-        H, filled = axes * curvatures.clip(0) @ axes.T, d * d
-        notes.append(f"Eigenvalues down to {least:.2g} times the largest are taken for 0.")
-    is_sparse = d > MAX_DENSE_DIM or filled < SPARSE_BELOW * d * d / 2
-    return (sparse.csr_array(H) if is_sparse else np.ascontiguousarray(dense(H))), notes
+    return (H + H.T) / 2
+
+
+def _clipped(H: DenseOrSparse, least: float) -> DenseOrSparse:
+    """Return H with its negative eigenvalues at 0, or raise InputError if they are no rounding.
+
+    `least` is the least eigenvalue over the largest.
+    """
+    if least < -ROUNDED or H.shape[0] > MAX_CLIPPED_ORDER:
+        advice = "If that is rounding, add as much to its diagonal"
+        if (H.diagonal() <= 0).all():
+            advice = "RSN minimises, so negate the Hessian of a function that is to be maximised"
+        raise InputError(
+            f"the Hessian is not semidefinite: it has an eigenvalue of about {least:.2g} times "
+            f"its largest. {advice}"
+        )
+    curvatures, axes = np.linalg.eigh(dense(H))
+    return axes * curvatures.clip(0) @ axes.T
 
 
 def _negative_curvature(H: DenseOrSparse) -> float:
-    """The least eigenvalue over the largest in size, or 0 if that is rounding in float64.
+    """Return the least eigenvalue over the largest in size, or 0 if it is not below rounding.
 
-    For a large sparse H it is a Ritz value, which may miss a small one; the race then stops on it.
+    For a large sparse H this is a Ritz value, which may miss a small negative eigenvalue.
     """
     from scipy.sparse.linalg import ArpackNoConvergence, eigsh
 
-    d, bound = H.shape[0], abs(H).sum(axis=1).max()
+    d = H.shape[0]
+    bound = abs(H).sum(axis=1).max()  # on the size of every eigenvalue
     noise = 8 * d * EPSILON
-    if d <= MAX_MENDED_DIM or not sparse.issparse(H):
+    if d <= MAX_CLIPPED_ORDER or not sparse.issparse(H):
         with contextlib.suppress(linalg.LinAlgError):
             linalg.cholesky(dense(H) / bound + noise * np.eye(d), overwrite_a=True)
             return 0.0
-    if d <= MAX_MENDED_DIM:
+    if d <= MAX_CLIPPED_ORDER:
         values = np.linalg.eigvalsh(dense(H))
         return float(min(values[0], 0) / np.abs(values).max())
     least = H.diagonal().min() / bound
@@ -140,6 +164,6 @@ def _negative_curvature(H: DenseOrSparse) -> float:
         shifted = sparse.eye_array(d) - H / bound
         options = {"which": "LA", "tol": 1e-3, "maxiter": 10, "v0": np.cos(np.arange(d) ** 2.0)}
         least = min(least, 1 - eigsh(shifted, 1, return_eigenvectors=False, **options)[0])
-    if not sparse.issparse(H):  # its factor has failed
+    if not sparse.issparse(H):  # its Cholesky factorisation has failed, so it is indefinite
         least = min(least, -noise * 2)
     return float(least) if least < -noise else 0.0

@@ -1,4 +1,4 @@
-"""A data set from what a Python caller holds: arrays, sparse matrices or data frames."""
+"""Read a data set from what a Python caller holds: arrays, sparse matrices or data frames."""
 
 import contextlib
 import hashlib
@@ -10,25 +10,28 @@ from scipy import sparse
 from rsn_core._support.arrays import DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks.readers.column_roles import features_of
-from theory_checks.readers.dataset import Dataset, check_entries, signs
+from theory_checks.readers.dataset import Dataset, check_entries, signed_labels
 from theory_checks.readers.reading import AS_GUESSED, Reading
-from theory_checks.readers.table import Table, coded
+from theory_checks.readers.table import Table, numbers_and_words
 
 
 def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:
-    """`y` holds the labels, or names their column in the frame `X`."""
+    """Return the data set with features X. `y` holds the labels, or names their column in X."""
     if hasattr(X, "collect"):
         raise InputError("X is a lazy frame; pass X.collect()")
-    source, columns = "y", list(getattr(X, "columns", ()))
+    source = "y"
+    columns = list(getattr(X, "columns", ()))
     if isinstance(y, str | int):
         if columns.count(y) != 1:
             raise InputError(f"y is {y!r}, but X has {columns.count(y)} columns of that name")
-        others = [name for name in dict.fromkeys(columns) if name != y]  # one picks all its like
-        X, y, source = X[others], X[y], f"column {y!r}"
+        # Each name is listed once, since a frame gives all the columns that share it.
+        others = [name for name in dict.fromkeys(columns) if name != y]
+        source = f"column {y!r}"
+        X, y = X[others], X[y]
     if np.ma.is_masked(X) or np.ma.is_masked(y):
         raise InputError("masked entries are missing values; fill them in, or drop their samples")
     reading.require_only(("ignore", "keep") if columns else (), "the data is no file")
-    features, notes = _of_frame(X, reading) if columns else (_features(X), [])
+    features, notes = _features_of_frame(X, reading) if columns else (_features_of_array(X), [])
     labels = np.asarray(y, dtype=object)
     if labels.shape not in ((features.shape[0],), (features.shape[0], 1)):
         shapes = f"X has shape {features.shape} and y has shape {labels.shape}"
@@ -36,11 +39,13 @@ def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:
 
     check_entries(features, _place, lambda j: f"column {j}")
     texts = ["" if _is_absent(label) else label for label in labels.ravel()]
-    return Dataset(features, signs(texts, source, _place), (f"the label is {source}", *notes))
+    return Dataset(
+        features, signed_labels(texts, source, _place), (f"the label is {source}", *notes)
+    )
 
 
 def digest(data: Dataset) -> str:
-    """Tells the data from any other, so that it keeps its saved cases."""
+    """Return a hash of the features and the labels, which tells this data from any other."""
     X = data.X
     parts = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
     found = hashlib.blake2b(repr(X.shape).encode(), digest_size=16)
@@ -53,9 +58,10 @@ def _place(row: int) -> str:
     return f"row {row}"
 
 
-def _of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[str]]:
-    """Its columns have names, and so are read as those of a file are."""
-    names, cells = [str(name) for name in X.columns], np.asarray(X)
+def _features_of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[str]]:
+    """Return a frame's features and notes on them. Its columns are read as those of a file are."""
+    names = [str(name) for name in X.columns]
+    cells = np.asarray(X)
     if cells.ndim != 2 or 0 in cells.shape:
         raise InputError(f"X must be samples × features, but has shape {cells.shape}")
     kinds = [str(kind).lower() for kind in getattr(X, "dtypes", ())]
@@ -71,12 +77,13 @@ def _of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[str]]:
     if cells.dtype.kind in "biuf" and not declared:
         table.numbers = dense(cells)
     else:
-        columns = [["" if _is_absent(c) or c != c else c for c in column] for column in cells.T]
-        table.numbers, table.words = coded(columns, as_words=declared)
+        columns = [[_blank_if_missing(cell) for cell in column] for column in cells.T]
+        table.numbers, table.words = numbers_and_words(columns, as_words=declared)
     return features_of(table, reading)
 
 
-def _features(X: Any) -> DenseOrSparse:
+def _features_of_array(X: Any) -> DenseOrSparse:
+    """Return an array or a sparse matrix in floats, or raise InputError at what is no number."""
     try:
         table = X if sparse.issparse(X) else np.asarray(X)
     except ValueError as error:
@@ -96,6 +103,10 @@ def _features(X: Any) -> DenseOrSparse:
         except (TypeError, ValueError):
             raise InputError(f"row {row}, column {j}: {str(cell)[:40]!r} is not a number") from None
     return numbers
+
+
+def _blank_if_missing(cell: Any) -> Any:
+    return "" if _is_absent(cell) or cell != cell else cell  # only NaN differs from itself
 
 
 def _is_absent(cell: object) -> bool:

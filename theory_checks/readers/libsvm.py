@@ -1,4 +1,4 @@
-"""LIBSVM text. scikit-learn reads it too, but takes a second to import and names no line."""
+"""Read LIBSVM text. scikit-learn can too, but takes a second to import and names no line."""
 
 import re
 
@@ -7,7 +7,7 @@ from scipy import sparse
 
 from rsn_core._support.arrays import Array, DenseOrSparse
 from theory_checks._support.errors import InputError
-from theory_checks.readers.dataset import Dataset, Place, check_entries, signs
+from theory_checks.readers.dataset import Dataset, Place, check_entries, signed_labels
 from theory_checks.readers.reading import Reading
 
 MAX_FEATURE_INDEX = 50_000_000  # the widest sets in common use have 30 million features
@@ -16,28 +16,31 @@ EXPECTED = "expected pairs index:value, in rising order of index"
 
 
 def read_libsvm(text: str, reading: Reading) -> Dataset:
+    """Return the data set in the text of a LIBSVM file."""
     reading.require_only((), "a LIBSVM file has its label first on each line, and no named columns")
-    lines, labels, rows = [], [], []
+    line_numbers = []
+    labels = []
+    rows = []
     for number, line in enumerate(text.replace("−", "-").split("\n"), start=1):
         if parts := line.partition("#")[0].split(maxsplit=1):
             if ":" in parts[0]:
                 raise InputError(f"line {number}: the label is missing")
-            lines.append(number)
+            line_numbers.append(number)
             labels.append(parts[0])
             rows.append(_pairs("".join(parts[1:]), number))
 
     def place(row: int) -> str:
-        return f"line {lines[row]}"
+        return f"line {line_numbers[row]}"
 
     X = _matrix(rows, place)
     check_entries(X, place, lambda j: f"feature {j}")
-    return Dataset(X, signs(labels, "first on each line", place))
+    return Dataset(X, signed_labels(labels, "first on each line", place))
 
 
 def _pairs(text: str, line: int) -> Array:
-    """Each index, followed by its value."""
+    """Return the pairs of a line as one flat array: an index, its value, the next index, …"""
     found = PAIRS.match(text)
-    assert found is not None  # it may be empty
+    assert found is not None  # the pattern matches the empty text too
     try:
         if found.end() < len(text):
             raise ValueError(f"not {text[found.end() :].split()[0]!r}")
@@ -47,6 +50,7 @@ def _pairs(text: str, line: int) -> Array:
 
 
 def _matrix(rows: list[Array], place: Place) -> DenseOrSparse:
+    """Return the rows of pairs as a CSR matrix, or raise InputError at an index out of order."""
     indices, values = np.concatenate([[], *rows]).reshape(-1, 2).T
     counts = [len(row) // 2 for row in rows]
     samples = np.repeat(np.arange(len(rows)), counts)

@@ -1,4 +1,4 @@
-"""Named arrays, from a .mat or .npz file: which are the features, and which the labels."""
+"""Read the named arrays of a .mat or .npz file, and guess which are the features and labels."""
 
 import io
 import re
@@ -12,18 +12,23 @@ from scipy import sparse
 from rsn_core._support.arrays import DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks.readers.column_roles import dataset_of, features_of
-from theory_checks.readers.dataset import LABEL_NAMES, Dataset, check_entries, signs
+from theory_checks.readers.dataset import LABEL_NAMES, Dataset, check_entries, signed_labels
 from theory_checks.readers.reading import Reading
 from theory_checks.readers.table import Table
 from theory_checks.readers.unpacking import ZIP, require_within_limit
 
 FEATURE_NAMES = ("x", "data", "fea", "features", "a")
-NO_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNORECASE)
-PART = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|trn|tst|val|tr|te", re.IGNORECASE)
+MOST_ONE_HOT_CLASSES = 100
+NOT_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNORECASE)
+# The part of a name that says which split of the data an array belongs to.
+SPLIT = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|trn|tst|val|tr|te", re.IGNORECASE)
 
 
 def arrays_in(content: bytes, name: str) -> dict[str, Any] | None:
-    """None if it is neither kind of file. A struct's fields count as arrays."""
+    """Return the arrays of a .mat or .npz file by name, or None if it is neither.
+
+    The fields of a struct count as arrays.
+    """
     if content.startswith(ZIP):
         return _npz_arrays(content)
     if not (content.startswith(b"MATLAB ") or re.search(r"\.mat(\.\w+)?$", name, re.IGNORECASE)):
@@ -61,42 +66,53 @@ def _npz_arrays(content: bytes) -> dict[str, Any]:
 
 
 def from_arrays(arrays: dict[str, Any], reading: Reading) -> Dataset:
-    """A matrix with its labels beside it, or in one of its columns."""
+    """Return the data set in a matrix whose labels are beside it, or in one of its columns."""
     reading.require_only(("label", "ignore", "keep", "transpose"), "an array has no header")
     real = [name for name, array in arrays.items() if array.dtype.kind in "biuf"]
-    source = _labels(arrays, real, reading.label)
-    matrices = [name for name in real if name != source and _sides(arrays[name]) == 2]
+    source = _name_of_labels(arrays, real, reading.label)
     if source is None:
-        name = choose("the features", matrices, FEATURE_NAMES, arrays)
+        matrices = [name for name in real if _long_axes(arrays[name]) == 2]
+        name = choose_array("the features", matrices, FEATURE_NAMES, arrays)
         X = _floats(arrays[name].T if reading.transpose else arrays[name])
         found = dataset_of(_table(X, name), reading)
         return Dataset(found.X, found.y, (f"the samples are {name}", *found.notes))
+    return _with_labels(arrays, real, source, reading)
 
-    labels = _values(arrays[source])
-    matrices = matrices or [name for name in real if name != source and _sides(arrays[name]) == 1]
+
+def _with_labels(arrays: dict[str, Any], real: list[str], source: str, reading: Reading) -> Dataset:
+    """Return the data set whose labels are the array `source`, with the features that fit them."""
+    labels = _label_values(arrays[source])
+    candidates = [name for name in real if name != source]
+    matrices = [name for name in candidates if _long_axes(arrays[name]) == 2]
+    matrices = matrices or [name for name in candidates if _long_axes(arrays[name]) == 1]
     fitting = [name for name in matrices if len(labels) in arrays[name].shape] or matrices
-    alike = [name for name in fitting if _part(name) == _part(source)]
-    name = choose("the features", alike or fitting, FEATURE_NAMES, arrays)
+    alike = [name for name in fitting if _split_of(name) == _split_of(source)]
+    name = choose_array("the features", alike or fitting, FEATURE_NAMES, arrays)
     X = _floats(arrays[name])
     if len(labels) not in X.shape:
         raise InputError(f"{source} has {len(labels)} labels, but {name} has shape {X.shape}")
-    is_turned = X.shape[1] == len(labels) and (reading.transpose or X.shape[0] != len(labels))
-    X, notes = X.T if is_turned else X, [f"the features are {name}, and the label is {source}"]
+    if X.shape[1] == len(labels) and (reading.transpose or X.shape[0] != len(labels)):
+        X = X.T
+    notes = [f"the features are {name}, and the label is {source}"]
     table = _table(X, name)
     if reading.ignore:
-        X, said = features_of(table, reading)
-        notes += said
+        X, more_notes = features_of(table, reading)
+        notes += more_notes
     check_entries(X, table.place, lambda j: f"feature {j + 1}")
-    others = [other for other in arrays if _part(other) != _part(source) and other != name]
-    if _part(source) and others:
+    others = [other for other in arrays if _split_of(other) != _split_of(source) and other != name]
+    if _split_of(source) and others:
         notes.append(f"{', '.join(others[:6])} are not used (see --label)")
-    return Dataset(X, signs(labels, source, lambda row: f"sample {row + 1}"), tuple(notes))
+    y = signed_labels(labels, source, lambda row: f"sample {row + 1}")
+    return Dataset(X, y, tuple(notes))
 
 
-def _labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str | None:
-    """The vector or one-hot matrix of labels, if there is one beside the features."""
-    vectors = [name for name, array in arrays.items() if _sides(array) == 1]
-    vectors += [name for name in real if real[1:] and _is_one_hot(arrays[name])]
+def _name_of_labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str | None:
+    """Return the name of the vector or one-hot matrix of labels, or None if there is none.
+
+    `real` names the arrays of real numbers, and `label` is what the user gave, if anything.
+    """
+    vectors = [name for name, array in arrays.items() if _long_axes(array) == 1]
+    vectors += [name for name in real if len(real) > 1 and _is_one_hot(arrays[name])]
     if label is not None and label.isdecimal() and label not in vectors:
         return None  # a column of the matrix
     if label is not None and vectors:
@@ -106,15 +122,18 @@ def _labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str |
             )
         return label
     named = [name for name in vectors if _stem(name) in LABEL_NAMES]
-    vectors = named or [name for name in vectors if not NO_LABELS.search(name)]
+    vectors = named or [name for name in vectors if not NOT_LABELS.search(name)]
     vectors = [name for name in vectors if _stem(name) not in FEATURE_NAMES]
-    vectors = [name for name in vectors if _part(name) == "train"] or vectors
-    if vectors[1:]:
+    vectors = [name for name in vectors if _split_of(name) == "train"] or vectors
+    if len(vectors) > 1:
         raise InputError(f"{' and '.join(vectors[:6])} could each be the labels; give --label NAME")
     return vectors[0] if vectors else None
 
 
-def choose(role: str, names: list[str], obvious: tuple[str, ...], arrays: dict[str, Any]) -> str:
+def choose_array(
+    role: str, names: list[str], obvious: tuple[str, ...], arrays: dict[str, Any]
+) -> str:
+    """Return the only one of `names`, or the only obvious one, or raise InputError."""
     chosen = [name for name in names if _stem(name) in obvious] or names
     if len(chosen) != 1:
         found = ", ".join(f"{name} {array.shape}" for name, array in arrays.items()) or "nothing"
@@ -123,35 +142,41 @@ def choose(role: str, names: list[str], obvious: tuple[str, ...], arrays: dict[s
 
 
 def _stem(name: str) -> str:
-    """The y of ytrain or train_y."""
-    stem = PART.sub("", name, count=1).strip("_").lower()
+    """Return a name in lower case, without its split if a known name is left: y, for ytrain."""
+    stem = SPLIT.sub("", name, count=1).strip("_").lower()
     return stem if stem in (*LABEL_NAMES, *FEATURE_NAMES) else name.lower()
 
 
-def _part(name: str) -> str:
-    found = PART.search(name)
+def _split_of(name: str) -> str:
+    """Return the split that a name mentions: "train", "validation", "test" or "".
+
+    A short form such as "te" counts only beside a known name, as in Xte.
+    """
+    found = SPLIT.search(name)
     if found is None or (len(found[0]) < 4 and _stem(name) == name.lower()):
         return ""
     return {"tr": "train", "va": "validation"}.get(found[0].lower()[:2], "test")
 
 
-def _sides(array: Any) -> int:
-    """1 for a vector and 2 for a matrix, whatever axes of length 1 it has."""
+def _long_axes(array: Any) -> int:
+    """Return how many axes are longer than 1, which is 1 for a vector and 2 for a matrix."""
     return int(sum(side > 1 for side in array.shape))
 
 
 def _is_one_hot(array: Any) -> bool:
-    if _sides(array) != 2 or array.ndim != 2 or min(array.shape) > 100:
+    if _long_axes(array) != 2 or array.ndim != 2 or min(array.shape) > MOST_ONE_HOT_CLASSES:
         return False
     Y = dense(array)
     Y = Y if Y.shape[0] >= Y.shape[1] else Y.T
     return bool(((Y == 1).sum(axis=1) == 1).all() and np.isin(Y, (-1, 0, 1)).all())
 
 
-def _values(array: Any) -> list[Any]:
+def _label_values(array: Any) -> list[Any]:
+    """Return the label of each sample. Those of a one-hot matrix are numbered from 1."""
     Y = dense(array) if sparse.issparse(array) else array
-    if _sides(Y) == 2:
-        return list((Y.argmax(axis=int(Y.shape[0] >= Y.shape[1])) + 1).tolist())
+    if _long_axes(Y) == 2:
+        class_axis = 1 if Y.shape[0] >= Y.shape[1] else 0
+        return list((Y.argmax(axis=class_axis) + 1).tolist())
     return [np.ravel(cell)[0] if np.size(cell) else "" for cell in Y.ravel()]
 
 

@@ -1,4 +1,4 @@
-"""A file's content: unpacked in memory, within a limit, and decoded."""
+"""Unpack a file in memory, within a limit on its size, and decode its text."""
 
 import bz2
 import codecs
@@ -32,15 +32,15 @@ BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it 
 
 
 def content_of(path: Path) -> tuple[bytes, str]:
-    """The bytes within any compression or archive, and the name of the file that has them."""
+    """Return the bytes within any compression or archive, and the name of the file with them."""
     failures = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError
     try:
         with path.open("rb") as file:
-            content, name = _within_limit(file), path.name
+            content, name = _read_within_limit(file), path.name
         for _ in range(MAX_LAYERS):
             if opener := OPENERS.get(content[:3]):
-                content = _within_limit(opener(io.BytesIO(content)))
-            elif content[257:262] == b"ustar" and b"\0" in content[:257]:
+                content = _read_within_limit(opener(io.BytesIO(content)))
+            elif _is_tar(content):
                 content, name = _from_tar(content)
             elif content.startswith(ZIP) and (member := _from_zip(content)):
                 content, name = member
@@ -51,7 +51,7 @@ def content_of(path: Path) -> tuple[bytes, str]:
     return content, name
 
 
-def _within_limit(stream: Any) -> bytes:
+def _read_within_limit(stream: Any) -> bytes:
     content = io.BytesIO()
     while block := stream.read(1 << 20):
         content.write(block)
@@ -60,32 +60,41 @@ def _within_limit(stream: Any) -> bytes:
 
 
 def require_within_limit(size: int) -> None:
+    """Raise InputError if this many bytes are too many."""
     if size > MAX_BYTES:
         raise InputError(f"it holds more than the limit of {MAX_BYTES:,} bytes, uncompressed")
 
 
+def _is_tar(content: bytes) -> bool:
+    """Return whether it has tar's mark, after a header that no text would have."""
+    return content[257:262] == b"ustar" and b"\0" in content[:257]
+
+
 def _from_tar(content: bytes) -> tuple[bytes, str]:
+    """Return the content and the name of the one data file in a tar archive."""
     with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
-        name = _only_data([member.name for member in archive if member.isfile()])
-        return _within_limit(archive.extractfile(name)), name
+        name = _only_data_file([member.name for member in archive if member.isfile()])
+        return _read_within_limit(archive.extractfile(name)), name
 
 
 def _from_zip(content: bytes) -> tuple[bytes, str] | None:
-    """None for a .npz file, which is a zip of arrays."""
+    """Return the content and the name of the one data file in a zip, or None if it is a .npz."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         names = [member.filename for member in archive.infolist() if not member.is_dir()]
         if all(name.endswith(".npy") for name in names):
             return None
         if {"[Content_Types].xml", "mimetype"} & set(names):
             raise InputError("this is a spreadsheet or a document; save the sheet as CSV")
-        name = _only_data(names)
-        return _within_limit(archive.open(name)), name
+        name = _only_data_file(names)
+        return _read_within_limit(archive.open(name)), name
 
 
-def _only_data(names: list[str]) -> str:
+def _only_data_file(names: list[str]) -> str:
+    """Return the one name that is no README, licence or the like, or raise InputError."""
     data = [name for name in names if not NOT_DATA.fullmatch(PurePosixPath(name).name)]
     if len(data) != 1:
-        found = ", ".join((data or names)[:6]) + (", …" if len(data or names) > 6 else "")
+        shown = data or names
+        found = ", ".join(shown[:6]) + (", …" if len(shown) > 6 else "")
         raise InputError(
             f"an archive must hold one data file, but this has {found or 'nothing'}; unpack it, "
             "and name the one that you mean"
@@ -94,6 +103,7 @@ def _only_data(names: list[str]) -> str:
 
 
 def decoded(content: bytes) -> str:
+    """Return the content as text, whatever its encoding and its line endings."""
     encoding = next((e for mark, e in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     head = content[:200]
     if encoding is None and 3 * head.count(0) > len(head):  # UTF-16 without its mark
