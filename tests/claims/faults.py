@@ -26,11 +26,11 @@ from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.losses import ORACLE_LOSSES
 from theory_checks.strategies import cases
 
-HAIR = rational("101/100")
+ONE_PERCENT_MORE = rational("101/100")
 
 
 def everywhere(right, make_wrong):
-    """Replace a function under each name by which the two packages have imported it."""
+    """Return a fault that replaces a function under each name by which it has been imported."""
 
     def plant(patch):
         wrong = make_wrong(right)
@@ -44,15 +44,17 @@ def everywhere(right, make_wrong):
 
 
 def times(factor):
+    """Return a change that multiplies a function's result by this factor."""
     return lambda right: lambda *arguments, **keywords: right(*arguments, **keywords) * factor
 
 
 def bracket_times(factor):
+    """Return a change that multiplies both ends of a function's bracket by this factor."""
     return lambda right: lambda *a: linear.Bracket(*(end * factor for end in right(*a)))
 
 
 def member(owner, name, change):
-    """A property or method whose value goes through `change`."""
+    """Return a fault by which the value of a property or method goes through `change`."""
 
     def plant(patch):
         right = vars(owner)[name]
@@ -66,6 +68,8 @@ def member(owner, name, change):
 
 
 def entry(table, name, **changes):
+    """Return a fault that changes some fields of a table's entry."""
+
     def plant(patch):
         old = table[name]
         patch.setitem(
@@ -78,17 +82,18 @@ def entry(table, name, **changes):
 
 
 def law(name, draw):
+    """Return a fault that gives a named law another way to draw."""
     return entry(sketches.LAWS, name, subspace=draw)
 
 
 def entries_from(name, sample):
-    """A dense law whose entries have another distribution."""
+    """Return a fault that gives the entries of a dense law another distribution."""
     finish = (lambda S: np.linalg.qr(S).Q) if name == "orthonormal" else (lambda S: S)
     return law(name, lambda d, s, rng: Explicit(finish(sample(rng, (d, s)))))
 
 
 def when_wide(name, spoil):
-    """The law is right up to d = 256."""
+    """Return a fault by which a law is right up to d = 256, and spoilt beyond."""
     right = sketches.LAWS[name].subspace
 
     def draw(d, s, rng):
@@ -103,7 +108,7 @@ def matrix_of(drawn):
 
 
 def rows_repeat(drawn, d, rng):
-    """As with row numbers in a uint8."""
+    """Repeat the rows from the 257th on, as row numbers in a uint8 would."""
     return Explicit(matrix_of(drawn)[np.arange(d) % 256])
 
 
@@ -128,12 +133,13 @@ def neighbouring_indices(drawn, d, rng):
 
 
 def repeating(name):
+    """Return a fault by which a law always gives the same draw."""
     right = sketches.LAWS[name].subspace
     return law(name, lambda d, s, rng: right(d, s, np.random.default_rng(0)))
 
 
 def loss(name, value=None, slope=None, curvature=None):
-    """A loss with one of its three functions written another way."""
+    """Return a fault that writes one of a loss's three functions another way."""
     right = losses.LOSSES[name]
 
     def derivatives(t, y):
@@ -147,7 +153,8 @@ def sigmoid(t):
     return 1 / (1 + np.exp(-np.clip(t, -700, 700)))
 
 
-def wrong_twin(name):
+def wrong_oracle_loss(name):
+    """Return a fault that makes the oracle's curvature of a loss 1% too small."""
     right = ORACLE_LOSSES[name].derivatives
 
     def derivatives(t, y, arithmetic):
@@ -212,7 +219,7 @@ def smaller_for_blocks(patch):
     right = expectations.Law.G
 
     def G(law, H):
-        return right(law, H) / (HAIR if law.matrices.shape[2] > 1 else 1)
+        return right(law, H) / (ONE_PERCENT_MORE if law.matrices.shape[2] > 1 else 1)
 
     patch.setattr(cases.RandomIterate, "G", property(lambda case: G(case.law, case.H)))
 
@@ -223,13 +230,13 @@ def negated(right):
 
 # The mathematics is made false. Each of these claims must then refute its statement.
 MATHEMATICS = {
-    "K is 1% too large": everywhere(expectations.sketched_inverse, times(HAIR)),
+    "K is 1% too large": everywhere(expectations.sketched_inverse, times(ONE_PERCENT_MORE)),
     "K is halved": everywhere(expectations.sketched_inverse, times(rational("1/2"))),
-    "ρ is 1% too large": everywhere(expectations.exact_rho, bracket_times(HAIR)),
+    "ρ is 1% too large": everywhere(expectations.exact_rho, bracket_times(ONE_PERCENT_MORE)),
     "ρ is a quarter too small": everywhere(expectations.exact_rho, bracket_times(rational("3/4"))),
     "ρ is 1% too small for blocks": smaller_for_blocks,
     "ρ is five times too large": everywhere(expectations.exact_rho, bracket_times(5)),
-    "the pseudoinverse is 1% too large": everywhere(linear.pinv, times(HAIR)),
+    "the pseudoinverse is 1% too large": everywhere(linear.pinv, times(ONE_PERCENT_MORE)),
     "a GLM has L̂ = 1": member(functions.GLM, "L_hat", lambda L_hat: rational(1)),
     "real data has L̂ = 1": member(Logistic, "L_hat", lambda L_hat: 1.0),
     "the least ρ is doubled": member(cases.RandomIterate, "least_rho", lambda rho: 2 * rho),
@@ -245,7 +252,7 @@ MATHEMATICS = {
     ),
     "R² is a fifth too small": everywhere(radius_squared, times(rational("4/5"))),
     "R² is a quarter of itself": everywhere(radius_squared, times(rational("1/4"))),
-    "the oracle's curvature is 1% off": wrong_twin("logistic"),
+    "the oracle's curvature is 1% off": wrong_oracle_loss("logistic"),
     "an identity is off by 1": sympy_errs(proving.vanishes, lambda difference: difference + 1),
     "an inequality is reversed": sympy_errs(proving.nonnegative, lambda surplus: -surplus),
     "the sketched Hessian is doubled": doubled_hessians,

@@ -120,8 +120,8 @@ FAULTS_AND_CLAIMS = [
 def stop_at_the_first_failure(monkeypatch):
     visit = Evidence.visit
 
-    def until_it_fails(tally, case, source):
-        if visit(tally, case, source):
+    def until_it_fails(evidence, case, source):
+        if visit(evidence, case, source):
             raise Enough
 
     monkeypatch.setattr(Evidence, "visit", until_it_fails)

@@ -22,6 +22,7 @@ CLAIMS = THEORY.claims()
 
 
 def result_of(id, problem=None):
+    """Return the result of a measured claim, on all its problems or on one."""
     claim = CLAIMS[id]
 
     def cases(profile, rng):

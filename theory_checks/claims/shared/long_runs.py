@@ -6,8 +6,9 @@ from itertools import cycle
 
 import numpy as np
 
-from rsn_core import Quadratic, reference, sketches
+from rsn_core import Quadratic, sketches
 from rsn_core._support.arrays import Array, norm
+from rsn_core.solver.methods import Algorithm
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import within
 from theory_checks.measures.batches import Batch
@@ -34,13 +35,15 @@ def named_law(name: str, U: Array, s: int) -> tuple[sketches.SketchLaw, int]:
     return law, law.width(d, s)
 
 
-def core_takes_the_same_steps(f: Quadratic, batch: Batch, line_search: bool) -> Statements:
+def core_takes_the_same_steps(f: Quadratic, batch: Batch, method: Algorithm) -> Statements:
     """Check that the reference and `minimize`, in turn, repeat the batch's first steps.
 
     The long runs are batched for speed. This is what makes their rate that of `rsn_core`.
     """
-    rule = reference.line_search_step if line_search else reference.step
-    solvers: list[Callable[..., Array]] = [rule, partial(solver_step, line_search=line_search)]
+    solvers: list[Callable[..., Array]] = [
+        method.reference_step,
+        partial(solver_step, method=method),
+    ]
     for solver, (x, S, after) in zip(cycle(solvers), batch.first_steps(), strict=False):
         got = solver(f, x, S)
         error, length = (norm(batch.geometry.whitened(v)) for v in (got - after, x))

@@ -16,6 +16,7 @@ from rsn_core._support.arrays import Array
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
 from rsn_core.solver import stops
+from rsn_core.solver.methods import Algorithm, algorithm
 from theory_checks._support.words import counted
 from theory_checks.direct import composite
 from theory_checks.engine.case import Case
@@ -72,6 +73,11 @@ class Solve(Case, tag="solve"):
         self.require_among("form", FORMS)
         self.require_among("sketch", SKETCHES)
 
+    @property
+    def method(self) -> Algorithm:
+        """The algorithm that the saved field `line_search` names."""
+        return algorithm(self.line_search)
+
     @cached_property
     def model(self) -> rsn_core.GLM:
         """The GLM, with a dense X."""
@@ -99,7 +105,7 @@ class Solve(Case, tag="solve"):
 
     def solved(self, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
         """Return the result of `minimize` from x0, and every iterate."""
-        way = {"sketch": self.sketch, "sketch_size": self.s, "line_search": self.line_search}
+        way = {"sketch": self.sketch, "sketch_size": self.s, "method": self.method}
         return result_and_iterates(self.problem, x0, rng=self.seed, **way, **options)
 
 

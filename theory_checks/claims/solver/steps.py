@@ -12,6 +12,7 @@ from rsn_core import reference
 from rsn_core._support.arrays import Array, dense
 from rsn_core.losses import LOSSES
 from rsn_core.sketches import LAWS, SKETCHES
+from rsn_core.solver.methods import ALGORITHM_2
 from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import lands_on
 from theory_checks.claims.solver.cases import (
@@ -47,18 +48,18 @@ def same_iterates(case: Solve) -> Statements:
     """Given the same sketches, `minimize` steps as the reference: dense or sparse, either rule."""
     f, x0 = case.model, np.random.default_rng(case.seed).standard_normal(case.dim)
     _, visited = case.solved(x0, tol=0, max_iter=STEPS)
-    rule = reference.line_search_step if case.line_search else reference.step
     replayed = iter(visited[1:])
     checks = []  # for each step: a relation, and whether its tolerance is small beside the step
 
     def checked_step(problem: rsn_core.Problem, x: Array, S: Array) -> Array:
-        got, expected = next(replayed, x), rule(problem, x, S)
+        got = next(replayed, x)
+        expected = case.method.reference_step(problem, x, S)
         allowed = float_step_error(f.hessian(x), f.l2, S, x, case.samples)
         moved = np.linalg.norm(expected - x)
         if case.sketch == "history":  # the reference recovers past steps by subtraction
             lengths = np.linalg.norm(S, axis=0)
             allowed /= lengths[lengths > 0].min(initial=1)
-        if case.line_search:  # two searches may each be 10⁻⁶ off
+        if case.method is ALGORITHM_2:  # two searches may each be 10⁻⁶ off
             allowed += float(2e-6 * f.L_hat * moved)
         checks.append((close(got, expected, allowed, "x₊"), allowed < 1e-3 * moved))
         return got

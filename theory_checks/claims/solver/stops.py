@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import rsn_core
+from rsn_core.solver.methods import ALGORITHM_2
 from theory_checks.claims.solver.cases import Solve, ends, solves
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds, nontrivial
@@ -13,7 +14,7 @@ from theory_checks.oracles.rounding import SHORT_SUMS, rounding
 
 def is_small(case: Solve) -> bool:
     """d ≤ 4, with a line search."""
-    return case.dim <= 4 and case.line_search
+    return case.dim <= 4 and case.method is ALGORITHM_2
 
 
 def needs_steps(case: Solve) -> bool:
@@ -73,12 +74,7 @@ def reasons_to_stop(case: Solve) -> Statements:
         if len(counts) == last_step:
             raise StopIteration
 
-    options: dict[str, Any] = {
-        "line_search": case.line_search,
-        "sketch_size": 1,
-        "tol": 0,
-        "rng": 0,
-    }
+    options: dict[str, Any] = {"method": case.method, "sketch_size": 1, "tol": 0, "rng": 0}
     stopped = rsn_core.minimize(case.problem, np.ones(case.dim), callback=count, **options)
     yield equal([*counts, stopped.nit], [*range(1, last_step + 1), last_step], "the steps counted")
     limited = rsn_core.minimize(case.problem, np.ones(case.dim), max_iter=last_step, **options)

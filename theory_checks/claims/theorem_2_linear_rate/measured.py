@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 from rsn_core import Quadratic, sketches
+from rsn_core.solver.methods import Algorithm, algorithm
 from theory_checks.claims.real_data import REAL_SETS, RIDGE_FOR_RATES, bundled
 from theory_checks.claims.shared.long_runs import D, core_takes_the_same_steps, named_law
 from theory_checks.data.claims import rate_size
@@ -78,13 +79,18 @@ class Runs(Case, tag="runs"):
         self.require_between("runs", 1, 100 * USUAL_RUNS)
 
     @property
+    def method(self) -> Algorithm:
+        """The algorithm that the saved field `line_search` names."""
+        return algorithm(self.line_search)
+
+    @property
     def effort(self) -> float:
         """The effort, as a multiple of that of the default profile."""
         return self.runs / USUAL_RUNS
 
     def title(self, d: int, s: int) -> dict[str, Any]:
         """Return the first columns of the row that these runs have in the table of rates."""
-        return rate_title(self.problem, self.law, d, s, line_search=self.line_search)
+        return rate_title(self.problem, self.law, d, s, self.method)
 
 
 def rate_on_a_quadratic(case: Runs) -> Statements:
@@ -102,11 +108,11 @@ def rate_on_a_quadratic(case: Runs) -> Statements:
 
     # Most of the start's gap lies where H is flattest, so that it is soon forgotten.
     x0 = np.linalg.matrix_power(np.linalg.pinv(f.H, rtol=1e-9), 16) @ rng.standard_normal(D)
-    length = 1.0 if case.line_search else 1 / f.L_hat
+    length = case.method.length_on_quadratic(f)
     exact = exact_rates(law, f.H, s, x0, length)
     batch = Batch(f.H, x0, law, s, rng, length=length)
     paths = gather(batch, stopping, ceiling=batch.ceiling, settle=case.problem != "H = I")
-    yield from core_takes_the_same_steps(f, batch, case.line_search)
+    yield from core_takes_the_same_steps(f, batch, case.method)
     yield from measured_rate(case.title(D, s), paths, promised, level, exact)
 
 
@@ -122,8 +128,8 @@ def rate_on_a_glm(case: Runs) -> Statements:
     stopping = replace(
         rate_stopping_rule(promised.lower, level, case.effort, 0), most_steps=MOST_SOLVER_STEPS
     )
-    options = {"sketch": law, "sketch_size": s, "line_search": case.line_search}
-    paths = logistic_samples(f, stopping, rng=default_rng([case.seed, 1]), **options)
+    rng = default_rng([case.seed, 1])
+    paths = logistic_samples(f, stopping, sketch=law, sketch_size=s, method=case.method, rng=rng)
     yield from measured_rate(case.title(f.dim, s), paths, promised, level)
 
 

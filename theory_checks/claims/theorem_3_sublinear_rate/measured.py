@@ -9,6 +9,7 @@ from numpy.random import Generator, default_rng
 
 from rsn_core import Quadratic
 from rsn_core._support.arrays import Array
+from rsn_core.solver.methods import ALGORITHM_1
 from theory_checks.claims.shared.long_runs import D, core_takes_the_same_steps, named_law
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Profile, Statements, claim, significance
@@ -62,7 +63,7 @@ def measured_sublinear_rate(case: SlowRuns) -> Statements:
 
     batch = Batch(f.H, x0, law, s, rng)
     paths = StepSamples(batch(case.runs, steps))
-    yield from core_takes_the_same_steps(f, batch, line_search=False)
+    yield from core_takes_the_same_steps(f, batch, ALGORITHM_1)
 
     k = np.unique(np.geomspace(1, steps, SHOWN_POINTS).round().astype(int))
     assert law.support is not None
