@@ -22,14 +22,14 @@ Place: TypeAlias = tuple[str, int]  # a file and a line
 
 @dataclass(frozen=True)
 class Mutant:
-    file: str
+    file: Path
     code: str
     name: str  # the file, the definition and the changed line, so that other edits leave it valid
     reach: frozenset[Place]  # a case can show the change only if it runs one of these; none is any
 
 
 def mutants(package: Path) -> Iterator[Mutant]:
-    paths, seen = sorted(package.glob("*.py")), Counter[str]()
+    paths, seen = sorted(package.rglob("*.py")), Counter[str]()
     uses = _uses(paths)
     for path in paths:
         for mutant in _of_file(path, uses) if path.name not in NOT_MATHEMATICS else ():
@@ -58,7 +58,7 @@ def _of_file(path: Path, uses: dict[str, set[Place]]) -> Iterator[Mutant]:
             names, reach = names or constants[:1], {p for c in constants for p in uses[c]}
         text = " ".join(changed.splitlines()[line - 1].split("  #")[0].split())
         name = f"{'.'.join([path.stem, *names[-1:]])}: {text}"
-        yield Mutant(path.name, changed, name, frozenset(reach))
+        yield Mutant(path, changed, name, frozenset(reach))
 
 
 def _changes(code: str) -> Iterator[tuple[int, str]]:

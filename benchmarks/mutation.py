@@ -58,7 +58,7 @@ def recorded(share: int, shares: int) -> list[Trial]:
 
     def trace(frame: Any, event: str, argument: Any) -> Any:
         folder, _, name = frame.f_code.co_filename.rpartition("/")
-        if not folder.endswith("rsn_core"):
+        if "rsn_core" not in folder.split("/"):
             return None
         lines.add((name, frame.f_lineno))
         return trace
@@ -138,12 +138,13 @@ def catcher(master: Path, seconds: float, mutant: Mutant) -> str:
     folder = master.with_name(f"worker-{os.getpid()}")
     if not folder.exists():
         shutil.copytree(master, folder)
-    target = folder / "rsn_core" / mutant.file
+    place = mutant.file.relative_to(ROOT)
+    target = folder / place
     target.write_text(mutant.code)
     try:
         return str(forked(folder, partial(first_failure, list(reaching(mutant, seconds)))))
     finally:
-        shutil.copy2(master / "rsn_core" / mutant.file, target)
+        shutil.copy2(master / place, target)
 
 
 def readings() -> dict[str, str]:
@@ -159,7 +160,7 @@ def readings() -> dict[str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("starts", nargs="*", help="of the mutants' names, such as floor.reached")
+    parser.add_argument("starts", nargs="*", help="of the mutants' names, such as reference.step")
     parser.add_argument("--seconds", type=float, default=1, help="of cases, for each mutant")
     options = parser.parse_args()
     starts, read, jobs = tuple(options.starts) or "", readings(), os.cpu_count() or 1

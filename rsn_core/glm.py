@@ -85,7 +85,7 @@ class GLM:
 
 
 def features_of(f: GLM) -> DesignMatrix:
-    """Those that were made with f, unless it has been given another X since."""
+    """Return f's `DesignMatrix`, which is made anew if f has been given another X."""
     if f._features.X is not f.X:
         f._features = DesignMatrix(f.X)
         f.X = f._features.X
@@ -93,7 +93,7 @@ def features_of(f: GLM) -> DesignMatrix:
 
 
 def weighted_gram(B: DenseOrSparse, weights: Array) -> Array:
-    """Bᵀ diag(weights) B, exactly symmetric."""
+    """Return Bᵀ diag(weights) B, exactly symmetric."""
     roots = np.sqrt(weights)
     if sparse.issparse(B):
         scaled = B.tocsc(copy=True)

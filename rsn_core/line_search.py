@@ -21,7 +21,7 @@ class _Trial(NamedTuple):
 
 @np.errstate(all="ignore")  # a trial that overflows, or leaves f's domain, becomes b
 def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
-    """A step t ≥ 0 with |l(t)| ≤ tolerance·|l(0)| and f(t) ≤ f(0), from l = f′ and l′ alone.
+    """Return a step t ≥ 0 with |l(t)| ≤ tolerance·|l(0)| and f(t) ≤ f(0), from l = f′ and l′.
 
     Where rounding allows no such step, it returns the furthest one seen with l(t) ≤ 0.
 
@@ -57,7 +57,7 @@ def line_search(derivatives: Derivatives, tolerance: float = 1e-6) -> float:
 
 
 def _cubic_root(p: _Trial, q: _Trial) -> float:
-    """t at l = 0 on the Hermite cubic t(l) through two trials; NaN where there is none."""
+    """Return t at l = 0 on the Hermite cubic t(l) through two trials, or NaN if there is none."""
     rise = q.slope - p.slope
     if not (p.curvature > 0 and q.curvature > 0 and rise != 0):
         return math.nan
@@ -68,7 +68,7 @@ def _cubic_root(p: _Trial, q: _Trial) -> float:
 
 
 def _safe_trial(a: float, b: float) -> float:
-    """Bisection, of the exponent while the root's magnitude is unknown."""
+    """Return the middle of [a, b]: by exponent while the root's magnitude is unknown."""
     if b == math.inf:
         return a * max(2.0, a)
     if a == 0:

@@ -42,7 +42,7 @@ def _logistic_derivatives(t: Array, y: Array) -> tuple[Array, Array]:
 
 
 def _rational(t: Array, y: Array) -> Array:
-    """r²/2 + (2/5)r⁴/(1 + r²) in the residual r: not quadratic, yet exact in rationals."""
+    """Return r²/2 + (2/5)r⁴/(1 + r²) of the residual r: no quadratic, yet exact in rationals."""
     square = (t - y) ** 2
     return square * (0.9 - 0.4 / (1 + square))
 

@@ -136,7 +136,7 @@ class Objective:
         return dense(H)
 
     def hessian_as_given(self, x: Array) -> Any:
-        """An array, a sparse matrix or a LinearOperator; None if there is no `hessian`."""
+        """Return H(x) as an array, a sparse matrix or a LinearOperator; or None without `hessian`."""
         if self._hessian is None:
             return None
         H = self._hessian(x)
@@ -146,7 +146,7 @@ class Objective:
         return H
 
     def hessian_times(self, x: Array, S: Array) -> Array:
-        """H(x)S, by one Hessian-vector product to a column where those are given."""
+        """Return H(x)S, by one Hessian-vector product to a column where those are given."""
         if self._hessian_vector is not None:
             times = partial(self._hessian_vector, x)
         elif hasattr(H := self.hessian_as_given(x), "matvec"):
@@ -158,7 +158,7 @@ class Objective:
 
 
 def _filled(values: Any) -> Array:
-    """What `np.ma` masks is outside the domain."""
+    """Return the values with NaN for each masked one, which is outside f's domain."""
     return dense(values.filled(np.nan) if isinstance(values, np.ma.MaskedArray) else values)
 
 

@@ -15,7 +15,7 @@ __all__ = ["line_search_step", "newton_step", "run", "step"]
 
 
 def newton_step(problem: Problem, x: Array, gamma: float | None = None) -> Array:
-    """(5): x − γH†g, where γ is 1/L̂ by default."""
+    """Return the Newton step (5), x − γH†g, where γ is 1/L̂ by default."""
     curved, flat = _split(problem.hessian(x), np.eye(problem.dim))
     direction = -curved @ (curved.T @ problem.gradient(x))
     null_space = np.linalg.qr(flat).Q
@@ -24,13 +24,13 @@ def newton_step(problem: Problem, x: Array, gamma: float | None = None) -> Array
 
 
 def sketched_direction(problem: Problem, x: Array, S: Array) -> Array:
-    """−S(SᵀHS)†Sᵀg. Where S breaks Assumption 3, it is that up to Null H."""
+    """Return −S(SᵀHS)†Sᵀg. Where S breaks Assumption 3, it is that up to Null H."""
     curved, _ = _split(problem.hessian(x), S)
     return -curved @ (curved.T @ problem.gradient(x))
 
 
 def step(problem: Problem, x: Array, S: Array) -> Array:
-    """Line 5 of Algorithm 1.
+    """Return the next iterate of Algorithm 1 (its line 5).
 
     Examples
     --------
@@ -42,7 +42,7 @@ def step(problem: Problem, x: Array, S: Array) -> Array:
 
 
 def line_search_step(problem: Problem, x: Array, S: Array) -> Array:
-    """Lines 5 to 8 of Algorithm 2."""
+    """Return the next iterate of Algorithm 2 (its lines 5 to 8)."""
     direction = sketched_direction(problem, x, S)
 
     def derivatives(t: float) -> tuple[float, float]:
@@ -64,7 +64,7 @@ def run(
     sketch: Sketch,
     step: Callable[[Problem, Array, Array], Array] = step,
 ) -> Array:
-    """All iterates of Algorithm 1, or with `step=line_search_step` of Algorithm 2."""
+    """Return all iterates of Algorithm 1, or with `step=line_search_step` of Algorithm 2."""
     return np.array(list(islice(iterates(problem, x0, s, rng, sketch, step), steps + 1)))
 
 
@@ -76,7 +76,7 @@ def iterates(
     sketch: Sketch,
     step: Callable[[Problem, Array, Array], Array] = step,
 ) -> Iterator[Array]:
-    """x₀, x₁, … without end."""
+    """Yield x₀, x₁, … without end."""
     x, draw = dense(x0), drawing(sketch, problem, s, rng)
     while True:
         yield x
@@ -84,7 +84,9 @@ def iterates(
 
 
 def _split(H: Array, S: Array) -> tuple[Array, Array]:
-    """Bases W and N of parts of Range S, with WᵀHW = I and HN = 0. Then WWᵀ is S(SᵀHS)†Sᵀ.
+    """Return bases W and N of parts of Range S, with WᵀHW = I and HN = 0.
+
+    Then WWᵀ is S(SᵀHS)†Sᵀ.
 
     A plain pinv(SᵀHS) drops small features and short columns, squares the conditioning of S, and
     inverts noise when S lies in Null H. So ranks are decided in units in which diag H = 1, on an

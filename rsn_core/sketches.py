@@ -90,7 +90,7 @@ class Table:
 
 
 def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> SketchLaw:
-    """The law that draws each matrix in proportion to its weight, whatever s is asked for.
+    """Return the law that draws each matrix in proportion to its weight, whatever s is asked for.
 
     Examples
     --------
@@ -110,14 +110,14 @@ def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> S
 
 
 def weighted_columns(D: ArrayLike, U: ArrayLike) -> SketchLaw:
-    """Corollary 1: column dᵢ of D, in proportion to dᵢᵀUdᵢ."""
+    """Return the law of Corollary 1, which draws column dᵢ of D in proportion to dᵢᵀUdᵢ."""
     D = checked("D", D, (None, None))
     U = checked("U", U, (len(D), len(D)))
     return finite([column[:, None] for column in D.T], np.diag(D.T @ U @ D))
 
 
 def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Array) -> Array:
-    """The gradient and the last s − 1 steps, with zero columns until there are that many."""
+    """Return the gradient and the last s − 1 steps, with zero columns until there are so many."""
     S = np.zeros((d, s))
     S[:, 0] = gradient
     recent = directions[::-1][: s - 1]
@@ -126,12 +126,12 @@ def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Arra
 
 
 def _signs(shape: int | tuple[int, int], rng: Generator) -> Array:
-    """The bits that `rng.integers(2)` would give, without its checks of the shape."""
+    """Return random signs: the bits of `rng.integers(2)`, without its checks of the shape."""
     return 2.0 * (rng.random(shape, dtype=np.float32) >= 0.5) - 1
 
 
 def _orthonormal(d: int, s: int, rng: Generator) -> Subspace:
-    """By LAPACK itself: NumPy's QR takes twice as long on a small matrix."""
+    """Draw s orthonormal columns, by LAPACK itself: NumPy's QR takes twice as long if small."""
     reflections, factors, _, _ = lapack.dgeqrf(rng.standard_normal((d, s)), lwork=BLOCK * s)
     return Explicit(lapack.dorgqr(reflections, factors, lwork=BLOCK * s, overwrite_a=True)[0])
 
@@ -142,7 +142,7 @@ def _coordinate_support(d: int, s: int) -> Support:
 
 
 def _subsampled(name: str, transform: Transform) -> SketchLaw:
-    """s distinct columns of a fast transform, with its rows' signs flipped at random."""
+    """Return the law of s distinct columns of a fast transform, whose rows have random signs."""
 
     def draw(d: int, s: int, rng: Generator) -> Subspace:
         chosen = rng.choice(transform.order(d), size=s, replace=False)
@@ -160,7 +160,7 @@ def _subsampled(name: str, transform: Transform) -> SketchLaw:
 
 
 def _signed_support(d: int, s: int, entries: int) -> Support:
-    """Every matrix with ±1 in `entries` places of each row. One number is read as d rows."""
+    """Yield every matrix with ±1 in `entries` places of each row, with its probability."""
     d, entries = index(d), index(entries)
     places = list(combinations(range(s), entries))
     choices = len(places) * 2**entries
@@ -175,7 +175,7 @@ def _signed_support(d: int, s: int, entries: int) -> Support:
 
 
 def _sparse_signs(name: str, most: int) -> SketchLaw:
-    """Independent rows, each with ±1 in min(s, most) distinct places."""
+    """Return the law of independent rows, each with ±1 in min(s, most) distinct places."""
 
     def draw(d: int, s: int, rng: Generator) -> Subspace:
         entries = min(s, most)

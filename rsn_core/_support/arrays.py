@@ -18,17 +18,23 @@ UNDERFLOW = 1e-300  # below it, products lose their digits
 
 
 def dense(matrix: DenseOrSparse) -> Array:
-    """The matrix as a float64 array."""
+    """Return the matrix as a float64 array."""
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, dtype=np.float64)
 
 
 def columns(rows: Array, chosen: NDArray[Any]) -> Array:
-    """rows[..., chosen]. `take` is the quicker, but copies all of an array in another order."""
+    """Return rows[..., chosen].
+
+    `take` is the quicker way, but copies all of an array that is in another order.
+    """
     return rows.take(chosen, axis=-1) if rows.flags.c_contiguous else rows[..., chosen]
 
 
 def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array:
-    """`values` as finite float64 of the given shape, where None allows any length but 0."""
+    """Return the values as finite float64 of this shape, or raise ValueError.
+
+    None in the shape allows any length but 0.
+    """
     array = shaped(name, values, shape)
     if not _finite(array):
         place = np.argwhere(~np.isfinite(array))[0].tolist()
@@ -37,6 +43,7 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Arra
 
 
 def shaped(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array:
+    """Return the values as float64 of this shape, like `checked`, but finite or not."""
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise ValueError(f"{name} is a masked array; fill in its masked entries, or drop them")
     try:
@@ -65,7 +72,7 @@ def _finite(array: Array) -> bool:
 
 
 def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
-    """The entry of that name, or an error that suggests the nearest one."""
+    """Return the table's entry of that name, or raise a ValueError that suggests the nearest."""
     if name in table:
         return table[name]
     nearest = get_close_matches(str(name), table, n=1)
@@ -74,10 +81,10 @@ def look_up(kind: str, name: str, table: Mapping[str, T]) -> T:
 
 
 def norm(v: Array) -> float:
-    """‖v‖, also where its square would overflow or underflow."""
+    """Return ‖v‖, also where its square would overflow or underflow."""
     return float(dnrm2(v))
 
 
 def near_unit(size: float) -> float:
-    """The power of two that brings this magnitude near 1, and so changes no digit."""
+    """Return the power of two that brings this magnitude near 1, and so changes no digit."""
     return math.ldexp(1.0, -max(math.frexp(size)[1], -1000))

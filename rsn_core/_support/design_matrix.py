@@ -12,10 +12,13 @@ SPARSE_BELOW = 0.05
 DIRECT_ORDER = 32  # of a Gram matrix on which Lanczos's method would save nothing
 # From a random start, k steps of that method fall short by a share ε with probability at most
 # 1.65·√n·exp(−√ε(2k − 1)) (Kuczyński and Woźniakowski, 1992): here 10⁻⁹ at n = 10⁶.
-LANCZOS_STEPS, SHORTFALL = 200, 0.005
+LANCZOS_STEPS = 200
+SHORTFALL = 0.005
 
 
 class DesignMatrix:
+    """A checked X, with the sums and layouts of it that steps use."""
+
     def __init__(self, X: DenseOrSparse) -> None:
         self.X = _checked_sparse(X) if sparse.issparse(X) else shaped("X", X, (None, None))
         if not sparse.issparse(X) and not np.isfinite(self.squares).all():  # one pass serves both
@@ -23,7 +26,7 @@ class DesignMatrix:
 
     @cached_property
     def squares(self) -> Array:
-        """Of each column's entries, summed."""
+        """The sum of the squared entries of each column."""
         X = self.X
         with np.errstate(over="ignore", invalid="ignore"):
             return dense((X * X).sum(axis=0) if sparse.issparse(X) else np.einsum("ij,ij->j", X, X))
@@ -67,7 +70,7 @@ def _checked_sparse(X: DenseOrSparse) -> DenseOrSparse:
 
 
 def squared_norm(X: DenseOrSparse) -> float:
-    """σ²_max(X), rounded up: too small an L̂ would void every guarantee.
+    """Return σ²_max(X), rounded up, since too small an L̂ would void every guarantee.
 
     It is high by 10⁻⁸ of itself, or by up to 0.5% where the top of the spectrum is clustered.
     """

@@ -29,7 +29,7 @@ class SketchContext:
         return self.visited[-1].copy()
 
     def show(self, names: Sequence[str]) -> dict[str, Any]:
-        """The keyword arguments for one draw. The sketch is free to overwrite the arrays."""
+        """Return the keyword arguments for one draw. The sketch is free to overwrite the arrays."""
         return {name: SHOWN[name](self) for name in names}
 
 
@@ -51,7 +51,7 @@ COMMON_WORDS = ("iteration", "state", "problem")
 
 
 def requests(sketch: Callable[..., object]) -> tuple[str, ...]:
-    """The names that a sketch asks for."""
+    """Return the names in `SHOWN` that a sketch asks for."""
     try:
         parameters = inspect.signature(sketch).parameters
     except ValueError:  # compiled, with no signature
@@ -59,7 +59,7 @@ def requests(sketch: Callable[..., object]) -> tuple[str, ...]:
     in_order = [name for name, p in parameters.items() if p.kind != p.KEYWORD_ONLY]
 
     def is_its_own(name: str) -> bool:
-        """It is the sketch's name for d, s or rng, or has a value, as from `partial`."""
+        """Return whether the sketch uses this name for d, s or rng, or has given it a value."""
         default = parameters[name].default
         is_blank = default is None or default is inspect.Parameter.empty
         return name in in_order[:3] or not (is_blank or (name, repr(default)) == ("iteration", "0"))
@@ -69,7 +69,7 @@ def requests(sketch: Callable[..., object]) -> tuple[str, ...]:
 
 
 def follows_the_run(names: Sequence[str]) -> bool:
-    """Whether a sketch that asks for these depends on more than the problem, and so has no ρ."""
+    """Return whether a sketch that asks for these depends on the run, and so has no ρ."""
     return bool(set(names) - {"hessian", "problem"})
 
 
@@ -80,7 +80,7 @@ def drawing(
     rng: Generator,
     kept_gradient: Callable[[], Array] | None = None,
 ) -> Callable[[Array], DenseOrSparse]:
-    """For one run: a function that is called with each iterate in turn, and draws its S."""
+    """Return a function for one run, which is called with each iterate in turn and draws its S."""
     wanted, iteration, s = requests(sketch), -1, operator.index(s)
     visited: deque[Array] = deque(maxlen=s + 1 if "directions" in wanted else 1)
     state: dict[Any, Any] = {}
@@ -97,12 +97,12 @@ def drawing(
 
 
 def formed(S: Any) -> DenseOrSparse:
-    """A LinearOperator as its matrix, and anything else as it is."""
+    """Return a LinearOperator as its matrix, and anything else as it is."""
     return S.matmat(np.eye(S.shape[1])) if hasattr(S, "matmat") else S
 
 
 def misshapen(shape: tuple[int, ...], d: int, s: int) -> str:
-    """What is wrong with a draw of this shape, and the mend."""
+    """Return what is wrong with a draw of this shape, and how to mend it."""
     fault = f"shape {shape}, not (d, s) = {(d, s)}"
     if shape == (s, d):
         return f"{fault}; return its transpose"

@@ -18,22 +18,22 @@ class Subspace(Protocol):
     """What a solver needs of a (d, s) matrix S."""
 
     def matrix(self) -> DenseOrSparse:
-        """S itself."""
+        """Return S itself."""
 
     def apply(self, rows: DenseOrSparse) -> DenseOrSparse:
-        """rows @ S, for a matrix or one vector."""
+        """Return rows @ S, for a matrix or one vector."""
 
     def gram(self) -> Array:
-        """SᵀS."""
+        """Return SᵀS."""
 
     def squares(self, weights: Array) -> Array:
-        """About Σᵢ weightsᵢ·Sᵢⱼ², for each column."""
+        """Return about Σᵢ weightsᵢ·Sᵢⱼ², for each column."""
 
     def add(self, x: Array, coefficients: Array) -> None:
-        """x += S @ coefficients."""
+        """Add S @ coefficients to x, in place."""
 
     def rows(self) -> Any:
-        """An index of the coordinates that a step can move."""
+        """Return an index of the coordinates that a step can move."""
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ _SYLVESTER = (-1.0) ** np.bitwise_count(np.arange(RADIX)[:, None] & np.arange(RA
 
 
 def _walsh_hadamard(rows: Array) -> Array:
-    """Sylvester's matrix is a Kronecker product of small ones: apply one factor at a time."""
+    """Return the rows times Sylvester's matrix, by one of its small Kronecker factors at a time."""
     order = rows.shape[-1]
     result, remaining = rows, order
     while remaining > 1:
@@ -188,6 +188,6 @@ FOURIER = Transform(lambda d: d, _cosine(2), _cosine(3))
 
 
 def cancels(coefficients: Array, M: Array) -> bool:
-    """Whether cᵀMc is so small beside its terms that it has lost six digits or more."""
+    """Return whether cᵀMc is so small beside its terms that it has lost six digits or more."""
     terms = coefficients * M.diagonal() @ coefficients
     return bool(coefficients @ M @ coefficients < 1e-6 * terms)

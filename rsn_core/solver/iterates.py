@@ -43,13 +43,13 @@ class Iterate:
         return self.problem.value(self.x.copy())
 
     def diagonal(self) -> Array | None:
-        """Of H, unless only products with H are known."""
+        """Return the diagonal of H, or None if only products with H are known."""
         f, x = self.problem, self.x.copy()
         H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
         return np.ravel(H.diagonal()) if H is not None and hasattr(H, "diagonal") else None
 
     def length(self, v: Array) -> float:
-        """‖v‖_H, without the underflow of its square."""
+        """Return ‖v‖_H, without the underflow of its square."""
         if not (size := norm(v)):
             return 0.0
         unit = v / size
@@ -62,16 +62,18 @@ class Iterate:
         return self._gradient
 
     def known_gradient(self) -> Array | None:
-        """The full gradient, if this step pays for it anyway."""
+        """Return the full gradient, if this step pays for it anyway."""
         return self.gradient()
 
     def refresh(self) -> None:
         """Recompute from x whatever is kept up to date step by step."""
 
     def jump(self, x: Array) -> None:
+        """Move to another point."""
         self.x, self._gradient = x, None
 
     def restrict(self, subspace: Subspace) -> Restriction:
+        """Return f on x + Range S."""
         S = dense(subspace.matrix())
         HS = self._hessian_times(self.x.copy(), S)
         noise = 8 * len(S) * EPSILON * np.abs(S * HS).sum(axis=0)
@@ -164,13 +166,16 @@ class QuadraticIterate(Iterate):
 
 
 def in_own_units(g: Array, curvatures: Array) -> float:
-    """√(Σgᵢ²/Hᵢᵢ). Newton steps along each axis would gain half its square, in any units of x."""
+    """Return √(Σgᵢ²/Hᵢᵢ), a size of g that no units of x change.
+
+    Newton steps along each axis would gain half its square.
+    """
     with np.errstate(all="ignore"):
         return norm(np.where(g == 0, 0.0, g / np.sqrt(curvatures)))
 
 
 def _sizes(S: Array, HS: Array, curvatures: Array) -> Array:
-    """About (d/s)·ΣᵢHᵢᵢSᵢⱼ² for each column, or its curvature if that is more.
+    """Return about (d/s)·ΣᵢHᵢᵢSᵢⱼ² for each column, or its curvature if that is more.
 
     Near Null H, a column's curvature is what is left when terms of this size cancel, and inverting
     its noise would throw x far away. Only products with H may be known, but Hᵢᵢ ≥ (Hv)ᵢ²/vᵀHv.

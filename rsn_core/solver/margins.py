@@ -12,7 +12,9 @@ from rsn_core.glm import GLM, features_of, weighted_gram
 from rsn_core.line_search import Derivatives
 from rsn_core.solver.iterates import Iterate, Restriction, in_own_units
 
-FAINT_RIDGE, CLEAR_RIDGE = 1e-12, 1e-8  # as the ridge's share of a column's curvature
+# As the ridge's share of a column's curvature.
+FAINT_RIDGE = 1e-12
+CLEAR_RIDGE = 1e-8
 # For each unit of a sample's slope. One that is wrong by a margin of 40 pulls with full force, yet
 # its curvature is lost in the rounding of the others'.
 LEAST_CURVATURE = 1e-8
@@ -37,7 +39,7 @@ class MarginIterate(Iterate):
         return float(f.loss.value(self._margins, f.y).mean() + (f.l2 * self.x) @ self.x / 2)
 
     def scaled_gradient(self) -> float:
-        """With each curvature at the most that it can be, at any point.
+        """Return g's size `in_own_units`, with each curvature at the most that it can ever be.
 
         A feature far from 0, such as a date, is nearly parallel to a constant column, and hides
         the way down. So beside such a column the features are tried centred too.
@@ -132,7 +134,7 @@ class MarginIterate(Iterate):
         return dense(self._X_transposed @ (slopes / f.samples)) + f.l2 * self.x
 
     def _touched(self, subspace: Subspace) -> tuple[Any, DenseOrSparse]:
-        """The samples that a step can affect, and XS on those."""
+        """Return the samples that a step can affect, and XS on those."""
         if not isinstance(subspace, Coordinates):
             return slice(None), dense(subspace.apply(self.X))
         if not sparse.issparse(self.X):

@@ -11,13 +11,14 @@ from rsn_core.solver.iterates import Iterate, Restriction
 LEAST_WINDOW = 8  # steps; in a shorter window, noise too often passes for progress
 # Nothing is looked at while the steps still matter. So the watch costs no gradient until the end,
 # and a run that diverges is not put down to rounding.
-NEGLIGIBLE_DECREASE, NEGLIGIBLE_MOVE = 1e-12, 1e-8
+NEGLIGIBLE_DECREASE = 1e-12  # of f
+NEGLIGIBLE_MOVE = 1e-8  # of ‖x‖
 KEPT_PROMISE = 0.75  # steps that chase noise keep half of their promise on average, or less
 CLEAR_OF_NOISE = 1e3  # times the measured noise, from which an entry of g is taken to be real
-PATIENCE = 100  # broken promises, where g is real: on badly scaled data a late step may find a way
+MOST_BROKEN_PROMISES = 100  # where g is real: on badly scaled data a late step may succeed
 
 
-class Floor:
+class RoundingFloor:
     """Watches a run, a window of steps at a time, for steps that do not keep their promise.
 
     Each step promises a decrease. From a to b, f falls by at most g(a)ᵀ(a − b), and over a short
@@ -42,12 +43,12 @@ class Floor:
         self.gradient_is_noise = False
 
     def remember(self, gradient_norm: float) -> None:
-        """Before a step that has the full gradient anyway."""
+        """Keep the current x, if its gradient is the least so far."""
         if gradient_norm < self._flattest[0]:
             self._flattest = (gradient_norm, self._iterate.x.copy())
 
     def reached(self, subspace: Subspace, part: Restriction, direction: Array, t: float) -> bool:
-        """Take note of the step t·direction, which has just been made."""
+        """Take note of the step t·direction, just made. Return whether the run is to give up."""
         # On a quadratic, a step of t ≤ 1 gains at least t/2 of the decrement. A search that finds
         # no step at all has broken the whole promise.
         share = min(t, 1.0) if t > 0 else 1.0
@@ -61,6 +62,7 @@ class Floor:
         return self._steps % self._window == 0 and self._close_window()
 
     def _close_window(self) -> bool:
+        """Judge the window of steps that has ended. Return whether the run is to give up."""
         iterate, move = self._iterate, self._iterate.x - self._start
         little = NEGLIGIBLE_MOVE * norm(iterate.x)
         unseen_by_f = self._promised <= NEGLIGIBLE_DECREASE * abs(iterate.value())
@@ -79,12 +81,16 @@ class Floor:
         return False
 
     def _saw_all_of(self, g: Array) -> bool:
-        """If not, a later draw may. A column that is not blind sees about 1/√d of g."""
+        """Return whether the window's sketches saw every part of g.
+
+        If not, a later draw may. A column that is not blind sees about 1/√d of g.
+        """
         if self._start_gradient is None or g[~self._drawn].any():
             return False
         return norm(g) <= 10 * math.sqrt(len(g)) * self._seen
 
     def _fell_short(self, move: Array, g: Array, short: bool) -> bool:
+        """Return whether the window's move gained clearly less than its steps promised."""
         assert self._start_gradient is not None
         gain = -move @ ((self._start_gradient + g) / 2 if short else self._start_gradient)
         if norm(g) > norm(self._start_gradient) / 2:  # noise that persists keeps its promise
@@ -92,6 +98,7 @@ class Floor:
         return bool(gain <= KEPT_PROMISE * self._promised)
 
     def _gives_up(self, g: Array) -> bool:
+        """Count a broken promise. Return whether g is noise, or too many have been broken."""
         iterate, value = self._iterate, self._iterate.value()
         if norm(g) <= self._stuck_at / 4:
             self._broken, self._stuck_at = 0, norm(g)
@@ -107,9 +114,10 @@ class Floor:
             self.gradient_is_noise = self._is_noise(x, iterate.problem.gradient(x.copy()))
             if self.gradient_is_noise:
                 iterate.jump(x)
-        return self.gradient_is_noise or self._broken >= PATIENCE
+        return self.gradient_is_noise or self._broken >= MOST_BROKEN_PROMISES
 
     def _is_noise(self, x: Array, g: Array) -> bool:
+        """Return whether each entry of g is within what the rounding of x explains."""
         # Near x = 0 the last bits of x reach no term of g, so nudge by the rounding of √f too.
         nudge, value = np.abs(np.spacing(x)), abs(self._iterate.value())
         if self._root_of_H:
@@ -122,13 +130,13 @@ class Floor:
         return bool(((np.abs(g) <= CLEAR_OF_NOISE * noise) | excused).all())
 
     def _noise(self, x: Array, g: Array, nudge: Array, probe: int) -> Array:
-        """What each entry of g changes by, when those of x are nudged at random."""
+        """Return what each entry of g changes by, when those of x are nudged at random."""
         rng = np.random.default_rng([self._steps, probe])
         nudged = x + rng.choice((-2, -1, 1, 2), len(x)) * nudge
         return np.abs(self._iterate.problem.gradient(nudged) - g)
 
 
 def _largest_per_length(values: Array, gram: Array) -> float:
-    """Of one value for each column of S."""
+    """Return the largest |valuesⱼ| / ‖Seⱼ‖ over the non-zero columns of S, given SᵀS."""
     lengths = np.sqrt(gram.diagonal())
     return float(np.max(np.abs(values[lengths > 0]) / lengths[lengths > 0], initial=0))

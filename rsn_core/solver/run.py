@@ -13,9 +13,9 @@ from rsn_core.sketches import Sketch
 from rsn_core.solver import stops
 from rsn_core.solver.iterates import Iterate, Restriction
 from rsn_core.solver.methods import Algorithm, Method
-from rsn_core.solver.rounding_floor import Floor
+from rsn_core.solver.rounding_floor import RoundingFloor
 from rsn_core.solver.steps import Step, Watch, iterate_at, steps, sweep_of
-from rsn_core.solver.stops import Best, Goal, Stop
+from rsn_core.solver.stops import BestPoint, ConvergenceTest, Stop
 
 IDLE_SWEEPS = 30  # a uniform law misses a coordinate that long once in 10¹³
 
@@ -39,10 +39,10 @@ class Run(Watch):
         self._steps = steps(self.iterate, sketch, s, rng, method, self)
         self._max_iter = max_iter
         self._sweep = sweep_of(sketch, len(x), s)
-        self._goal = Goal(self.iterate, tol)
+        self._goal = ConvergenceTest(self.iterate, tol)
         cannot_rise = isinstance(problem, GLM) and isinstance(method, Algorithm)
-        self._best = Best(self.iterate, is_watched=not cannot_rise)
-        self._floor = Floor(self.iterate, self._sweep)
+        self._best = BestPoint(self.iterate, is_watched=not cannot_rise)
+        self._floor = RoundingFloor(self.iterate, self._sweep)
         self._stop = stops.STOPPED  # unless the run finds a reason of its own
         self._has_gradient = False  # whether this step has paid for the full one
         self._next_check = 0  # the first step at which it may be computed only to test it

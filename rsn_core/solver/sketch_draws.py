@@ -23,7 +23,7 @@ SPARSE_FROM = 1000  # entries, below which it is not worth looking
 
 
 def source(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
-    """A function that gives the subspace for each step of `iterate`."""
+    """Return a function that gives the subspace for each step of `iterate`."""
     if isinstance(sketch, SketchLaw):
         return lambda: sketch.subspace(len(iterate.x), s, rng)
     if sketch is history and isinstance(iterate, MarginIterate):
@@ -37,7 +37,7 @@ def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> 
 
 
 def _subspace(S: Any, d: int, s: int) -> Subspace:
-    """A mostly empty S is treated as sparse, however it is stored."""
+    """Return a user's draw as a checked `Subspace`: sparse if mostly empty, however it is stored."""
     if np.shape(S) != (d, s):
         raise ValueError(f"the sketch has {misshapen(np.shape(S), d, s)}")
     if sparse.issparse(S):
@@ -59,6 +59,7 @@ def _subspace(S: Any, d: int, s: int) -> Subspace:
 
 
 def _sparse(rows: Any, columns: Any, values: Array, shape: tuple[int, int]) -> Subspace:
+    """Return the subspace of a sketch with these entries: coordinates, if it only picks some."""
     is_sound = len(values) and values.all() and np.isfinite(values).all()
     if is_sound and np.bincount(columns).max() == 1:
         return Coordinates(shape[0], np.unique(rows))
@@ -68,7 +69,7 @@ def _sparse(rows: Any, columns: Any, values: Array, shape: tuple[int, int]) -> S
 
 
 def _scales(sizes: Array) -> Array:
-    """With columns of about unit size, SᵀHS cannot overflow."""
+    """Return factors that bring columns of these sizes near 1, so that SᵀHS cannot overflow."""
     return np.array([near_unit(size) for size in sizes.tolist()])
 
 

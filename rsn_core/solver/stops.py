@@ -20,6 +20,8 @@ MAX_PROGRAM = 250_000  # entries of X, up to which a linear program takes well u
 
 
 class Stop(NamedTuple):
+    """Why a run ended: the `status` and `message` of its result."""
+
     status: int
     message: str
 
@@ -46,8 +48,8 @@ SEPARABLE = Stop(
 )
 
 
-class Goal:
-    """‖g‖ ≤ tol. With no `tol`, g must also be small in the units of the problem."""
+class ConvergenceTest:
+    """The test for convergence: ‖g‖ ≤ tol, and with no `tol`, g is small in the problem's units."""
 
     def __init__(self, iterate: Iterate, tol: float | None) -> None:
         self.tol, self.is_default = DEFAULT_TOL if tol is None else tol, tol is None
@@ -57,7 +59,7 @@ class Goal:
         self._first_slope = norm(iterate.gradient()) if is_needed else math.nan
 
     def is_met(self, *, at_floor: bool = False) -> bool:
-        """At the floor g is noise, which is small in any units."""
+        """Return whether the iterate passes. At the floor g is noise, which is small in any units."""
         iterate = self._iterate
         iterate.refresh()
         if not (norm(iterate.gradient()) <= self.tol and math.isfinite(iterate.value())):
@@ -65,7 +67,7 @@ class Goal:
         return at_floor or not self.is_default or self._is_negligible(iterate.gradient())
 
     def _is_negligible(self, g: Array) -> bool:
-        """What is left to gain, beside the scale of f. Both are taken as square roots."""
+        """Return whether what is left to gain is negligible beside f's scale, as square roots."""
         iterate, share = self._iterate, math.sqrt(NEGLIGIBLE_GAIN)
         if isinstance(iterate, MarginIterate):
             f = iterate.problem  # f(0) is there whatever the start, so a warm one ends at once
@@ -82,7 +84,7 @@ class Goal:
         return has_fallen and norm(g) <= allowed * iterate.length(g / norm(g))
 
 
-class Best:
+class BestPoint:
     """The least finite value so far, and its point. A run that cannot rise need not be watched."""
 
     def __init__(self, iterate: Iterate, *, is_watched: bool) -> None:
@@ -103,13 +105,16 @@ class Best:
                 self._least, self._x = self._last, self._iterate.x.copy()
 
     def restore(self) -> None:
+        """Move the iterate back to the best point, if f has clearly risen since."""
         rise = CLEAR_RISE * (abs(self._first) + abs(self._least))
         if not (self.is_finite and self._last <= self._least + rise):
             self._iterate.jump(self._x)
 
 
 def has_no_minimiser(f: object, x: Array, *, seems_solved: bool) -> bool:
-    """Without a ridge, it has none if some direction raises a margin and lowers none.
+    """Return whether f is a classifier's loss with no ridge, on separable data.
+
+    Then some direction raises a margin and lowers none.
 
     Often x is one. If the run seems solved and the data is small, a linear program decides.
     """

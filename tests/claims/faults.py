@@ -14,8 +14,8 @@ from rsn_core._support.sketch_inputs import SHOWN
 from rsn_core._support.subspaces import Coordinates, Explicit, Subsampled
 from rsn_core.solver import margins, methods, minimization, stops
 from rsn_core.solver.iterates import Iterate
-from rsn_core.solver.rounding_floor import Floor
-from rsn_core.solver.stops import Best, Goal
+from rsn_core.solver.rounding_floor import RoundingFloor
+from rsn_core.solver.stops import BestPoint, ConvergenceTest
 from theory_checks._support.rationals import rational
 from theory_checks.claims.lemma_4_projection import polynomial_pinv
 from theory_checks.claims.shared import proving
@@ -191,14 +191,14 @@ def run_reuses_its_sketch(patch):
 
 
 def leaves_at_the_floor(patch):
-    right = Floor.reached
+    right = RoundingFloor.reached
 
     def reached(self, *arguments):
         stop = right(self, *arguments)
         self._iterate.x *= 1 + 1e-4 * stop
         return stop
 
-    patch.setattr(Floor, "reached", reached)
+    patch.setattr(RoundingFloor, "reached", reached)
 
 
 def weights_wrap_round(patch):
@@ -287,21 +287,25 @@ CODE = {
     "SᵀS is wrong": member(subspaces.Explicit, "gram", lambda gram: gram * 1.001),
     "a run reuses its sketch": run_reuses_its_sketch,
     "every window ends at the floor": lambda patch: patch.setattr(
-        Floor, "_close_window", lambda floor: True
+        RoundingFloor, "_close_window", lambda floor: True
     ),
-    "the default stop ignores units": member(Goal, "_is_negligible", lambda verdict: True),
+    "the default stop ignores units": member(
+        ConvergenceTest, "_is_negligible", lambda verdict: True
+    ),
     "a sketch's own names are filled in": lambda patch: patch.setattr(
         sketch_inputs, "COMMON_WORDS", ()
     ),
     "the history is a step short": lambda patch: patch.setattr(minimization, "HISTORY_SIZE", 24),
     "an Objective's Hessian is doubled": member(rsn_core.Objective, "hessian", lambda H: 2 * H),
     "weights wrap round": weights_wrap_round,
-    "the floor is never seen": member(Floor, "reached", lambda reached: False),
+    "the floor is never seen": member(RoundingFloor, "reached", lambda reached: False),
     "the answer is lost at the floor": leaves_at_the_floor,
     "a sketch is shown −g": lambda patch: patch.setitem(
         SHOWN, "gradient", lambda view: -view.problem.gradient(view.x)
     ),
-    "every run succeeds": lambda patch: patch.setattr(Goal, "is_met", lambda *a, **k: True),
+    "every run succeeds": lambda patch: patch.setattr(
+        ConvergenceTest, "is_met", lambda *a, **k: True
+    ),
     "the default stop is twice as lax": lambda patch: patch.setattr(
         stops, "NEGLIGIBLE_GAIN", 4e-11
     ),
@@ -309,7 +313,7 @@ CODE = {
     "lost curvature is not made up": lambda patch: patch.setattr(margins, "LEAST_CURVATURE", 0),
     "the search takes no heed of the domain": member(Iterate, "_is_inside", lambda inside: True),
     "a failed run gives its last point": lambda patch: patch.setattr(
-        Best, "restore", lambda b: None
+        BestPoint, "restore", lambda b: None
     ),
 }
 

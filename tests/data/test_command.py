@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from tests.claims import faults
 from tests.readers.frames import Frame
 from theory_checks import check_data, load
-from theory_checks.data.budget import Study
+from theory_checks.data.budget import Budget
 
 RNG = np.random.default_rng(0)
 X, y = RNG.normal(size=(30, 4)), RNG.choice([0, 1], 30)
@@ -164,7 +164,7 @@ def test_a_history_run_that_is_cut_short_is_still_a_choice(monkeypatch):
         return check_data(features, labels, profile="quick").tables()["forecast"][-1]
 
     whole = history()
-    monkeypatch.setattr(Study, "allowances", lambda *_: {("history", 25): whole["observed"] - 6})
+    monkeypatch.setattr(Budget, "allowances", lambda *_: {("history", 25): whole["observed"] - 6})
     short = history()
     assert (short["seconds"], short["observed"]) == (None, f"over {whole['observed'] - 6}")
     assert short["expected_steps"] == pytest.approx(whole["observed"], rel=0.5)

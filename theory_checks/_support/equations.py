@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Equation(NamedTuple):
+    """A numbered equation of the paper."""
+
     name: str
     formula: str  # an inequality has the two sides that a failure shows
 
@@ -76,11 +78,12 @@ CITATION = re.compile(rf"(?<![\w′″)])(?<!which is )\(({'|'.join(map(str, EQU
 
 
 def cite(number: int) -> str:
+    """Return the equation spelled out, with its number."""
     return f"{EQUATIONS[number].formula}, which is ({number})"
 
 
 def legend(*texts: str) -> dict[int, str]:
-    """Each equation that these cite by its number alone."""
+    """Return an explanation of each equation that these texts cite by its number alone."""
     numbers = sorted({int(number) for text in texts for number in CITATION.findall(text)})
     unexplained = (n for n in numbers if not any(cite(n) in text for text in texts))
     return {n: f"({n}) is {EQUATIONS[n].name}: {EQUATIONS[n].formula}" for n in unexplained}

@@ -16,7 +16,7 @@ HOMES = {
 
 
 def on_first_use(names: list[str]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The package's `__getattr__` and `__dir__`."""
+    """Return the package's `__getattr__` and `__dir__`."""
 
     def find(name: str) -> Any:
         if name in names:

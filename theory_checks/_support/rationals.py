@@ -17,7 +17,7 @@ Matrix: TypeAlias = Annotated[Any, "exact"]
 
 
 def rational(value: object) -> Rational:
-    """An integer, a float, a Fraction or a string "p/q", without rounding."""
+    """Return an integer, a float, a Fraction or a string "p/q" as a rational, without rounding."""
     if type(value) is fmpq:
         return value
     if type(value) is float:  # first, since the abstract types below are slow to tell
@@ -39,7 +39,7 @@ _rationals = np.frompyfunc(rational, 1, 1)
 
 
 def exact(values: object) -> Matrix:
-    """A number or an array, in rationals."""
+    """Return a number or an array, in rationals."""
     return _rationals(np.asarray(values, dtype=object))
 
 

@@ -1,4 +1,4 @@
-"""Carry out a parsed command line: show its progress, and write what was asked for."""
+"""Carry out a parsed command line: show its progress, and write the outputs that it asks for."""
 
 import os
 from argparse import Namespace

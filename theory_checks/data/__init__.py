@@ -1,1 +1,1 @@
-"""A user's data set: reading it, and what the theory says about it."""
+"""`rsn-check data`: claims and runs on a user's data set."""

@@ -24,14 +24,19 @@ SHOWN_POINTS = 25
 MOST_HISTORY = 20_000  # steps
 
 
-class Contender(NamedTuple):
+class SketchChoice(NamedTuple):
+    """A sketch with its size."""
+
     sketch: str
     s: int
 
 
 @dataclass(frozen=True)
-class Study:
-    """`seconds` is what the runs may cost, by `nominal_seconds`. All else is in proportion."""
+class Budget:
+    """A user's problem with its optimum, and the budget for the runs on it.
+
+    `seconds` is what the runs may cost, by `nominal_seconds`. All else is in proportion.
+    """
 
     f: Logistic
     accuracy: float
@@ -39,7 +44,7 @@ class Study:
     history_steps: int
 
     @classmethod
-    def of(cls, data: Dataset, l2: float, accuracy: float) -> "Study":
+    def of(cls, data: Dataset, l2: float, accuracy: float) -> "Budget":
         f, history_steps = solved_regression(data.X, data.y, l2, accuracy)
         return cls(f, accuracy, regression_seconds(f.core), history_steps)
 
@@ -58,42 +63,42 @@ class Study:
 
     @property
     def accuracies(self) -> Array:
-        """Those at which a forecast is drawn; the last is the one asked for."""
+        """The accuracies at which a forecast is drawn. The last is the one asked for."""
         return np.geomspace(1, self.accuracy, SHOWN_POINTS)[1:]
 
-    def step_seconds(self, contender: Contender) -> float:
-        return nominal_seconds(self.f.core, *contender)
+    def step_seconds(self, choice: SketchChoice) -> float:
+        return nominal_seconds(self.f.core, *choice)
 
-    def few_steps(self, contender: Contender) -> int:
-        """For a run that has no hope of ending."""
-        return int(self.seconds / 40 / self.step_seconds(contender))
+    def few_steps(self, choice: SketchChoice) -> int:
+        """Return the steps to allow a run that has no hope of ending."""
+        return int(self.seconds / 40 / self.step_seconds(choice))
 
     @cached_property
-    def forecasts(self) -> dict[Contender, Array]:
+    def forecasts(self) -> dict[SketchChoice, Array]:
         """The steps to each of the `accuracies`."""
         d = self.f.dim
         sizes = sorted({min(s, d) for s in (1, 10, 100, 500 if d > 100 else (d + 1) // 2)})
-        contenders = [Contender("coordinate", s) for s in sizes]
-        contenders += [Contender("gaussian", s) for s in sizes if s < d]  # at d, it is Newton too
-        each = self.seconds / len(contenders)
-        affordable = int(each / 4 / self.step_seconds(Contender("history", 1)))
+        choices = [SketchChoice("coordinate", s) for s in sizes]
+        choices += [SketchChoice("gaussian", s) for s in sizes if s < d]  # at d, it is Newton too
+        each = self.seconds / len(choices)
+        affordable = int(each / 4 / self.step_seconds(SketchChoice("history", 1)))
         found = Solution(self.f.minimizer, min(self.history_steps, max(affordable, 20)))
         forecaster = Forecaster(self.f.core, found, pilot_seconds=each / 2)
-        return {c: forecaster.steps(*c, self.accuracies) for c in contenders}
+        return {c: forecaster.steps(*c, self.accuracies) for c in choices}
 
-    def allowances(self, effort: float) -> dict[Contender, int]:
-        """The steps that each contender may take. The quickest by the forecast are served first."""
-        history = Contender("history", min(self.f.dim, HISTORY_SIZE))
+    def allowances(self, effort: float) -> dict[SketchChoice, int]:
+        """Return the steps that each may take. The quickest by the forecast are served first."""
+        history = SketchChoice("history", min(self.f.dim, HISTORY_SIZE))
         left = self.seconds * max(effort, 1) ** 2
         allowed = {history: max(30, min(int(left / self.step_seconds(history)), MOST_HISTORY))}
         costs = {c: steps[-1] * self.step_seconds(c) for c, steps in self.forecasts.items()}
-        for contender in sorted(costs, key=costs.__getitem__):
-            step = self.step_seconds(contender)
-            if costs[contender] <= left:
-                allowed[contender] = math.ceil(2.5 * self.forecasts[contender][-1]) + 10
-                left -= costs[contender]
+        for choice in sorted(costs, key=costs.__getitem__):
+            step = self.step_seconds(choice)
+            if costs[choice] <= left:
+                allowed[choice] = math.ceil(2.5 * self.forecasts[choice][-1]) + 10
+                left -= costs[choice]
             elif step <= self.seconds / 16:  # a few steps tell what a step costs
-                allowed[contender] = max(2, self.few_steps(contender))
+                allowed[choice] = max(2, self.few_steps(choice))
             else:  # a Gaussian S this large may not fit in memory
-                allowed[contender] = 2 if contender.sketch == "coordinate" else 0
-        return {contender: allowed[contender] for contender in (*self.forecasts, history)}
+                allowed[choice] = 2 if choice.sketch == "coordinate" else 0
+        return {choice: allowed[choice] for choice in (*self.forecasts, history)}

@@ -52,13 +52,13 @@ class DataCase(Case, tag="visit"):
 
 
 def visits(most: float, profile: Profile, rng: Generator) -> Iterator[DataCase]:
-    """A tenth more than the profile needs, since a few test nothing; at most so many."""
+    """Return a tenth more cases than the profile needs, since a few test nothing, up to `most`."""
     count = min(math.ceil(1.1 * profile.cases), max(most * profile.effort, FEWEST_VISITS))
     return (DataCase(int(seed)) for seed in rng.integers(2**32, size=int(count)))
 
 
 def random_point(f: Logistic, rng: Generator) -> Array:
-    """Between 0 and the minimiser, moved by margins of up to about 4."""
+    """Return a point between 0 and the minimiser, moved by margins of up to about 4."""
     noise = rng.standard_normal(f.dim)
     noise *= 4.0 ** rng.uniform(-2, 1) / math.sqrt(np.mean((f.X @ noise) ** 2))
     return dense(rng.random() * f.minimizer + noise)
@@ -118,11 +118,12 @@ def one_step(load: Load, case: DataCase) -> Statements:
 
 
 def rate_size(f: Logistic) -> int:
+    """Return the sketch size at which the rate is measured."""
     return min(math.ceil(3 * f.dim / 4), 100)
 
 
 def guaranteed_progress(f: Logistic, s: int) -> float:
-    """ρμ̂/L̂, with the bound on ρ that holds everywhere."""
+    """Return ρμ̂/L̂, with the bound on ρ that holds everywhere."""
     return promised_progress(f.least_rho(s), f)
 
 
@@ -133,11 +134,11 @@ def rate(name: str, load: Load, most_steps: int, case: DataCase) -> Statements:
     f, level = load(), significance()
     s = rate_size(f)
     promised = guaranteed_progress(f, s)
-    aim = rate_stopping_rule(promised, level, min(case.runs / USUAL_RUNS, 100), most_steps)
+    rule = rate_stopping_rule(promised, level, min(case.runs / USUAL_RUNS, 100), most_steps)
     rng = np.random.default_rng(case.seed)
-    paths = logistic_samples(f, aim, sketch_size=s, method=case.method, rng=rng)
+    measured = logistic_samples(f, rule, sketch_size=s, method=case.method, rng=rng)
     title = rate_title(name, "coordinate", f.dim, s, case.method)
-    yield from measured_rate(title, paths, Interval(promised, promised, promised), level)
+    yield from measured_rate(title, measured, Interval(promised, promised, promised), level)
 
 
 def data_claims(name: str, load: Load, most_cases: float = math.inf) -> list[Claim]:

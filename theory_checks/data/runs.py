@@ -13,7 +13,7 @@ from rsn_core._support.arrays import Array
 from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
 from rsn_core.solver.minimization import start_run
-from theory_checks.data.budget import SHOWN_POINTS, Contender, Study
+from theory_checks.data.budget import SHOWN_POINTS, Budget, SketchChoice
 from theory_checks.data.claims import guaranteed_progress
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
@@ -31,7 +31,9 @@ MOST_DRIFT = 1e-6  # of the solver's own f, which is at most log 2; more is no r
 
 
 @dataclass(frozen=True, eq=False)
-class Descent(Case, tag="descent"):
+class RunCase(Case, tag="descent"):
+    """A run on the data, with this sketch, of at most so many steps."""
+
     s: int
     steps: int
     seed: int
@@ -42,52 +44,52 @@ class Descent(Case, tag="descent"):
         self.require_among("sketch", ("coordinate", "gaussian", "history"))
 
 
-def runs_claim(study: Study) -> Claim:
-    def cases(profile: Profile, rng: Generator) -> Iterator[Descent]:
-        for (sketch, s), steps in study.allowances(profile.effort).items():
-            yield Descent(s, min(steps, MAX_SAMPLES), int(rng.integers(2**32)), sketch)
+def runs_claim(budget: Budget) -> Claim:
+    def cases(profile: Profile, rng: Generator) -> Iterator[RunCase]:
+        for (sketch, s), steps in budget.allowances(profile.effort).items():
+            yield RunCase(s, min(steps, MAX_SAMPLES), int(rng.integers(2**32)), sketch)
 
-    def fits(case: Descent) -> bool:
+    def fits(case: RunCase) -> bool:
         """1 ≤ s ≤ d."""
-        return 1 <= case.s <= study.f.dim
+        return 1 <= case.s <= budget.f.dim
 
     @claim("data.runs", cases, evidence="numeric", about_code=True, assumes=[fits])
-    def runs(case: Descent) -> Statements:
+    def runs(case: RunCase) -> Statements:
         """On this data, Algorithms 1 and 2 never raise f along a run, and never pass f*."""
-        f = study.f
-        run, last_step = _run(study, case, ALGORITHM_2, study.accuracy, case.steps)
+        f = budget.f
+        run, last_step = _run(budget, case, ALGORITHM_2, budget.accuracy, case.steps)
         if run.has_ended and run.seconds[-1] < 0.01:  # so short a time is mostly warming up
-            run, last_step = _run(study, case, ALGORITHM_2, study.accuracy, case.steps)
+            run, last_step = _run(budget, case, ALGORITHM_2, budget.accuracy, case.steps)
         yield from last_step
         if case.steps and not last_step:
-            yield at_most(study.first_gap, VALUE_NOISE, "no step is taken only at the minimiser")
-        row = _forecast_row(study, case, run)
+            yield at_most(budget.first_gap, VALUE_NOISE, "no step is taken only at the minimiser")
+        row = _forecast_row(budget, case, run)
         yield Measurement("forecast", row)
         if case.sketch == "coordinate" and case.s in {min(s, f.dim) for s in GUARANTEED_SIZES}:
             # Its steps are L̂ times shorter, so most runs of Algorithm 1 could not end in time.
-            few = min(study.few_steps(Contender(case.sketch, case.s)), 20)
+            few = min(budget.few_steps(SketchChoice(case.sketch, case.s)), 20)
             hopeful = f.L_hat * row["forecast"] <= 10 * case.steps
             steps = 2 * case.steps + 100 if hopeful else min(max(few, 1), case.steps)
-            short, last_step = _run(study, case, ALGORITHM_1, COARSE_ACCURACY, steps)
+            short, last_step = _run(budget, case, ALGORITHM_1, COARSE_ACCURACY, steps)
             yield from last_step
-            yield Measurement("problem", _guarantee_row(study, case, row, short, run))
+            yield Measurement("problem", _guarantee_row(budget, case, row, short, run))
 
     return runs
 
 
 def guaranteed_steps(f: Logistic, s: int, accuracy: float) -> float:
-    """(16)."""
+    """Return the steps that (16) asks for."""
     return math.log(1 / accuracy) / max(guaranteed_progress(f, s), 1e-300)
 
 
 def _run(
-    study: Study, case: Descent, method: Method, accuracy: float, steps: int
+    budget: Budget, case: RunCase, method: Method, accuracy: float, steps: int
 ) -> tuple[Trace, list[Relation]]:
     """Return the trace of a run, and the oracle's relations on its last step.
 
     The run ends at the first step that fails those.
     """
-    f = study.f
+    f = budget.f
     values = deque([math.log(2)], maxlen=2)
     points = deque([np.zeros(f.dim)], maxlen=2)
 
@@ -106,9 +108,9 @@ def _run(
         )
 
     optimum = f.minimum[1]
-    trace = Trace(accuracy, [1.0 if values[0] > optimum + accuracy * study.first_gap else 0.0])
+    trace = Trace(accuracy, [1.0 if values[0] > optimum + accuracy * budget.first_gap else 0.0])
     for iterate in trace.follow(
-        run() if steps else (), gap_above(optimum, optimum + study.first_gap)
+        run() if steps else (), gap_above(optimum, optimum + budget.first_gap)
     ):
         points.append(iterate.x.copy())
         values.append(iterate.value())
@@ -126,31 +128,34 @@ def _steps_to(run: Trace, accuracy: float) -> int | str:
 
 
 def _descends(f: Logistic, x: Array, after: Array, reported: float) -> Iterator[Relation]:
+    """Yield the oracle's relations on a step from x, after which the solver reports this f."""
     rise, value = f.change(x, after - x), f.value(after)
     yield holds(rise <= VALUE_NOISE, "f never rises", f"it rises by {rise:.3g}")
     yield holds(value >= f.minimum[0] - VALUE_NOISE, f"f ≥ f* ≥ {f.minimum[0]}", f"f = {value}")
     yield close(reported, value, MOST_DRIFT, "the f that the solver reports")
 
 
-def _forecast_row(study: Study, case: Descent, run: Trace) -> dict[str, Any]:
-    curve = study.forecasts.get(Contender(case.sketch, case.s))
+def _forecast_row(budget: Budget, case: RunCase, run: Trace) -> dict[str, Any]:
+    curve = budget.forecasts.get(SketchChoice(case.sketch, case.s))
     forecast = None if curve is None else float(curve[-1])
-    taken, observed = run.steps, _steps_to(run, study.accuracy)
+    taken, observed = run.steps, _steps_to(run, budget.accuracy)
     gaps = np.array(run.gaps)
     steps: float | None = taken
     seconds: float | None = float(run.seconds[-1])
     if isinstance(observed, str):
         is_open = forecast is not None and forecast > taken
-        steps, seconds = _outlook(run, forecast if is_open else _extrapolated(gaps, study.accuracy))
+        steps, seconds = _outlook(
+            run, forecast if is_open else _extrapolated(gaps, budget.accuracy)
+        )
 
     shown = np.unique(np.geomspace(1, taken + 1, 2 * SHOWN_POINTS).round().astype(int)) - 1
     curves = {"steps": shown.tolist(), "gaps": rounded(gaps[shown])}
     if curve is not None:
-        curves |= {"forecast_steps": rounded(curve), "forecast_gaps": rounded(study.accuracies)}
+        curves |= {"forecast_steps": rounded(curve), "forecast_gaps": rounded(budget.accuracies)}
     return {
         "sketch": case.sketch,
         "s": case.s,
-        "accuracy": study.accuracy,
+        "accuracy": budget.accuracy,
         "forecast": forecast,
         "observed": observed if case.steps else "not run",
         "seconds": None if isinstance(observed, str) else seconds,
@@ -161,13 +166,13 @@ def _forecast_row(study: Study, case: Descent, run: Trace) -> dict[str, Any]:
 
 
 def _extrapolated(gaps: Array, accuracy: float) -> float | None:
-    """The steps to the accuracy, at the pace of the run's second half."""
+    """Return the steps to the accuracy, at the pace of the run's second half."""
     pace = late_pace(gaps) if gaps.min() > 0 else 0.0
     return len(gaps) - 1 + math.log(gaps[-1] / accuracy) / pace if pace > 0 else None
 
 
 def _outlook(run: Trace, steps: float | None) -> tuple[float | None, float | None]:
-    """The steps and seconds that a run which was cut short would have taken."""
+    """Return the steps and seconds that a run which was cut short would have taken."""
     taken = run.steps
     if steps is None or taken < 2:
         return steps, None
@@ -177,17 +182,17 @@ def _outlook(run: Trace, steps: float | None) -> tuple[float | None, float | Non
 
 
 def _guarantee_row(
-    study: Study, case: Descent, forecast: dict[str, Any], short: Trace, searched: Trace
+    budget: Budget, case: RunCase, forecast: dict[str, Any], short: Trace, searched: Trace
 ) -> dict[str, Any]:
-    f, observed = study.f, forecast["observed"]
-    guaranteed = float(np.ceil(guaranteed_steps(f, case.s, study.accuracy)))
+    f, observed = budget.f, forecast["observed"]
+    guaranteed = float(np.ceil(guaranteed_steps(f, case.s, budget.accuracy)))
     taken = searched.steps  # a run that was cut short may have outlasted its forecast
     needed = observed if isinstance(observed, int) else max(forecast["forecast"], taken)
-    is_certain = f.excess < COARSE_ACCURACY * study.first_gap
+    is_certain = f.excess < COARSE_ACCURACY * budget.first_gap
     return {
         "s": case.s,
         "rho_everywhere": f.least_rho(case.s),
-        "rho": _rho_at_start(study, case),
+        "rho": _rho_at_start(budget, case),
         "ceiling": case.s / f.dim,
         "guaranteed": guaranteed,
         "observed": observed,
@@ -198,16 +203,16 @@ def _guarantee_row(
     }
 
 
-def _rho_at_start(study: Study, case: Descent) -> Any:
-    """[lower, estimate, upper], where the estimate is None unless H can be formed."""
-    f, s = study.f, case.s
+def _rho_at_start(budget: Budget, case: RunCase) -> Any:
+    """Return [lower, estimate, upper] for ρ(x₀). The estimate is None unless H can be formed."""
+    f, s = budget.f, case.s
     lower, upper = f.least_rho(s), s / f.dim
     if s == f.dim:
         return [1.0] * 3
     if f.dim <= MAX_DENSE_DIM:
         samples = min(2000, max(20, int(2e6 / (f.dim * s * (1 + s / 50)))))
         options: dict[str, Any] = {"samples": samples, "max_support": MAX_SUPPORT, "rng": case.seed}
-        found = rho(study.first_hessian, "coordinate", s, error_rate=ORDINARY_LEVEL, **options)
+        found = rho(budget.first_hessian, "coordinate", s, error_rate=ORDINARY_LEVEL, **options)
         lower = max(lower, found.lower)
         if found.method != "sampled" and found.estimate >= lower:
             return [found.estimate] * 3

@@ -7,7 +7,7 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 from theory_checks._support import defaults
-from theory_checks.data.budget import Contender, Study
+from theory_checks.data.budget import Budget, SketchChoice
 from theory_checks.data.claims import data_claims, guaranteed_progress, rate_claim, rate_size
 from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
 from theory_checks.engine.claim import Claim
@@ -30,18 +30,18 @@ def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda st
     data = data.prepared()
     with threadpool_limits(1):
         announce("finding the optimum")
-        study = Study.of(data, options.l2, options.accuracy)
-        f = study.f
+        budget = Budget.of(data, options.l2, options.accuracy)
+        f = budget.f
         optimum = _certified_optimum(f)
         announce("computing L̂")
         constants = {"l2": f.l2, "L_hat": f.core.L_hat, "mu_hat": f.core.mu_hat}
-        notes = [f"Logistic regression from x₀ = 0; {'; '.join(data.notes)}.", *_remarks(study)]
+        notes = [f"Logistic regression from x₀ = 0; {'; '.join(data.notes)}.", *_remarks(budget)]
         announce("forecasting")
-        forecasts = study.forecasts
+        forecasts = budget.forecasts
     announce(f"running {len(forecasts) + 1} sketches, and checking the theory")
     return Suite(
         "data",
-        partial(_claims, study),
+        partial(_claims, budget),
         subject=subject,
         options=options.saved(),
         owner_of=lambda claim: owner,
@@ -56,13 +56,13 @@ def _certified_optimum(f: Logistic) -> float | None:
     return value if value - floor <= 1e-6 * value else None
 
 
-def _remarks(study: Study) -> Iterator[str]:
-    f = study.f
+def _remarks(budget: Budget) -> Iterator[str]:
+    f = budget.f
     floor, value = f.minimum
-    if not study.is_certain or _certified_optimum(f) is None:
-        doubt = "" if study.is_certain else " Gaps are measured from the upper end."
+    if not budget.is_certain or _certified_optimum(f) is None:
+        doubt = "" if budget.is_certain else " Gaps are measured from the upper end."
         yield f"f* is only known to lie between {floor:.10g} and {value:.10g}.{doubt}"
-    if guaranteed_steps(f, min(f.dim, 100), study.accuracy) > USEFUL_STEPS:
+    if guaranteed_steps(f, min(f.dim, 100), budget.accuracy) > USEFUL_STEPS:
         yield "The bound is vacuous: Theorem 2 asks for over 10⁹ steps. A larger λ tightens it."
     if remark := scaling_remark(f.diagonal(f.minimizer)):
         yield f"Scale the features alike: {remark}."
@@ -70,28 +70,34 @@ def _remarks(study: Study) -> Iterator[str]:
         yield f"ρ(x₀) is not computed beyond {MAX_DENSE_DIM} features; it is bracketed."
     if not has_measurable_gaps(f):
         yield "The rate is not checked: the gap at x₀ is too small beside the doubt on f*."
-    elif not _rate_can_fail(study):
+    elif not _rate_can_fail(budget):
         yield "The rate is not checked: Theorem 2 promises too little to tell from standing still."
 
 
-def _rate_steps(study: Study) -> int:
-    """For each of the two algorithms. A gap from the oracle costs about a step of `history`."""
-    step = study.step_seconds(Contender("coordinate", rate_size(study.f)))
-    step += study.step_seconds(Contender("history", 1)) / 2
-    return min(MOST_RATE_STEPS, int(max(study.seconds / 4, 1.5) / step))
+def _rate_steps(budget: Budget) -> int:
+    """Return the steps that each algorithm's rate may take.
+
+    A gap from the oracle costs about a step of `history`.
+    """
+    step = budget.step_seconds(SketchChoice("coordinate", rate_size(budget.f)))
+    step += budget.step_seconds(SketchChoice("history", 1)) / 2
+    return min(MOST_RATE_STEPS, int(max(budget.seconds / 4, 1.5) / step))
 
 
-def _rate_can_fail(study: Study) -> bool:
-    """Over half of the steps are samples, and a case's level is over a hundredth of the run's."""
-    promised = guaranteed_progress(study.f, rate_size(study.f)) - SHARE_NOISE
-    return samples_to_refute_zero(promised, defaults.FALSE_ALARM / 100) < _rate_steps(study) / 3
+def _rate_can_fail(budget: Budget) -> bool:
+    """Return whether those steps could tell Theorem 2's promise from standing still.
+
+    Over half of the steps are samples, and a case's level is over a hundredth of the run's.
+    """
+    promised = guaranteed_progress(budget.f, rate_size(budget.f)) - SHARE_NOISE
+    return samples_to_refute_zero(promised, defaults.FALSE_ALARM / 100) < _rate_steps(budget) / 3
 
 
-def _claims(study: Study) -> list[Claim]:
-    f = study.f
-    a_visit = 20 * study.step_seconds(Contender("history", 1))  # of the three claims together
-    claims = data_claims("data", lambda: f, most_cases=study.seconds / 2 / a_visit)
-    claims.append(runs_claim(study))
-    if _rate_can_fail(study) and has_measurable_gaps(f):
-        claims.append(rate_claim("data", lambda: f, _rate_steps(study)))
+def _claims(budget: Budget) -> list[Claim]:
+    f = budget.f
+    a_visit = 20 * budget.step_seconds(SketchChoice("history", 1))  # of the three claims together
+    claims = data_claims("data", lambda: f, most_cases=budget.seconds / 2 / a_visit)
+    claims.append(runs_claim(budget))
+    if _rate_can_fail(budget) and has_measurable_gaps(f):
+        claims.append(rate_claim("data", lambda: f, _rate_steps(budget)))
     return [replace(each, errors_refute=False) for each in claims]

@@ -38,7 +38,7 @@ class Case:
         """Raise ValueError unless the parts fit together. It is called on what a file holds."""
 
     def require_shape(self, name: str, *shape: int | None) -> None:
-        """None allows any length but 0."""
+        """Raise ValueError unless the field has this shape. None allows any length but 0."""
         found = np.shape(getattr(self, name))
         fits = (got > 0 and wanted in (None, got) for wanted, got in zip(shape, found, strict=True))
         if len(found) != len(shape) or not all(fits):

@@ -29,7 +29,7 @@ LEVEL = ContextVar("level", default=FALSE_ALARM / 100_000)
 
 
 def significance() -> float:
-    """The chance of a false alarm that one case of a statistical claim may spend, in all."""
+    """Return the chance of a false alarm that one case of a statistical claim may spend, in all."""
     return LEVEL.get()
 
 
@@ -111,7 +111,7 @@ def claim(
 
 
 def statement_of(function: Callable[..., Any]) -> str:
-    """The first paragraph of its docstring."""
+    """Return the first paragraph of a function's docstring."""
     documented = function.func if isinstance(function, partial) else function
     return " ".join((inspect.getdoc(documented) or "").split("\n\n")[0].split())
 
@@ -125,11 +125,11 @@ def erratum(
     corrected: str,
     evidence: str = "exact",
 ) -> Decorator:
-    """A statement as printed, which is false; `pinned` is a counterexample."""
+    """Make a claim of a statement as printed, which is false. `pinned` is a counterexample."""
     details: dict[str, Any] = {"kind": "erratum", "flaw": flaw, "corrected": corrected}
     return claim(id, cases, evidence=evidence, pinned=[pinned], **details)
 
 
 def necessity(id: str, cases: SearchStrategy[Any] | None, pinned: Any) -> Decorator:
-    """A statement less one hypothesis, which is false; `pinned` is a counterexample."""
+    """Make a claim of a statement less one hypothesis, so false. `pinned` is a counterexample."""
     return claim(id, cases, pinned=[pinned], kind="necessity")

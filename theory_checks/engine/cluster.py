@@ -17,6 +17,8 @@ SILENCE_SECONDS = 30  # a scheduler that answers nothing for so long is taken to
 
 
 class Cluster:
+    """`Workers` on a Dask cluster."""
+
     def __init__(self, suite: Suite, address: str) -> None:
         try:
             from distributed import Client

@@ -20,7 +20,7 @@ class Identities:
         self._kept: list[object] = []  # so that no address is used twice
 
     def of(self, case: Any, data: Any) -> bytes:
-        """`data` is the saved form, which says all about a `Case` but not about other objects."""
+        """Return the case's key. `data` is its saved form, which says all only about a `Case`."""
         content = json.dumps(data).encode() if isinstance(case, Case) else self._state(case)
         return hashlib.blake2b(content, digest_size=16).digest()
 

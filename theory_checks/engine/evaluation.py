@@ -81,7 +81,7 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
 
 
 def missed_hypothesis(claim: Claim, case: Any) -> str | None:
-    """For a case that the claim's own strategy did not make."""
+    """Return the first of the claim's preconditions that a case from a file misses, if any."""
     for hypothesis in claim.assumes:
         with contextlib.suppress(Exception):  # a case of another kind misses it too
             if hypothesis(case):

@@ -29,7 +29,7 @@ from theory_checks.engine.serialization import UnsavedError, decode, encode
 
 
 def untested(claim: Claim, *notes: str) -> Result:
-    """The result of a claim before any evidence."""
+    """Return the result of a claim before any evidence."""
     return Result(
         claim.id,
         claim.kind,
@@ -147,7 +147,7 @@ class Evidence:
             self.doubts.append(outcome.undecided or "the case misses the claim's hypotheses")
 
     def _saved_outcome(self, saved: Saved) -> Outcome:
-        """Raises InputError if the file is at fault, so that no code is blamed for it."""
+        """Check a saved case. Raise InputError if the file is at fault, so no code is blamed."""
         try:
             case = decode(saved.data)
         except UnsavedError:
@@ -165,6 +165,7 @@ class Evidence:
         return outcome
 
     def result(self) -> Result:
+        """Return the verdict that the evidence supports."""
         notes = [remark for remark in self.remarks if isinstance(remark, Note)]
         if self.declined is not None:
             reason = f" ({self.declined})" if self.declined else ""
@@ -235,7 +236,7 @@ class Evidence:
         )
 
     def _rank(self, failure: _Failure) -> tuple[bool, tuple[int, int]]:
-        """A counterexample to the statement itself comes before any fault in code."""
+        """Return a key by which a failure of the statement comes before any fault in code."""
         return self._blames_code(failure), size(failure.data)
 
     def _blames_code(self, failure: _Failure) -> bool:

@@ -13,6 +13,7 @@ GRACE_SECONDS = 10  # a signal often comes twice, and the second must not break 
 
 
 def interruptible() -> contextlib.AbstractContextManager[None]:
+    """Turn each stop signal into a KeyboardInterrupt, but for one that soon follows another."""
     last = -math.inf
 
     def interrupt(number: int, frame: object) -> None:
@@ -26,7 +27,7 @@ def interruptible() -> contextlib.AbstractContextManager[None]:
 
 
 def undisturbed() -> contextlib.AbstractContextManager[None]:
-    """While results are written."""
+    """Ignore the stop signals, as while results are written."""
     return _handled_by(lambda number, frame: _forget_closed_terminal())
 
 

@@ -88,7 +88,7 @@ Statement: TypeAlias = Relation | Nontrivial | Target | Remark
 
 
 def left_out(what: str) -> Note:
-    """For the verdict's list of what was not tried."""
+    """Return a note for the verdict's list of what was not tried."""
     return Note(LEFT_OUT + what)
 
 
@@ -98,7 +98,7 @@ def nontrivial(condition: Any) -> Nontrivial:
 
 
 def holds(condition: object, statement: str = "the statement holds", got: str = "") -> Relation:
-    """`statement`, which is true if `condition` is."""
+    """Return the relation that `condition` is true. `statement` says it in words."""
     _require_finite(condition)
     if isinstance(condition, list | tuple) and all(
         isinstance(c, bool | np.bool_) for c in condition
@@ -110,7 +110,9 @@ def holds(condition: object, statement: str = "the statement holds", got: str = 
 
 
 def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: Any = 0) -> Relation:
-    """left ≤ right + slack. Where both sides are at least 0, their ratio is recorded.
+    """Return the relation left ≤ right + slack.
+
+    Where both sides are at least 0, their ratio is recorded.
 
     Integers and fractions are compared exactly, also with floats.
 
@@ -133,7 +135,7 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
 
 
 def equal(left: Any, right: Any, statement: str = "left = right") -> Relation:
-    """Exact equality of numbers or arrays."""
+    """Return the relation that two numbers or arrays are exactly equal."""
     left, right = (side.toarray() if hasattr(side, "toarray") else side for side in (left, right))
     _require_finite(left, right)
     same = np.shape(left) == np.shape(right)
@@ -143,12 +145,12 @@ def equal(left: Any, right: Any, statement: str = "left = right") -> Relation:
 
 
 def about_code(relation: Relation) -> Relation:
-    """The same relation, where it holds code to the statement and does not test the statement."""
+    """Return the same relation, marked so that its failure blames code and not the statement."""
     return replace(relation, about_code=True)
 
 
 def within(error: float, allowed: float, explain: Callable[[], Lines], unit: str = "") -> Relation:
-    """A float result's error is no more than its rounding allows."""
+    """Return the relation that a float result's error is no more than its rounding allows."""
     _require_finite(error, allowed)
 
     def lines() -> Lines:
@@ -158,7 +160,7 @@ def within(error: float, allowed: float, explain: Callable[[], Lines], unit: str
 
 
 def close(got: Any, expected: Any, allowed: Any, name: str) -> Relation:
-    """Each entry of a float result is within `allowed` of the expected one."""
+    """Return the relation that each entry of `got` is within `allowed` of the expected one."""
     if np.shape(got) != np.shape(expected):
         return equal(np.shape(got), np.shape(expected), f"{name} has the right shape")
     errors, limits = np.broadcast_arrays(np.abs(got - np.asarray(expected, dtype=float)), allowed)
@@ -171,7 +173,7 @@ def close(got: Any, expected: Any, allowed: Any, name: str) -> Relation:
 
 
 def show(value: Any, most: int = MOST_ENTRIES) -> str:
-    """Short fractions as they are, other numbers to 8 digits, and arrays as nested lists."""
+    """Return a value as text: short fractions as they are, other numbers to 8 digits."""
     if isinstance(value, list | tuple) or np.ndim(value) > 0:
         is_nested = any(isinstance(item, list | tuple | np.ndarray) for item in value[:1])
         most = min(most, MOST_ROWS) if is_nested else most
@@ -185,7 +187,7 @@ def show(value: Any, most: int = MOST_ENTRIES) -> str:
 
 
 def _comparable(*sides: Any) -> Sequence[Any]:
-    """In floats if they hold every side, and otherwise exactly."""
+    """Return the sides as floats if floats hold each of them, and otherwise as rationals."""
     if all(type(side) in (fmpq, int) for side in sides):
         return [fmpq(side) for side in sides]
     sides = tuple(side.item() if isinstance(side, np.ndarray) else side for side in sides)
@@ -198,7 +200,7 @@ def _comparable(*sides: Any) -> Sequence[Any]:
 
 
 def _entries(value: Any) -> Any:
-    """As an array, in which numbers of different kinds compare by their exact values."""
+    """Return an array in which numbers of different kinds compare by their exact values."""
     array = np.asarray(value, dtype=object)
     if not any(isinstance(entry, str) for entry in array.flat):
         with contextlib.suppress(ValueError):
@@ -207,6 +209,7 @@ def _entries(value: Any) -> Any:
 
 
 def contrast(left: Any, sign: str, right: Any) -> str:
+    """Return two sides with a sign between them, and their difference if the digits hide it."""
     text = f"{show(left)} {sign} {show(right)}"
     with contextlib.suppress(ValueError, TypeError, OverflowError):
         gap, size = (np.max(np.abs(X)) for X in (exact(left) - exact(right), exact(left)))

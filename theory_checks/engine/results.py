@@ -11,7 +11,9 @@ from typing import Any, get_args
 from theory_checks._support.errors import InputError
 
 FORMAT = 1
-LEFT_OUT, WEAKENED = "left out: ", "weakened: "  # begin the notes that limit a verdict
+# In the file format, these begin the notes that limit a verdict.
+LEFT_OUT = "left out: "
+WEAKENED = "weakened: "
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Result:
         return self.failure_kind in ("exception", "bad-return", "timeout", "crash")
 
     def merged(self, later: "Result") -> "Result":
-        """The result of this search together with a later one of the same claim."""
+        """Return the result of this search together with a later one of the same claim."""
         closest = max((r.closest for r in (self, later) if r.closest is not None), default=None)
         ranks = ("inconclusive", "holds", "falsified")
         best = max(later, self, key=lambda r: (ranks.index(r.verdict), -size(r.counterexample)[0]))
@@ -65,7 +67,7 @@ class Result:
 
 
 def united(scopes: Iterable[Mapping[str, Iterable[Any]]]) -> dict[str, list[Any]]:
-    """For each key, the values that any of these has."""
+    """Return, for each key, the sorted values that any of these mappings has."""
     values: dict[str, set[Any]] = {}
     for scope in scopes:
         for key, some in scope.items():
@@ -74,12 +76,12 @@ def united(scopes: Iterable[Mapping[str, Iterable[Any]]]) -> dict[str, list[Any]
 
 
 def checksum(id: str, case: Any) -> str:
-    """Shows that a file holds a claim's counterexample as it was written."""
+    """Return a digest, which shows that a file holds a claim's counterexample as it was written."""
     return hashlib.sha256(json.dumps([id, case], sort_keys=True).encode()).hexdigest()[:12]
 
 
 def size(case: Any) -> tuple[int, int]:
-    """Orders encoded cases from the simplest: by how many entries, then how many digits."""
+    """Return a key that orders encoded cases from the simplest: by entries, then by digits."""
     text = json.dumps(case)
     return text.count(","), len(text)
 
@@ -124,7 +126,7 @@ class Report:
         return self.exit_status == 0
 
     def tables(self) -> dict[str, list[dict[str, Any]]]:
-        """The measurements of all claims, table by table."""
+        """Return the measurements of all claims, table by table."""
         joined: dict[str, list[dict[str, Any]]] = {}
         for result in self.results:
             for name, rows in result.tables.items():

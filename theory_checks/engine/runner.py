@@ -19,7 +19,7 @@ from theory_checks.engine.search import replay
 from theory_checks.engine.serialization import encode
 from theory_checks.engine.settings import Settings
 from theory_checks.engine.suite import Suite, select, unknown_claim
-from theory_checks.engine.workers import Here, LostWorkersError, Pool, Workers, timed
+from theory_checks.engine.workers import InProcess, LostWorkersError, Pool, Workers, timed
 
 
 def run(
@@ -90,7 +90,7 @@ def replay_report(suite: Suite, saved: Report, file: Path) -> Report:
 def workers(suite: Suite, jobs: int, scheduler: str | None) -> Workers:
     if scheduler is not None:
         return Cluster(suite, scheduler)
-    return Here(suite) if jobs == 1 else Pool(suite, jobs)
+    return InProcess(suite) if jobs == 1 else Pool(suite, jobs)
 
 
 def _report(suite: Suite, settings: Settings, results: list[Result]) -> Report:

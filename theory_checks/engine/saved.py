@@ -39,7 +39,7 @@ class Folder:
     blank: Report  # what each file says about the run
 
     def read(self, claim: Claim) -> tuple[list[Saved], list[str]]:
-        """This subject's counterexamples to the claim, and a note for each file that is damaged."""
+        """Return this subject's counterexamples to the claim, and a note for each damaged file."""
         cases, notes = [], []
         own = sorted(self.path.glob(f"{claim.id}@{self._owner(claim)}*.json"))
         for file in filter(os.path.lexists, [self.path / f"{claim.id}.json", *own]):
@@ -53,7 +53,7 @@ class Folder:
         return cases, notes
 
     def write(self, claim: Claim, result: Result) -> Result:
-        """The result, with the command that replays it."""
+        """Save the result, and return it with the command that replays it."""
         file = next(file for file in self._files(claim) if self._is_free(file, claim, result))
         owner = self.suite.owner_of(claim)
         words = ["rsn-check", "replay", str(file), *owner.arguments, *owner.flags]
@@ -72,7 +72,10 @@ class Folder:
         yield from (self.path / f"{stem}-{k}.json" for k in count(2))
 
     def _is_free(self, file: Path, claim: Claim, result: Result) -> bool:
-        """A damaged file stays, and a counterexample gives way only to its subject's next one."""
+        """Return whether the result may be written to this file.
+
+        A damaged file stays, and a counterexample gives way only to its subject's next one.
+        """
         if not os.path.lexists(file):
             return True
         try:
@@ -82,11 +85,12 @@ class Folder:
         return old.verdict != "falsified" or (is_own and result.verdict == "falsified")
 
     def _owner(self, claim: Claim) -> str:
+        """Return the digest that tells this subject's files from any other's."""
         marks = [self.suite.command, self.suite.options, self.suite.owner_of(claim).name]
         return hashlib.sha256(json.dumps(marks, sort_keys=True).encode()).hexdigest()[:12]
 
     def _open(self, file: Path, claim: Claim) -> tuple[Result, bool]:
-        """The file's result, and whether it is this subject's."""
+        """Return the file's result, and whether it is this subject's."""
         report = storage.load(file)
         result = next((result for result in report.results if result.id == claim.id), None)
         if result is None:
@@ -96,7 +100,7 @@ class Folder:
         return result, self._describes_subject(report, result, claim)
 
     def _describes_subject(self, report: Report, result: Result, claim: Claim) -> bool:
-        """For files without an owner, which name their subject in the replay command."""
+        """Return whether a file without an owner names this subject, in its replay command."""
         blank = self.blank
         if (report.command, report.options) != (blank.command, blank.options):
             return False

@@ -26,7 +26,7 @@ class UnsavedError(ValueError):
 
 
 def encode(value: Any) -> Any:
-    """A case, or any nest of numbers, arrays and containers, as JSON data."""
+    """Return a case, or any nest of numbers, arrays and containers, as JSON data."""
     if isinstance(value, Case):
         return {"type": value.tag, **_parts(value)}
     if isinstance(value, _PLAIN) and type(value) not in (*_PLAIN, bool, np.float64, np.str_):
@@ -68,7 +68,7 @@ def encode(value: Any) -> Any:
 
 
 def decode(data: Any) -> Any:
-    """The inverse of `encode`. Raises ValueError if the data is not a case."""
+    """Return the case that `encode` wrote. Raise ValueError if the data is no case."""
     if isinstance(data, list):
         return [decode(item) for item in data]
     if not isinstance(data, dict):
@@ -142,7 +142,7 @@ def _numbers(values: Any) -> Any:
 
 
 def _array(value: Any) -> Any:
-    """With its type, shape and order wherever the entries alone would not bring them back."""
+    """Return an array's saved form, with type, shape and order where the entries do not tell."""
     plain = type(value) is np.ndarray or isinstance(value, np.generic)
     if plain and value.dtype == object and all(isinstance(entry, fmpq) for entry in value.flat):
         return _tagged("exact", _numbers(value if value.ndim else value.item()))

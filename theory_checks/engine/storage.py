@@ -39,7 +39,7 @@ def check_writable(path: Path) -> None:
 
 
 def load(path: Path | str) -> Report:
-    """The results that `--json` wrote, or a saved case."""
+    """Return the results that `--json` wrote, or a saved case."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(MAX_BYTES + 1)

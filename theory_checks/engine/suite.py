@@ -55,13 +55,13 @@ class Suite:
 
 
 def select(ids: Sequence[str], prefixes: Sequence[str], skip: Sequence[str] = ()) -> list[str]:
-    """The ids that start with any prefix, and with none to `skip`."""
+    """Return the ids that start with any prefix, and with none to `skip`."""
     skipped = _starting_with(ids, skip) if skip else []
     return [id for id in _starting_with(ids, prefixes) if id not in skipped]
 
 
 def _starting_with(ids: Sequence[str], prefixes: Sequence[str]) -> list[str]:
-    """Ids and numbers are whole: lemma-1 is not lemma-10."""
+    """Return the ids that the prefixes choose. Numbers are whole: lemma-1 is not lemma-10."""
 
     def starts(id: str, prefix: str) -> bool:
         splits_number = prefix[-1:].isdigit() and id[len(prefix) :][:1].isdigit()

@@ -35,8 +35,10 @@ class LostWorkersError(Exception):
 
 
 class Workers(Protocol):
+    """Wherever searches run."""
+
     def capacity(self) -> int:
-        """How many tasks to keep under way."""
+        """Return how many tasks to keep under way."""
 
     def submit(self, task: Task) -> Future[Result]: ...
 
@@ -55,7 +57,7 @@ def _perform(claim: Claim, task: Task) -> Result:
 
 
 def work(packed_suite: bytes, task: Task, *, close: bool = False) -> Result:
-    """What a worker does. With `close`, it keeps no process for the next task."""
+    """Run one task in a worker. With `close`, it keeps no process for the next task."""
     suite, claims = _unpacked(packed_suite)
     try:
         return _perform(claims[task.id], task)
@@ -96,7 +98,9 @@ class _OneBlasThread:
 _ONE_BLAS_THREAD = _OneBlasThread()
 
 
-class Here:
+class InProcess:
+    """`Workers` that run each search at once, in this process."""
+
     def __init__(self, suite: Suite) -> None:
         self._claims = suite.claims()
 
@@ -113,6 +117,8 @@ class Here:
 
 
 class Pool:
+    """`Workers` in a local pool of processes, which is started again if one dies."""
+
     def __init__(self, suite: Suite, jobs: int) -> None:
         self._jobs, self._suite = jobs, cloudpickle.dumps(suite)
         self._pool = executor(self._jobs)

@@ -16,7 +16,10 @@ MOST_BLOCKS = 100_000
 
 
 def sweeps_for(d: int, s: int, work: float) -> int:
-    """Enough to meet each pair of coordinates 10 times, and more where this work pays for it."""
+    """Return how many sweeps of blocks to pool.
+
+    They meet each pair of coordinates 10 times, and are more where this work pays for it.
+    """
     if s == 1:
         return 1
     affordable = min(work / (d * (s + 5) * (1 + s / 30)), 200)
@@ -24,7 +27,9 @@ def sweeps_for(d: int, s: int, work: float) -> int:
     return int(min(max(10 * d / s, affordable, fewest), MOST_BLOCKS * s / d))
 
 
-class Blocks:
+class BlockPool:
+    """A pool of random blocks of s coordinates, each with the inverse of its part of H."""
+
     def __init__(self, H: Array, error: Array, s: int, sweeps: int) -> None:
         d, units = len(H), np.sqrt(np.where(H.diagonal() > 0, H.diagonal(), 1.0))
         self._H, self._error, self._rng = H / np.outer(units, units), units * error, default_rng(0)
@@ -34,7 +39,7 @@ class Blocks:
         self._inverses = np.linalg.inv(self._H.take(self._places) + 1e-12 * np.eye(s))
 
     def modes(self) -> Modes:
-        """Those of the pool's mean P̂."""
+        """Return the modes of the pool's mean P̂."""
         values, axes = np.linalg.eigh(self._H)
         curved = values > 1e-11 * values[-1]
         root = axes[:, curved] * np.sqrt(values[curved])
@@ -45,7 +50,7 @@ class Blocks:
         return Modes(speeds, np.ones(len(speeds)), speeds, shares / shares.sum())
 
     def median_gaps(self, floor: float, steps: int) -> Array:
-        """Of a few runs, as shares of the first, down to the floor or for so many steps."""
+        """Return the median relative gaps of a few runs, to the floor or for so many steps."""
         errors, runs = np.tile(self._error, (RUNS, 1)), np.arange(RUNS)[:, None]
         gradients = errors @ self._H
         gaps = [np.einsum("ij,ij->i", errors, gradients)]

@@ -12,7 +12,7 @@ from rsn_core.sketches import SKETCHES
 from rsn_core.solver.minimization import HISTORY_SIZE
 from theory_checks._support import defaults
 from theory_checks._support.errors import require_within
-from theory_checks.forecasting.block_pool import Blocks, sweeps_for
+from theory_checks.forecasting.block_pool import BlockPool, sweeps_for
 from theory_checks.forecasting.pilot_run import Leg, extended, first_leg
 from theory_checks.forecasting.spectrum import MODELLED_LAWS, Spectrum
 from theory_checks.measures.near_optimum import (
@@ -28,7 +28,8 @@ from theory_checks.measures.rho import checked_size
 from theory_checks.measures.step_cost import nominal_seconds
 from theory_checks.measures.supports import built_in_name
 
-MOST_SIMULATED, SIMULATED_ENTRIES = 2500, 10_000_000  # steps; and entries of H that a run reads
+MOST_SIMULATED = 2500  # steps
+SIMULATED_ENTRIES = 10_000_000  # of H, that a simulated run may read
 SEPARABLE_BELOW = 0.02  # the quadratic's gap at 0, as a share of the true one
 LEAST_PILOT_SECONDS = 0.03  # the first leg may cost this, or as much as the solve
 SMALL_WORK = 5e5  # entries of blocks; about the time of a solve on the smallest problems
@@ -37,7 +38,7 @@ SMALL_WORK = 5e5  # entries of blocks; about the time of a solve on the smallest
 def forecast(
     problem: Problem, sketch: str, s: int, *, accuracy: float = defaults.ACCURACY
 ) -> float:
-    """An estimate of the steps, with a line search and from 0, until the gap has shrunk so far.
+    """Return an estimate of the steps of Algorithm 2, from 0, until the gap has shrunk so far.
 
     It is for the median run, and is usually within a factor of 2. It is no guarantee.
 
@@ -79,7 +80,9 @@ def forecast(
 
 
 class Forecaster:
-    """A run has two legs. On the second, f is the quadratic that it is at x*.
+    """The forecasts for one problem.
+
+    A run has two legs. On the second, f is the quadratic that it is at x*.
 
     `found.steps` also bounds the work: all of it costs a few times that many steps of `history`.
     """
@@ -94,7 +97,7 @@ class Forecaster:
         self._handover = modelled / first_gap if first_gap > 0 else 0.0
 
     def steps(self, law: str, s: int, accuracies: Array) -> Array:
-        """To each of these accuracies, which fall."""
+        """Return the steps to each of these accuracies, which are in falling order."""
         if not self._handover > 0:  # 0 is the minimiser
             return 0 * accuracies
         if leg := self._real_leg(law, s, accuracies.min()):
@@ -109,14 +112,16 @@ class Forecaster:
         return dense(np.maximum(first + second, self._newton_steps(accuracies)))
 
     def _newton_steps(self, accuracies: Array) -> Array:
-        """No sketch is quicker. The first step leaves about the square of how far f is from the
-        quadratic, and each later one squares the gap again.
+        """Return the steps of Newton's method, than which no sketch is quicker.
+
+        The first step leaves about the square of how far f is from the quadratic, and each later
+        one squares the gap again.
         """
         first_left = (max(1 - min(self._handover, 1 / self._handover), 1e-9) / 3) ** 2
         return dense(1 + np.log2(np.maximum(np.log(accuracies) / math.log(first_left), 1)))
 
     def _real_leg(self, law: str, s: int, accuracy: float) -> Leg | None:
-        """On separable data, where two steps or more can be afforded."""
+        """Return a real first leg, if the data is separable and two steps can be afforded."""
         f = self._f
         # Where the second leg has most of the decades, the first hardly matters.
         if self._handover >= min(SEPARABLE_BELOW, math.sqrt(accuracy)) or not isinstance(f, GLM):
@@ -134,7 +139,7 @@ class Forecaster:
         return extended(leg, self._handover)
 
     def _second_leg(self, error: Array, law: str, s: int, left: Array) -> tuple[Array, float]:
-        """The steps until so much of the quadratic's gap is left, and the first step's share."""
+        """Return the steps until so much of the quadratic's gap is left, and the first's share."""
         d, blocks = self.H.dim, self._blocks(error, law, s)
         modes = blocks.modes() if blocks else self._spectrum.modes(law, s, error)
         steps = np.where(left < 1, modes.steps_until(left), 0)
@@ -145,10 +150,10 @@ class Forecaster:
             steps = np.where(reached.any(axis=0), reached.argmax(axis=0), steps)
         return np.minimum.accumulate(steps[::-1])[::-1], modes.first_share()
 
-    def _blocks(self, error: Array, law: str, s: int) -> Blocks | None:
+    def _blocks(self, error: Array, law: str, s: int) -> BlockPool | None:
         f = self._f
         if law != "coordinate" or not self.H.is_formed or not s < f.dim <= FORMED_IF_TALL:
             return None
         entries = f.X.size if isinstance(f, GLM) else f.dim**2
         sweeps = sweeps_for(f.dim, s, max(SMALL_WORK, entries * self._found.steps / 20))
-        return Blocks(self.H.matrix, error, s, sweeps)
+        return BlockPool(self.H.matrix, error, s, sweeps)

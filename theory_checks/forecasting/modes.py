@@ -23,7 +23,7 @@ class Modes(NamedTuple):
     cleared: tuple[float, float] = (0.0, 0.0)
 
     def projected(self, s: int) -> "Modes":
-        """From those of H to those of E[P̂] for s Gaussian columns.
+        """Return the modes of E[P̂] for s Gaussian columns, where these are the modes of H.
 
         An eigenvalue h becomes about γh/(1 + γh), with γ such that they sum to s. This follows
         Dereziński and Rebrova, "Sharp analysis of sketch-and-project methods" (2022).
@@ -36,15 +36,15 @@ class Modes(NamedTuple):
         return self._replace(values=expit(logs + shift), nodes=expit(np.log(self.nodes) + shift))
 
     def first_share(self) -> float:
-        """Of the gap, that the first step removes on average; for the modes of E[P̂]."""
+        """Return the mean share of the gap that the first step removes, from E[P̂]'s modes."""
         return float(self.shares @ self.nodes)
 
     def unscattered_gap(self, steps: int) -> float:
-        """The gap of the mean error, which the mean gap is never below; for the modes of E[P̂]."""
+        """Return the gap of the mean error, a lower bound on the mean gap, from E[P̂]'s modes."""
         return float(self.shares @ (1 - self.nodes.clip(0, 1)) ** (2 * steps))
 
     def steps_until(self, left: Array) -> Array:
-        """Until the mean gap is each of these shares of the first; for the modes of E[P̂].
+        """Return the steps until the mean gap is each fraction of the first, from E[P̂]'s modes.
 
         A mode with the eigenvalue p keeps (1 − p)² of its gap, and p(1 − p) of it is scattered.
         That much is exact. The model lets each mode receive in proportion to its own p(1 − p).
@@ -63,6 +63,7 @@ class Modes(NamedTuple):
         return dense(np.interp(-np.log(left), -np.log(gaps), steps))
 
     def _binned(self) -> tuple[Array, Array, Array]:
+        """Return the eigenvalues, counts and shares, with near eigenvalues taken together."""
         speeds = np.r_[self.values, self.nodes].clip(LEAST_SPEED, 1 - 1e-12)
         counts, shares = np.r_[self.counts, 0 * self.nodes], np.r_[0 * self.values, self.shares]
         _, bins = np.unique(np.round(logit(speeds) / BIN_WIDTH), return_inverse=True)

@@ -26,7 +26,7 @@ class Leg(NamedTuple):
 def first_leg(
     f: GLM, law: str, s: int, minimum: float, accuracy: float, most_steps: int, usual_gap: float
 ) -> Leg:
-    """One run of so many steps at most, or the median of three if they are short.
+    """Return one run of so many steps at most, or the median of three if they are short.
 
     The loss falls like an exponential, and H with it. Steps that no ridge holds back leave x much
     longer than x*, and how much longer decides the rest of the run.
@@ -41,7 +41,7 @@ def first_leg(
 
 
 def extended(leg: Leg, gap: float) -> Leg:
-    """An unfinished leg, carried on to this gap at the pace of its second half.
+    """Return an unfinished leg, carried on to this gap at the pace of its second half.
 
     Where it ends is not known, so the error is taken to point as it did at the start.
     """

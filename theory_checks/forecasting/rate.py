@@ -43,7 +43,8 @@ from theory_checks.oracles.statistics import Interval
 PRECISION = 0.03
 NOMINAL_SECONDS = 6.0  # of sampling; then the interval is as wide as it is
 LEAST_STEPS = 200
-DECADES, SETTLED = 12, 8  # through which a run is followed, and after which its start is forgotten
+DECADES = 12  # of the gap, through which a run is followed
+SETTLED = 8  # decades, after which its start is forgotten
 MOST_SAMPLED_DIM = 500  # for ρ
 
 
@@ -76,7 +77,7 @@ def rate(
     line_search: bool = False,
     rng: Generator | int | None = None,
 ) -> Rate:
-    """The mean share of the gap that a step removes on long runs, once the start is forgotten.
+    """Return the mean share of the gap that a step removes on long runs, once they have settled.
 
     A long run ends near the minimiser, where f is a quadratic. So the runs are made on that
     quadratic, on which no gap is lost to the rounding of f. Sampling ends at ±3%, or after a few
@@ -134,6 +135,8 @@ def rate(
 
 @dataclass(frozen=True)
 class _Runs:
+    """Runs on the quadratic that a problem is at its minimiser."""
+
     f: Problem
     H: Curvature
     law: Sketch
@@ -147,6 +150,7 @@ class _Runs:
         return follows_the_run(requests(self.law))
 
     def batched(self) -> Interval:
+        """Return the progress of many runs at once, for a sketch that does not follow the run."""
         H = self.H.matrix
         batch = Batch(
             H, self._start(), self.law, self.s, self.rng, length=self.length, decades=2 * DECADES
@@ -154,18 +158,19 @@ class _Runs:
         settle = symmetric_rho(self.law, H, self.s) is None
         if settle:
             batch.skip_ahead(DECADES)
-        aim = self._aim(self._seconds_to_project)
+        rule = self._aim(self._seconds_to_project)
         # Very short steps scatter next to nothing, so the start that was skipped to is kept.
-        longest = aim.longest_run if self.length > 0.003 else min(aim.longest_run, 300)
+        longest = rule.longest_run if self.length > 0.003 else min(rule.longest_run, 300)
 
         def make_runs(runs: int, steps: int) -> Array:
             return batch(runs, longest)
 
-        return gather(make_runs, aim, ceiling=batch.ceiling, settle=settle).progress(aim.level)
+        return gather(make_runs, rule, ceiling=batch.ceiling, settle=settle).progress(rule.level)
 
     def by_solver(self) -> Interval:
+        """Return the progress of runs of `minimize`, which needs no d × d matrix."""
         model = self.H.as_problem(L_hat=1 / self.length)
-        aim = self._aim(self._seconds_to_step)
+        rule = self._aim(self._seconds_to_step)
         options: dict[str, Any] = {"sketch": self.law, "sketch_size": self.s, "rng": self.rng}
 
         def start() -> Array:
@@ -173,25 +178,26 @@ class _Runs:
             return error / math.sqrt(model.value(error))
 
         if self.length < 0.1 and not self.follows_the_run:  # full steps forget the start sooner
-            near = _after_full_steps(model, start(), aim.most_steps // 2, options)
+            near = _after_full_steps(model, start(), rule.most_steps // 2, options)
             start = near.copy
         floor = 10.0**-DECADES
         make_runs = solver_runs(
             model, start, gap_above(0.0, 1.0), floor, method=ALGORITHM_1, **options
         )
-        paths = gather(make_runs, aim, ceiling=self.length * (2 - self.length))
-        if paths.decades >= SETTLED:
-            return paths.progress(aim.level)
+        measured = gather(make_runs, rule, ceiling=self.length * (2 - self.length))
+        if measured.decades >= SETTLED:
+            return measured.progress(rule.level)
         warnings.warn(
-            f"the gap fell by only {paths.decades:.2g} decades in {paths.steps:,} steps, so the "
+            f"the gap fell by only {measured.decades:.2g} decades in {measured.steps:,} steps, so the "
             "start is not forgotten, and later steps may gain less. A larger s, or "
             "line_search=True, makes the runs quicker",
             UserWarning,
             stacklevel=3,
         )
-        return paths.progress(aim.level)._replace(lower=0.0)
+        return measured.progress(rule.level)._replace(lower=0.0)
 
     def rho(self) -> float | None:
+        """Return ρ at the minimiser, or None if there is none or it is out of reach."""
         d, name = self.f.dim, built_in_name(self.law)
         if self.follows_the_run:
             return None
@@ -229,7 +235,7 @@ class _Runs:
 
 
 def _after_full_steps(model: Problem, x0: Array, steps: int, options: dict[str, Any]) -> Array:
-    """Where a run with a line search ends, scaled to a gap of 1 again."""
+    """Return where a run with a line search ends, scaled to a gap of 1 again."""
     trace, last = Trace(10.0**-DECADES), x0
     run = start_run(model, x0, tol=0, max_iter=steps, **options)
     for iterate in trace.follow(run, gap_above(0.0, 1.0)):

@@ -19,7 +19,7 @@ MOST_ENTRIES = 1 << 23  # in a block of vectors
 
 
 class Spectrum:
-    """For the `MODELLED_LAWS`."""
+    """The modes of E[P̂] on one Hessian, for the `MODELLED_LAWS`."""
 
     def __init__(self, H: Curvature, lanczos_steps: int) -> None:
         self._H = H
@@ -50,7 +50,7 @@ class Spectrum:
         return dense(np.maximum(self._H.diagonal, 1e-100 * self._H.diagonal.max()))
 
     def _in_units(self, units: Array, error: Array) -> Modes:
-        """The modes of H/uuᵀ."""
+        """Return the modes of H/uuᵀ."""
         H = self._H
         if H.is_formed:  # by a factor's singular values, which keep the small ones of a graded H
             geometry = self._geometry
@@ -68,7 +68,7 @@ class Spectrum:
         return Modes(values.clip(min=least), counts, nodes.clip(min=least), shares / shares.sum())
 
     def _coordinate_units(self, s: int) -> Array:
-        """Those in which s uniform coordinates act much as s Gaussian columns do.
+        """Return the units in which s uniform coordinates act much as s Gaussian columns do.
 
         The surrogate is E[P̂] ≈ H^½(H + D)⁻¹H^½, which uses coordinate i with the chance
         1 − Dᵢ(H + D)⁻¹ᵢᵢ. Choose the diagonal D so that this is s/d for each i. It is found for a
@@ -88,7 +88,7 @@ class Spectrum:
 
     @cached_property
     def _low_rank(self) -> tuple[Array, Array]:
-        """At diag H = 1: the rows V of Nyström's VᵀV ⪯ H, and what they leave of the diagonal."""
+        """The rows V of Nyström's VᵀV ⪯ H at diag H = 1, and what they leave of the diagonal."""
         d, units = self._H.dim, np.sqrt(self._diagonal)[:, None]
         rank = min(RANK, max(4, min(self._steps, MOST_ENTRIES // 2 // d)), d)
         probes = default_rng(0).standard_normal((d, rank))
@@ -102,7 +102,7 @@ class Spectrum:
         )
 
     def _lanczos(self, units: Array, start: Array) -> tuple[Array, Array, Any]:
-        """Gauss's nodes and weights for the spectrum as `start` sees it, and which have settled."""
+        """Return Gauss's nodes and weights for the spectrum along `start`, and which settled."""
         basis = np.empty((self._steps, len(start)))
         diagonal, beside = [], []
         vector, length = start, norm(start)

@@ -1,1 +1,1 @@
-"""ρ and rates, measured on one loop that runs a sketch on a problem."""
+"""Measure a sketch: its ρ, the traces and rates of its runs, and races between sketches."""

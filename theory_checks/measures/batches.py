@@ -60,6 +60,7 @@ class Batch:
         return self._length * (2 - self._length)
 
     def __call__(self, runs: int, steps: int) -> Array:
+        """Make runs of at most so many steps, and return their `StepSamples.shares`."""
         groups = (min(self._stack, runs - done) for done in range(0, runs, self._stack))
         return joined(*(self._together(count, steps) for count in groups))
 
@@ -74,7 +75,7 @@ class Batch:
         return dense(np.cumprod(np.vstack(factors), axis=0).T)
 
     def first_steps(self) -> Iterator[Taken]:
-        """Some of the steps that were taken, to compare with a solver's."""
+        """Yield some of the steps that were taken, to compare with a solver's."""
         for before, S, after in self._first_steps:
             yield Taken(self.geometry.error_of(before), S, self.geometry.error_of(after))
 
@@ -110,7 +111,7 @@ class Batch:
         return table[~np.isnan(table).all(axis=1)].T
 
     def _advance(self, errors: Array, steps: int) -> tuple[Array, Array]:
-        """The errors at unit length after so many steps, and what each multiplied a gap by."""
+        """Take so many steps. Return the errors at unit length, and each step's factor on the gap."""
         sketches = drawn(self._sketch, self._s, self._rng, [self._view] * (steps * len(errors)))
         bases = self.geometry.bases(sketches).reshape(steps, len(errors), self.geometry.rank, -1)
         factors = np.empty((steps, len(errors)))

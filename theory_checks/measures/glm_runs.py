@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from rsn_core.solver.iterates import Iterate
-from rsn_core.solver.methods import algorithm
 from theory_checks._support.errors import Undecided
 from theory_checks.measures.runs import solver_runs
 from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, StoppingRule, gather
@@ -16,7 +15,7 @@ DEEPEST = 1e-10  # of the first gap
 
 
 def least_measurable_gap(f: Logistic) -> float:
-    """The share of the first gap down to which a step's share is clear of noise.
+    """Return the fraction of the first gap down to which a step's progress is clear of noise.
 
     The doubt about f* is a constant, and the rounding of a gap falls with its square root.
     """
@@ -31,16 +30,14 @@ def has_measurable_gaps(f: Logistic) -> bool:
     return least_measurable_gap(f) <= 0.01
 
 
-def logistic_samples(f: Logistic, aim: StoppingRule, **options: Any) -> StepSamples:
-    """From x₀ = 0, with these options of `minimize`."""
+def logistic_samples(f: Logistic, rule: StoppingRule, **options: Any) -> StepSamples:
+    """Return the steps of runs from x₀ = 0, with these options of `minimize`, as samples."""
     if not has_measurable_gaps(f):
         raise Undecided("f* is not known well enough to measure gaps")
-    if "line_search" in options:
-        options["method"] = algorithm(options.pop("line_search"))
     x0 = np.zeros(f.dim)
     first_gap = f.gap(x0)
 
     def gap(iterate: Iterate) -> float:
         return f.gap(iterate.x) / first_gap
 
-    return gather(solver_runs(f.core, x0.copy, gap, least_measurable_gap(f), **options), aim)
+    return gather(solver_runs(f.core, x0.copy, gap, least_measurable_gap(f), **options), rule)

@@ -62,7 +62,7 @@ class Curvature:
         return int((np.diff(ratios) <= 1e-12 * np.abs(ratios[1:])).sum())
 
     def as_problem(self, L_hat: float) -> Problem:
-        """eᵀHe/2."""
+        """Return the problem eᵀHe/2 in the error e, with this L̂."""
         f: Any = self._f
         if self.is_formed:
             return Quadratic(self.matrix, L_hat=L_hat, mu_hat=0)
@@ -73,10 +73,13 @@ class Curvature:
 
 
 def is_small(f: GLM) -> bool:
+    """Return whether the GLM's Hessian is worth forming."""
     return f.dim <= max(ALWAYS_FORMED, min(FORMED_IF_TALL, f.samples))
 
 
 class Solution(NamedTuple):
+    """A minimiser, to the accuracy that was asked for."""
+
     x: Array
     steps: int  # that `history` took, which shows how hard the problem is for a Krylov method
 
@@ -90,7 +93,7 @@ def require_problem(f: Any) -> None:
 
 
 def solution(f: Problem, x0: Array, accuracy: float, most_steps: int = 5000) -> Solution:
-    """A point whose gap is far below this share of the first, if the steps suffice."""
+    """Return a point whose gap is far below this fraction of the first, if the steps suffice."""
     if isinstance(f, Quadratic):
         return Solution(f.minimizer, 0)
     first_value = f.value(x0.copy())
@@ -162,7 +165,10 @@ def check_minimiser(f: Problem, H: Curvature, x0: Array, x: Array, accuracy: flo
 
 
 def scaling_remark(diagonal: Array) -> str | None:
-    """From H's diagonal. Rounding then slows `history` and dense sketches, and no model sees it."""
+    """Return a warning if H's diagonal shows very uneven scales.
+
+    Rounding then slows `history` and dense sketches, and no model sees it.
+    """
     curved = diagonal[diagonal > 0]
     if curved.size == 0 or curved.max() < UNEVEN_SCALES**2 * curved.min():
         return None

@@ -15,19 +15,20 @@ from theory_checks.measures.size_limits import require_formable
 
 
 def epsilon_of(values: Any) -> float:
-    """The rounding of the type in which these are held, or else that of float64."""
+    """Return the rounding of the type in which these are held, or else that of float64."""
     is_typed = isinstance(getattr(values, "dtype", None), np.dtype)  # as a LinearOperator is
     dtype = values.dtype if is_typed else np.asarray(values).dtype
     return max(float(np.finfo(dtype).eps), EPSILON) if dtype.kind == "f" else EPSILON
 
 
 def epsilon_of_draws(sketch: Sketch, s: int, view: SketchContext) -> float:
+    """Return the rounding of the type in which a sketch gives its draws."""
     rng = np.random.default_rng(0)
     return epsilon_of(sketch(view.problem.dim, s, rng, **view.show(requests(sketch))))
 
 
 def semidefinite(H: Any) -> Array:
-    """H in float64, once it is seen to be symmetric and semidefinite at its own rounding."""
+    """Return H in float64, if it is symmetric and semidefinite at its own type's rounding."""
     epsilon = epsilon_of(H)
     if epsilon == EPSILON:
         return Quadratic(H).H
@@ -68,5 +69,5 @@ class LeastSquares(Quadratic):
 
 
 def at_minimum(H: Array) -> SketchContext:
-    """The view for a sketch that does not follow the run."""
+    """Return what a sketch that does not follow the run is shown of the Hessian H."""
     return SketchContext(LeastSquares(H), [np.zeros(len(H))])

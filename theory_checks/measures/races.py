@@ -34,12 +34,17 @@ class Course(NamedTuple):
 
 @dataclass
 class Contender:
+    """The runs of one sketch in a race."""
+
     runs: list[Trace] = field(default_factory=list)
     spent: float = 0.0  # seconds, with those that are not timed
     unmoved: int | None = None  # a coordinate with a slope, that the last run has never moved
 
     def row(self) -> dict[str, Any]:
-        """The median run. One that was cut short counts only if it had outlasted all others."""
+        """Return the columns of the race's table, for the median run.
+
+        A run that was cut short counts only if it had outlasted all others.
+        """
         *runs, last = self.runs
         if last.has_ended or last.steps > max((run.steps for run in runs), default=-1):
             runs.append(last)
@@ -59,7 +64,7 @@ class Contender:
 
 
 def _median(runs: list[Trace], values: list[float]) -> list[float | None]:
-    """With None for what is not known: [N, None, None] is "over N"."""
+    """Return an interval for the median, with None where unknown: [N, None, None] is "over N"."""
     if not runs[-1].has_ended and len(runs) < 3:
         return [min(values), None, None]
     if len(runs) == 1:
@@ -79,8 +84,10 @@ def race(
     seconds: float,
     seed: int,
 ) -> dict[str, Contender]:
-    """Each makes so many runs, one after another. The turn goes to the one that has had least
-    time, so those that are done leave theirs to the rest.
+    """Run each sketch so many times, as far as the seconds allow, and return the runs.
+
+    The turn goes to the one that has had least time, so those that are done leave theirs to the
+    rest.
     """
     contenders = {name: Contender() for name in sketches}
     for sketch in sketches.values():  # for whatever is compiled, imported or converted once

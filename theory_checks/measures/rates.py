@@ -19,13 +19,15 @@ from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import MAX_SUPPORT, measure_rho
 from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, StoppingRule
 from theory_checks.measures.supports import built_in_name, listed_support
-from theory_checks.oracles.moments import Moments
+from theory_checks.oracles.projectors import Moments
 from theory_checks.oracles.spectra import isotropic_rho
 from theory_checks.oracles.statistics import Interval, mean_interval
 
 PRECISION = 0.1  # of the progress, at the default profile
 ORDINARY_LEVEL = 0.05  # for an interval that decides nothing
-FIRST_STEPS, SHOWN_RUNS, SHOWN_POINTS = 8, 8, 41
+FIRST_STEPS = 8  # at which the mean gap is recorded with an interval
+SHOWN_RUNS = 8
+SHOWN_POINTS = 41
 FEW_CASES = Note("few but long cases: each is a test on many steps")
 
 
@@ -41,6 +43,8 @@ UNKNOWN = Exact()
 
 
 class Constants(Protocol):
+    """Anything with the constants of Assumption 1."""
+
     @property
     def L_hat(self) -> float: ...
     @property
@@ -48,12 +52,12 @@ class Constants(Protocol):
 
 
 def promised_progress(rho: float, f: Constants) -> float:
-    """Theorem 2's ρμ̂/L̂: the share of the gap that a step removes on average, at the least."""
+    """Return Theorem 2's ρμ̂/L̂: the least share of the gap that a step removes on average."""
     return rho * f.mu_hat / f.L_hat
 
 
 def rho_everywhere(rho_at_most_curved: float, f: Constants) -> float:
-    """A lower bound on ρ(x) at every x of a GLM, from ρ at its largest Hessian H_hi.
+    """Return a lower bound on ρ(x) at every x of a GLM, from ρ at its largest Hessian H_hi.
 
     Every Hessian lies between μ̂H_hi and H_hi. More curvature lowers G, and less raises H†.
     """
@@ -61,13 +65,13 @@ def rho_everywhere(rho_at_most_curved: float, f: Constants) -> float:
 
 
 def promise_limits(rho_at_most_curved: Interval, f: Constants, *, fixed_hessian: bool) -> Interval:
-    """Limits on what Theorem 2 is sure to promise, from limits on ρ."""
+    """Return limits on what Theorem 2 is sure to promise, from limits on ρ."""
     everywhere = (r if fixed_hessian else rho_everywhere(r, f) for r in rho_at_most_curved)
     return Interval(*(promised_progress(rho, f) for rho in everywhere))
 
 
 def rho_limits(sketch: Sketch, H: Array, s: int, seed: int, samples: int, level: float) -> Interval:
-    """ρ by the symmetry of a built-in law, or else as `rho` finds it."""
+    """Return limits on ρ: exact by the symmetry of a built-in law, or else as `rho` finds them."""
     require_width(sketch, len(H), s)
     if (known := symmetric_rho(sketch, H, s)) is not None:
         return Interval(known, known, known)
@@ -76,18 +80,19 @@ def rho_limits(sketch: Sketch, H: Array, s: int, seed: int, samples: int, level:
 
 
 def symmetric_rho(sketch: Sketch, H: Array, s: int) -> float | None:
+    """Return ρ if the symmetry of a built-in law gives it on this H, and otherwise None."""
     name = built_in_name(sketch)
     return None if name is None else isotropic_rho(name, H, s)
 
 
 def exact_share(sketch: Sketch, H: Array, s: int, length: float) -> float | None:
-    """What a step of this length removes on average, where that is the same at every point."""
+    """Return the mean share of the gap that a step removes, if that is the same at every point."""
     known = symmetric_rho(sketch, H, s)
     return None if known is None else known * length * (2 - length)
 
 
 def exact_rates(sketch: Sketch, H: Array, s: int, error: Array, length: float) -> Exact:
-    """On a quadratic with steps of this length, by symmetry or by enumeration."""
+    """Return what symmetry or enumeration tells of steps of this length on a quadratic."""
     if (progress := exact_share(sketch, H, s, length)) is not None:
         return Exact(1 - progress, ((1 - progress) ** k for k in count()), progress)
     support = listed_support(sketch, s, at_minimum(H), MAX_SUPPORT)
@@ -100,7 +105,7 @@ def exact_rates(sketch: Sketch, H: Array, s: int, error: Array, length: float) -
 def rate_stopping_rule(
     promised: float, level: float, effort: float, most_steps: int
 ) -> StoppingRule:
-    """For a claim on a rate. `most_steps` is the limit at the default profile, and below it."""
+    """Return the rule for a claim on a rate. `most_steps` is the limit up to the default profile."""
     return StoppingRule(
         level, PRECISION / math.sqrt(effort), round(most_steps * max(effort, 1)), promised
     )
@@ -122,22 +127,25 @@ def rate_title(
 
 def measured_rate(
     title: dict[str, Any],
-    paths: StepSamples,
+    measured: StepSamples,
     promised: Interval,
     level: float,
     exact: Exact = UNKNOWN,
 ) -> Statements:
-    """Only the lower limit of the promise is put on trial, and only by the interval at `level`."""
-    least, most = np.nanmin(paths.shares), np.nanmax(paths.shares)
+    """Check that sampled steps keep Theorem 2's promise, and record a row of the table of rates.
+
+    Only the lower limit of the promise is put on trial, and only by the interval at `level`.
+    """
+    least, most = np.nanmin(measured.shares), np.nanmax(measured.shares)
     rise = f"a step multiplies the gap by {1 - least:.7g}"
     yield holds(least >= -SHARE_NOISE, "f never rises", rise)
     yield holds(most <= 1 + SHARE_NOISE, "f ≥ f*", f"a step multiplies the gap by {1 - most:.3g}")
 
-    progress = paths.progress(level)
-    yield Measurement("rates", title | _row(paths, progress, promised, exact))
+    progress = measured.progress(level)
+    yield Measurement("rates", title | _row(measured, progress, promised, exact))
     expected = f"{cite(54)}: on average a step removes {promised.lower:.4g} of the gap or more"
     got = (
-        f"{len(paths.samples):,} steps remove {progress.estimate:.4g} on average, and surely "
+        f"{len(measured.samples):,} steps remove {progress.estimate:.4g} on average, and surely "
         f"between {progress.lower:.4g} and {progress.upper:.4g}"
     )
     relation = holds(promised.lower <= progress.upper + SHARE_NOISE, expected, got)
@@ -152,7 +160,7 @@ def measured_rate(
         statement = f"{cite(15)}, for the exact factor by which the mean gap shrinks"
         yield at_most(exact.factor, 1 - promised.lower, statement, slack=SHARE_NOISE)
 
-    counts = paths.could_show_a_frozen_solver(promised.lower, level)
+    counts = measured.could_show_a_frozen_solver(promised.lower, level)
     if counts:
         yield FEW_CASES
     elif promised.lower == 0:
@@ -160,42 +168,42 @@ def measured_rate(
     else:
         yield Note(
             f"a case does not count: Theorem 2 promises only {promised.lower:.2g} of the gap a "
-            f"step, which {len(paths.samples):,} steps cannot tell from standing still"
+            f"step, which {len(measured.samples):,} steps cannot tell from standing still"
         )
     yield nontrivial(counts)
 
 
-def curves(paths: StepSamples, steps: Any) -> dict[str, Any]:
-    """The gaps at these steps, for a plot: those of a few runs, and the mean of all."""
+def curves(measured: StepSamples, steps: Any) -> dict[str, Any]:
+    """Return the gaps at these steps, for a plot: those of a few runs, and the mean of all."""
     steps = np.unique(np.round(steps).astype(int))
-    gaps = paths.gaps[:, steps]
+    gaps = measured.gaps[:, steps]
     runs = [rounded(run) for run in gaps[:SHOWN_RUNS]]
     return {"steps": steps.tolist(), "runs": runs, "mean": rounded(gaps.mean(axis=0))}
 
 
 def rounded(values: Iterable[float]) -> list[float]:
-    """To the digits that a plot can show, which keeps the results' file short."""
+    """Return the values with the digits that a plot can show, which keeps the results short."""
     return [float(f"{value:.4g}") for value in values]
 
 
 def _row(
-    paths: StepSamples, progress: Interval, promised: Interval, exact: Exact
+    measured: StepSamples, progress: Interval, promised: Interval, exact: Exact
 ) -> dict[str, Any]:
-    theorem, observed = 1 - promised.lower, paths.mean_factor(ORDINARY_LEVEL)
-    first_gaps = paths.gaps[:, 1 : FIRST_STEPS + 1].T
+    theorem, observed = 1 - promised.lower, measured.mean_factor(ORDINARY_LEVEL)
+    first_gaps = measured.gaps[:, 1 : FIRST_STEPS + 1].T
     return {
-        "steps": paths.steps,
-        "runs": len(paths.shares),
-        "decades": paths.decades,
+        "steps": measured.steps,
+        "runs": len(measured.shares),
+        "decades": measured.decades,
         "promised": promised.lower,
         "promised_interval": list(promised),
         "progress": list(progress),
         "theorem": theorem,
         "exact": exact.factor,
         "observed": list(observed),
-        "typical": paths.typical_factor(),
+        "typical": measured.typical_factor(),
         "ratio": observed.estimate / theorem if theorem > SHARE_NOISE else None,
         "band": [list(mean_interval(gaps, ORDINARY_LEVEL)) for gaps in first_gaps],
         "exact_gaps": list(islice(exact.gaps, 1, len(first_gaps) + 1)) or None,
-        "curves": curves(paths, np.linspace(0, paths.steps, SHOWN_POINTS)),
+        "curves": curves(measured, np.linspace(0, measured.steps, SHOWN_POINTS)),
     }

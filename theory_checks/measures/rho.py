@@ -27,7 +27,7 @@ from theory_checks.measures.supports import (
     needs_no_test,
 )
 from theory_checks.oracles.projectors import Projectors
-from theory_checks.oracles.ranks import PRIME, ranks
+from theory_checks.oracles.ranges import PRIME, ranks
 from theory_checks.oracles.spectra import Geometry, gaussian_column_eigenvalue
 from theory_checks.oracles.statistics import chernoff_limit, greatest_mean
 
@@ -84,7 +84,7 @@ def rho(
     error_rate: float = defaults.FALSE_ALARM,
     max_support: int = 50_000,
 ) -> Rho:
-    """The least eigenvalue of E[P̂] on Range H, which sets the rate of RSN.
+    """Return ρ, the least eigenvalue of E[P̂] on Range H, which sets the rate of RSN.
 
     Parameters
     ----------
@@ -128,7 +128,7 @@ def rho(
 
 
 def checked_size(law: Sketch, d: int, s: int) -> int:
-    """The width of the law's draws, when a user asks for this one."""
+    """Return the width of the law's draws, when a user asks for this one."""
     if not (isinstance(s, int | np.integer) and 1 <= s <= d):
         raise ValueError(f"s must be a whole number from 1 to d = {d}, but is {s!r}")
     return law.width(d, int(s)) if isinstance(law, SketchLaw) else int(s)
@@ -137,8 +137,9 @@ def checked_size(law: Sketch, d: int, s: int) -> int:
 def measure_rho(
     sketch: Sketch, H: Array, s: int, seed: int, samples: int, error_rate: float | None
 ) -> Rho:
-    """`rho` for a check, whose H has the rank that it seems to have. With no `error_rate`, a
-    sample gives only an estimate, which is quicker.
+    """Return ρ for a check, whose H has the rank that it seems to have.
+
+    With no `error_rate`, a sample gives only an estimate, which is quicker.
 
     A support that the draws contradict is ignored. A law that ignores the problem has one set of
     draws for a seed, which is kept.
@@ -170,7 +171,7 @@ def support_fault(
     level: float,
     limit: int = MAX_SUPPORT,
 ) -> str | None:
-    """How the draws contradict the support; "" if they do not, and None if it is not listed."""
+    """Return how the draws contradict the support: "" if they do not, None if it is not listed."""
     support = listed_support(law, s, view, limit)
     if support is None:
         return None
@@ -203,6 +204,7 @@ def _is_sound(law: _Same, d: int, s: int) -> bool:
 def _halves(
     law: Sketch, view: SketchContext, s: int, seed: Any, samples: int
 ) -> list[Iterable[Array]]:
+    """Return two independent sets of draws, each in stacks."""
     rng = default_rng(seed)
     return [batches(law, s, rng, [view] * max(1, samples // 2)) for _ in range(2)]
 
@@ -213,14 +215,14 @@ def _kept_halves(law: _Same, d: int, s: int, seed: int, samples: int) -> list[It
 
 
 def _projectors(geometry: Geometry, view: SketchContext, law: Sketch, s: int) -> Projectors:
-    """At the rounding of the type that the law draws in."""
+    """Return an empty sum of projectors, at the rounding of the type that the law draws in."""
     if needs_no_test(law):
         return Projectors(geometry)
     return Projectors(geometry, epsilon_of_draws(law, s, view))
 
 
 def _known(geometry: Geometry, view: SketchContext, law: Sketch, s: int, limit: int) -> Rho | None:
-    """ρ to rounding, where a method for that exists."""
+    """Return ρ to rounding, where a method for that exists."""
     if s == 1 and built_in_name(law) in ("gaussian", "orthonormal"):
         return _integral(geometry)
     support = listed_support(law, s, view, limit)
@@ -243,7 +245,10 @@ def _known(geometry: Geometry, view: SketchContext, law: Sketch, s: int, limit: 
 
 
 def _integral(geometry: Geometry) -> Rho:
-    """ρ rises with the least eigenvalue, and falls with the others."""
+    """Return ρ for one Gaussian column.
+
+    Its limits use that ρ rises with H's least eigenvalue, and falls with the others.
+    """
     roots = np.linalg.svd(geometry.units[:, None] * geometry.root, compute_uv=False)
     roots, error = roots / roots[0], (2 + math.sqrt(len(roots))) * EPSILON
 
@@ -261,6 +266,7 @@ def _integral(geometry: Geometry) -> Rho:
 
 
 def _exact(found: Rho) -> Rho:
+    """Return the same ρ, with limits that coincide if they are within `EXACT`."""
     if found.upper - found.lower > EXACT * found.estimate:
         return found
     return replace(found, lower=found.estimate, upper=found.estimate)
@@ -271,7 +277,10 @@ def _doubt(sums: Projectors) -> str:
 
 
 def _is_blind(sums: Projectors, listed: Iterator[tuple[Array, Array]]) -> bool:
-    """In exact arithmetic. Random sums of all the columns span what those do."""
+    """Return whether the listed sketches miss a direction, in exact arithmetic.
+
+    Random sums of all the columns span what those do.
+    """
     rank, rng = sums.geometry.rank, default_rng(0)
     mixed = np.zeros((len(sums.geometry.H), rank), dtype=np.int64)
     for sketches, weights in listed:
@@ -281,7 +290,7 @@ def _is_blind(sums: Projectors, listed: Iterator[tuple[Array, Array]]) -> bool:
 
 
 def _sampled(sums: Projectors, halves: list[Iterable[Array]], level: float) -> Rho:
-    """Limits from two independent sets of draws, equally large, each given in stacks.
+    """Return limits on ρ from two independent sets of draws, equally large, each in stacks.
 
     For the true worst direction v, λ_min(M) ≤ vᵀMv, which is a mean of samples in [0, 1]. So its
     lower limit is one for ρ, whatever d is; v is unknown, so it cannot follow their variance. And

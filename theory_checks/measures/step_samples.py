@@ -24,7 +24,9 @@ SHARPNESS = 0.85
 
 @dataclass(frozen=True)
 class StepSamples:
-    """`shares[run, k]` is 1 − gap_k₊₁/gap_k, and NaN once the run has ended.
+    """The share of the gap that each step of some runs removes.
+
+    `shares[run, k]` is 1 − gap_k₊₁/gap_k, and NaN once the run has ended.
 
     (54) bounds the mean of each share given the past, so the steps of one run are all samples.
     """
@@ -35,17 +37,18 @@ class StepSamples:
 
     @cached_property
     def samples(self) -> Array:
+        """The shares of all steps but the skipped ones."""
         late = self.shares[:, self.skipped :]
         return dense(late[~np.isnan(late)].clip(0, self.ceiling))
 
     @cached_property
     def gaps(self) -> Array:
-        """As shares of the first, which comes first; 0 once a run has ended."""
+        """Each run's gaps, as fractions of its first, from the start on; 0 once it has ended."""
         return dense(np.cumprod(np.insert(self._factors, 0, 1, axis=1), axis=1))
 
     @property
     def steps(self) -> int:
-        """Of the median run."""
+        """The steps of the median run."""
         return int(np.median((~np.isnan(self.shares)).sum(axis=1)))
 
     @property
@@ -55,26 +58,27 @@ class StepSamples:
         return abs(math.log10(max(float(np.median(left)), EXACTLY_SOLVED)))
 
     def progress(self, level: float) -> Interval:
-        """The mean share of the gap that a step removes."""
+        """Return an interval for the mean share of the gap that a step removes."""
         found = betting_interval(self.samples / self.ceiling, level)
         return Interval(*(self.ceiling * value for value in found))
 
     def could_show_a_frozen_solver(self, promised: float, level: float) -> bool:
-        """Whether as many steps that gained nothing would refute the promise."""
+        """Return whether as many steps that gained nothing would refute the promise."""
         return len(self.samples) >= samples_to_refute_zero(promised - SHARE_NOISE, level)
 
     def typical_factor(self) -> float:
-        """What a step multiplies the gap of one run by: the geometric mean. It is 0 where runs
-        end on the minimiser itself, however slowly the mean gap falls.
+        """Return the geometric mean of the factors by which a step multiplies the gap.
+
+        It is 0 where runs end on the minimiser itself, however slowly the mean gap falls.
         """
         if self.samples.max() > 1 - 1e-15:
             return 0.0
         return math.exp(np.log1p(-self.samples).mean())
 
     def mean_factor(self, level: float) -> Interval:
-        """What a step multiplies the mean gap by, over stretches in which it falls tenfold.
+        """Return a step's factor on the mean gap, over stretches in which that falls tenfold.
 
-        Over a whole run the mean rests on rare slow paths, which a sample does not hold.
+        Over a whole run the mean rests on rare slow runs, which a sample does not hold.
         """
         late = self._factors[:, self.skipped :]
         fall = -math.log10(max(1 - self.samples.mean(), 0.1))
@@ -99,14 +103,14 @@ class StepSamples:
 
 
 def shares_of(gaps: Array, floor: float) -> Array:
-    """From rows of gaps that begin with 1. A run ends at its first gap below the floor."""
+    """Return each step's share, from rows of gaps that begin with 1 and end at the floor."""
     alive = np.logical_and.accumulate(gaps[:, :-1] > floor, axis=1)
     factors = np.divide(gaps[:, 1:], gaps[:, :-1], out=np.full(alive.shape, np.nan), where=alive)
     return dense(1 - factors)
 
 
 def joined(*shares: Array) -> Array:
-    """The runs of several tables, in one that is as long as the longest."""
+    """Return the runs of several tables, in one that is as long as the longest."""
     steps = max(part.shape[1] for part in shares)
     margins = [((0, 0), (0, steps - part.shape[1])) for part in shares]
     pairs = zip(shares, margins, strict=True)
@@ -115,7 +119,7 @@ def joined(*shares: Array) -> Array:
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """When a measurement has enough samples."""
+    """The rule for when a measurement has enough samples."""
 
     level: float  # of the interval
     precision: float  # its limits are within this share of the estimate
@@ -124,15 +128,15 @@ class StoppingRule:
 
     @property
     def longest_run(self) -> int:
-        """In 60/promised steps a kept promise gives 26 decades, so a longer run has stalled."""
+        """The steps after which a run has stalled: a kept promise gives 26 decades in 60/promised."""
         stalled = 60 / self.promised if self.promised > 0 else math.inf
         return max(1, int(min(self.most_steps / (FEWEST_RUNS + 1), stalled)))
 
-    def shortfall(self, paths: StepSamples) -> float:
-        """About how many times its samples are needed; 1 or less if they are enough."""
-        if len(paths.samples) == 0:
+    def shortfall(self, measured: StepSamples) -> float:
+        """Return about how many times these samples are needed; 1 or less if they are enough."""
+        if len(measured.samples) == 0:
             return math.inf
-        lower, estimate, upper = paths.progress(self.level)
+        lower, estimate, upper = measured.progress(self.level)
         if upper + SHARE_NOISE < self.promised:
             return 0.0
         if lower == 0:
@@ -141,33 +145,35 @@ class StoppingRule:
         if lower < (1 - SHARPNESS * self.precision) * self.promised:
             width = max(width, 1.1)
         needed = samples_to_refute_zero(self.promised - SHARE_NOISE, self.level)
-        return max(width**1.5, needed / len(paths.samples) if needed < self.most_steps else 0)
+        return max(width**1.5, needed / len(measured.samples) if needed < self.most_steps else 0)
 
 
 def gather(
-    make_runs: MakeRuns, aim: StoppingRule, *, ceiling: float = 1.0, settle: bool = True
+    make_runs: MakeRuns, rule: StoppingRule, *, ceiling: float = 1.0, settle: bool = True
 ) -> StepSamples:
-    """Runs until the aim is met. To `settle`, each leaves out its first third.
+    """Make runs until the rule is met, and return their samples.
+
+    To `settle`, each leaves out its first third.
 
     One more run is made first to tell how long that is. It gives no samples, since which steps
     are samples must not depend on what they gain.
     """
-    longest = aim.longest_run
+    longest = rule.longest_run
     pilot = StepSamples(make_runs(1, longest))
-    skipped, most_runs = pilot.steps // 3 if settle else 0, aim.most_steps // pilot.steps
+    skipped, most_runs = pilot.steps // 3 if settle else 0, rule.most_steps // pilot.steps
     # The upper limit lies at least log(1/level)/samples above the mean, whatever the variance.
-    likely = max(pilot.samples.mean(), aim.promised) / ceiling
-    fewest = samples_to_refute_zero(aim.precision * likely, aim.level)
+    likely = max(pilot.samples.mean(), rule.promised) / ceiling
+    fewest = samples_to_refute_zero(rule.precision * likely, rule.level)
     wanted = max(FEWEST_RUNS, min(fewest / 2 / (pilot.steps - skipped), most_runs - 1))
     shares = np.empty((0, 0))
     while True:
         shares = joined(shares, make_runs(math.ceil(wanted) - len(shares), longest))
-        paths = StepSamples(shares, skipped, ceiling)
-        if len(paths.samples) == 0:  # the pilot was a freak, and outlasted them all thrice
+        measured = StepSamples(shares, skipped, ceiling)
+        if len(measured.samples) == 0:  # the pilot was a freak, and outlasted them all thrice
             shares, skipped = np.empty((0, 0)), 0
             continue
-        shortfall, spent = aim.shortfall(paths), (~np.isnan(shares)).sum() + pilot.steps
-        room = min(aim.most_steps / spent, 4)
+        shortfall, spent = rule.shortfall(measured), (~np.isnan(shares)).sum() + pilot.steps
+        room = min(rule.most_steps / spent, 4)
         if shortfall <= 1 or len(shares) * (room - 1) < 1:
-            return paths
+            return measured
         wanted = len(shares) * min(max(shortfall, 1.15), room)

@@ -21,11 +21,12 @@ ALIKE = 1e-7  # two ranges whose marks are this near are one
 
 
 def built_in_name(sketch: Sketch) -> str | None:
-    """By the object itself, since a user's law may call itself anything."""
+    """Return the name of a built-in law, or None. A user's law may call itself anything."""
     return next((name for name, law in LAWS.items() if law is sketch), None)
 
 
 def _table(sketch: Sketch) -> Table | None:
+    """Return the table of a law that `sketches.finite` made, or None."""
     law = getattr(sketch, "__wrapped__", sketch)
     if type(law) is not SketchLaw:
         return None
@@ -34,14 +35,17 @@ def _table(sketch: Sketch) -> Table | None:
 
 
 def needs_no_test(sketch: Sketch) -> bool:
-    """The theory's claims test the built-in laws, and one from `finite` has a single source."""
+    """Return whether the law's support is known to be that of its draws.
+
+    The theory's claims test the built-in laws, and one from `finite` has a single source.
+    """
     return built_in_name(sketch) is not None or _table(sketch) is not None
 
 
 def listed_support(
     sketch: Sketch, s: int, view: SketchContext, limit: int
 ) -> Iterator[tuple[Any, Any]] | None:
-    """The outcomes of a finite law, unless its first few suggest that there are over `limit`."""
+    """Return a finite law's outcomes, or None if the first few suggest more than `limit`."""
     lister = getattr(sketch, "support", None)
     if lister is None:
         return None
@@ -58,7 +62,7 @@ class Endless(Exception):
 
 
 def in_stacks(support: Iterator[tuple[Any, Any]], limit: int) -> Iterator[tuple[Array, Array]]:
-    """Checked sketches, and their probabilities."""
+    """Yield stacks of checked sketches, with their probabilities."""
     mass, count, size = 0.0, 0, 1
     while batch := list(islice(support, max(16, size))):
         weights = np.array([float(p) for p, _ in batch])
@@ -76,7 +80,7 @@ def in_stacks(support: Iterator[tuple[Any, Any]], limit: int) -> Iterator[tuple[
 def disagreement(
     listed: Iterable[tuple[Array, Array]], draws: Iterable[Array], d: int, level: float
 ) -> str | None:
-    """How the draws differ from the list, if that shows at this level. Only ranges are compared.
+    """Return how the ranges of the draws differ from the listed ones, if it shows at this level.
 
     A range is marked by the square of a fixed vector's projection on it. Each draw's mark must be
     listed, and each mark, and each coordinate's share of the projectors, must come as often as the

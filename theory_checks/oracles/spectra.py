@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from rsn_core._support.arrays import EPSILON, Array, dense
-from theory_checks.oracles.ranges import Ranges, ranges, unit_columns
-from theory_checks.oracles.ranks import ranks, residues
+from theory_checks.oracles.ranges import Ranges, ranges, ranks, residues, unit_columns
 
 CACHED_ENTRIES = 1 << 16  # of a stack of sketches; a larger one is slower for each
 MAX_EXACT_ORDER = 300  # up to which the exact rank of H takes under a tenth of a second

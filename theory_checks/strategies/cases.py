@@ -51,11 +51,11 @@ class Point(Case, tag="point"):
         return -self.g @ self.n
 
     def square(self, v: Vector) -> Rational:
-        """‖v‖²_H."""
+        """Return ‖v‖²_H."""
         return v @ self.H @ v
 
     def T(self, z: Vector) -> Rational:
-        """The model T(z, x) of (3)."""
+        """Return the model T(z, x) of (3)."""
         return self.value + self.g @ (z - self.x) + self.f.L_hat * self.square(z - self.x) / 2
 
 
@@ -151,7 +151,7 @@ class RandomIterate(Point, tag="random-iterate"):
         return expected_gaps(self.H, -self.n, self.law, self.f.L_hat, self.steps)
 
     def tree_gap(self) -> Rational:
-        """E f(x_k) − f* at k = steps, over every sequence of sketches.
+        """Return E f(x_k) − f* at k = steps, over every sequence of sketches.
 
         Each iterate is rounded to floats, which keeps the fractions short.
         """

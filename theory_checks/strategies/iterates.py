@@ -32,6 +32,7 @@ FUNCTIONS: Functions = either(QUADRATICS, GLMS)
 
 @composite
 def singular_quadratics(draw: DrawFn) -> Quadratic:
+    """Draw quadratics whose Hessian is singular, and not 0."""
     d = integer(draw, 2, 4)
     B = full_rank(draw, d, integer(draw, 1, d - 1))
     return Quadratic(B @ B.T, small_integers(draw, d, bound=1), one_of(draw, 1, 2))
@@ -39,19 +40,21 @@ def singular_quadratics(draw: DrawFn) -> Quadratic:
 
 @composite
 def misdeclared_quadratics(draw: DrawFn, constants: tuple[str, ...]) -> Quadratic:
-    """With L̂ = μ̂ at one of these values: below 1 that breaks (3), and above 1 it breaks (4)."""
+    """Draw quadratics with L̂ = μ̂ at one of these values. Below 1 that breaks (3), above 1 (4)."""
     H, constant = draw(psd_hessians(min_rank=1, extreme=False)), one_of(draw, *constants)
     return Quadratic(H, [0] * len(H), constant, constant)
 
 
 @composite
 def points(draw: DrawFn, functions: Functions = FUNCTIONS) -> Point:
+    """Draw a function, and a point near the origin."""
     f = draw(functions)
     return Point(f, point(draw, f.dim))
 
 
 @composite
 def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
+    """Draw a function, and two points of one level set."""
     f = draw(functions)
     x0 = point(draw, f.dim)
     inside = level_set_point(draw, f, x0)
@@ -60,6 +63,7 @@ def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
 
 @composite
 def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
+    """Draw a function, a point and a sketch: one step of Algorithm 1."""
     f = draw(functions)
     S = sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: f.hessian_bounds()[0])
     return SketchedIterate(f, point(draw, f.dim), S)
@@ -67,7 +71,7 @@ def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> Sketche
 
 @composite
 def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
-    """Steps that break Assumption 3."""
+    """Draw steps that break Assumption 3."""
     f = draw(singular_quadratics())
     S = with_null_column(small_integers(draw, f.dim, integer(draw, 2, f.dim)), f.H)
     return SketchedIterate(f, point(draw, f.dim), S)
@@ -75,7 +79,7 @@ def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
 
 @composite
 def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
-    """Steps with Range S inside the range of a singular H."""
+    """Draw steps with Range S inside the range of a singular H."""
     f = draw(singular_quadratics())
     S = floats(f.H @ exact(sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: None)))
     return SketchedIterate(f, point(draw, f.dim), S)
@@ -83,7 +87,7 @@ def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
 
 @composite
 def square_sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
-    """Steps with an invertible S."""
+    """Draw steps with an invertible S."""
     f = draw(functions)
     return SketchedIterate(f, point(draw, f.dim), full_rank(draw, f.dim, f.dim))
 
@@ -96,6 +100,7 @@ def random_iterates(
     spanning: bool = False,
     steps: tuple[int, int] = (1, 1),
 ) -> RandomIterate:
+    """Draw a function, a point, a finite law, and a number of steps within these limits."""
     f = draw(functions)
     law = sketch_law(draw, f.dim, lambda: f.hessian_bounds()[0], spanning)
     return RandomIterate(f, point(draw, f.dim), law, integer(draw, *steps))

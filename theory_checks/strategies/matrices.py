@@ -25,6 +25,7 @@ MAX_EXACT_DIM = 16  # beyond it, widely spread spectra would no longer be exact 
 
 
 def integer(draw: DrawFn, low: int, high: int) -> int:
+    """Draw an integer uniformly, from low to high inclusive. It shrinks to low."""
     if low == high:
         return low
     if isinstance(draw, Dice):
@@ -33,25 +34,28 @@ def integer(draw: DrawFn, low: int, high: int) -> int:
 
 
 def one_of(draw: DrawFn, *options: T) -> T:
-    """One of the options; it shrinks to the first."""
+    """Draw one of the options. It shrinks to the first."""
     return options[integer(draw, 0, len(options) - 1)]
 
 
 def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
-    """Entries from −bound to bound. One string of bytes is ten times as quick as many integers."""
+    """Draw an array with entries from −bound to bound.
+
+    They come from one string of bytes, which is ten times as quick as many integers.
+    """
     count = math.prod(shape)
     codes = draw.randbytes(count) if isinstance(draw, Dice) else draw(_bytes(count))
     return _meanings(bound).take(np.frombuffer(codes, dtype=np.uint8)).reshape(shape)
 
 
 def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
-    """A (d, rank) matrix with independent columns: unit triangular, with its rows rotated."""
+    """Draw a (d, rank) matrix with independent columns: unit triangular, with its rows rotated."""
     B = np.tril(small_integers(draw, d, rank, bound=bound), -1) + np.eye(d, rank)
     return B.take(np.arange(d) - integer(draw, 0, d - 1), axis=0)
 
 
 def seeds() -> st.SearchStrategy[int]:
-    """Seeds for Monte Carlo inside one case. Hypothesis's own integers repeat too often."""
+    """Draw seeds for Monte Carlo inside one case. Hypothesis's own integers repeat too often."""
     return with_recipe(_bytes(4).map(int.from_bytes), lambda dice: dice.getrandbits(32))
 
 
@@ -65,7 +69,7 @@ def psd_hessians(
     definite: bool = False,
     extreme: bool = True,
 ) -> Array:
-    """Symmetric semidefinite matrices of every rank, exact in float64.
+    """Draw symmetric semidefinite matrices of every rank, exact in float64.
 
     Parameters
     ----------
@@ -123,7 +127,7 @@ class LargeHessian(Case, tag="large-hessian"):
 
 @composite
 def large_hessians(draw: DrawFn, *, max_dim: int = 200) -> LargeHessian:
-    """Float-only Hessians from a seed and a spectrum; `.H` is the matrix and `.B` its factor."""
+    """Draw float Hessians from a seed and a spectrum. `.H` is the matrix, and `.B` its factor."""
     d = integer(draw, 1, max_dim)
     rank = one_of(draw, d, integer(draw, 1, d))
     return LargeHessian(draw(seeds()), d, rank, 10.0 ** integer(draw, 0, 6))
@@ -133,7 +137,7 @@ def large_hessians(draw: DrawFn, *, max_dim: int = 200) -> LargeHessian:
 def sketch_matrices(
     draw: DrawFn, d: int, *, size: int | None = None, hessian: Matrix = None
 ) -> Array:
-    """(d, s) matrices: coordinates, or dense with zero, repeated or wildly scaled columns.
+    """Draw (d, s) matrices: coordinates, or dense with zero, repeated or wildly scaled columns.
 
     Given a singular `hessian`, some have a column in its null space, which breaks Assumption 3.
     """
@@ -144,7 +148,7 @@ def sketch_matrices(
 
 
 def sketch_matrix(draw: DrawFn, d: int, s: int, hessian: Callable[[], Matrix]) -> Array:
-    """The Hessian is asked for only when it is needed."""
+    """Draw one of the `sketch_matrices`. `hessian` is called only when H is needed."""
     kind = one_of(draw, "coordinates", "dense", "dense", "dependent", "scaled", "null")
     if kind == "coordinates":
         return np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
@@ -159,7 +163,7 @@ def sketch_matrix(draw: DrawFn, d: int, s: int, hessian: Callable[[], Matrix]) -
 
 
 def with_null_column(S: Array, H: Matrix) -> Array:
-    """S with its first column in Null H, where H is singular."""
+    """Return S with its first column in Null H, if H is singular."""
     null = null_basis(H)
     if null.size == 0:
         return S
@@ -169,7 +173,7 @@ def with_null_column(S: Array, H: Matrix) -> Array:
 
 @composite
 def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool = False) -> Law:
-    """Finite laws, with `.probabilities` and `.matrices` exact and `.core` to draw from.
+    """Draw finite laws, with `.probabilities` and `.matrices` exact and `.core` to draw from.
 
     Some are blind in a direction, which breaks exactness; `spanning` leaves those out. Given a
     singular `hessian`, some break Assumption 3.
@@ -178,6 +182,7 @@ def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool 
 
 
 def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bool) -> Law:
+    """Draw one of the `sketch_laws`. `hessian` is called only when H is needed."""
     s = one_of(draw, 1, 1, 0) or integer(draw, 1, d)
     kinds = ("coordinate", "basis") if spanning else ("coordinate", "basis", "any", "any")
     kind = one_of(draw, *kinds)
@@ -195,6 +200,7 @@ def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bo
 
 @cache
 def coordinate_law(d: int, s: int = 1) -> Law:
+    """Return the law of s uniform coordinates."""
     subsets = list(combinations(range(d), s))
     return Law([f"1/{len(subsets)}"] * len(subsets), [np.eye(d)[:, subset] for subset in subsets])
 
@@ -211,6 +217,6 @@ def _bytes(count: int) -> st.SearchStrategy[bytes]:
 
 @cache
 def _meanings(bound: int) -> Array:
-    """Of the bytes, which stand for 0, 1, −1, 2, −2, … in equal parts."""
+    """Return the entry that each byte stands for: 0, 1, −1, 2, −2, … in equal parts."""
     ranks = np.arange(256) * (2 * bound + 1) // 256
     return dense(np.where(ranks % 2, (ranks + 1) // 2, -ranks // 2))

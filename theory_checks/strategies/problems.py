@@ -17,7 +17,7 @@ _HESSIANS = psd_hessians(min_rank=1)
 
 @composite
 def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> Quadratic:
-    """Exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1; `.core` is the `rsn_core.Quadratic`."""
+    """Draw exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1. `.core` is the `rsn_core.Quadratic`."""
     H = draw(hessians)
     minimizer = small_integers(draw, len(H), bound=1)
     return Quadratic(H, minimizer, one_of(draw, 1, 1, 2, "3/2"), one_of(draw, 1, 1, 1, "1/2"))
@@ -25,7 +25,7 @@ def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> 
 
 @composite
 def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim: int = 4) -> GLM:
-    """Exact GLMs; `.core` is the `rsn_core.GLM`.
+    """Draw exact GLMs. `.core` is the `rsn_core.GLM`.
 
     They are wide and tall, with repeated and empty features, and separable labels or not. Where
     the loss has u > 0, some have no ridge term, and so a singular Hessian.
@@ -51,14 +51,14 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
 
 
 def point(draw: DrawFn, d: int) -> Array:
-    """A point near the origin. The simplest one is e₁, since 0 is so often the optimum."""
+    """Draw a point near the origin. The simplest one is e₁, since 0 is so often the optimum."""
     x: Array = small_integers(draw, d, bound=3) + np.eye(d)[0]
     return x / one_of(draw, 1, 1, 2, 8)
 
 
 @composite
 def level_set_points(draw: DrawFn, f: Function, x0: Vector) -> Array:
-    """Points with f(x) ≤ f(x0), for f from `quadratics` or `glms`, up to the boundary itself."""
+    """Draw points with f(x) ≤ f(x0), boundary included, for f from `quadratics` or `glms`."""
     return level_set_point(draw, f, x0)
 
 

@@ -18,7 +18,7 @@ from theory_checks.measures.batches import Batch
 from theory_checks.measures.rates import SHOWN_POINTS, curves, rounded
 from theory_checks.measures.rho import rho
 from theory_checks.measures.step_samples import StepSamples
-from theory_checks.oracles.moments import Moments
+from theory_checks.oracles.projectors import Moments
 from theory_checks.oracles.statistics import mean_interval
 from theory_checks.strategies.matrices import LargeHessian
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rsn_core.sketches import LAWS
-from theory_checks.oracles.moments import Moments
+from theory_checks.oracles.projectors import Moments
 
 
 def overlapping_blocks(d, s):
