@@ -136,7 +136,7 @@ class Objective:
         return dense(H)
 
     def hessian_as_given(self, x: Array) -> Any:
-        """Return H(x) as an array, a sparse matrix or a LinearOperator; or None without `hessian`."""
+        """Return H(x) as an array, sparse matrix or LinearOperator; None without `hessian`."""
         if self._hessian is None:
             return None
         H = self._hessian(x)

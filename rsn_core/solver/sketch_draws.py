@@ -37,7 +37,7 @@ def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> 
 
 
 def _subspace(S: Any, d: int, s: int) -> Subspace:
-    """Return a user's draw as a checked `Subspace`: sparse if mostly empty, however it is stored."""
+    """Return a user's draw as a checked `Subspace`, which is sparse if S is mostly empty."""
     if np.shape(S) != (d, s):
         raise ValueError(f"the sketch has {misshapen(np.shape(S), d, s)}")
     if sparse.issparse(S):

@@ -67,7 +67,7 @@ class ConvergenceTest:
         return at_floor or not self.is_default or self._is_negligible(iterate.gradient())
 
     def _is_negligible(self, g: Array) -> bool:
-        """Return whether what is left to gain is negligible beside f's scale, as square roots."""
+        """Return whether what is left to gain is negligible beside f's scale, by square roots."""
         iterate, share = self._iterate, math.sqrt(NEGLIGIBLE_GAIN)
         if isinstance(iterate, MarginIterate):
             f = iterate.problem  # f(0) is there whatever the start, so a warm one ends at once

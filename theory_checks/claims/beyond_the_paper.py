@@ -170,18 +170,13 @@ def rate_of_inexact_steps(case: Values) -> Statements:
     start = case.start
     shares = []  # of each step: its decrease, over that of (48)
 
-    def mean_value(at: RandomIterate, steps: int) -> Rational:
-        if steps == 0:
-            return at.value
-        values = []
-        for outcome in at.outcomes:
-            after = RandomIterate(at.f, inexact_step(outcome, case.length, case.damping), at.law)
-            if outcome.decrement:
-                shares.append((at.value - after.value) * 2 * at.f.L_hat / outcome.decrement)
-            values.append(mean_value(after, steps - 1))
-        return at.law.mean(values)
+    def step(at: SketchedIterate) -> Vector:
+        after = inexact_step(at, case.length, case.damping)
+        if at.decrement:
+            shares.append((at.value - at.f.value(after)) * 2 * at.f.L_hat / at.decrement)
+        return after
 
-    gap = mean_value(start, start.steps) - start.f.minimum
+    gap = start.tree_gap(step)
     if (share := min(shares, default=0)) > 0:
         factor = 1 - share * start.least_rho * start.f.mu_hat / start.f.L_hat
         yield at_most(

@@ -168,7 +168,7 @@ class _Runs:
         return gather(make_runs, rule, ceiling=batch.ceiling, settle=settle).progress(rule.level)
 
     def by_solver(self) -> Interval:
-        """Return the progress of runs of `minimize`, which needs no d × d matrix."""
+        """Return the progress of runs of `minimize`, which need no d × d matrix."""
         model = self.H.as_problem(L_hat=1 / self.length)
         rule = self._aim(self._seconds_to_step)
         options: dict[str, Any] = {"sketch": self.law, "sketch_size": self.s, "rng": self.rng}

@@ -111,7 +111,7 @@ class Batch:
         return table[~np.isnan(table).all(axis=1)].T
 
     def _advance(self, errors: Array, steps: int) -> tuple[Array, Array]:
-        """Take so many steps. Return the errors at unit length, and each step's factor on the gap."""
+        """Return the errors at unit length after so many steps, and each factor on the gap."""
         sketches = drawn(self._sketch, self._s, self._rng, [self._view] * (steps * len(errors)))
         bases = self.geometry.bases(sketches).reshape(steps, len(errors), self.geometry.rank, -1)
         factors = np.empty((steps, len(errors)))

@@ -105,7 +105,7 @@ def exact_rates(sketch: Sketch, H: Array, s: int, error: Array, length: float) -
 def rate_stopping_rule(
     promised: float, level: float, effort: float, most_steps: int
 ) -> StoppingRule:
-    """Return the rule for a claim on a rate. `most_steps` is the limit up to the default profile."""
+    """Return the rule for a claim on a rate. `most_steps` holds up to the default profile."""
     return StoppingRule(
         level, PRECISION / math.sqrt(effort), round(most_steps * max(effort, 1)), promised
     )

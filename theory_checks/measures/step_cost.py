@@ -9,7 +9,7 @@ from rsn_core import GLM
 
 
 def nominal_seconds(f: GLM, sketch: str, s: int) -> float:
-    """Return the seconds of a step with a line search, to within a factor of about 2 on one core."""
+    """Return the seconds of a step of Algorithm 2 on one core, to a factor of about 2."""
     n, d, entries, is_sparse = f.samples, f.dim, f.X.size, sparse.issparse(f.X)
     one_pass = entries * (1.5 if is_sparse else 0.7)
     nanoseconds = 150_000 + 120 * n + 3 * d + s * s * (15 + s / 50)

@@ -128,7 +128,7 @@ class StoppingRule:
 
     @property
     def longest_run(self) -> int:
-        """The steps after which a run has stalled: a kept promise gives 26 decades in 60/promised."""
+        """The steps after which a run has stalled: 60/promised should give 26 decades."""
         stalled = 60 / self.promised if self.promised > 0 else math.inf
         return max(1, int(min(self.most_steps / (FEWEST_RUNS + 1), stalled)))
 

@@ -1,5 +1,6 @@
 """The situations that the paper's statements are about, with their exact quantities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -150,16 +151,17 @@ class RandomIterate(Point, tag="random-iterate"):
         """E f(x_k) − f* for k ≤ steps, where f is quadratic."""
         return expected_gaps(self.H, -self.n, self.law, self.f.L_hat, self.steps)
 
-    def tree_gap(self) -> Rational:
+    def tree_gap(self, step: Callable[[SketchedIterate], Vector] | None = None) -> Rational:
         """Return E f(x_k) − f* at k = steps, over every sequence of sketches.
 
-        Each iterate is rounded to floats, which keeps the fractions short.
+        `step` gives x₊. By default it is Algorithm 1's, rounded to keep the fractions short.
         """
 
         def mean_value(at: RandomIterate, steps: int) -> Rational:
             if steps == 0:
                 return at.value
-            successors = (RandomIterate(at.f, floats(step.next), at.law) for step in at.outcomes)
+            points = (step(outcome) if step else floats(outcome.next) for outcome in at.outcomes)
+            successors = (RandomIterate(at.f, x, at.law) for x in points)
             return self.law.mean(mean_value(successor, steps - 1) for successor in successors)
 
         return mean_value(self, self.steps) - self.f.minimum
