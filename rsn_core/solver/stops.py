@@ -49,7 +49,7 @@ SEPARABLE = Stop(
 
 
 class ConvergenceTest:
-    """The test for convergence: ‖g‖ ≤ tol, and with no `tol`, g is small in the problem's units."""
+    """The test ‖g‖ ≤ tol. With no `tol`, g must also be small in the problem's units."""
 
     def __init__(self, iterate: Iterate, tol: float | None) -> None:
         self.tol, self.is_default = DEFAULT_TOL if tol is None else tol, tol is None
@@ -59,7 +59,7 @@ class ConvergenceTest:
         self._first_slope = norm(iterate.gradient()) if is_needed else math.nan
 
     def is_met(self, *, at_floor: bool = False) -> bool:
-        """Return whether the iterate passes. At the floor g is noise, which is small in any units."""
+        """Return whether the iterate passes. At the floor g is noise, so small in any units."""
         iterate = self._iterate
         iterate.refresh()
         if not (norm(iterate.gradient()) <= self.tol and math.isfinite(iterate.value())):

@@ -16,7 +16,7 @@ from theory_checks.engine.storage import write_atomically
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
-@pytest.mark.parametrize("path", sorted(SAMPLES.glob("format-*/*.json")), ids=lambda p: p.name)
+@pytest.mark.parametrize("path", sorted(SAMPLES.rglob("*.json")), ids=lambda p: p.name)
 def test_a_stored_report_opens_whole(path):
     stored, opened = json.loads(path.read_bytes()), json.loads(load(path).to_json())
     for old, new in zip(stored.pop("results"), opened["results"], strict=True):

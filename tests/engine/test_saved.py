@@ -1,6 +1,7 @@
 """Saved cases belong to their subject."""
 
 import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -183,3 +184,35 @@ def test_a_folder_from_a_release_still_guards_a_claim():
         result = check_claims(rare, raise_on_failure=False).results[0]
         assert (result.counterexample, result.found_by) == (777_777, "saved")
     assert load(FOLDER / "mine.rare.json").owner
+
+
+@pytest.mark.parametrize(
+    ("id", "command"),
+    [
+        (
+            "gate.gain",
+            "gate --step solver.py:halved --precision float32 --inexact 0.9 --sketch gaussian",
+        ),
+        ("gate.step", "gate --step solver.py:halved --data tiny.csv --ignore id --l2 0.5"),
+        ("sketch.exactness", "sketch solver.py:blind --dim 30 --accuracy 0.01"),
+    ],
+)
+def test_a_case_that_a_release_saved_keeps_its_owner_and_its_replay_line_works(id, command, cli):
+    shutil.copytree(SAMPLES / "format-1/owned-cases", FOLDER)
+    for name in ("solver.py", "tiny.csv"):
+        shutil.copy(SAMPLES / name, ".")
+    stored = load(FOLDER / f"{id}.json")
+    assert cli(*stored[id].replay.split()[1:])[0] == 1
+    assert cli(*command.split(), id)[0] == 1
+    again = load(FOLDER / f"{id}.json")
+    assert not list(FOLDER.glob("*@*"))
+    assert (again.owner, again[id].replay) == (stored.owner, stored[id].replay)
+
+
+def test_a_case_that_a_release_saved_from_a_public_strategy_keeps_its_owner():
+    shutil.copytree(SAMPLES / "format-1/owned-cases", FOLDER)
+    stored = load(FOLDER / "mine.narrow.json")
+    narrow = runpy.run_path(SAMPLES / "mine.py")["narrow"]
+    assert not check_claims(narrow, raise_on_failure=False).ok
+    assert not list(FOLDER.glob("*@*"))
+    assert load(FOLDER / "mine.narrow.json").owner == stored.owner

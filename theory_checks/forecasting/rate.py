@@ -188,8 +188,8 @@ class _Runs:
         if measured.decades >= SETTLED:
             return measured.progress(rule.level)
         warnings.warn(
-            f"the gap fell by only {measured.decades:.2g} decades in {measured.steps:,} steps, so the "
-            "start is not forgotten, and later steps may gain less. A larger s, or "
+            f"the gap fell by only {measured.decades:.2g} decades in {measured.steps:,} steps, "
+            "so the start is not forgotten, and later steps may gain less. A larger s, or "
             "line_search=True, makes the runs quicker",
             UserWarning,
             stacklevel=3,
