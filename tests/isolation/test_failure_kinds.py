@@ -57,17 +57,21 @@ def test_a_sketch_that_misbehaves_fails_with_that_kind(body, kind):
 
 @pytest.mark.parametrize(("body", "kind"), MISBEHAVIOURS)
 def test_a_step_that_misbehaves_fails_with_that_kind(body, kind):
-    newton = "x - S @ np.linalg.pinv(S.T @ f.hessian(x) @ S) @ S.T @ f.gradient(x)"
-    step = written("f, x, S", newton, body)
+    Path("mine.py").write_text(
+        f"{IMPORTS}def step(f, x, S):\n"
+        "    H = f.hessian(x)\n"
+        f"    if not H.any(axis=0).all(): {body}\n"  # which only gate.singular tries
+        "    return x - S @ np.linalg.pinv(S.T @ H @ S) @ S.T @ f.gradient(x)\n"
+    )
     report = check_step(
-        step,
-        only="gate.step",
+        "mine.py:step",
+        only="gate.singular",
         family="quadratic",
         timeout=0.5,
         profile="quick",
         raise_on_failure=False,
     )
-    assert_fails_as(kind, report, "gate.step")
+    assert_fails_as(kind, report, "gate.singular")
 
 
 def test_a_function_can_be_called_again_after_it_has_crashed():

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from rsn_core.sketches import LAWS
 from theory_checks import check_sketch, load
-from theory_checks.lab.race_problems import built_in_tracks, generic_track
+from theory_checks.lab.race_problems import built_in_problems, ridge_problem
 from theory_checks.measures.races import Contender, race
 from theory_checks.measures.traces import Trace
 from theory_checks.oracles.statistics import median_limits
@@ -43,7 +43,7 @@ def test_two_spellings_of_one_law_tie(design, twin):
     assert list(rows) == ["this sketch", "coordinate", "gaussian", "history"]
     ours, theirs = rows["this sketch"]["steps"], rows[twin]["steps"]
     assert max(ours[0], theirs[0]) <= min(ours[2], theirs[2])
-    (line,) = [line for line in races.lines(report) if twin in line.lower()]
+    (line,) = [line for line in races.sentences(report) if twin in line.lower()]
     assert "no difference shown" in line
     assert "steps than" not in line
 
@@ -86,7 +86,7 @@ def test_a_race_on_data_is_to_its_certified_optimum_and_shows_the_design_that_da
 
 
 def test_nothing_of_order_d_squared_is_formed_unless_the_design_asks():
-    course = generic_track(20_000).course()
+    course = ridge_problem(20_000).build()
     tracemalloc.start()
     race({name: LAWS[name] for name in ("coordinate", "gaussian")}, course, 10, 1e-3, 1, 0.1, 0)
     peak = tracemalloc.get_traced_memory()[1]
@@ -158,7 +158,7 @@ def test_a_run_that_did_not_end_shows_no_convergence(sketch, dim, ours, theirs, 
 
 
 def test_the_built_in_real_problem_is_solved_as_finely_as_the_race_needs():
-    course = built_in_tracks(1e-10)[-1].course()
+    course = built_in_problems(1e-10)[-1].build()
     first_gap = course.f.value(course.start(0)) - course.optimum
     x = np.zeros(course.f.dim)
     for _ in range(30):

@@ -67,12 +67,12 @@ class Design:
         """Whether its draws depend on the state of the run, so that it has no one law."""
         return follows_the_run(self.requests)
 
-    def call(self, driver: Callable[..., T], *arguments: Any, patience: float = 0) -> T | None:
+    def call(self, driver: Callable[..., T], *arguments: Any, extra_seconds: float = 0) -> T | None:
         """Return `driver(sketch, *arguments)`, or None if the design declines the size."""
         if self.function is None:
             found = _unless_declined(SKETCHES[self.name], driver, *arguments)
         else:
-            found = self.function.call(_unless_declined, driver, *arguments, patience=patience)
+            found = self.function.call(_unless_declined, driver, *arguments, patience=extra_seconds)
         if isinstance(found, InputError):
             raise found
         return found

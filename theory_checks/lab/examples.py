@@ -14,27 +14,28 @@ from rsn_core._support.arrays import Array
 
 
 def reshuffled(d: int, s: int, rng: Generator, *, state: dict[str, Any]) -> sparse.coo_array:
-    """Every coordinate once in each pass, in blocks of s and in a new order each time."""
+    """Return the next s coordinates of a pass over all of them. Each pass has a new order."""
     if not len(state.get("left", ())):
         state["left"] = rng.permutation(d)
-    block, state["left"] = state["left"][:s], state["left"][s:]
+    block = state["left"][:s]
+    state["left"] = state["left"][s:]
     # The last block of a pass may be short, which leaves columns of zeros.
     return sparse.coo_array((np.ones(len(block)), (block, np.arange(len(block)))), shape=(d, s))
 
 
 def gradient_and_random(d: int, s: int, rng: Generator, *, gradient: Array) -> Array:
-    """The gradient, and s − 1 Gaussian columns."""
+    """Return the gradient, and s − 1 Gaussian columns."""
     return np.column_stack([gradient, rng.standard_normal((d, s - 1))])
 
 
 def diagonal_weighted(d: int, s: int, rng: Generator, *, hessian: Array) -> Array:
-    """s coordinates, each in proportion to Hᵢᵢ. At s = 1, ρ = λ⁺_min/tr H."""
+    """Draw s coordinates, each in proportion to Hᵢᵢ. At s = 1, ρ = λ⁺_min/tr H."""
     weights = np.diag(hessian)
     return np.eye(d)[:, rng.choice(d, size=s, p=weights / weights.sum())]
 
 
 def determinantal(d: int, s: int, rng: Generator, *, hessian: Array) -> Array:
-    """A set I of s coordinates, in proportion to det H_II."""
+    """Draw a set I of s coordinates, in proportion to det H_II."""
     if math.comb(d, s) > 500 or s > 100:
         raise NotImplementedError  # too many to list, so this size is declined
     subsets = _subsets(d, s)
@@ -47,7 +48,7 @@ def determinantal(d: int, s: int, rng: Generator, *, hessian: Array) -> Array:
 def determinantal_any_size(
     d: int, s: int, rng: Generator, *, hessian: Array, alpha: float = 1.0
 ) -> Array:
-    """A set I of any size, in proportion to det(H_II/α), which gives G = (H + αI)⁻¹.
+    """Draw a set I of any size, in proportion to det(H_II/α), which gives G = (H + αI)⁻¹.
 
     The columns that are left out are zero, so it needs s = d.
     """

@@ -1,4 +1,4 @@
-"""The Hessians on which sketches are compared."""
+"""The test Hessians, on which sketches are compared."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -25,10 +25,14 @@ NAMES = (
 
 @cache
 def hessian(name: str, d: int) -> Array:
-    """Decaying spans a factor of 100, a spike is 100 high, and singular has rank about 3d/4."""
+    """Return the d × d test Hessian with one of the NAMES.
+
+    A decaying spectrum spans a factor of 100, a spike is 100 high, and a singular H has a rank of
+    about 3d/4.
+    """
     if name == "real data":  # logistic regression at 0, on standardised breast cancer features
         X = samples_and_classes("breast_cancer")[0]
-        X = X[:, np.arange(d) * 7 % X.shape[1]]
+        X = X[:, np.arange(d) * 7 % X.shape[1]]  # every seventh, since neighbours are alike
         return dense(np.atleast_2d(np.corrcoef(X.T)) / 4 + 1e-3 * np.eye(d))
     if name == "badly scaled":
         units = np.geomspace(1, 1000, d)
@@ -47,11 +51,14 @@ def hessian(name: str, d: int) -> Array:
 
 
 def rotation(d: int, seed: int) -> Array:
+    """Return a random orthogonal d × d matrix."""
     return np.linalg.qr(np.random.default_rng(seed).standard_normal((d, d))).Q
 
 
 @dataclass(frozen=True, eq=False)
 class HessianCase(Case, tag="exhibit"):
+    """A test Hessian by its name, a size, and how many samples to take from which seed."""
+
     hessian: str
     d: int
     s: int

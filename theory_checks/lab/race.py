@@ -1,9 +1,9 @@
-"""Is it better? The design runs against the known sketches, on a problem of real size."""
+"""Is the design better? It runs against the known sketches, on a problem of real size."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.random import Generator, default_rng
 from threadpoolctl import threadpool_limits
@@ -16,24 +16,36 @@ from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks._support.words import counted
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Claim, Profile, Statements, claim
-from theory_checks.engine.relations import Measurement, Note, Relation
+from theory_checks.engine.relations import Measurement, Note, holds
 from theory_checks.isolation.designs import Design, require_width
-from theory_checks.lab.accepted_sizes import Survey
-from theory_checks.lab.race_problems import Track, built_in_tracks, generic_track
+from theory_checks.lab.accepted_sizes import ProbedDesign, Size
+from theory_checks.lab.race_problems import RaceProblem, built_in_problems, ridge_problem
 from theory_checks.measures.races import Contender, Course, race
 from theory_checks.measures.runs import endless_run
 from theory_checks.measures.size_limits import MAX_FORMED_DIM, SizeLimitedGLM, require_formable
 
-OURS = "this sketch"
+DESIGN = "this sketch"  # its name in the table
 RIVALS = ("coordinate", "gaussian", "history")
-RUNS, FEWEST_RUNS = 25, 9
-LEAST_EFFORT = 0.3  # of the time; with less, too many contenders would not end
-BLIND_SWEEPS = 25  # of d/s steps, in which an even law misses a coordinate once in 10¹⁰
-STALL_SWEEPS, LEVEL = 3, 0.98  # half a run is level if it is so long, and keeps so much of its gap
+RUNS = 25  # at the default effort
+FEWEST_RUNS = 9
+LEAST_EFFORT = 0.3  # of the default time; with less, too many contenders would not finish
+BLIND_SWEEPS = 25  # of d/s steps, in which a uniform law misses a coordinate once in 10¹⁰
+# A run has levelled off if its second half has so many sweeps, and keeps so much of its gap.
+STALL_SWEEPS = 3
+STALL_RATIO = 0.98
+
+
+class Heat(NamedTuple):
+    """A problem, and the sketch size at which all contenders run on it."""
+
+    problem: RaceProblem
+    s: int
 
 
 @dataclass(frozen=True, eq=False)
 class RaceCase(Case, tag="heat"):
+    """A heat, by its problem's name, with the most runs and seconds that it may take."""
+
     problem: str
     d: int
     s: int
@@ -47,121 +59,140 @@ class RaceCase(Case, tag="heat"):
         self.require_between("seconds", 0, 3600)
 
 
-def entered(
-    survey: Survey, own: Track | None, size: int | None, accuracy: float
-) -> list[tuple[Track, int]]:
-    """The problems and sketch sizes that the design takes."""
-    if own is not None and "hessian" in survey.design.requests:
+def choose_heats(
+    probed: ProbedDesign, own: RaceProblem | None, s: int | None, accuracy: float
+) -> list[Heat]:
+    """Return the heats that the design accepts: on the user's problem, or the built-in ones.
+
+    `s` is the sketch size that the user asks for, if any.
+    """
+    if own is not None and "hessian" in probed.design.requests:
         require_formable(own.d)
-    if not survey.is_sound:
+    if not probed.is_valid:
         return []
-    tracks = [own] if own else [t for t in built_in_tracks(accuracy) if t.d >= (size or 1)]
-    found = [(track, s) for track in tracks if (s := _width(survey.design, track, size))]
-    if own and not found:
-        at = f"d = {own.d:,}" + (f", s = {size}" if size else ", with every s that is tried")
+    heats = []
+    for problem in [own] if own else built_in_problems(accuracy):
+        is_large_enough = own or problem.d >= (s or 1)
+        if is_large_enough and (width := _accepted_width(probed.design, problem, s)):
+            heats.append(Heat(problem, width))
+    if heats:
+        return heats
+    if own:
+        at = f"d = {own.d:,}" + (f", s = {s}" if s else ", with every s that is tried")
         raise InputError(f"the design declines the size of the race: {at}")
-    if not found and size:
-        raise InputError(f"no built-in problem can be raced at s = {size}; give --dim too")
-    d, s = max(survey.accepted, key=_fitness)
-    return found or [(generic_track(d), s)]
+    if s:
+        raise InputError(f"no built-in problem can be raced at s = {s}; give --dim too")
+    d, width = max(probed.accepted, key=_suitability)
+    return [Heat(ridge_problem(d), width)]
 
 
-def _fitness(size: tuple[int, int]) -> tuple[bool, int, float]:
-    """For a design that takes no built-in problem: a d in the hundreds, and s near d/8."""
-    d, s = size
-    return d < 1000, d, -abs(s - d / 8)
-
-
-def _width(design: Design, track: Track, size: int | None) -> int | None:
-    for _, s in track.sizes(size):
+def _accepted_width(design: Design, problem: RaceProblem, wanted: int | None) -> int | None:
+    """Return the first of the problem's sketch sizes that the design does not decline."""
+    for _, s in problem.sizes(wanted):
         try:
-            if design.call(_takes_a_step, track.course(), s, patience=LARGE_CALL_SECONDS):
+            if design.call(_takes_a_step, problem.build(), s, extra_seconds=LARGE_CALL_SECONDS):
                 return s
         except Finding:  # which the claim will report
             return s
     return None
 
 
-def contest(survey: Survey, entries: list[tuple[Track, int]], accuracy: float) -> Claim:
-    tracks = {(track.name, track.d): track for track, _ in entries}
+def _suitability(size: Size) -> tuple[bool, int, float]:
+    """Return a key that is highest for the largest d under 1,000, and then for s near d/8."""
+    d, s = size
+    return d < 1000, d, -abs(s - d / 8)
+
+
+def race_claim(probed: ProbedDesign, heats: list[Heat], accuracy: float) -> Claim:
+    design = probed.design
+    problems = {(problem.name, problem.d): problem for problem, _ in heats}
 
     def cases(profile: Profile, rng: Generator) -> Iterator[RaceCase]:
-        survey.sizes()
-        runs, effort = max(profile.samples(RUNS), FEWEST_RUNS), max(profile.effort, LEAST_EFFORT)
-        for track, s in entries:
+        probed.require_valid()
+        runs = max(profile.samples(RUNS), FEWEST_RUNS)
+        effort = max(profile.effort, LEAST_EFFORT)
+        for problem, s in heats:
             seed = int(rng.integers(2**32))
-            yield RaceCase(track.name, track.d, s, runs, track.seconds * effort, seed)
+            yield RaceCase(problem.name, problem.d, s, runs, problem.seconds * effort, seed)
 
     def is_entered(case: RaceCase) -> bool:
         """The race is on one of this run's problems."""
-        return (case.problem, case.d) in tracks
+        return (case.problem, case.d) in problems
 
     @claim("sketch.race", cases, evidence="numeric", assumes=[is_entered])
     def check(case: RaceCase) -> Statements:
         """Every draw in the race is valid. To lose is no failure, but a stall leaves a doubt."""
-        course = tracks[case.problem, case.d].course()
-        found = survey.design.call(_race, course, case, accuracy, patience=LARGE_CALL_SECONDS)
-        if found is None:
+        course = problems[case.problem, case.d].build()
+        contenders = design.call(_race, course, case, accuracy, extra_seconds=LARGE_CALL_SECONDS)
+        if contenders is None:
             raise Undecided(f"the design declined in the course of the race on {case.problem}")
-        checked = max(survey.accepted)[0]
-        title = {"problem": case.problem, "d": case.d, "s": case.s, "accuracy": accuracy}
-        title["checked_d"] = checked
-        for name, contender in found.items():
-            yield Measurement("race", {"sketch": name, **title, **contender.row()})
-        unmoved, stall = _unmoved(found[OURS], case), _stall(found, case)
-        # One that looks at the problem may well favour some coordinates so much.
-        is_oblivious = set(survey.design.requests) <= {"iteration", "state"}
-        if (unmoved or stall) and is_oblivious and case.d > checked:
-            raise Undecided(f"{unmoved or stall}: the design may be blind at d = {case.d:,}")
-        if stall and survey.design.follows_the_run:
+        heat = {"problem": case.problem, "d": case.d, "s": case.s, "accuracy": accuracy}
+        heat["checked_d"] = probed.largest_dim
+        for name, contender in contenders.items():
+            yield Measurement("race", {"sketch": name, **heat, **contender.row()})
+
+        stall = _describe_stall(contenders, case)
+        symptom = _describe_unmoved(contenders[DESIGN], case) or stall
+        # A design that looks at the problem may well favour some coordinates so much.
+        ignores_problem = set(design.requests) <= {"iteration", "state"}
+        if symptom and ignores_problem and case.d > probed.largest_dim:
+            raise Undecided(f"{symptom}: the design may be blind at d = {case.d:,}")
+        if stall and design.follows_the_run:
             raise Undecided(f"{stall}: the design may go blind in a long run")
-        if unmoved or stall:
-            yield Note(f"It ran out of time, and {unmoved or stall}.")
-        yield Relation(True, dict)  # a draw that is not valid has raised a Finding
+        if symptom:
+            yield Note(f"It ran out of time, and {symptom}.")
+        yield holds(True)  # a draw that is not valid has raised a Finding
 
     return check
 
 
-def _unmoved(ours: Contender, case: RaceCase) -> str:
+def _describe_unmoved(ours: Contender, case: RaceCase) -> str | None:
+    """Return a clause on a coordinate that a long, unfinished run never moved, if there is one."""
     run = ours.runs[0]
     if run.has_ended or run.steps <= BLIND_SWEEPS * case.d / case.s or ours.unmoved is None:
-        return ""
+        return None
     return f"{counted(run.steps, 'step')} on {case.problem} never moved x[{ours.unmoved}]"
 
 
-def _stall(found: dict[str, Contender], case: RaceCase) -> str:
-    """The run has levelled off where Gaussian sketches go on, so the problem is not the cause.
+def _describe_stall(contenders: dict[str, Contender], case: RaceCase) -> str | None:
+    """Return a clause on the design's run, if it levelled off where Gaussian sketches went on.
 
-    If those had time for too few steps to tell, coordinates stand in.
+    Then the problem is not the cause. If those had time for too few steps to tell, coordinate
+    sketches stand in.
     """
-    run, rival = found[OURS].runs[0], found["gaussian"].runs[0]
+    enough_steps = STALL_SWEEPS * case.d / case.s
+    run = contenders[DESIGN].runs[0]
+    rival = contenders["gaussian"].runs[0]
+    if not rival.has_ended and rival.steps < enough_steps:
+        rival = contenders["coordinate"].runs[0]
     half = run.steps // 2
-    if not rival.has_ended and rival.steps < STALL_SWEEPS * case.d / case.s:
-        rival = found["coordinate"].runs[0]
-    is_level = half > STALL_SWEEPS * case.d / case.s and run.gaps[-1] > LEVEL * run.gaps[half]
+    is_level = half > enough_steps and run.gaps[-1] > STALL_RATIO * run.gaps[half]
     if run.has_ended or not is_level or rival.gaps[-1] > run.gaps[-1] / 2:
-        return ""
+        return None
     steps = counted(half, "step")
     return f"its last {steps} on {case.problem} stayed at {run.gaps[-1]:.2g} of the gap"
 
 
 def _takes_a_step(sketch: Sketch, course: Course, s: int) -> bool:
+    """Return True after one step of the race, unless the sketch declines or fails."""
     require_width(sketch, course.f.dim, s)
-    next(endless_run(_shown_data(sketch, course), course.f, course.start(0), s, default_rng(0)))
+    sketch = _with_dense_data(sketch, course)
+    next(endless_run(sketch, course.f, course.start(0), s, default_rng(0)))
     return True
 
 
 def _race(sketch: Sketch, course: Course, case: RaceCase, accuracy: float) -> dict[str, Contender]:
-    sketches = {OURS: _shown_data(sketch, course)} | {name: SKETCHES[name] for name in RIVALS}
+    """Return the runs of the design and of its rivals, all made in the design's process."""
+    sketches = {DESIGN: _with_dense_data(sketch, course)}
+    sketches |= {name: SKETCHES[name] for name in RIVALS}
     with threadpool_limits(1):
         return race(sketches, course, case.s, accuracy, case.runs, case.seconds, case.seed)
 
 
-def _shown_data(sketch: Sketch, course: Course) -> Sketch:
-    """A sketch that asks for the problem gets a dense X if that fits, whatever the steps use."""
+def _with_dense_data(sketch: Sketch, course: Course) -> Sketch:
+    """Return the sketch. If it asks for the problem, it gets a dense X as long as that fits."""
     f: Any = course.f
     if "problem" not in requests(sketch) or not isinstance(f, GLM):
         return sketch
-    return partial(
-        sketch, problem=SizeLimitedGLM(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)
-    )
+    shown = SizeLimitedGLM(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)
+    return partial(sketch, problem=shown)

@@ -28,92 +28,109 @@ from theory_checks.readers.hessians import from_python as hessian_from_python
 from theory_checks.readers.hessians import read_hessian
 
 MAX_SKETCH_ENTRIES = 25_000_000  # of a Gaussian S: 200 MB
-FACTORS, RIDGE = 100, 0.01  # of the problem for --dim
+# The problem for --dim has this curvature everywhere, and more in so many random directions.
+RIDGE = 0.01
+CURVED_DIRECTIONS = 100
 
 
 @dataclass(frozen=True)
-class Track:
-    """A problem of a known size, which is built when it is needed."""
+class RaceProblem:
+    """A problem of a known size, which is built only when it is needed."""
 
     name: str
     d: int
-    course: Callable[[], Course] = field(repr=False)
+    build: Callable[[], Course] = field(repr=False)
     seconds: float  # for its race, at the default profile
     notes: tuple[str, ...] = ()
     owner: Owner = NOBODY
 
     def sizes(self, s: int | None) -> list[tuple[int, int]]:
-        """The one that was asked for; or the usual one, and others if the design declines it."""
+        """Return the sizes to try in turn: the one with this s, or the usual one and fallbacks."""
         most = min(self.d, MAX_SKETCH_ENTRIES // self.d, defaults.RACE_SIZES[1])
         if s is not None and s > most:
             raise InputError(f"at d = {self.d:,} the size may be {most:,} at most, but is {s:,}")
         usual = min(100, max(self.d // 40, min(20, math.ceil(self.d / 4))), most)
-        others = (2 ** (usual.bit_length() - 1), 5, 4, 2, 1, self.d)
-        widths = [usual, *others] if s is None else [s]
+        power_of_two = 2 ** (usual.bit_length() - 1)
+        widths = [usual, power_of_two, 5, 4, 2, 1, self.d] if s is None else [s]
         return [(self.d, width) for width in dict.fromkeys(widths) if width <= most]
 
 
-def own_track(options: SketchOptions) -> Track | None:
+def users_problem(options: SketchOptions) -> RaceProblem | None:
     """Return the problem that the user asks to race on, if there is one."""
-    data, hessian, dim = options.data, options.hessian, options.dim
-    if data is not None:
-        found, name, owner = named_data(data, options.reading)
-        return _regression(Path(name).name, found, options.l2, options.accuracy, owner)
-    if hessian is not None:
-        is_file = isinstance(hessian, str | Path)
-        H, notes = read_hessian(Path(hessian)) if is_file else hessian_from_python(hessian)
-        name, d = (str(hessian) if is_file else "your Hessian"), H.shape[0]
-        owner = Owner(
-            f"hessian {nearby(Path(name)) if is_file else d}",
-            ["--hessian", name if is_file else "FILE"],
-        )
-        note = f"The race is on xᵀHx/2 with d = {d:,}, from Gaussian starts."
-        return Track(Path(name).name, d, partial(_quadratic, H), 30, (note, *notes), owner)
-    return None if dim is None else generic_track(dim)
+    if options.data is not None:
+        data, name, owner = named_data(options.data, options.reading)
+        return _logistic_problem(Path(name).name, data, options.l2, options.accuracy, owner)
+    if options.hessian is not None:
+        return _hessian_problem(options.hessian)
+    return None if options.dim is None else ridge_problem(options.dim)
 
 
-def generic_track(d: int) -> Track:
-    return Track("ridge regression", d, partial(_ridge, d), 12)
+def ridge_problem(d: int) -> RaceProblem:
+    """Return a quadratic of any size, whose Hessian is never formed."""
+    return RaceProblem("ridge regression", d, partial(_ridge, d), seconds=12)
 
 
-def built_in_tracks(accuracy: float) -> list[Track]:
-    return [
-        Track("decaying, rotated", 256, partial(_of_the_zoo, "decaying, rotated", 256), 3),
-        Track("badly scaled", 200, partial(_of_the_zoo, "badly scaled", 200), 3),
-        Track("breast cancer", 496, partial(_breast_cancer, accuracy), 5),
+def built_in_problems(accuracy: float) -> list[RaceProblem]:
+    """Return the problems of a race for which the user names none."""
+    quadratics = [
+        RaceProblem(name, d, partial(_test_quadratic, name, d), seconds=3)
+        for name, d in (("decaying, rotated", 256), ("badly scaled", 200))
     ]
+    real = RaceProblem("breast cancer", 496, partial(_breast_cancer, accuracy), seconds=5)
+    return [*quadratics, real]
+
+
+def _hessian_problem(hessian: Any) -> RaceProblem:
+    """Return the quadratic of a user's Hessian, which is a file or a matrix."""
+    if isinstance(hessian, str | Path):
+        H, notes = read_hessian(Path(hessian))
+        name = Path(hessian).name
+        owner = Owner(f"hessian {nearby(Path(hessian))}", ["--hessian", str(hessian)])
+    else:
+        H, notes = hessian_from_python(hessian)
+        name = "your Hessian"
+        owner = Owner(f"hessian {H.shape[0]}", ["--hessian", "FILE"])
+    d = H.shape[0]
+    note = f"The race is on xᵀHx/2 with d = {d:,}, from Gaussian starts."
+    build = partial(_quadratic, H)
+    return RaceProblem(name, d, build, seconds=30, notes=(note, *notes), owner=owner)
 
 
 def _quadratic(H: Any) -> Course:
     return Course(LeastSquares(H), 0.0, partial(_gaussian_start, H.shape[0]))
 
 
-def _of_the_zoo(name: str, d: int) -> Course:
+def _test_quadratic(name: str, d: int) -> Course:
     return _quadratic(hessians.hessian(name, d))
 
 
 def _ridge(d: int) -> Course:
-    """H = 0.01·I, and up to 100 random directions in which it is from 1 to 0.01 more."""
-    n = min(d, FACTORS)
+    """Return least squares with H = 0.01·I, plus from 1 to 0.01 in up to 100 random directions."""
+    n = min(d, CURVED_DIRECTIONS)
     axes = np.linalg.qr(default_rng(0).standard_normal((d, n))).Q
-    X = np.ascontiguousarray((axes * np.sqrt(n * np.geomspace(1, RIDGE, n))).T)
+    curvatures = np.geomspace(1, RIDGE, n)
+    X = np.ascontiguousarray((axes * np.sqrt(n * curvatures)).T)
     return Course(GLM(X, np.zeros(n), "squared", RIDGE), 0.0, partial(_gaussian_start, d))
 
 
 @cache
 def _breast_cancer(accuracy: float) -> Course:
-    """Its 30 features and their products, all standardised."""
+    """Return logistic regression on that data's 30 features and their products, standardised."""
 
-    def standard(X: Array) -> Array:
+    def standardised(X: Array) -> Array:
         return dense((X - X.mean(axis=0)) / X.std(axis=0))
 
     X, y = samples_and_classes("breast_cancer")
-    X, (i, j) = standard(X), np.triu_indices(X.shape[1])
-    data = Dataset(standard(np.hstack([X, X[:, i] * X[:, j]])), 2.0 * y - 1)
-    return _regression("", data, 0.01, accuracy, NOBODY).course()
+    X = standardised(X)
+    i, j = np.triu_indices(X.shape[1])
+    data = Dataset(standardised(np.hstack([X, X[:, i] * X[:, j]])), 2.0 * y - 1)
+    return _logistic_problem("", data, 0.01, accuracy, NOBODY).build()
 
 
-def _regression(name: str, data: Dataset, l2: float, accuracy: float, owner: Owner) -> Track:
+def _logistic_problem(
+    name: str, data: Dataset, l2: float, accuracy: float, owner: Owner
+) -> RaceProblem:
+    """Return logistic regression on the data, with an f* that is accurate enough for the race."""
     data = data.prepared()
     solved, _ = solved_regression(data.X, data.y, l2, accuracy)
     if not is_certain(solved, accuracy):
@@ -122,10 +139,10 @@ def _regression(name: str, data: Dataset, l2: float, accuracy: float, owner: Own
             "raise --accuracy or --l2, or scale the features alike"
         )
     f = solved.core
-    course = partial(Course, f, solved.minimum[1], partial(_origin, f.dim))
+    build = partial(Course, f, solved.minimum[1], partial(_origin, f.dim))
     shape = f"{f.samples:,} × {f.dim:,}, with λ = {f.l2:g}, from x₀ = 0"
     note = f"The race is on logistic regression on {shape}; {'; '.join(data.notes)}."
-    return Track(name, f.dim, course, 36, (note,), owner)
+    return RaceProblem(name, f.dim, build, seconds=36, notes=(note,), owner=owner)
 
 
 def _gaussian_start(d: int, run: int) -> Array:

@@ -13,9 +13,15 @@ from theory_checks.engine.suite import NOBODY, Suite
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.subjects import about
-from theory_checks.lab import blindness, bounds, progress, quality, race, validity, worst_case
-from theory_checks.lab.accepted_sizes import LARGE, Survey
-from theory_checks.lab.race_problems import Track, own_track
+from theory_checks.lab import validity
+from theory_checks.lab.accepted_sizes import LARGE_DIMS, ProbedDesign
+from theory_checks.lab.adaptive import progress_claim
+from theory_checks.lab.blindness import exactness_claim
+from theory_checks.lab.bounds import bound_claim
+from theory_checks.lab.race import Heat, choose_heats, race_claim
+from theory_checks.lab.race_problems import RaceProblem, users_problem
+from theory_checks.lab.rho_and_rate import rate_claim, rho_claim
+from theory_checks.lab.worst_case import worst_case_claim
 from theory_checks.options import SketchOptions
 
 MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs take minutes
@@ -23,71 +29,76 @@ MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs
 
 def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
     """Return the claims about a sketch design. It is called here, to learn the sizes it accepts."""
-    timeout, size, accuracy = options.timeout, options.size, options.accuracy
-    conjecture = None if options.bound is None else UserFunction.of(options.bound, timeout)
-    if conjecture is not None and remote:
-        conjecture = conjecture.bundled()
-    design = Design.of(options.sketch, timeout, remote)
-    given = {"sketch": design.function, "bound": conjecture}
-    named = {flag: function for flag, function in given.items() if function is not None}
+    bound = None if options.bound is None else UserFunction.of(options.bound, options.timeout)
+    if bound is not None and remote:
+        bound = bound.bundled()
+    design = Design.of(options.sketch, options.timeout, remote)
+    given = {"sketch": design.function, "bound": bound}
+    functions = {flag: function for flag, function in given.items() if function is not None}
     with contextlib.ExitStack() as on_error, threadpool_limits(1):
-        on_error.callback(about(named)["close"])
-        if conjecture is not None:
-            conjecture.reset()
+        on_error.callback(about(functions)["close"])
+        if bound is not None:
+            bound.reset()  # so that one which cannot be imported is bad input
             if design.follows_the_run:
                 raise InputError(
                     "ρ does not measure a design that follows the run, so it takes no bound"
                 )
-        own = own_track(options)
-        survey = Survey.of(design, own.sizes(size) if own else ())
-        entries = race.entered(survey, own, size, accuracy)
+        own = users_problem(options)
+        probed = ProbedDesign.of(design, own.sizes(options.size) if own else ())
+        heats = choose_heats(probed, own, options.size, options.accuracy)
         on_error.pop_all()
 
     return Suite(
         "sketch",
-        partial(_claims, survey, conjecture, options.condition, entries, accuracy),
+        partial(_claims, probed, bound, heats, options.condition, options.accuracy),
         subject=design.label,
         options=options.saved(),
-        notes=[*(own.notes if own else ()), *_limits(survey, own)],
+        notes=[*(own.notes if own else ()), *_notes_on_scope(probed, own)],
         is_timed=True,
-        **about(named, also=own.owner if own else NOBODY, flags=options.replay_words()),
+        **about(functions, also=own.owner if own else NOBODY, flags=options.replay_words()),
     )
 
 
-def _limits(survey: Survey, own: Track | None) -> Iterator[str]:
-    if survey.design.follows_the_run:
+def _claims(
+    probed: ProbedDesign,
+    bound: UserFunction | None,
+    heats: list[Heat],
+    condition: float,
+    accuracy: float,
+) -> list[Claim]:
+    claims = [validity.valid_claim(probed), validity.reproducible_claim(probed)]
+    race = race_claim(probed, heats, accuracy)
+    if probed.design.follows_the_run:
+        return [*claims, progress_claim(probed), race]
+    claims.append(validity.fresh_claim(probed))
+    if probed.design.lists_its_law:
+        claims.append(validity.support_claim(probed))
+    raced_sizes = [(heat.problem.d, heat.s) for heat in heats]
+    claims += [exactness_claim(probed, raced_sizes), rho_claim(probed)]
+    if not _is_too_large_to_search(probed):
+        claims += [rate_claim(probed), worst_case_claim(probed, condition)]
+    if bound is not None:
+        claims.append(bound_claim(probed, bound))
+    return [*claims, race]
+
+
+def _notes_on_scope(probed: ProbedDesign, own: RaceProblem | None) -> Iterator[str]:
+    """Yield notes on what the claims cannot show of this design."""
+    if probed.design.follows_the_run:
         yield (
             "This design follows the run, so ρ over all directions is the wrong measure. It is "
             "judged by its progress along real runs."
         )
-    if not survey.is_sound:
+    if not probed.is_valid:
         return
-    if (largest := max(survey.accepted)[0]) < min(LARGE):
-        yield f"{LEFT_OUT}blind directions beyond d = {largest}, as it declines d = {min(LARGE):,}"
+    largest, wanted = probed.largest_dim, min(LARGE_DIMS)
+    if largest < wanted:
+        yield f"{LEFT_OUT}blind directions beyond d = {largest}, as it declines d = {wanted:,}"
     elif own is not None and own.d > largest:
         yield f"{LEFT_OUT}blind directions beyond d = {largest:,}, unless they stall the race"
-    if survey.zoo_sizes()[0] > MAX_SEARCHED_DIM and not survey.design.follows_the_run:
+    if _is_too_large_to_search(probed) and not probed.design.follows_the_run:
         yield f"{LEFT_OUT}the rate and the worst case, which need a d of {MAX_SEARCHED_DIM} or less"
 
 
-def _claims(
-    survey: Survey,
-    bound: UserFunction | None,
-    condition: float,
-    entries: list[tuple[Track, int]],
-    accuracy: float,
-) -> list[Claim]:
-    claims = [validity.valid(survey), validity.reproducible(survey)]
-    contest = race.contest(survey, entries, accuracy)
-    if survey.design.follows_the_run:
-        return [*claims, progress.progress(survey), contest]
-    claims.append(validity.fresh(survey))
-    if survey.design.lists_its_law:
-        claims.append(validity.support(survey))
-    raced = [(track.d, s) for track, s in entries]
-    claims += [blindness.exactness(survey, raced), quality.comparison(survey)]
-    if not survey.is_sound or survey.zoo_sizes()[0] <= MAX_SEARCHED_DIM:
-        claims += [quality.rate(survey), worst_case.worst(survey, condition)]
-    if bound is not None:
-        claims.append(bounds.conjecture(survey, bound))
-    return [*claims, contest]
+def _is_too_large_to_search(probed: ProbedDesign) -> bool:
+    return probed.is_valid and probed.comparison_dim() > MAX_SEARCHED_DIM

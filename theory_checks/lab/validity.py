@@ -1,4 +1,4 @@
-"""Is it a sketch law? Shape, finite entries, and where its randomness comes from."""
+"""Is the design a sketch law? Its draws' shape and entries, and where its randomness comes from."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,134 +15,162 @@ from theory_checks.isolation.designs import draw_each, require_width
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab import hessians
 from theory_checks.lab.accepted_sizes import (
-    DRAWS,
+    DRAWS_PER_SIZE,
     MAX_LISTED_DIM,
-    SIZES,
-    SMALL,
-    Size,
-    Survey,
-    patience,
-    probe,
-    views,
+    MAX_SMALL_DIM,
+    SMALL_SIZES,
+    Fault,
+    ProbedDesign,
+    SizeCase,
+    extra_seconds_at,
+    mock_run,
+    trial_draws,
 )
 from theory_checks.lab.hessians import HessianCase
 from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import support_fault
 from theory_checks.oracles.ranges import unit_columns
 
-SUPPORT_DRAWS = 10_000
-KEYWORDS = "To go through blocks in turn, ask for `iteration` or `state` by keyword"
+SUPPORT_DRAWS = 10_000  # that are compared with a `support`, at the default effort
+FEWEST_SUPPORT_DRAWS = 2000
 
 
-def valid(survey: Survey) -> Claim:
-    design = survey.design
+def valid_claim(probed: ProbedDesign) -> Claim:
+    """Return sketch.valid. If probing found a fault, that is its one case."""
+    design, fault = probed.design, probed.fault
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[Size]:
-        return survey.cases(profile, rng) if survey.fault is None else iter([survey.fault[0]])
+    def cases(profile: Profile, rng: Generator) -> Iterator[SizeCase]:
+        return probed.size_cases(profile, rng) if fault is None else iter([fault.case])
 
     @claim("sketch.valid", cases, evidence="numeric")
-    def check(case: Size) -> Statements:
+    def check(case: SizeCase) -> Statements:
         """A draw is a finite real (d, s) matrix, at every size that the design does not decline."""
-        if survey.fault is not None and vars(case) == vars(survey.fault[0]):
-            size, finding = survey.fault
-            raise Finding(f"{finding}{_mend(survey, size, finding)}", finding.kind)
-        draws = design.call(probe, case, 4 * DRAWS, patience=patience(case.d))
+        if fault is not None and vars(case) == vars(fault.case):  # a hang is waited for only once
+            raise Finding(f"{fault.finding}{_advice_on(fault, probed)}", fault.finding.kind)
+        count = 4 * DRAWS_PER_SIZE
+        draws = design.call(trial_draws, case, count, extra_seconds=extra_seconds_at(case.d))
         if draws is not None:
             yield holds(draws.shape[1:] == (case.d, case.s), f"the shape {(case.d, case.s)}")
-        if declined := [size for size in survey.declined if size in SIZES]:
-            example = "d = {}, s = {}".format(*declined[0])
-            yield Note(
-                f"It declines {len(declined)} of {len(SIZES)} small sizes, such as {example}."
-            )
+        if declined := [size for size in probed.declined if size in SMALL_SIZES]:
+            d, s = declined[0]
+            counts = f"{len(declined)} of {len(SMALL_SIZES)}"
+            yield Note(f"It declines {counts} small sizes, such as d = {d}, s = {s}.")
 
     return check
 
 
-def _mend(survey: Survey, size: Size, finding: Finding) -> str:
-    if size.d == 1 and survey.accepted:
+def _advice_on(fault: Fault, probed: ProbedDesign) -> str:
+    """Return words to follow the fault's message, if the design may have meant to decline."""
+    if fault.case.d == 1 and probed.accepted:
         return ". Only d = 1 fails, so begin with `if d == 1: raise NotImplementedError`"
-    is_too_large = size.d > SMALL and finding.kind == "timeout"
-    if is_too_large or (survey.accepted and finding.kind == "exception"):
+    is_too_large = fault.case.d > MAX_SMALL_DIM and fault.finding.kind == "timeout"
+    if is_too_large or (probed.accepted and fault.finding.kind == "exception"):
         return "; to decline a size, raise NotImplementedError"
     return ""
 
 
-def reproducible(survey: Survey) -> Claim:
-    @claim("sketch.reproducible", survey.cases, evidence="numeric")
-    def check(case: Size) -> Statements:
+def reproducible_claim(probed: ProbedDesign) -> Claim:
+    @claim("sketch.reproducible", probed.size_cases, evidence="numeric")
+    def check(case: SizeCase) -> Statements:
         """The same generator gives the same draw, so all randomness comes from `rng`."""
-        pair = survey.design.call(_twice, case, patience=patience(case.d))
-        if pair is not None:
-            k = int(np.argmax((pair[0] != pair[1]).any(axis=(1, 2))))
-            got = f"{show(pair[0][k])}, then {show(pair[1][k])}: a global generator, or a counter?"
-            got += f" Draw from `rng`. {KEYWORDS}"
-            yield holds(np.array_equal(*pair), "one draw, twice", got)
+        pair = probed.design.call(_draw_twice, case, extra_seconds=extra_seconds_at(case.d))
+        if pair is None:
+            return
+        first, second = pair
+        differs = (first != second).any(axis=(1, 2))
+        k = int(np.argmax(differs))
+        got = (
+            f"{show(first[k])}, then {show(second[k])}: a global generator, or a counter? Draw "
+            "from `rng`. To go through blocks in turn, ask for `iteration` or `state` by keyword"
+        )
+        yield holds(not differs.any(), "one draw, twice", got)
 
     return check
 
 
-def require_reproducible(survey: Survey) -> None:
-    """Hidden state spoils runs that are made side by side, and is the one cause to name."""
-    for d, s in survey.sizes():
-        pair = survey.design.call(_twice, Size(d, s, 0), patience=patience(d))
+def require_reproducible(probed: ProbedDesign) -> None:
+    """Raise Undecided unless the design is reproducible.
+
+    Hidden state spoils runs that are made side by side. It is then the one cause to name, so
+    another claim calls this before it fails.
+    """
+    for d, s in probed.sizes():
+        case = SizeCase(d, s, seed=0)
+        pair = probed.design.call(_draw_twice, case, extra_seconds=extra_seconds_at(d))
         if pair is not None and not np.array_equal(*pair):
             raise Undecided("not decided, since sketch.reproducible fails")
 
 
-def fresh(survey: Survey) -> Claim:
-    @claim("sketch.fresh", survey.cases, evidence="numeric")
-    def check(case: Size) -> Statements:
+def _draw_twice(sketch: Sketch, case: SizeCase) -> tuple[Array, Array]:
+    """Return two stacks of draws from one seed. The global generators are not reset in between."""
+    first = draw_each(sketch, case.s, case.seed, mock_run(case.d, case.s))
+    second = draw_each(sketch, case.s, case.seed, mock_run(case.d, case.s))
+    return first, second
+
+
+def fresh_claim(probed: ProbedDesign) -> Claim:
+    design = probed.design
+
+    def is_stuck_at_a_larger_size(seed: int) -> bool:
+        case = SizeCase(*probed.nearest_size(MAX_SMALL_DIM, 1), seed)
+        found = design.call(_draw_and_whether_stuck, case)
+        return found is None or found[1]
+
+    @claim("sketch.fresh", probed.size_cases, evidence="numeric")
+    def check(case: SizeCase) -> Statements:
         """Unless one draw spans everything, the next call makes a new one."""
-        found = survey.design.call(_repeats, case, patience=patience(case.d))
-        if found is not None:
-            S, repeats = found
-            spans = np.linalg.matrix_rank(unit_columns(S)) == case.d
-            if repeats and not spans:  # at a tiny size, a blind law may just have one outcome
-                large = survey.design.call(_repeats, Size(*survey.nearest(SMALL, 1), case.seed))
-                repeats = large is None or large[1]
-            got = f"always {show(S)}, and rng is not used up: a fixed seed, or a cache?"
-            yield holds(spans or not repeats, "a fresh draw", got)
-            yield nontrivial(not (spans and repeats) or bool(survey.declined))
+        found = design.call(_draw_and_whether_stuck, case, extra_seconds=extra_seconds_at(case.d))
+        if found is None:
+            return
+        S, is_stuck = found
+        spans = np.linalg.matrix_rank(unit_columns(S)) == case.d
+        if is_stuck and not spans:  # at a tiny size, a blind law may just have one outcome
+            is_stuck = is_stuck_at_a_larger_size(case.seed)
+        got = f"always {show(S)}, and rng is not used up: a fixed seed, or a cache?"
+        yield holds(spans or not is_stuck, "a fresh draw", got)
+        yield nontrivial(not (spans and is_stuck) or bool(probed.declined))
 
     return check
 
 
-def support(survey: Survey) -> Claim:
-    design = survey.design
+def _draw_and_whether_stuck(sketch: Sketch, case: SizeCase) -> tuple[Array, bool]:
+    """Return a draw, and whether the next ones repeat it without advancing the generator.
+
+    A law may well repeat itself by chance, but not while leaving its generator untouched.
+    """
+    require_width(sketch, case.d, case.s)
+    rng = default_rng(case.seed)
+    (start,) = mock_run(case.d, case.s, steps=1)
+    (first,) = drawn(sketch, case.s, rng, [start])
+    state: Any = rng.bit_generator.state
+    count = 8 * DRAWS_PER_SIZE // case.d + 8  # more at a small d, where chance repeats are common
+    later = drawn(sketch, case.s, rng, [start] * count)
+    return first, bool((later == first).all()) and rng.bit_generator.state == state
+
+
+def support_claim(probed: ProbedDesign) -> Claim:
+    design = probed.design
 
     def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
-        seed, samples = int(rng.integers(2**32)), max(profile.samples(SUPPORT_DRAWS), 2000)
-        d, widths = survey.zoo_sizes()
-        for size in survey.sizes():
-            if size[0] <= MAX_LISTED_DIM:
-                yield HessianCase("decaying, rotated", *size, samples // 5, seed)
-        for name in hessians.NAMES if design.requests else ("flat",):
-            share = 5 if design.requests else 1
-            yield from (HessianCase(name, d, s, samples // share, seed) for s in widths)
+        seed = int(rng.integers(2**32))
+        samples = max(profile.samples(SUPPORT_DRAWS), FEWEST_SUPPORT_DRAWS)
+        for d, s in probed.sizes():
+            if d <= MAX_LISTED_DIM:
+                yield HessianCase("decaying, rotated", d, s, samples // 5, seed)
+        # A law that looks at the problem is another law on each Hessian, so they share the draws.
+        names, draws = (hessians.NAMES, samples // 5) if design.requests else (("flat",), samples)
+        for name in names:
+            for s in probed.comparison_widths():
+                yield HessianCase(name, probed.comparison_dim(), s, draws, seed)
 
     @claim("sketch.support", cases, evidence="statistical", share=0.05)
     def check(case: HessianCase) -> Statements:
         """The draws have the ranges that `support` lists, as often as it says."""
-        rng, view = default_rng(case.seed), at_minimum(case.H)
-        fault = design.call(support_fault, case.s, view, rng, case.samples, significance())
+        rng = default_rng(case.seed)
+        context = at_minimum(case.H)
+        fault = design.call(support_fault, case.s, context, rng, case.samples, significance())
         if fault is not None:
             got = f"{fault}. Mend or remove `support`; ρ is sampled wherever this shows"
             yield holds(not fault, "draws that follow the support", got)
 
     return check
-
-
-def _twice(sketch: Sketch, case: Size) -> tuple[Array, Array]:
-    """The second time, the global generators are left running."""
-    first, second = (draw_each(sketch, case.s, case.seed, views(case.d, case.s)) for _ in range(2))
-    return first, second
-
-
-def _repeats(sketch: Sketch, case: Size) -> tuple[Array, bool]:
-    """A law may well repeat itself by chance, but not while leaving its generator untouched."""
-    require_width(sketch, case.d, case.s)
-    rng, start = default_rng(case.seed), views(case.d, case.s, count=1)
-    (first,) = drawn(sketch, case.s, rng, start)
-    state: Any = rng.bit_generator.state
-    later = drawn(sketch, case.s, rng, start * (8 * DRAWS // case.d + 8))
-    return first, bool((later == first).all()) and rng.bit_generator.state == state

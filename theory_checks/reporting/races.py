@@ -92,7 +92,7 @@ def headline(report: Report) -> str:
     return f"It was raced on {where}. {' '.join(extremes)}"
 
 
-def lines(report: Report) -> list[str]:
+def sentences(report: Report) -> list[str]:
     """Return a sentence for each rival on the one problem, or for Gaussian on each of several."""
     all_heats = heats(report)
     rivals = list(RIVALS) if len(all_heats) == 1 else ["gaussian"]

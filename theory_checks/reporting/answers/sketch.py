@@ -55,7 +55,7 @@ class SketchAnswer(Answer):
         """Return how the design did in the race, unless it is flawed or stalled there."""
         if self.failures or self._verdict_on("sketch.race") != "holds":
             return []
-        return races.lines(self.report)
+        return races.sentences(self.report)
 
     def further_advice(self) -> list[str]:
         # Of a race on one problem, the first line is the headline's main finding.
