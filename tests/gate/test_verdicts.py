@@ -12,10 +12,10 @@ from theory_checks.engine.runner import run
 from theory_checks.engine.search import search
 from theory_checks.engine.settings import Settings
 from theory_checks.gate import gate_suite
-from theory_checks.gate.judging import Answer
-from theory_checks.gate.scenarios import Runs
-from theory_checks.gate.terms import Terms
-from theory_checks.gate.trials import Trial
+from theory_checks.gate.precision import FLOAT64
+from theory_checks.gate.problems.source import ExactRuns
+from theory_checks.gate.step.step_error import AnyLengthAnswer
+from theory_checks.gate.step.trials import ExactTrial
 from theory_checks.options import GateOptions
 from theory_checks.oracles.functions import Quadratic
 
@@ -143,15 +143,15 @@ def test_a_fault_on_singular_systems_is_not_blamed_on_other_properties():
 
 
 def test_a_line_search_is_not_failed_where_the_sketch_sees_little_of_a_large_gradient():
-    trial = Trial(Quadratic([[2, 1], [1, 1]], [1, -1]), [0, 2**18], [[1], [-1]])
+    trial = ExactTrial(Quadratic([[2, 1], [1, 1]], [1, -1]), [0, 2**18], [[1], [-1]])
     got = np.array([0, 2.0**18]) + 0.99999498 * np.array([1, -1])
-    assert Answer(trial, got, Terms(line_search=True)).is_right()
-    assert not Answer(trial, got + np.array([1e-4, 0]), Terms(line_search=True)).is_right()
+    assert AnyLengthAnswer(trial, got, FLOAT64).is_right()
+    assert not AnyLengthAnswer(trial, got + np.array([1e-4, 0]), FLOAT64).is_right()
 
 
 def test_a_stop_that_the_first_few_runs_miss_is_not_taken_for_a_slow_rate():
     """With this seed the four pilot runs all end on the optimum, where half of all runs stop."""
-    case = Runs(Quadratic(np.eye(4), np.zeros(4)), [1, -0.75, 0.5, 1.25], 2, 5, 89266489, 300)
+    case = ExactRuns(Quadratic(np.eye(4), np.zeros(4)), [1, -0.75, 0.5, 1.25], 2, 5, 89266489, 300)
     with contextlib.closing(
         gate_suite(GateOptions(**correct.SOLVERS["stops_on_a_short_step"]))
     ) as suite:

@@ -10,9 +10,9 @@ from scipy.optimize import linprog
 
 from theory_checks import strategies
 from theory_checks._support.rationals import exact, floats
-from theory_checks.gate.menu import Menu
-from theory_checks.gate.problems import trials
-from theory_checks.gate.terms import Terms
+from theory_checks.gate.precision import FLOAT64, WIDE
+from theory_checks.gate.problems.generated import generated_source
+from theory_checks.gate.problems.strategies import trials
 from theory_checks.oracles.exact import is_psd, rank
 from theory_checks.oracles.expectations import exact_rho, preserves_null_space
 
@@ -112,5 +112,6 @@ def test_the_gate_keeps_to_its_condition_number_and_comes_near_it():
         values = np.linalg.eigvalsh(floats(trial.S.T @ trial.H @ trial.S))
         return values[-1] / values[-trial.sketched_rank]
 
-    drawn = sample(trials(Menu(), kinds=("stiff",)))
-    assert 1e6 < max(condition(t) for t in drawn if t.is_fair(Terms()) and t.sketched_rank) <= 1e8
+    source = generated_source("all", FLOAT64, WIDE)
+    drawn = sample(trials(source, kinds=("stiff",)))
+    assert 1e6 < max(condition(t) for t in drawn if source.is_fair(t) and t.sketched_rank) <= 1e8

@@ -1,4 +1,25 @@
-"""The gate: claims that tell whether a solver is RSN."""
+"""The gate: claims that tell whether a solver is RSN.
+
+`gate_suite` makes two choices, once, and no other file asks how they fell:
+
+- the `Contract` says what is asked of the solver: the exact step, a line search, or a share of
+  the decrease;
+- the `ProblemSource` says where the cases come from: generated problems, or the user's own.
+
+A `Checker` holds the solver with both. Each `Question` of the contract becomes a claim, on the
+source's cases of the kind that it names.
+
+    suite.py            makes the choices, and adds the caveats and advice to the report
+    contract.py         the three contracts
+    problems/           the two sources, with their cases
+    probing.py          learns a solver's habits by easy calls, and fits the source to them
+    checker.py          the solver under test, `Question` and `Checker`
+    step/               claims about `step(problem, x, S)`, and how one step is judged
+    run/                claims about `run(problem, x0, s, steps, rng)`, which draws its own S
+    diagnosis.py        names the likely cause of a wrong step
+    declared_sketch.py  the law that `--sketch` declares
+    precision.py        the tolerances of float64 and float32, and how hard a case may be
+"""
 
 from theory_checks.gate.suite import gate_suite
 

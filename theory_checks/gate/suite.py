@@ -1,118 +1,202 @@
-"""Choose the gate's claims for a solver."""
+"""Choose the contract and the source of problems, and make the gate's suite with its notes."""
 
 import contextlib
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 from functools import partial
 
-from theory_checks._support.errors import InputError, require_among
-from theory_checks.engine.claim import Claim
-from theory_checks.engine.suite import NOBODY, Suite
-from theory_checks.gate import fitting, own, remarks
-from theory_checks.gate.declared import DeclaredLaw
-from theory_checks.gate.examining import Examiner
-from theory_checks.gate.menu import Menu
-from theory_checks.gate.models import OWN
-from theory_checks.gate.runs import run_claims
-from theory_checks.gate.steps import step_claims
-from theory_checks.gate.terms import FAMILIES, FLOAT64, PRECISIONS, Terms
-from theory_checks.gate.watching import Observer
+from rsn_core.solver.methods import algorithm
+from theory_checks._support.errors import InputError
+from theory_checks.engine.claim import PROFILES, Claim
+from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result
+from theory_checks.engine.search import search
+from theory_checks.engine.suite import Suite
+from theory_checks.gate.checker import Checker
+from theory_checks.gate.contract import GAINS, Contract, ExactStep, Inexact, LineSearch
+from theory_checks.gate.declared_sketch import DeclaredLaw
+from theory_checks.gate.precision import FLOAT64, PRECISIONS
+from theory_checks.gate.probing import probe_run, probe_step
+from theory_checks.gate.problems.generated import generated_source
+from theory_checks.gate.problems.source import ProblemSource
+from theory_checks.gate.problems.user_problem import data_source, objective_source
+from theory_checks.gate.run.rate import rate
+from theory_checks.gate.step.step_error import PROMISE
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.subjects import about
 from theory_checks.measures.runs import solver_run, solver_step
 from theory_checks.options import GateOptions
 
+SAFETY = 0.85  # of the least share that was seen, for the one that is suggested
+
 
 def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
-    """Return the claims about a solver.
+    """Return the claims about a solver, which is called a few times here to learn its habits.
 
     With neither `step` nor `run`, the solver is `rsn_core.minimize`, in both roles.
-
-    The solver is called a few times here, to learn its habits.
     """
-    require_among("family", options.family, ("all", *FAMILIES))
-    families = FAMILIES if options.family == "all" else (options.family,)
-    terms = Terms(options.line_search, PRECISIONS[options.precision], options.inexact)
-    step, run, sketch, problem = options.step, options.run, options.sketch, options.problem
-    timeout = options.timeout
+    contract = choose_contract(options)
+    named = _named_functions(options, remote)
+    solvers = {role: function for role, function in named.items() if role != "problem"}
+    who = next((solver.label for solver in solvers.values()), "rsn_core.minimize")
 
     with contextlib.ExitStack() as on_error:
-
-        def held(function: UserFunction) -> UserFunction:
+        for function in named.values():
             on_error.callback(function.close)
-            return function
+        law = None
+        if options.sketch is not None:
+            law = DeclaredLaw(Design.of(options.sketch, options.timeout, remote))
+            if law.design.function is not None:
+                named["sketch"] = law.design.function
+                on_error.callback(law.design.function.close)
+            solvers = solvers or _built_in_solvers(contract, law.design, options.timeout)
 
-        given = {"step": step, "run": run, "problem": problem}
-        named = {role: UserFunction.of(f, timeout) for role, f in given.items() if f is not None}
-        if remote:
-            named = {role: function.bundled() for role, function in named.items()}
-        solvers = {role: function for role, function in named.items() if role != "problem"}
-        who = next((solver.label for solver in solvers.values()), "rsn_core.minimize")
+        source = choose_source(options, contract, named.get("problem"))
+        solvers = {role: source.equipped(function) for role, function in solvers.items()}
+        for function in solvers.values():
+            on_error.callback(function.close)
 
-        design = None
-        if sketch is not None:
-            design = Design.of(sketch, timeout, remote)
-            if design.function is not None:
-                named["sketch"] = held(design.function)
-            solvers = solvers or _built_in(design, options.line_search, timeout)
-
-        posed = None
-        if problem is not None:
-            named["problem"] = held(named["problem"].given(named["problem"]))
-            posed = own.from_function(named["problem"], terms)
-        elif options.data is not None:
-            posed = own.from_data(options.data, options.l2, options.reading, terms, timeout)
-        solvers = {
-            role: held(f.given(posed.builder) if posed else f) for role, f in solvers.items()
-        }
-
-        menu = Menu(families, terms, DeclaredLaw(design) if design else None)
-        notes = []
-        if posed:
-            menu, notes = replace(menu, families=(OWN,), own=posed.own), list(posed.notes)
-        examiner = observer = None
+        notes = list(source.notes)
+        step_checker = run_checker = None
         if "step" in solvers:
-            steps_menu = replace(menu, law=None) if step is None else menu
-            examiner, found = fitting.for_step(solvers["step"], steps_menu)
+            # The step of `minimize` takes any S, whichever law its runs are to draw from.
+            step_law = law if "step" in named else None
+            step_checker, found = probe_step(
+                solvers["step"], contract, replace(source, law=step_law)
+            )
             notes += found
         if "run" in solvers:
-            observer, found = fitting.for_run(solvers["run"], menu)
+            run_checker, found = probe_run(solvers["run"], contract, replace(source, law=law))
             notes += found
         on_error.pop_all()
 
-    owner = posed.owner if posed else NOBODY
+    gate = _Gate(step_checker, run_checker)
     return Suite(
         "gate",
-        partial(_claims, examiner, observer),
-        subject=_subject(
-            who, terms, design, posed.label if posed else f"{options.family} problems"
-        ),
+        gate.claims,
+        subject=_subject(who, contract, law, source),
         options=options.saved(),
-        notes=list(dict.fromkeys([*notes, *remarks.limits(examiner, observer)])),
-        afterword=partial(remarks.advice, examiner, observer),
-        **about(named, *solvers.values(), also=owner, flags=options.replay_words()),
+        notes=list(dict.fromkeys([*notes, *gate.caveats()])),
+        afterword=gate.advice,
+        **about(named, *solvers.values(), also=source.owner, flags=options.replay_words()),
     )
 
 
-def _built_in(design: Design, line_search: bool, timeout: float) -> dict[str, UserFunction]:
+def choose_contract(options: GateOptions) -> Contract:
+    """Return what these options ask of the solver."""
+    if options.inexact is not None:
+        return Inexact(method=algorithm(options.line_search), least_share=options.inexact)
+    return LineSearch() if options.line_search else ExactStep()
+
+
+def choose_source(
+    options: GateOptions, contract: Contract, holder: UserFunction | None
+) -> ProblemSource:
+    """Return the problems that these options pose. `holder` has the one that `--problem` builds."""
+    precision = PRECISIONS[options.precision]
+    limits = contract.limits(precision)
+    if holder is not None:
+        return objective_source(holder, precision, limits, needs_L_hat=contract.needs_L_hat)
+    if options.data is not None:
+        return data_source(options, precision, limits)
+    return generated_source(options.family, precision, limits)
+
+
+def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFunction]:
+    """Return the user's solver and problem, each under the flag that names it."""
+    given = {"step": options.step, "run": options.run, "problem": options.problem}
+    named = {
+        role: UserFunction.of(f, options.timeout) for role, f in given.items() if f is not None
+    }
+    if remote:
+        named = {role: function.bundled() for role, function in named.items()}
+    if "problem" in named:  # its own process builds it too
+        named["problem"] = named["problem"].given(named["problem"])
+    return named
+
+
+def _built_in_solvers(
+    contract: Contract, design: Design, timeout: float
+) -> dict[str, UserFunction]:
+    """Return `minimize` as a `step` and as a `run`."""
     if not design.built_in:
         raise InputError(
             "a sketch of your own needs --step or --run; to judge it, use `rsn-check sketch`"
         )
-    step = partial(solver_step, line_search=line_search)
-    run = partial(solver_run, sketch=design.name, line_search=line_search)
+    step = partial(solver_step, method=contract.method)
+    run = partial(solver_run, sketch=design.name, method=contract.method)
     return {"step": UserFunction.of(step, timeout), "run": UserFunction.of(run, timeout)}
 
 
-def _subject(who: str, terms: Terms, design: Design | None, problems: str) -> str:
-    role = "Algorithm 2" if terms.line_search else "Algorithm 1"
-    if terms.inexact is not None:
-        role = "inexact RSN"
-    arithmetic = "" if terms.precision == FLOAT64 else f" in {terms.precision.name}"
-    law = f", {design.label} sketches" if design else ""
-    return f"{who} as {role}{arithmetic}{law}, on {problems}"
+def _subject(who: str, contract: Contract, law: DeclaredLaw | None, source: ProblemSource) -> str:
+    arithmetic = "" if source.precision == FLOAT64 else f" in {source.precision.name}"
+    sketches = f", {law.design.label} sketches" if law else ""
+    return f"{who} as {contract.title}{arithmetic}{sketches}, on {source.label}"
 
 
-def _claims(examiner: Examiner | None, observer: Observer | None) -> list[Claim]:
-    claims = [] if examiner is None else step_claims(examiner)
-    return claims if observer is None else claims + run_claims(observer)
+@dataclass(frozen=True)
+class _Gate:
+    """The checkers of one solver, of which there is at least one."""
+
+    step: Checker | None
+    run: Checker | None
+
+    @property
+    def checkers(self) -> list[Checker]:
+        return [checker for checker in (self.step, self.run) if checker is not None]
+
+    def claims(self) -> list[Claim]:
+        return [claim for checker in self.checkers for claim in checker.claims()]
+
+    def caveats(self) -> list[str]:
+        """Return the notes on what a pass leaves out, and on which bounds were weakened."""
+        contract, source = self.checkers[0].contract, self.checkers[0].source
+        has_rate = self.run is not None and self.run.cases_for(rate) is not None
+        left_out = [*source.left_out(), *contract.left_out()]
+        if self.step is not None and self.step.source.law is not None:
+            left_out.append(f"any S but those of {self.step.source.law.design.label}")
+        if self.run is None:
+            left_out.append("how the solver draws S, which --run checks")
+        else:
+            left_out += contract.left_out_of_runs(self.run.source, has_rate=has_rate)
+        weakened = contract.weakened(source.precision, has_rate=has_rate)
+        return [LEFT_OUT + what for what in left_out] + [WEAKENED + how for how in weakened]
+
+    def advice(self, report: Report) -> list[str]:
+        """Return a note with the flag that may accept this solver, if there is one."""
+        is_open = any(result.verdict == "inconclusive" for result in report.results)
+        declines = any(result.declined for result in report.results)
+        if is_open and declines and self.step is not None and self.step.source.law is None:
+            return ["If the solver takes only one kind of S, name that with --sketch."]
+        inaccurate = self._inaccurate(report)
+        if not inaccurate or inaccurate[0].suggested_option:
+            return []
+        return _suggest_a_share(self.checkers[0], report)
+
+    def _inaccurate(self, report: Report) -> list[Result]:
+        """Return the unexpected failures that a solver which is inexact on purpose would give."""
+        questions = [asked for checker in self.checkers for asked in checker.questions]
+        ids = {asked.id for asked in questions if asked.about_accuracy}
+        failed = [r for r in report.results if r.unexpected and r.verdict == "falsified"]
+        return [result for result in failed if result.id in ids and not result.is_error]
+
+
+def _suggest_a_share(checker: Checker, report: Report) -> list[str]:
+    """Return a note that suggests `--inexact`, if the solver meets the contract's fallback."""
+    if (fallback := checker.contract.fallback) is None:
+        return []
+    gain = checker.under(fallback).claims()[0]
+    # The share is for the default profile, and the quick one misses its hardest cases.
+    profile = PROFILES["ci" if report.profile == "quick" else report.profile]
+    found = search(replace(gain, exhaustive=False), replace(profile, shrinks=0), report.seed)
+    if found.verdict != "holds" or GAINS not in found.tables:
+        return []
+    least = found.tables[GAINS][0]["least"]
+    shown = float(f"{least:.2g}")
+    times = "" if shown == 1 else f"{shown:g} times "
+    safe = SAFETY * min(least, checker.source.MOST_SHARE)
+    unit = 10.0 ** math.floor(math.log10(safe))  # to round it down to one digit
+    return [
+        f"On {checker.source.SCOPE}, every step still lowers f by {times}{PROMISE} or more. "
+        f"If the solver is inexact on purpose, gate it with --inexact {safe // unit * unit:g}."
+    ]

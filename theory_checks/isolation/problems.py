@@ -1,4 +1,7 @@
-"""What runs in the process of a user's own problem: call its functions, and vet what they give."""
+"""What runs in the process of a user's own problem: call its functions, and vet what they give.
+
+Each public function is a driver for `UserFunction.call`, whose `holder` has built the problem.
+"""
 
 from functools import lru_cache
 from numbers import Integral
@@ -12,15 +15,16 @@ from theory_checks.isolation.vetting import BadReturnError
 MAX_DIM = 5000  # where its Hessian takes 200 MB
 
 
-def facts(holder: Any) -> tuple[Array, float | None]:
-    """The problem's x0 and L̂."""
+def start_and_constant(holder: Any) -> tuple[Array, float | None]:
+    """Return the problem's x0, and its L̂ if it has a finite one. Raise BadReturnError if unfit."""
     f = holder.own_problem
     lacking = [name for name in ("dim", "value", "gradient", "hessian") if not hasattr(f, name)]
     if lacking:
         raise BadReturnError(f"it gave a {type(f).__name__}, which has no {' or '.join(lacking)}")
     if not (isinstance(f.dim, Integral) and 1 <= int(f.dim) <= MAX_DIM):
         raise BadReturnError(f"its dim is {f.dim!r}, not a whole number from 1 to {MAX_DIM:,}")
-    x0, L_hat = getattr(f, "x0", None), getattr(f, "L_hat", None)
+    x0 = getattr(f, "x0", None)
+    L_hat = getattr(f, "L_hat", None)
     x0 = _finite("x0", np.zeros(int(f.dim)) if x0 is None else x0, (int(f.dim),))
     if not np.isfinite(_real("value(x)", f.value(x0.copy()), ())):
         raise BadReturnError("its value at x0, which is 0 unless it has one, is not finite")
@@ -32,7 +36,7 @@ def facts(holder: Any) -> tuple[Array, float | None]:
 
 
 def value(holder: Any, x: Array) -> float:
-    """Infinite outside the function's domain."""
+    """Return f(x), which is infinite outside the function's domain."""
     try:
         returned = holder.own_problem.value(x)
     except (ArithmeticError, ValueError):  # as math.exp and math.log raise
@@ -50,20 +54,24 @@ def hessian(holder: Any, x: Array) -> Array:
 
 
 def diagonal(holder: Any, x: Array) -> Array:
+    """Return the diagonal of H(x), which is cheaper to send than H."""
     return hessian(holder, x).diagonal()
 
 
-def times(holder: Any, x: Array, V: Array) -> Array:
+def hessian_times(holder: Any, x: Array, V: Array) -> Array:
+    """Return H(x)V."""
     return hessian(holder, x) @ V
 
 
 @lru_cache(maxsize=2)
 def _hessian(holder: Any, point: bytes) -> Array:
+    """Return H at the point with these bytes. The gate asks for many products with one H."""
     x = np.frombuffer(point).copy()
     return _finite("hessian(x)", holder.own_problem.hessian(x), (len(x), len(x)))
 
 
 def _finite(name: str, returned: Any, shape: tuple[int, ...]) -> Array:
+    """Return `_real` of what was returned. Raise BadReturnError for NaN or infinity."""
     array = _real(name, returned, shape)
     if not np.isfinite(array).all():
         raise BadReturnError(f"its {name} has NaN or infinity")
@@ -71,6 +79,7 @@ def _finite(name: str, returned: Any, shape: tuple[int, ...]) -> Array:
 
 
 def _real(name: str, returned: Any, shape: tuple[int, ...]) -> Array:
+    """Return a copy, as floats of this shape, of what the problem's `name` returned."""
     try:
         if returned is None:
             raise TypeError

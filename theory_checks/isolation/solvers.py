@@ -12,18 +12,17 @@ from numpy.random import default_rng
 
 from rsn_core import GLM, Problem, Quadratic
 from rsn_core._support.arrays import Array, dense
+from rsn_core.losses import LOSSES
 from theory_checks._support.errors import Declined, InputError
 from theory_checks.isolation.loading import seed_globally
 from theory_checks.isolation.vetting import BadReturnError
 
+SMALL_DIM = 100
 # Small problems are kept alive, so that a cache keyed by id() does not meet a recycled address.
 _RECENT: deque[Problem] = deque(maxlen=5000)
-SMALL = 100
 
-FAMILY_PARTS: dict[type, tuple[str, str, tuple[str, ...]]] = {
-    Quadratic: ("a GLM", "logistic, squared or rational", ("X", "y", "l2", "loss", "samples")),
-    GLM: ("a quadratic", "quadratic", ("H", "minimizer")),
-}
+ONLY_IN_A_GLM = ("X", "y", "l2", "loss", "samples")
+ONLY_IN_A_QUADRATIC = ("H", "minimizer")
 
 
 class Iterates(NamedTuple):
@@ -35,7 +34,7 @@ class Iterates(NamedTuple):
 
 
 def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
-    """What the driver returns; or else why the case is not for this solver, as an exception."""
+    """Return what the driver does, or an exception that says why the case is not for it."""
     try:
         return driver(solver, *arguments)
     except NotImplementedError as reason:
@@ -45,43 +44,54 @@ def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def take_steps(step: Any, calls: Sequence[tuple[Problem | None, Array, Array]]) -> list[Array]:
+    """Return the solver's next iterate for each problem, x and S, in turn."""
     return [_shaped(_call(step, problem, x, S.copy()), x.shape) for problem, x, S in calls]
 
 
 def make_runs(
     run: Any, problem: Problem | None, x0: Array, s: int, steps: int, seeds: Sequence[int]
 ) -> Iterates:
-    runs, ended_early, replayed = [], False, False
+    """Return one run for each seed. One that gives only its last iterate is replayed for more."""
+    runs = []
+    ended_early = replayed = False
     for seed in seeds:
 
-        def rows(count: int, seed: int = seed) -> Array:
+        def run_for(count: int, seed: int = seed) -> Array:
             seed_globally(seed)
             return _call(run, problem, x0, s, count, default_rng(seed))
 
-        returned = rows(steps)
-        if returned.shape == x0.shape or (returned.shape == (1, len(x0)) and _moved(returned, x0)):
-            earlier = (_shaped(rows(count), returned.shape) for count in range(1, steps))
-            returned, replayed = np.vstack([x0, *earlier, returned]), True
-        ended_early |= _count(returned, x0, steps) <= steps
-        missing = returned[-1:].repeat(steps + 1 - len(returned), axis=0)
-        runs.append(np.concatenate([x0[None], returned[1:], missing]))
+        rows = run_for(steps)
+        if _is_last_iterate(rows, x0):
+            earlier = [_shaped(run_for(count), rows.shape) for count in range(1, steps)]
+            rows = np.vstack([x0, *earlier, rows])
+            replayed = True
+        _require_iterates(rows, x0, steps)
+        ended_early |= len(rows) <= steps
+        repeats = rows[-1:].repeat(steps + 1 - len(rows), axis=0)
+        runs.append(np.concatenate([x0[None], rows[1:], repeats]))
     return Iterates(np.array(runs), ended_early, replayed)
 
 
-def _moved(rows: Array, x0: Array) -> bool:
-    """Whether the first row is other than x0, even as float32 holds it."""
-    return bool((rows[0] != x0).any() and (rows[0] != x0.astype(np.float32)).any())
+def _is_last_iterate(returned: Array, x0: Array) -> bool:
+    if returned.shape == (1, len(x0)):  # which may also be a run that stopped at once
+        return not _starts_at(returned, x0)
+    return returned.shape == x0.shape
 
 
-def _count(rows: Array, x0: Array, steps: int) -> int:
+def _starts_at(rows: Array, x0: Array) -> bool:
+    """Return whether the first row is x0, or x0 as float32 holds it."""
+    return bool((rows[0] == x0).all() or (rows[0] == x0.astype(np.float32)).all())
+
+
+def _require_iterates(rows: Array, x0: Array, steps: int) -> None:
+    """Raise BadReturnError unless the rows are x0 and up to so many iterates after it."""
     if rows.ndim != 2 or rows.shape[1] != len(x0) or not 1 <= len(rows) <= steps + 1:
         wanted = f"{(steps + 1, len(x0))}, or fewer rows, or the last iterate"
         raise BadReturnError(f"it returned shape {rows.shape}, not {wanted}")
-    if _moved(rows, x0):
+    if not _starts_at(rows, x0):
         raise BadReturnError(
             "it returned rows whose first is not x0; put that first, and store copies of x"
         )
-    return len(rows)
 
 
 def _shaped(array: Array, shape: tuple[int, ...]) -> Array:
@@ -91,8 +101,9 @@ def _shaped(array: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _call(solver: Any, problem: Problem | None, x: Array, *rest: Any) -> Array:
+    """Return what the solver gives on copies of x and the problem's arrays, which it may spoil."""
     problem = solver.own_problem if problem is None else problem
-    if len(x) <= SMALL:
+    if len(x) <= SMALL_DIM:
         _RECENT.append(problem)
     parts = vars(problem) if isinstance(problem, GLM | Quadratic) else {}
     arrays = {name: part for name, part in parts.items() if name in ("X", "y", "H")}
@@ -105,6 +116,11 @@ def _call(solver: Any, problem: Problem | None, x: Array, *rest: Any) -> Array:
         raise
     finally:
         parts.update(arrays)
+    return _finite_array(returned)
+
+
+def _finite_array(returned: Any) -> Array:
+    """Return it as an array of floats. Raise BadReturnError unless it is real and finite."""
     try:
         array = np.array(returned)
     except (TypeError, ValueError, RuntimeError) as error:
@@ -119,8 +135,12 @@ def _call(solver: Any, problem: Problem | None, x: Array, *rest: Any) -> Array:
 
 
 def _require_family(problem: object, name: str | None) -> None:
-    other, families, parts = FAMILY_PARTS[type(problem)]
-    if name in parts:
-        raise InputError(
-            f"the solver reads problem.{name}, which only {other} has; pass --family {families}"
-        ) from None
+    """Raise InputError if the attribute that the solver missed belongs to another family."""
+    if isinstance(problem, Quadratic) and name in ONLY_IN_A_GLM:
+        *others, last = sorted(LOSSES, key=lambda loss: not LOSSES[loss].binary)
+        advice = f"only a GLM has; pass --family {', '.join(others)} or {last}"
+    elif isinstance(problem, GLM) and name in ONLY_IN_A_QUADRATIC:
+        advice = "only a quadratic has; pass --family quadratic"
+    else:
+        return
+    raise InputError(f"the solver reads problem.{name}, which {advice}") from None

@@ -1,0 +1,213 @@
+"""The solver under test, the questions that may be asked of it, and how they become claims."""
+
+import contextlib
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from rsn_core._support.arrays import Array
+from theory_checks._support.defaults import LARGE_CALL_SECONDS
+from theory_checks._support.errors import Declined, Finding, Undecided
+from theory_checks.engine.case import Values
+from theory_checks.engine.claim import Claim, Statements, claim
+from theory_checks.engine.relations import holds
+from theory_checks.gate.problems.source import CaseKind, Cases, ProblemSource
+from theory_checks.gate.step.step_error import Answer
+from theory_checks.gate.step.trials import Trial
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.solvers import SMALL_DIM, Iterates, make_runs, refusing, take_steps
+from theory_checks.strategies.preconditions import standard
+
+if TYPE_CHECKING:  # a contract lists questions, and so comes after them
+    from theory_checks.gate.contract import Contract
+
+Request: TypeAlias = tuple[Any, ...]  # a driver of `isolation.solvers`, and its arguments
+
+SLOW_CALL = 0.05  # seconds, for a new shape; plain numpy takes a fiftieth of that
+PROBED_STEPS = 2  # of the runs whose time is measured
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A `step` or `run` function in its own process, with the habits that probing has shown."""
+
+    function: UserFunction
+    easiest: Request = ()  # the first that it answered
+    failure: Finding | None = None  # which every easy call ended in
+    new_shape_seconds: float = 0.0  # that a call takes with arguments of a new shape
+    call_seconds: float = 0.0  # and with a shape that it has met
+    replayed: bool = False  # whether a run returns only its last iterate
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether each new shape takes long, as when it compiles."""
+        return self.new_shape_seconds > SLOW_CALL
+
+    def steps(self, trials: Sequence[Trial]) -> list[Array]:
+        """Return its next iterate for each trial, in turn."""
+        request = (take_steps, [trial.arguments for trial in trials])
+        found: list[Array] = self.ask(request, self.extra_seconds(len(trials[0].x), steps=1))
+        return found
+
+    def runs(self, problem: Any, x0: Array, s: int, steps: int, seeds: Sequence[int]) -> Iterates:
+        """Return one run for each seed."""
+        request = (make_runs, problem, x0, s, steps, seeds)
+        found: Iterates = self.ask(request, self.extra_seconds(len(x0), steps))
+        return found
+
+    def ask(self, request: Request, extra_seconds: float = 0) -> Any:
+        """Return what the request's driver does. Raise Declined, Finding or InputError."""
+        if self.failure is not None and self.failure.fatal:  # it has been waited for once
+            raise self.failure
+        found = self.function.call(refusing, *request, patience=extra_seconds)
+        if isinstance(found, Exception):
+            raise found
+        return found
+
+    def extra_seconds(self, d: int, steps: int) -> float:
+        """Return the time to allow beyond the timeout, since compiling or a long run is no hang."""
+        usual = self.new_shape_seconds + self.call_seconds * steps / PROBED_STEPS
+        return math.floor(3 * usual) + (LARGE_CALL_SECONDS if d > SMALL_DIM else 0)
+
+    def reset(self) -> None:
+        """Make it forget its state, unless it would have to compile or import again for long."""
+        if self.new_shape_seconds - self.call_seconds > SLOW_CALL:
+            self.function.keep_process()
+        self.function.reset()
+
+    def restart(self) -> None:
+        """Make it forget its state, however long a new process takes to start."""
+        self.function.reset(always=True)
+
+    def warm_up(self, first_claim: str) -> None:
+        """Reset it and make one easy call, since the first call in a process may take long.
+
+        Raises Undecided if it fails on every easy case, which the first claim reports.
+        """
+        if self.failure is not None:
+            raise Undecided(
+                f"not tried, since the solver fails on every easy case: see {first_claim}"
+            )
+        self.reset()
+        with contextlib.suppress(Finding, Declined):
+            self.ask(self.easiest)
+
+
+@dataclass(frozen=True)
+class Question:
+    """A claim that does not yet have its solver and cases. Make one with `question`."""
+
+    id: str
+    check: Callable[..., Statements]  # of a checker and a case; its docstring is the statement
+    cases: CaseKind
+    evidence: str = "numeric"
+    exhaustive: bool = False  # as for a `Claim`
+    about_accuracy: bool = True  # whether a solver that is inexact on purpose may fail it
+    needs_stateless_law: bool = False
+    # Where a case is a trial and more: whether the rest of a saved one fits that trial.
+    parts_fit: Callable[[Any], bool] | None = None
+    # Of a checker and the preliminary cases. It raises Undecided if the claim is not to be tried.
+    requires: Callable[..., None] = lambda checker, preliminary: None
+
+
+def question(
+    id: str, cases: CaseKind, **details: Any
+) -> Callable[[Callable[..., Statements]], Question]:
+    """Turn a function of a checker and a case into a question. `details` are its other fields."""
+    return lambda check: Question(id, check, cases, **details)
+
+
+@dataclass(frozen=True)
+class Checker(ABC):
+    """A solver, what is asked of it, and the problems on which that is asked."""
+
+    solver: Solver
+    contract: "Contract"
+    source: ProblemSource
+
+    @property
+    @abstractmethod
+    def questions(self) -> Sequence[Question]:
+        """Those of the contract's questions that are about this kind of function."""
+
+    @abstractmethod
+    def is_posed(self, asked: Question, case: Any) -> bool:
+        """Return whether a saved case is evidence. Each override's docstring is shown to users."""
+
+    @abstractmethod
+    def call_on(self, case: Any) -> bool:
+        """Call the solver on the case without judging it, and return whether it answered."""
+
+    @property
+    def first_claim(self) -> str:
+        """The id of the claim that reports a fault which would spoil all the others."""
+        return self.questions[0].id
+
+    def claims(self) -> list[Claim]:
+        """Return a claim for each question that the source has cases for."""
+        offered = [(asked, self.cases_for(asked)) for asked in self.questions]
+        return [self._claim(asked, cases) for asked, cases in offered if cases is not None]
+
+    def cases_for(self, asked: Question) -> Cases | None:
+        """Return the cases of a question, or None if it is not put to this solver."""
+        if asked not in self.questions:
+            return None
+        if asked.needs_stateless_law and self.source.declared_law.keeps_state:
+            return None
+        return self.source.cases(asked.cases)
+
+    def under(self, contract: "Contract") -> "Checker":
+        """Return the checker of the same solver and problems under another contract."""
+        source = replace(self.source, limits=contract.limits(self.source.precision))
+        return replace(self, contract=contract, source=source)
+
+    def may_ask(self, trial: Trial) -> bool:
+        """Return whether any honest solver meets the contract on this trial."""
+        if not self.source.is_fair(trial):
+            return False
+        return self.contract.ANSWER.can_be_asked(trial, self.source.precision)
+
+    def answer(self, trial: Trial, got: Array) -> Answer:
+        """Return the solver's next iterate, to be measured as the contract says."""
+        return self.contract.ANSWER(trial, got, self.source.precision)
+
+    def _claim(self, asked: Question, cases: Cases) -> Claim:
+        def setup() -> None:
+            # The first claim starts cold, to catch a solver that is wrong on its first call alone.
+            if asked.id == self.first_claim:
+                self.solver.reset()
+            else:
+                self.solver.warm_up(self.first_claim)
+            asked.requires(self, cases.preliminary)
+
+        large = cases.large
+        make = claim(
+            asked.id,
+            cases.drawn,
+            evidence=asked.evidence,
+            pinned=cases.pinned,
+            share=cases.share,
+            setup=setup,
+            assumes=[standard, partial(self.is_posed, asked)],
+            refine=None if large is None else lambda best, profile: large(profile),
+            exhaustive=asked.exhaustive,
+            scope=_scope,
+        )
+        made = make(partial(asked.check, self))
+        return replace(made, statement=made.statement.format_map(self.source.limits.exponents))
+
+
+def _scope(case: Any) -> dict[str, Any]:
+    """Return the case's family and size, for the verdict's list of what was tried."""
+    main = case.trial if isinstance(case, Values) else case
+    return {"problem": main.problem, "d": main.d, "s": main.s}
+
+
+def prints_nothing(checker: Checker, case: Any) -> Statements:
+    """The solver prints nothing."""
+    if checker.call_on(case):
+        printed = checker.solver.function.printed()
+        yield holds(not printed, "no output", repr(printed))

@@ -1,0 +1,248 @@
+"""Learn a solver's habits from a few easy calls, and narrow the source of problems to fit them."""
+
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from theory_checks._support.defaults import IMPORT_TIMEOUT
+from theory_checks._support.errors import Declined, Finding, InputError
+from theory_checks.engine.results import LEFT_OUT
+from theory_checks.gate.checker import PROBED_STEPS, Request, Solver
+from theory_checks.gate.contract import Contract
+from theory_checks.gate.problems.source import ProblemSource, Size
+from theory_checks.gate.run.directions import direction
+from theory_checks.gate.run.run_checker import RunChecker
+from theory_checks.gate.step.step_checker import StepChecker
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.solvers import Iterates, make_runs, take_steps
+
+EasyRequest: TypeAlias = Callable[[ProblemSource, str, Size], Request]  # for a family and a size
+
+
+def probe_step(
+    function: UserFunction, contract: Contract, source: ProblemSource
+) -> tuple[StepChecker, list[str]]:
+    """Return the checker of a `step` function, and notes on what it will not be asked."""
+    probe = _Probe(function, _at_sizes_of_the_law(source), _easy_step)
+    probe.survey_families()
+    probe.drop_declined_sizes(probe.source.scarce_step_sizes())
+    return StepChecker(probe.solver, contract, probe.source), probe.notes
+
+
+def probe_run(
+    function: UserFunction, contract: Contract, source: ProblemSource
+) -> tuple[RunChecker, list[str]]:
+    """Return the checker of a `run` function, and notes on what it will not be asked."""
+    probe = _Probe(function, _at_sizes_of_the_law(source).for_runs(), _easy_run)
+    probe.survey_families()
+    probe.drop_declined_sizes(probe.source.sizes)
+    if probe.solver.replayed:
+        probe.source = replace(probe.source, slow_runs=True)
+        with contextlib.suppress(Finding, Declined):  # the claims will come on these too
+            probe.notes += _check_replay(RunChecker(probe.solver, contract, probe.source))
+        probe.notes.append(
+            "The run returns its last iterate, so the others come from shorter runs with the same "
+            "seed. That is right only if its draws do not depend on the number of steps."
+        )
+    probe.find_known_ranges()
+    if direction in contract.run_questions:
+        probe.drop_blurred_ranges()
+    return RunChecker(probe.solver, contract, probe.source), probe.notes
+
+
+def _at_sizes_of_the_law(source: ProblemSource) -> ProblemSource:
+    """Return the source at the sizes that its law accepts. Raise InputError if there are none."""
+    law = source.law
+    if law is None:
+        return source
+    sizes = source.candidate_sizes()
+    accepted = tuple((d, s) for d, s in sizes if law.accepts(*source.easy_start(d), s))
+    if not accepted:
+        d, _ = sizes[-1]
+        raise InputError(f"the declared sketch {law.design.name} declines every size up to d = {d}")
+    return replace(source, sizes=accepted)
+
+
+def _easy_step(source: ProblemSource, family: str, size: Size) -> Request:
+    return take_steps, [source.easy_step(family, size).as_trial(source).arguments]
+
+
+def _easy_run(source: ProblemSource, family: str, size: Size) -> Request:
+    case = source.easy_run(family, size, PROBED_STEPS)
+    model, x0 = case.start_in(source)
+    return make_runs, model.for_solver, x0, case.s, PROBED_STEPS, [0]
+
+
+class _Probe:
+    """What is known so far of one solver. Each method adds to `solver`, `source` and `notes`."""
+
+    def __init__(self, function: UserFunction, source: ProblemSource, request: EasyRequest) -> None:
+        self.solver = Solver(function)
+        self.source = source
+        self.notes: list[str] = []
+        self._request = request
+        self._findings: list[Finding] = []
+
+    def survey_families(self) -> None:
+        """Find an easy call that it answers, time that, and drop the families that it declines."""
+        sizes = self.source.probed_sizes()
+        declined = {}
+        for family in self.source.families:
+            reasons = self._try_family(family, sizes)
+            if self.solver.failure is not None:
+                return
+            if len(reasons) == len(sizes):
+                declined[family] = reasons[0]
+        if not self.solver.easiest:
+            first = self._request(self.source, self.source.families[0], sizes[0])
+            self.solver = replace(
+                self.solver, easiest=first, failure=next(iter(self._findings), None)
+            )
+            return
+        for family, reason in declined.items():
+            self._note_declined(f"{family} problems", reason)
+        families = tuple(family for family in self.source.families if family not in declined)
+        self.source = replace(self.source, families=families)
+        if self.solver.is_slow and (few := self.source.with_few_shapes()):
+            self.source = few
+            what = f"all but {len(few.sizes)} small sizes, since each new shape is slow"
+            self.notes.append(LEFT_OUT + what)
+
+    def drop_declined_sizes(self, sizes: Sequence[Size]) -> None:
+        """Drop those of these sizes that it declines, so that no long case is spent on them."""
+        if self.solver.failure is not None:
+            return
+        declined: dict[Size, str] = {}
+        for d, s in sizes:
+            request = self._request(self.source, self.source.families[0], (d, s))
+            try:
+                self.solver.ask(request, self.solver.extra_seconds(d, PROBED_STEPS))
+            except Declined as reason:
+                declined[d, s] = str(reason)
+            except Finding as finding:  # which the claims will come on too
+                if finding.fatal:
+                    break
+        if not 0 < len(declined) < len(sizes):
+            return
+        (d, s), *others = declined
+        more = f" and {len(others)} more sizes" if others else ""
+        self._note_declined(f"d = {d}, s = {s}{more}", declined[d, s])
+        self.source = replace(
+            self.source, sizes=tuple(size for size in sizes if size not in declined)
+        )
+
+    def find_known_ranges(self) -> None:
+        """Find the sizes at which the law gives Range S of a run's step away."""
+        source = self.source
+        known_ranges = {}
+        for d, s in source.sizes:
+            if known := source.declared_law.range_knowledge(*source.easy_start(d), s):
+                known_ranges[d, s] = known
+        self.source = replace(source, known_ranges=known_ranges)
+
+    def drop_blurred_ranges(self) -> None:
+        """Forget Range S at the sizes where rounding would hide a wrong direction."""
+        known_ranges = dict(self.source.known_ranges)
+        blurred = [size for size in known_ranges if not self.source.shows_direction(size)]
+        if not blurred:
+            return
+        for size in blurred:
+            del known_ranges[size]
+        self.source = replace(self.source, known_ranges=known_ranges)
+        widths = ", ".join(str(s) for _, s in blurred)
+        self.notes.append(f"{LEFT_OUT}the exact direction at s = {widths}, which rounding hides")
+
+    def _try_family(self, family: str, sizes: Sequence[Size]) -> list[str]:
+        """Try the sizes until one is answered, and return the reasons for those it declined."""
+        reasons = []
+        for k, size in enumerate(sizes):
+            request = self._request(self.source, family, size)
+            has_answered = bool(self.solver.easiest)
+            try:
+                # It may compile for each family. The very first call has a long limit anyway.
+                self.solver.ask(request, IMPORT_TIMEOUT if has_answered else 0)
+            except Declined as reason:
+                reasons.append(str(reason))
+                continue
+            except Finding as finding:
+                self._findings.append(finding)
+                if not finding.fatal:
+                    continue
+                if not has_answered:
+                    self.solver = replace(self.solver, easiest=request, failure=finding)
+            else:
+                if not has_answered:
+                    self._time_calls(request, family, sizes[k + 1 :])
+            break
+        return reasons
+
+    def _time_calls(self, easiest: Request, family: str, other_sizes: Sequence[Size]) -> None:
+        """Time a call that it has met, and calls of new shapes.
+
+        Each time is the lesser of two, since the machine or a late import may hold up one call.
+        """
+        met = 0.0
+        new = []
+        with contextlib.suppress(Finding, Declined):  # the claims will come on these too
+            met = min(self._seconds_for(easiest), self._seconds_for(easiest))
+            for size in other_sizes:
+                with contextlib.suppress(Declined):
+                    new.append(self._seconds_for(self._request(self.source, family, size)))
+                if len(new) == 2:
+                    break
+        self.solver = replace(
+            self.solver, easiest=easiest, call_seconds=met, new_shape_seconds=min(new, default=met)
+        )
+
+    def _seconds_for(self, request: Request) -> float:
+        """Return the time of one call, and note whether a run returns only its last iterate."""
+        start = time.monotonic()
+        found = self.solver.ask(request, IMPORT_TIMEOUT)
+        seconds = time.monotonic() - start
+        if isinstance(found, Iterates) and found.replayed:
+            _require_repeatable(found, self.solver.ask(request, IMPORT_TIMEOUT))
+            self.solver = replace(self.solver, replayed=True)
+        return seconds
+
+    def _note_declined(self, what: str, reason: str) -> None:
+        because = f" ({reason})" if reason else ""
+        self.notes.append(f"{LEFT_OUT}{what}, which the solver declines{because}")
+
+
+def _require_repeatable(first: Iterates, second: Iterates) -> None:
+    if not np.allclose(first.iterates, second.iterates, rtol=1e-4, atol=1e-6):
+        raise InputError(
+            "the run returns only its last iterate, so it has to be replayed, but the same rng "
+            "gave another result; draw from rng, or return all iterates"
+        )
+
+
+def _check_replay(checker: RunChecker) -> list[str]:
+    """Raise InputError unless a run of 2 steps goes on from that of 1. Return notes on its loop.
+
+    If a longer run draws its first sketch anew, its second step seems to take back the first, and
+    so to raise f now and then.
+    """
+    source = checker.source
+    case = source.runs_to_replay(PROBED_STEPS)
+    model, _ = case.start_in(source)
+    runs = checker.experiment(case).runs(np.random.default_rng(0), case.runs).iterates
+    if (runs[:, 1] == runs[:, 0]).all() and (runs[:, 2] != runs[:, 0]).any():
+        return ["A run of 1 step returns x0, and a run of 2 moves: is its loop one step short?"]
+    values = np.array([[model.value(x) for x in run] for run in runs])
+    rises = np.diff(values) > source.precision.visible * np.abs(values[:, :1])
+    if rises[:, 0].any() or not rises[:, 1].any():
+        return []
+    grams = [model.gram(run[0], np.diff(run, axis=0).T) for run in runs]
+    goes_back = [M[0, 1] < -M[0, 0] / 2 for M in grams]
+    if np.mean(goes_back) > 0.5:
+        raise InputError(
+            "the run returns only its last iterate, so it has to be replayed, but a run of 2 steps "
+            "does not go on from the run of 1 step; draw each sketch in turn, or return all "
+            "iterates"
+        )
+    return []

@@ -1,0 +1,1 @@
+"""Where the gate's cases come from: generated problems, or the user's own."""

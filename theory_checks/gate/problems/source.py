@@ -1,0 +1,302 @@
+"""What a source of problems offers the gate: the kinds of case, and the cases that are saved."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from hypothesis.strategies import SearchStrategy
+from numpy.random import Generator, default_rng
+
+from rsn_core._support.arrays import Array
+from theory_checks.engine.case import MAX_SAMPLES, Case, Floats
+from theory_checks.engine.claim import Listed, Profile
+from theory_checks.engine.relations import Note
+from theory_checks.engine.suite import NOBODY, Owner
+from theory_checks.gate.declared_sketch import DeclaredLaw, RangeKnowledge, made_up_run
+from theory_checks.gate.precision import Limits, Precision
+from theory_checks.gate.problems.families import family_of, known_families
+from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial, Model, model_of
+from theory_checks.gate.step.trials import ExactTrial, Trial
+from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.oracles.functions import Function
+
+Size: TypeAlias = tuple[int, int]  # d and s
+
+USERS = "own"  # the user's problem, in place of a family; saved cases have this word
+MAX_GENERATED = 2000  # samples, and features
+SLOW_DIM = 1000  # from which a solver that forms H may take a second for a step
+FLOAT_STEPS = 2  # of a run that is judged step by step in floats
+DIAGNOSED_STEPS = 3  # of a run that is to show the cause of a fault
+FEWEST_BETS = 64  # steps, in which a part of x that never moves shows beyond doubt
+
+
+@dataclass(frozen=True, eq=False)
+class ExactRuns(Case, tag="solver-runs"):
+    """Runs from one start on a small problem, which is known in rationals."""
+
+    f: Function
+    x0: Floats
+    s: int
+    steps: int
+    seed: int
+    runs: int = 1
+
+    def verify(self) -> None:
+        self.require_shape("x0", self.f.dim)
+        self.require_between("s", 1, self.f.dim)
+        self.require_between("steps", 1, MAX_SAMPLES)
+        self.require_between("runs", 1, MAX_SAMPLES // self.steps)
+
+    @property
+    def problem(self) -> str:
+        return family_of(self.f)
+
+    @property
+    def d(self) -> int:
+        return len(self.x0)
+
+    def is_posed_by(self, source: "ProblemSource") -> bool:
+        is_of_family = self.problem in source.families
+        return is_of_family and source.declared_law.accepts(*self.start_in(source), self.s)
+
+    def start_in(self, source: "ProblemSource") -> tuple[Model, Array]:
+        """Return the problem and the start."""
+        return model_of(self.f.core), self.x0
+
+
+@dataclass(frozen=True, eq=False)
+class FloatCase(Case, tag="full-size"):
+    """A step or runs in floats, on a large generated problem or on the user's.
+
+    The problem and S follow from these numbers, which keeps the saved file small.
+    """
+
+    problem: str  # a family, or USERS
+    d: int
+    s: int
+    seed: int
+    samples: int = 0  # of a generated problem
+    start: int = 0  # the index of a point of the user's problem
+    dense: bool = False  # whether a step's S is, where no law is declared
+    steps: int = 1
+    runs: int = 1
+
+    def verify(self) -> None:
+        self.require_among("problem", (*known_families(), USERS))
+        if self.problem != USERS:
+            self.require_between("d", 1, MAX_GENERATED)
+            self.require_between("samples", 1, MAX_GENERATED)
+        self.require_between("s", 1, self.d)
+        self.require_between("steps", 1, 1000)
+        self.require_between("runs", 1, MAX_SAMPLES // self.steps)
+
+    def is_posed_by(self, source: "ProblemSource") -> bool:
+        return source.poses(self)
+
+    def start_in(self, source: "ProblemSource") -> tuple[Model, Array]:
+        """Return the problem and the start."""
+        return source.start_of(self)
+
+    def as_trial(self, source: "ProblemSource") -> FloatTrial:
+        """Return the first step from the start, with an S from the declared law if there is one."""
+        model, x = self.start_in(source)
+        if source.law is None:
+            S = self._free_sketch(default_rng(self.seed))
+        else:
+            follows_the_run = source.law.design.follows_the_run
+            visited = made_up_run(x, self.s, self.seed) if follows_the_run else [x]
+            S = source.law.draw(model, visited, self.s, self.seed)
+        return FloatTrial(FloatPoint(model, x, source.precision), S)
+
+    def _free_sketch(self, rng: Generator) -> Array:
+        if not self.dense:
+            return self._coordinates(rng)
+        weight = math.ceil(2 * math.sqrt(self.s))  # which keeps S well-conditioned at s = d
+        return rng.integers(-1, 2, size=(self.d, self.s)) + weight * self._coordinates(rng)
+
+    def _coordinates(self, rng: Generator) -> Array:
+        """Return s columns of I. A block has the last, which an index fault loses first."""
+        rows = rng.choice(self.d, self.s, replace=False)
+        if self.s > 1 and self.d - 1 not in rows:
+            rows[-1] = self.d - 1
+        S = np.zeros((self.d, self.s))
+        S[rows, np.arange(self.s)] = 1
+        return S
+
+
+StepCase: TypeAlias = ExactTrial | FloatCase
+RunCase: TypeAlias = ExactRuns | FloatCase
+
+
+class CaseKind(Enum):
+    """What a claim is to be tried on. A source need not have every kind."""
+
+    VARIED_STEPS = auto()  # at every scale, distance from the optimum and size
+    USERS_STEPS = auto()  # on the user's problem
+    ORDINARY_STEPS = auto()  # with a regular SᵀHS, among them the worst for steepest descent
+    ANY_STEPS = auto()  # a few of each sort that the solver may meet
+    PLAIN_STEPS = auto()
+    OVERSHOOTING_STEPS = auto()  # plain ones, and some where a whole Newton step raises f
+    NARROW_SKETCHES = auto()  # s < d
+    DEPENDENT_COLUMNS = auto()
+    SINGULAR_STEPS = auto()
+    STIFF_STEPS = auto()  # ill-conditioned ones
+    SCALINGS = auto()  # a trial, and an exponent by which to scale it
+    CHANGES_OF_BASIS = auto()  # a trial, and a matrix B
+    SEQUENCES = auto()  # a trial, and another x, S and problem
+
+    VARIED_RUNS = auto()
+    ORDINARY_RUNS = auto()  # those, and the worst for steepest descent
+    ANY_RUNS = auto()
+    RUNS_WITH_KNOWN_RANGE = auto()
+    SINGULAR_RUNS = auto()
+    RUNS_FOR_THE_RATE = auto()
+    RUNS_FOR_THE_LAW = auto()
+    RUNS_FOR_RECURRENCE = auto()
+
+
+class Cases(NamedTuple):
+    """The cases of one claim."""
+
+    drawn: SearchStrategy[Any] | Listed
+    pinned: Sequence[Any] = ()
+    share: float = 1.0  # of the profile's number of cases
+    large: Callable[[Profile], Iterable[FloatCase]] | None = None  # tried once the others pass
+    preliminary: Sequence[RunCase] = ()  # for the check that a question `requires`
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProblemSource(ABC):
+    """The problems that the gate may pose to one solver. Probing narrows the fields to fit it."""
+
+    label: str  # for the report's subject
+    notes: Sequence[str] = ()  # for the report
+    owner: Owner = NOBODY  # what tells its saved cases from those of other problems
+
+    families: tuple[str, ...]
+    precision: Precision
+    limits: Limits
+    law: DeclaredLaw | None = None  # if there is one, every S is a draw from it
+    sizes: tuple[Size, ...] = ()  # any, if there are none
+    few_shapes: bool = False  # for a solver that compiles for each shape of its arguments
+    slow_runs: bool = False  # for a solver whose runs must be replayed for each iterate
+    known_ranges: Mapping[Size, RangeKnowledge] = field(default_factory=dict)  # of a run's steps
+
+    SCOPE: ClassVar[str]  # what a share that was measured on these problems is said to hold on
+    MOST_SHARE: ClassVar[float]  # the largest that --inexact takes on them
+
+    @property
+    def declared_law(self) -> DeclaredLaw:
+        """The law, where there must be one, as for a run."""
+        assert self.law is not None
+        return self.law
+
+    def nearest(self, size: Size) -> Size:
+        """Return the nearest size on offer. It has s = d only if the given one does, if it can."""
+
+        def distance(other: Size) -> tuple[bool, float]:
+            return (other[0] == other[1]) != (size[0] == size[1]), math.dist(size, other)
+
+        return min(self.sizes, key=distance, default=size)
+
+    def at_known_ranges(self) -> Self:
+        """Return the source at those sizes where a run's Range S can be known, if there are any."""
+        return replace(self, sizes=tuple(self.known_ranges) or self.sizes)
+
+    def is_fair(self, trial: Trial) -> bool:
+        """Return whether any honest solver gets the trial right."""
+        return trial.is_fair(self.limits, self.precision)
+
+    def equipped(self, solver: UserFunction) -> UserFunction:
+        """Return the solver, with whatever its process needs to be posed these problems."""
+        return solver
+
+    # The cases of the claims.
+
+    @abstractmethod
+    def cases(self, kind: CaseKind) -> Cases | None:
+        """Return the cases of this kind, or None if there are none, so that no claim is made."""
+
+    @abstractmethod
+    def poses(self, case: FloatCase) -> bool:
+        """Return whether a case, which may come from a file, is on one of these problems."""
+
+    @abstractmethod
+    def start_of(self, case: FloatCase) -> tuple[Model, Array]:
+        """Return the case's problem and start."""
+
+    # Easy cases, which show the habits of the solver and its law.
+
+    @abstractmethod
+    def candidate_sizes(self) -> Sequence[Size]:
+        """Return the sizes that a declared law is asked about, the largest last."""
+
+    @abstractmethod
+    def easy_start(self, d: int) -> tuple[Model, Array]:
+        """Return a problem of this dimension and a point, at which to try the law."""
+
+    @abstractmethod
+    def easy_step(self, family: str, size: Size) -> StepCase: ...
+
+    @abstractmethod
+    def easy_run(self, family: str, size: Size, steps: int) -> RunCase: ...
+
+    @abstractmethod
+    def probed_sizes(self) -> Sequence[Size]:
+        """Return the sizes of the first calls to a solver, the smallest first."""
+
+    @abstractmethod
+    def scarce_step_sizes(self) -> Sequence[Size]:
+        """Return the sizes that have too few steps for any to be spent on a solver's refusal."""
+
+    @abstractmethod
+    def runs_to_replay(self, steps: int) -> RunCase:
+        """Return runs that show whether a longer run goes on from a shorter one."""
+
+    def for_runs(self) -> Self:
+        """Return the source at the sizes that are fair to a solver which draws its own S."""
+        return self
+
+    def with_few_shapes(self) -> Self | None:
+        """Return the source for a solver that compiles for each shape, or None if this one is."""
+        return None
+
+    def shows_direction(self, size: Size) -> bool:
+        """Return whether an error in the direction would stand clear of rounding at this size."""
+        return True
+
+    # Cases that tell one fault from another.
+
+    @abstractmethod
+    def diagnostic_steps(self, wrong: Trial) -> Sequence[StepCase]:
+        """Return steps that may show why the solver got this trial wrong."""
+
+    @abstractmethod
+    def diagnostic_runs(self, family: str) -> Sequence[RunCase]:
+        """Return runs that may show why the solver's steps are wrong on this family."""
+
+    @abstractmethod
+    def with_less_to_gain(self, case: RunCase) -> RunCase:
+        """Return a run on which any tolerance would stop the solver sooner than on this case."""
+
+    def long_run(self) -> RunCase | None:
+        """Return the longest run that the first claim tries, if it tries a long one."""
+        return None
+
+    # What the verdict says.
+
+    @abstractmethod
+    def left_out(self) -> list[str]:
+        """Return the kinds of problem that are not posed."""
+
+    @abstractmethod
+    def rate_left_out(self, reason: str | None) -> str:
+        """Return the words for a rate that is not checked. The contract may give a `reason`."""
+
+    @abstractmethod
+    def note_skipped(self, what: str) -> list[Note]:
+        """Return a note on cases that could not be judged, unless others take their place."""

@@ -1,0 +1,221 @@
+"""Strategies for generated cases: hard enough to expose a fault, and fair to any honest solver."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from hypothesis.errors import UnsatisfiedAssumption
+from hypothesis.strategies import DrawFn, SearchStrategy
+
+from rsn_core._support.arrays import Array
+from theory_checks._support.rationals import exact, floats
+from theory_checks.direct import composite
+from theory_checks.engine.case import Values
+from theory_checks.gate.problems.families import (
+    QUADRATIC,
+    family_of,
+    largest_margin,
+    may_overflow,
+    rescaled,
+)
+from theory_checks.gate.problems.pinned_cases import declared_sketch
+from theory_checks.gate.problems.source import ExactRuns, ProblemSource, Size
+from theory_checks.gate.step.trials import ExactTrial
+from theory_checks.oracles.functions import GLM, Function, Quadratic
+from theory_checks.oracles.losses import ORACLE_LOSSES
+from theory_checks.strategies.matrices import full_rank, integer, one_of, seeds, small_integers
+from theory_checks.strategies.problems import point
+
+# A "stiff" problem is ill-conditioned, and a "mild" one has L̂ ≤ 3/2.
+Kind: TypeAlias = Literal["plain", "singular", "stiff", "mild"]
+Distance: TypeAlias = Literal["ordinary", "far", "near"]  # from the optimum
+
+MAX_DIM = 12
+DISTANCES: tuple[Distance, ...] = ("ordinary", "ordinary", "far", "near")
+
+
+@composite
+def trials(
+    draw: DrawFn,
+    source: ProblemSource,
+    *,
+    kinds: tuple[Kind, ...] = ("plain", "mild"),
+    distances: tuple[Distance, ...] = ("ordinary",),
+    scaled: bool = False,
+    dependent: bool = False,
+    narrow: bool = False,
+) -> ExactTrial:
+    """Draw a step. It may be at any scale, with dependent columns in S, or with s < d."""
+    limits = source.limits
+    kind = one_of(draw, *kinds)
+    least_d = 2 if dependent or narrow or kind in ("singular", "stiff") else 1
+    least_s = 2 if dependent else 1
+    d, s = _size(draw, source, least_d, least_s, narrow)
+    f = _function(draw, source, d, kind)
+    x = _point_at(draw, source, f, one_of(draw, *distances))
+    if scaled:
+        most = limits.scale
+        f, x, _ = rescaled(f, x, one_of(draw, 0, 0, -most, most, -most // 2, most // 2))
+    if source.law:
+        return ExactTrial(f, x, declared_sketch(source, f, x, s, draw(seeds())))
+    shortest = limits.stiff[1] - 1 if kind == "stiff" else 0
+    return ExactTrial(f, x, _free_sketch(draw, d, s, shortest, dependent))
+
+
+@composite
+def scalings(draw: DrawFn, source: ProblemSource, plain: SearchStrategy[ExactTrial]) -> Values:
+    """Draw a trial, and an exponent of 4 by which to scale its Hessian."""
+    most = source.limits.scale
+    return Values(trial=draw(plain), exponent=one_of(draw, -most, most, -most // 2, most // 2))
+
+
+@composite
+def changes_of_basis(
+    draw: DrawFn, source: ProblemSource, plain: SearchStrategy[ExactTrial]
+) -> Values:
+    """Draw a trial, and an invertible B of any scale for SB."""
+    trial = draw(plain)
+    most = source.limits.scale
+    B = full_rank(draw, trial.s, trial.s, bound=1) * (2 + np.abs(small_integers(draw, trial.s)))
+    return Values(trial=trial, B=B * 2.0 ** one_of(draw, 0, 0, -most, most))
+
+
+@composite
+def sequences(draw: DrawFn, source: ProblemSource) -> Values:
+    """Draw a trial, and another point, sketch and problem of the same shapes."""
+    d, s = source.nearest(one_of(draw, (2, 1), (2, 2), (3, 1), (3, 2), (4, 3)))
+    f = _function(draw, source, d, "plain")
+    f2 = _function(draw, source, d, "plain")
+    x = point(draw, d)
+    x2 = point(draw, d) + 1
+    if source.law:
+        S = declared_sketch(source, f, x, s, draw(seeds()))
+        S2 = declared_sketch(source, f, x2, s, draw(seeds()))
+    else:
+        S = full_rank(draw, d, s)
+        S2 = 2 * full_rank(draw, d, s)
+    return Values(trial=ExactTrial(f, x, S), x2=x2, S2=S2, f2=f2)
+
+
+@composite
+def short_runs(draw: DrawFn, source: ProblemSource, *, singular: bool = False) -> ExactRuns:
+    """Draw one run of up to 40 steps, at any scale and distance from the optimum."""
+    limits = source.limits
+    d, s = one_of(draw, *source.sizes)
+    kinds: tuple[Kind, ...] = ("plain", "mild", "stiff") if limits.stiff_runs else ("plain", "mild")
+    f = _function(draw, source, d, one_of(draw, *kinds))
+    if singular:
+        f = _with_a_useless_feature(draw, f)
+    x = _point_at(draw, source, f, one_of(draw, *DISTANCES))
+    if limits.screens_runs:
+        most = limits.condition / (source.precision.sketch_condition or 1)
+        if not (_worst_condition(f) <= most and largest_margin(f, x) <= limits.margin):
+            raise UnsatisfiedAssumption
+    f, x, _ = rescaled(f, x, one_of(draw, 0, 0, -limits.scale, limits.scale))
+    steps = one_of(draw, 1, integer(draw, 2, 8), integer(draw, 2, 8), 40)
+    if source.few_shapes and steps < 40:
+        steps = 2
+    return ExactRuns(f, x, s, steps, draw(seeds()))
+
+
+def _size(draw: DrawFn, source: ProblemSource, least_d: int, least_s: int, narrow: bool) -> Size:
+    """Draw d and s. Among listed sizes, a wish that none of them meets is dropped."""
+    if source.sizes:
+        small = [(d, s) for d, s in source.sizes if least_d <= d <= MAX_DIM] or [*source.sizes]
+        fitting = [(d, s) for d, s in small if s >= least_s and not (narrow and s == d)]
+        return one_of(draw, *(fitting or small))
+    d = integer(draw, least_d, one_of(draw, 3, 4, 6, MAX_DIM))
+    most = d - 1 if narrow else d
+    some = integer(draw, least_s, most)
+    return d, one_of(draw, some, some, most)
+
+
+def _function(draw: DrawFn, source: ProblemSource, d: int, kind: Kind) -> Function:
+    """Draw a problem. The first family is twice as likely as each other."""
+    family = one_of(draw, *source.families, *source.families[:1])
+    if family == QUADRATIC:
+        return _quadratic(draw, source, d, kind)
+    return _glm(draw, source, d, kind, family)
+
+
+def _quadratic(draw: DrawFn, source: ProblemSource, d: int, kind: Kind) -> Quadratic:
+    rank = integer(draw, 1, d - 1) if kind == "singular" else d
+    B = full_rank(draw, d, rank, bound=1)
+    if kind == "stiff":
+        B[:, -1] /= 2.0 ** integer(draw, *source.limits.stiff)
+    H = B @ B.T + (np.eye(d) if d > 4 and kind in ("plain", "mild") else 0)
+    L_hat = one_of(draw, 1, "3/2") if kind == "mild" else one_of(draw, 1, "3/2", 2, 8)
+    minimizer = small_integers(draw, d, bound=1) * one_of(draw, 0, 1)
+    return Quadratic(H, minimizer, L_hat, one_of(draw, 1, "1/2"))
+
+
+def _glm(draw: DrawFn, source: ProblemSource, d: int, kind: Kind, family: str) -> GLM:
+    loss = ORACLE_LOSSES[family]
+    n = one_of(draw, integer(draw, 1, 4), integer(draw, 1, 16))
+    X = small_integers(draw, n, d)
+    if source.few_shapes:  # repeated samples keep the rank, which may be below d
+        n = 2 * d
+        X = np.resize(X, (n, d))
+    X[0, 0] = X[0, 0] or 1
+    y = small_integers(draw, n)
+    if loss.binary:
+        y = np.where(y >= 0, 1, -1)
+    if kind == "singular":
+        X[:, -1] = X[:, 0] * one_of(draw, 0, 1)
+    # By (27), L̂ ≤ 3/2 once the ridge is 2ℓ − 3u times ‖X‖²/n.
+    mild_factor = max(2, float(2 * loss.ell - 3 * loss.u))
+    ridges = {
+        "plain": (1, 0.25, 2**-5),
+        "singular": (0,),
+        "stiff": source.limits.ridges,
+        "mild": (np.ceil(mild_factor * (X**2).sum() / n),),
+    }
+    return GLM(X, y, family, one_of(draw, *ridges[kind]))
+
+
+def _with_a_useless_feature(draw: DrawFn, f: Function) -> Function:
+    """Make the last feature empty, or in a GLM a repeat of the first, so that H is singular."""
+    d = f.dim
+    if isinstance(f, Quadratic):
+        kept = exact(np.diag([1] * (d - 1) + [0]))  # exact zeros leave no noise to invert
+        return Quadratic(kept @ f.H @ kept, f.minimizer, f.L_hat, f.mu_hat)
+    assert isinstance(f, GLM)
+    # The rank is d − 1, so that a dense S of fewer columns is safe.
+    X = np.vstack([floats(f.X), 2 * np.eye(d)])
+    X[:, -1] = X[:, 0] * one_of(draw, 0, 1)
+    return GLM(X, np.resize(floats(f.y), len(X)), f.loss, 0)
+
+
+def _point_at(draw: DrawFn, source: ProblemSource, f: Function, distance: Distance) -> Array:
+    """Draw a point at this distance from the optimum, as far as the limits allow."""
+    limits = source.limits
+    x = point(draw, f.dim)
+    if distance == "far" and any(limits.far):
+        return x * (4 if may_overflow(family_of(f)) else 2.0 ** one_of(draw, *limits.far))
+    if distance == "near" and any(limits.near):
+        optimum = floats(f.minimizer)
+        nearest = limits.near[-1] if optimum.any() else limits.near_zero
+        offset = x * 2.0 ** -one_of(draw, *limits.near[:2], nearest)
+        return source.precision.rounded(optimum + offset)
+    return x
+
+
+def _free_sketch(draw: DrawFn, d: int, s: int, shortest: int, dependent: bool) -> Array:
+    """Draw coordinates or small integers. The last column may be as short as 2^−shortest."""
+    S = np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
+    if one_of(draw, False, True, True):
+        S = S * one_of(draw, 1, 3) + small_integers(draw, d, s, bound=1) * (1 - S)
+        while np.linalg.matrix_rank(S) < s:  # dependent columns have a claim of their own
+            S += np.eye(d, s)
+    if shortest and one_of(draw, False, True):
+        S[:, -1] /= 2.0 ** integer(draw, 1, shortest)
+    if dependent:
+        S[:, integer(draw, 1, s - 1)] = S[:, 0] * one_of(draw, 1, 0, -2)
+        if s > 2 and one_of(draw, False, True):
+            S[:, -1] = S[:, 0] + S[:, 1]
+    return S
+
+
+def _worst_condition(f: Function) -> float:
+    """Return a bound on cond H at every point, on the range of H."""
+    least, most = (np.linalg.eigvalsh(floats(H)) for H in f.hessian_bounds())
+    return float(most[-1] / least[least > 1e-12 * most[-1]].min(initial=np.inf))
