@@ -57,6 +57,14 @@ def may_overflow(family: str) -> bool:
     return family != QUADRATIC and (ORACLE_LOSSES[family].binary or needs_a_ridge(family))
 
 
+def mild_ridge_factor(family: str) -> float:
+    """Return a k ≥ 1 such that a ridge of k‖X‖²/n gives L̂ ≤ 3/2. By (27), 2ℓ − 3u is one."""
+    if family == QUADRATIC:
+        return 1.0
+    loss = ORACLE_LOSSES[family]
+    return max(1.0, float(2 * loss.ell - 3 * loss.u))
+
+
 def largest_margin(f: Function, x: Array) -> float:
     """Return the largest |Xx| of a loss that may overflow, and 0 for any other problem."""
     if isinstance(f, GLM) and may_overflow(f.loss):

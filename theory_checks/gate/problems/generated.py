@@ -24,6 +24,7 @@ from theory_checks.gate.problems.families import (
     QUADRATIC,
     chosen_families,
     fixed_function,
+    mild_ridge_factor,
     needs_a_ridge,
 )
 from theory_checks.gate.problems.source import (
@@ -301,7 +302,8 @@ def _runs_for_the_rate(source: GeneratedProblems) -> Cases | None:
     def listed(profile: Profile, rng: Generator) -> Iterator[ExactRuns]:
         for family in families:
             runs = profile.samples(RATE_RUNS)
-            case = pinned.fixed_runs(source, family, (4, 2), rng, steps=5, runs=runs, ridge=8)
+            ridge = 8 * mild_ridge_factor(family)  # so that the promise is enough to measure
+            case = pinned.fixed_runs(source, family, (4, 2), rng, steps=5, runs=runs, ridge=ridge)
             yield case
             if family == QUADRATIC:  # at H = I most laws attain the bound, so a small loss shows
                 isotropic = partial(Quadratic, np.eye(case.d), 0 * case.x0)

@@ -15,6 +15,7 @@ from theory_checks.gate.problems.families import (
     family_of,
     largest_margin,
     may_overflow,
+    mild_ridge_factor,
     rescaled,
 )
 from theory_checks.gate.problems.pinned_cases import declared_sketch
@@ -149,7 +150,6 @@ def _quadratic(draw: DrawFn, source: ProblemSource, d: int, kind: Kind) -> Quadr
 
 
 def _glm(draw: DrawFn, source: ProblemSource, d: int, kind: Kind, family: str) -> GLM:
-    loss = ORACLE_LOSSES[family]
     n = one_of(draw, integer(draw, 1, 4), integer(draw, 1, 16))
     X = small_integers(draw, n, d)
     if source.few_shapes:  # repeated samples keep the rank, which may be below d
@@ -157,17 +157,15 @@ def _glm(draw: DrawFn, source: ProblemSource, d: int, kind: Kind, family: str) -
         X = np.resize(X, (n, d))
     X[0, 0] = X[0, 0] or 1
     y = small_integers(draw, n)
-    if loss.binary:
+    if ORACLE_LOSSES[family].binary:
         y = np.where(y >= 0, 1, -1)
     if kind == "singular":
         X[:, -1] = X[:, 0] * one_of(draw, 0, 1)
-    # By (27), L̂ ≤ 3/2 once the ridge is 2ℓ − 3u times ‖X‖²/n.
-    mild_factor = max(2, float(2 * loss.ell - 3 * loss.u))
     ridges = {
         "plain": (1, 0.25, 2**-5),
         "singular": (0,),
         "stiff": source.limits.ridges,
-        "mild": (np.ceil(mild_factor * (X**2).sum() / n),),
+        "mild": (np.ceil(2 * mild_ridge_factor(family) * (X**2).sum() / n),),
     }
     return GLM(X, y, family, one_of(draw, *ridges[kind]))
 
