@@ -35,8 +35,8 @@ class Solver:
     """A `step` or `run` function in its own process, with the habits that probing has shown."""
 
     function: UserFunction
-    easiest: Request = ()  # the first that it answered
-    failure: Finding | None = None  # which every easy call ended in
+    easiest: Request = ()  # the first request that it answered
+    failure: Finding | None = None  # what every easy call ended in, if none was answered
     new_shape_seconds: float = 0.0  # that a call takes with arguments of a new shape
     call_seconds: float = 0.0  # and with a shape that it has met
     replayed: bool = False  # whether a run returns only its last iterate
@@ -101,15 +101,15 @@ class Question:
     """A claim that does not yet have its solver and cases. Make one with `question`."""
 
     id: str
-    check: Callable[..., Statements]  # of a checker and a case; its docstring is the statement
+    check: Callable[..., Statements]  # takes a checker and a case; its docstring is the statement
     cases: CaseKind
     evidence: str = "numeric"
-    exhaustive: bool = False  # as for a `Claim`
+    exhaustive: bool = False  # whether the search goes on after a failure, to fill a table
     about_accuracy: bool = True  # whether a solver that is inexact on purpose may fail it
-    needs_stateless_law: bool = False
+    needs_stateless_law: bool = False  # as it does if it draws in the solver's place
     # Where a case is a trial and more: whether the rest of a saved one fits that trial.
     parts_fit: Callable[[Any], bool] | None = None
-    # Of a checker and the preliminary cases. It raises Undecided if the claim is not to be tried.
+    # Given the checker and the preliminary cases, it raises Undecided to leave the claim untried.
     requires: Callable[..., None] = lambda checker, preliminary: None
 
 
@@ -131,7 +131,7 @@ class Checker(ABC):
     @property
     @abstractmethod
     def questions(self) -> Sequence[Question]:
-        """Those of the contract's questions that are about this kind of function."""
+        """The contract's questions about this kind of function."""
 
     @abstractmethod
     def is_posed(self, asked: Question, case: Any) -> bool:

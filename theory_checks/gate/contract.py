@@ -84,7 +84,7 @@ class Contract(ABC):
 
     @property
     def step_tests(self) -> Sequence[StepTest]:
-        """All that a step with a known S must pass."""
+        """The tests that a step with a known S must pass."""
         return [self.lowers_f]
 
     def has_right_length(self, answer: Answer) -> Relation:
@@ -127,7 +127,7 @@ class Contract(ABC):
     @property
     @abstractmethod
     def title(self) -> str:
-        """What the solver is checked as, in the report's subject."""
+        """The name of what the solver is checked as, for the report's subject."""
 
     def left_out(self) -> list[str]:
         """Return what it does not ask of any step."""
@@ -143,7 +143,7 @@ class Contract(ABC):
 
 
 class _ExactDirection(Contract):
-    """What both of the paper's algorithms promise: each step is along −S(SᵀHS)†Sᵀg."""
+    """The part that both of the paper's algorithms share: each step is along −S(SᵀHS)†Sᵀg."""
 
     @property
     def step_questions(self) -> Sequence[Question]:

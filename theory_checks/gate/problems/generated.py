@@ -43,12 +43,12 @@ from theory_checks.gate.step.float_trials import Model, model_of
 from theory_checks.gate.step.trials import ExactTrial, Trial
 from theory_checks.oracles.functions import Quadratic
 
-# Those that a declared law is asked about.
+# The sizes that a declared law is asked about.
 SIZES = [(d, s) for d in range(1, 9) for s in range(1, d + 1)]
 SIZES += [(d, s) for d in (12, 16) for s in range(1, d + 1) if s % 4 < 2]
 PROBED_SIZES = ((2, 1), (5, 3), (12, 7), (5, 1), (5, 5))
 FEW_SIZES = ((2, 1), (2, 2), (5, 1), (5, 3), (5, 5), (12, 7))
-RATE_RUNS = 300  # stands for the default effort; the runs go on until the interval is narrow
+RATE_RUNS = 300  # at the default effort; more follow until the interval is narrow
 REPLAY_THRIFT = 6  # a run of k steps costs k²/2 of them if it has to be replayed
 
 

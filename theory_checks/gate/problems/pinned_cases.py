@@ -241,7 +241,7 @@ def large_cases(source: ProblemSource, profile: Profile, steps: int = 1) -> list
 def at_accepted_size(source: ProblemSource, case: FloatCase) -> list[FloatCase]:
     """Return the case, at another s if the law or the solver wants that; or else nothing."""
     widest = max((s for _, s in source.sizes), default=case.s)
-    if widest < 5:  # then it is not for lack of a larger d that no wider S was accepted
+    if widest < 5:  # then the law or the solver takes only a narrow S
         case = replace(case, s=min(case.s, widest))
     if source.law is None:
         return [case]

@@ -81,7 +81,7 @@ class FloatCase(Case, tag="full-size"):
     seed: int
     samples: int = 0  # of a generated problem
     start: int = 0  # the index of a point of the user's problem
-    dense: bool = False  # whether a step's S is, where no law is declared
+    dense: bool = False  # whether a step gets a dense S, where no law is declared
     steps: int = 1
     runs: int = 1
 
@@ -166,7 +166,7 @@ class Cases(NamedTuple):
     pinned: Sequence[Any] = ()
     share: float = 1.0  # of the profile's number of cases
     large: Callable[[Profile], Iterable[FloatCase]] | None = None  # tried once the others pass
-    preliminary: Sequence[RunCase] = ()  # for the check that a question `requires`
+    preliminary: Sequence[RunCase] = ()  # tried by the question's `requires`, before the claim
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,8 +186,8 @@ class ProblemSource(ABC):
     slow_runs: bool = False  # for a solver whose runs must be replayed for each iterate
     known_ranges: Mapping[Size, RangeKnowledge] = field(default_factory=dict)  # of a run's steps
 
-    SCOPE: ClassVar[str]  # what a share that was measured on these problems is said to hold on
-    MOST_SHARE: ClassVar[float]  # the largest that --inexact takes on them
+    SCOPE: ClassVar[str]  # what these problems are called when a share is suggested for them
+    MOST_SHARE: ClassVar[float]  # the largest share that --inexact takes on them
 
     @property
     def declared_law(self) -> DeclaredLaw:
@@ -196,7 +196,7 @@ class ProblemSource(ABC):
         return self.law
 
     def nearest(self, size: Size) -> Size:
-        """Return the nearest size on offer. It has s = d only if the given one does, if it can."""
+        """Return the nearest size on offer, preferring those that agree on whether s = d."""
 
         def distance(other: Size) -> tuple[bool, float]:
             return (other[0] == other[1]) != (size[0] == size[1]), math.dist(size, other)
@@ -240,10 +240,12 @@ class ProblemSource(ABC):
         """Return a problem of this dimension and a point, at which to try the law."""
 
     @abstractmethod
-    def easy_step(self, family: str, size: Size) -> StepCase: ...
+    def easy_step(self, family: str, size: Size) -> StepCase:
+        """Return a well-conditioned step at about this size."""
 
     @abstractmethod
-    def easy_run(self, family: str, size: Size, steps: int) -> RunCase: ...
+    def easy_run(self, family: str, size: Size, steps: int) -> RunCase:
+        """Return a well-conditioned run at about this size."""
 
     @abstractmethod
     def probed_sizes(self) -> Sequence[Size]:
@@ -251,7 +253,7 @@ class ProblemSource(ABC):
 
     @abstractmethod
     def scarce_step_sizes(self) -> Sequence[Size]:
-        """Return the sizes that have too few steps for any to be spent on a solver's refusal."""
+        """Return the sizes to try on a `step` at once, since few cases are left if it declines."""
 
     @abstractmethod
     def runs_to_replay(self, steps: int) -> RunCase:
@@ -262,7 +264,7 @@ class ProblemSource(ABC):
         return self
 
     def with_few_shapes(self) -> Self | None:
-        """Return the source for a solver that compiles for each shape, or None if this one is."""
+        """Return the source for a solver that compiles for each shape; None if it has few now."""
         return None
 
     def shows_direction(self, size: Size) -> bool:

@@ -54,7 +54,7 @@ class StepPairs(NamedTuple):
 
     steps: Array  # of shape (2, runs, steps, d): the solver's, and then the reference's
     progress: Array  # from 0 to 1, what the line of each of them can gain
-    usable: Array  # by the iterate alone: it is above the noise, and the run has not blown up
+    usable: Array  # whether each iterate is above the noise, in a run that has not blown up
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Experiment(ABC):
     checker: RunChecker
     case: RunCase
 
-    RERUNS: ClassVar[int]
+    RERUNS: ClassVar[int]  # in which a fault is looked for again
     SAMPLING_SECONDS: ClassVar[float]  # after which a test of the sampling may end
 
     @property
@@ -115,7 +115,7 @@ class Experiment(ABC):
         return [FloatPoint(model, x, self.precision) for x in iterates]
 
     def stand_in(self, points: list[FloatPoint], k: int, S: Array) -> FloatTrial:
-        """Return step k with S for the solver's own sketch, taken to be conditioned as a draw."""
+        """Return step k with S for the solver's own sketch, but with the condition of a draw."""
         visited = [at.x for at in points[: k + 1]]
         drawn = self.law.draw(points[k].model, visited, self.case.s, seed=k)
         return FloatTrial(points[k], S, least_condition=FloatTrial(points[k], drawn).condition)
@@ -151,7 +151,7 @@ class Experiment(ABC):
         return []
 
     def unchecked_directions(self) -> list[RunCase]:
-        """Return short runs to check before its sampling is blamed, if no claim has tried such."""
+        """Return runs whose directions must be right before the sampling is blamed on this case."""
         return []
 
 
@@ -182,7 +182,7 @@ class ExactExperiment(Experiment):
         return f"step {k + 1}, from x = {show(x)}, in Range {show(S)}"
 
     def step_pairs(self, iterates: Array, seed: int) -> StepPairs:
-        """A step's progress is the fraction of the Newton decrement that its line holds."""
+        """Return the pairs. Progress is the fraction of the Newton decrement on a step's line."""
         f = self.case.f.core
         g = np.array([[f.gradient(x) for x in run[:-1]] for run in iterates])
         H = np.array([[f.hessian(x) for x in run[:-1]] for run in iterates])
@@ -260,8 +260,9 @@ class FloatExperiment(Experiment):
         return f"step {k + 1}"
 
     def step_pairs(self, iterates: Array, seed: int) -> StepPairs:
-        """Steps are in units of diag H = 1. A progress of 1/2 is what s coordinates would gain,
-        were H diagonal.
+        """Return the pairs, in the units in which diag H = 1.
+
+        A progress of 1/2 is what s coordinates would gain, were H diagonal.
         """
         case = self.case
         steps = np.zeros((2, len(iterates), case.steps, case.d))

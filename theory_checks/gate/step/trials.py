@@ -81,7 +81,9 @@ class Trial(Protocol):
     def is_fair(self, limits: Limits, precision: Precision) -> bool:
         """Return whether any honest solver gets this step right."""
 
-    def in_floats(self) -> FloatTrial: ...
+    def in_floats(self) -> FloatTrial:
+        """Return the same trial in floats."""
+
     def at_larger_scales(self) -> Sequence[Self]:
         """Return the trial on scaled copies of its problem, if that can be scaled."""
 
@@ -108,9 +110,11 @@ class ExactTrial(SketchedIterate, tag="trial"):
         return int(self.S.shape[1])
 
     def is_posed_by(self, source: Any) -> bool:
+        """Return whether the `ProblemSource` has its family."""
         return self.problem in source.families
 
     def as_trial(self, source: object) -> Self:
+        """Return itself. A case in floats has to build its trial from the source."""
         return self
 
     @property
