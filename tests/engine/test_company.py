@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info
 
 from tests.gate.correct import textbook
 from theory_checks import check_claims, check_step, claim
-from theory_checks.engine import steering
+from theory_checks.engine import backend
 
 NUMBERS = st.integers(0, 10**6)
 OPTIONS = {"profile": "quick", "directory": None}
@@ -50,23 +50,20 @@ for name in sys.argv[1:]:
     assert first.splitlines() == second.splitlines()[::-1]
 
 
-@pytest.mark.parametrize(
-    ("home", "gone", "words"),
-    [
-        ("PROVIDERS", "hypothesis.internal.no_such_module", "may depend on what else"),
-        ("PROVIDERS", "hypothesis.errors", "may depend on what else"),
-        ("RUNNER", "hypothesis.internal.conjecture.engine:NoSuchClass", "near copies"),
-        ("RUNNER", "hypothesis.errors:HypothesisException", "near copies"),
-    ],
-)
-def test_the_run_carries_on_with_a_note_when_an_internal_has_gone(home, gone, words, monkeypatch):
-    monkeypatch.setattr(steering, home, gone)
+@pytest.mark.parametrize("gone", ["GLOBAL_CONSTANTS", "HypothesisProvider._maybe_draw_constant"])
+def test_the_run_carries_on_with_a_note_when_an_internal_has_gone(gone, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(f"hypothesis.internal.conjecture.providers.{gone}")
+        if gone == "GLOBAL_CONSTANTS":
+            patch.delitem(sys.modules, "theory_checks.engine.provider", raising=False)
+        assert backend._registered.__wrapped__() is None
+    monkeypatch.setattr(backend, "_registered", lambda: None)
     true, false = (
         claim(f"mine.{limit}", NUMBERS)(lambda n, limit=limit: n < limit) for limit in (10**7, 50)
     )
     report = check_claims(true, false, raise_on_failure=False, **OPTIONS)
     assert [result.verdict for result in report.results] == ["holds", "falsified"]
-    assert words in report.results[0].notes[0]
+    assert "may depend on what else" in report.results[0].notes[0]
 
 
 def test_this_version_of_hypothesis_needs_no_note():

@@ -2,11 +2,9 @@
 
 import contextlib
 import random
-from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, product
 from typing import Any
 
-import hypothesis
 from hypothesis import strategies as st
 
 from theory_checks.algebra.certificates import unwitnessed
@@ -14,7 +12,7 @@ from theory_checks.algebra.instances import MAX_DIGITS, Instance
 from theory_checks.algebra.limits import Deadline, OutOfTime
 from theory_checks.algebra.random_instances import Drawer
 from theory_checks.algebra.statements import Statement
-from theory_checks.engine.steering import own_settings, steered
+from theory_checks.engine.backend import explore
 
 SMALL_SIZES = (1, 2, 2, 2, 3, 3)
 LARGE_SIZES = (2, 3, 3, 4, 4, 5, 6)
@@ -93,11 +91,7 @@ class CounterexampleSearch:
                         self._try(sizes)
                 if self.counterexample.sizes == sizes:
                     break
-            if hypothesis.currently_in_test_context():  # Hypothesis refuses to run within itself
-                with ThreadPoolExecutor(1) as thread:
-                    thread.submit(self._shrink, self.counterexample.sizes).result()
-            else:
-                self._shrink(self.counterexample.sizes)
+            self._shrink(self.counterexample.sizes)
         return self.counterexample
 
     def _smaller_sizes(self, than: Instance) -> list[dict[str, int]]:
@@ -111,25 +105,21 @@ class CounterexampleSearch:
 
     def _shrink(self, sizes: dict[str, int]) -> None:
         """Let Hypothesis seek a counterexample of these sizes with simpler entries."""
-        left: int | None = None  # examples, counted down from the first failure
 
-        def fails(data: st.DataObject) -> bool:
-            nonlocal left
+        @st.composite
+        def instances(draw: st.DrawFn) -> Instance | None:
+            return self._drawer.draw(lambda n: draw(st.integers(0, n - 1)), sizes)
+
+        def fails(found: Instance | None) -> bool:
             self._deadline.check()
-            if left is not None and (left := left - 1) < 0:
-                raise OutOfTime
-            found = self._drawer.draw(lambda n: data.draw(st.integers(0, n - 1)), sizes)
             if found is None or _is_too_long(found) or found.meets(self._statement.goal):
                 return False
             self._keep_if_simpler(found)
-            left = HYPOTHESIS_SHRINKS if left is None else left
             return True
 
-        settings = own_settings(HYPOTHESIS_EXAMPLES)
-        # Hypothesis calls an example flaky if the time ran out while it was drawn.
-        harmless = hypothesis.errors.NoSuchExample, hypothesis.errors.Flaky
-        with steered(), contextlib.suppress(*harmless):
-            hypothesis.find(st.data(), fails, settings=settings, random=random.Random(0))
+        explore(
+            instances(), fails, seed=0, most_draws=HYPOTHESIS_EXAMPLES, shrinks=HYPOTHESIS_SHRINKS
+        )
 
     def _keep_if_simpler(self, failing: Instance) -> None:
         self.counterexample = min(self.counterexample or failing, failing, key=_complexity)

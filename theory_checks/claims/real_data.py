@@ -1,10 +1,11 @@
 """The claims about GLMs, on the real data sets that scikit-learn ships."""
 
+from theory_checks.strategies import seeds
 from functools import cache, partial
 
 import numpy as np
 
-from theory_checks.data.claims import data_claims, rate_claim
+from theory_checks.data.claims import DataCase, data_claims, rate_claim
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.bundled import samples_and_classes
 from theory_checks.readers.dataset import Dataset
@@ -32,7 +33,7 @@ CLAIMS = [
     claim
     for name in REAL_SETS
     for claim in (
-        *data_claims(name, partial(bundled, name, RIDGE)),
+        *data_claims(name, partial(bundled, name, RIDGE), seeds().map(DataCase)),
         rate_claim(name, partial(bundled, name, RIDGE_FOR_RATES)),
     )
 ]

@@ -1,5 +1,7 @@
 """The GLM claims, on one data set."""
 
+from hypothesis.strategies import SearchStrategy
+from theory_checks.engine.claim import Listed
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -32,7 +34,7 @@ from theory_checks.oracles.statistics import Interval
 Load: TypeAlias = Callable[[], Logistic]
 
 USUAL_RUNS = 200
-FEWEST_VISITS = 4
+FEWEST_CASES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +53,9 @@ class DataCase(Case, tag="visit"):
         self.require_between("runs", 1, MAX_SAMPLES)
 
 
-def visits(most: float, profile: Profile, rng: Generator) -> Iterator[DataCase]:
+def budgeted_cases(most: float, profile: Profile, rng: Generator) -> Iterator[DataCase]:
     """Return a tenth more cases than the profile needs, since a few test nothing, up to `most`."""
-    count = min(math.ceil(1.1 * profile.cases), max(most * profile.effort, FEWEST_VISITS))
+    count = min(math.ceil(1.1 * profile.cases), max(most * profile.effort, FEWEST_CASES))
     return (DataCase(int(seed)) for seed in rng.integers(2**32, size=int(count)))
 
 
@@ -141,8 +143,8 @@ def rate(name: str, load: Load, most_steps: int, case: DataCase) -> Statements:
     yield from measured_rate(title, measured, Interval(promised, promised, promised), level)
 
 
-def data_claims(name: str, load: Load, most_cases: float = math.inf) -> list[Claim]:
-    cases = partial(visits, most_cases)
+def data_claims(name: str, load: Load, cases: SearchStrategy[DataCase] | Listed) -> list[Claim]:
+    """Return the claims about single points and steps on the data."""
     checks = {"constants": constants, "descent": descent, "one-step": one_step}
     return [
         claim(f"{name}.{id}", cases, evidence="numeric", about_code=check is descent)(

@@ -1,5 +1,6 @@
 """`rsn-check data`: which sketch and size to take on a user's data, and how long it will run."""
 
+from theory_checks.data.claims import budgeted_cases
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -95,8 +96,9 @@ def _rate_can_fail(budget: Budget) -> bool:
 
 def _claims(budget: Budget) -> list[Claim]:
     f = budget.f
-    a_visit = 20 * budget.step_seconds(SketchChoice("history", 1))  # of the three claims together
-    claims = data_claims("data", lambda: f, most_cases=budget.seconds / 2 / a_visit)
+    a_case = 20 * budget.step_seconds(SketchChoice("history", 1))  # of the three claims together
+    cases = partial(budgeted_cases, budget.seconds / 2 / a_case)
+    claims = data_claims("data", lambda: f, cases)
     claims.append(runs_claim(budget))
     if _rate_can_fail(budget) and has_measurable_gaps(f):
         claims.append(rate_claim("data", lambda: f, _rate_steps(budget)))

@@ -11,6 +11,7 @@ import numpy as np
 from hypothesis.errors import UnsatisfiedAssumption
 
 from theory_checks._support.errors import Declined, Finding, InputError, Undecided
+from theory_checks.engine.backend import collected_notes
 from theory_checks.engine.claim import Claim, statement_of
 from theory_checks.engine.relations import (
     Lines,
@@ -38,6 +39,7 @@ class Outcome:
     undecided: str | None = None
     declined: str | None = None
     remarks: list[Remark] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # from `hypothesis.note`
 
 
 @np.errstate(all="ignore")  # relations catch NaN; a warning must not become a failure under pytest
@@ -45,22 +47,8 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
     """Check one case, up to its first failure."""
     outcome, trivial = Outcome(), False
     try:
-        returned = claim.check(case)
-        outcome.is_mute = returned is None
-        for item in _statements(returned):
-            if isinstance(item, Nontrivial):
-                trivial |= not item.tests_something
-            elif isinstance(item, Remark):
-                outcome.remarks.append(item)
-            elif isinstance(item, Target):
-                outcome.score = item.score
-            elif not item.holds:
-                outcome.failure = item
-                break
-            else:
-                outcome.tested = True
-                if item.closeness is not None:
-                    outcome.closest = max(outcome.closest or 0.0, item.closeness)
+        with collected_notes() as outcome.notes:
+            trivial = _take_statements(claim.check(case), outcome)
     except UnsatisfiedAssumption:
         trivial = True
     except Undecided as reason:
@@ -78,6 +66,27 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
         outcome.broken = True
     outcome.counted = outcome.failure is not None or (outcome.tested and not trivial)
     return outcome
+
+
+def _take_statements(returned: Any, outcome: Outcome) -> bool:
+    """Record what a check gives, up to its first failure. Return whether the case is trivial."""
+    outcome.is_mute = returned is None
+    trivial = False
+    for item in _statements(returned):
+        if isinstance(item, Nontrivial):
+            trivial |= not item.tests_something
+        elif isinstance(item, Remark):
+            outcome.remarks.append(item)
+        elif isinstance(item, Target):
+            outcome.score = item.score
+        elif not item.holds:
+            outcome.failure = item
+            break
+        else:
+            outcome.tested = True
+            if item.closeness is not None:
+                outcome.closest = max(outcome.closest or 0.0, item.closeness)
+    return trivial
 
 
 def missed_hypothesis(claim: Claim, case: Any) -> str | None:

@@ -10,6 +10,7 @@ from typing import Any
 from hypothesis.strategies import SearchStrategy
 
 from theory_checks._support.errors import InputError, Undecided
+from theory_checks.engine.backend import Enough, for_each
 from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim, Profile
 from theory_checks.engine.deduplication import Identities
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
@@ -43,10 +44,6 @@ def untested(claim: Claim, *notes: str) -> Result:
         corrected=claim.corrected,
         known_failure=claim.known_failure,
     )
-
-
-class Enough(BaseException):
-    """Ends a search early. Hypothesis would take an Exception for a failure."""
 
 
 @dataclass(frozen=True)
@@ -217,7 +214,7 @@ class Evidence:
         suggested_option = explanation.pop(SUGGESTED_OPTION, None)
         if unsound:
             return replace(result, explanation=explanation, notes=self.doubts[:1])
-        notes = result.notes + self._confirm(smallest)
+        notes = [*result.notes, *smallest.outcome.notes, *self._confirm(smallest)]
         if smallest.file:
             notes.append(f"this is the saved case in {smallest.file}, from an earlier run")
         return replace(
@@ -253,7 +250,9 @@ class Evidence:
             return ["this case holds objects that cannot be saved, so it cannot be replayed"]
         with contextlib.suppress(Undecided):
             self.claim.setup()
-        if evaluate(self.claim, case).failure is None:
+        outcomes: list[Outcome] = []
+        for_each([case], lambda alone: outcomes.append(evaluate(self.claim, alone)))
+        if outcomes[0].failure is None:
             causes = "the code keeps state, is random, or depends on how arrays lie in memory"
             return [f"this case passes when tried alone: {causes}"]
         return []

@@ -14,7 +14,7 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core._support.arrays import Array, dense
 from theory_checks._support.rationals import Matrix, exact, floats
-from theory_checks.direct import Dice, composite, with_recipe
+from theory_checks.direct import composite
 from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import null_basis
 from theory_checks.oracles.expectations import Law
@@ -24,18 +24,15 @@ T = TypeVar("T")
 MAX_EXACT_DIM = 16  # beyond it, widely spread spectra would no longer be exact in float64
 
 
-def integer(draw: DrawFn, low: int, high: int) -> int:
-    """Draw an integer uniformly, from low to high inclusive. It shrinks to low."""
-    if low == high:
-        return low
-    if isinstance(draw, Dice):
-        return low + int(draw.random() * (high - low + 1))
-    return draw(_range(low, high))
-
-
 def one_of(draw: DrawFn, *options: T) -> T:
-    """Draw one of the options. It shrinks to the first."""
-    return options[integer(draw, 0, len(options) - 1)]
+    """Draw one of the options, like `draw(st.sampled_from(options))` in a quarter of the time."""
+    return options[draw(_indices(len(options)))] if len(options) > 1 else options[0]
+
+
+def integer(draw: DrawFn, low: int, high: int) -> int:
+    """Draw an integer uniformly, also from a wide range, where `st.integers` favours small ones."""
+    size = (high - low).bit_length() // 8 + 2  # bytes, so many that the rounding is negligible
+    return low + int.from_bytes(draw(_bytes(size))) * (high - low + 1) // 256**size
 
 
 def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
@@ -44,7 +41,7 @@ def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
     They come from one string of bytes, which is ten times as quick as many integers.
     """
     count = math.prod(shape)
-    codes = draw.randbytes(count) if isinstance(draw, Dice) else draw(_bytes(count))
+    codes = draw(_bytes(count))
     return _meanings(bound).take(np.frombuffer(codes, dtype=np.uint8)).reshape(shape)
 
 
@@ -54,9 +51,10 @@ def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
     return B.take(np.arange(d) - integer(draw, 0, d - 1), axis=0)
 
 
+@cache
 def seeds() -> st.SearchStrategy[int]:
     """Draw seeds for Monte Carlo inside one case. Hypothesis's own integers repeat too often."""
-    return with_recipe(_bytes(4).map(int.from_bytes), lambda dice: dice.getrandbits(32))
+    return _bytes(4).map(int.from_bytes)
 
 
 @composite
@@ -206,8 +204,8 @@ def coordinate_law(d: int, s: int = 1) -> Law:
 
 
 @cache
-def _range(low: int, high: int) -> st.SearchStrategy[int]:
-    return st.sampled_from(range(low, high + 1))
+def _indices(count: int) -> st.SearchStrategy[int]:
+    return st.integers(0, count - 1)
 
 
 @cache
