@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from hypothesis import strategies as st
 
 import rsn_core
 from rsn_core import reference
@@ -11,7 +12,6 @@ from theory_checks._support.rationals import Vector, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to, lands_on
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import COORDINATES, ROUND
-from theory_checks.direct import tuples
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.rounding import careful_step_error, rounding
@@ -62,7 +62,7 @@ def large_steps(case: LargeHessian) -> Statements:
 
 @claim(
     "algorithm-1.fresh-sketches",
-    tuples(random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 4)), seeds()),
+    st.tuples(random_iterates(MILD_QUADRATICS, spanning=True, steps=(2, 4)), seeds()),
     evidence="numeric",
     about_code=True,
 )

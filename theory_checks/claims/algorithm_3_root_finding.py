@@ -13,13 +13,12 @@ from rsn_core.line_search import line_search
 from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import PSI
-from theory_checks.direct import among, composite, tuples
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.strategies.cases import Point
-from theory_checks.strategies.matrices import integer, one_of
+from theory_checks.strategies.matrices import one_of
 
 STATEMENT = PaperStatement(
     "algorithm-3",
@@ -82,15 +81,15 @@ class Line(Point, tag="line"):
         return t
 
 
-@composite
+@st.composite
 def lines(draw: DrawFn, *, stretched: bool) -> Line:
     """Return a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
     scale = 2.0 ** one_of(draw, 0, -4, -40, 40)
     weights = [
-        integer(draw, 0, 3),
+        draw(st.integers(0, 3)),
         one_of(draw, 0.5, 2**-6),
         one_of(draw, 1, -2),
-        integer(draw, 0, 2),
+        draw(st.integers(0, 2)),
     ]
     f = RidgeSum(["t^4", "t^2", "t", PSI], [scale * weight for weight in weights], [[1]] * 4)
     stretch = 2.0 ** one_of(draw, 0, 1, -2, 5, -60, 60) if stretched else 1
@@ -140,7 +139,11 @@ def is_two_kinks(drawn: tuple[int, int, int]) -> bool:
 
 @claim(
     "algorithm-3.kinks",
-    tuples(among(range(-24, 17)), among(range(13)), among((4, 16, 31, 64))),
+    st.tuples(
+        st.sampled_from(range(-24, 17)),
+        st.sampled_from(range(13)),
+        st.sampled_from((4, 16, 31, 64)),
+    ),
     evidence="numeric",
     assumes=[is_two_kinks],
     about_code=True,
@@ -199,7 +202,7 @@ def is_a_jump(drawn: tuple[int, float]) -> bool:
 
 @claim(
     "algorithm-3.stops",
-    tuples(among(range(-300, 301)), among((1.0, 1e300, math.inf, math.nan))),
+    st.tuples(st.sampled_from(range(-300, 301)), st.sampled_from((1.0, 1e300, math.inf, math.nan))),
     evidence="numeric",
     assumes=[is_a_jump],
     about_code=True,
@@ -249,7 +252,7 @@ def is_a_near_root(drawn: tuple[int, int]) -> bool:
 
 @claim(
     "algorithm-3.cubic",
-    tuples(among(range(4, 121)), among(range(1, 41))),
+    st.tuples(st.sampled_from(range(4, 121)), st.sampled_from(range(1, 41))),
     evidence="numeric",
     assumes=[is_a_near_root],
     about_code=True,

@@ -8,7 +8,6 @@ from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH, flat_pairs
 from theory_checks.claims.shared.notation import H, M, S, g
 from theory_checks.claims.shared.proving import proved
-from theory_checks.direct import either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial, show
 from theory_checks.oracles.exact import in_range, rank
@@ -83,7 +82,7 @@ def bounded_hessian_suffices(case: Pair) -> Statements:
     yield from some_constant_fits(case)
 
 
-@claim("assumption-2.range", points(either(singular_quadratics(), glms(loss="rational"), GLMS)))
+@claim("assumption-2.range", points(singular_quadratics() | glms(loss="rational") | GLMS))
 def gradient_in_range(case: Point) -> Statements:
     """g ∈ Range H, on quadratics and on GLMs with u > 0 or λ > 0."""
     yield holds(in_range(case.g, case.H), "g ∈ Range H")
@@ -104,7 +103,7 @@ def every_glm_has_gradient_in_range(case: Point) -> Statements:
     yield holds(in_range(case.g, case.H), "g ∈ Range H", f"g = {show(case.g)}, H = {show(case.H)}")
 
 
-@claim("assumption-3.null-space", either(sketched_iterates(), range_sketched_iterates()))
+@claim("assumption-3.null-space", sketched_iterates() | range_sketched_iterates())
 def sketches_in_range_preserve_null_space(case: SketchedIterate) -> Statements:
     """(6): Null SᵀHS = Null S if Range S ⊂ Range H, and so for every S if H ≻ 0."""
     if in_range(case.S, case.H):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core._support.arrays import dense
@@ -13,7 +14,6 @@ from theory_checks._support.rationals import Rational, Vector, exact, floats
 from theory_checks.claims.agreement import core_follows, same_number
 from theory_checks.claims.shared.notation import P_hat, R, S, sketched_inverse
 from theory_checks.claims.shared.proving import proved
-from theory_checks.direct import composite, either, mapped
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, about_code, at_most, equal, nontrivial, show
@@ -30,7 +30,7 @@ from theory_checks.oracles.exact import (
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.strategies.cases import Pair, RandomIterate, SketchedIterate
 from theory_checks.strategies.iterates import QUADRATICS, SMALL_GLMS, pairs, random_iterates
-from theory_checks.strategies.matrices import coordinate_law, integer, one_of, psd_hessians
+from theory_checks.strategies.matrices import coordinate_law, one_of, psd_hessians
 from theory_checks.strategies.preconditions import (
     draws_coordinates_uniformly,
     few_steps,
@@ -70,7 +70,7 @@ def worst_factor(case: RandomIterate) -> Statements:
     yield nontrivial(case.rho.lower)
 
 
-FULL_STEPS = mapped(quadratics(), lambda f: Quadratic(f.H, f.minimizer))
+FULL_STEPS = quadratics().map(lambda f: Quadratic(f.H, f.minimizer))
 
 
 def takes_full_steps(case: RandomIterate) -> bool:
@@ -96,12 +96,12 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
     yield nontrivial(case.rho.upper < 1)
 
 
-@composite
+@st.composite
 def coordinate_blocks(draw: DrawFn, *, definite: bool) -> RandomIterate:
     """Return a start on a quadratic, with a law of two or more uniform coordinates."""
     H = draw(psd_hessians(min_dim=2, max_dim=5, min_rank=1, definite=definite))
     d = len(H)
-    return RandomIterate(Quadratic(H, [0] * d), [1] * d, coordinate_law(d, integer(draw, 2, d)))
+    return RandomIterate(Quadratic(H, [0] * d), [1] * d, coordinate_law(d, draw(st.integers(2, d))))
 
 
 def is_definite(case: RandomIterate) -> bool:
@@ -139,10 +139,10 @@ def larger_blocks_on_any_hessian(case: RandomIterate) -> Statements:
     yield gains_in_proportion(case)
 
 
-SHORT_RUNS = random_iterates(either(QUADRATICS, SMALL_GLMS), spanning=True, steps=(1, 2))
+SHORT_RUNS = random_iterates(QUADRATICS | SMALL_GLMS, spanning=True, steps=(1, 2))
 
 
-@composite
+@st.composite
 def inexact_runs(draw: DrawFn) -> Values:
     """Return a start, with the length and the damping of its steps."""
     start = draw(SHORT_RUNS)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core import sketches
@@ -18,7 +19,6 @@ from theory_checks.claims.shared.examples import (
     uneven_coordinates,
 )
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
-from theory_checks.direct import composite, either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.exact import (
@@ -41,7 +41,7 @@ from theory_checks.strategies.iterates import (
     Functions,
     singular_quadratics,
 )
-from theory_checks.strategies.matrices import full_rank, integer, one_of, small_integers
+from theory_checks.strategies.matrices import full_rank, one_of, small_integers
 from theory_checks.strategies.preconditions import on_a_quadratic, standard
 from theory_checks.strategies.problems import point
 
@@ -52,7 +52,7 @@ STATEMENT = PaperStatement(
 )
 
 
-MILD_FUNCTIONS = either(MILD_QUADRATICS, GLMS)
+MILD_FUNCTIONS = MILD_QUADRATICS | GLMS
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Columns(Point, tag="columns"):
         return Bracket(least.lower / self.weights.sum(), least.upper / self.weights.sum())
 
 
-@composite
+@st.composite
 def columns(
     draw: DrawFn, functions: Functions = MILD_FUNCTIONS, *, U: str = "", D: str = ""
 ) -> Columns:
@@ -183,7 +183,7 @@ def rate_with_singular_bound(case: Columns) -> Statements:
 
 @claim(
     "corollary-1.identity",
-    either(columns(D="identity"), columns(QUADRATICS, U="hessian", D="identity")),
+    columns(D="identity") | columns(QUADRATICS, U="hessian", D="identity"),
     assumes=[standard, is_covered, has_identity_columns],
 )
 def identity_columns(case: Columns) -> Statements:
@@ -207,10 +207,10 @@ def identity_columns_as_printed(case: Columns) -> Statements:
         yield same_number(case.run().rho, case.bound(), "ρ = λ⁺_min(H)/tr U")
 
 
-@composite
+@st.composite
 def whitened(draw: DrawFn) -> Columns:
     """Return a case on a quadratic with H = U and DᵀUD = I."""
-    d = integer(draw, 2, 4)
+    d = draw(st.integers(2, 4))
     B = exact(full_rank(draw, d, d) * (1 + np.abs(small_integers(draw, d))))
     return Columns(Quadratic(B @ B.T, [0] * d), point(draw, d), pinv(B.T), B @ B.T)
 

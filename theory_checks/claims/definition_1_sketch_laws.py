@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 from scipy import sparse
@@ -24,7 +25,6 @@ from theory_checks.claims.shared.examples import (
     is_named,
     large_draws,
 )
-from theory_checks.direct import composite
 from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
 from theory_checks.engine.relations import Note, close, equal, holds, show
 from theory_checks.oracles.laws import (
@@ -120,7 +120,7 @@ def weights_in_the_hundreds(seed: int) -> Statements:
 # The form of a single draw
 
 
-@composite
+@st.composite
 def wide_draws(draw: DrawFn) -> Draws:
     """Return a draw with d up to 5,000, or up to 300 for a law that fixes its own width."""
     d = integer(draw, 1, one_of(draw, 70, 300, 700, 5000))  # uniform

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from hypothesis import strategies as st
 from numpy.random import Generator, default_rng
 from scipy import sparse
 
@@ -19,7 +20,6 @@ from theory_checks._support.rationals import floats, rational
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.shared.proving import nonnegative, to_sympy, vanishes
-from theory_checks.direct import among, tuples
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Profile, Statements, claim
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds
@@ -42,7 +42,7 @@ STATEMENT = PaperStatement(
 
 @claim(
     "definition-4.derivatives",
-    tuples(points(), among((1, 16, 512)), among((False, True))),
+    st.tuples(points(), st.sampled_from((1, 16, 512)), st.sampled_from((False, True))),
     evidence="numeric",
     about_code=True,
 )
@@ -63,7 +63,9 @@ def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
 
 @claim(
     "definition-4.losses",
-    tuples(among(list(LOSSES)), among(range(-4000, 4001)), among((1, -1))),
+    st.tuples(
+        st.sampled_from(list(LOSSES)), st.sampled_from(range(-4000, 4001)), st.sampled_from((1, -1))
+    ),
     evidence="numeric",
     about_code=True,
 )
@@ -139,7 +141,12 @@ def has_moderate_size(drawn: tuple[int, str, int, int]) -> bool:
 
 @claim(
     "definition-4.large",
-    tuples(seeds(), among(list(LOSSES)), among(range(10)), among(range(10))),
+    st.tuples(
+        seeds(),
+        st.sampled_from(list(LOSSES)),
+        st.sampled_from(range(10)),
+        st.sampled_from(range(10)),
+    ),
     evidence="numeric",
     about_code=True,
     assumes=[has_moderate_size],

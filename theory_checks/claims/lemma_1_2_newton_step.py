@@ -1,5 +1,6 @@
 """Lemmas 1 and 2: a step of the full Newton method descends, and minimises the upper model."""
 
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from rsn_core import reference
@@ -9,7 +10,6 @@ from theory_checks.claims.proof_status import INDUCTION, STAYS_IN_Q, PaperStatem
 from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
 from theory_checks.claims.shared.notation import H, L, any_g, f, f_next, model, n, z
 from theory_checks.claims.shared.proving import proved
-from theory_checks.direct import composite
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import Relation, about_code, at_most, close, equal, nontrivial
@@ -50,7 +50,7 @@ STATEMENTS = [
 NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))  # their L̂ is under 1, so (3) fails
 
 
-@composite
+@st.composite
 def newton_steps(
     draw: DrawFn, multiples: tuple[float, ...], functions: Functions = FUNCTIONS
 ) -> Values:

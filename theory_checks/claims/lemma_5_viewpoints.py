@@ -23,7 +23,6 @@ from theory_checks.claims.shared.notation import (
     z,
 )
 from theory_checks.claims.shared.proving import proved
-from theory_checks.direct import either
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
 from theory_checks.oracles.exact import in_range, null_basis, pinv, product, rank
@@ -160,7 +159,7 @@ def least_norm_solution(case: SketchedIterate) -> Statements:
 
 @erratum(
     "lemma-5.uniqueness",
-    either(sketched_iterates(), range_sketched_iterates()),
+    sketched_iterates() | range_sketched_iterates(),
     SketchedIterate(TROUGH, [1, 0], E1),
     flaw="error",
     corrected="lemma-5.least-norm",

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks._support.equations import cite
@@ -10,7 +11,6 @@ from theory_checks._support.rationals import floats
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import parabola
 from theory_checks.claims.shared.proving import nonnegative, vanishes
-from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
 from theory_checks.oracles.exact import rank
@@ -19,7 +19,7 @@ from theory_checks.oracles.losses import FLOATS
 from theory_checks.oracles.rounding import rounding
 from theory_checks.strategies.cases import Pair, Point
 from theory_checks.strategies.iterates import GLMS, MILD_QUADRATICS, pairs
-from theory_checks.strategies.matrices import integer, one_of
+from theory_checks.strategies.matrices import one_of
 
 STATEMENT = PaperStatement(
     "lemma-8",
@@ -52,7 +52,7 @@ def integral_form(case: Pair) -> Statements:
     yield nontrivial(case.square(case.p))
 
 
-@composite
+@st.composite
 def quartic_pairs(draw: DrawFn) -> Pair:
     """Return two points of Q = [−1, 1] on x²/2 + bx⁴/12, where c = 1 + b.
 
@@ -60,7 +60,7 @@ def quartic_pairs(draw: DrawFn) -> Pair:
     """
     b = one_of(draw, 1, 2, 3, 8)
     f = RidgeSum(["t^2", "t^4"], ["1/2", f"{b}/12"], [[1], [1]], 1 + b, f"1/{1 + b}")
-    return Pair(f, [integer(draw, -16, 16) / 16], [integer(draw, -16, 16) / 16])
+    return Pair(f, [draw(st.integers(-16, 16)) / 16], [draw(st.integers(-16, 16)) / 16])
 
 
 def on_a_quartic(case: Pair) -> bool:

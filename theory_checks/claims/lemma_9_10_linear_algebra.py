@@ -1,6 +1,7 @@
 """Lemmas 9 and 10: the minimisers of a quadratic in a seminorm, and the null space of WᵀGW."""
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks import algebra as a
@@ -10,7 +11,6 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.notation import H, g, model, n, norm, u, z
 from theory_checks.claims.shared.proving import proved
-from theory_checks.direct import composite
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial
@@ -26,7 +26,7 @@ from theory_checks.oracles.exact import (
 from theory_checks.oracles.functions import Quadratic
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import singular_quadratics
-from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
+from theory_checks.strategies.matrices import one_of, psd_hessians, small_integers
 
 STATEMENTS = [
     PaperStatement(
@@ -45,7 +45,7 @@ STATEMENTS = [
 # Lemma 9: the search
 
 
-@composite
+@st.composite
 def models(draw: DrawFn, without: str = "") -> Values:
     """Return the data of (29) and a rival point z, less the hypothesis that is named."""
     H = draw(psd_hessians(extreme=not without))
@@ -176,14 +176,14 @@ LEMMA_9_PROOFS = [
 # Lemma 10: the search
 
 
-@composite
+@st.composite
 def factors(draw: DrawFn, without: str = "") -> Values:
     """Return G and W with (35), less the hypothesis that is named."""
     is_singular = one_of(draw, *(True,) * 7, False)
     G = draw(singular_quadratics()).H if is_singular else draw(psd_hessians())
     if without == "sign":
         G = exact(G) - exact(2 * np.diag(np.abs(small_integers(draw, len(G), bound=1))))
-    Z = exact(small_integers(draw, len(G), integer(draw, 1, 4)))
+    Z = exact(small_integers(draw, len(G), draw(st.integers(1, 4))))
     return Values(G=G, W=Z if without == "range" else exact(G) @ Z)
 
 

@@ -1,6 +1,7 @@
 """Proposition 1: L̂ and μ̂ of a generalized linear model, and how `rsn_core` computes them."""
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from scipy import sparse
 
@@ -16,7 +17,6 @@ from theory_checks.claims.shared.notation import Id
 from theory_checks.claims.shared.proving import nonnegative, proved, vanishes
 from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.claims.theorem_2_linear_rate.search import reached_accuracy
-from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
@@ -24,7 +24,7 @@ from theory_checks.oracles.functions import GLM, RidgeSum
 from theory_checks.oracles.rounding import GAP_NOISE
 from theory_checks.strategies.cases import Pair, RandomIterate
 from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, random_iterates
-from theory_checks.strategies.matrices import integer, one_of, small_integers
+from theory_checks.strategies.matrices import one_of, small_integers
 from theory_checks.strategies.preconditions import few_steps, standard
 from theory_checks.strategies.problems import glms
 
@@ -86,13 +86,13 @@ def holds_without_curvature(case: Pair) -> Statements:
     yield from some_constant_fits(case)
 
 
-@composite
+@st.composite
 def negative_ridges(draw: DrawFn) -> Pair:
     """Return two points on a GLM with λ < 0.
 
     It is strongly convex all the same, since the loss has u = 1 and λ > −σ²_min/n.
     """
-    X = np.diag([integer(draw, 1, 3), 1])
+    X = np.diag([draw(st.integers(1, 3)), 1])
     f = GLM(X, [0, 0], "rational", one_of(draw, "-1/4", "-9/20"))
     return Pair(f, small_integers(draw, 2), small_integers(draw, 2))
 

@@ -1,6 +1,5 @@
 """The claims about GLMs, on the real data sets that scikit-learn ships."""
 
-from theory_checks.strategies import seeds
 from functools import cache, partial
 
 import numpy as np
@@ -9,6 +8,7 @@ from theory_checks.data.claims import DataCase, data_claims, rate_claim
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.bundled import samples_and_classes
 from theory_checks.readers.dataset import Dataset
+from theory_checks.strategies import seeds
 
 REAL_SETS = ("breast-cancer", "digits")
 RIDGE = 1e-2

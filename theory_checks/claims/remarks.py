@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from numpy.random import default_rng
 
@@ -29,7 +30,6 @@ from theory_checks.claims.shared.notation import (
     sketched_inverse,
 )
 from theory_checks.claims.shared.proving import proved
-from theory_checks.direct import among, composite, tuples
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, holds, nontrivial
@@ -108,7 +108,7 @@ def is_scaled(drawn: tuple[SketchedIterate, float]) -> bool:
 
 @claim(
     "remark.scale",
-    tuples(sketched_iterates(QUADRATICS), among((3, 2**-70, 2**70))),
+    st.tuples(sketched_iterates(QUADRATICS), st.sampled_from((3, 2**-70, 2**70))),
     assumes=[is_scaled],
 )
 def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:
@@ -121,7 +121,7 @@ def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:
     yield nontrivial(case.decrement)
 
 
-@composite
+@st.composite
 def changes_of_variable(draw: DrawFn) -> Values:
     """Return a step on a quadratic, and an invertible B."""
     step = draw(sketched_iterates(MILD_QUADRATICS))

@@ -1,7 +1,5 @@
 """The GLM claims, on one data set."""
 
-from hypothesis.strategies import SearchStrategy
-from theory_checks.engine.claim import Listed
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,6 +7,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator
 
 from rsn_core import minimize
@@ -18,7 +17,7 @@ from rsn_core.solver.methods import ALGORITHMS, Algorithm, algorithm
 from theory_checks._support.equations import cite
 from theory_checks._support.errors import Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Listed, Profile, Statements, claim, significance
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial
 from theory_checks.measures.glm_runs import logistic_samples
 from theory_checks.measures.rates import (

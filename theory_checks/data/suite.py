@@ -1,6 +1,5 @@
 """`rsn-check data`: which sketch and size to take on a user's data, and how long it will run."""
 
-from theory_checks.data.claims import budgeted_cases
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from theory_checks._support import defaults
 from theory_checks.data.budget import Budget, SketchChoice
-from theory_checks.data.claims import data_claims, guaranteed_progress, rate_claim, rate_size
+from theory_checks.data.claims import (
+    budgeted_cases,
+    data_claims,
+    guaranteed_progress,
+    rate_claim,
+    rate_size,
+)
 from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite

@@ -6,12 +6,10 @@ from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks._support.rationals import exact, floats
-from theory_checks.direct import composite, either
 from theory_checks.oracles.functions import Function, Quadratic
 from theory_checks.strategies.cases import Pair, Point, RandomIterate, SketchedIterate
 from theory_checks.strategies.matrices import (
     full_rank,
-    integer,
     one_of,
     psd_hessians,
     sketch_law,
@@ -27,32 +25,32 @@ QUADRATICS: Functions = quadratics()
 MILD_QUADRATICS: Functions = quadratics(psd_hessians(min_rank=1, extreme=False))
 GLMS: Functions = glms()
 SMALL_GLMS: Functions = glms(max_samples=3, max_dim=3)
-FUNCTIONS: Functions = either(QUADRATICS, GLMS)
+FUNCTIONS: Functions = QUADRATICS | GLMS
 
 
-@composite
+@st.composite
 def singular_quadratics(draw: DrawFn) -> Quadratic:
     """Draw quadratics whose Hessian is singular, and not 0."""
-    d = integer(draw, 2, 4)
-    B = full_rank(draw, d, integer(draw, 1, d - 1))
+    d = draw(st.integers(2, 4))
+    B = full_rank(draw, d, draw(st.integers(1, d - 1)))
     return Quadratic(B @ B.T, small_integers(draw, d, bound=1), one_of(draw, 1, 2))
 
 
-@composite
+@st.composite
 def misdeclared_quadratics(draw: DrawFn, constants: tuple[str, ...]) -> Quadratic:
     """Draw quadratics with L̂ = μ̂ at one of these values. Below 1 that breaks (3), above 1 (4)."""
     H, constant = draw(psd_hessians(min_rank=1, extreme=False)), one_of(draw, *constants)
     return Quadratic(H, [0] * len(H), constant, constant)
 
 
-@composite
+@st.composite
 def points(draw: DrawFn, functions: Functions = FUNCTIONS) -> Point:
     """Draw a function, and a point near the origin."""
     f = draw(functions)
     return Point(f, point(draw, f.dim))
 
 
-@composite
+@st.composite
 def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
     """Draw a function, and two points of one level set."""
     f = draw(functions)
@@ -61,38 +59,38 @@ def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
     return Pair(f, x0, inside) if one_of(draw, True, False) else Pair(f, inside, x0)
 
 
-@composite
+@st.composite
 def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
     """Draw a function, a point and a sketch: one step of Algorithm 1."""
     f = draw(functions)
-    S = sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: f.hessian_bounds()[0])
+    S = sketch_matrix(draw, f.dim, draw(st.integers(1, f.dim)), lambda: f.hessian_bounds()[0])
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
-@composite
+@st.composite
 def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     """Draw steps that break Assumption 3."""
     f = draw(singular_quadratics())
-    S = with_null_column(small_integers(draw, f.dim, integer(draw, 2, f.dim)), f.H)
+    S = with_null_column(small_integers(draw, f.dim, draw(st.integers(2, f.dim))), f.H)
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
-@composite
+@st.composite
 def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     """Draw steps with Range S inside the range of a singular H."""
     f = draw(singular_quadratics())
-    S = floats(f.H @ exact(sketch_matrix(draw, f.dim, integer(draw, 1, f.dim), lambda: None)))
+    S = floats(f.H @ exact(sketch_matrix(draw, f.dim, draw(st.integers(1, f.dim)), lambda: None)))
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
-@composite
+@st.composite
 def square_sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
     """Draw steps with an invertible S."""
     f = draw(functions)
     return SketchedIterate(f, point(draw, f.dim), full_rank(draw, f.dim, f.dim))
 
 
-@composite
+@st.composite
 def random_iterates(
     draw: DrawFn,
     functions: Functions = FUNCTIONS,
@@ -103,4 +101,4 @@ def random_iterates(
     """Draw a function, a point, a finite law, and a number of steps within these limits."""
     f = draw(functions)
     law = sketch_law(draw, f.dim, lambda: f.hessian_bounds()[0], spanning)
-    return RandomIterate(f, point(draw, f.dim), law, integer(draw, *steps))
+    return RandomIterate(f, point(draw, f.dim), law, draw(st.integers(*steps)))

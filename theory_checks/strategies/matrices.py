@@ -14,7 +14,6 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core._support.arrays import Array, dense
 from theory_checks._support.rationals import Matrix, exact, floats
-from theory_checks.direct import composite
 from theory_checks.engine.case import Case
 from theory_checks.oracles.exact import null_basis
 from theory_checks.oracles.expectations import Law
@@ -32,7 +31,7 @@ def one_of(draw: DrawFn, *options: T) -> T:
 def integer(draw: DrawFn, low: int, high: int) -> int:
     """Draw an integer uniformly, also from a wide range, where `st.integers` favours small ones."""
     size = (high - low).bit_length() // 8 + 2  # bytes, so many that the rounding is negligible
-    return low + int.from_bytes(draw(_bytes(size))) * (high - low + 1) // 256**size
+    return low + (int.from_bytes(draw(_bytes(size))) * (high - low + 1) >> 8 * size)
 
 
 def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
@@ -48,7 +47,7 @@ def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
 def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
     """Draw a (d, rank) matrix with independent columns: unit triangular, with its rows rotated."""
     B = np.tril(small_integers(draw, d, rank, bound=bound), -1) + np.eye(d, rank)
-    return B.take(np.arange(d) - integer(draw, 0, d - 1), axis=0)
+    return B.take(np.arange(d) - draw(st.integers(0, d - 1)), axis=0)
 
 
 @cache
@@ -57,7 +56,7 @@ def seeds() -> st.SearchStrategy[int]:
     return _bytes(4).map(int.from_bytes)
 
 
-@composite
+@st.composite
 def psd_hessians(
     draw: DrawFn,
     *,
@@ -82,7 +81,7 @@ def psd_hessians(
     """
     if not 1 <= min_dim <= max_dim <= MAX_EXACT_DIM or not 0 <= min_rank <= max_dim:
         raise InvalidArgument(f"need 1 ≤ min_dim ≤ max_dim ≤ {MAX_EXACT_DIM}, min_rank ≤ max_dim")
-    d = integer(draw, max(min_dim, min_rank), max_dim)
+    d = draw(st.integers(max(min_dim, min_rank), max_dim))
     rank = d if definite else max(min_rank, d - one_of(draw, 0, 0, *range(d), *range(d + 1)))
     kinds = ("factored", "rotated", "spread", "unbalanced") if extreme else ("factored", "rotated")
     kind = one_of(draw, *kinds)
@@ -123,15 +122,15 @@ class LargeHessian(Case, tag="large-hessian"):
         return self.B @ self.B.T
 
 
-@composite
+@st.composite
 def large_hessians(draw: DrawFn, *, max_dim: int = 200) -> LargeHessian:
     """Draw float Hessians from a seed and a spectrum. `.H` is the matrix, and `.B` its factor."""
-    d = integer(draw, 1, max_dim)
-    rank = one_of(draw, d, integer(draw, 1, d))
-    return LargeHessian(draw(seeds()), d, rank, 10.0 ** integer(draw, 0, 6))
+    d = draw(st.integers(1, max_dim))
+    rank = one_of(draw, d, draw(st.integers(1, d)))
+    return LargeHessian(draw(seeds()), d, rank, 10.0 ** draw(st.integers(0, 6)))
 
 
-@composite
+@st.composite
 def sketch_matrices(
     draw: DrawFn, d: int, *, size: int | None = None, hessian: Matrix = None
 ) -> Array:
@@ -139,7 +138,7 @@ def sketch_matrices(
 
     Given a singular `hessian`, some have a column in its null space, which breaks Assumption 3.
     """
-    s = integer(draw, 1, d) if size is None else size
+    s = draw(st.integers(1, d)) if size is None else size
     if not 1 <= s <= d:
         raise InvalidArgument(f"need 1 ≤ size ≤ d, but got size={s} and d={d}")
     return sketch_matrix(draw, d, s, lambda: hessian)
@@ -149,7 +148,7 @@ def sketch_matrix(draw: DrawFn, d: int, s: int, hessian: Callable[[], Matrix]) -
     """Draw one of the `sketch_matrices`. `hessian` is called only when H is needed."""
     kind = one_of(draw, "coordinates", "dense", "dense", "dependent", "scaled", "null")
     if kind == "coordinates":
-        return np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
+        return np.roll(np.eye(d, s), draw(st.integers(0, d - 1)), axis=0)
     S = small_integers(draw, d, s)
     if kind == "dependent":
         S[:, -1] = S[:, :-1] @ small_integers(draw, s - 1, bound=1)
@@ -169,7 +168,7 @@ def with_null_column(S: Array, H: Matrix) -> Array:
     return np.column_stack([floats(whole), S[:, 1:]])
 
 
-@composite
+@st.composite
 def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool = False) -> Law:
     """Draw finite laws, with `.probabilities` and `.matrices` exact and `.core` to draw from.
 
@@ -181,13 +180,13 @@ def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool 
 
 def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bool) -> Law:
     """Draw one of the `sketch_laws`. `hessian` is called only when H is needed."""
-    s = one_of(draw, 1, 1, 0) or integer(draw, 1, d)
+    s = one_of(draw, 1, 1, 0) or draw(st.integers(1, d))
     kinds = ("coordinate", "basis") if spanning else ("coordinate", "basis", "any", "any")
     kind = one_of(draw, *kinds)
     if kind == "coordinate" and math.comb(d, s) <= 20:
         return coordinate_law(d, s)
     if kind == "any":
-        count = integer(draw, 1, 3)
+        count = draw(st.integers(1, 3))
         matrices = [sketch_matrix(draw, d, s, hessian) for _ in range(count)]
     else:
         D = full_rank(draw, d, d)

@@ -7,15 +7,14 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import Vector, exact, floats
-from theory_checks.direct import composite
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import ORACLE_LOSSES
-from theory_checks.strategies.matrices import integer, one_of, psd_hessians, small_integers
+from theory_checks.strategies.matrices import one_of, psd_hessians, small_integers
 
 _HESSIANS = psd_hessians(min_rank=1)
 
 
-@composite
+@st.composite
 def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> Quadratic:
     """Draw exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1. `.core` is the `rsn_core.Quadratic`."""
     H = draw(hessians)
@@ -23,7 +22,7 @@ def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> 
     return Quadratic(H, minimizer, one_of(draw, 1, 1, 2, "3/2"), one_of(draw, 1, 1, 1, "1/2"))
 
 
-@composite
+@st.composite
 def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim: int = 4) -> GLM:
     """Draw exact GLMs. `.core` is the `rsn_core.GLM`.
 
@@ -33,7 +32,7 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     if loss is not None and loss not in ORACLE_LOSSES:
         raise InvalidArgument(f"loss must be one of {', '.join(ORACLE_LOSSES)}, not {loss!r}")
     loss = loss or one_of(draw, *ORACLE_LOSSES)
-    n, d = integer(draw, 1, max_samples), integer(draw, 1, max_dim)
+    n, d = draw(st.integers(1, max_samples)), draw(st.integers(1, max_dim))
     X = small_integers(draw, n, d)
     quirk = one_of(draw, None, None, "repeated", "empty")
     if quirk and d > 1:
@@ -56,7 +55,7 @@ def point(draw: DrawFn, d: int) -> Array:
     return x / one_of(draw, 1, 1, 2, 8)
 
 
-@composite
+@st.composite
 def level_set_points(draw: DrawFn, f: Function, x0: Vector) -> Array:
     """Draw points with f(x) ≤ f(x0), boundary included, for f from `quadratics` or `glms`."""
     return level_set_point(draw, f, x0)

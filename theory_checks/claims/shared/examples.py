@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator, default_rng
 
@@ -11,13 +12,12 @@ from rsn_core import sketches
 from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS
 from theory_checks._support.rationals import exact
-from theory_checks.direct import composite
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic, RidgeSum
 from theory_checks.strategies.cases import Pair, RandomIterate
 from theory_checks.strategies.iterates import MILD_QUADRATICS, points
-from theory_checks.strategies.matrices import coordinate_law, integer, one_of, seeds, small_integers
+from theory_checks.strategies.matrices import coordinate_law, one_of, seeds, small_integers
 
 PSI = "t^4/(1+t^2)"  # ψ, as a shape of `RidgeSum`: convex and smooth, with no curvature at 0
 I2 = [[1, 0], [0, 1]]
@@ -39,14 +39,14 @@ def parabola(L_hat: int | str = 1, mu_hat: int | str = 1) -> Quadratic:
     return Quadratic([[1]], [0], L_hat, mu_hat)
 
 
-@composite
+@st.composite
 def flat_pairs(draw: DrawFn) -> Pair:
     """Return two points on aψ(t) + bt with |b| ≤ a: a GLM with u = λ = 0, and no curvature at 0."""
     f = RidgeSum([PSI, "t"], [one_of(draw, 1, 2), one_of(draw, 0, 1, -1)], [[1], [1]])
     return Pair(f, small_integers(draw, 1), small_integers(draw, 1) / 2)
 
 
-@composite
+@st.composite
 def uneven_coordinates(draw: DrawFn) -> RandomIterate:
     """Return a point on a quadratic, with a law that draws single coordinates at uneven odds."""
     case = draw(points(MILD_QUADRATICS))
@@ -91,11 +91,11 @@ class Draws(Case, tag="draws"):
         return np.array([dense(subspace.matrix()) for subspace in subspaces])
 
 
-@composite
+@st.composite
 def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12) -> Draws:
     """Return one draw of one of these laws, with d ≤ 12 at least half of the time."""
-    d = one_of(draw, integer(draw, 1, min(max_dim, 12)), integer(draw, 1, max_dim))
-    return Draws(one_of(draw, *names), d, integer(draw, 1, d), draw(seeds()))
+    d = one_of(draw, draw(st.integers(1, min(max_dim, 12))), draw(st.integers(1, max_dim)))
+    return Draws(one_of(draw, *names), d, draw(st.integers(1, d)), draw(seeds()))
 
 
 def is_named(case: Draws) -> bool:

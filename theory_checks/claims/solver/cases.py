@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from numpy.random import Generator
 from scipy import sparse
@@ -18,12 +19,11 @@ from rsn_core.sketches import SKETCHES
 from rsn_core.solver import stops
 from rsn_core.solver.methods import Algorithm, algorithm
 from theory_checks._support.words import counted
-from theory_checks.direct import composite
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Listed, Profile
 from theory_checks.engine.relations import Relation, holds
 from theory_checks.oracles.float_glm import FloatGLM
-from theory_checks.strategies.matrices import integer, one_of, seeds
+from theory_checks.strategies.matrices import one_of, seeds
 
 T = TypeVar("T")
 
@@ -153,19 +153,19 @@ def blames_rounding(result: Any) -> bool:
     return (result.status, result.message) == stops.AT_FLOOR
 
 
-@composite
+@st.composite
 def solves(
     draw: DrawFn, min_dim: int = 1, max_dim: int = 12, line_search: bool | None = None
 ) -> Solve:
     """Return a small GLM, with any loss, form and sketch."""
-    d = integer(draw, min_dim, max_dim)
+    d = draw(st.integers(min_dim, max_dim))
     return Solve(
         draw(seeds()),
-        samples=integer(draw, min_dim, max_dim),
+        samples=draw(st.integers(min_dim, max_dim)),
         dim=d,
         loss=one_of(draw, *LOSSES),
         form=one_of(draw, *LAYOUTS, one_of(draw, *OBJECTIVES)),
         sketch=one_of(draw, "coordinate", "history", *SKETCHES),
-        s=integer(draw, 1, min(d, 5)),
+        s=draw(st.integers(1, min(d, 5))),
         line_search=one_of(draw, False, True) if line_search is None else line_search,
     )

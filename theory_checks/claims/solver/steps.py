@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 from scipy import linalg, sparse
 
@@ -24,7 +25,6 @@ from theory_checks.claims.solver.cases import (
     solves,
     variants,
 )
-from theory_checks.direct import composite
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, holds, nontrivial
 from theory_checks.measures.runs import solver_step
@@ -70,7 +70,7 @@ def same_iterates(case: Solve) -> Statements:
     yield nontrivial([sharp for _, sharp in checks])
 
 
-@composite
+@st.composite
 def wide_solves(draw: DrawFn) -> Solve:
     """Return a way to solve a GLM with 36 samples and over a thousand features."""
     return Solve(

@@ -1,6 +1,7 @@
 """The search for a counterexample to Theorem 2, and to each step of its proof."""
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
 from theory_checks._support.equations import cite
@@ -9,7 +10,6 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.lemma_6_7_rho import meets_assumption_3
 from theory_checks.claims.shared.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
 from theory_checks.claims.shared.proving import to_sympy
-from theory_checks.direct import composite
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
@@ -29,7 +29,7 @@ from theory_checks.strategies.iterates import (
     singular_quadratics,
     square_sketched_iterates,
 )
-from theory_checks.strategies.matrices import coordinate_law, integer
+from theory_checks.strategies.matrices import coordinate_law
 from theory_checks.strategies.preconditions import (
     draws_coordinates_uniformly,
     few_steps,
@@ -111,12 +111,14 @@ def rate_on_glms(case: RandomIterate) -> Statements:
     yield nontrivial(case.gap - bound > 100 * slack)
 
 
-@composite
+@st.composite
 def round_problems(draw: DrawFn) -> RandomIterate:
     """Return a start on ‖x‖²/2, with a law of s < d uniform coordinates."""
-    d = integer(draw, 2, 5)
-    law = coordinate_law(d, integer(draw, 1, d - 1))
-    return RandomIterate(Quadratic(identity(d), [0] * d), point(draw, d), law, integer(draw, 1, 4))
+    d = draw(st.integers(2, 5))
+    law = coordinate_law(d, draw(st.integers(1, d - 1)))
+    return RandomIterate(
+        Quadratic(identity(d), [0] * d), point(draw, d), law, draw(st.integers(1, 4))
+    )
 
 
 def is_round(case: RandomIterate) -> bool:
@@ -138,7 +140,7 @@ def bound_is_attained(case: RandomIterate) -> Statements:
     yield core_follows(case)
 
 
-@composite
+@st.composite
 def null_laws(draw: DrawFn) -> RandomIterate:
     """Return a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
     case = draw(random_iterates(singular_quadratics(), steps=(1, 3)))

@@ -4,7 +4,6 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.shared.examples import FULL, parabola
-from theory_checks.direct import mapped
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, nontrivial
 from theory_checks.oracles.exact import identity, rank
@@ -21,9 +20,7 @@ from theory_checks.strategies.matrices import coordinate_law
 from theory_checks.strategies.preconditions import on_a_quadratic, some_steps, spanning
 
 RUNS = random_iterates(QUADRATICS, spanning=True, steps=(1, 6))
-NEWTON_RUNS = mapped(
-    RUNS, lambda c: RandomIterate(c.f, c.x, Law([1], [identity(c.f.dim)]), c.steps)
-)
+NEWTON_RUNS = RUNS.map(lambda c: RandomIterate(c.f, c.x, Law([1], [identity(c.f.dim)]), c.steps))
 
 
 def radius_squared(case: RandomIterate) -> Rational:
