@@ -118,14 +118,18 @@ FAULTS_AND_CLAIMS = [
 
 
 @pytest.fixture(autouse=True)
-def stop_at_the_first_failure(monkeypatch):
-    visit = Evidence.visit
+def sought_blames(monkeypatch):
+    """The search ends at the first failure that has one of these blames, and at no other."""
+    visit, blames = Evidence.visit, {"code", "statement"}
 
     def until_it_fails(evidence, case, source):
         if visit(evidence, case, source):
-            raise Enough
+            blames_code = evidence._blames_code(evidence.failures[-1])
+            if ("code" if blames_code else "statement") in blames:
+                raise Enough
 
     monkeypatch.setattr(Evidence, "visit", until_it_fails)
+    return blames
 
 
 @pytest.fixture(autouse=True)
@@ -150,7 +154,12 @@ def test_every_claim_has_a_fault_that_it_catches():
 
 
 @pytest.mark.parametrize(("fault", "id"), FAULTS_AND_CLAIMS)
-def test_a_fault_turns_a_claim_red_and_is_blamed_where_it_lies(fault, id, monkeypatch):
+def test_a_fault_turns_a_claim_red_and_is_blamed_where_it_lies(
+    fault, id, monkeypatch, sought_blames
+):
+    if fault in faults.MATHEMATICS:
+        # A wrong oracle also differs from `rsn_core`. That shows nothing of the statement's teeth.
+        sought_blames.remove("code")
     (faults.MATHEMATICS | faults.CODE)[fault](monkeypatch)
     result = result_of(id)
     assert result.verdict == "falsified"

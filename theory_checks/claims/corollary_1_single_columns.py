@@ -137,7 +137,8 @@ def update(case: Columns) -> Statements:
     """(23): with probability dᵢᵀUdᵢ/tr DᵀUD, x₊ = x − (dᵢᵀg/L̂dᵢᵀHdᵢ)dᵢ."""
     run = case.run()
     listed = Law.of(sketches.weighted_columns(floats(case.D), floats(case.U)), case.f.dim, 1)
-    yield about_code(equal(listed.matrices, run.law.matrices, "the law lists the columns of D"))
+    given = floats(run.law.matrices)  # the code has only these, and D may have thirds
+    yield about_code(equal(listed.matrices, given, "the law lists the columns of D"))
     probabilities = floats(listed.probabilities)
     yield about_code(close(probabilities, run.law.probabilities, 1e3 * SHORT_SUMS, "p"))
     for column, outcome in zip(case.D.T, run.outcomes, strict=True):
