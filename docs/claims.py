@@ -6,7 +6,7 @@ from pathlib import Path
 
 from theory_checks._support.equations import EQUATIONS
 from theory_checks.claims import paper_statements, theory_claims
-from theory_checks.reporting import wording
+from theory_checks.reporting import result_text
 
 METHOD = Path(__file__).with_name("method.md")
 INTRODUCTION = """\
@@ -42,7 +42,7 @@ def rows_of_parts() -> Iterator[str]:
             row = {"standing": "proved" if part.proved else "searched", "given": part.given}
             prefixes = statement.certificate_prefixes(part)
             ids = [f"`{prefix}…`" if prefix.endswith("-") else f"`{prefix}`" for prefix in prefixes]
-            yield f"| {part.name} | {wording.standing(row)} | {', '.join(ids)} |"
+            yield f"| {part.name} | {result_text.standing(row)} | {', '.join(ids)} |"
 
 
 def tables_of_claims() -> Iterator[str]:

@@ -12,8 +12,7 @@ from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Owner, Suite
-from theory_checks.isolation.loading import Source, load_module
-from theory_checks.isolation.naming import function_name
+from theory_checks.isolation.loading import Source, function_name, load_module
 
 
 def suite_of(claims: Sequence[object]) -> Suite:

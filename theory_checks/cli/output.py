@@ -10,7 +10,7 @@ from theory_checks.engine import storage
 from theory_checks.engine.interrupts import undisturbed
 from theory_checks.engine.results import Report
 from theory_checks.reporting import terminal
-from theory_checks.reporting.progress import progress
+from theory_checks.reporting.progress_bar import progress
 
 
 def execute(flags: Namespace, options: Options | None) -> int:

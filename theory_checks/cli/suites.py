@@ -12,7 +12,7 @@ from theory_checks.engine.results import Report
 from theory_checks.engine.settings import Settings
 from theory_checks.engine.suite import Suite, select
 from theory_checks.options import COMMANDS, DataOptions, GateOptions, SketchOptions
-from theory_checks.reporting.progress import Progress
+from theory_checks.reporting.progress_bar import Progress
 
 
 def report_for(flags: Namespace, options: Options | None, progress: Progress) -> Report:

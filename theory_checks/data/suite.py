@@ -18,7 +18,7 @@ from theory_checks.data.claims import (
 from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
-from theory_checks.isolation.subjects import named_data
+from theory_checks.isolation.owners import named_data
 from theory_checks.measures.glm_runs import has_measurable_gaps
 from theory_checks.measures.near_optimum import scaling_remark
 from theory_checks.measures.step_samples import SHARE_NOISE

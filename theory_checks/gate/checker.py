@@ -62,7 +62,7 @@ class Solver:
         """Return what the request's driver does. Raise Declined, Finding or InputError."""
         if self.failure is not None and self.failure.fatal:  # it has been waited for once
             raise self.failure
-        found = self.function.call(refusing, *request, patience=extra_seconds)
+        found = self.function.call(refusing, *request, extra_seconds=extra_seconds)
         if isinstance(found, Exception):
             raise found
         return found

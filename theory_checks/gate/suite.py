@@ -22,8 +22,8 @@ from theory_checks.gate.problems.user_problem import data_source, objective_sour
 from theory_checks.gate.run.rate import rate
 from theory_checks.gate.step.step_error import PROMISE
 from theory_checks.isolation.designs import Design
+from theory_checks.isolation.owners import about
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.subjects import about
 from theory_checks.measures.runs import solver_run, solver_step
 from theory_checks.options import GateOptions
 
@@ -111,7 +111,7 @@ def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFuncti
     if remote:
         named = {role: function.bundled() for role, function in named.items()}
     if "problem" in named:  # its own process builds it too
-        named["problem"] = named["problem"].given(named["problem"])
+        named["problem"] = named["problem"].with_problem(named["problem"])
     return named
 
 

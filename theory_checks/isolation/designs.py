@@ -72,7 +72,9 @@ class Design:
         if self.function is None:
             found = _unless_declined(SKETCHES[self.name], driver, *arguments)
         else:
-            found = self.function.call(_unless_declined, driver, *arguments, patience=extra_seconds)
+            found = self.function.call(
+                _unless_declined, driver, *arguments, extra_seconds=extra_seconds
+            )
         if isinstance(found, InputError):
             raise found
         return found

@@ -22,8 +22,15 @@ from theory_checks._support import defaults
 from theory_checks._support.defaults import ONE_THREAD
 from theory_checks._support.errors import Finding, InputError
 from theory_checks.isolation.guest import Reply, Request
-from theory_checks.isolation.loading import ROOT, Source, is_problem, is_users
-from theory_checks.isolation.naming import fingerprint, function_name, nearby
+from theory_checks.isolation.loading import (
+    ROOT,
+    Source,
+    fingerprint,
+    function_name,
+    is_problem,
+    is_users,
+    nearby,
+)
 from theory_checks.isolation.supervisor import RESTART, supervise
 
 T = TypeVar("T")
@@ -62,13 +69,13 @@ class UserFunction:
         label = getattr(function, "__name__", None) or getattr(function, "name", "a function")
         return cls(function_name(function), str(label), fingerprint(function), source, timeout)
 
-    def call(self, driver: Callable[..., T], *arguments: Any, patience: float = 0) -> T:
+    def call(self, driver: Callable[..., T], *arguments: Any, extra_seconds: float = 0) -> T:
         """Return `driver(function, *arguments)`, as computed in the function's process.
 
-        Each call of the function gets `patience` seconds beyond the timeout. Raise a Finding if
+        Each call of the function gets `extra_seconds` beyond the timeout. Raise a Finding if
         it raises, hangs, crashes or returns what the driver cannot use.
         """
-        request = Request(driver, arguments, extra_seconds=patience)
+        request = Request(driver, arguments, extra_seconds=extra_seconds)
         value: T = self._host.ask(self, request).value
         return value
 
@@ -92,7 +99,7 @@ class UserFunction:
         """Make `reset` keep the process from now on, for a function whose cache is costly."""
         self._host.is_kept = True
 
-    def given(self, builder: "UserFunction") -> "UserFunction":
+    def with_problem(self, builder: "UserFunction") -> "UserFunction":
         """Return a copy whose process also holds `builder()`, as the drivers' `own_problem`."""
         return replace(self, source=replace(self.source, problem=builder.source))
 

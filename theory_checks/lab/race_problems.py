@@ -15,8 +15,8 @@ from rsn_core._support.arrays import Array, dense
 from theory_checks._support import defaults
 from theory_checks._support.errors import InputError
 from theory_checks.engine.suite import NOBODY, Owner
-from theory_checks.isolation.naming import nearby
-from theory_checks.isolation.subjects import named_data
+from theory_checks.isolation.loading import nearby
+from theory_checks.isolation.owners import named_data
 from theory_checks.lab import hessians
 from theory_checks.measures.near_optimum import is_certain, solved_regression
 from theory_checks.measures.quadratics import LeastSquares

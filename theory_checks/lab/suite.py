@@ -11,8 +11,8 @@ from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.engine.suite import NOBODY, Suite
 from theory_checks.isolation.designs import Design
+from theory_checks.isolation.owners import about
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.subjects import about
 from theory_checks.lab import validity
 from theory_checks.lab.accepted_sizes import LARGE_DIMS, ProbedDesign
 from theory_checks.lab.adaptive import progress_claim

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from theory_checks.reporting.canvas import (
+from theory_checks.reporting.plot_style import (
     BLUE,
     GREEN,
     RED,

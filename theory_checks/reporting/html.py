@@ -11,7 +11,7 @@ from markupsafe import Markup, escape
 from theory_checks._support.equations import CITATION, EQUATIONS, legend
 from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
-from theory_checks.reporting import case_text, wording
+from theory_checks.reporting import case_text, result_text
 from theory_checks.reporting.answers.base import Answer
 from theory_checks.reporting.answers.registry import answer_for
 from theory_checks.reporting.tables import tables
@@ -79,6 +79,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {"wording": wording, "case_text": case_text}
+    environment.globals |= {"result_text": result_text, "case_text": case_text}
     environment.filters["math"] = mathematics
     return environment

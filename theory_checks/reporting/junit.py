@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from theory_checks._support.words import printable
 from theory_checks.engine.results import Report, Result
-from theory_checks.reporting import wording
+from theory_checks.reporting import result_text
 from theory_checks.reporting.answers.base import Answer
 from theory_checks.reporting.answers.registry import answer_for
 
@@ -36,12 +36,12 @@ def as_junit(report: Report) -> str:
 def _test_case(answer: Answer, result: Result) -> Element:
     id = printable(result.id)
     case = Element("testcase", classname=id.split(".")[0], name=id, time=f"{result.seconds:.3f}")
-    details = wording.details(result, result.counterexample, cites_paper=answer.cites_paper)
+    details = result_text.details(result, result.counterexample, cites_paper=answer.cites_paper)
     text = "\n".join(printable(f"{detail.label}: {detail.text}") for detail in details)
     if not answer.has_verdicts:
         SubElement(case, "skipped", message="listed, not checked")
-    elif wording.tone(result) != "good":
-        message = printable(f"{wording.verdict(result)}: {result.statement}")
+    elif result_text.tone(result) != "good":
+        message = printable(f"{result_text.verdict(result)}: {result.statement}")
         SubElement(case, "failure" if result.unexpected else "error", message=message).text = text
     elif result.known_failure:
         SubElement(case, "skipped", message=printable(result.known_failure)).text = text

@@ -4,8 +4,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from theory_checks.engine.results import Report, Result
+from theory_checks.reporting.result_text import Tone
 from theory_checks.reporting.tables import Row
-from theory_checks.reporting.wording import Tone
 
 LEGEND = (
     "Proved is for every size; a * adds textbook steps that nothing checks. Searched means that no "

@@ -10,13 +10,13 @@ import matplotlib
 
 from theory_checks.engine.results import Report
 from theory_checks.reporting.answers.data import quickest_first, starts_at_minimizer
-from theory_checks.reporting.canvas import STYLE, as_url
 from theory_checks.reporting.comparison_plots import (
     by_hessian_plot,
     rho_by_size_plot,
     tightness_plot,
 )
-from theory_checks.reporting.curves import forecast_plot, gap_plot, race_plot, sublinear_plot
+from theory_checks.reporting.gap_plots import forecast_plot, gap_plot, race_plot, sublinear_plot
+from theory_checks.reporting.plot_style import STYLE, as_url
 from theory_checks.reporting.races import heats, steps_ratio
 from theory_checks.reporting.tables import Row
 

@@ -6,7 +6,7 @@ from rich.console import Console
 
 from theory_checks._support.equations import legend
 from theory_checks.engine.results import Report, Result
-from theory_checks.reporting import paper_summary, wording
+from theory_checks.reporting import paper_summary, result_text
 from theory_checks.reporting.answers.base import Answer
 from theory_checks.reporting.answers.registry import answer_for
 from theory_checks.reporting.case_text import entries
@@ -70,7 +70,7 @@ def _write_paper_summary(console: Console, answer: Answer) -> None:
     styles = [STYLES[line.tone] for line in lines]
     write_table(console, ["statement", "standing", "what it says"], rows, styles)
     write_line(console, f"{paper_summary.LEGEND} --verbose lists each claim.", "dim")
-    if troubled := [result for result in report.results if wording.tone(result) != "good"]:
+    if troubled := [result for result in report.results if result_text.tone(result) != "good"]:
         console.print()
         _write_details(console, answer, troubled)
     for note in report.notes:
@@ -91,7 +91,7 @@ def _write_in_full(console: Console, answer: Answer) -> None:
     if report.standing:
         console.print()
         for row in report.standing:
-            write_line(console, f"{row['part']}: {wording.standing(row)}.")
+            write_line(console, f"{row['part']}: {result_text.standing(row)}.")
 
     console.print()
     _write_details(console, answer, report.results)
@@ -124,13 +124,14 @@ def _write_verdicts(console: Console, results: list[Result]) -> None:
     """Write a row for each claim. The column of evidence gives way on a narrow terminal."""
     headings = ["claim", "verdict", "evidence", "cases", "closest"]
     rows = [
-        [r.id, wording.verdict(r), r.evidence, str(r.cases), wording.closest(r)] for r in results
+        [r.id, result_text.verdict(r), r.evidence, str(r.cases), result_text.closest(r)]
+        for r in results
     ]
     if not fits(console, [headings, *rows]):
         evidence = headings.index("evidence")
         for row in (headings, *rows):
             del row[evidence]
-    write_table(console, headings, rows, [STYLES[wording.tone(result)] for result in results])
+    write_table(console, headings, rows, [STYLES[result_text.tone(result)] for result in results])
     if any(result.closest is not None for result in results):
         write_line(console, CLOSEST_LEGEND, "dim")
 
@@ -145,7 +146,7 @@ def _write_details(console: Console, answer: Answer, results: list[Result]) -> N
     in_full: list[Result] = []
     in_brief: list[Result] = []
     for result in results:
-        is_wanted = answer.shows_every_case or wording.tone(result) != "good"
+        is_wanted = answer.shows_every_case or result_text.tone(result) != "good"
         is_told = result.unexpected or (is_wanted and bool(result.explanation))
         (in_full if is_told else in_brief).append(result)
 
@@ -161,7 +162,7 @@ def _write_notes(console: Console, answer: Answer, results: list[Result]) -> Non
     """Write each distinct note once, after the ids of the claims that have it."""
     ids_by_note: dict[str, list[str]] = {}
     for result in results:
-        notes = wording.sort_notes(wording.notes(result)).others
+        notes = result_text.sort_notes(result_text.notes(result)).others
         if result.certificate and answer.shows_proved_statements:
             notes.insert(0, result.certificate["reads"])
         for note in notes:
@@ -178,11 +179,11 @@ def _write_notes(console: Console, answer: Answer, results: list[Result]) -> Non
 
 
 def _write_failure(console: Console, answer: Answer, result: Result) -> None:
-    heading = f"{result.id}  {wording.verdict(result)}  {result.statement}"
-    write_line(console, heading, STYLES[wording.tone(result)])
+    heading = f"{result.id}  {result_text.verdict(result)}  {result.statement}"
+    write_line(console, heading, STYLES[result_text.tone(result)])
     room = width_of(console) - len(_label("case"))
     write_rows(console, case_rows(entries(result.counterexample), room), label=_label("case"))
-    for detail in wording.details(result, cites_paper=answer.cites_paper):
+    for detail in result_text.details(result, cites_paper=answer.cites_paper):
         write = write_command if detail.is_command else write_line
         write(console, detail.text, label=_label(detail.label))
 

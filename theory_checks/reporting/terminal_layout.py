@@ -11,7 +11,7 @@ from rich.text import Text
 
 from theory_checks._support.words import printable
 from theory_checks.reporting.case_text import MOST_ROWS, Entry, assignment, inline
-from theory_checks.reporting.wording import Tone
+from theory_checks.reporting.result_text import Tone
 
 STYLES: dict[Tone, str] = {"good": "green", "bad": "bold red", "open": "yellow", "plain": ""}
 

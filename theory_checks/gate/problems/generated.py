@@ -6,13 +6,13 @@ from functools import partial
 from typing import Self
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator, default_rng
 
 from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import floats
 from theory_checks._support.words import joined
-from theory_checks.direct import either
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Profile
 from theory_checks.engine.relations import Note
@@ -199,7 +199,7 @@ def _any_steps(source: GeneratedProblems) -> Cases:
         sorts.append(strategies.trials(singular, kinds=("singular",)))
     if source.law is None:
         sorts.append(strategies.trials(source, dependent=True))
-    return Cases(either(*sorts), always, share=0.5)
+    return Cases(st.one_of(*sorts), always, share=0.5)
 
 
 def _plain_steps(source: GeneratedProblems) -> Cases:

@@ -3,12 +3,12 @@
 from typing import Literal, TypeAlias
 
 import numpy as np
+from hypothesis import strategies as st
 from hypothesis.errors import UnsatisfiedAssumption
 from hypothesis.strategies import DrawFn, SearchStrategy
 
 from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import exact, floats
-from theory_checks.direct import composite
 from theory_checks.engine.case import Values
 from theory_checks.gate.problems.families import (
     QUADRATIC,
@@ -23,7 +23,7 @@ from theory_checks.gate.problems.source import ExactRuns, ProblemSource, Size
 from theory_checks.gate.step.trials import ExactTrial
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import ORACLE_LOSSES
-from theory_checks.strategies.matrices import full_rank, integer, one_of, seeds, small_integers
+from theory_checks.strategies.matrices import full_rank, one_of, seeds, small_integers
 from theory_checks.strategies.problems import point
 
 # A "stiff" problem is ill-conditioned, and a "mild" one has L̂ ≤ 3/2.
@@ -34,7 +34,7 @@ MAX_DIM = 12
 DISTANCES: tuple[Distance, ...] = ("ordinary", "ordinary", "far", "near")
 
 
-@composite
+@st.composite
 def trials(
     draw: DrawFn,
     source: ProblemSource,
@@ -62,14 +62,14 @@ def trials(
     return ExactTrial(f, x, _free_sketch(draw, d, s, shortest, dependent))
 
 
-@composite
+@st.composite
 def scalings(draw: DrawFn, source: ProblemSource, plain: SearchStrategy[ExactTrial]) -> Values:
     """Draw a trial, and an exponent of 4 by which to scale its Hessian."""
     most = source.limits.scale
     return Values(trial=draw(plain), exponent=one_of(draw, -most, most, -most // 2, most // 2))
 
 
-@composite
+@st.composite
 def changes_of_basis(
     draw: DrawFn, source: ProblemSource, plain: SearchStrategy[ExactTrial]
 ) -> Values:
@@ -80,7 +80,7 @@ def changes_of_basis(
     return Values(trial=trial, B=B * 2.0 ** one_of(draw, 0, 0, -most, most))
 
 
-@composite
+@st.composite
 def sequences(draw: DrawFn, source: ProblemSource) -> Values:
     """Draw a trial, and another point, sketch and problem of the same shapes."""
     d, s = source.nearest(one_of(draw, (2, 1), (2, 2), (3, 1), (3, 2), (4, 3)))
@@ -97,7 +97,7 @@ def sequences(draw: DrawFn, source: ProblemSource) -> Values:
     return Values(trial=ExactTrial(f, x, S), x2=x2, S2=S2, f2=f2)
 
 
-@composite
+@st.composite
 def short_runs(draw: DrawFn, source: ProblemSource, *, singular: bool = False) -> ExactRuns:
     """Draw one run of up to 40 steps, at any scale and distance from the optimum."""
     limits = source.limits
@@ -112,7 +112,7 @@ def short_runs(draw: DrawFn, source: ProblemSource, *, singular: bool = False) -
         if not (_worst_condition(f) <= most and largest_margin(f, x) <= limits.margin):
             raise UnsatisfiedAssumption
     f, x, _ = rescaled(f, x, one_of(draw, 0, 0, -limits.scale, limits.scale))
-    steps = one_of(draw, 1, integer(draw, 2, 8), integer(draw, 2, 8), 40)
+    steps = one_of(draw, 1, draw(st.integers(2, 8)), draw(st.integers(2, 8)), 40)
     if source.few_shapes and steps < 40:
         steps = 2
     return ExactRuns(f, x, s, steps, draw(seeds()))
@@ -124,9 +124,9 @@ def _size(draw: DrawFn, source: ProblemSource, least_d: int, least_s: int, narro
         small = [(d, s) for d, s in source.sizes if least_d <= d <= MAX_DIM] or [*source.sizes]
         fitting = [(d, s) for d, s in small if s >= least_s and not (narrow and s == d)]
         return one_of(draw, *(fitting or small))
-    d = integer(draw, least_d, one_of(draw, 3, 4, 6, MAX_DIM))
+    d = draw(st.integers(least_d, one_of(draw, 3, 4, 6, MAX_DIM)))
     most = d - 1 if narrow else d
-    some = integer(draw, least_s, most)
+    some = draw(st.integers(least_s, most))
     return d, one_of(draw, some, some, most)
 
 
@@ -139,10 +139,10 @@ def _function(draw: DrawFn, source: ProblemSource, d: int, kind: Kind) -> Functi
 
 
 def _quadratic(draw: DrawFn, source: ProblemSource, d: int, kind: Kind) -> Quadratic:
-    rank = integer(draw, 1, d - 1) if kind == "singular" else d
+    rank = draw(st.integers(1, d - 1)) if kind == "singular" else d
     B = full_rank(draw, d, rank, bound=1)
     if kind == "stiff":
-        B[:, -1] /= 2.0 ** integer(draw, *source.limits.stiff)
+        B[:, -1] /= 2.0 ** draw(st.integers(*source.limits.stiff))
     H = B @ B.T + (np.eye(d) if d > 4 and kind in ("plain", "mild") else 0)
     L_hat = one_of(draw, 1, "3/2") if kind == "mild" else one_of(draw, 1, "3/2", 2, 8)
     minimizer = small_integers(draw, d, bound=1) * one_of(draw, 0, 1)
@@ -150,7 +150,7 @@ def _quadratic(draw: DrawFn, source: ProblemSource, d: int, kind: Kind) -> Quadr
 
 
 def _glm(draw: DrawFn, source: ProblemSource, d: int, kind: Kind, family: str) -> GLM:
-    n = one_of(draw, integer(draw, 1, 4), integer(draw, 1, 16))
+    n = one_of(draw, draw(st.integers(1, 4)), draw(st.integers(1, 16)))
     X = small_integers(draw, n, d)
     if source.few_shapes:  # repeated samples keep the rank, which may be below d
         n = 2 * d
@@ -199,15 +199,15 @@ def _point_at(draw: DrawFn, source: ProblemSource, f: Function, distance: Distan
 
 def _free_sketch(draw: DrawFn, d: int, s: int, shortest: int, dependent: bool) -> Array:
     """Draw coordinates or small integers. The last column may be as short as 2^−shortest."""
-    S = np.roll(np.eye(d, s), integer(draw, 0, d - 1), axis=0)
+    S = np.roll(np.eye(d, s), draw(st.integers(0, d - 1)), axis=0)
     if one_of(draw, False, True, True):
         S = S * one_of(draw, 1, 3) + small_integers(draw, d, s, bound=1) * (1 - S)
         while np.linalg.matrix_rank(S) < s:  # dependent columns have a claim of their own
             S += np.eye(d, s)
     if shortest and one_of(draw, False, True):
-        S[:, -1] /= 2.0 ** integer(draw, 1, shortest)
+        S[:, -1] /= 2.0 ** draw(st.integers(1, shortest))
     if dependent:
-        S[:, integer(draw, 1, s - 1)] = S[:, 0] * one_of(draw, 1, 0, -2)
+        S[:, draw(st.integers(1, s - 1))] = S[:, 0] * one_of(draw, 1, 0, -2)
         if s > 2 and one_of(draw, False, True):
             S[:, -1] = S[:, 0] + S[:, 1]
     return S

@@ -40,8 +40,8 @@ from theory_checks.gate.step.float_trials import (
 from theory_checks.gate.step.step_error import AnyLengthAnswer
 from theory_checks.gate.step.trials import Trial
 from theory_checks.isolation import problems
+from theory_checks.isolation.owners import named_data
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.subjects import named_data
 from theory_checks.measures.size_limits import MAX_DENSE_ENTRIES, SizeLimitedGLM
 from theory_checks.options import GateOptions
 
@@ -65,7 +65,7 @@ class UserProblem(ProblemSource):
     MOST_SHARE = math.inf  # since its L̂ may be far too large
 
     def equipped(self, solver: UserFunction) -> UserFunction:
-        return solver.given(self.builder)
+        return solver.with_problem(self.builder)
 
     def cases(self, kind: CaseKind) -> Cases | None:
         match kind:

@@ -2,7 +2,7 @@
 
 from theory_checks._support.words import counted
 from theory_checks.engine.results import Report
-from theory_checks.reporting.wording import Tone, sort_notes
+from theory_checks.reporting.result_text import Tone, sort_notes
 
 
 class Answer:

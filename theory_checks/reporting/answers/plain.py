@@ -2,7 +2,7 @@
 
 from theory_checks._support.words import counted
 from theory_checks.reporting.answers.base import Answer
-from theory_checks.reporting.wording import Tone
+from theory_checks.reporting.result_text import Tone
 
 ONLY_THE_CHOSEN = "The chosen claims have the expected verdicts"
 

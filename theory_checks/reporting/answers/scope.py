@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from theory_checks._support.words import joined
 from theory_checks.engine.results import Report, Result, united
-from theory_checks.reporting.wording import capitalized, sort_notes
+from theory_checks.reporting.result_text import capitalized, sort_notes
 
 
 def scope_lines(report: Report, tested: Iterable[Result]) -> list[str]:

@@ -6,8 +6,8 @@ from statistics import median
 from theory_checks.reporting import races
 from theory_checks.reporting.answers.base import Answer
 from theory_checks.reporting.answers.scope import scope_lines
+from theory_checks.reporting.result_text import capitalized
 from theory_checks.reporting.tables import Row, cell
-from theory_checks.reporting.wording import capitalized
 
 CONVERGENCE_CLAIMS = ("sketch.exactness", "sketch.progress")
 # The tables that set the design beside the known sketches, and what each of them measures.

@@ -10,7 +10,7 @@ from rich import progress as bars
 
 from theory_checks._support.words import counted, printable
 from theory_checks.engine.results import Result
-from theory_checks.reporting import wording
+from theory_checks.reporting import result_text
 from theory_checks.reporting.terminal_layout import STYLES, plain_console, write_line
 
 # How long a log stays silent, in seconds, before it gets another line.
@@ -56,7 +56,9 @@ class Progress:
         done = time.monotonic() - self._started_at if campaign else claims
         self._bar.update(self._task, description=counts, completed=done, total=campaign or total)
         if result.unexpected and not (earlier and earlier.unexpected):
-            write_line(self._bar.console, f"{result.id}  {wording.verdict(result)}", STYLES["bad"])
+            write_line(
+                self._bar.console, f"{result.id}  {result_text.verdict(result)}", STYLES["bad"]
+            )
 
         is_due = self._silent_seconds > max(SILENCE_BEFORE_COUNTS, campaign / MOST_CAMPAIGN_LINES)
         is_last_claim = earlier is None and claims == total

@@ -7,7 +7,7 @@ from typing import Any, TypedDict
 from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import NOBODY, Owner
-from theory_checks.isolation.naming import nearby
+from theory_checks.isolation.loading import nearby
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.formats import read

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from theory_checks.reporting.canvas import (
+from theory_checks.reporting.plot_style import (
     BLUE,
     GREEN,
     ORANGE,
