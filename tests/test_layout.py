@@ -15,18 +15,18 @@ BASE = {"_support"}
 CHECKS = BASE | {"options", "engine", "readers", "isolation", "oracles", "strategies", "measures"}
 MAY_IMPORT = {
     "_support": set(),
-    "engine": BASE | {"direct"},
+    "engine": BASE,
     "readers": BASE,
     "isolation": BASE | {"engine", "readers"},
     "oracles": BASE | {"engine"},
-    "strategies": BASE | {"engine", "oracles", "direct"},
+    "strategies": BASE | {"engine", "oracles"},
     "measures": BASE | {"engine", "isolation", "oracles"},
     "forecasting": BASE | {"isolation", "oracles", "measures"},
     "algebra": BASE | {"engine", "oracles"},
-    "gate": CHECKS | {"direct"},
+    "gate": CHECKS,
     "lab": CHECKS,
     "data": CHECKS | {"forecasting"},
-    "claims": CHECKS | {"data", "algebra", "direct"},
+    "claims": CHECKS | {"data", "algebra"},
 }
 
 

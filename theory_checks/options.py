@@ -72,7 +72,7 @@ class DataOptions(RegressionOptions):
 class UserCodeOptions(RegressionOptions):
     """What the gate and the lab share: they call a user's functions, and are about a sketch."""
 
-    sketch: Any = _named("sketch(d, s, rng), or a built-in name", "SKETCH")
+    sketch: Any  # each declares it, with its own help
     timeout: float = option(
         defaults.TIMEOUT,
         "one call that takes longer is a hang",
@@ -88,12 +88,14 @@ class UserCodeOptions(RegressionOptions):
         return self.sketch if _is_built_in(self.sketch) else ""
 
     def saved(self, *always: str) -> dict[str, Any]:
-        """Return the saved options, with the names of those that a replay `needs` again."""
+        """Return the saved options, with the names of those that a replay `needs` again.
+
+        These are in the order of their fields, which is thus part of a saved case's owner.
+        """
         named = [name for name, spec in declared(self).items() if spec.role == "named"]
         needs = [name for name in named if self.is_set(name)]
         if self.built_in_sketch:
             needs.remove("sketch")
-        needs.sort(key=lambda name: _NEEDS.index(name) if name in _NEEDS else len(_NEEDS))
         return super().saved(*always) | {"sketch": self.built_in_sketch, "needs": needs}
 
     @classmethod
@@ -102,10 +104,6 @@ class UserCodeOptions(RegressionOptions):
         if saved.get("sketch") and _is_built_in(saved["sketch"]):
             given = {"sketch": saved["sketch"], **given}
         return super().from_saved(saved, given, file)
-
-
-# The order of `needs`, which is part of a saved case's owner.
-_NEEDS = ("step", "run", "problem", "sketch", "bound", "data", "hessian")
 
 
 def _is_built_in(sketch: object) -> bool:
@@ -118,6 +116,7 @@ class GateOptions(UserCodeOptions):
 
     step: Any = _named("step(problem, x, S)")
     run: Any = _named("run(problem, x0, s, steps, rng)")
+    problem: Any = _named("pose the problem that this function builds, in place of all others")
     sketch: Any = _named("the law that a run draws from, or that a step is given", "SKETCH")
     line_search: bool = _saved(False, "check Algorithm 2, not 1", kind=bool, replayed=True)
     family: str = _saved(
@@ -138,7 +137,6 @@ class GateOptions(UserCodeOptions):
         limits=(1e-9, 1e30),
         replayed=True,
     )
-    problem: Any = _named("pose the problem that this function builds, in place of all others")
     data: Any = _named("pose logistic regression on this data", "FILE")
 
     def __post_init__(self) -> None:
@@ -175,6 +173,7 @@ class GateOptions(UserCodeOptions):
 class SketchOptions(UserCodeOptions):
     """The options of `rsn-check sketch` and `check_sketch`."""
 
+    sketch: Any = _named("sketch(d, s, rng), or a built-in name", "SKETCH")
     bound: Any = _named("bound(H, s), conjectured to be at most rho")
     condition: float = _saved(
         100.0,

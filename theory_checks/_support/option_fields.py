@@ -1,5 +1,6 @@
 """Declare an option once, and derive its checks, its saved form and its words in a replay line."""
 
+import inspect
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral
@@ -58,8 +59,10 @@ def option(default: Any, help: str, metavar: str | None = None, **details: Any) 
 
 
 def declared(holder: Any) -> dict[str, Option]:
-    """Return the options of a dataclass by name."""
-    return {item.name: item.metadata["option"] for item in fields(holder)}
+    """Return the options of a dataclass by name: its own first, and then those that it inherits."""
+    found = {item.name: item.metadata["option"] for item in fields(holder)}
+    kinds = (holder if isinstance(holder, type) else type(holder)).__mro__
+    return {name: found[name] for kind in kinds for name in inspect.get_annotations(kind)}
 
 
 def flag_of(name: str, spec: Option) -> str:

@@ -98,11 +98,9 @@ def given(flags: argparse.Namespace, holder: Any) -> dict[str, Any]:
 def _add_options(parser: argparse.ArgumentParser, holder: Any, positional: str = "") -> None:
     of_data = parser.add_argument_group("logistic regression on a file")
     regression = declared(RegressionOptions)
-    # A command's own options come first, and then those that it inherits.
-    names = dict.fromkeys([*holder.__annotations__, *declared(holder)])
-    names.pop(positional, None)
-    for name in names:
-        _add_flags(of_data if name in regression else parser, holder, [name])
+    for name in declared(holder):
+        if name != positional:
+            _add_flags(of_data if name in regression else parser, holder, [name])
 
 
 def _add_replay(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
-from rsn_core.solver.methods import ALGORITHM_1, Algorithm
+from rsn_core.solver.methods import Algorithm
 from theory_checks._support.equations import cite
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement, Note, at_most, holds, nontrivial
@@ -111,18 +111,9 @@ def rate_stopping_rule(
     )
 
 
-def rate_title(
-    problem: str,
-    sketch: str,
-    d: int,
-    s: int,
-    method: Algorithm = ALGORITHM_1,
-    *,
-    line_search: bool = False,
-) -> dict[str, Any]:
+def rate_title(problem: str, sketch: str, d: int, s: int, method: Algorithm) -> dict[str, Any]:
     """Return the columns that name a row of the table of rates."""
-    algorithm = 2 if line_search else method.number
-    return {"problem": problem, "sketch": sketch, "algorithm": algorithm, "d": d, "s": s}
+    return {"problem": problem, "sketch": sketch, "algorithm": method.number, "d": d, "s": s}
 
 
 def measured_rate(

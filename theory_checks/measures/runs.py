@@ -12,7 +12,7 @@ from rsn_core._support.arrays import Array, DenseOrSparse
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch
 from rsn_core.solver.iterates import Iterate, QuadraticIterate
-from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method, algorithm
+from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
 from rsn_core.solver.minimization import start_run
 from rsn_core.solver.steps import iterate_at, steps
 from theory_checks.isolation.vetting import BadReturnError, shaped
@@ -47,11 +47,8 @@ def _vetted(sketch: Sketch) -> Sketch:
     return draw
 
 
-def solver_step(
-    problem: Problem, x: Array, S: Array, *, method: Method = ALGORITHM_1, line_search: bool = False
-) -> Array:
+def solver_step(problem: Problem, x: Array, S: Array, *, method: Method = ALGORITHM_1) -> Array:
     """Return one step of `minimize` with this S, as a `step` function of the gate's does."""
-    method = algorithm(True) if line_search else method
     result = minimize(
         problem,
         x,
@@ -73,13 +70,11 @@ def solver_run(
     *,
     sketch: str = "coordinate",
     method: Method = ALGORITHM_1,
-    line_search: bool = False,
 ) -> Array:
     """Return x₀ and the iterates of `minimize`, as a `run` function of the gate's does.
 
     If it stops early, its last iterate is repeated.
     """
-    method = algorithm(True) if line_search else method
     visited = [x0]
     minimize(
         problem,
