@@ -1,11 +1,11 @@
 """Strategies for Hessians, sketching matrices and finite sketch laws."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import combinations
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from hypothesis import strategies as st
@@ -28,6 +28,12 @@ def one_of(draw: DrawFn, *options: T) -> T:
     return options[draw(_indices(len(options)))] if len(options) > 1 else options[0]
 
 
+def one_of_each(draw: DrawFn, *lists: Sequence[Any]) -> list[Any]:
+    """Draw one option from each short list, all in a single draw. Each shrinks to its first."""
+    codes = draw(_bytes(len(lists)))
+    return [options[code * len(options) // 256] for options, code in zip(lists, codes, strict=True)]
+
+
 def integer(draw: DrawFn, low: int, high: int) -> int:
     """Draw an integer uniformly, also from a wide range, where `st.integers` favours small ones."""
     size = (high - low).bit_length() // 8 + 2  # bytes, so many that the rounding is negligible
@@ -46,8 +52,15 @@ def small_integers(draw: DrawFn, *shape: int, bound: int = 2) -> Array:
 
 def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
     """Draw a (d, rank) matrix with independent columns: unit triangular, with its rows rotated."""
-    B = np.tril(small_integers(draw, d, rank, bound=bound), -1) + np.eye(d, rank)
-    return B.take(np.arange(d) - draw(st.integers(0, d - 1)), axis=0)
+    entries = small_integers(draw, d, rank, bound=bound)
+    return _rotated_triangle(entries, draw(_indices(d)))
+
+
+def _rotated_triangle(entries: Array, shift: int) -> Array:
+    """Return these entries below a diagonal of ones, with the rows moved down cyclically."""
+    rows, columns = np.arange(len(entries)), np.arange(entries.shape[1])
+    below = rows[:, None] - columns
+    return dense(np.where(below > 0, entries, below == 0)[rows - shift])
 
 
 @cache
@@ -82,19 +95,25 @@ def psd_hessians(
     if not 1 <= min_dim <= max_dim <= MAX_EXACT_DIM or not 0 <= min_rank <= max_dim:
         raise InvalidArgument(f"need 1 ≤ min_dim ≤ max_dim ≤ {MAX_EXACT_DIM}, min_rank ≤ max_dim")
     d = draw(st.integers(max(min_dim, min_rank), max_dim))
-    rank = d if definite else max(min_rank, d - one_of(draw, 0, 0, *range(d), *range(d + 1)))
-    kinds = ("factored", "rotated", "spread", "unbalanced") if extreme else ("factored", "rotated")
-    kind = one_of(draw, *kinds)
+    deficit, kind, shift, exponent = one_of_each(
+        draw,
+        [0] if definite else [0, 0, *range(d), *range(d + 1)],
+        ["factored", "rotated", "spread", "unbalanced"] if extreme else ["factored", "rotated"],
+        range(d),
+        [0, 0, 0, 0, -40, 40, -200, 200] if extreme else [0],
+    )
+    rank = max(min_rank, d - deficit)
+
     if kind in ("factored", "unbalanced"):
-        B = full_rank(draw, d, rank)
-        weights = 1 + np.abs(small_integers(draw, rank))
+        entries = small_integers(draw, d + 1, rank)
+        B, weights = _rotated_triangle(entries[:d], shift), 1 + np.abs(entries[d])
         if kind == "unbalanced":
             B *= 2.0 ** (10 * small_integers(draw, d, 1))
     else:  # a multiple of a reflection, so the weights are the eigenvalues, and often repeat
-        v = small_integers(draw, d)
+        v, sizes = small_integers(draw, 2, d)
         B = (max(float(v @ v), 1) * np.eye(d) - 2 * np.outer(v, v))[:, :rank]
-        weights = 2.0 ** (np.abs(small_integers(draw, rank)) * (15 if kind == "spread" else 1))
-    exponent = one_of(draw, 0, 0, 0, 0, -40, 40, -200, 200) if extreme else 0
+        weights = 2.0 ** (np.abs(sizes[:rank]) * (15 if kind == "spread" else 1))
+
     return dense((B * weights) @ B.T * 2.0**exponent + 0.0)
 
 
@@ -148,7 +167,7 @@ def sketch_matrix(draw: DrawFn, d: int, s: int, hessian: Callable[[], Matrix]) -
     """Draw one of the `sketch_matrices`. `hessian` is called only when H is needed."""
     kind = one_of(draw, "coordinates", "dense", "dense", "dependent", "scaled", "null")
     if kind == "coordinates":
-        return np.roll(np.eye(d, s), draw(st.integers(0, d - 1)), axis=0)
+        return np.eye(d, s)[np.arange(d) - draw(_indices(d))]
     S = small_integers(draw, d, s)
     if kind == "dependent":
         S[:, -1] = S[:, :-1] @ small_integers(draw, s - 1, bound=1)
@@ -180,9 +199,9 @@ def sketch_laws(draw: DrawFn, d: int, *, hessian: Matrix = None, spanning: bool 
 
 def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bool) -> Law:
     """Draw one of the `sketch_laws`. `hessian` is called only when H is needed."""
-    s = one_of(draw, 1, 1, 0) or draw(st.integers(1, d))
     kinds = ("coordinate", "basis") if spanning else ("coordinate", "basis", "any", "any")
-    kind = one_of(draw, *kinds)
+    sizes = [1] * (2 * d) + list(range(1, d + 1))
+    kind, s = one_of_each(draw, kinds, sizes)
     if kind == "coordinate" and math.comb(d, s) <= 20:
         return coordinate_law(d, s)
     if kind == "any":
@@ -190,7 +209,7 @@ def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bo
         matrices = [sketch_matrix(draw, d, s, hessian) for _ in range(count)]
     else:
         D = full_rank(draw, d, d)
-        matrices = [np.roll(D, -start, axis=1)[:, :s] for start in range(0, d, s)]
+        matrices = [D[:, np.arange(start, start + s) % d] for start in range(0, d, s)]
     weights = exact(1 + np.abs(small_integers(draw, len(matrices))))
     return Law(weights / weights.sum(), matrices)
 

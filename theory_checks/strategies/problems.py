@@ -9,7 +9,7 @@ from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import Vector, exact, floats
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import ORACLE_LOSSES
-from theory_checks.strategies.matrices import one_of, psd_hessians, small_integers
+from theory_checks.strategies.matrices import one_of, one_of_each, psd_hessians, small_integers
 
 _HESSIANS = psd_hessians(min_rank=1)
 
@@ -19,7 +19,8 @@ def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> 
     """Draw exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1. `.core` is the `rsn_core.Quadratic`."""
     H = draw(hessians)
     minimizer = small_integers(draw, len(H), bound=1)
-    return Quadratic(H, minimizer, one_of(draw, 1, 1, 2, "3/2"), one_of(draw, 1, 1, 1, "1/2"))
+    L_hat, mu_hat = one_of_each(draw, [1, 1, 2, "3/2"], [1, 1, 1, "1/2"])
+    return Quadratic(H, minimizer, L_hat, mu_hat)
 
 
 @st.composite
@@ -33,25 +34,28 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
         raise InvalidArgument(f"loss must be one of {', '.join(ORACLE_LOSSES)}, not {loss!r}")
     loss = loss or one_of(draw, *ORACLE_LOSSES)
     n, d = draw(st.integers(1, max_samples)), draw(st.integers(1, max_dim))
-    X = small_integers(draw, n, d)
-    quirk = one_of(draw, None, None, "repeated", "empty")
+    ridges: list[int | str] = [1, "1/4", "1/32", "1/1024"]
+    if ORACLE_LOSSES[loss].u > 0:
+        ridges += [0, 0]
+    quirks = [None, None, "repeated", "empty"]
+    quirk, is_separable, ridge = one_of_each(draw, quirks, [False, True], ridges)
+
+    entries = small_integers(draw, n + 1, d + 1)
+    X, y, separator = entries[:n, :d], entries[:n, d], entries[n, :d]
     if quirk and d > 1:
         X[:, -1] = X[:, 0] if quirk == "repeated" else 0
     if not X.any():
         X[0, 0] = 1
-    y = small_integers(draw, n)
     if ORACLE_LOSSES[loss].binary:
-        scores = X @ small_integers(draw, d) if one_of(draw, False, True) else y
+        scores = X @ separator if is_separable else y
         y = np.where(scores >= 0, 1.0, -1.0)
-    ridges: list[int | str] = [1, "1/4", "1/32", "1/1024"]
-    if ORACLE_LOSSES[loss].u > 0:
-        ridges += [0, 0]
-    return GLM(X, y, loss, one_of(draw, *ridges))
+    return GLM(X, y, loss, ridge)
 
 
 def point(draw: DrawFn, d: int) -> Array:
     """Draw a point near the origin. The simplest one is e₁, since 0 is so often the optimum."""
-    x: Array = small_integers(draw, d, bound=3) + np.eye(d)[0]
+    x = small_integers(draw, d, bound=3)
+    x[0] += 1
     return x / one_of(draw, 1, 1, 2, 8)
 
 
