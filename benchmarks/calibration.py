@@ -16,9 +16,10 @@ from threadpoolctl import threadpool_limits
 from rsn_core._support.arrays import Array, dense
 from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims import THEORY
-from theory_checks.engine.claim import PROFILES, Claim, Statements
+from theory_checks.engine.claim import Claim, Statements
 from theory_checks.engine.relations import Nontrivial
 from theory_checks.engine.runner import workers
+from theory_checks.engine.settings import PROFILES
 from theory_checks.engine.suite import Suite
 from theory_checks.engine.workers import Task
 from theory_checks.gate import gate_suite

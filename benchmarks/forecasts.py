@@ -16,7 +16,7 @@ from rsn_core._support.arrays import Array
 from rsn_core.problems import Problem
 from rsn_core.solver.minimization import start_run
 from theory_checks import forecast
-from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.measures.runs import nominal_seconds
 from theory_checks.measures.traces import gap_above, traced
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.formats import read

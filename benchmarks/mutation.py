@@ -51,10 +51,11 @@ TRIALS: list[Trial] = []  # in the order of their turns; workers inherit them
 def recorded(share: int, shares: int) -> list[Trial]:
     """The cases that run `rsn_core`, of one share of the claims."""
     from theory_checks.claims import THEORY
-    from theory_checks.engine.claim import PROFILES, Claim, significance
+    from theory_checks.engine.claim import Claim, significance
     from theory_checks.engine.evaluation import evaluate
     from theory_checks.engine.search import search
     from theory_checks.engine.serialization import decode, encode
+    from theory_checks.engine.settings import PROFILES
 
     def trace(frame: Any, event: str, argument: Any) -> Any:
         folder, _, name = frame.f_code.co_filename.rpartition("/")

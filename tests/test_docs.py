@@ -8,7 +8,7 @@ import pytest
 
 from tests.manual import BLOCK, RECIPES, ROOT, commands, saved
 from theory_checks.claims import theory_claims
-from theory_checks.engine.claim import PROFILES
+from theory_checks.engine.settings import PROFILES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -8,8 +8,8 @@ from theory_checks.algebra.decisions import decided
 from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.statements import Statement
 from theory_checks.claims import theory_claims
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.search import search
+from theory_checks.engine.settings import PROFILES
 
 CLAIMS = {claim.id: claim for claim in theory_claims()}
 PROOFS = [id for id, claim in CLAIMS.items() if claim.evidence == "certificate"]

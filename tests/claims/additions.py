@@ -14,8 +14,8 @@ import numpy as np
 from rsn_core import losses, sketches
 from rsn_core._support.subspaces import Explicit
 from theory_checks._support.rationals import rational
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.serialization import encode
+from theory_checks.engine.settings import PROFILES
 from theory_checks.oracles.laws import SAMPLERS
 from theory_checks.oracles.losses import ORACLE_LOSSES, OracleLoss
 

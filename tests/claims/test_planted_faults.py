@@ -11,11 +11,11 @@ from tests.claims import faults
 from theory_checks.claims import real_data, theory_claims
 from theory_checks.engine.backend import Enough
 from theory_checks.engine.case import Values
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.evaluation import evaluate
 from theory_checks.engine.evidence import Evidence
 from theory_checks.engine.search import search
 from theory_checks.engine.serialization import decode, encode
+from theory_checks.engine.settings import PROFILES
 from theory_checks.engine.suite import select
 from theory_checks.oracles.laws import SAMPLERS
 from theory_checks.oracles.losses import ORACLE_LOSSES

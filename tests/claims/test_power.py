@@ -11,9 +11,9 @@ from rsn_core._support.subspaces import Explicit
 from tests.claims import faults
 from theory_checks.claims import THEORY
 from theory_checks.claims.theorem_2_linear_rate.measured import LAW_NAMES
-from theory_checks.engine.claim import PROFILES
-from theory_checks.engine.saved import Saved
 from theory_checks.engine.search import replay, search
+from theory_checks.engine.settings import PROFILES
+from theory_checks.engine.storage import SavedCase
 from theory_checks.measures import rates
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.runs import solver_step
@@ -113,5 +113,5 @@ def test_the_deep_profile_has_every_pair_and_the_default_both_algorithms_on_ever
 @pytest.mark.parametrize("problem", ["H = I", "quadratic", "logistic"])
 def test_a_case_that_the_first_release_stored_replays(problem):
     data = {"type": "runs", "problem": problem, "law": "gaussian", "runs": 30, "seed": 1}
-    saved = Saved("file", data, may_raise=False)
+    saved = SavedCase("file", data, may_raise=False)
     assert replay(CLAIMS["theorem-2.measured-gaussian"], saved).verdict == "holds"

@@ -9,11 +9,11 @@ import pytest
 
 from theory_checks._support.errors import InputError
 from theory_checks.claims import theory_claims
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.evaluation import missed_hypothesis
-from theory_checks.engine.saved import Saved
 from theory_checks.engine.search import replay, search
 from theory_checks.engine.serialization import decode, encode
+from theory_checks.engine.settings import PROFILES
+from theory_checks.engine.storage import SavedCase
 
 CLAIMS = theory_claims()
 TRUE = [claim for claim in CLAIMS if claim.kind == "claim"]
@@ -57,5 +57,5 @@ def test_no_other_claims_case_falsifies_it(claim):
             for data in own_cases(other.id)[:1] + own_cases(other.id)[-1:]:
                 if isinstance(data, dict) and data["type"] in kinds:
                     with contextlib.suppress(InputError):
-                        result = replay(claim, Saved("file", data, may_raise=False))
+                        result = replay(claim, SavedCase("file", data, may_raise=False))
                         assert result.verdict != "falsified", (other.id, result)

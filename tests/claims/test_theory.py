@@ -10,10 +10,10 @@ import pytest
 
 from rsn_core import reference
 from theory_checks.claims import theory_claims
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.evaluation import evaluate
 from theory_checks.engine.relations import Relation
 from theory_checks.engine.search import search
+from theory_checks.engine.settings import PROFILES
 
 CLAIMS = {claim.id: claim for claim in theory_claims()}
 FALSE = [claim for claim in CLAIMS.values() if claim.kind != "claim"]

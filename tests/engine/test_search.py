@@ -17,9 +17,10 @@ from theory_checks import (
     nontrivial,
     significance,
 )
-from theory_checks.engine.claim import MAX_STATISTICAL_CASES, PROFILES, erratum
-from theory_checks.engine.saved import Saved
+from theory_checks.engine.claim import MAX_STATISTICAL_CASES, erratum
 from theory_checks.engine.search import search
+from theory_checks.engine.settings import PROFILES
+from theory_checks.engine.storage import SavedCase
 from theory_checks.engine.suite import Suite
 from theory_checks.strategies import psd_hessians
 
@@ -173,7 +174,7 @@ def test_all_tests_of_all_rounds_share_one_chance_in_a_million():
 
     built = [listing("few", 3, pinned=[-1])(spend), listing("many", 99)(spend)]
     claims = Suite("claims", lambda: [*built, claim("exact", NUMBERS)(bool)]).claims()
-    saved = [Saved("file", case, may_raise=False) for case in (-2, -3)]
+    saved = [SavedCase("file", case, may_raise=False) for case in (-2, -3)]
     search(claims["few"], PROFILES["ci"], 0, saved=saved)
     assert spent == pytest.approx([1e-6 / 40] * 2 + [1e-6 / 20] * 4, rel=1e-12, abs=0)
     search(claims["many"], PROFILES["ci"], 0, saved=saved)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import pytest
 
 from tests.gate import broken, correct, objectives
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.relations import close
 from theory_checks.engine.search import search
+from theory_checks.engine.settings import PROFILES
 from theory_checks.gate import gate_suite, suite
 from theory_checks.gate.checker import question
 from theory_checks.gate.contract import ExactStep

@@ -5,7 +5,7 @@ import pytest
 from tests.gate import broken, correct
 from tests.gate.new_losses import NEW_LOSSES, plant
 from theory_checks import check_run, check_step
-from theory_checks.engine.claim import PROFILES
+from theory_checks.engine.settings import PROFILES
 from theory_checks.gate.precision import FLOAT64, WIDE
 from theory_checks.gate.problems.families import known_families
 from theory_checks.gate.problems.generated import generated_source

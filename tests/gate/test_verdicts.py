@@ -6,11 +6,10 @@ import pytest
 
 from rsn_core.sketches import LAWS
 from tests.gate import broken, correct
-from theory_checks.engine.claim import PROFILES
 from theory_checks.engine.evaluation import evaluate
 from theory_checks.engine.runner import run
 from theory_checks.engine.search import search
-from theory_checks.engine.settings import Settings
+from theory_checks.engine.settings import PROFILES, Settings
 from theory_checks.gate import gate_suite
 from theory_checks.gate.precision import FLOAT64
 from theory_checks.gate.problems.source import ExactRuns

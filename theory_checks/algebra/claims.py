@@ -22,10 +22,11 @@ from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine import claim as engine
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import CERTIFICATE, Claim, Profile, Statements
+from theory_checks.engine.claim import CERTIFICATE, Claim, Statements
 from theory_checks.engine.relations import Certificate, Relation
 from theory_checks.engine.results import Result
 from theory_checks.engine.serialization import decode
+from theory_checks.engine.settings import Profile
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,8 +25,9 @@ from theory_checks.claims.shared.examples import (
     is_named,
     large_draws,
 )
-from theory_checks.engine.claim import Profile, Statements, claim, erratum, significance
+from theory_checks.engine.claim import Statements, claim, erratum, significance
 from theory_checks.engine.relations import Note, close, equal, holds, show
+from theory_checks.engine.settings import Profile
 from theory_checks.oracles.laws import (
     SAMPLERS,
     cosine_columns,

@@ -21,8 +21,9 @@ from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.shared.proving import nonnegative, to_sympy, vanishes
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds
+from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.oracles.losses import RATIONALS, Arithmetic, oracle_loss
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding

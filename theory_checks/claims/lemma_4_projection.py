@@ -15,8 +15,9 @@ from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
 from theory_checks.claims.shared.notation import ASSUMPTION_3, H, L, P, S, g, n, step
 from theory_checks.claims.shared.proving import proved
-from theory_checks.engine.claim import Profile, Statements, claim, erratum, necessity
+from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial
+from theory_checks.engine.settings import Profile
 from theory_checks.oracles.exact import in_range, product
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import sketched_iterates

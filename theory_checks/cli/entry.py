@@ -11,8 +11,7 @@ from collections.abc import Sequence
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import printable
 from theory_checks.cli.flags import given, parsed
-from theory_checks.engine.interrupts import interruptible
-from theory_checks.engine.processes import started_early
+from theory_checks.engine.processes import interruptible, started_early
 from theory_checks.options import COMMANDS
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from theory_checks._support.errors import InputError
 from theory_checks._support.option_fields import Options
 from theory_checks.engine import storage
-from theory_checks.engine.interrupts import undisturbed
+from theory_checks.engine.processes import undisturbed
 from theory_checks.engine.results import Report
 from theory_checks.reporting import terminal
 from theory_checks.reporting.progress_bar import progress

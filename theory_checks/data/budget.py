@@ -16,7 +16,7 @@ from theory_checks.measures.near_optimum import (
     regression_seconds,
     solved_regression,
 )
-from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.measures.runs import nominal_seconds
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.dataset import Dataset
 

@@ -17,15 +17,16 @@ from rsn_core.solver.methods import ALGORITHMS, Algorithm, algorithm
 from theory_checks._support.equations import cite
 from theory_checks._support.errors import Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
-from theory_checks.engine.claim import Claim, Listed, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Listed, Statements, claim, significance
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial
-from theory_checks.measures.glm_runs import logistic_samples
+from theory_checks.engine.settings import Profile
 from theory_checks.measures.rates import (
     measured_rate,
     promised_progress,
     rate_stopping_rule,
     rate_title,
 )
+from theory_checks.measures.runs import logistic_samples
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.rounding import change_error, rounding
 from theory_checks.oracles.statistics import Interval

@@ -16,8 +16,9 @@ from rsn_core.solver.minimization import start_run
 from theory_checks.data.budget import SHOWN_POINTS, Budget, SketchChoice
 from theory_checks.data.claims import guaranteed_progress
 from theory_checks.engine.case import MAX_SAMPLES, Case
-from theory_checks.engine.claim import Claim, Profile, Statements, claim
+from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, Relation, at_most, close, holds
+from theory_checks.engine.settings import Profile
 from theory_checks.measures.rates import ORDINARY_LEVEL, rounded
 from theory_checks.measures.rho import MAX_SUPPORT, rho
 from theory_checks.measures.traces import Trace, gap_above, late_pace

@@ -19,8 +19,8 @@ from theory_checks.data.runs import MAX_DENSE_DIM, guaranteed_steps, runs_claim
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Suite
 from theory_checks.isolation.owners import named_data
-from theory_checks.measures.glm_runs import has_measurable_gaps
 from theory_checks.measures.near_optimum import scaling_remark
+from theory_checks.measures.runs import has_measurable_gaps
 from theory_checks.measures.step_samples import SHARE_NOISE
 from theory_checks.options import DataOptions
 from theory_checks.oracles.logistic import Logistic

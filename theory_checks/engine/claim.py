@@ -1,4 +1,4 @@
-"""What a claim is, and how hard a run tries to falsify it."""
+"""What a claim is: a statement, a check of one case, and the cases to try."""
 
 import inspect
 import re
@@ -14,8 +14,7 @@ from numpy.random import Generator
 from theory_checks._support.defaults import FALSE_ALARM
 from theory_checks._support.errors import InputError
 from theory_checks.engine.relations import Statement
-from theory_checks.engine.settings import PROFILES as PROFILES
-from theory_checks.engine.settings import Profile as Profile
+from theory_checks.engine.settings import Profile
 
 Statements: TypeAlias = Iterator[Statement]
 

@@ -11,8 +11,7 @@ from hypothesis.strategies import SearchStrategy
 
 from theory_checks._support.errors import InputError, Undecided
 from theory_checks.engine.backend import Enough, for_each
-from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim, Profile
-from theory_checks.engine.deduplication import Identities
+from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
 from theory_checks.engine.relations import (
     SUGGESTED_OPTION,
@@ -25,8 +24,9 @@ from theory_checks.engine.relations import (
     left_out,
 )
 from theory_checks.engine.results import Result, checksum, size, united
-from theory_checks.engine.saved import Saved
-from theory_checks.engine.serialization import UnsavedError, decode, encode
+from theory_checks.engine.serialization import Identities, UnsavedError, decode, encode
+from theory_checks.engine.settings import Profile
+from theory_checks.engine.storage import SavedCase
 
 
 def untested(claim: Claim, *notes: str) -> Result:
@@ -112,7 +112,7 @@ class Evidence:
             raise Enough
         return self.seen[key]
 
-    def retry(self, saved: Saved) -> None:
+    def retry(self, saved: SavedCase) -> None:
         """Try a saved case. It can falsify the claim, but its passing is nothing new."""
         try:
             outcome = self._saved_outcome(saved)
@@ -131,7 +131,7 @@ class Evidence:
         if outcome.fatal:
             raise Enough
 
-    def replay(self, saved: Saved) -> None:
+    def replay(self, saved: SavedCase) -> None:
         """Let one saved case decide. A trivial one may pass, but none that tests nothing."""
         outcome = self._saved_outcome(saved)
         self.needed, self.counted, self.closest = 0, int(outcome.counted), outcome.closest
@@ -143,7 +143,7 @@ class Evidence:
             self.declined = outcome.declined
             self.doubts.append(outcome.undecided or "the case misses the claim's hypotheses")
 
-    def _saved_outcome(self, saved: Saved) -> Outcome:
+    def _saved_outcome(self, saved: SavedCase) -> Outcome:
         """Check a saved case. Raise InputError if the file is at fault, so no code is blamed."""
         try:
             case = decode(saved.data)

@@ -1,22 +1,27 @@
-"""The processes of a local pool. This is light, so that they can start before all else loads."""
+"""A run's processes: how the workers start, and how a signal ends the run with its results.
+
+This is light, so that the workers can start before all else loads.
+"""
 
 import contextlib
 import gc
 import importlib
+import math
 import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
 from theory_checks._support.defaults import GC_THRESHOLD, ONE_THREAD
-from theory_checks.engine.interrupts import STOP_SIGNALS
 
 _WAITING: ContextVar[dict[int, Any]] = ContextVar("waiting")  # executors, by their size
 # Otherwise glibc hands large arrays back to the system, and the next ones fault in page by page.
 KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+STOP_SIGNALS = {s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")}
+GRACE_SECONDS = 10  # a signal often comes twice, and the second must not break the clean-up
 
 
 @contextlib.contextmanager
@@ -69,3 +74,44 @@ def _serve(parent: int, package: str) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     importlib.import_module(package)
+
+
+def interruptible() -> contextlib.AbstractContextManager[None]:
+    """Turn each stop signal into a KeyboardInterrupt, but for one that soon follows another."""
+    last = -math.inf
+
+    def interrupt(number: int, frame: object) -> None:
+        nonlocal last
+        _forget_closed_terminal()
+        if time.monotonic() > last + GRACE_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    return _handled_by(interrupt)
+
+
+def undisturbed() -> contextlib.AbstractContextManager[None]:
+    """Ignore the stop signals, as while results are written."""
+    return _handled_by(lambda number, frame: _forget_closed_terminal())
+
+
+@contextlib.contextmanager
+def _handled_by(handler: Callable[[int, object], None]) -> Iterator[None]:
+    previous = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in STOP_SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+                previous[number] = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        for number, earlier in previous.items():
+            signal.signal(number, earlier)
+
+
+def _forget_closed_terminal() -> None:
+    for descriptor in (1, 2):
+        try:
+            os.write(descriptor, b"")
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

@@ -9,17 +9,15 @@ from importlib import metadata
 from pathlib import Path
 
 from theory_checks._support.errors import InputError
-from theory_checks.engine.claim import PROFILES
-from theory_checks.engine.cluster import Cluster
 from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report, Result
-from theory_checks.engine.saved import Folder, Saved
 from theory_checks.engine.schedule import Schedule
 from theory_checks.engine.search import replay
 from theory_checks.engine.serialization import encode
-from theory_checks.engine.settings import Settings
+from theory_checks.engine.settings import PROFILES, Settings
+from theory_checks.engine.storage import CaseFolder, SavedCase
 from theory_checks.engine.suite import Suite, select, unknown_claim
-from theory_checks.engine.workers import InProcess, LostWorkersError, Pool, Workers, timed
+from theory_checks.engine.workers import Cluster, InProcess, LostWorkersError, Pool, Workers, timed
 
 
 def run(
@@ -39,7 +37,7 @@ def run(
             raise InputError("there are no claims to check")
         report = _report(suite, settings, [])
         directory = settings.directory
-        folder = None if directory is None else Folder(Path(directory), suite, report)
+        folder = None if directory is None else CaseFolder(Path(directory), suite, report)
         profile = PROFILES[settings.profile]
         schedule = Schedule(claims, profile, settings.seed, settings.seconds, folder)
         jobs = 1 if suite.is_timed and not settings.seconds else min(settings.jobs, len(claims))
@@ -81,7 +79,7 @@ def replay_report(suite: Suite, saved: Report, file: Path) -> Report:
                 continue
             if old.id not in claims:
                 raise InputError(f"{file}: {unknown_claim(old.id, list(claims))}")
-            results.append(timed(partial(replay, claims[old.id], Saved.of(file, old, case))))
+            results.append(timed(partial(replay, claims[old.id], SavedCase.of(file, old, case))))
     if not results:
         raise InputError(f"{file} holds no case to replay")
     return _report(suite, Settings("replay", saved.seed), results)

@@ -9,10 +9,11 @@ from dataclasses import replace
 from itertools import count
 
 from theory_checks._support.errors import InputError
-from theory_checks.engine.claim import CERTIFICATE, Claim, Profile
+from theory_checks.engine.claim import CERTIFICATE, Claim
 from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Result
-from theory_checks.engine.saved import Folder, Saved
+from theory_checks.engine.settings import Profile
+from theory_checks.engine.storage import CaseFolder, SavedCase
 from theory_checks.engine.workers import Task, Workers
 
 ATTEMPTS = 2  # at a task whose worker dies while it is the only one under way
@@ -27,7 +28,7 @@ class Schedule:
         profile: Profile,
         seed: int,
         seconds: float | None,
-        folder: Folder | None,
+        folder: CaseFolder | None,
     ) -> None:
         # Long claims first, so that no worker is left with one at the end.
         self._claims = {c.id: c for c in sorted(claims, key=lambda c: c.evidence == "exact")}
@@ -83,7 +84,7 @@ class Schedule:
                 # A campaign may be ended at any time, so it brings a case home before shrinking.
                 eager = campaign and claim.expected == "holds"
                 profile = replace(self._profile, shrinks=0) if eager else self._profile
-                saved: list[Saved] = []
+                saved: list[SavedCase] = []
                 if round == 0 and self._folder is not None:
                     saved, self._damage[claim.id] = self._folder.read(claim)
                 yield Task(claim.id, profile, self._seed, round, saved)

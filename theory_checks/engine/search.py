@@ -16,16 +16,16 @@ from theory_checks.engine.claim import LEVEL, Claim
 from theory_checks.engine.evidence import Evidence
 from theory_checks.engine.relations import Note
 from theory_checks.engine.results import Result
-from theory_checks.engine.saved import Saved
 from theory_checks.engine.serialization import UnsavedError
 from theory_checks.engine.settings import Profile
+from theory_checks.engine.storage import SavedCase
 
 TRIES_PER_CASE = 10  # a claim may miss its hypotheses on 9 cases in 10 and still be decided
 KEPT_FOR_REFINING = 10  # of a statistical claim's cases
 
 
 def search(
-    claim: Claim, profile: Profile, seed: int, round: int = 0, saved: Sequence[Saved] = ()
+    claim: Claim, profile: Profile, seed: int, round: int = 0, saved: Sequence[SavedCase] = ()
 ) -> Result:
     """Return the verdict on a claim. It depends on the arguments alone, not on what ran before."""
     digest = hashlib.sha256(f"{claim.id} {seed} {round}".encode()).digest()
@@ -53,7 +53,7 @@ def search(
     return evidence.result()
 
 
-def replay(claim: Claim, saved: Saved) -> Result:
+def replay(claim: Claim, saved: SavedCase) -> Result:
     """Return the verdict on one saved case."""
     evidence = Evidence(claim, Profile("replay", cases=1, shrinks=0, effort=1))
     try:

@@ -1,11 +1,18 @@
-"""The saved form of a case: plain JSON data. Reading it never runs code."""
+"""The saved form of a case, and the key by which two cases count as one.
 
+The saved form is plain JSON data, and reading it never runs code.
+"""
+
+import hashlib
+import io
 import json
 import math
+import pickle
 import re
 from collections.abc import Callable
 from dataclasses import fields
 from fractions import Fraction
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -134,11 +141,19 @@ def _read_case(kind: type[Case], data: dict[str, Any]) -> Case:
 
 
 def _numbers(values: Any) -> Any:
-    if isinstance(values, np.ndarray):
-        return [_numbers(row) for row in values] if values.dtype == object else values.tolist()
-    text = str(values)
+    """Return a number or an array as nested lists, with each rational as an integer or "p/q"."""
+    if not isinstance(values, np.ndarray):
+        return _number(values)
+    return (_each_number(values) if values.dtype == object else values).tolist()
+
+
+def _number(value: Any) -> int | str:
+    text = str(value)
     # Most JSON readers round integers beyond 2⁵³.
     return text if "/" in text or len(text) > 15 else int(text)
+
+
+_each_number = np.frompyfunc(_number, 1, 1)
 
 
 def _array(value: Any) -> Any:
@@ -177,3 +192,43 @@ def _read_sparse(data: dict[str, Any]) -> Any:
     build = sparse.coo_array if named[2] == "array" else sparse.coo_matrix
     places = (np.array(data[axis], dtype=int) for axis in ("rows", "columns"))
     return build((decode(data["entries"]), tuple(places)), tuple(data["shape"])).asformat(named[1])
+
+
+class Identities:
+    """Keys that are equal only for cases that no claim could tell apart.
+
+    Where that cannot be known, the cases count as two.
+    """
+
+    def __init__(self) -> None:
+        self._kept: list[object] = []  # so that no address is used twice
+
+    def of(self, case: Any, data: Any) -> bytes:
+        """Return the case's key. `data` is its saved form, which says all only about a `Case`."""
+        content = json.dumps(data).encode() if isinstance(case, Case) else self._state(case)
+        return hashlib.blake2b(content, digest_size=16).digest()
+
+    def _state(self, case: Any) -> bytes:
+        buffer = io.BytesIO()
+        pickler = _Pickler(buffer, self._kept)
+        try:
+            pickler.dump(case)
+        except Exception:  # of any kind, since objects choose how they are pickled
+            self._kept.append(None)
+            return f"unlike any other: {len(self._kept)}".encode()
+        return buffer.getvalue()
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO, kept: list[object]) -> None:
+        super().__init__(file)
+        self.fast = True  # no memo: equal values are one case, whether or not they share parts
+        self._kept = kept
+
+    def persistent_id(self, part: Any) -> str | None:
+        if isinstance(part, Case | fmpq):
+            return json.dumps(encode(part))
+        if isinstance(part, type | FunctionType):  # a local one has no name to go by
+            self._kept.append(part)
+            return str(id(part))
+        return None

@@ -12,8 +12,7 @@ from rsn_core.sketches import SKETCHES
 from rsn_core.solver.minimization import HISTORY_SIZE
 from theory_checks._support import defaults
 from theory_checks._support.errors import require_within
-from theory_checks.forecasting.block_pool import BlockPool, sweeps_for
-from theory_checks.forecasting.pilot_run import Leg, extended, first_leg
+from theory_checks.forecasting.pilot_runs import BlockPool, Leg, extended, first_leg, sweeps_for
 from theory_checks.forecasting.spectrum import MODELLED_LAWS, Spectrum
 from theory_checks.measures.near_optimum import (
     FORMED_IF_TALL,
@@ -25,7 +24,7 @@ from theory_checks.measures.near_optimum import (
     solution,
 )
 from theory_checks.measures.rho import checked_size
-from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.measures.runs import nominal_seconds
 from theory_checks.measures.supports import built_in_name
 
 MOST_SIMULATED = 2500  # steps

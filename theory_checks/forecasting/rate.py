@@ -33,8 +33,7 @@ from theory_checks.measures.rates import (
     symmetric_rho,
 )
 from theory_checks.measures.rho import checked_size
-from theory_checks.measures.runs import solver_runs
-from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.measures.runs import nominal_seconds, solver_runs
 from theory_checks.measures.step_samples import StoppingRule, gather
 from theory_checks.measures.supports import built_in_name
 from theory_checks.measures.traces import Trace, gap_above

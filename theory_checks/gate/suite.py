@@ -7,9 +7,10 @@ from functools import partial
 
 from rsn_core.solver.methods import algorithm
 from theory_checks._support.errors import InputError
-from theory_checks.engine.claim import PROFILES, Claim
+from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result
 from theory_checks.engine.search import search
+from theory_checks.engine.settings import PROFILES
 from theory_checks.engine.suite import Suite
 from theory_checks.gate.checker import Checker
 from theory_checks.gate.contract import GAINS, Contract, ExactStep, Inexact, LineSearch

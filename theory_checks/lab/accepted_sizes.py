@@ -13,10 +13,10 @@ from rsn_core.sketches import Sketch
 from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import Profile
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design, draw_each
-from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, MAX_SUPPORT
+from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.measures.supports import listed_support
 
 Size: TypeAlias = tuple[int, int]  # d and s

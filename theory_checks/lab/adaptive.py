@@ -16,8 +16,9 @@ from rsn_core._support.arrays import Array, dense
 from rsn_core._support.sketch_inputs import formed
 from rsn_core.sketches import LAWS, Sketch
 from theory_checks._support.errors import Undecided
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Relation, holds
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import require_width
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
 from theory_checks.lab.blind_directions import (
@@ -29,9 +30,9 @@ from theory_checks.lab.blind_directions import (
 from theory_checks.lab.comparison import BASELINES, comparison_cases, draw_costs
 from theory_checks.lab.hessians import HessianCase
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.quadratics import LeastSquares, epsilon_of
 from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.runs import endless_run
+from theory_checks.measures.shown_problems import LeastSquares, epsilon_of
 from theory_checks.measures.step_samples import shares_of
 from theory_checks.measures.traces import gap_above, has_reached, traced
 from theory_checks.oracles.statistics import betting_interval

@@ -14,7 +14,7 @@ from rsn_core.sketches import Sketch
 from theory_checks.engine.relations import show
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import BATCH_ENTRIES, drawn
-from theory_checks.measures.quadratics import at_minimum, epsilon_of_draws
+from theory_checks.measures.shown_problems import at_minimum, epsilon_of_draws
 from theory_checks.oracles.ranges import unit_columns
 
 LEAST_OVERLAP = 1e-9  # at which a unit column sees a direction; rounding leaves about 10⁻¹⁵

@@ -12,15 +12,16 @@ from rsn_core.sketches import Sketch
 from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, holds
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design
 from theory_checks.lab import hessians
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, Size, extra_seconds_at
 from theory_checks.lab.blind_directions import point_with_gradient, search_unseen, show_vector
-from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.rho import MAX_DIM, Rho
 from theory_checks.measures.runs import endless_run
+from theory_checks.measures.shown_problems import LeastSquares
 
 # A direction is called unseen after so many draws in a row have missed it, at the default effort.
 MISSES = 200_000

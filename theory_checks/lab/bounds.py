@@ -9,8 +9,9 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import Undecided
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, Target, show
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.vetting import bound_value

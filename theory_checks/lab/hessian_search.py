@@ -14,7 +14,7 @@ import rsn_core
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case, Floats
-from theory_checks.engine.claim import Profile
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design
 from theory_checks.lab import hessians
 from theory_checks.lab.comparison import affordable

@@ -15,14 +15,15 @@ from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks._support.words import counted
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import Claim, Profile, Statements, claim
+from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, Note, holds
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design, require_width
 from theory_checks.lab.accepted_sizes import ProbedDesign, Size
 from theory_checks.lab.race_problems import RaceProblem, built_in_problems, ridge_problem
 from theory_checks.measures.races import Contender, Course, race
 from theory_checks.measures.runs import endless_run
-from theory_checks.measures.size_limits import MAX_FORMED_DIM, SizeLimitedGLM, require_formable
+from theory_checks.measures.shown_problems import MAX_FORMED_DIM, SizeLimitedGLM, require_formable
 
 DESIGN = "this sketch"  # its name in the table
 RIVALS = ("coordinate", "gaussian", "history")

@@ -19,8 +19,8 @@ from theory_checks.isolation.loading import nearby
 from theory_checks.isolation.owners import named_data
 from theory_checks.lab import hessians
 from theory_checks.measures.near_optimum import is_certain, solved_regression
-from theory_checks.measures.quadratics import LeastSquares
 from theory_checks.measures.races import Course
+from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.options import SketchOptions
 from theory_checks.readers.bundled import samples_and_classes
 from theory_checks.readers.dataset import Dataset

@@ -8,8 +8,9 @@ from numpy.random import Generator, default_rng
 from rsn_core.sketches import LAWS, Sketch
 from rsn_core.solver.methods import ALGORITHM_1
 from theory_checks._support import defaults
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
 from theory_checks.lab.blindness import rho_is_positive
@@ -23,9 +24,9 @@ from theory_checks.lab.comparison import (
 from theory_checks.lab.hessians import HessianCase
 from theory_checks.lab.validity import require_reproducible
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rates import measured_rate, rate_stopping_rule, rate_title, rho_limits
 from theory_checks.measures.rho import measure_rho
+from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.measures.step_samples import StepSamples, StoppingRule, gather
 from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.spectra import Geometry

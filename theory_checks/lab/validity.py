@@ -9,8 +9,9 @@ from numpy.random import Generator, default_rng
 from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
 from theory_checks._support.errors import Finding, Undecided
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Note, holds, nontrivial, show
+from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import draw_each, require_width
 from theory_checks.isolation.vetting import drawn
 from theory_checks.lab import hessians
@@ -27,8 +28,8 @@ from theory_checks.lab.accepted_sizes import (
     trial_draws,
 )
 from theory_checks.lab.hessians import HessianCase
-from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import support_fault
+from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.oracles.ranges import unit_columns
 
 SUPPORT_DRAWS = 10_000  # that are compared with a `support`, at the default effort

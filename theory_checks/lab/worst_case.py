@@ -8,8 +8,9 @@ from hypothesis.strategies import DrawFn
 
 from rsn_core.sketches import LAWS
 from theory_checks._support import defaults
-from theory_checks.engine.claim import Claim, Profile, Statements, claim
+from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, Note, Target
+from theory_checks.engine.settings import Profile
 from theory_checks.lab.accepted_sizes import ProbedDesign
 from theory_checks.lab.blindness import rho_is_positive
 from theory_checks.lab.comparison import BASELINES, as_interval, show_rho

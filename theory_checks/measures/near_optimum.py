@@ -16,7 +16,7 @@ from rsn_core.solver.minimization import HISTORY_SIZE, start_run
 from rsn_core.solver.run import Run
 from rsn_core.solver.stops import NOT_FINITE, Stop
 from theory_checks.measures.rho import MAX_DIM
-from theory_checks.measures.step_cost import nominal_seconds
+from theory_checks.measures.runs import nominal_seconds
 from theory_checks.oracles.float_glm import GLMHessian
 from theory_checks.oracles.logistic import Logistic
 

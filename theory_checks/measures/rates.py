@@ -15,8 +15,8 @@ from theory_checks._support.equations import cite
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement, Note, at_most, holds, nontrivial
 from theory_checks.isolation.designs import require_width
-from theory_checks.measures.quadratics import at_minimum
 from theory_checks.measures.rho import MAX_SUPPORT, measure_rho
+from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, StoppingRule
 from theory_checks.measures.supports import built_in_name, listed_support
 from theory_checks.oracles.projectors import Moments

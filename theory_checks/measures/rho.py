@@ -17,7 +17,12 @@ from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
 from theory_checks._support import defaults
 from theory_checks.isolation.designs import require_width
 from theory_checks.isolation.vetting import batches
-from theory_checks.measures.quadratics import at_minimum, epsilon_of, epsilon_of_draws, semidefinite
+from theory_checks.measures.shown_problems import (
+    at_minimum,
+    epsilon_of,
+    epsilon_of_draws,
+    semidefinite,
+)
 from theory_checks.measures.supports import (
     Endless,
     built_in_name,

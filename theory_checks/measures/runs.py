@@ -1,4 +1,4 @@
-"""Runs of `rsn_core` as the checks need them: as iterates, samples, or the gate's functions."""
+"""Runs of `rsn_core` as the checks need them, and what a step of one costs."""
 
 from collections.abc import Callable, Iterator
 from functools import wraps
@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
+from scipy import sparse
 
-from rsn_core import minimize
+from rsn_core import GLM, minimize
 from rsn_core._support.arrays import Array, DenseOrSparse
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch
@@ -15,12 +16,24 @@ from rsn_core.solver.iterates import Iterate, QuadraticIterate
 from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
 from rsn_core.solver.minimization import start_run
 from rsn_core.solver.steps import iterate_at, steps
+from theory_checks._support.errors import Undecided
 from theory_checks.isolation.vetting import BadReturnError, shaped
-from theory_checks.measures.quadratics import LeastSquares
-from theory_checks.measures.step_samples import MakeRuns, joined, shares_of
+from theory_checks.measures.shown_problems import LeastSquares
+from theory_checks.measures.step_samples import (
+    SHARE_NOISE,
+    MakeRuns,
+    StepSamples,
+    StoppingRule,
+    gather,
+    joined,
+    shares_of,
+)
 from theory_checks.measures.traces import Gap, Trace
+from theory_checks.oracles.logistic import Logistic
+from theory_checks.oracles.rounding import change_error
 
 DIVERGED = 2.0  # times the first gap
+DEEPEST = 1e-10  # of the first gap
 
 
 def endless_run(
@@ -110,3 +123,53 @@ def solver_runs(
         return joined(*(shares_of(gaps_of_a_run(steps)[None], floor) for _ in range(runs)))
 
     return make_runs
+
+
+def least_measurable_gap(f: Logistic) -> float:
+    """Return the fraction of the first gap down to which a step's progress is clear of noise.
+
+    The doubt about f* is a constant, and the rounding of a gap falls with its square root.
+    """
+    first_gap = f.gap(np.zeros(f.dim))
+    if first_gap <= 0:
+        return 1.0
+    doubt, noise = f.excess / first_gap, change_error(f, f.minimizer, -f.minimizer) / first_gap
+    return max(DEEPEST, 4 * doubt / SHARE_NOISE, min(noise / SHARE_NOISE, 1) ** 2)
+
+
+def has_measurable_gaps(f: Logistic) -> bool:
+    return least_measurable_gap(f) <= 0.01
+
+
+def logistic_samples(f: Logistic, rule: StoppingRule, **options: Any) -> StepSamples:
+    """Return the steps of runs from x₀ = 0, with these options of `minimize`, as samples."""
+    if not has_measurable_gaps(f):
+        raise Undecided("f* is not known well enough to measure gaps")
+    x0 = np.zeros(f.dim)
+    first_gap = f.gap(x0)
+
+    def gap(iterate: Iterate) -> float:
+        return f.gap(iterate.x) / first_gap
+
+    return gather(solver_runs(f.core, x0.copy, gap, least_measurable_gap(f), **options), rule)
+
+
+def nominal_seconds(f: GLM, sketch: str, s: int) -> float:
+    """Return the seconds of a step of Algorithm 2 on one core, to a factor of about 2.
+
+    Work is bounded by this and not by the clock, so that results are the same on every machine.
+    """
+    n, d, entries, is_sparse = f.samples, f.dim, f.X.size, sparse.issparse(f.X)
+    one_pass = entries * (1.5 if is_sparse else 0.7)
+    nanoseconds = 150_000 + 120 * n + 3 * d + s * s * (15 + s / 50)
+    if sketch == "history":
+        nanoseconds += 2 * one_pass + 3 * s * (n + d)
+    elif sketch != "coordinate":
+        nanoseconds += one_pass + s * entries * (0.8 if is_sparse else 0.05)
+        nanoseconds += s * (16 * d + 4 * n) + (n + d) * s * s / 30
+    elif is_sparse:
+        touched = s * entries / d
+        nanoseconds += 400_000 + touched * (80 + 3 * touched / n)
+    else:
+        nanoseconds += n * s * (8 + s / 30) + min(80 * n, one_pass)
+    return float(nanoseconds / 1e9)

@@ -5,12 +5,13 @@ from hypothesis import strategies as st
 from hypothesis.errors import InvalidArgument
 from hypothesis.strategies import DrawFn
 
-from rsn_core._support.arrays import Array
+from rsn_core._support.arrays import Array, dense
 from theory_checks._support.rationals import Vector, exact, floats
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import ORACLE_LOSSES
-from theory_checks.strategies.matrices import one_of, one_of_each, psd_hessians, small_integers
+from theory_checks.strategies.matrices import one_of_each, psd_hessians, small_integers
 
+RIDGES = (1, "1/4", "1/32", "1/1024")
 _HESSIANS = psd_hessians(min_rank=1)
 
 
@@ -18,8 +19,8 @@ _HESSIANS = psd_hessians(min_rank=1)
 def quadratics(draw: DrawFn, hessians: st.SearchStrategy[Array] = _HESSIANS) -> Quadratic:
     """Draw exact quadratics with L̂ ≥ 1 ≥ μ̂, each often 1. `.core` is the `rsn_core.Quadratic`."""
     H = draw(hessians)
-    minimizer = small_integers(draw, len(H), bound=1)
-    L_hat, mu_hat = one_of_each(draw, [1, 1, 2, "3/2"], [1, 1, 1, "1/2"])
+    entries = [(0, 1, -1)] * len(H)
+    *minimizer, L_hat, mu_hat = one_of_each(draw, *entries, [1, 1, 2, "3/2"], [1, 1, 1, "1/2"])
     return Quadratic(H, minimizer, L_hat, mu_hat)
 
 
@@ -32,13 +33,15 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     """
     if loss is not None and loss not in ORACLE_LOSSES:
         raise InvalidArgument(f"loss must be one of {', '.join(ORACLE_LOSSES)}, not {loss!r}")
-    loss = loss or one_of(draw, *ORACLE_LOSSES)
     n, d = draw(st.integers(1, max_samples)), draw(st.integers(1, max_dim))
-    ridges: list[int | str] = [1, "1/4", "1/32", "1/1024"]
-    if ORACLE_LOSSES[loss].u > 0:
-        ridges += [0, 0]
-    quirks = [None, None, "repeated", "empty"]
-    quirk, is_separable, ridge = one_of_each(draw, quirks, [False, True], ridges)
+    name, quirk, is_separable, ridge, ridge_or_none = one_of_each(
+        draw,
+        [loss] if loss else list(ORACLE_LOSSES),
+        [None, None, "repeated", "empty"],
+        [False, True],
+        RIDGES,
+        [*RIDGES, 0, 0],
+    )
 
     entries = small_integers(draw, n + 1, d + 1)
     X, y, separator = entries[:n, :d], entries[:n, d], entries[n, :d]
@@ -46,17 +49,17 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
         X[:, -1] = X[:, 0] if quirk == "repeated" else 0
     if not X.any():
         X[0, 0] = 1
-    if ORACLE_LOSSES[loss].binary:
+    if ORACLE_LOSSES[name].binary:
         scores = X @ separator if is_separable else y
         y = np.where(scores >= 0, 1.0, -1.0)
-    return GLM(X, y, loss, ridge)
+    return GLM(X, y, name, ridge_or_none if ORACLE_LOSSES[name].u > 0 else ridge)
 
 
 def point(draw: DrawFn, d: int) -> Array:
     """Draw a point near the origin. The simplest one is e₁, since 0 is so often the optimum."""
-    x = small_integers(draw, d, bound=3)
-    x[0] += 1
-    return x / one_of(draw, 1, 1, 2, 8)
+    *entries, divisor = one_of_each(draw, *[(0, 1, -1, 2, -2, 3, -3)] * d, [1, 1, 2, 8])
+    entries[0] += 1
+    return dense(np.divide(entries, divisor))
 
 
 @st.composite

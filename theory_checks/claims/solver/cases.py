@@ -20,8 +20,9 @@ from rsn_core.solver import stops
 from rsn_core.solver.methods import Algorithm, algorithm
 from theory_checks._support.words import counted
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import Listed, Profile
+from theory_checks.engine.claim import Listed
 from theory_checks.engine.relations import Relation, holds
+from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.strategies.matrices import one_of, seeds
 

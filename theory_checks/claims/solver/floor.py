@@ -13,8 +13,9 @@ from rsn_core.losses import LOSSES
 from rsn_core.sketches import SKETCHES
 from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.solver.cases import LAYOUTS, Solve, blames_rounding, pick
-from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.engine.settings import Profile
 from theory_checks.oracles.rounding import rounding
 
 MAX_STEPS = 3000

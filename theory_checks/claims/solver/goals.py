@@ -22,8 +22,9 @@ from theory_checks.claims.solver.cases import (
     pick,
     variants,
 )
-from theory_checks.engine.claim import Profile, Statements, claim
+from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 
 # The default stop's two limits, as docs/solver.md states them.

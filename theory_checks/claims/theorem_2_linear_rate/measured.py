@@ -15,9 +15,9 @@ from theory_checks.claims.real_data import REAL_SETS, RIDGE_FOR_RATES, bundled
 from theory_checks.claims.shared.long_runs import D, core_takes_the_same_steps, named_law
 from theory_checks.data.claims import rate_size
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import Claim, Profile, Statements, claim, significance
+from theory_checks.engine.claim import Claim, Statements, claim, significance
+from theory_checks.engine.settings import Profile
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.glm_runs import logistic_samples
 from theory_checks.measures.rates import (
     exact_rates,
     measured_rate,
@@ -26,6 +26,7 @@ from theory_checks.measures.rates import (
     rate_title,
     rho_limits,
 )
+from theory_checks.measures.runs import logistic_samples
 from theory_checks.measures.step_samples import gather
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.strategies.matrices import LargeHessian

@@ -12,8 +12,9 @@ from rsn_core._support.arrays import Array
 from rsn_core.solver.methods import ALGORITHM_1
 from theory_checks.claims.shared.long_runs import D, core_takes_the_same_steps, named_law
 from theory_checks.engine.case import Case
-from theory_checks.engine.claim import Profile, Statements, claim, significance
+from theory_checks.engine.claim import Statements, claim, significance
 from theory_checks.engine.relations import Measurement, at_most, nontrivial
+from theory_checks.engine.settings import Profile
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.rates import SHOWN_POINTS, curves, rounded
 from theory_checks.measures.rho import rho

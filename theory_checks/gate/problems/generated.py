@@ -14,9 +14,9 @@ from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import floats
 from theory_checks._support.words import joined
 from theory_checks.engine.case import Values
-from theory_checks.engine.claim import Profile
 from theory_checks.engine.relations import Note
 from theory_checks.engine.results import LEFT_OUT
+from theory_checks.engine.settings import Profile
 from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems import pinned_cases as pinned
 from theory_checks.gate.problems import strategies

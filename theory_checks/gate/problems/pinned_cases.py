@@ -13,7 +13,7 @@ import rsn_core
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import InputError
 from theory_checks._support.rationals import floats
-from theory_checks.engine.claim import Profile
+from theory_checks.engine.settings import Profile
 from theory_checks.gate.declared_sketch import made_up_run
 from theory_checks.gate.precision import Limits
 from theory_checks.gate.problems.families import (

@@ -13,8 +13,9 @@ from numpy.random import Generator, default_rng
 
 from rsn_core._support.arrays import Array
 from theory_checks.engine.case import MAX_SAMPLES, Case, Floats
-from theory_checks.engine.claim import Listed, Profile
+from theory_checks.engine.claim import Listed
 from theory_checks.engine.relations import Note
+from theory_checks.engine.settings import Profile
 from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.gate.declared_sketch import DeclaredLaw, RangeKnowledge, made_up_run
 from theory_checks.gate.precision import Limits, Precision

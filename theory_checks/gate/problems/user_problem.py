@@ -13,8 +13,8 @@ from numpy.random import Generator
 import rsn_core
 from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from theory_checks._support.errors import Finding, InputError
-from theory_checks.engine.claim import Profile
 from theory_checks.engine.relations import Note, left_out
+from theory_checks.engine.settings import Profile
 from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems.derivatives import require_agreement
 from theory_checks.gate.problems.source import (
@@ -42,7 +42,7 @@ from theory_checks.gate.step.trials import Trial
 from theory_checks.isolation import problems
 from theory_checks.isolation.owners import named_data
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.measures.size_limits import MAX_DENSE_ENTRIES, SizeLimitedGLM
+from theory_checks.measures.shown_problems import MAX_DENSE_ENTRIES, SizeLimitedGLM
 from theory_checks.options import GateOptions
 
 MAX_WHOLE_DIM = 300  # up to which s = d is tried

@@ -10,8 +10,7 @@ import numpy as np
 import rsn_core
 from rsn_core._support.arrays import Array, dense
 from theory_checks.gate.precision import FLOAT64, Limits, Precision
-from theory_checks.measures.quadratics import LeastSquares
-from theory_checks.measures.size_limits import require_formable
+from theory_checks.measures.shown_problems import LeastSquares, require_formable
 from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.oracles.rounding import SHORT_SUMS, StepError, measured_step_error
 
