@@ -80,6 +80,20 @@ def test_every_folder_has_its_place():
     assert folders == {*MAY_IMPORT, "reporting", "cli"}
 
 
+def test_a_listing_shows_the_paper_and_the_front_doors_alone():
+    def modules(package):
+        return {path.stem for path in (ROOT / package).glob("[a-z]*.py")}
+
+    paper = {"reference", "line_search", "problems", "glm", "losses", "sketches"}
+    assert modules("rsn_core") == paper
+    assert modules("theory_checks") == {"api", "options", "direct"}
+
+
+def test_the_manuals_picture_has_every_folder():
+    picture = (ROOT / "docs/extending.md").read_text("utf-8").split("```")[1]
+    assert not [folder for folder in (*MAY_IMPORT, "reporting") if f"{folder}/" not in picture]
+
+
 @pytest.mark.parametrize("folder", ["_support", "engine"])
 def test_the_engine_and_all_below_it_know_nothing_of_rsn(folder):
     for path in (ROOT / "theory_checks" / folder).glob("*.py"):
@@ -104,6 +118,12 @@ def test_an_init_file_holds_no_logic():
         "lab.examples:diagonal_weighted",
         "oracles.functions:GLM",
         "oracles.rounding:rounding",
+        "direct:composite",
+        "strategies.matrices:integer",
+        "strategies.matrices:one_of",
+        "strategies.matrices:small_integers",
+        "engine.relations:about_code",
+        "cli:main",
     ],
 )
 def test_an_import_path_that_a_released_manual_showed_still_works(path):

@@ -5,7 +5,7 @@ import pytest
 from tests.algebra.second_reading import is_a_counterexample
 from theory_checks import algebra as a
 from theory_checks.claims import theory_claims
-from theory_checks.claims.shared.notation import (
+from theory_checks.claims.shared.proving import (
     ASSUMPTION_3,
     H,
     Id,

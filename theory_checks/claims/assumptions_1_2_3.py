@@ -6,8 +6,7 @@ from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH, flat_pairs
-from theory_checks.claims.shared.notation import H, M, S, g
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import H, M, S, g, proved
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial, show
 from theory_checks.oracles.exact import in_range, rank

@@ -12,8 +12,7 @@ from theory_checks import algebra as a
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, Vector, exact, floats
 from theory_checks.claims.agreement import core_follows, same_number
-from theory_checks.claims.shared.notation import P_hat, R, S, sketched_inverse
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import P_hat, R, S, proved, sketched_inverse
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import Relation, about_code, at_most, equal, nontrivial, show

@@ -8,8 +8,7 @@ from theory_checks import algebra as a
 from theory_checks._support.rationals import Rational, floats
 from theory_checks.claims.proof_status import INDUCTION, STAYS_IN_Q, PaperStatement, Part
 from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
-from theory_checks.claims.shared.notation import H, L, any_g, f, f_next, model, n, z
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import H, L, any_g, f, f_next, model, n, proved, z
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import Relation, about_code, at_most, close, equal, nontrivial

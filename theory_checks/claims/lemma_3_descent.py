@@ -4,8 +4,7 @@ from theory_checks._support.equations import cite
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import INDUCTION, STAYS_IN_Q, PaperStatement, Part
 from theory_checks.claims.shared.examples import parabola
-from theory_checks.claims.shared.notation import K, L, any_g, f, f_next, model, norm
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import K, L, any_g, f, f_next, model, norm, proved
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, nontrivial
 from theory_checks.oracles.expectations import preserves_null_space

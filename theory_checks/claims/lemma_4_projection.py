@@ -13,8 +13,7 @@ from theory_checks._support.rationals import Matrix
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
-from theory_checks.claims.shared.notation import ASSUMPTION_3, H, L, P, S, g, n, step
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import ASSUMPTION_3, H, L, P, S, g, n, proved, step
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import equal, holds, nontrivial
 from theory_checks.engine.settings import Profile

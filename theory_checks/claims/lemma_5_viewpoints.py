@@ -8,7 +8,7 @@ from theory_checks._support.rationals import Matrix, Vector
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import E1, I2, ROUND, TROUGH, parabola
-from theory_checks.claims.shared.notation import (
+from theory_checks.claims.shared.proving import (
     ASSUMPTION_3,
     H,
     K,
@@ -18,11 +18,11 @@ from theory_checks.claims.shared.notation import (
     model,
     n,
     norm,
+    proved,
     step,
     u,
     z,
 )
-from theory_checks.claims.shared.proving import proved
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
 from theory_checks.oracles.exact import in_range, null_basis, pinv, product, rank

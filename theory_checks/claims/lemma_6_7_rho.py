@@ -10,8 +10,7 @@ from theory_checks._support.rationals import exact, rational
 from theory_checks.claims.agreement import core_follows, same_number
 from theory_checks.claims.proof_status import LINEARITY, PaperStatement, Part
 from theory_checks.claims.shared.examples import FIRST_ONLY, ROUND
-from theory_checks.claims.shared.notation import Id, P_hat
-from theory_checks.claims.shared.proving import proved, to_sympy
+from theory_checks.claims.shared.proving import Id, P_hat, proved, to_sympy
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show

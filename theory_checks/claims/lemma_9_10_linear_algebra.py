@@ -9,8 +9,7 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, Vector, exact
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.notation import H, g, model, n, norm, u, z
-from theory_checks.claims.shared.proving import proved
+from theory_checks.claims.shared.proving import H, g, model, n, norm, proved, u, z
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial

@@ -13,8 +13,7 @@ from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions_1_2_3 import some_constant_fits
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import COORDINATES, PSI, flat_pairs
-from theory_checks.claims.shared.notation import Id
-from theory_checks.claims.shared.proving import nonnegative, proved, vanishes
+from theory_checks.claims.shared.proving import Id, nonnegative, proved, vanishes
 from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.claims.theorem_2_linear_rate.search import reached_accuracy
 from theory_checks.engine.claim import Statements, claim, erratum, necessity

@@ -18,7 +18,7 @@ from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import ROUND, Draws, draws, is_named, large_draws
-from theory_checks.claims.shared.notation import (
+from theory_checks.claims.shared.proving import (
     ASSUMPTION_3,
     H,
     Id,
@@ -27,9 +27,9 @@ from theory_checks.claims.shared.notation import (
     R,
     S,
     g,
+    proved,
     sketched_inverse,
 )
-from theory_checks.claims.shared.proving import proved
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import close, equal, holds, nontrivial

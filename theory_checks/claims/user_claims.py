@@ -16,6 +16,7 @@ from theory_checks.isolation.loading import Source, function_name, load_module
 
 
 def suite_of(claims: Sequence[object]) -> Suite:
+    """Return the suite of a user's claims, relations of the algebra, and decisions."""
     made = [_as_claim(given) for given in claims]
     return Suite("claims", lambda: made, "your claims", owner_of=_owner)
 
@@ -33,7 +34,10 @@ def _as_claim(given: object) -> Claim:
 
 
 def _owner(claim: Claim) -> Owner:
-    """A strategy carries the hypotheses, so a case that another one drew is no evidence."""
+    """Return whose saved cases are the claim's: those that its own strategy drew.
+
+    A strategy carries the hypotheses, so a case that another one drew is no evidence.
+    """
     if claim.owner:
         return Owner(claim.owner)
     strategy = repr(claim.cases) if isinstance(claim.cases, st.SearchStrategy) else ""
@@ -44,7 +48,7 @@ def _owner(claim: Claim) -> Owner:
 
 
 def imported_claims(name: str) -> Suite:
-    """The claims of the module that defines this one. They are trusted, and run in this process."""
+    """Return the claims of the module that defines this one, imported in this process."""
     source = Source.named(name)
     try:
         module = load_module(source)

@@ -16,7 +16,7 @@ from theory_checks.claims.solver.cases import (
     result_and_iterates,
     variants,
 )
-from theory_checks.claims.solver.floor import MAX_STEPS
+from theory_checks.claims.solver.rounding_floor import MAX_STEPS
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import close, equal, holds
 

@@ -1,7 +1,7 @@
 """The proof of Theorem 2 for every size: three facts about matrices, then a chain of scalars."""
 
 from theory_checks import algebra as a
-from theory_checks.claims.shared.notation import (
+from theory_checks.claims.shared.proving import (
     H,
     K,
     L,
@@ -13,9 +13,9 @@ from theory_checks.claims.shared.notation import (
     model,
     mu,
     norm,
+    proved,
     z,
 )
-from theory_checks.claims.shared.proving import proved
 
 mean_projector = a.symmetric("P̄", "d")  # E[P̂], which is finite even where G is not
 onto_range = H @ a.pinv(H)

@@ -2,8 +2,7 @@
 
 from theory_checks import algebra as a
 from theory_checks._support.equations import cite
-from theory_checks.claims.shared.notation import H, L, g, norm, z
-from theory_checks.claims.shared.proving import nonnegative, proved
+from theory_checks.claims.shared.proving import H, L, g, nonnegative, norm, proved, z
 from theory_checks.claims.theorem_2_linear_rate.proof import (
     MEAN_DECREASE,
     SEES_ENOUGH,
