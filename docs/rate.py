@@ -8,7 +8,7 @@ from theory_checks.claims import THEORY
 from theory_checks.engine.runner import run
 from theory_checks.engine.settings import Settings
 from theory_checks.reporting.gap_plots import gap_plot
-from theory_checks.reporting.plot_style import STYLE, as_svg
+from theory_checks.reporting.plots import STYLE, as_svg
 
 if __name__ == "__main__":
     report = run(THEORY, Settings(directory=None), ["theorem-2.measured-finite"])

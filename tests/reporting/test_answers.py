@@ -7,8 +7,8 @@ import pytest
 from tests.reporting.samples import SAMPLES
 from theory_checks import load
 from theory_checks.engine.results import Report, Result
-from theory_checks.reporting.answers.base import Answer
-from theory_checks.reporting.answers.registry import ANSWERS, answer_for
+from theory_checks.reporting.answer import Answer
+from theory_checks.reporting.commands import ANSWERS, answer_for
 from theory_checks.reporting.html import as_page
 from theory_checks.reporting.junit import as_junit
 

@@ -1,5 +1,7 @@
 """Plots of the gap f − f* along runs. Its axis is logarithmic, so a linear rate is a line."""
 
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,23 +9,24 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from theory_checks.reporting.plot_style import (
+from theory_checks.engine.results import Report
+from theory_checks.reporting.commands import quickest_first, starts_at_minimizer
+from theory_checks.reporting.plots import (
     BLUE,
     GREEN,
     ORANGE,
     PURPLE,
     RED,
+    Plot,
     add_legend,
     add_title,
+    as_url,
     new_axes,
     tick_powers_of_ten,
 )
-from theory_checks.reporting.races import DESIGN, Heat
+from theory_checks.reporting.races import DESIGN, Heat, heats, steps_ratio
 from theory_checks.reporting.tables import Row
 
-RUN_COLOUR = "#bbbbbb"
-MEAN_COLOUR = RED
-EXACT_COLOUR = BLUE
 SIZE_COLOURS = (ORANGE, GREEN, BLUE, PURPLE)
 # Each contender's label, colour and line width. The design is drawn first and widest, so that a
 # rival on top of it leaves it visible.
@@ -39,6 +42,55 @@ GAP_LABEL = "gap ÷ first gap"
 LOWEST_GAP = 1e-10  # that an axis reaches
 ZERO_GAP = 1e-30  # where a gap of 0 is drawn, so that its line leaves the plot at the foot
 
+USUAL_SKETCHES = ("coordinate", "gaussian")
+MOST_RATE_PLOTS = 6
+
+
+def race_plots(report: Report) -> Iterator[Plot]:
+    """Yield a plot of each heat, beginning where the design differs most from Gaussian."""
+    caption = "The gap f − f* along the median run of each sketch. Further left is quicker."
+    for heat in sorted(heats(report), key=lambda heat: -abs(math.log(steps_ratio(heat)))):
+        description = f"gap against steps and seconds, on {heat['gaussian']['problem']}"
+        yield Plot("The race", description, as_url(_race_plot(heat)), caption)
+
+
+def forecast_plots(report: Report) -> Iterator[Plot]:
+    """Yield a plot for each sketch that has a forecast, beginning with the quickest."""
+    if starts_at_minimizer(report):
+        return
+    caption = (
+        "The gap f − f* along one run at each sketch size s, beside its forecast. Further left "
+        "means fewer steps."
+    )
+    rows = report.tables().get("forecast", [])
+    for law in dict.fromkeys(row["sketch"] for row in (*quickest_first(report), *rows)):
+        if law in USUAL_SKETCHES:
+            title = f"{law.capitalize()} sketches"
+            axes = _forecast_plot(title, law, rows)
+            yield Plot("Runs and their forecast", title, as_url(axes), caption)
+
+
+def rate_plots(report: Report) -> Iterator[Plot]:
+    """Yield plots of runs against Theorem 2, the most telling first, and then against Theorem 3."""
+    caption = (
+        "The gap f − f* along runs. The theorem says that their mean stays under the dashed line."
+    )
+    tables = report.tables()
+    title_of = "{problem}: {sketch}, s = {s}".format_map
+    rates = [row for row in tables.get("rates", []) if row["theorem"] > 0]
+    for row in sorted(rates, key=_interest, reverse=True)[:MOST_RATE_PLOTS]:
+        axes = gap_plot(title_of(row), row)
+        yield Plot("Observed gap against Theorem 2", title_of(row), as_url(axes), caption)
+    for row in tables.get("sublinear", []):
+        axes = _sublinear_plot(title_of(row), row)
+        yield Plot("Observed gap against Theorem 3", title_of(row), as_url(axes))
+
+
+def _interest(row: Row) -> tuple[bool, bool]:
+    """Return a key that is highest for an exact rate apart from the bound, then a usual sketch."""
+    is_apart = row["exact"] is not None and row["theorem"] - row["exact"] > 0.01
+    return is_apart, row["sketch"] in USUAL_SKETCHES
+
 
 def gap_plot(title: str, row: Row) -> Axes:
     """Plot the runs of a row of the table `rates`, beside the bound of Theorem 2."""
@@ -48,7 +100,7 @@ def gap_plot(title: str, row: Row) -> Axes:
     k = np.array(curves["steps"])
     axes = _runs_and_their_mean(curves)
     if row["exact"]:
-        axes.plot(k, row["exact"] ** k, color=EXACT_COLOUR, lw=1.2, label="exact rate")
+        axes.plot(k, row["exact"] ** k, color=BLUE, lw=1.2, label="exact rate")
     axes.plot(k, row["theorem"] ** k, "--", color="black", lw=1.2, label="Theorem 2")
     axes.set_xlim(0, k[-1])
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -56,12 +108,12 @@ def gap_plot(title: str, row: Row) -> Axes:
     return _labelled(axes, title, bottom=max(min(least_mean, 0.1), LOWEST_GAP), top=1.5)
 
 
-def sublinear_plot(title: str, row: Row) -> Axes:
+def _sublinear_plot(title: str, row: Row) -> Axes:
     """Plot the runs of a row of the table `sublinear`, beside the bound of Theorem 3."""
     curves = row["curves"]
     k = curves["steps"]
     axes = _runs_and_their_mean(curves)
-    axes.plot(k, curves["exact"], color=EXACT_COLOUR, lw=1.2, label="exact mean")
+    axes.plot(k, curves["exact"], color=BLUE, lw=1.2, label="exact mean")
     axes.plot(k, curves["bound"], "--", color="black", lw=1.2, label="Theorem 3")
     sharpened = np.divide(curves["bound"], 4 * np.e)
     axes.plot(k, sharpened, ":", color="black", lw=1.2, label="that ÷ 4e")
@@ -69,7 +121,7 @@ def sublinear_plot(title: str, row: Row) -> Axes:
     return _labelled(axes, title, bottom=min(curves["exact"]) / 3, top=max(curves["bound"]))
 
 
-def forecast_plot(title: str, law: str, rows: list[Row]) -> Axes:
+def _forecast_plot(title: str, law: str, rows: list[Row]) -> Axes:
     """Plot one law's run at each sketch size beside its forecast, and the history sketch's run."""
     axes = new_axes(3.2, left=0.19, bottom=0.45, top=0.7)
     accuracy = rows[0]["accuracy"]
@@ -93,7 +145,7 @@ def forecast_plot(title: str, law: str, rows: list[Row]) -> Axes:
     return _labelled(axes, title, bottom=accuracy / 1.5, top=1.5)
 
 
-def race_plot(heat: Heat) -> Axes:
+def _race_plot(heat: Heat) -> Axes:
     """Plot the median run of each contender against steps, and below that against seconds."""
     upper = new_axes(4.6, left=0.19, bottom=2.45, top=0.6)
     box = upper.get_position()
@@ -123,8 +175,8 @@ def _runs_and_their_mean(curves: dict[str, Any]) -> Axes:
     k = curves["steps"]
     for number, gaps in enumerate(curves["runs"]):
         label = None if number else "runs"
-        axes.plot(k, np.maximum(gaps, ZERO_GAP), color=RUN_COLOUR, lw=0.7, label=label)
-    axes.plot(k, np.maximum(curves["mean"], ZERO_GAP), color=MEAN_COLOUR, lw=2, label="their mean")
+        axes.plot(k, np.maximum(gaps, ZERO_GAP), color="#bbbbbb", lw=0.7, label=label)
+    axes.plot(k, np.maximum(curves["mean"], ZERO_GAP), color=RED, lw=2, label="their mean")
     return axes
 
 

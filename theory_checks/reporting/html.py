@@ -1,6 +1,7 @@
 """A report as one page that needs no network and runs no script, or as a notebook's table."""
 
 import re
+import warnings
 from collections.abc import Container
 from functools import cache
 from typing import Any
@@ -11,9 +12,9 @@ from markupsafe import Markup, escape
 from theory_checks._support.equations import CITATION, EQUATIONS, legend
 from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
-from theory_checks.reporting import case_text, result_text
-from theory_checks.reporting.answers.base import Answer
-from theory_checks.reporting.answers.registry import answer_for
+from theory_checks.reporting import result_text
+from theory_checks.reporting.answer import Answer
+from theory_checks.reporting.commands import answer_for
 from theory_checks.reporting.tables import tables
 
 _CODE = re.compile(r"`([^`]+)`")
@@ -23,13 +24,22 @@ _SUPERSCRIPT = re.compile(r"\^(−?½|k)")
 
 def as_page(report: Report) -> str:
     """Return the whole page, with its plots inside."""
-    from theory_checks.reporting.plots import draw_plots  # a notebook's table needs no matplotlib
+    # These are imported here, since a notebook's table needs no matplotlib.
+    import matplotlib
+
+    from theory_checks.reporting.comparison_plots import comparison_plots, tightness_plots
+    from theory_checks.reporting.gap_plots import forecast_plots, race_plots, rate_plots
+    from theory_checks.reporting.plots import STYLE
 
     answer = answer_for(report)
-    lead_plot, other_plots = draw_plots(report)
+    kinds = (race_plots, forecast_plots, comparison_plots, rate_plots, tightness_plots)
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+        plots = [plot for plots_of in kinds for plot in plots_of(report)]
+    illustrates_headline = plots and plots[0].caption and not answer.failures
+    lead_plot = plots.pop(0) if illustrates_headline else None
     texts = [text for result in report.results for text in (result.statement, *result.notes)]
     cited = legend(*texts) if answer.cites_paper else {}
-    return _render("page.html", answer, lead_plot=lead_plot, plots=other_plots, cited=cited)
+    return _render("page.html", answer, lead_plot=lead_plot, plots=plots, cited=cited)
 
 
 def notebook_table(report: Report) -> str:
@@ -79,6 +89,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {"result_text": result_text, "case_text": case_text}
+    environment.globals["result_text"] = result_text
     environment.filters["math"] = mathematics
     return environment

@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from theory_checks._support.words import printable
 from theory_checks.engine.results import Report, Result
 from theory_checks.reporting import result_text
-from theory_checks.reporting.answers.base import Answer
-from theory_checks.reporting.answers.registry import answer_for
+from theory_checks.reporting.answer import Answer
+from theory_checks.reporting.commands import answer_for
 
 # Each attribute that holds a count, and the tag that it counts.
 COUNTS = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}

@@ -1,145 +1,105 @@
-"""Choose the plots of a report's page, and their order."""
+"""What all plots share: their colours, size, titles, legends and ticks, and their SVG form."""
 
-import math
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass
-from itertools import groupby
+import base64
+import io
+from typing import Any, NamedTuple
 
-import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-from theory_checks.engine.results import Report
-from theory_checks.reporting.answers.data import quickest_first, starts_at_minimizer
-from theory_checks.reporting.comparison_plots import (
-    by_hessian_plot,
-    rho_by_size_plot,
-    tightness_plot,
-)
-from theory_checks.reporting.gap_plots import forecast_plot, gap_plot, race_plot, sublinear_plot
-from theory_checks.reporting.plot_style import STYLE, as_url
-from theory_checks.reporting.races import heats, steps_ratio
-from theory_checks.reporting.tables import Row
+from theory_checks._support.words import printable, raised
 
-USUAL_SKETCHES = ("coordinate", "gaussian")
-MOST_RATE_PLOTS = 6
-FEWEST_BARS = 4  # that are worth a plot
-MOST_BARS = 12  # in one plot
-ATTAINED = 0.999  # a bound that was approached more closely than this counts as attained
-MOST_ATTAINED_BARS = 3  # any more are merged into one
+# Okabe and Ito's colours, which stay apart under colour blindness.
+RED = "#d55e00"
+BLUE = "#0072b2"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+PURPLE = "#cc79a7"
+
+STYLE: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rsn-theory",
+    "text.parse_math": False,
+}
+NARROW_RANGE = 60  # a logarithmic axis that spans a smaller factor has ticks at 1, 2 and 5
 
 
-@dataclass(frozen=True)
-class Section:
-    """A group of plots. If it has a caption, its first plot can stand beside the headline."""
+class Plot(NamedTuple):
+    """A plot for the page. The first stands beside the headline, if it has a caption."""
 
-    title: str
+    section: str  # the title that it shares with its neighbours
+    description: str  # for a reader who cannot see it
+    url: str
     caption: str | None = None
 
 
-RACE = Section(
-    "The race", "The gap f − f* along the median run of each sketch. Further left is quicker."
-)
-FORECAST = Section(
-    "Runs and their forecast",
-    "The gap f − f* along one run at each sketch size s, beside its forecast. Further left means "
-    "fewer steps.",
-)
-BY_HESSIAN = Section("Comparison")
-BY_SIZE = Section("ρ against sketch size")
-THEOREM_2 = Section(
-    "Observed gap against Theorem 2",
-    "The gap f − f* along runs. The theorem says that their mean stays under the dashed line.",
-)
-THEOREM_3 = Section("Observed gap against Theorem 3")
-TIGHTNESS = Section("How near each bound came")
+def new_axes(height: float, *, left: float, bottom: float, top: float) -> Axes:
+    """Return the axes of a new figure with fixed margins, since automatic layout is slow.
+
+    `left` is a fraction of the width, and the other lengths are in inches.
+    """
+    figure = Figure(figsize=(4.0, height))  # narrow enough to read on a phone
+    return figure.add_axes((left, bottom / height, 0.96 - left, 1 - (bottom + top) / height))
 
 
-@dataclass(frozen=True)
-class Plot:
-    """A finished plot, as the page needs it."""
-
-    section: Section
-    description: str  # for a reader who cannot see it
-    url: str
+def add_title(axes: Axes, title: str) -> None:
+    axes.figure.suptitle(printable(title), y=0.99, fontsize=10)
 
 
-def draw_plots(report: Report) -> tuple[Plot | None, list[Plot]]:
-    """Return the plot that illustrates the headline, if any does, and the others."""
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
-        plots = [
-            *_race_plots(report),
-            *_forecast_plots(report),
-            *_plots_by_hessian(report),
-            *_plots_by_size(report),
-            *_rate_plots(report),
-            *_tightness_plots(report),
-        ]
-    has_failed = any(result.unexpected for result in report.results)
-    if plots and plots[0].section.caption and not has_failed:
-        return plots[0], plots[1:]
-    return None, plots
+def add_legend(axes: Axes, *, centre: float = 0.42, columns: int = 4) -> None:
+    """Put a compact legend above the axes, with its centre at this fraction of their width."""
+    axes.legend(
+        loc="lower center",
+        bbox_to_anchor=(centre, 1),
+        ncols=columns,
+        columnspacing=1,
+        handlelength=1.6,
+        handletextpad=0.4,
+    )
 
 
-def _race_plots(report: Report) -> Iterator[Plot]:
-    """Yield a plot of each heat, beginning where the design differs most from Gaussian."""
-    for heat in sorted(heats(report), key=lambda heat: -abs(math.log(steps_ratio(heat)))):
-        description = f"gap against steps and seconds, on {heat['gaussian']['problem']}"
-        yield Plot(RACE, description, as_url(race_plot(heat)))
+def tick_powers_of_ten(axis: Axis) -> None:
+    """Mark only the powers of ten on a logarithmic axis."""
+    axis.set_major_locator(LogLocator(numticks=7))
+    axis.set_major_formatter(FuncFormatter(_power_label))
+    axis.set_minor_locator(NullLocator())
 
 
-def _forecast_plots(report: Report) -> Iterator[Plot]:
-    """Yield a plot for each sketch that has a forecast, beginning with the quickest."""
-    if starts_at_minimizer(report):
-        return
-    rows = report.tables().get("forecast", [])
-    for law in dict.fromkeys(row["sketch"] for row in (*quickest_first(report), *rows)):
-        if law in USUAL_SKETCHES:
-            title = f"{law.capitalize()} sketches"
-            yield Plot(FORECAST, title, as_url(forecast_plot(title, law, rows)))
+def tick_round_numbers(axis: Axis) -> None:
+    """Label a few round numbers on a logarithmic axis, however short its range is."""
+    lowest, highest = axis.get_view_interval()
+    is_narrow = highest / lowest < NARROW_RANGE
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,), numticks=5))
+    axis.set_major_formatter(FuncFormatter(_plain_label if is_narrow else _power_label))
+    axis.set_minor_formatter(NullFormatter())
 
 
-def _plots_by_hessian(report: Report) -> Iterator[Plot]:
-    for name, measure in (("rho", "ρ"), ("progress", "share of the gap removed in a step")):
-        rows = report.tables().get(name, [])
-        for s in sorted({row["s"] for row in rows}):
-            axes = by_hessian_plot(measure, [row for row in rows if row["s"] == s])
-            yield Plot(BY_HESSIAN, f"{measure} on each Hessian, at s = {s}", as_url(axes))
+def _plain_label(value: float, position: int) -> str:
+    return f"{value:g}"
 
 
-def _plots_by_size(report: Report) -> Iterator[Plot]:
-    tables = report.tables()
-    for hessian, rows in groupby(tables.get("rho", []), key=lambda row: row["hessian"]):
-        yield Plot(BY_SIZE, f"ρ on {hessian}", as_url(rho_by_size_plot(hessian, list(rows))))
-    if on_data := [{**row, "coordinate": row["rho"]} for row in tables.get("problem", [])]:
-        yield Plot(BY_SIZE, "ρ at x₀", as_url(rho_by_size_plot("at x₀", on_data)))
+def _power_label(value: float, position: int) -> str:
+    power = round(np.log10(value))
+    return _plain_label(value, position) if -1 <= power <= 2 else f"10{raised(power)}"
 
 
-def _rate_plots(report: Report) -> Iterator[Plot]:
-    tables = report.tables()
-    title_of = "{problem}: {sketch}, s = {s}".format_map
-    rates = [row for row in tables.get("rates", []) if row["theorem"] > 0]
-    for row in sorted(rates, key=_interest, reverse=True)[:MOST_RATE_PLOTS]:
-        yield Plot(THEOREM_2, title_of(row), as_url(gap_plot(title_of(row), row)))
-    for row in tables.get("sublinear", []):
-        yield Plot(THEOREM_3, title_of(row), as_url(sublinear_plot(title_of(row), row)))
+def as_svg(axes: Axes) -> bytes:
+    """Return the figure as SVG, with no date in it, so that equal plots give equal files."""
+    buffer = io.BytesIO()
+    assert isinstance(axes.figure, Figure)
+    axes.figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
+    return buffer.getvalue()
 
 
-def _interest(row: Row) -> tuple[bool, bool]:
-    """Return a key that is highest for an exact rate apart from the bound, then a usual sketch."""
-    is_apart = row["exact"] is not None and row["theorem"] - row["exact"] > 0.01
-    return is_apart, row["sketch"] in USUAL_SKETCHES
-
-
-def _tightness_plots(report: Report) -> Iterator[Plot]:
-    """Yield the claims' closest approaches, the tightest first, in plots of about equal size."""
-    bars = [(result.id, result.closest) for result in report.results if result.closest is not None]
-    bars.sort(key=lambda bar: (-bar[1], bar[0]))
-    attained = sum(closest > ATTAINED for _, closest in bars)
-    if attained > MOST_ATTAINED_BARS:
-        bars[:attained] = [(f"{attained} claims, each", 1.0)]
-    if len(bars) < FEWEST_BARS:
-        return
-    count = math.ceil(len(bars) / MOST_BARS)
-    for k in range(count):
-        part = bars[k * len(bars) // count : (k + 1) * len(bars) // count]
-        yield Plot(TIGHTNESS, "closest approach to each bound", as_url(tightness_plot(part)))
+def as_url(axes: Axes) -> str:
+    """Return the figure as a data: URL, which a page can hold."""
+    return "data:image/svg+xml;base64," + base64.b64encode(as_svg(axes)).decode()

@@ -1,16 +1,18 @@
 """A report on a terminal, or as plain lines where there is none."""
 
 import io
+from collections.abc import Iterator
+from itertools import groupby
 
 from rich.console import Console
 
 from theory_checks._support.equations import legend
 from theory_checks.engine.results import Report, Result
-from theory_checks.reporting import paper_summary, result_text
-from theory_checks.reporting.answers.base import Answer
-from theory_checks.reporting.answers.registry import answer_for
-from theory_checks.reporting.case_text import entries
-from theory_checks.reporting.tables import tables
+from theory_checks.reporting import result_text
+from theory_checks.reporting.answer import Answer
+from theory_checks.reporting.commands import answer_for
+from theory_checks.reporting.result_text import Tone
+from theory_checks.reporting.tables import Row, tables
 from theory_checks.reporting.terminal_layout import (
     STYLES,
     case_rows,
@@ -23,12 +25,18 @@ from theory_checks.reporting.terminal_layout import (
     write_table,
 )
 
+STANDING_LEGEND = (
+    "Proved is for every size; a * adds textbook steps that nothing checks. Searched means that no "
+    "counterexample was found. Corrected means that the preprint has an erratum there. --verbose "
+    "lists each claim."
+)
 CLOSEST_LEGEND = "Closest is how near an inequality came to equality, which is 1."
 
 
 def print_report(report: Report, *, verbose: bool = False) -> None:
     """Print the report. Unless `verbose`, the whole theory takes one line for each statement."""
-    if paper_summary.covers_whole_paper(report) and not verbose:
+    describes_paper = report.standing and all("about" in row for row in report.standing)
+    if describes_paper and not report.skipped and not verbose:
         _write_paper_summary(plain_console(), answer_for(report))
     else:
         _write_in_full(plain_console(), answer_for(report))
@@ -65,17 +73,54 @@ def print_line(text: str) -> None:
 def _write_paper_summary(console: Console, answer: Answer) -> None:
     """Write a line for each statement of the paper, whatever did not pass, and the headline."""
     report = answer.report
-    lines = paper_summary.statement_lines(report)
-    rows = [[line.name, line.standing, line.about] for line in lines]
-    styles = [STYLES[line.tone] for line in lines]
+    rows, styles = [], []
+    for name, about, parts, results in _statements(report):
+        standing, tone = _standing(parts, results)
+        rows.append([name, standing, about])
+        styles.append(STYLES[tone])
     write_table(console, ["statement", "standing", "what it says"], rows, styles)
-    write_line(console, f"{paper_summary.LEGEND} --verbose lists each claim.", "dim")
+    write_line(console, STANDING_LEGEND, "dim")
     if troubled := [result for result in report.results if result_text.tone(result) != "good"]:
         console.print()
         _write_details(console, answer, troubled)
     for note in report.notes:
         write_line(console, note)
     _write_headline(console, answer)
+
+
+def _statements(report: Report) -> Iterator[tuple[str, str, list[Row], list[Result]]]:
+    """Yield each statement's name, what it says, the standing of its parts, and its results.
+
+    The claims that belong to no statement come last.
+    """
+    remaining = {result.id: result for result in report.results}
+    for statement, group in groupby(report.standing, key=lambda row: row["statement"]):
+        parts = list(group)
+        ids = [id for id in remaining if id.startswith(f"{statement}.")]
+        name = "Remarks" if statement == "remark" else statement.replace("-", " ").capitalize()
+        yield name, parts[0]["about"], parts, [remaining.pop(id) for id in ids]
+    if remaining:
+        yield "Beyond them", "the solver, real data, sharper rates", [], list(remaining.values())
+
+
+def _standing(parts: list[Row], results: list[Result]) -> tuple[str, Tone]:
+    """Return how far one statement is proved, from its parts and its claims' results."""
+    if failures := [result for result in results if result.unexpected]:
+        is_code = all(result.blame == "code" for result in failures)
+        return "CODE FAILS" if is_code else "FAILS", "bad"
+    is_open = any(result.verdict == "inconclusive" for result in results)
+    if is_open or any(part["standing"] == "unproved" for part in parts):
+        return "INCONCLUSIVE", "open"
+
+    proved = [part for part in parts if part["standing"] == "proved"]
+    standing = "searched"
+    if proved:
+        standing = "proved" if proved == parts else "part proved"
+    if any(part["given"] for part in proved):
+        standing += "*"
+    if any(result.kind == "erratum" for result in results):
+        standing += ", corrected"
+    return standing, "good"
 
 
 def _write_in_full(console: Console, answer: Answer) -> None:
@@ -182,7 +227,9 @@ def _write_failure(console: Console, answer: Answer, result: Result) -> None:
     heading = f"{result.id}  {result_text.verdict(result)}  {result.statement}"
     write_line(console, heading, STYLES[result_text.tone(result)])
     room = width_of(console) - len(_label("case"))
-    write_rows(console, case_rows(entries(result.counterexample), room), label=_label("case"))
+    write_rows(
+        console, case_rows(result_text.entries(result.counterexample), room), label=_label("case")
+    )
     for detail in result_text.details(result, cites_paper=answer.cites_paper):
         write = write_command if detail.is_command else write_line
         write(console, detail.text, label=_label(detail.label))

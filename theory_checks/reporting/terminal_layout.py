@@ -10,8 +10,7 @@ from rich.console import Console
 from rich.text import Text
 
 from theory_checks._support.words import printable
-from theory_checks.reporting.case_text import MOST_ROWS, Entry, assignment, inline
-from theory_checks.reporting.result_text import Tone
+from theory_checks.reporting.result_text import MOST_ROWS, Entry, Tone, assignment, inline
 
 STYLES: dict[Tone, str] = {"good": "green", "bad": "bold red", "open": "yellow", "plain": ""}
 

@@ -1,8 +1,10 @@
-"""The answer of a report: its headline, tone, scope and advice, as plain text."""
+"""What a report says as a whole: its headline, tone, scope and advice, as plain text."""
 
-from theory_checks._support.words import counted
-from theory_checks.engine.results import Report
-from theory_checks.reporting.result_text import Tone, sort_notes
+from collections.abc import Iterable
+
+from theory_checks._support.words import counted, joined
+from theory_checks.engine.results import Report, Result, united
+from theory_checks.reporting.result_text import Tone, capitalized, sort_notes
 
 
 class Answer:
@@ -22,6 +24,7 @@ class Answer:
     def __init__(self, report: Report) -> None:
         self.report = report
         self.failures = [result for result in report.results if result.unexpected]
+        self.has_known_failures = any(result.known_failure for result in report.results)
 
     # The headline.
 
@@ -70,10 +73,6 @@ class Answer:
         """Return whether the answer is less than good even if every claim passed."""
         return False
 
-    @property
-    def has_known_failures(self) -> bool:
-        return any(result.known_failure for result in self.report.results)
-
     # The lines around it.
 
     def advice(self) -> list[str]:
@@ -96,6 +95,24 @@ class Answer:
     def scope(self) -> list[str]:
         """Return the sentences that say what a passing verdict covers, and what it does not."""
         return []
+
+    def scope_of(self, tested: Iterable[Result]) -> list[str]:
+        """Return sentences on what these claims tried, and on what was left out or weakened."""
+        report = self.report
+        lines = []
+        if tried := united(result.tried for result in tested):
+            families = tried["problem"]
+            problems = "your problem" if families == ["own"] else f"{joined(families)} problems"
+            sizes = f"{_range('d', tried['d'])} and {_range('s', tried['s'])}"
+            lines.append(f"Tried: {problems}, with {sizes}.")
+
+        of_claims = [note for result in report.results for note in result.notes]
+        notes = sort_notes(dict.fromkeys([*of_claims, *report.notes]))
+        lines += [f"{capitalized(note)}." for note in notes.left_out]
+        if report.skipped:
+            lines.append(f"Left out: {', '.join(report.skipped)}, as asked.")
+        lines += [f"{capitalized(note)}." for note in notes.weakened]
+        return lines
 
     def tally(self) -> str:
         """Return the counts of verdicts and cases, with the settings that repeat the run."""
@@ -126,3 +143,51 @@ class Answer:
         constants = "λ = {l2:g}: L̂ = {L_hat:.6g}, μ̂ = {mu_hat:.6g}".format_map(problem)
         optimum = "not computed" if problem["optimum"] is None else f"{problem['optimum']:.10g}"
         return f"{samples} × {features}, {constants}, f* = {optimum}"
+
+
+class ReplayAnswer(Answer):
+    """The answer to "Do the saved cases still fail, and are the saved certificates valid?".
+
+    `original` is the answer of the command that saved them, whose remarks still apply.
+    """
+
+    shows_every_case = True
+
+    def __init__(self, original: Answer) -> None:
+        super().__init__(original.report)
+        self._original = original
+        self.cites_paper = original.cites_paper
+        self.shows_proved_statements = original.shows_proved_statements
+        self.notes_qualify_verdict = original.notes_qualify_verdict
+
+    def headline(self) -> str:
+        results = self.report.results
+        proofs = sum(result.certificate is not None for result in results)
+        verdicts = {result.verdict for result in results if result.certificate is None}
+        sentences = []
+        if proofs == 1:
+            sentences.append("The certificate is valid.")
+        elif proofs or not verdicts:
+            sentences.append(f"All {proofs} certificates are valid.")
+        if "falsified" in verdicts:
+            sentences.append("The saved case fails again.")
+        elif "inconclusive" in verdicts:
+            sentences.append("Not decided.")
+        elif verdicts:
+            sentences.append("The saved case does not fail.")
+        return " ".join(sentences)
+
+    def tone(self) -> Tone:
+        return "plain" if self.report.ok else super().tone()
+
+    def advice(self) -> list[str]:
+        # A few saved cases cannot answer the question of what to choose.
+        return [] if self._original.asks_for_advice else self._original.advice()
+
+    def overview(self) -> list[str]:
+        return self._original.overview()
+
+
+def _range(name: str, values: list[int]) -> str:
+    least, most = min(values), max(values)
+    return f"{name} = {most:,}" if least == most else f"{name} from {least:,} to {most:,}"
