@@ -12,7 +12,8 @@ from theory_checks.engine.settings import PROFILES
 from theory_checks.gate import gate_suite, suite
 from theory_checks.gate.checker import question
 from theory_checks.gate.contract import ExactStep
-from theory_checks.gate.problems.source import CaseKind
+from theory_checks.gate.problems.source import Cases
+from theory_checks.gate.problems.strategies import trials
 from theory_checks.options import GateOptions
 
 EXACT_STEP = "step range projection decrease scale basis singular dependent conditioning stateless"
@@ -41,7 +42,7 @@ def test_the_claims_are_those_that_the_manual_lists(options, names):
         assert list(made.claims()) == [f"gate.{name}" for name in names.split()]
 
 
-@question("gate.like-textbook", CaseKind.ORDINARY_STEPS)
+@question("gate.like-textbook", lambda source: Cases(trials(source)))
 def like_textbook(checker, case):
     """The step is that of another function."""
     trial = case.as_trial(checker.source)

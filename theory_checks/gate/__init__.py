@@ -6,12 +6,12 @@
   the decrease;
 - the `ProblemSource` says where the cases come from: generated problems, or the user's own.
 
-A `Checker` holds the solver with both. Each `Question` of the contract becomes a claim, on the
-source's cases of the kind that it names.
+A `Checker` holds the solver with both. Each `Question` of the contract becomes a claim. It names
+its own cases, for either source, beside its check.
 
     suite.py            makes the choices, and adds the caveats and advice to the report
     contract.py         the three contracts
-    problems/           the two sources, with their cases
+    problems/           the two sources, and the strategies and pinned cases that claims use
     probing.py          learns a solver's habits by easy calls, and fits the source to them
     checker.py          the solver under test, `Question` and `Checker`
     step/               claims about `step(problem, x, S)`, and how one step is judged

@@ -13,8 +13,8 @@ from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Claim, Statements, claim
-from theory_checks.engine.relations import holds
-from theory_checks.gate.problems.source import CaseKind, Cases, ProblemSource
+from theory_checks.engine.relations import Relation, holds
+from theory_checks.gate.problems.source import Cases, CasesOf, ProblemSource
 from theory_checks.gate.step.step_error import Answer
 from theory_checks.gate.step.trials import Trial
 from theory_checks.isolation.sandbox import UserFunction
@@ -72,6 +72,10 @@ class Solver:
         usual = self.new_shape_seconds + self.call_seconds * steps / PROBED_STEPS
         return math.floor(3 * usual) + (LARGE_CALL_SECONDS if d > SMALL_DIM else 0)
 
+    def printed_nothing(self) -> Relation:
+        printed = self.function.printed()
+        return holds(not printed, "no output", repr(printed))
+
     def reset(self) -> None:
         """Make it forget its state, unless it would have to compile or import again for long."""
         if self.new_shape_seconds - self.call_seconds > SLOW_CALL:
@@ -98,26 +102,25 @@ class Solver:
 
 @dataclass(frozen=True)
 class Question:
-    """A claim that does not yet have its solver and cases. Make one with `question`."""
+    """A claim that does not yet have its solver and source. Make one with `question`."""
 
     id: str
     check: Callable[..., Statements]  # takes a checker and a case; its docstring is the statement
-    cases: CaseKind
+    generated: CasesOf  # its cases on generated problems
+    users: CasesOf = lambda source: None  # and on the user's problem
     evidence: str = "numeric"
     exhaustive: bool = False  # whether the search goes on after a failure, to fill a table
     about_accuracy: bool = True  # whether a solver that is inexact on purpose may fail it
-    needs_stateless_law: bool = False  # as it does if it draws in the solver's place
+    draws: bool = False  # whether it draws in the solver's place, which needs a law with no state
     # Where a case is a trial and more: whether the rest of a saved one fits that trial.
     parts_fit: Callable[[Any], bool] | None = None
-    # Given the checker and the preliminary cases, it raises Undecided to leave the claim untried.
-    requires: Callable[..., None] = lambda checker, preliminary: None
 
 
 def question(
-    id: str, cases: CaseKind, **details: Any
+    id: str, generated: CasesOf, **details: Any
 ) -> Callable[[Callable[..., Statements]], Question]:
     """Turn a function of a checker and a case into a question. `details` are its other fields."""
-    return lambda check: Question(id, check, cases, **details)
+    return lambda check: Question(id, check, generated, **details)
 
 
 @dataclass(frozen=True)
@@ -137,10 +140,6 @@ class Checker(ABC):
     def is_posed(self, asked: Question, case: Any) -> bool:
         """Return whether a saved case is evidence. Each override's docstring is shown to users."""
 
-    @abstractmethod
-    def call_on(self, case: Any) -> bool:
-        """Call the solver on the case without judging it, and return whether it answered."""
-
     @property
     def first_claim(self) -> str:
         """The id of the claim that reports a fault which would spoil all the others."""
@@ -155,9 +154,9 @@ class Checker(ABC):
         """Return the cases of a question, or None if it is not put to this solver."""
         if asked not in self.questions:
             return None
-        if asked.needs_stateless_law and self.source.declared_law.keeps_state:
+        if asked.draws and self.source.declared_law.keeps_state:
             return None
-        return self.source.cases(asked.cases)
+        return self.source.cases(asked.generated, asked.users)
 
     def under(self, contract: "Contract") -> "Checker":
         """Return the checker of the same solver and problems under another contract."""
@@ -181,7 +180,7 @@ class Checker(ABC):
                 self.solver.reset()
             else:
                 self.solver.warm_up(self.first_claim)
-            asked.requires(self, cases.preliminary)
+            cases.requires(self)
 
         large = cases.large
         make = claim(
@@ -197,17 +196,11 @@ class Checker(ABC):
             scope=_scope,
         )
         made = make(partial(asked.check, self))
-        return replace(made, statement=made.statement.format_map(self.source.limits.exponents))
+        statement = cases.statement or made.statement
+        return replace(made, statement=statement.format_map(self.source.limits.exponents))
 
 
 def _scope(case: Any) -> dict[str, Any]:
     """Return the case's family and size, for the verdict's list of what was tried."""
     main = case.trial if isinstance(case, Values) else case
     return {"problem": main.problem, "d": main.d, "s": main.s}
-
-
-def prints_nothing(checker: Checker, case: Any) -> Statements:
-    """The solver prints nothing."""
-    if checker.call_on(case):
-        printed = checker.solver.function.printed()
-        yield holds(not printed, "no output", repr(printed))

@@ -1,7 +1,7 @@
 """What the gate asks of a solver: the exact step, a line search, or a share of the decrease.
 
 To ask something else, write its questions and a `Contract` that lists them, and choose it in
-`suite.py`. A question may use any `CaseKind`, so the sources need no change.
+`suite.py`. A question names its own cases, so the sources need no change.
 """
 
 from abc import ABC, abstractmethod
@@ -149,7 +149,6 @@ class _ExactDirection(Contract):
     def step_questions(self) -> Sequence[Question]:
         return (
             step.exact_step,
-            step.exact_step_on_users_problem,
             step.stays_in_range,
             step.projection,
             step.decrease,

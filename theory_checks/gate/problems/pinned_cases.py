@@ -196,10 +196,12 @@ def zigzag_runs(source: ProblemSource) -> list[ExactRuns]:
 
 
 def direction_runs(source: ProblemSource) -> list[ExactRuns]:
-    """Return runs whose directions show a wrong Hessian."""
+    """Return runs whose directions show a wrong Hessian, at sizes where Range S is known."""
+    if not source.known_ranges:
+        return []
     rng = default_rng(0)
     return [
-        fixed_runs(source, family, size, rng, steps=2)
+        fixed_runs(source.at_known_ranges(), family, size, rng, steps=2)
         for family in source.families[:2]
         for size in ((3, 2), (6, 4))
     ]

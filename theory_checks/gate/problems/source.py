@@ -1,10 +1,9 @@
-"""What a source of problems offers the gate: the kinds of case, and the cases that are saved."""
+"""What a source of problems offers the gate, and the cases that are saved."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -133,33 +132,6 @@ StepCase: TypeAlias = ExactTrial | FloatCase
 RunCase: TypeAlias = ExactRuns | FloatCase
 
 
-class CaseKind(Enum):
-    """What a claim is to be tried on. A source need not have every kind."""
-
-    VARIED_STEPS = auto()  # at every scale, distance from the optimum and size
-    USERS_STEPS = auto()  # on the user's problem
-    ORDINARY_STEPS = auto()  # with a regular SᵀHS, among them the worst for steepest descent
-    ANY_STEPS = auto()  # a few of each sort that the solver may meet
-    PLAIN_STEPS = auto()
-    OVERSHOOTING_STEPS = auto()  # plain ones, and some where a whole Newton step raises f
-    NARROW_SKETCHES = auto()  # s < d
-    DEPENDENT_COLUMNS = auto()
-    SINGULAR_STEPS = auto()
-    STIFF_STEPS = auto()  # ill-conditioned ones
-    SCALINGS = auto()  # a trial, and an exponent by which to scale it
-    CHANGES_OF_BASIS = auto()  # a trial, and a matrix B
-    SEQUENCES = auto()  # a trial, and another x, S and problem
-
-    VARIED_RUNS = auto()
-    ORDINARY_RUNS = auto()  # those, and the worst for steepest descent
-    ANY_RUNS = auto()
-    RUNS_WITH_KNOWN_RANGE = auto()
-    SINGULAR_RUNS = auto()
-    RUNS_FOR_THE_RATE = auto()
-    RUNS_FOR_THE_LAW = auto()
-    RUNS_FOR_RECURRENCE = auto()
-
-
 class Cases(NamedTuple):
     """The cases of one claim."""
 
@@ -167,7 +139,12 @@ class Cases(NamedTuple):
     pinned: Sequence[Any] = ()
     share: float = 1.0  # of the profile's number of cases
     large: Callable[[Profile], Iterable[FloatCase]] | None = None  # tried once the others pass
-    preliminary: Sequence[RunCase] = ()  # tried by the question's `requires`, before the claim
+    # Given the checker, it raises Undecided to leave the claim untried.
+    requires: Callable[[Any], None] = lambda checker: None
+    statement: str = ""  # in place of the question's own, where that promises more than these show
+
+
+CasesOf: TypeAlias = Callable[[Any], Cases | None]  # takes a source; None makes no claim
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,8 +196,8 @@ class ProblemSource(ABC):
     # The cases of the claims.
 
     @abstractmethod
-    def cases(self, kind: CaseKind) -> Cases | None:
-        """Return the cases of this kind, or None if there are none, so that no claim is made."""
+    def cases(self, generated: CasesOf, users: CasesOf) -> Cases | None:
+        """Return a question's cases, from whichever of its two functions is for this source."""
 
     @abstractmethod
     def poses(self, case: FloatCase) -> bool:

@@ -19,12 +19,10 @@ from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems.derivatives import require_agreement
 from theory_checks.gate.problems.source import (
     DIAGNOSED_STEPS,
-    FEWEST_BETS,
-    FLOAT_STEPS,
     SLOW_DIM,
     USERS,
-    CaseKind,
     Cases,
+    CasesOf,
     FloatCase,
     ProblemSource,
     RunCase,
@@ -67,21 +65,21 @@ class UserProblem(ProblemSource):
     def equipped(self, solver: UserFunction) -> UserFunction:
         return solver.with_problem(self.builder)
 
-    def cases(self, kind: CaseKind) -> Cases | None:
-        match kind:
-            case CaseKind.USERS_STEPS | CaseKind.ORDINARY_STEPS:
-                return Cases(partial(self._grid, self.sizes, 1), share=0.25)
-            case CaseKind.ANY_STEPS:
-                return Cases(partial(self._grid, self.sizes[:1], 1), share=0.5)
-            case CaseKind.VARIED_RUNS | CaseKind.ORDINARY_RUNS:
-                return Cases(partial(self._grid, self.sizes, FLOAT_STEPS), share=0.25)
-            case CaseKind.ANY_RUNS:
-                return Cases(partial(self._grid, self.sizes[:1], 1))
-            case CaseKind.RUNS_WITH_KNOWN_RANGE if self.known_ranges:
-                return Cases(partial(self._grid, [*self.known_ranges], FLOAT_STEPS), share=0.25)
-            case CaseKind.RUNS_FOR_THE_LAW | CaseKind.RUNS_FOR_RECURRENCE:
-                return Cases(self._many_runs)
-        return None
+    def cases(self, generated: CasesOf, users: CasesOf) -> Cases | None:
+        return users(self)
+
+    def grid(self, sizes: Sequence[Size], *, steps: int = 1, share: float = 0.25) -> Cases:
+        """Return each size twice at each point, or with few calls to spare, at the outer two."""
+
+        def listed(profile: Profile, rng: Generator) -> Iterator[FloatCase]:
+            count = len(self.points)
+            is_thrifty = profile.effort < 1 or self.model.dim >= SLOW_DIM
+            starts = sorted({0, count - 1}) if is_thrifty else [*range(count)] * 2
+            for start, (d, s) in product(starts, sizes):
+                seed = int(rng.integers(2**32))
+                yield FloatCase(USERS, d, s, seed, start=start, dense=seed % 2 == 1, steps=steps)
+
+        return Cases(listed, share=share)
 
     def poses(self, case: FloatCase) -> bool:
         has_point = 0 <= case.start < len(self.points)
@@ -137,24 +135,6 @@ class UserProblem(ProblemSource):
 
     def note_skipped(self, what: str) -> list[Note]:
         return [left_out(what)]
-
-    def _grid(
-        self, sizes: Sequence[Size], steps: int, profile: Profile, rng: Generator
-    ) -> Iterator[FloatCase]:
-        """Yield each size twice at each point, or with few calls to spare, at the outer two."""
-        count = len(self.points)
-        is_thrifty = profile.effort < 1 or self.model.dim >= SLOW_DIM
-        starts = sorted({0, count - 1}) if is_thrifty else [*range(count)] * 2
-        for start, (d, s) in product(starts, sizes):
-            seed = int(rng.integers(2**32))
-            yield FloatCase(USERS, d, s, seed, start=start, dense=seed % 2 == 1, steps=steps)
-
-    def _many_runs(self, profile: Profile, rng: Generator) -> Iterator[FloatCase]:
-        """Yield runs with s near d/10, so that a step neither misses nor takes every coordinate."""
-        d = self.model.dim
-        _, s = self.nearest((d, min(d - 1, max(3, d // 10))))
-        runs = max(FEWEST_BETS, profile.samples(1000)) // 4
-        yield FloatCase(USERS, d, s, int(rng.integers(2**32)), steps=4, runs=runs)
 
     def _at_later_points(self, steps: int) -> list[FloatCase]:
         """Return three cases with a few dense columns, where H is no longer that at x₀."""

@@ -1,7 +1,9 @@
 """Claims about the length and the gain of each step of a run, and what an early stop leaves out."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.random import default_rng
@@ -10,9 +12,13 @@ from rsn_core._support.arrays import Array, norm
 from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Relation, left_out, nontrivial
-from theory_checks.gate.checker import Question, prints_nothing, question
+from theory_checks.gate.checker import question
 from theory_checks.gate.declared_sketch import RangeKnowledge
-from theory_checks.gate.problems.source import CaseKind, RunCase
+from theory_checks.gate.problems import pinned_cases as pinned
+from theory_checks.gate.problems import strategies
+from theory_checks.gate.problems.generated import GeneratedProblems
+from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, RunCase
+from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.directions import ORDINARY, known_range, with_cause
 from theory_checks.gate.run.run_checker import Experiment, RunChecker, steps_taken, with_lines
 from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial
@@ -23,7 +29,16 @@ STANDSTILL = 20  # repeats of an iterate, where any draw would move it, that sho
 LOOSEST_TOLERANCE = 1e-2  # that a solver may stop at, relative to f or to the first decrement
 
 
-@question("gate.run-steps", CaseKind.VARIED_RUNS)
+def _varied_runs(source: GeneratedProblems) -> Cases:
+    large = partial(pinned.large_cases, source, steps=FLOAT_STEPS)
+    return Cases(strategies.short_runs(source), pinned.extreme_runs(source), large=large)
+
+
+def _users_runs(source: UserProblem) -> Cases:
+    return source.grid(source.sizes, steps=FLOAT_STEPS)
+
+
+@question("gate.run-steps", _varied_runs, users=_users_runs)
 def every_step(checker: RunChecker, case: RunCase) -> Statements:
     """Every step p has gᵀp + L̂pᵀHp = 0, or after a line search lowers f by its share."""
     experiment = checker.experiment(case)
@@ -38,20 +53,32 @@ def every_step(checker: RunChecker, case: RunCase) -> Statements:
         yield from (with_cause(relation, experiment) for relation in relations)
 
 
-def _require_a_step_beside_an_empty_feature(checker: RunChecker, cases: Sequence[RunCase]) -> None:
-    for case in cases:
-        _require_a_step(checker.experiment(case), "once a feature is empty")
+def _singular_runs(source: GeneratedProblems) -> Cases | None:
+    if (singular := source.singular()) is None:
+        return None
+    sizes = [(d, s) for d, s in source.sizes if d > 1]
+    narrow = [(d, s) for d, s in sizes if s < d]
+    drawn = strategies.short_runs(replace(singular, sizes=tuple(narrow or sizes)), singular=True)
+    emptied = pinned.run_with_an_empty_feature(singular)
+
+    def requires(checker: RunChecker) -> None:
+        _require_a_step(checker.experiment(emptied), "once a feature is empty")
+
+    return Cases(drawn, pinned.singular_runs(singular), share=0.25, requires=requires)
 
 
-@question(
-    "gate.run-singular", CaseKind.SINGULAR_RUNS, requires=_require_a_step_beside_an_empty_feature
-)
+@question("gate.run-singular", _singular_runs)
 def singular(checker: RunChecker, case: RunCase) -> Statements:
     """The same holds when a feature is empty or repeated, so that H is singular."""
     yield from every_step.check(checker, case)
 
 
-@question("gate.run-gain", CaseKind.ORDINARY_RUNS, exhaustive=True)
+def _ordinary_runs(source: GeneratedProblems) -> Cases:
+    varied = _varied_runs(source)
+    return varied._replace(pinned=[*varied.pinned, *pinned.zigzag_runs(source)])
+
+
+@question("gate.run-gain", _ordinary_runs, users=_users_runs, exhaustive=True)
 def gain(checker: RunChecker, case: RunCase) -> Statements:
     """Each step lowers f by the stated share of gᵀS(SᵀHS)†Sᵀg/2L̂. Where S cannot be known, the
     step's own line stands in for it.
@@ -86,7 +113,16 @@ def gain(checker: RunChecker, case: RunCase) -> Statements:
     yield nontrivial(any(answer.is_sharp for answer in answers.values()))
 
 
-silent = Question("gate.run-silent", prints_nothing, CaseKind.ANY_RUNS, about_accuracy=False)
+@question(
+    "gate.run-silent",
+    lambda source: Cases(strategies.short_runs(source), share=0.5),
+    users=lambda source: source.grid(source.sizes[:1], share=1.0),
+    about_accuracy=False,
+)
+def silent(checker: RunChecker, case: RunCase) -> Statements:
+    """The solver prints nothing."""
+    checker.experiment(case).first_run()
+    yield checker.solver.printed_nothing()
 
 
 def _ordinary_steps(

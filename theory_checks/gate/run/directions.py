@@ -22,7 +22,11 @@ from theory_checks.gate.diagnosis import (
     first_cause,
     wrong_formula,
 )
-from theory_checks.gate.problems.source import CaseKind, ProblemSource, RunCase
+from theory_checks.gate.problems import pinned_cases as pinned
+from theory_checks.gate.problems import strategies
+from theory_checks.gate.problems.generated import GeneratedProblems
+from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, ProblemSource, RunCase
+from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.run_checker import RECURRENCES, Experiment, RunChecker, with_lines
 from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.step.step_error import Answer, AnyLengthAnswer
@@ -34,7 +38,19 @@ LOG_ODDS = 21  # against a false alarm from singular draws: e⁻²¹ is 10⁻⁹
 ORDINARY = 1e-6
 
 
-@question("gate.run-direction", CaseKind.RUNS_WITH_KNOWN_RANGE)
+def _runs_with_known_range(source: GeneratedProblems) -> Cases | None:
+    if not source.known_ranges:
+        return None
+    drawn = strategies.short_runs(source.at_known_ranges())
+    large = partial(pinned.large_cases, source, steps=FLOAT_STEPS)
+    return Cases(drawn, pinned.direction_runs(source), share=0.25, large=large)
+
+
+def _users_runs(source: UserProblem) -> Cases | None:
+    return source.grid([*source.known_ranges], steps=FLOAT_STEPS) if source.known_ranges else None
+
+
+@question("gate.run-direction", _runs_with_known_range, users=_users_runs)
 def direction(checker: RunChecker, case: RunCase) -> Statements:
     """Each step points along −S(SᵀHS)†Sᵀg, where S is known: at s = d, from the coordinates that
     the step moves, or from a law that leaves nothing to chance.
@@ -57,7 +73,7 @@ def direction(checker: RunChecker, case: RunCase) -> Statements:
     yield nontrivial(is_sharp)
 
 
-def require_right_direction(checker: RunChecker, cases: Sequence[RunCase]) -> None:
+def require_right_direction(cases: Sequence[RunCase], checker: RunChecker) -> None:
     """Raise Undecided if the steps point the wrong way on any of these cases.
 
     That makes them unlike the law's too, and the sampling is not to blame.

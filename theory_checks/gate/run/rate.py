@@ -1,6 +1,7 @@
 """Hold a solver's runs to the rate that its declared law promises."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,9 +11,11 @@ from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import floats
 from theory_checks.engine.claim import Statements, significance
 from theory_checks.engine.relations import Relation, Statement, left_out
-from theory_checks.gate.problems.families import QUADRATIC, rescaled
-from theory_checks.gate.problems.generated import RATE_RUNS
-from theory_checks.gate.problems.source import CaseKind, ExactRuns
+from theory_checks.engine.settings import Profile
+from theory_checks.gate.problems import pinned_cases as pinned
+from theory_checks.gate.problems.families import QUADRATIC, mild_ridge_factor, rescaled
+from theory_checks.gate.problems.generated import GeneratedProblems
+from theory_checks.gate.problems.source import Cases, ExactRuns
 from theory_checks.gate.run.claims import STANDSTILL
 from theory_checks.gate.run.run_checker import ExactExperiment, RunChecker, steps_taken
 from theory_checks.gate.run.sampling_test import statistical_question
@@ -26,9 +29,11 @@ from theory_checks.measures.rates import (
     rho_limits,
 )
 from theory_checks.measures.step_samples import SHARE_NOISE, gather, shares_of
+from theory_checks.oracles.functions import Quadratic
 from theory_checks.oracles.rounding import GAP_NOISE
 from theory_checks.oracles.statistics import Interval
 
+RATE_RUNS = 300  # at the default effort; more follow until the interval is narrow
 MOST_STEPS = 12_000
 # A few runs may all miss a stop, so a shortfall counts only after many more. A stop that is rare
 # enough to hide from those moves the mean by far less than its interval.
@@ -36,7 +41,29 @@ PILOT_RUNS = 4
 MOST_PILOTS = 30
 
 
-@statistical_question("gate.run-rate", CaseKind.RUNS_FOR_THE_RATE)
+def _runs_for_the_rate(source: GeneratedProblems) -> Cases | None:
+    # A law that follows the run has no ρ, and one that looks at H has one only where H is fixed.
+    design = source.declared_law.design
+    families = [name for name in source.families[:2] if name == QUADRATIC or not design.requests]
+    if design.follows_the_run or not families:
+        return None
+
+    def listed(profile: Profile, rng: Generator) -> Iterator[ExactRuns]:
+        for family in families:
+            runs = profile.samples(RATE_RUNS)
+            ridge = 8 * mild_ridge_factor(family)  # so that the promise is enough to measure
+            case = pinned.fixed_runs(source, family, (4, 2), rng, steps=5, runs=runs, ridge=ridge)
+            yield case
+            if family == QUADRATIC:  # at H = I most laws attain the bound, so a small loss shows
+                isotropic = partial(Quadratic, np.eye(case.d), 0 * case.x0)
+                yield replace(case, f=isotropic(), seed=case.seed + 1)
+                # Half steps never end on the optimum, so these runs show what comes late.
+                yield replace(case, f=isotropic(L_hat=2), steps=30, seed=case.seed + 2)
+
+    return Cases(listed)
+
+
+@statistical_question("gate.run-rate", _runs_for_the_rate)
 def rate(checker: RunChecker, case: ExactRuns) -> Statements:
     """Theorem 2: on average a step removes the share of the gap that the declared law promises, or
     more; a line search or --inexact lowers the promise. At H = I, the share for Algorithm 1 is

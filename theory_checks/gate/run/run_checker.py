@@ -38,10 +38,6 @@ class RunChecker(Checker):
         """The declared law accepts its size, and the solver is checked on its family."""
         return isinstance(case, RunCase) and case.is_posed_by(self.source)
 
-    def call_on(self, case: RunCase) -> bool:
-        self.experiment(case).first_run()
-        return True
-
     def experiment(self, case: RunCase) -> "Experiment":
         """Return the solver on this case, to be measured in the case's own arithmetic."""
         if isinstance(case, ExactRuns):

@@ -6,22 +6,34 @@ another basis of Range S leave them as they are. All are continuous, so rounding
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, wraps
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial, wraps
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.random import default_rng
+from numpy.random import Generator, default_rng
 
 from rsn_core._support.arrays import Array, dense
 from theory_checks._support.errors import Finding, Undecided
 from theory_checks._support.words import counted
 from theory_checks.engine.claim import Statements, significance
 from theory_checks.engine.relations import Relation, holds, left_out, nontrivial
+from theory_checks.engine.settings import Profile
 from theory_checks.gate.checker import Question
-from theory_checks.gate.problems.source import FEWEST_BETS, CaseKind, RunCase
+from theory_checks.gate.problems import pinned_cases as pinned
+from theory_checks.gate.problems.generated import GeneratedProblems
+from theory_checks.gate.problems.source import (
+    FEWEST_BETS,
+    USERS,
+    Cases,
+    CasesOf,
+    ExactRuns,
+    FloatCase,
+    RunCase,
+)
+from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.directions import require_right_direction, why_wrong
 from theory_checks.gate.run.run_checker import Experiment, RunChecker, steps_taken
 from theory_checks.measures.rates import FEW_CASES
@@ -33,10 +45,11 @@ STILL = 1e-3  # an entry of a unit step that is below it has not moved
 MAX_LAG = 64
 MAX_ENTRYWISE_DIM = 16  # beyond it, entries are looked at in ranges
 RANGES = 32
+REPLAY_THRIFT = 6  # a run of k steps costs k²/2 of them if it has to be replayed
 
 
 def statistical_question(
-    id: str, cases: CaseKind, **details: Any
+    id: str, generated: CasesOf, **details: Any
 ) -> Callable[[Callable[..., Statements]], Question]:
     """Make a question about many runs. An error on long runs is left to the first claim."""
 
@@ -49,7 +62,9 @@ def statistical_question(
                 _require_a_long_run(checker)
                 raise
 
-        return Question(id, checked, cases, "statistical", about_accuracy=False, **details)
+        return Question(
+            id, checked, generated, evidence="statistical", about_accuracy=False, **details
+        )
 
     return make
 
@@ -65,23 +80,58 @@ def _require_a_long_run(checker: RunChecker) -> None:
         raise Undecided(f"not tried, since long runs fail: see {checker.first_claim}") from None
 
 
-@statistical_question(
-    "gate.run-law",
-    CaseKind.RUNS_FOR_THE_LAW,
-    requires=require_right_direction,
-    needs_stateless_law=True,
-)
+def _runs_for_the_law(source: GeneratedProblems) -> Cases:
+    first = source.families[0]
+    second = source.families[:2][-1]
+    most = source.limits.scale
+
+    def listed(profile: Profile, rng: Generator) -> Iterator[RunCase]:
+        runs = partial(pinned.fixed_runs, source, rng=rng)
+        yield runs(first, (5, 1), steps=10, runs=profile.samples(600))
+        yield runs(first, (5, 2), steps=8, runs=profile.samples(700), L_hat=2)
+        yield runs(second, (8, 3), steps=10, runs=profile.samples(250))
+        yield runs(first, (4, 3), steps=4, runs=profile.samples(300), exponent=-most)
+        yield runs(first, (12, 8), steps=5, runs=profile.samples(150), exponent=most)
+        d = 301 if profile.effort < 1 else 601
+        seed = int(rng.integers(2**32))
+        wide = FloatCase(second, d, d // 8, seed, samples=20, steps=4, runs=FEWEST_BETS // 4)
+        yield from pinned.at_accepted_size(source, wide)
+
+    return Cases(listed, requires=partial(require_right_direction, pinned.direction_runs(source)))
+
+
+def _users_runs(source: UserProblem) -> Cases:
+    """Return runs with s near d/10, so that a step neither misses nor takes every coordinate."""
+    d = source.model.dim
+    _, s = source.nearest((d, min(d - 1, max(3, d // 10))))
+
+    def listed(profile: Profile, rng: Generator) -> Iterator[FloatCase]:
+        runs = max(FEWEST_BETS, profile.samples(1000)) // 4
+        yield FloatCase(USERS, d, s, int(rng.integers(2**32)), steps=4, runs=runs)
+
+    return Cases(listed)
+
+
+@statistical_question("gate.run-law", _runs_for_the_law, users=_users_runs, draws=True)
 def law(checker: RunChecker, case: RunCase) -> Statements:
     """The steps point where those of the declared law do."""
     yield from _test_sampling(checker.experiment(case), _placement)
 
 
-@statistical_question(
-    "gate.run-fresh",
-    CaseKind.RUNS_FOR_RECURRENCE,
-    requires=require_right_direction,
-    needs_stateless_law=True,
-)
+def _runs_for_recurrence(source: GeneratedProblems) -> Cases:
+    long_runs = 24 // REPLAY_THRIFT if source.slow_runs else 24
+
+    def listed(profile: Profile, rng: Generator) -> Iterator[ExactRuns]:
+        runs = partial(pinned.fixed_runs, source, source.families[0], rng=rng, L_hat=2)
+        yield runs((5, 1), steps=10, runs=profile.samples(300))
+        yield runs((6, 2), steps=4, runs=profile.samples(600))
+        seed = int(rng.integers(2**32))
+        yield replace(source.long_run(), seed=seed, runs=profile.samples(long_runs))
+
+    return Cases(listed, requires=partial(require_right_direction, pinned.direction_runs(source)))
+
+
+@statistical_question("gate.run-fresh", _runs_for_recurrence, users=_users_runs, draws=True)
 def fresh(checker: RunChecker, case: RunCase) -> Statements:
     """A step resembles earlier ones, of this run and the last, as a fresh draw of the declared law
     would. A reused sketch or seed breaks this, and so may another law.
@@ -122,7 +172,7 @@ def _test_sampling(experiment: Experiment, features: Features) -> Statements:
     """Yield the statements of the bets. A failure stands only if the steps have no other fault."""
     for statement in _bet(experiment, features):
         if isinstance(statement, Relation) and not statement:
-            require_right_direction(experiment.checker, experiment.unchecked_directions())
+            require_right_direction(experiment.unchecked_directions(), experiment.checker)
             if cause := why_wrong(experiment):
                 raise Undecided(f"not tried, since the steps are wrong: {cause.text}")
         yield statement

@@ -52,18 +52,6 @@ class StepChecker(Checker):
         others = [part for part in vars(case).values() if isinstance(part, Function)]
         return all(family_of(f) in self.source.families for f in (case.trial.f, *others))
 
-    def call_on(self, case: StepCase) -> bool:
-        trial = case.as_trial(self.source)
-        if not self.may_ask(trial):
-            return False
-        try:
-            self.solver.steps([trial])
-        except Finding as finding:
-            if trial.is_regular or finding.fatal:
-                raise
-            return False  # gate.singular and gate.dependent report it, and may be marked as known
-        return True
-
     def answers(self, trials: Sequence[Trial]) -> list[Answer]:
         """Return the solver's answers to the trials, each able to look for its own cause."""
 
