@@ -15,8 +15,9 @@ from scipy.io import savemat
 
 from rsn_core._support.arrays import dense
 from theory_checks._support.errors import InputError
-from theory_checks.readers import bundled, unpacking
+from theory_checks.readers import unpacking
 from theory_checks.readers.formats import read
+from theory_checks.readers.in_memory import BUNDLED, samples_and_classes
 from theory_checks.readers.reading import Reading
 
 X, y = [[0.9, 1], [2.5, 0], [0, 1]], [1, -1, 1]
@@ -194,9 +195,9 @@ def test_libsvm_may_end_in_samples_without_features():
     assert found("1 1:2\n" + "-1\n" * 30) == ([[0, 2]] + [[0, 0]] * 30, [1] + [-1] * 30)
 
 
-@pytest.mark.parametrize("name", bundled.FILES)
+@pytest.mark.parametrize("name", BUNDLED)
 def test_a_bundled_set_is_the_one_that_scikit_learn_loads(name):
     from sklearn import datasets
 
     theirs = getattr(datasets, f"load_{name}")(return_X_y=True)
-    assert all(map(np.array_equal, bundled.samples_and_classes(name), theirs))
+    assert all(map(np.array_equal, samples_and_classes(name), theirs))

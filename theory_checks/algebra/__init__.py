@@ -5,12 +5,11 @@ searches, neither of which is trusted, and `claims` hands the outcome to the eng
 - `counterexample_search` evaluates the statement at exact `instances`, from `random_instances`;
 - `proof_search` uses `rewriting` and `sum_of_squares`, which solves a `semidefinite_program`.
 
-A proof is saved as one of the `certificates`, and rests on `checker` alone.
+A proof is saved as a certificate, and rests on `checker` alone.
 """
 
-from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.claims import claim
-from theory_checks.algebra.decisions import decide
+from theory_checks.algebra.decisions import decide, verify
 from theory_checks.algebra.expressions import (
     definite,
     identity,

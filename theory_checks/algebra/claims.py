@@ -8,7 +8,6 @@ from typing import Any
 from numpy.random import Generator
 
 from theory_checks._support.errors import InputError, Undecided, require_within
-from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.checker import Refused
 from theory_checks.algebra.decisions import (
     TIMEOUT,
@@ -16,6 +15,7 @@ from theory_checks.algebra.decisions import (
     decided,
     described_failure,
     named_values,
+    verify,
 )
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.instances import Instance

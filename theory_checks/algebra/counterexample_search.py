@@ -7,8 +7,7 @@ from typing import Any
 
 from hypothesis import strategies as st
 
-from theory_checks.algebra.certificates import unwitnessed
-from theory_checks.algebra.instances import MAX_DIGITS, Instance
+from theory_checks.algebra.instances import MAX_DIGITS, Instance, unwitnessed
 from theory_checks.algebra.limits import Deadline, OutOfTime
 from theory_checks.algebra.random_instances import Drawer
 from theory_checks.algebra.statements import Statement

@@ -1,4 +1,7 @@
-"""Prove or refute a statement, within a time limit."""
+"""Prove or refute a statement within a time limit, and verify the certificate of a proof.
+
+A certificate has a statement, its proof, and matrices that show its hypotheses can be met.
+"""
 
 import contextlib
 from collections.abc import Iterable
@@ -9,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from theory_checks._support.errors import require_within
-from theory_checks.algebra.certificates import certificate, verify
-from theory_checks.algebra.checker import MayDivideByZero, Refused
+from theory_checks.algebra.checker import MayDivideByZero, Refused, check, require
 from theory_checks.algebra.counterexample_search import CounterexampleSearch
 from theory_checks.algebra.expressions import SCALAR_KINDS, Comparison
-from theory_checks.algebra.instances import Instance
+from theory_checks.algebra.instances import Instance, unwitnessed
 from theory_checks.algebra.limits import Deadline, OutOfTime, TooLarge
 from theory_checks.algebra.proof_search import attempts
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.relations import contrast, show
+
+# Of a certificate. It fixes the checker's names for letters and scalars, and its numbers for facts.
+FORMAT = 1
 
 TIMEOUT = 10.0  # seconds
 TIMEOUTS = (0.001, 86_400)  # the least and the most that a user may ask for
@@ -123,9 +128,15 @@ def decided(statement: Statement, timeout: float) -> Decision:
     if search.counterexample is not None:
         return Decision(statement, "falsified", search.instances, failing=search.smallest())
     if proof is not None and not search.unwitnessed:
-        found = certificate(statement, proof, search.witnesses)
-        verify(found)
-        return Decision(statement, "proved", search.instances, found)
+        certificate = {
+            "format": FORMAT,
+            "reads": str(statement),
+            "statement": statement.data,
+            "proof": proof,
+            "witnesses": [witness.data for witness in search.witnesses],
+        }
+        verify(certificate)
+        return Decision(statement, "proved", search.instances, certificate)
     if search.unwitnessed and statement.given and search.draws >= FIRST_DRAWS:
         how = f" with {search.unwitnessed[0]} ≠ 0" if search.witnesses else ""
         reason = (
@@ -134,6 +145,31 @@ def decided(statement: Statement, timeout: float) -> Decision:
         if proof is not None:
             reason += "; the statement follows from them"
     return Decision(statement, "open", search.instances, reason=reason)
+
+
+def verify(found: Any) -> Statement:
+    """Check a certificate, with no search, and return the statement that it proves.
+
+    Raises
+    ------
+    ValueError
+        If it is damaged, or proves nothing.
+    """
+    try:
+        require(found["format"] == FORMAT, "its format needs a newer release of rsn-theory")
+        statement = Statement.read(found["statement"])
+        require(statement.data == found["statement"], "its statement is not as it was written")
+        check(statement.data, found["proof"])
+        witnesses = [Instance.read(statement, w["sizes"], w["values"]) for w in found["witnesses"]]
+        for witness in witnesses:
+            require(witness.meets_all(statement.given), "a witness misses a hypothesis")
+            require(witness.meets(statement.goal), "a witness refutes the statement")
+        require(not unwitnessed(statement, witnesses), "nothing shows that it is not vacuous")
+    except Refused:
+        raise
+    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
+        raise Refused(f"it is damaged: {type(error).__name__}: {str(error)[:200]}") from None
+    return statement
 
 
 def _seek_proof(

@@ -152,3 +152,24 @@ def is_of_kind(X: Matrix, kind: str) -> bool:
         case "definite":
             return is_psd(X) and rank(X) == len(X)
     return kind in ("real", "matrix")
+
+
+def unwitnessed(statement: Statement, witnesses: list[Instance]) -> list[str]:
+    """Return the variables that are 0 in every witness, and so may be forced to 0 by hypotheses.
+
+    A goal "v = 0" excuses v. With no witness the list is never empty, even if there is no variable.
+    """
+    if not witnesses:
+        return [*statement.variables, "everything"]
+    excused = _variable_said_to_be_zero(statement)
+    names = [name for name in statement.variables if name != excused]
+    return [name for name in names if not any(witness.values[name].any() for witness in witnesses)]
+
+
+def _variable_said_to_be_zero(statement: Statement) -> str | None:
+    """Return the name v if the goal is "v = 0" or "0 = v"."""
+    relation, left, right = statement.goal
+    sides = {node[0]: node for node in (statement.nodes[left], statement.nodes[right])}
+    if relation == "==" and sides.keys() == {"variable", "zero"}:
+        return str(sides["variable"][1])
+    return None

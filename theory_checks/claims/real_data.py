@@ -6,8 +6,8 @@ import numpy as np
 
 from theory_checks.data.claims import DataCase, data_claims, rate_claim
 from theory_checks.oracles.logistic import Logistic
-from theory_checks.readers.bundled import samples_and_classes
 from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.in_memory import samples_and_classes
 from theory_checks.strategies import seeds
 
 REAL_SETS = ("breast-cancer", "digits")

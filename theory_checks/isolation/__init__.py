@@ -6,14 +6,13 @@ a function of ours, and the guest answers with `driver(users_function, *argument
 
 In the host:
     sandbox       UserFunction, the handle on a function and its processes
-    designs       Design, the same for a sketch, which may also be a built-in one
+    designs       Design, the same for a sketch, even a built-in one; and the checks on its draws
     owners        whose the saved cases are
 In between:
     supervisor
 In the guest:
     guest         answers requests, against a clock
     loading       imports the function; the host also names it with this
-    vetting       checks what a sketch or a bound returns
     solvers       the drivers for a solver
     problems      the drivers for a user's own problem
 """

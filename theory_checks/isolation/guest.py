@@ -21,8 +21,14 @@ from typing import IO, Any, NamedTuple
 
 from theory_checks._support import defaults
 from theory_checks._support.errors import Finding
-from theory_checks.isolation.loading import Source, is_problem, is_users, load, seed_globally
-from theory_checks.isolation.vetting import BadReturnError
+from theory_checks.isolation.loading import (
+    BadReturnError,
+    Source,
+    is_problem,
+    is_users,
+    load,
+    seed_globally,
+)
 
 PRINTED_BYTES = 200  # that are kept of what the function prints
 MOST_FRAMES = 8  # that are shown of a traceback

@@ -19,10 +19,13 @@ from typing import Any
 import numpy as np
 
 from theory_checks._support.errors import InputError, nearest
-from theory_checks.isolation.vetting import BadReturnError
 
 ROOT = Path(__file__).parents[2]
 _LIBRARIES = (ROOT / "theory_checks", ROOT / "rsn_core", Path(sysconfig.get_path("stdlib")))
+
+
+class BadReturnError(ValueError):
+    """A user's function returned what cannot be used."""
 
 
 @dataclass(frozen=True)

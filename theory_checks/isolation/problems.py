@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rsn_core._support.arrays import Array, dense
-from theory_checks.isolation.vetting import BadReturnError
+from theory_checks.isolation.loading import BadReturnError
 
 MAX_DIM = 5000  # where its Hessian takes 200 MB
 

@@ -14,8 +14,7 @@ from rsn_core import GLM, Problem, Quadratic
 from rsn_core._support.arrays import Array, dense
 from rsn_core.losses import LOSSES
 from theory_checks._support.errors import Declined, InputError
-from theory_checks.isolation.loading import seed_globally
-from theory_checks.isolation.vetting import BadReturnError
+from theory_checks.isolation.loading import BadReturnError, seed_globally
 
 SMALL_DIM = 100
 # Small problems are kept alive, so that a cache keyed by id() does not meet a recycled address.

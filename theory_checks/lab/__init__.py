@@ -2,16 +2,16 @@
 
 `suite` chooses the claims, once `accepted_sizes` has found the sizes that the design accepts.
 
-    module          its claims, each as sketch.NAME        with the help of
+    module          its claims, each as sketch.NAME
     validity        valid, reproducible, fresh, support
-    blindness       exactness                              blind_directions
-    rho_and_rate    rho, rate                              comparison
-    worst_case      worst                                  hessian_search
-    bounds          bound                                  hessian_search
-    adaptive        progress                               blind_directions, comparison
-    race            race                                   race_problems
+    blindness       exactness, by the search in blind_directions
+    rho_and_rate    rho, rate
+    worst_case      worst
+    bounds          bound
+    adaptive        progress
+    race            race, on the race_problems
 
-`hessians` has the test Hessians, and `examples` has worked designs.
+`hessians` has the test Hessians and the baselines, and `examples` has worked designs.
 """
 
 from theory_checks.lab.suite import lab_suite

@@ -27,8 +27,7 @@ from theory_checks.lab.blind_directions import (
     point_with_gradient,
     show_vector,
 )
-from theory_checks.lab.comparison import BASELINES, comparison_cases, draw_costs
-from theory_checks.lab.hessians import HessianCase
+from theory_checks.lab.hessians import BASELINES, HessianCase, comparison_cases, draw_costs
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.runs import endless_run

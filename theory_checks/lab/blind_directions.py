@@ -12,8 +12,7 @@ from numpy.random import Generator, default_rng
 from rsn_core._support.arrays import EPSILON, Array, dense
 from rsn_core.sketches import Sketch
 from theory_checks.engine.relations import show
-from theory_checks.isolation.designs import require_width
-from theory_checks.isolation.vetting import BATCH_ENTRIES, drawn
+from theory_checks.isolation.designs import BATCH_ENTRIES, drawn, require_width
 from theory_checks.measures.shown_problems import at_minimum, epsilon_of_draws
 from theory_checks.oracles.ranges import unit_columns
 

@@ -12,15 +12,13 @@ from theory_checks._support.errors import Undecided
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Note, Relation, Target, show
 from theory_checks.engine.settings import Profile
-from theory_checks.isolation.designs import Design
+from theory_checks.isolation.designs import Design, bound_value
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.vetting import bound_value
 from theory_checks.lab.accepted_sizes import ProbedDesign, Size
-from theory_checks.lab.comparison import affordable, show_rho
-from theory_checks.lab.hessian_search import (
+from theory_checks.lab.hessians import affordable, show_rho
+from theory_checks.lab.worst_case import (
     FINAL_SAMPLES,
     Candidate,
-    Spectra,
     conditioned_hessians,
     refined,
 )
@@ -29,7 +27,7 @@ from theory_checks.oracles.spectra import Geometry
 from theory_checks.oracles.statistics import chernoff_limit
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds
 
-SPECTRA = Spectra(condition=1e6, keeps_least=False)  # over which a descent moves
+MAX_CONDITION = 1e6  # of the Hessians over which a descent moves
 MOST_DESCENTS = 3  # each at another size
 SUSPECT_RATIO = 1 / 4  # an estimate under this times the bound does not pass, nor does it refute
 EXACT_SLACK = 1e-9  # relative; an exact ρ is computed to about ε·cond(H)
@@ -57,7 +55,8 @@ def bound_claim(probed: ProbedDesign, bound: UserFunction) -> Claim:
         for case in best:
             best_of_size.setdefault((len(case.H), case.s), case)
         for start in list(best_of_size.values())[:MOST_DESCENTS]:
-            yield refined(design, [start], profile, partial(margin, start.s), SPECTRA)
+            score = partial(margin, start.s)
+            yield refined(design, [start], profile, score, MAX_CONDITION, keeps_least=False)
 
     @claim(
         "sketch.bound",

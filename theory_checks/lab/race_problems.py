@@ -22,10 +22,10 @@ from theory_checks.measures.near_optimum import is_certain, solved_regression
 from theory_checks.measures.races import Course
 from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.options import SketchOptions
-from theory_checks.readers.bundled import samples_and_classes
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.hessians import from_python as hessian_from_python
 from theory_checks.readers.hessians import read_hessian
+from theory_checks.readers.in_memory import samples_and_classes
 
 MAX_SKETCH_ENTRIES = 25_000_000  # of a Gaussian S: 200 MB
 # The problem for --dim has this curvature everywhere, and more in so many random directions.

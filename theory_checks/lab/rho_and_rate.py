@@ -11,17 +11,17 @@ from theory_checks._support import defaults
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.engine.settings import Profile
-from theory_checks.isolation.vetting import drawn
+from theory_checks.isolation.designs import drawn
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
 from theory_checks.lab.blindness import rho_is_positive
-from theory_checks.lab.comparison import (
+from theory_checks.lab.hessians import (
     BASELINES,
+    HessianCase,
     affordable,
     as_interval,
     comparison_cases,
     draw_costs,
 )
-from theory_checks.lab.hessians import HessianCase
 from theory_checks.lab.validity import require_reproducible
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.rates import measured_rate, rate_stopping_rule, rate_title, rho_limits

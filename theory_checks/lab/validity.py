@@ -12,8 +12,7 @@ from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Note, holds, nontrivial, show
 from theory_checks.engine.settings import Profile
-from theory_checks.isolation.designs import draw_each, require_width
-from theory_checks.isolation.vetting import drawn
+from theory_checks.isolation.designs import draw_each, drawn, require_width
 from theory_checks.lab import hessians
 from theory_checks.lab.accepted_sizes import (
     DRAWS_PER_SIZE,

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from rsn_core._support.arrays import Array, dense, norm
 from rsn_core.sketches import Sketch
-from theory_checks.isolation.vetting import BATCH_ENTRIES, batches, drawn
+from theory_checks.isolation.designs import BATCH_ENTRIES, batches, drawn
 from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.measures.step_samples import joined
 from theory_checks.oracles.spectra import Geometry

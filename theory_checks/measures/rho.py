@@ -15,8 +15,7 @@ from rsn_core._support.arrays import EPSILON, Array, look_up
 from rsn_core._support.sketch_inputs import SketchContext, follows_the_run, requests
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
 from theory_checks._support import defaults
-from theory_checks.isolation.designs import require_width
-from theory_checks.isolation.vetting import batches
+from theory_checks.isolation.designs import batches, require_width
 from theory_checks.measures.shown_problems import (
     at_minimum,
     epsilon_of,

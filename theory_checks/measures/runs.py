@@ -17,7 +17,8 @@ from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
 from rsn_core.solver.minimization import start_run
 from rsn_core.solver.steps import iterate_at, steps
 from theory_checks._support.errors import Undecided
-from theory_checks.isolation.vetting import BadReturnError, shaped
+from theory_checks.isolation.designs import shaped
+from theory_checks.isolation.loading import BadReturnError
 from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.measures.step_samples import (
     SHARE_NOISE,

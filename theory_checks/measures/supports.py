@@ -12,7 +12,8 @@ from rsn_core._support.arrays import Array
 from rsn_core._support.sketch_inputs import SketchContext, requests
 from rsn_core.sketches import LAWS, Sketch, SketchLaw, Table
 from theory_checks.engine.relations import show
-from theory_checks.isolation.vetting import BATCH_ENTRIES, BadReturnError, as_matrix, finite
+from theory_checks.isolation.designs import BATCH_ENTRIES, as_matrix, finite
+from theory_checks.isolation.loading import BadReturnError
 from theory_checks.oracles.spectra import Geometry
 from theory_checks.oracles.statistics import surprise
 

@@ -18,9 +18,8 @@ from theory_checks.readers.dataset import (
     Dataset,
     signed_labels,
 )
-from theory_checks.readers.features import MOST_NAMED, encoded_features
 from theory_checks.readers.reading import Reading
-from theory_checks.readers.table import Table
+from theory_checks.readers.table import MOST_NAMED, Table, encoded_features
 
 ID_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|uid|uuid)|id[\W_].*|index|idx|unnamed: ?\d+(\.\d+)?|level_0|#"

@@ -1,18 +1,23 @@
-"""Read a data set from what a Python caller holds: arrays, sparse matrices or data frames."""
+"""Read a data set from Python: a caller's arrays or frames, or one that scikit-learn ships."""
 
 import contextlib
 import hashlib
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from rsn_core._support.arrays import DenseOrSparse, dense
+from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from theory_checks._support.errors import InputError
 from theory_checks.readers.column_roles import features_of
 from theory_checks.readers.dataset import Dataset, check_entries, signed_labels
 from theory_checks.readers.reading import AS_GUESSED, Reading
 from theory_checks.readers.table import Table, numbers_and_words
+
+# For each of scikit-learn's sets, its file and how many lines of header that has.
+BUNDLED = {"breast_cancer": ("breast_cancer.csv", 1), "digits": ("digits.csv.gz", 0)}
 
 
 def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:
@@ -52,6 +57,23 @@ def digest(data: Dataset) -> str:
     for part in (*parts, data.y):
         found.update(np.ascontiguousarray(part).data)
     return found.hexdigest()
+
+
+def samples_and_classes(name: str) -> tuple[Array, Array]:
+    """Return the features and the classes of one of scikit-learn's data sets.
+
+    Its file is read directly if it is in the usual place, since the import takes a second.
+    """
+    file, header_lines = BUNDLED[name]
+    spec = find_spec("sklearn")
+    path = Path(spec.origin if spec and spec.origin else "").parent / "datasets" / "data" / file
+    if path.is_file():
+        table = np.loadtxt(path, delimiter=",", skiprows=header_lines)
+        return np.ascontiguousarray(table[:, :-1]), table[:, -1]
+    from sklearn import datasets
+
+    X, classes = getattr(datasets, f"load_{name}")(return_X_y=True)
+    return X, classes
 
 
 def _place(row: int) -> str:
