@@ -41,11 +41,6 @@ class Solver:
     call_seconds: float = 0.0  # and with a shape that it has met
     replayed: bool = False  # whether a run returns only its last iterate
 
-    @property
-    def is_slow(self) -> bool:
-        """Whether each new shape takes long, as when it compiles."""
-        return self.new_shape_seconds > SLOW_CALL
-
     def steps(self, trials: Sequence[Trial]) -> list[Array]:
         """Return its next iterate for each trial, in turn."""
         request = (take_steps, [trial.arguments for trial in trials])
@@ -81,10 +76,6 @@ class Solver:
         if self.new_shape_seconds - self.call_seconds > SLOW_CALL:
             self.function.keep_process()
         self.function.reset()
-
-    def restart(self) -> None:
-        """Make it forget its state, however long a new process takes to start."""
-        self.function.reset(always=True)
 
     def warm_up(self, first_claim: str) -> None:
         """Reset it and make one easy call, since the first call in a process may take long.
@@ -157,11 +148,6 @@ class Checker(ABC):
         if asked.draws and self.source.declared_law.keeps_state:
             return None
         return self.source.cases(asked.generated, asked.users)
-
-    def under(self, contract: "Contract") -> "Checker":
-        """Return the checker of the same solver and problems under another contract."""
-        source = replace(self.source, limits=contract.limits(self.source.precision))
-        return replace(self, contract=contract, source=source)
 
     def may_ask(self, trial: Trial) -> bool:
         """Return whether any honest solver meets the contract on this trial."""

@@ -14,9 +14,8 @@ import numpy as np
 from rsn_core._support.arrays import Array
 from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Algorithm
 from theory_checks.engine.claim import Statements
-from theory_checks.engine.relations import Relation, Sample
+from theory_checks.engine.relations import Lines, Relation
 from theory_checks.gate.checker import Question
-from theory_checks.gate.diagnosis import Cause
 from theory_checks.gate.precision import FLOAT32, ORDINARY, Limits, Precision
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.run import claims as run
@@ -24,13 +23,11 @@ from theory_checks.gate.run.directions import direction
 from theory_checks.gate.run.rate import rate
 from theory_checks.gate.run.sampling_test import fresh, law
 from theory_checks.gate.step import claims as step
-from theory_checks.gate.step.float_trials import MILD
-from theory_checks.gate.step.step_checker import EquivalentTrials, StepChecker
+from theory_checks.gate.step.step_checker import StepChecker
 from theory_checks.gate.step.step_error import PROMISE, Answer, AnyLengthAnswer, LineStep, StepTest
+from theory_checks.gate.step.trials import MILD, ExactTrial
 from theory_checks.isolation.designs import Design
 from theory_checks.measures.rates import exact_share
-
-GAINS = "gains"  # the table of the shares of the decrease (48) that steps gain
 
 # What a line search must gain of (48). Where L̂ ≤ 3/2, t = 1 gives 3/4 of it, and the shortest step
 # that meets Wolfe's conditions (c₂ = 0.9) over 0.18. Elsewhere an Armijo search (c₁ = 10⁻⁴,
@@ -41,36 +38,40 @@ DESCENDS_WELL = 0.01  # the least share at which --inexact is suggested
 # With a smaller share, the steps that the rate is measured on could not tell a solver from one that
 # stands still.
 LEAST_MEASURABLE_SHARE = 0.02
+NO_FIXED_RHO = "since this law has no fixed ρ"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Contract(ABC):
-    """What a solver is held to. The defaults ask only that f falls by the contract's `share`."""
+    """What a solver is held to. The defaults ask for the paper's direction, at any good length."""
 
     method: Algorithm  # that the solver says it follows, and that `minimize` is run with
 
     ANSWER: ClassVar[type[Answer]] = AnyLengthAnswer  # how a step is measured
+    LEFT_OUT: ClassVar[Sequence[str]] = ()  # what it does not ask of any step
 
-    # The claims, and their cases.
+    # In both lists, the first question reports a fault that would spoil all the others.
+    step_questions: ClassVar[Sequence[Question]] = (
+        step.exact_step,
+        step.stays_in_range,
+        step.projection,
+        step.decrease,
+        step.scale,
+        step.basis,
+        step.singular,
+        step.dependent,
+        step.conditioning,
+        step.stateless,
+        step.silent,
+    )
 
     @property
-    @abstractmethod
-    def step_questions(self) -> Sequence[Question]:
-        """The questions about `step`. The first reports a fault that would spoil them all."""
-
-    @property
-    @abstractmethod
     def run_questions(self) -> Sequence[Question]:
-        """The questions about `run`. The first reports a fault that would spoil them all."""
+        return (run.every_step, direction, run.singular, rate, law, fresh, run.silent)
 
     def limits(self, precision: Precision) -> Limits:
         """Return how hard a case may be."""
         return precision.limits
-
-    @property
-    def needs_L_hat(self) -> bool:
-        """Whether the solver cannot take a step on a problem that has no L̂."""
-        return self.method == ALGORITHM_1
 
     # The relations that a step must meet.
 
@@ -79,39 +80,39 @@ class Contract(ABC):
         """Return the share of the decrease (48) that a step must gain."""
 
     def lowers_f(self, answer: Answer) -> Relation:
-        """Return the relation that the step gains its share."""
         return answer.lowers_f(self.share(float(answer.trial.smoothness)))
 
     @property
     def step_tests(self) -> Sequence[StepTest]:
-        """The tests that a step with a known S must pass."""
-        return [self.lowers_f]
-
-    def has_right_length(self, answer: Answer) -> Relation:
-        """Return the relation on the length of a step whose trial has its own line for S."""
-        return self.lowers_f(answer)
+        """The tests that a step with a known S must pass. The last one judges its length."""
+        return [Answer.is_right, self.lowers_f]
 
     def line_relations(self, step: LineStep) -> Iterator[Relation]:
         """Yield the relation on the length of a step of a small run, unless rounding hides it."""
         return step.lowers_f(self.share(step.f.L_hat))
 
-    def invariance(self, checker: StepChecker, pair: EquivalentTrials) -> Statements:
-        """Yield what must hold of two equivalent trials. A free length may differ between them."""
-        return checker.examine(pair.second)
+    def invariance(
+        self,
+        checker: StepChecker,
+        before: ExactTrial,
+        after: ExactTrial,
+        change: str,
+        factor: float,
+    ) -> Statements:
+        """Yield what must hold after a change that only multiplies the right step by `factor`.
+
+        A free length may differ between the two trials.
+        """
+        return checker.examine(after)
 
     def exact_progress(self, design: Design, H: Array, s: int, L_hat: float) -> float | None:
         """Return the mean fraction of a quadratic's gap that a step must remove, if it is fixed."""
         return None
 
-    def measurements(self, answer: Answer) -> list[Sample]:
-        """Return what a step adds to the report's tables."""
-        return []
-
     # What is said of a failure.
 
-    def cause_of(self, checker: StepChecker, answer: Answer) -> Cause | None:
-        """Return the likely cause of a step that fails a test."""
-        return None
+    def cause_of(self, checker: StepChecker, answer: Answer) -> Lines:
+        return checker.why_wrong(answer)
 
     def length_errors(self, lengths: Array) -> Array:
         """Return the relative error of each length, which is given as a multiple of 1/L̂."""
@@ -120,60 +121,13 @@ class Contract(ABC):
     @property
     def fallback(self) -> "Contract | None":
         """The laxer contract to try, and to suggest, if the steps are wrong."""
-        return None
+        return Inexact(method=self.method, least_share=DESCENDS_WELL)
 
     # What is said of a pass.
 
     @property
-    @abstractmethod
     def title(self) -> str:
         """The name of what the solver is checked as, for the report's subject."""
-
-    def left_out(self) -> list[str]:
-        """Return what it does not ask of any step."""
-        return []
-
-    @abstractmethod
-    def left_out_of_runs(self, source: ProblemSource, *, has_rate: bool) -> Iterator[str]:
-        """Yield what is not checked of these runs."""
-
-    @abstractmethod
-    def weakened(self, precision: Precision, *, has_rate: bool) -> Iterator[str]:
-        """Yield each way in which it asks for less than the paper's Algorithm 1 gives."""
-
-
-class _ExactDirection(Contract):
-    """The part that both of the paper's algorithms share: each step is along −S(SᵀHS)†Sᵀg."""
-
-    @property
-    def step_questions(self) -> Sequence[Question]:
-        return (
-            step.exact_step,
-            step.stays_in_range,
-            step.projection,
-            step.decrease,
-            step.scale,
-            step.basis,
-            step.singular,
-            step.dependent,
-            step.conditioning,
-            step.stateless,
-            step.silent,
-        )
-
-    @property
-    def run_questions(self) -> Sequence[Question]:
-        return (run.every_step, direction, run.singular, rate, law, fresh, run.silent)
-
-    def cause_of(self, checker: StepChecker, answer: Answer) -> Cause | None:
-        return checker.why_wrong(answer)
-
-    @property
-    def fallback(self) -> Contract:
-        return Inexact(method=self.method, least_share=DESCENDS_WELL)
-
-    @property
-    def title(self) -> str:
         return f"Algorithm {self.method.number}"
 
     def left_out_of_runs(self, source: ProblemSource, *, has_rate: bool) -> Iterator[str]:
@@ -185,15 +139,16 @@ class _ExactDirection(Contract):
         if source.declared_law.keeps_state:
             yield "the law of the sketches, since this one keeps state"
         if not has_rate:
-            yield source.rate_left_out(reason=None)
+            yield source.NO_RATE.format(reason=NO_FIXED_RHO)
 
     def weakened(self, precision: Precision, *, has_rate: bool) -> Iterator[str]:
+        """Yield each way in which it asks for less than the paper's Algorithm 1 gives."""
         if precision == FLOAT32:
             yield "for float32, a step may be off by 0.2% besides its rounding"
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExactStep(_ExactDirection):
+class ExactStep(Contract):
     """Algorithm 1: the step is −S(SᵀHS)†Sᵀg/L̂, to rounding."""
 
     method: Algorithm = ALGORITHM_1
@@ -207,14 +162,18 @@ class ExactStep(_ExactDirection):
     def step_tests(self) -> Sequence[StepTest]:
         return [Answer.is_right]
 
-    def has_right_length(self, answer: Answer) -> Relation:
-        return answer.is_right()
-
     def line_relations(self, step: LineStep) -> Iterator[Relation]:
         return step.meets_identity()
 
-    def invariance(self, checker: StepChecker, pair: EquivalentTrials) -> Statements:
-        return checker.compare(pair)
+    def invariance(
+        self,
+        checker: StepChecker,
+        before: ExactTrial,
+        after: ExactTrial,
+        change: str,
+        factor: float,
+    ) -> Statements:
+        return checker.compare(before, after, change, factor)
 
     def exact_progress(self, design: Design, H: Array, s: int, L_hat: float) -> float | None:
         return design.call(exact_share, H, s, 1 / L_hat)
@@ -224,7 +183,7 @@ class ExactStep(_ExactDirection):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineSearch(_ExactDirection):
+class LineSearch(Contract):
     """Algorithm 2, with any usual search: the direction is exact, and f falls enough along it."""
 
     method: Algorithm = ALGORITHM_2
@@ -234,10 +193,6 @@ class LineSearch(_ExactDirection):
 
     def share(self, L_hat: float) -> float:
         return MILD_SHARE if L_hat <= MILD else LEAST_SHARE
-
-    @property
-    def step_tests(self) -> Sequence[StepTest]:
-        return [Answer.is_right, self.lowers_f]
 
     def weakened(self, precision: Precision, *, has_rate: bool) -> Iterator[str]:
         yield (
@@ -255,9 +210,8 @@ class Inexact(Contract):
 
     least_share: float
 
-    @property
-    def step_questions(self) -> Sequence[Question]:
-        return (step.gain, step.silent)
+    LEFT_OUT = ("whether a step stays in Range S",)
+    step_questions = (step.gain, step.silent)
 
     @property
     def run_questions(self) -> Sequence[Question]:
@@ -269,15 +223,20 @@ class Inexact(Contract):
     def share(self, L_hat: float) -> float:
         return self.least_share
 
-    def measurements(self, answer: Answer) -> list[Sample]:
-        return [Sample(GAINS, answer.gained_share)] if answer.is_sharp else []
+    @property
+    def step_tests(self) -> Sequence[StepTest]:
+        return [self.lowers_f]
+
+    def cause_of(self, checker: StepChecker, answer: Answer) -> Lines:
+        return {}
+
+    @property
+    def fallback(self) -> None:
+        return None
 
     @property
     def title(self) -> str:
         return "inexact RSN"
-
-    def left_out(self) -> list[str]:
-        return ["whether a step stays in Range S"]
 
     def left_out_of_runs(self, source: ProblemSource, *, has_rate: bool) -> Iterator[str]:
         if has_rate:
@@ -285,7 +244,7 @@ class Inexact(Contract):
             return
         yield "the law of the sketches"
         too_small = f"which cannot be measured for a share under {LEAST_MEASURABLE_SHARE:g}"
-        yield source.rate_left_out(reason=None if self._is_measurable else too_small)
+        yield source.NO_RATE.format(reason=NO_FIXED_RHO if self._is_measurable else too_small)
 
     def weakened(self, precision: Precision, *, has_rate: bool) -> Iterator[str]:
         yield f"any step will do that lowers f by {self.least_share:g} times {PROMISE}"

@@ -9,7 +9,7 @@ import numpy as np
 from rsn_core._support.arrays import Array
 from rsn_core._support.sketch_inputs import SketchContext
 from theory_checks._support.errors import Finding, InputError
-from theory_checks.gate.step.float_trials import Model
+from theory_checks.gate.problems.models import Model
 from theory_checks.isolation.designs import Design, draw_each
 from theory_checks.oracles.ranges import unit_columns
 

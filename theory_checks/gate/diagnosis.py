@@ -1,4 +1,7 @@
-"""Name the likely cause of a wrong step. A cause must explain what the solver is seen to do."""
+"""Name the likely cause of a wrong step. A cause must explain what the solver is seen to do.
+
+A cause is some lines for the failure's explanation, and there are none if no cause is found.
+"""
 
 import contextlib
 from collections.abc import Callable, Sequence
@@ -11,52 +14,43 @@ from theory_checks._support.errors import Declined, Finding
 from theory_checks.engine.relations import SUGGESTED_OPTION, Lines
 from theory_checks.gate.checker import Checker
 from theory_checks.gate.precision import FLOAT32
-from theory_checks.gate.step.float_trials import FloatTrial
+from theory_checks.gate.step.trials import FloatTrial
 
 T = TypeVar("T")
 
 MAX_NEWTON_DIM = 100  # up to which a step is compared with the full Newton step
 
 
-class Cause(NamedTuple):
-    """The likely cause of a wrong step, and the option that would accept such a solver, if any."""
-
-    text: str
-    option: str | None = None
-
-
-def cause_lines(cause: Cause | None) -> Lines:
-    """Return the lines that a cause adds to a failure's explanation."""
-    if cause is None:
-        return {}
-    if cause.option is None:
-        return {"cause": cause.text}
-    return {"cause": cause.text, SUGGESTED_OPTION: cause.option}
+def cause(text: str, option: str | None = None) -> Lines:
+    """Return a cause as lines of an explanation, with the option that would accept the solver."""
+    if option is None:
+        return {"cause": text}
+    return {"cause": text, SUGGESTED_OPTION: option}
 
 
-def first_cause(*tests: Callable[[], Cause | None]) -> Cause | None:
+def first_cause(*tests: Callable[[], Lines]) -> Lines:
     """Return the first cause that a test finds. One on which the solver fails finds none."""
     for test in tests:
         with contextlib.suppress(Finding, Declined):
-            if cause := test():
-                return cause
-    return None
+            if found := test():
+                return found
+    return {}
 
 
 def absolute_constant(
     case: T, scaled: Sequence[T], is_right: Callable[[T], bool], *, moves: bool = True
-) -> Cause | None:
+) -> Lines:
     """Return a cause if a fresh solver is wrong on the case, but right on a scaled copy of it.
 
     Scaling by a power of 2 changes no digit, unless a solver compares with or adds a constant.
     """
     if not scaled or is_right(case) or not any(map(is_right, scaled)):
-        return None
+        return {}
     if moves:
-        return Cause(
+        return cause(
             "right on this problem at another scale: an absolute constant, such as a tolerance"
         )
-    return Cause("x does not move, but does once the problem is scaled up: an absolute tolerance")
+    return cause("x does not move, but does once the problem is scaled up: an absolute tolerance")
 
 
 class ObservedStep(NamedTuple):
@@ -103,7 +97,7 @@ class ObservedStep(NamedTuple):
 
 def wrong_formula(
     checker: Checker, steps: list[ObservedStep], *, knows_range: bool = True
-) -> Cause | None:
+) -> Lines:
     """Return a cause that explains every one of the steps, unless they are right or none does.
 
     Where Range S is not known, each trial has the step's own line in its place.
@@ -111,18 +105,18 @@ def wrong_formula(
     precision = checker.source.precision
     moving = [observed for observed in steps if observed.step.any()]
     if len(moving) < max(2, len(steps)):
-        return Cause("x does not move") if steps and not moving else None
+        return cause("x does not move") if steps and not moving else {}
     off_line, lengths = np.array([each.along(each.trial.direction) for each in steps]).T
     error = np.maximum(off_line, checker.contract.length_errors(lengths)).max()
     if precision != FLOAT32 and 1e-10 < error < 1e-2 and all(map(_has_float32_digits, steps)):
-        return Cause("the solver works in float32; pass --precision float32", "precision")
+        return cause("the solver works in float32; pass --precision float32", "precision")
     alike = precision.alike
     if error < alike:
-        return None
+        return {}
     if off_line.max() < alike:
         return _wrong_length(steps, lengths, alike, knows_range)
     if all(_is_newtons(observed, alike) for observed in steps):
-        return Cause("S is ignored: these are full Newton steps")
+        return cause("S is ignored: these are full Newton steps")
     return _wrong_matrix(steps, alike)
 
 
@@ -135,19 +129,19 @@ def _has_float32_digits(observed: ObservedStep) -> bool:
 
 def _wrong_length(
     steps: list[ObservedStep], lengths: Array, alike: float, knows_range: bool
-) -> Cause | None:
+) -> Lines:
     L_hats = np.array([observed.trial.L_hat for observed in steps])
     if np.allclose(lengths, L_hats, rtol=alike, atol=0):
         text = "the factor 1/L̂ is missing; if the solver searches the line, pass --line-search"
-        return Cause(text, "line_search")
+        return cause(text, "line_search")
     if np.allclose(lengths, lengths[0], rtol=alike, atol=0):
         digits = round(-np.log10(alike))
         factor = f"{lengths[0]:.{digits}g}"
-        return Cause(f"the step length is wrong: every step is {factor} times the right one")
+        return cause(f"the step length is wrong: every step is {factor} times the right one")
     if knows_range:
         text = "the direction is right, the step length is not: check L̂, or pass --line-search"
-        return Cause(text, "line_search")
-    return None
+        return cause(text, "line_search")
+    return {}
 
 
 def _is_newtons(observed: ObservedStep, alike: float) -> bool:
@@ -168,19 +162,19 @@ WRONG_MATRICES: dict[str, Callable[[ObservedStep], Array]] = {
 }
 
 
-def _wrong_matrix(steps: list[ObservedStep], alike: float) -> Cause | None:
+def _wrong_matrix(steps: list[ObservedStep], alike: float) -> Lines:
     def explains_all(matrix: Callable[[ObservedStep], Array]) -> bool:
         return all(observed.fit(matrix(observed))[0] < alike for observed in steps)
 
     if explains_all(ObservedStep.sketched_hessian):  # the right matrix fits as well as any
-        return None
+        return {}
     for text, matrix in WRONG_MATRICES.items():
         if explains_all(matrix):
-            return Cause(text)
+            return cause(text)
     return _shift(steps, alike, of_H=True) or _shift(steps, alike, of_H=False)
 
 
-def _shift(steps: list[ObservedStep], alike: float, *, of_H: bool) -> Cause | None:
+def _shift(steps: list[ObservedStep], alike: float, *, of_H: bool) -> Lines:
     """Return a cause if a multiple of I, added to H or else to SᵀHS, explains the steps.
 
     Only problems whose ridges differ can tell damping from a wrong ridge.
@@ -191,15 +185,15 @@ def _shift(steps: list[ObservedStep], alike: float, *, of_H: bool) -> Cause | No
         identity = S.T @ S if of_H else np.eye(S.shape[1])
         fits.append(observed.fit(observed.sketched_hessian(), identity))
     if max(residual for residual, _ in fits) >= alike:
-        return None
+        return {}
     shifts = np.array([multiples[0] for _, multiples in fits])
     ridges = [observed.trial.at.model.ridge or np.nan for observed in steps]
     factors = 1 + shifts / ridges
     if of_H and np.ptp(factors) < 100 * alike * np.abs(factors - 1).max():
         text = f"the ridge in the Hessian is {round(factors[0], 3) + 0.0:g} times l2"
         may_be_damping = len(set(ridges)) == 1 and factors[0] > 1
-        return Cause(f"{text}, or it is damped" if may_be_damping else text)
+        return cause(f"{text}, or it is damped" if may_be_damping else text)
     if shifts.min() <= 0:
-        return None
+        return {}
     amount = f"{shifts[0]:.3g}·I" if np.ptp(shifts) < 1e3 * alike * shifts[0] else "a multiple of I"
-    return Cause(f"damping: {amount} is added to {'H' if of_H else 'SᵀHS'}")
+    return cause(f"damping: {amount} is added to {'H' if of_H else 'SᵀHS'}")

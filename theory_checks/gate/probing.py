@@ -11,7 +11,7 @@ import numpy as np
 from theory_checks._support.defaults import IMPORT_TIMEOUT
 from theory_checks._support.errors import Declined, Finding, InputError
 from theory_checks.engine.results import LEFT_OUT
-from theory_checks.gate.checker import PROBED_STEPS, Request, Solver
+from theory_checks.gate.checker import PROBED_STEPS, SLOW_CALL, Request, Solver
 from theory_checks.gate.contract import Contract
 from theory_checks.gate.problems.source import ProblemSource, Size
 from theory_checks.gate.run.directions import direction
@@ -19,6 +19,10 @@ from theory_checks.gate.run.run_checker import RunChecker
 from theory_checks.gate.step.step_checker import StepChecker
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.solvers import Iterates, make_runs, take_steps
+
+# The sizes that a declared law is asked about, where the source takes any.
+SIZES = [(d, s) for d in range(1, 9) for s in range(1, d + 1)]
+SIZES += [(d, s) for d in (12, 16) for s in range(1, d + 1) if s % 4 < 2]
 
 EasyRequest: TypeAlias = Callable[[ProblemSource, str, Size], Request]  # for a family and a size
 
@@ -59,7 +63,7 @@ def _at_sizes_of_the_law(source: ProblemSource) -> ProblemSource:
     law = source.law
     if law is None:
         return source
-    sizes = source.candidate_sizes()
+    sizes = source.sizes or SIZES
     accepted = tuple((d, s) for d, s in sizes if law.accepts(*source.easy_start(d), s))
     if not accepted:
         d, _ = sizes[-1]
@@ -73,7 +77,7 @@ def _easy_step(source: ProblemSource, family: str, size: Size) -> Request:
 
 def _easy_run(source: ProblemSource, family: str, size: Size) -> Request:
     case = source.easy_run(family, size, PROBED_STEPS)
-    model, x0 = case.start_in(source)
+    model, x0 = source.start_of(case)
     return make_runs, model.for_solver, x0, case.s, PROBED_STEPS, [0]
 
 
@@ -107,7 +111,8 @@ class _Probe:
             self._note_declined(f"{family} problems", reason)
         families = tuple(family for family in self.source.families if family not in declined)
         self.source = replace(self.source, families=families)
-        if self.solver.is_slow and (few := self.source.with_few_shapes()):
+        may_compile = self.solver.new_shape_seconds > SLOW_CALL
+        if may_compile and (few := self.source.with_few_shapes()):
             self.source = few
             what = f"all but {len(few.sizes)} small sizes, since each new shape is slow"
             self.notes.append(LEFT_OUT + what)
@@ -229,7 +234,7 @@ def _check_replay(checker: RunChecker) -> list[str]:
     """
     source = checker.source
     case = source.runs_to_replay(PROBED_STEPS)
-    model, _ = case.start_in(source)
+    model, _ = source.start_of(case)
     runs = checker.experiment(case).runs(np.random.default_rng(0), case.runs).iterates
     if (runs[:, 1] == runs[:, 0]).all() and (runs[:, 2] != runs[:, 0]).any():
         return ["A run of 1 step returns x0, and a run of 2 moves: is its loop one step short?"]

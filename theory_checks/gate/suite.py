@@ -2,18 +2,18 @@
 
 import contextlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
-from rsn_core.solver.methods import algorithm
+from rsn_core.solver.methods import ALGORITHM_1, algorithm
 from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
-from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result
+from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report
 from theory_checks.engine.search import search
 from theory_checks.engine.settings import PROFILES
 from theory_checks.engine.suite import Suite
 from theory_checks.gate.checker import Checker
-from theory_checks.gate.contract import GAINS, Contract, ExactStep, Inexact, LineSearch
+from theory_checks.gate.contract import Contract, ExactStep, Inexact, LineSearch
 from theory_checks.gate.declared_sketch import DeclaredLaw
 from theory_checks.gate.precision import FLOAT64, PRECISIONS
 from theory_checks.gate.probing import probe_run, probe_step
@@ -21,7 +21,7 @@ from theory_checks.gate.problems.generated import generated_source
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.problems.user_problem import data_source, objective_source
 from theory_checks.gate.run.rate import rate
-from theory_checks.gate.step.step_error import PROMISE
+from theory_checks.gate.step.step_error import GAINS, PROMISE
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.owners import about
 from theory_checks.isolation.sandbox import UserFunction
@@ -58,27 +58,25 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
             on_error.callback(function.close)
 
         notes = list(source.notes)
-        step_checker = run_checker = None
+        checkers: dict[str, Checker] = {}
         if "step" in solvers:
             # The step of `minimize` takes any S, whichever law its runs are to draw from.
             step_law = law if "step" in named else None
-            step_checker, found = probe_step(
-                solvers["step"], contract, replace(source, law=step_law)
-            )
+            step_source = replace(source, law=step_law)
+            checkers["step"], found = probe_step(solvers["step"], contract, step_source)
             notes += found
         if "run" in solvers:
-            run_checker, found = probe_run(solvers["run"], contract, replace(source, law=law))
+            checkers["run"], found = probe_run(solvers["run"], contract, replace(source, law=law))
             notes += found
         on_error.pop_all()
 
-    gate = _Gate(step_checker, run_checker)
     return Suite(
         "gate",
-        gate.claims,
+        partial(_claims, checkers),
         subject=_subject(who, contract, law, source),
         options=options.saved(),
-        notes=list(dict.fromkeys([*notes, *gate.caveats()])),
-        afterword=gate.advice,
+        notes=list(dict.fromkeys([*notes, *_caveats(checkers)])),
+        afterword=partial(_advice, checkers),
         **about(named, *solvers.values(), also=source.owner, flags=options.replay_words()),
     )
 
@@ -97,7 +95,8 @@ def choose_source(
     precision = PRECISIONS[options.precision]
     limits = contract.limits(precision)
     if holder is not None:
-        return objective_source(holder, precision, limits, needs_L_hat=contract.needs_L_hat)
+        needs_L_hat = contract.method == ALGORITHM_1
+        return objective_source(holder, precision, limits, needs_L_hat=needs_L_hat)
     if options.data is not None:
         return data_source(options, precision, limits)
     return generated_source(options.family, precision, limits)
@@ -135,58 +134,48 @@ def _subject(who: str, contract: Contract, law: DeclaredLaw | None, source: Prob
     return f"{who} as {contract.title}{arithmetic}{sketches}, on {source.label}"
 
 
-@dataclass(frozen=True)
-class _Gate:
-    """The checkers of one solver, of which there is at least one."""
+def _claims(checkers: dict[str, Checker]) -> list[Claim]:
+    return [claim for checker in checkers.values() for claim in checker.claims()]
 
-    step: Checker | None
-    run: Checker | None
 
-    @property
-    def checkers(self) -> list[Checker]:
-        return [checker for checker in (self.step, self.run) if checker is not None]
+def _caveats(checkers: dict[str, Checker]) -> list[str]:
+    """Return the notes on what a pass leaves out, and on which bounds were weakened."""
+    first, *_ = checkers.values()
+    step, run = checkers.get("step"), checkers.get("run")
+    has_rate = run is not None and run.cases_for(rate) is not None
+    left_out = [*first.source.left_out(), *first.contract.LEFT_OUT]
+    if step is not None and step.source.law is not None:
+        left_out.append(f"any S but those of {step.source.law.design.label}")
+    if run is None:
+        left_out.append("how the solver draws S, which --run checks")
+    else:
+        left_out += run.contract.left_out_of_runs(run.source, has_rate=has_rate)
+    weakened = first.contract.weakened(first.source.precision, has_rate=has_rate)
+    return [LEFT_OUT + what for what in left_out] + [WEAKENED + how for how in weakened]
 
-    def claims(self) -> list[Claim]:
-        return [claim for checker in self.checkers for claim in checker.claims()]
 
-    def caveats(self) -> list[str]:
-        """Return the notes on what a pass leaves out, and on which bounds were weakened."""
-        contract, source = self.checkers[0].contract, self.checkers[0].source
-        has_rate = self.run is not None and self.run.cases_for(rate) is not None
-        left_out = [*source.left_out(), *contract.left_out()]
-        if self.step is not None and self.step.source.law is not None:
-            left_out.append(f"any S but those of {self.step.source.law.design.label}")
-        if self.run is None:
-            left_out.append("how the solver draws S, which --run checks")
-        else:
-            left_out += contract.left_out_of_runs(self.run.source, has_rate=has_rate)
-        weakened = contract.weakened(source.precision, has_rate=has_rate)
-        return [LEFT_OUT + what for what in left_out] + [WEAKENED + how for how in weakened]
-
-    def advice(self, report: Report) -> list[str]:
-        """Return a note with the flag that may accept this solver, if there is one."""
-        is_open = any(result.verdict == "inconclusive" for result in report.results)
-        declines = any(result.declined for result in report.results)
-        if is_open and declines and self.step is not None and self.step.source.law is None:
-            return ["If the solver takes only one kind of S, name that with --sketch."]
-        inaccurate = self._inaccurate(report)
-        if not inaccurate or inaccurate[0].suggested_option:
-            return []
-        return _suggest_a_share(self.checkers[0], report)
-
-    def _inaccurate(self, report: Report) -> list[Result]:
-        """Return the unexpected failures that a solver which is inexact on purpose would give."""
-        questions = [asked for checker in self.checkers for asked in checker.questions]
-        ids = {asked.id for asked in questions if asked.about_accuracy}
-        failed = [r for r in report.results if r.unexpected and r.verdict == "falsified"]
-        return [result for result in failed if result.id in ids and not result.is_error]
+def _advice(checkers: dict[str, Checker], report: Report) -> list[str]:
+    """Return a note with the flag that may accept this solver, if there is one."""
+    is_open = any(result.verdict == "inconclusive" for result in report.results)
+    declines = any(result.declined for result in report.results)
+    if is_open and declines and "step" in checkers and checkers["step"].source.law is None:
+        return ["If the solver takes only one kind of S, name that with --sketch."]
+    questions = [asked for checker in checkers.values() for asked in checker.questions]
+    ids = {asked.id for asked in questions if asked.about_accuracy}
+    failed = [r for r in report.results if r.unexpected and r.verdict == "falsified"]
+    inaccurate = [result for result in failed if result.id in ids and not result.is_error]
+    if not inaccurate or inaccurate[0].suggested_option:
+        return []
+    first, *_ = checkers.values()
+    return _suggest_a_share(first, report)
 
 
 def _suggest_a_share(checker: Checker, report: Report) -> list[str]:
     """Return a note that suggests `--inexact`, if the solver meets the contract's fallback."""
     if (fallback := checker.contract.fallback) is None:
         return []
-    gain = checker.under(fallback).claims()[0]
+    source = replace(checker.source, limits=fallback.limits(checker.source.precision))
+    gain = replace(checker, contract=fallback, source=source).claims()[0]
     # The share is for the default profile, and the quick one misses its hardest cases.
     profile = PROFILES["ci" if report.profile == "quick" else report.profile]
     found = search(replace(gain, exhaustive=False), replace(profile, shrinks=0), report.seed)
@@ -195,9 +184,9 @@ def _suggest_a_share(checker: Checker, report: Report) -> list[str]:
     least = found.tables[GAINS][0]["least"]
     shown = float(f"{least:.2g}")
     times = "" if shown == 1 else f"{shown:g} times "
-    safe = SAFETY * min(least, checker.source.MOST_SHARE)
+    safe = SAFETY * min(least, source.MOST_SHARE)
     unit = 10.0 ** math.floor(math.log10(safe))  # to round it down to one digit
     return [
-        f"On {checker.source.SCOPE}, every step still lowers f by {times}{PROMISE} or more. "
+        f"On {source.SCOPE}, every step still lowers f by {times}{PROMISE} or more. "
         f"If the solver is inexact on purpose, gate it with --inexact {safe // unit * unit:g}."
     ]

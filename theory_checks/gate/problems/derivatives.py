@@ -1,14 +1,14 @@
 """Check by differences that a problem's value, gradient and Hessian are those of one function."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import default_rng
 
 from rsn_core._support.arrays import Array, dense, norm
 from theory_checks._support.errors import InputError
-from theory_checks.gate.step.float_trials import FloatPoint
+from theory_checks.gate.step.trials import FloatPoint
 
 # A difference spans RATIO^−power of a gradient step. The likeliest to be accurate come first.
 RATIO = 3.7
@@ -16,13 +16,6 @@ POWERS = sorted(range(-4, 20), key=lambda power: abs(power - 7))
 DIRECTIONS = 3  # that are tried at each point
 GROSS = 0.03  # a relative error that no rounding explains
 MAX_SPECTRUM_DIM = 1000  # beyond it, only the diagonal of H is searched for negative curvature
-
-
-class Comparison(NamedTuple):
-    """How a claimed derivative compares with finite differences."""
-
-    error: float  # the least, relative to the derivative's usual size
-    differs: bool
 
 
 def require_agreement(start: FloatPoint, points: list[Array]) -> float:
@@ -80,33 +73,33 @@ def _error_along(at: FloatPoint, start: FloatPoint, direction: Array) -> float:
     def curvature(h: float) -> Any:
         return (f.value(x + h * v) + f.value(x - h * v) - 2 * at.value) / h**2
 
-    f_and_g = _compare(slope, at.g @ v, length**2 / len(x) ** 0.5, tolerance)
-    g_and_H = _compare(gradient_change, Hv / units, length, tolerance)
-    if not (f_and_g.differs or g_and_H.differs):
-        return max(f_and_g.error, g_and_H.error)
-    f_and_H = _compare(curvature, v @ Hv, length**2, tolerance)
-    if not f_and_g.differs:
+    g_error, f_and_g_differ = _compare(slope, at.g @ v, length**2 / len(x) ** 0.5, tolerance)
+    H_error, g_and_H_differ = _compare(gradient_change, Hv / units, length, tolerance)
+    if not (f_and_g_differ or g_and_H_differ):
+        return max(g_error, H_error)
+    _, f_and_H_differ = _compare(curvature, v @ Hv, length**2, tolerance)
+    if not f_and_g_differ:
         fault = (
             "its Hessian is wrong: it is not the derivative of its gradient, which fits its value"
         )
-    elif g_and_H.differs and not f_and_H.differs:
+    elif g_and_H_differ and not f_and_H_differ:
         fault = "its gradient is wrong: it fits neither its value nor its Hessian, which agree"
-    elif g_and_H.differs:
+    elif g_and_H_differ:
         fault = "no two of its value, gradient and Hessian agree"
-    elif f_and_H.differs:
+    elif f_and_H_differ:
         fault = "its value is wrong: it fits neither its gradient nor its Hessian, which agree"
     else:
         fault = "its gradient is not the derivative of its value: one of them lacks a linear term"
-    error = f_and_g.error if f_and_g.differs else g_and_H.error
+    error = g_error if f_and_g_differ else H_error
     raise InputError(f"{fault} (by {error:.2g} of its size)")
 
 
 def _compare(
     difference: Callable[[float], Any], claimed: Any, usual_size: float, tolerance: float
-) -> Comparison:
-    """Compare a claimed derivative with differences over many lengths.
+) -> tuple[float, bool]:
+    """Return the least relative error of a claimed derivative, and whether it is wrong.
 
-    They differ if the differences settle on another value, or come nowhere near this one.
+    It is wrong if differences over many lengths settle on another value, or come nowhere near it.
     """
     size = usual_size + norm(np.atleast_1d(claimed))
     estimates = {}
@@ -115,16 +108,16 @@ def _compare(
         if np.isfinite(estimate).all():
             estimates[power] = estimate
             if (error := norm(estimate - claimed) / size) <= tolerance:
-                return Comparison(error, differs=False)
+                return error, False
     for power, estimate in estimates.items():
         error = norm(estimate - claimed)
         neighbours = [estimates.get(power + k, np.inf) for k in (-1, 1)]
         has_settled = all(np.abs(estimate - other).max() < error / 100 for other in neighbours)
         if estimate.any() and has_settled:
-            return Comparison(error / size, differs=True)
+            return error / size, True
     errors = [norm(estimate - claimed) / size for estimate in estimates.values()]
     least = min(errors, default=np.inf)
-    return Comparison(least, differs=least > GROSS)
+    return least, least > GROSS
 
 
 def _require_convex(at: FloatPoint) -> None:

@@ -11,7 +11,6 @@ from numpy.random import default_rng
 from rsn_core._support.arrays import Array
 from theory_checks._support.rationals import floats
 from theory_checks._support.words import joined
-from theory_checks.engine.relations import Note
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems import pinned_cases as pinned
@@ -21,22 +20,18 @@ from theory_checks.gate.problems.families import (
     fixed_function,
     needs_a_ridge,
 )
+from theory_checks.gate.problems.models import CoreModel, Model
 from theory_checks.gate.problems.source import (
     DIAGNOSED_STEPS,
     Cases,
     CasesOf,
     ExactRuns,
-    FloatCase,
     ProblemSource,
     RunCase,
     Size,
 )
-from theory_checks.gate.step.float_trials import Model, model_of
 from theory_checks.gate.step.trials import ExactTrial, Trial
 
-# The sizes that a declared law is asked about.
-SIZES = [(d, s) for d in range(1, 9) for s in range(1, d + 1)]
-SIZES += [(d, s) for d in (12, 16) for s in range(1, d + 1) if s % 4 < 2]
 PROBED_SIZES = ((2, 1), (5, 3), (12, 7), (5, 1), (5, 5))
 FEW_SIZES = ((2, 1), (2, 2), (5, 1), (5, 3), (5, 5), (12, 7))
 
@@ -47,14 +42,14 @@ class GeneratedProblems(ProblemSource):
 
     SCOPE = "ordinary problems"
     MOST_SHARE = 1.0
+    NO_RATE = "the rate, {reason}"
 
     def cases(self, generated: CasesOf, users: CasesOf) -> Cases | None:
         return generated(self)
 
-    def poses(self, case: FloatCase) -> bool:
-        return case.problem in self.families
-
-    def start_of(self, case: FloatCase) -> tuple[Model, Array]:
+    def start_of(self, case: RunCase) -> tuple[Model, Array]:
+        if isinstance(case, ExactRuns):
+            return CoreModel(case.f.core), case.x0
         return pinned.large_problem(case.problem, case.samples, case.d)
 
     def singular(self) -> Self | None:
@@ -62,11 +57,8 @@ class GeneratedProblems(ProblemSource):
         families = tuple(family for family in self.families if not needs_a_ridge(family))
         return replace(self, families=families) if families else None
 
-    def candidate_sizes(self) -> Sequence[Size]:
-        return SIZES
-
     def easy_start(self, d: int) -> tuple[Model, Array]:
-        return model_of(fixed_function(QUADRATIC, d).core), np.ones(d)
+        return CoreModel(fixed_function(QUADRATIC, d).core), np.ones(d)
 
     def easy_step(self, family: str, size: Size) -> ExactTrial:
         return pinned.fixed_trial(self, family, size)
@@ -76,9 +68,6 @@ class GeneratedProblems(ProblemSource):
 
     def probed_sizes(self) -> Sequence[Size]:
         return self._nearest_sizes(PROBED_SIZES)
-
-    def scarce_step_sizes(self) -> Sequence[Size]:
-        return ()
 
     def runs_to_replay(self, steps: int) -> ExactRuns:
         return replace(self.easy_run(self.families[0], (12, 1), steps), runs=32)
@@ -125,12 +114,6 @@ class GeneratedProblems(ProblemSource):
             return []
         losses = joined(self.families)
         return [f"singular Hessians, since {losses} regression has no finite L̂ without a ridge"]
-
-    def rate_left_out(self, reason: str | None) -> str:
-        return f"the rate, {reason or 'since this law has no fixed ρ'}"
-
-    def note_skipped(self, what: str) -> list[Note]:
-        return []
 
     def _nearest_sizes(self, sizes: Sequence[Size]) -> tuple[Size, ...]:
         return tuple(dict.fromkeys(map(self.nearest, sizes)))

@@ -24,8 +24,8 @@ from theory_checks.gate.problems.families import (
     rescaled,
     simplest_function,
 )
+from theory_checks.gate.problems.models import CoreModel, Model
 from theory_checks.gate.problems.source import SLOW_DIM, ExactRuns, FloatCase, ProblemSource, Size
-from theory_checks.gate.step.float_trials import Model, model_of
 from theory_checks.gate.step.trials import ExactTrial
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 
@@ -44,7 +44,7 @@ LARGE_SHAPES = (
 
 def declared_sketch(source: ProblemSource, f: Function, x: Array, s: int, seed: int) -> Array:
     """Return a draw from the declared law at x, for one of the source's sizes."""
-    return source.declared_law.draw(model_of(f.core), made_up_run(x, s, seed), s, seed)
+    return source.declared_law.draw(CoreModel(f.core), made_up_run(x, s, seed), s, seed)
 
 
 def _fitted(source: ProblemSource, *trials: ExactTrial) -> list[ExactTrial]:
@@ -250,7 +250,7 @@ def at_accepted_size(source: ProblemSource, case: FloatCase) -> list[FloatCase]:
     widths = (case.s, case.d) if case.d < SLOW_DIM else (case.s,)
     with contextlib.suppress(InputError):  # a law that lists its outcomes may be too slow here
         for s in widths:
-            if source.law.accepts(*case.start_in(source), s):
+            if source.law.accepts(*source.start_of(case), s):
                 return [replace(case, s=s)]
     return []
 
@@ -263,7 +263,7 @@ def large_problem(family: str, samples: int, d: int) -> tuple[Model, Array]:
     x0 = rng.choice([-2, -1, 1, 2], size=d) / 2 ** math.ceil(math.log2(2 * d) / 2)
     if family == QUADRATIC:
         H = X.T @ X / 2 ** round(math.log2(samples)) + np.eye(d) / 2
-        return model_of(rsn_core.Quadratic(H, L_hat=1.5)), x0
+        return CoreModel(rsn_core.Quadratic(H, L_hat=1.5)), x0
     f = rsn_core.GLM(X, rng.choice([-1, 1], size=samples), family, l2=0.5)
     vars(f)["L_hat"] = f.L_hat  # so that it travels with the problem
-    return model_of(f), x0
+    return CoreModel(f), x0

@@ -19,8 +19,8 @@ from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.gate.declared_sketch import DeclaredLaw, RangeKnowledge, made_up_run
 from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems.families import family_of, known_families
-from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial, Model, model_of
-from theory_checks.gate.step.trials import ExactTrial, Trial
+from theory_checks.gate.problems.models import Model
+from theory_checks.gate.step.trials import ExactTrial, FloatPoint, FloatTrial, Trial
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.oracles.functions import Function
 
@@ -59,14 +59,6 @@ class ExactRuns(Case, tag="solver-runs"):
     def d(self) -> int:
         return len(self.x0)
 
-    def is_posed_by(self, source: "ProblemSource") -> bool:
-        is_of_family = self.problem in source.families
-        return is_of_family and source.declared_law.accepts(*self.start_in(source), self.s)
-
-    def start_in(self, source: "ProblemSource") -> tuple[Model, Array]:
-        """Return the problem and the start."""
-        return model_of(self.f.core), self.x0
-
 
 @dataclass(frozen=True, eq=False)
 class FloatCase(Case, tag="full-size"):
@@ -94,16 +86,9 @@ class FloatCase(Case, tag="full-size"):
         self.require_between("steps", 1, 1000)
         self.require_between("runs", 1, MAX_SAMPLES // self.steps)
 
-    def is_posed_by(self, source: "ProblemSource") -> bool:
-        return source.poses(self)
-
-    def start_in(self, source: "ProblemSource") -> tuple[Model, Array]:
-        """Return the problem and the start."""
-        return source.start_of(self)
-
     def as_trial(self, source: "ProblemSource") -> FloatTrial:
         """Return the first step from the start, with an S from the declared law if there is one."""
-        model, x = self.start_in(source)
+        model, x = source.start_of(self)
         if source.law is None:
             S = self._free_sketch(default_rng(self.seed))
         else:
@@ -166,6 +151,7 @@ class ProblemSource(ABC):
 
     SCOPE: ClassVar[str]  # what these problems are called when a share is suggested for them
     MOST_SHARE: ClassVar[float]  # the largest share that --inexact takes on them
+    NO_RATE: ClassVar[str]  # the words for a rate that is not checked; they may give the {reason}
 
     @property
     def declared_law(self) -> DeclaredLaw:
@@ -199,19 +185,15 @@ class ProblemSource(ABC):
     def cases(self, generated: CasesOf, users: CasesOf) -> Cases | None:
         """Return a question's cases, from whichever of its two functions is for this source."""
 
-    @abstractmethod
-    def poses(self, case: FloatCase) -> bool:
+    def poses(self, case: StepCase | RunCase) -> bool:
         """Return whether a case, which may come from a file, is on one of these problems."""
+        return case.problem in self.families
 
     @abstractmethod
-    def start_of(self, case: FloatCase) -> tuple[Model, Array]:
+    def start_of(self, case: RunCase) -> tuple[Model, Array]:
         """Return the case's problem and start."""
 
     # Easy cases, which show the habits of the solver and its law.
-
-    @abstractmethod
-    def candidate_sizes(self) -> Sequence[Size]:
-        """Return the sizes that a declared law is asked about, the largest last."""
 
     @abstractmethod
     def easy_start(self, d: int) -> tuple[Model, Array]:
@@ -225,13 +207,13 @@ class ProblemSource(ABC):
     def easy_run(self, family: str, size: Size, steps: int) -> RunCase:
         """Return a well-conditioned run at about this size."""
 
-    @abstractmethod
     def probed_sizes(self) -> Sequence[Size]:
         """Return the sizes of the first calls to a solver, the smallest first."""
+        return self.sizes
 
-    @abstractmethod
     def scarce_step_sizes(self) -> Sequence[Size]:
         """Return the sizes to try on a `step` at once, since few cases are left if it declines."""
+        return ()
 
     @abstractmethod
     def runs_to_replay(self, steps: int) -> RunCase:
@@ -273,10 +255,6 @@ class ProblemSource(ABC):
     def left_out(self) -> list[str]:
         """Return the kinds of problem that are not posed."""
 
-    @abstractmethod
-    def rate_left_out(self, reason: str | None) -> str:
-        """Return the words for a rate that is not checked. The contract may give a `reason`."""
-
-    @abstractmethod
     def note_skipped(self, what: str) -> list[Note]:
         """Return a note on cases that could not be judged, unless others take their place."""
+        return []

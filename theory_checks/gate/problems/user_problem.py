@@ -1,22 +1,29 @@
 """The source of the user's own problem: their objective, or logistic regression on their data."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 import rsn_core
-from rsn_core._support.arrays import Array, DenseOrSparse, dense
-from theory_checks._support.errors import Finding, InputError
+from rsn_core._support.arrays import Array, DenseOrSparse
+from theory_checks._support.errors import InputError
 from theory_checks.engine.relations import Note, left_out
 from theory_checks.engine.settings import Profile
 from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems.derivatives import require_agreement
+from theory_checks.gate.problems.models import (
+    MAX_HESSIAN_DIM,
+    CoreModel,
+    FailedCall,
+    IsolatedModel,
+    Model,
+    ask_problem,
+)
 from theory_checks.gate.problems.source import (
     DIAGNOSED_STEPS,
     SLOW_DIM,
@@ -27,16 +34,10 @@ from theory_checks.gate.problems.source import (
     ProblemSource,
     RunCase,
     Size,
-)
-from theory_checks.gate.step.float_trials import (
-    MAX_HESSIAN_DIM,
-    FloatPoint,
-    FloatTrial,
-    GLMModel,
-    Model,
+    StepCase,
 )
 from theory_checks.gate.step.step_error import AnyLengthAnswer
-from theory_checks.gate.step.trials import Trial
+from theory_checks.gate.step.trials import FloatPoint, FloatTrial, Trial
 from theory_checks.isolation import problems
 from theory_checks.isolation.owners import named_data
 from theory_checks.isolation.sandbox import UserFunction
@@ -61,6 +62,7 @@ class UserProblem(ProblemSource):
 
     SCOPE = "this problem"
     MOST_SHARE = math.inf  # since its L̂ may be far too large
+    NO_RATE = "the rate"
 
     def equipped(self, solver: UserFunction) -> UserFunction:
         return solver.with_problem(self.builder)
@@ -81,15 +83,14 @@ class UserProblem(ProblemSource):
 
         return Cases(listed, share=share)
 
-    def poses(self, case: FloatCase) -> bool:
-        has_point = 0 <= case.start < len(self.points)
-        return case.problem == USERS and has_point and (case.d, case.s) in self.sizes
+    def poses(self, case: StepCase | RunCase) -> bool:
+        if not (isinstance(case, FloatCase) and case.problem == USERS):
+            return False
+        return 0 <= case.start < len(self.points) and (case.d, case.s) in self.sizes
 
-    def start_of(self, case: FloatCase) -> tuple[Model, Array]:
+    def start_of(self, case: RunCase) -> tuple[Model, Array]:
+        assert isinstance(case, FloatCase)
         return self.model, self.points[case.start]
-
-    def candidate_sizes(self) -> Sequence[Size]:
-        return self.sizes
 
     def easy_start(self, d: int) -> tuple[Model, Array]:
         return self.model, self.points[0]
@@ -99,9 +100,6 @@ class UserProblem(ProblemSource):
 
     def easy_run(self, family: str, size: Size, steps: int) -> FloatCase:
         return FloatCase(USERS, *size, seed=0, steps=steps)
-
-    def probed_sizes(self) -> Sequence[Size]:
-        return self.sizes
 
     def scarce_step_sizes(self) -> Sequence[Size]:
         return self.sizes
@@ -130,9 +128,6 @@ class UserProblem(ProblemSource):
     def left_out(self) -> list[str]:
         return ["generated problems, with their extreme scales and singular systems"]
 
-    def rate_left_out(self, reason: str | None) -> str:
-        return "the rate"
-
     def note_skipped(self, what: str) -> list[Note]:
         return [left_out(what)]
 
@@ -157,8 +152,8 @@ def objective_source(
     holder: UserFunction, precision: Precision, limits: Limits, *, needs_L_hat: bool
 ) -> UserProblem:
     """Return the problem that `holder` has built. Raise InputError for any fault in it."""
-    x0, L_hat = _ask(holder, problems.start_and_constant)
-    model = _IsolatedModel(holder, len(x0), L_hat)
+    x0, L_hat = ask_problem(holder, problems.start_and_constant)
+    model = IsolatedModel(holder, len(x0), L_hat)
     start = FloatPoint(model, precision.rounded(x0), precision)
     try:
         if L_hat is None and needs_L_hat:
@@ -169,7 +164,7 @@ def objective_source(
         error = require_agreement(start, [start.x])
         points = _points_below(start)
         error = max(error, require_agreement(start, points[1:][-1:]))
-    except _FailedCall:
+    except FailedCall:
         raise
     except InputError as fault:
         raise InputError(f"the problem {holder.label} cannot be posed: {fault}") from None
@@ -199,7 +194,7 @@ def data_source(options: GateOptions, precision: Precision, limits: Limits) -> U
     dataset = dataset.prepared()
     f = rsn_core.GLM(dataset.X, dataset.y, "logistic", options.l2)
     builder = UserFunction.of(partial(_regression, f.X, f.y, f.l2, f.L_hat), options.timeout)
-    model = GLMModel(f, is_sent=False)
+    model = CoreModel(f, is_sent=False)
     points = _points_below(FloatPoint(model, np.zeros(f.dim), precision))
     shape = f"{f.samples:,} × {f.dim:,}, with λ = {f.l2:g} and L̂ = {f.L_hat:.6g}"
     notes = [f"Logistic regression on {shape}; {'; '.join(dataset.notes)}."]
@@ -222,47 +217,6 @@ def _regression(X: DenseOrSparse, y: Array, l2: float, L_hat: float) -> SizeLimi
     f = SizeLimitedGLM(X, y, "logistic", l2, "the solver", MAX_HESSIAN_DIM)
     vars(f)["L_hat"] = L_hat  # so that each process need not find it again
     return f
-
-
-@dataclass(frozen=True)
-class _IsolatedModel:
-    """The `Model` of a user's objective, which stays in a process of its own."""
-
-    holder: UserFunction
-    dim: int
-    L_hat: float | None
-    ridge: None = field(default=None, init=False)
-    for_solver: None = field(default=None, init=False)
-
-    @property
-    def for_sketch(self) -> Any:
-        raise InputError("with --problem, the declared sketch cannot ask for `problem`")
-
-    def value(self, x: Array) -> float:
-        return float(_ask(self.holder, problems.value, x))
-
-    def gradient(self, x: Array) -> Array:
-        return dense(_ask(self.holder, problems.gradient, x))
-
-    def hessian(self, x: Array) -> Array:
-        return dense(_ask(self.holder, problems.hessian, x))
-
-    def diagonal(self, x: Array) -> Array:
-        return dense(_ask(self.holder, problems.diagonal, x))
-
-    def gram(self, x: Array, V: Array) -> Array:
-        return dense(V.T @ _ask(self.holder, problems.hessian_times, x, V))
-
-
-class _FailedCall(InputError):
-    """A function of the user's problem has raised, hung or returned what cannot be used."""
-
-
-def _ask(holder: UserFunction, driver: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return holder.call(driver, *arguments)
-    except Finding as finding:
-        raise _FailedCall(f"the problem {holder.label} fails: {finding}") from None
 
 
 def _require_same_when_rebuilt(holder: UserFunction, start: FloatPoint) -> None:

@@ -21,8 +21,8 @@ from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, RunCase
 from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.directions import ORDINARY, known_range, with_cause
 from theory_checks.gate.run.run_checker import Experiment, RunChecker, steps_taken, with_lines
-from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.step.step_error import LOST_IN_ROUNDING, Answer
+from theory_checks.gate.step.trials import FloatPoint, FloatTrial
 from theory_checks.isolation.solvers import Iterates
 
 STANDSTILL = 20  # repeats of an iterate, where any draw would move it, that show a stop
@@ -106,7 +106,7 @@ def gain(checker: RunChecker, case: RunCase) -> Statements:
         return
     if known is not None or case.s == 1:
         for answer in answers.values():
-            yield from contract.measurements(answer)
+            yield from answer.measurements()
     else:
         yield left_out("the subspace of a step where S cannot be known: its own line stands in")
     yield from relations

@@ -11,25 +11,18 @@ from numpy.random import Generator, default_rng
 from rsn_core._support.arrays import Array, norm
 from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks.engine.claim import Statements
-from theory_checks.engine.relations import Relation, nontrivial
+from theory_checks.engine.relations import Lines, Relation, nontrivial
 from theory_checks.gate.checker import question
 from theory_checks.gate.declared_sketch import RangeKnowledge
-from theory_checks.gate.diagnosis import (
-    Cause,
-    ObservedStep,
-    absolute_constant,
-    cause_lines,
-    first_cause,
-    wrong_formula,
-)
+from theory_checks.gate.diagnosis import ObservedStep, absolute_constant, first_cause, wrong_formula
 from theory_checks.gate.problems import pinned_cases as pinned
 from theory_checks.gate.problems import strategies
 from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, ProblemSource, RunCase
 from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.run_checker import RECURRENCES, Experiment, RunChecker, with_lines
-from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.step.step_error import Answer, AnyLengthAnswer
+from theory_checks.gate.step.trials import FloatPoint, FloatTrial
 from theory_checks.oracles.ranges import unit_columns
 
 LOG_ODDS = 21  # against a false alarm from singular draws: e⁻²¹ is 10⁻⁹
@@ -172,7 +165,7 @@ def _points_right(checker: RunChecker, case: RunCase) -> bool:
     return all(item for item in direction.check(checker, case) if isinstance(item, Relation))
 
 
-def why_wrong(experiment: Experiment) -> Cause | None:
+def why_wrong(experiment: Experiment) -> Lines:
     """Return the likely cause of a run's wrong steps. This calls the solver again."""
     checker, family = experiment.checker, experiment.case.problem
     return first_cause(
@@ -185,10 +178,10 @@ def why_wrong(experiment: Experiment) -> Cause | None:
 
 def with_cause(relation: Relation, experiment: Experiment) -> Relation:
     """Return the relation, which looks for its cause if it is reported."""
-    return with_lines(relation, lambda: cause_lines(why_wrong(experiment)))
+    return with_lines(relation, partial(why_wrong, experiment))
 
 
-def _cause_on_easy_runs(checker: RunChecker, source: ProblemSource, family: str) -> Cause | None:
+def _cause_on_easy_runs(checker: RunChecker, source: ProblemSource, family: str) -> Lines:
     """Return what explains a late step of each of the source's diagnostic runs."""
     least = max(ORDINARY, source.precision.drift)
     steps = []

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -17,9 +17,8 @@ from theory_checks.gate.declared_sketch import DeclaredLaw, RangeKnowledge
 from theory_checks.gate.precision import Precision
 from theory_checks.gate.problems.families import at_larger_scales
 from theory_checks.gate.problems.source import FLOAT_STEPS, ExactRuns, FloatCase, RunCase
-from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial
 from theory_checks.gate.step.step_error import LineStep
-from theory_checks.gate.step.trials import ExactTrial, Trial
+from theory_checks.gate.step.trials import ExactTrial, FloatPoint, FloatTrial, Trial
 from theory_checks.isolation.solvers import Iterates
 from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.rounding import slope_errors
@@ -36,21 +35,18 @@ class RunChecker(Checker):
 
     def is_posed(self, asked: Question, case: Any) -> bool:
         """The declared law accepts its size, and the solver is checked on its family."""
-        return isinstance(case, RunCase) and case.is_posed_by(self.source)
+        source = self.source
+        if not (isinstance(case, RunCase) and source.poses(case)):
+            return False
+        if isinstance(case, FloatCase):
+            return True
+        return source.declared_law.accepts(*source.start_of(case), case.s)
 
     def experiment(self, case: RunCase) -> "Experiment":
         """Return the solver on this case, to be measured in the case's own arithmetic."""
         if isinstance(case, ExactRuns):
             return ExactExperiment(self, case)
         return FloatExperiment(self, case)
-
-
-class StepPairs(NamedTuple):
-    """The solver's steps, each paired with the step that a fresh draw gives at the same iterate."""
-
-    steps: Array  # of shape (2, runs, steps, d): the solver's, and then the reference's
-    progress: Array  # from 0 to 1, what the line of each of them can gain
-    usable: Array  # whether each iterate is above the noise, in a run that has not blown up
 
 
 @dataclass(frozen=True)
@@ -77,7 +73,7 @@ class Experiment(ABC):
 
     def runs(self, rng: Generator, count: int) -> Iterates:
         """Return so many runs of the solver, each with a seed from `rng`."""
-        model, x0 = self.case.start_in(self.checker.source)
+        model, x0 = self.checker.source.start_of(self.case)
         seeds = rng.integers(2**63, size=count).tolist()
         return self.checker.solver.runs(model.for_solver, x0, self.case.s, self.case.steps, seeds)
 
@@ -104,10 +100,10 @@ class Experiment(ABC):
         size = (self.case.d, self.case.s)
         if size in source.sizes:
             return source.known_ranges.get(size)
-        return self.law.range_knowledge(*self.case.start_in(source), self.case.s)
+        return self.law.range_knowledge(*source.start_of(self.case), self.case.s)
 
     def points(self, iterates: Array) -> list[FloatPoint]:
-        model, _ = self.case.start_in(self.checker.source)
+        model, _ = self.checker.source.start_of(self.case)
         return [FloatPoint(model, x, self.precision) for x in iterates]
 
     def stand_in(self, points: list[FloatPoint], k: int, S: Array) -> FloatTrial:
@@ -129,8 +125,13 @@ class Experiment(ABC):
         """Return the words that tell a reader which step of the run this trial is."""
 
     @abstractmethod
-    def step_pairs(self, iterates: Array, seed: int) -> StepPairs:
-        """Return the steps of a stack of runs, beside those that the law gives in their place."""
+    def step_pairs(self, iterates: Array, seed: int) -> tuple[Array, Array, Array]:
+        """Return the steps of a stack of runs, beside those that the law gives in their place.
+
+        They have shape (2, runs, steps, d), with the solver's first. With them come each one's
+        progress, from 0 to 1, which is what its line can gain; and whether each iterate is usable:
+        above the noise, in a run that has not blown up.
+        """
 
     @property
     @abstractmethod
@@ -177,7 +178,7 @@ class ExactExperiment(Experiment):
         _, x, S = trial.arguments
         return f"step {k + 1}, from x = {show(x)}, in Range {show(S)}"
 
-    def step_pairs(self, iterates: Array, seed: int) -> StepPairs:
+    def step_pairs(self, iterates: Array, seed: int) -> tuple[Array, Array, Array]:
         """Return the pairs. Progress is the fraction of the Newton decrement on a step's line."""
         f = self.case.f.core
         g = np.array([[f.gradient(x) for x in run[:-1]] for run in iterates])
@@ -199,7 +200,7 @@ class ExactExperiment(Experiment):
         steps = np.array([np.diff(iterates, axis=1), reference])
         first = newton[:, :1]
         usable = (newton > self.precision.drift * first) & (newton < 1e12 * first)
-        return StepPairs(steps, np.array([progress(p) for p in steps]), usable)
+        return steps, np.array([progress(p) for p in steps]), usable
 
     @property
     def batch_size(self) -> int:
@@ -212,7 +213,7 @@ class ExactExperiment(Experiment):
 
     def _contexts(self, iterates: Array) -> list[SketchContext]:
         """Return what the law is shown before each step of each run."""
-        model, x0 = self.case.start_in(self.checker.source)
+        model, x0 = self.checker.source.start_of(self.case)
         s, steps = self.case.s, self.case.steps
         if not self.law.design.requests:
             return [SketchContext(self.case.f.core, [x0])] * (len(iterates) * steps)
@@ -244,7 +245,8 @@ class FloatExperiment(Experiment):
             if not self.checker.may_ask(trial):
                 continue
             answer = self.checker.answer(trial, iterates[k + 1])
-            relation = self.checker.contract.has_right_length(answer)
+            *_, has_right_length = self.checker.contract.step_tests
+            relation = has_right_length(answer)
             if answer.is_sharp or not relation:
                 relations.append(with_lines(relation, where=f"step {k + 1}, on its own line"))
         return relations
@@ -255,7 +257,7 @@ class FloatExperiment(Experiment):
     def describe_step(self, k: int, trial: Trial) -> str:
         return f"step {k + 1}"
 
-    def step_pairs(self, iterates: Array, seed: int) -> StepPairs:
+    def step_pairs(self, iterates: Array, seed: int) -> tuple[Array, Array, Array]:
         """Return the pairs, in the units in which diag H = 1.
 
         A progress of 1/2 is what s coordinates would gain, were H diagonal.
@@ -277,7 +279,7 @@ class FloatExperiment(Experiment):
                 steps[:, r, k] = at.units * [taken, reference.direction]
                 progress[:, r, k] = gains / (gains + at.remaining * case.s / case.d)
                 usable[r, k] = 1
-        return StepPairs(steps, progress, usable)
+        return steps, progress, usable
 
     @property
     def batch_size(self) -> int:

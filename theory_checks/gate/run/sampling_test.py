@@ -174,7 +174,7 @@ def _test_sampling(experiment: Experiment, features: Features) -> Statements:
         if isinstance(statement, Relation) and not statement:
             require_right_direction(experiment.unchecked_directions(), experiment.checker)
             if cause := why_wrong(experiment):
-                raise Undecided(f"not tried, since the steps are wrong: {cause.text}")
+                raise Undecided(f"not tried, since the steps are wrong: {cause['cause']}")
         yield statement
     yield FEW_CASES
 
@@ -196,11 +196,11 @@ def _bet(experiment: Experiment, features: Features) -> Statements:
         if done * case.steps >= FEWEST_BETS and time.monotonic() > deadline:
             break
         iterates = experiment.runs(rng, min(batch, case.runs)).iterates
-        pairs = experiment.step_pairs(iterates, seed=int(rng.integers(2**63)))
-        taken, reference = map(Steps, pairs.steps, pairs.progress)
-        going = pairs.usable * (np.arange(case.steps) < steps_taken(iterates)[:, None])
+        steps, progress, usable = experiment.step_pairs(iterates, seed=int(rng.integers(2**63)))
+        taken, reference = map(Steps, steps, progress)
+        going = usable * (np.arange(case.steps) < steps_taken(iterates)[:, None])
         steps_bet_on += int(going.sum())
-        later_usable += pairs.usable[:, 1:].sum()
+        later_usable += usable[:, 1:].sum()
         later_taken += going[:, 1:].sum()
 
         of_solver = {"how often x stands still": 1 - taken.weight, **features(taken, taken)}

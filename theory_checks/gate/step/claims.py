@@ -24,7 +24,7 @@ from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import Cases, StepCase
 from theory_checks.gate.problems.strategies import trials
 from theory_checks.gate.problems.user_problem import UserProblem
-from theory_checks.gate.step.step_checker import EquivalentTrials, StepChecker
+from theory_checks.gate.step.step_checker import StepChecker
 from theory_checks.gate.step.step_error import Answer
 from theory_checks.gate.step.trials import ExactTrial
 from theory_checks.oracles.exact import rank
@@ -97,8 +97,8 @@ def scale(checker: StepChecker, case: Values) -> Statements:
     """The step does not depend on the scale of the problem, from 10⁻{scale} to 10{scale}."""
     f, x, factor = rescaled(case.trial.f, floats(case.trial.x), int(case.exponent))
     scaled = ExactTrial(f, x, case.trial.S)
-    pair = EquivalentTrials(case.trial, scaled, f"scaling H by 4^{case.exponent}", factor)
-    yield from checker.contract.invariance(checker, pair)
+    change = f"scaling H by 4^{case.exponent}"
+    yield from checker.contract.invariance(checker, case.trial, scaled, change, factor)
 
 
 def _is_change_of_basis(case: Values) -> bool:
@@ -117,8 +117,7 @@ def _changes_of_basis(source: GeneratedProblems) -> Cases | None:
 def basis(checker: StepChecker, case: Values) -> Statements:
     """The step depends on Range S alone, and not on its basis."""
     moved = ExactTrial(case.trial.f, case.trial.x, case.trial.S @ case.B)
-    pair = EquivalentTrials(case.trial, moved, "replacing S by SB")
-    yield from checker.contract.invariance(checker, pair)
+    yield from checker.contract.invariance(checker, case.trial, moved, "replacing S by SB", 1.0)
 
 
 def _singular_steps(source: GeneratedProblems) -> Cases | None:
@@ -207,7 +206,7 @@ def _ordinary_steps(source: GeneratedProblems) -> Cases:
 )
 def gain(checker: StepChecker, case: StepCase) -> Statements:
     """f falls by the stated share of gᵀS(SᵀHS)†Sᵀg/2L̂, whatever the step."""
-    yield from checker.examine(case, checker.contract.lowers_f)
+    yield from checker.examine(case, checker.contract.lowers_f, tabulate=True)
 
 
 def _any_steps(source: GeneratedProblems) -> Cases:

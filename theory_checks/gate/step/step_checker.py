@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from theory_checks._support.errors import Declined, Finding
 from theory_checks._support.rationals import rational
@@ -13,10 +13,9 @@ from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Lines, nontrivial, show, within
 from theory_checks.gate.checker import Checker, Question
 from theory_checks.gate.diagnosis import (
-    Cause,
     ObservedStep,
     absolute_constant,
-    cause_lines,
+    cause,
     first_cause,
     wrong_formula,
 )
@@ -25,15 +24,6 @@ from theory_checks.gate.problems.source import StepCase
 from theory_checks.gate.step.step_error import LOST_IN_ROUNDING, Answer, StepTest
 from theory_checks.gate.step.trials import ExactTrial, Trial
 from theory_checks.oracles.functions import Function
-
-
-class EquivalentTrials(NamedTuple):
-    """Two trials whose right steps are the same, once the second is divided by `factor`."""
-
-    first: ExactTrial
-    second: ExactTrial
-    change: str  # the words for what makes the second from the first
-    factor: float = 1.0
 
 
 class StepChecker(Checker):
@@ -46,7 +36,7 @@ class StepChecker(Checker):
     def is_posed(self, asked: Question, case: Any) -> bool:
         """The case is of this claim's kind, on a family that the solver is checked on."""
         if asked.parts_fit is None:
-            return isinstance(case, StepCase) and case.is_posed_by(self.source)
+            return isinstance(case, StepCase) and self.source.poses(case)
         if not (isinstance(case.trial, ExactTrial) and asked.parts_fit(case)):
             return False
         others = [part for part in vars(case).values() if isinstance(part, Function)]
@@ -56,12 +46,12 @@ class StepChecker(Checker):
         """Return the solver's answers to the trials, each able to look for its own cause."""
 
         def explained(answer: Answer) -> Answer:
-            return replace(answer, cause=lambda: cause_lines(self.contract.cause_of(self, answer)))
+            return replace(answer, cause=partial(self.contract.cause_of, self, answer))
 
         replies = zip(trials, self.solver.steps(trials), strict=True)
         return [explained(self.answer(trial, got)) for trial, got in replies]
 
-    def examine(self, case: StepCase, *tests: StepTest) -> Statements:
+    def examine(self, case: StepCase, *tests: StepTest, tabulate: bool = False) -> Statements:
         """Yield these tests' relations on the solver's step, or by default all the contract's."""
         trial = case.as_trial(self.source)
         if not self.source.is_fair(trial):
@@ -71,7 +61,8 @@ class StepChecker(Checker):
         if not self.contract.ANSWER.can_be_asked(trial, self.source.precision):
             return
         (answer,) = self.answers([trial])
-        yield from self.contract.measurements(answer)
+        if tabulate:
+            yield from answer.measurements()
         for test in tests or self.contract.step_tests:
             relation = test(answer)
             if relation.holds or not self._was_unlucky(trial, test):
@@ -80,23 +71,25 @@ class StepChecker(Checker):
             yield from self.source.note_skipped(LOST_IN_ROUNDING)
         yield nontrivial(answer.is_sharp)
 
-    def compare(self, pair: EquivalentTrials) -> Statements:
-        """Yield the relation that the solver takes the same step on both trials."""
-        if not (self.may_ask(pair.first) and self.may_ask(pair.second)):
+    def compare(
+        self, before: ExactTrial, after: ExactTrial, change: str, factor: float
+    ) -> Statements:
+        """Yield the relation that the step after the change is `factor` times the one before."""
+        if not (self.may_ask(before) and self.may_ask(after)):
             return
-        first, second = self.answers([pair.first, pair.second])
-        step = second.step / rational(pair.factor)
+        first, second = self.answers([before, after])
+        step = second.step / rational(factor)
         # The ratio of the two problems' H-seminorms.
-        stretch = math.sqrt(pair.first.ceiling / pair.second.ceiling) / pair.factor
+        stretch = math.sqrt(before.ceiling / after.ceiling) / factor
 
         def lines() -> Lines:
-            expected = f"the step {show(first.step)} again, after {pair.change}"
+            expected = f"the step {show(first.step)} again, after {change}"
             return {"expected": expected, "got": f"the step {show(step)}", **second.cause()}
 
         yield within(first.norm(step - first.step), first.allowed + second.allowed * stretch, lines)
         yield nontrivial(first.is_sharp and second.is_sharp)
 
-    def why_wrong(self, answer: Answer) -> Cause | None:
+    def why_wrong(self, answer: Answer) -> Lines:
         """Return the likely cause of a step that is not RSN's. This calls the solver again."""
         trial = answer.trial
         probes = [case.as_trial(self.source) for case in self.source.diagnostic_steps(trial)]
@@ -108,32 +101,31 @@ class StepChecker(Checker):
         )
 
     def why_wrong_after(self, change: str, answer: Answer) -> Lines:
-        """Return the cause of a wrong step that came after right ones, as lines.
+        """Return the cause of a wrong step that came after right ones.
 
         Something is stale only if a fresh process gets the same call right.
         """
         with contextlib.suppress(Finding, Declined):
             if self._is_right_when_fresh(answer.trial):
-                stale = Cause(f"wrong once {change} has changed: something stale is reused")
-                return cause_lines(stale)
+                return cause(f"wrong once {change} has changed: something stale is reused")
         return answer.cause()
 
-    def _cause_on(self, probes: Sequence[Trial]) -> Cause | None:
+    def _cause_on(self, probes: Sequence[Trial]) -> Lines:
         """Return what explains the solver's steps on all of a few easy trials."""
         if not probes:
-            return None
+            return {}
         self.solver.reset()
         answers = self.answers(probes)
         steps = [ObservedStep(answer.trial.in_floats(), answer.got) for answer in answers]
-        if cause := wrong_formula(self, steps):
-            return cause
+        if found := wrong_formula(self, steps):
+            return found
         wrong = [answer.trial for answer in answers if not answer.is_right()]
         if wrong and all(map(self._is_right_when_fresh, wrong)):
-            return Cause("each step is right when it is the first: something stale is reused")
-        return None
+            return cause("each step is right when it is the first: something stale is reused")
+        return {}
 
     def _is_right_when_fresh(self, trial: Trial) -> bool:
-        self.solver.restart()
+        self.solver.function.reset(always=True)  # however long a new process takes to start
         (answer,) = self.answers([trial])
         return all(test(answer) for test in self.contract.step_tests)
 

@@ -15,16 +15,17 @@ from theory_checks.engine.relations import (
     MOST_ENTRIES,
     Lines,
     Relation,
+    Sample,
     at_most,
     holds,
     show,
     within,
 )
 from theory_checks.gate.precision import Precision
-from theory_checks.gate.step.float_trials import OUTSIDE
-from theory_checks.gate.step.trials import ExactTrial, Trial
+from theory_checks.gate.step.trials import OUTSIDE, ExactTrial, Trial
 
 PROMISE = "gᵀS(SᵀHS)†Sᵀg/2L̂"  # the decrease (48)
+GAINS = "gains"  # the table of the shares of it that steps gain
 LOST_IN_ROUNDING = "steps that rounding hides, as where L̂ or cond SᵀHS is huge"
 
 
@@ -64,11 +65,12 @@ class Answer:
         fraction = max(5 * self.precision.tolerance, self.trial.COARSEST)
         return self.allowed < fraction * abs(self.length) * math.sqrt(self.trial.decrement)
 
-    @property
-    def gained_share(self) -> float:
-        """The share of the decrease (48) that the step gains."""
+    def measurements(self) -> list[Sample]:
+        """Return the share of the decrease (48) that the step gains, unless rounding blurs it."""
+        if not self.is_sharp:
+            return []
         decrease, _ = self._decrease
-        return float(decrease / self._full_decrease)
+        return [Sample(GAINS, float(decrease / self._full_decrease))]
 
     def norm(self, v: Any) -> float:
         """Return ‖v‖ in the H-seminorm."""

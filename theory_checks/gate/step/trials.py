@@ -1,100 +1,42 @@
-"""A trial is one step to ask of a solver, with its right answer: here, in exact arithmetic."""
+"""A trial is a problem, a point x and a sketch S, with the right step: in rationals, or in floats.
+
+The two classes have the same members, which the first describes.
+"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
 from rsn_core._support.arrays import EPSILON, Array, dense
 from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats
-from theory_checks.gate.precision import Limits, Precision
+from theory_checks.gate.precision import FLOAT64, Limits, Precision
 from theory_checks.gate.problems.families import at_larger_scales, family_of, largest_margin
-from theory_checks.gate.step.float_trials import FloatPoint, FloatTrial, model_of
+from theory_checks.gate.problems.models import CoreModel, Model
 from theory_checks.oracles.exact import least_solution, product, rank
-from theory_checks.oracles.rounding import StepError, plain_step_error
+from theory_checks.oracles.rounding import (
+    SHORT_SUMS,
+    StepError,
+    measured_step_error,
+    plain_step_error,
+)
 from theory_checks.strategies.cases import SketchedIterate
 
 # numpy's pinv cuts at 10⁻¹⁵ of the largest singular value, also in float32, and inverts any noise
 # above that.
 MAX_NOISE = 2 * EPSILON
-
-
-class Trial(Protocol):
-    """A problem, a point x and a sketch S. Its numbers are exact, or else all floats."""
-
-    # A trial counts if the error that it allows is under this fraction of the step, whatever the
-    # precision.
-    COARSEST: ClassVar[float]
-
-    @property
-    def x(self) -> Any: ...
-    @property
-    def L_hat(self) -> Any: ...
-    @property
-    def value(self) -> Any:
-        """The size of f(x)."""
-
-    @property
-    def arguments(self) -> tuple[Any, Array, Array]:
-        """The problem, x and S, as the solver is given them."""
-
-    @property
-    def direction(self) -> Any:
-        """The vector −S(SᵀHS)†Sᵀg."""
-
-    @property
-    def decrement(self) -> Any:
-        """The number gᵀS(SᵀHS)†Sᵀg."""
-
-    @property
-    def smoothness(self) -> Any:
-        """An L̂ with which (48) holds for this step: the problem's, or else about the least."""
-
-    @property
-    def within_reach(self) -> Any:
-        """Twice the decrease that a step along the direction is sure to be able to gain."""
-
-    @property
-    def steepness(self) -> float:
-        """The rate at which f may change, for a step of unit length in the H-seminorm."""
-
-    @property
-    def error(self) -> StepError:
-        """The bound on what rounding in float64 may do to the step."""
-
-    @property
-    def is_regular(self) -> bool:
-        """Whether SᵀHS is invertible."""
-
-    def number(self, values: Any) -> Any:
-        """Return floats in the trial's own arithmetic."""
-
-    def inner(self, u: Any, v: Any) -> Any:
-        """Return uᵀHv."""
-
-    def decrease(self, z: Array) -> tuple[Any, float]:
-        """Return f(x) − f(z), and a bound on its rounding."""
-
-    def is_fair(self, limits: Limits, precision: Precision) -> bool:
-        """Return whether any honest solver gets this step right."""
-
-    def in_floats(self) -> FloatTrial:
-        """Return the same trial in floats."""
-
-    def at_larger_scales(self) -> Sequence[Self]:
-        """Return the trial on scaled copies of its problem, if that can be scaled."""
-
-    def with_other_rounding(self, *, may_rescale: bool) -> Sequence[Self]:
-        """Return trials with the same answer and other rounding, if pinv may invert noise here."""
+OUTSIDE = 1e300  # stands for f outside its domain
+MILD = 1.5  # the L̂ up to which a line search is held to a large share of the decrease
 
 
 @dataclass(frozen=True, eq=False)
 class ExactTrial(SketchedIterate, tag="trial"):
     """A `Trial` on a small problem, in rationals. It is also the case that is saved."""
 
+    # A trial counts if the error that it allows is under this fraction of the step, whatever the
+    # precision.
     COARSEST: ClassVar[float] = 0
 
     @property
@@ -109,16 +51,13 @@ class ExactTrial(SketchedIterate, tag="trial"):
     def s(self) -> int:
         return int(self.S.shape[1])
 
-    def is_posed_by(self, source: Any) -> bool:
-        """Return whether the `ProblemSource` has its family."""
-        return self.problem in source.families
-
     def as_trial(self, source: object) -> Self:
         """Return itself. A case in floats has to build its trial from the source."""
         return self
 
     @property
     def arguments(self) -> tuple[Any, Array, Array]:
+        """The problem, x and S, as the solver is given them."""
         return self.f.core, floats(self.x), floats(self.S)
 
     @property
@@ -127,18 +66,22 @@ class ExactTrial(SketchedIterate, tag="trial"):
 
     @property
     def smoothness(self) -> Rational:
+        """An L̂ with which (48) holds for this step: the problem's, or else about the least."""
         return self.f.L_hat
 
     @property
     def within_reach(self) -> Rational:
+        """Twice the decrease that a step along the direction is sure to be able to gain."""
         return self.decrement / self.f.L_hat
 
     @property
     def steepness(self) -> float:
+        """The rate at which f may change, for a step of unit length in the H-seminorm."""
         return math.sqrt(self.newton_decrement)
 
     @cached_property
     def error(self) -> StepError:
+        """The bound on what rounding in float64 may do to the step."""
         return plain_step_error(self, self.ceiling, self._amplification, self.condition)
 
     @cached_property
@@ -147,6 +90,7 @@ class ExactTrial(SketchedIterate, tag="trial"):
 
     @cached_property
     def direction(self) -> Vector:
+        """The vector −S(SᵀHS)†Sᵀg."""
         return -(self.S @ least_solution(self._sketched_hessian, self.g @ self.S))
 
     @cached_property
@@ -155,6 +99,7 @@ class ExactTrial(SketchedIterate, tag="trial"):
 
     @property
     def is_regular(self) -> bool:
+        """Whether SᵀHS is invertible."""
         return self.sketched_rank == self.s
 
     @cached_property
@@ -169,28 +114,34 @@ class ExactTrial(SketchedIterate, tag="trial"):
         return self.ceiling * max(self._amplification, 1 / least) if least > 0 else np.inf
 
     def number(self, values: Any) -> Any:
+        """Return floats in the trial's own arithmetic."""
         return exact(values)
 
     def inner(self, u: Vector, v: Vector) -> Rational:
+        """Return uᵀHv."""
         return u @ self.H @ v
 
     def decrease(self, z: Array) -> tuple[Rational, float]:
+        """Return f(x) − f(z), and a bound on its rounding."""
         return self.value - self.f.value(exact(z)), 0.0
 
     def is_fair(self, limits: Limits, precision: Precision) -> bool:
+        """Return whether any honest solver gets this step right."""
         if largest_margin(self.f, floats(self.x)) > limits.margin:
             return False
         if self.condition > limits.condition:
             return False
         return self.is_regular or self._rank_survives(precision)
 
-    def in_floats(self) -> FloatTrial:
-        return FloatTrial(FloatPoint(model_of(self.f.core), floats(self.x)), floats(self.S))
+    def in_floats(self) -> "FloatTrial":
+        return FloatTrial(FloatPoint(CoreModel(self.f.core), floats(self.x)), floats(self.S))
 
     def at_larger_scales(self) -> list["ExactTrial"]:
+        """Return the trial on scaled copies of its problem, if that can be scaled."""
         return [ExactTrial(f, x, self.S) for f, x in at_larger_scales(self.f, floats(self.x))]
 
     def with_other_rounding(self, *, may_rescale: bool) -> list["ExactTrial"]:
+        """Return trials with the same answer and other rounding, if pinv may invert noise here."""
         if self.is_regular or self.sketched_rank == 0:
             return []
         reversed_S = self.S[:, ::-1]
@@ -231,3 +182,146 @@ class ExactTrial(SketchedIterate, tag="trial"):
             return False
         spectra = (singular_values, eigenvalues)
         return all(values[self.sketched_rank] <= MAX_NOISE * values[0] for values in spectra)
+
+
+@dataclass(frozen=True, eq=False)
+class FloatPoint:
+    """A problem at a point."""
+
+    model: Model
+    x: Array
+    precision: Precision = FLOAT64  # the coarsest in which the problem's functions may work
+
+    @cached_property
+    def value(self) -> float:
+        return self.model.value(self.x)
+
+    @cached_property
+    def g(self) -> Array:
+        return self.model.gradient(self.x)
+
+    @cached_property
+    def units(self) -> Array:
+        """The square roots of the diagonal of H."""
+        return dense(np.sqrt(self.model.diagonal(self.x).clip(0)))
+
+    @cached_property
+    def remaining(self) -> float:
+        """The Newton decrement, with the diagonal of H in place of H."""
+        curved = self.units > 0
+        return float(np.sum((self.g[curved] / self.units[curved]) ** 2))
+
+    def is_under_way(self, first: "FloatPoint", fraction: float) -> bool:
+        """Return whether a run from `first` has not blown up, and has this fraction left to go."""
+        is_tame = self.value - first.value <= abs(first.value) + first.remaining
+        return is_tame and self.remaining > fraction * first.remaining
+
+
+@dataclass(frozen=True, eq=False)
+class FloatTrial:
+    """A `Trial` in floats. It is fair only if SᵀHS is regular, apart from its zero rows."""
+
+    at: FloatPoint
+    S: Array
+    least_condition: float = 1.0  # that of the solver's own S, where this one stands in for it
+
+    COARSEST: ClassVar[float] = 1e-2
+    is_regular: ClassVar[bool] = True
+
+    @property
+    def x(self) -> Array:
+        return self.at.x
+
+    @property
+    def value(self) -> float:
+        """The size of f(x)."""
+        return abs(self.at.value)
+
+    @property
+    def arguments(self) -> tuple[Any, Array, Array]:
+        return self.at.model.for_solver, self.x, self.S
+
+    @property
+    def direction(self) -> Array:
+        return self._direction_and_condition[0]
+
+    @property
+    def condition(self) -> float:
+        return max(self._direction_and_condition[1], self.least_condition)
+
+    @cached_property
+    def decrement(self) -> float:
+        """The number gᵀS(SᵀHS)†Sᵀg."""
+        return max(0.0, float(-self.at.g @ self.direction))
+
+    @property
+    def L_hat(self) -> float:
+        return self.at.model.L_hat or self.smoothness
+
+    @cached_property
+    def smoothness(self) -> float:
+        return self._least_smoothness(self.at.model.L_hat or 1.0)
+
+    @property
+    def within_reach(self) -> float:
+        # On real data the problem's L̂ is far too large to tell what a step can gain.
+        return self.decrement / self._least_smoothness(1.0)
+
+    @property
+    def steepness(self) -> float:
+        return math.sqrt(self.decrement)
+
+    @property
+    def error(self) -> StepError:
+        at = self.at
+        return measured_step_error(self.condition, self.decrement, at.value, at.g, at.units, at.x)
+
+    def number(self, values: Any) -> Any:
+        return values
+
+    def inner(self, u: Array, v: Array) -> float:
+        V = u[:, None] if u is v else np.column_stack([u, v])
+        return float(self.at.model.gram(self.x, V)[0, -1])
+
+    def decrease(self, z: Array) -> tuple[float, float]:
+        size = self.value + np.abs(self.at.g * z).sum()
+        noise = SHORT_SUMS * self.at.precision.coarseness * size
+        return self.at.value - min(self.at.model.value(z), OUTSIDE), float(noise)
+
+    def is_fair(self, limits: Limits, precision: Precision) -> bool:
+        return math.isfinite(self.at.value) and self.condition <= limits.condition
+
+    def in_floats(self) -> Self:
+        return self
+
+    def at_larger_scales(self) -> list[Self]:
+        return []
+
+    def with_other_rounding(self, *, may_rescale: bool) -> list[Self]:
+        return []
+
+    @cached_property
+    def _direction_and_condition(self) -> tuple[Array, float]:
+        sketched_hessian = self.at.model.gram(self.x, self.S)
+        curved = sketched_hessian.diagonal() != 0
+        if not curved.any():
+            return np.zeros(len(self.x)), 1.0
+        S = self.S[:, curved]
+        values, vectors = np.linalg.eigh(sketched_hessian[np.ix_(curved, curved)])
+        kept = values > 1e-14 * abs(values[-1])
+        coefficients = vectors[:, kept] @ (self.at.g @ S @ vectors[:, kept] / values[kept])
+        # Terms of this size may cancel in forming SᵀHS.
+        largest = max(values[-1], (self.at.units**2 @ S**2).max())
+        condition = largest / values[0] if kept[0] else math.inf
+        return dense(-S @ coefficients), condition
+
+    def _least_smoothness(self, lowest: float) -> float:
+        """Return about the least L̂, from `lowest` up, with which this step meets (48)."""
+        for L_hat in lowest * np.array([1, MILD, *2.0 ** np.arange(1, 60)]):
+            decrease, noise = self.decrease(self.x + self.direction / L_hat)
+            if decrease + noise >= (1 - self.at.precision.tolerance) * self.decrement / (2 * L_hat):
+                break
+        return float(L_hat)
+
+
+Trial: TypeAlias = ExactTrial | FloatTrial
