@@ -13,8 +13,8 @@ from theory_checks.engine.settings import PROFILES, Settings
 from theory_checks.gate import gate_suite
 from theory_checks.gate.precision import FLOAT64
 from theory_checks.gate.problems.source import ExactRuns
+from theory_checks.gate.problems.trials import ExactTrial
 from theory_checks.gate.step.step_error import AnyLengthAnswer
-from theory_checks.gate.step.trials import ExactTrial
 from theory_checks.options import GateOptions
 from theory_checks.oracles.functions import Quadratic
 

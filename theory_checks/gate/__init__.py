@@ -11,7 +11,7 @@ its own cases, for either source, beside its check.
 
     suite.py            makes the choices, and adds the caveats and advice to the report
     contract.py         the three contracts
-    problems/           the two sources, and the strategies and pinned cases that claims use
+    problems/           the two sources, their cases, and `Trial`: one step with its right answer
     probing.py          learns a solver's habits by easy calls, and fits the source to them
     checker.py          the solver under test, `Question` and `Checker`
     step/               claims about `step(problem, x, S)`, and how one step is judged

@@ -15,8 +15,8 @@ from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Relation, holds
 from theory_checks.gate.problems.source import Cases, CasesOf, ProblemSource
+from theory_checks.gate.problems.trials import Trial
 from theory_checks.gate.step.step_error import Answer
-from theory_checks.gate.step.trials import Trial
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.solvers import SMALL_DIM, Iterates, make_runs, refusing, take_steps
 from theory_checks.strategies.preconditions import standard

@@ -18,6 +18,7 @@ from theory_checks.engine.relations import Lines, Relation
 from theory_checks.gate.checker import Question
 from theory_checks.gate.precision import FLOAT32, ORDINARY, Limits, Precision
 from theory_checks.gate.problems.source import ProblemSource
+from theory_checks.gate.problems.trials import MILD, ExactTrial
 from theory_checks.gate.run import claims as run
 from theory_checks.gate.run.directions import direction
 from theory_checks.gate.run.rate import rate
@@ -25,7 +26,6 @@ from theory_checks.gate.run.sampling_test import fresh, law
 from theory_checks.gate.step import claims as step
 from theory_checks.gate.step.step_checker import StepChecker
 from theory_checks.gate.step.step_error import PROMISE, Answer, AnyLengthAnswer, LineStep, StepTest
-from theory_checks.gate.step.trials import MILD, ExactTrial
 from theory_checks.isolation.designs import Design
 from theory_checks.measures.rates import exact_share
 

@@ -14,7 +14,7 @@ from theory_checks._support.errors import Declined, Finding
 from theory_checks.engine.relations import SUGGESTED_OPTION, Lines
 from theory_checks.gate.checker import Checker
 from theory_checks.gate.precision import FLOAT32
-from theory_checks.gate.step.trials import FloatTrial
+from theory_checks.gate.problems.trials import FloatTrial
 
 T = TypeVar("T")
 

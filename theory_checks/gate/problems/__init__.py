@@ -1,1 +1,1 @@
-"""Where the gate's cases come from: generated problems, or the user's own."""
+"""The gate's cases and their right answers, on generated problems or on the user's own."""

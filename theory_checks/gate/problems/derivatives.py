@@ -8,7 +8,7 @@ from numpy.random import default_rng
 
 from rsn_core._support.arrays import Array, dense, norm
 from theory_checks._support.errors import InputError
-from theory_checks.gate.step.trials import FloatPoint
+from theory_checks.gate.problems.trials import FloatPoint
 
 # A difference spans RATIO^−power of a gradient step. The likeliest to be accurate come first.
 RATIO = 3.7

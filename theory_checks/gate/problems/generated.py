@@ -30,7 +30,7 @@ from theory_checks.gate.problems.source import (
     RunCase,
     Size,
 )
-from theory_checks.gate.step.trials import ExactTrial, Trial
+from theory_checks.gate.problems.trials import ExactTrial, Trial
 
 PROBED_SIZES = ((2, 1), (5, 3), (12, 7), (5, 1), (5, 5))
 FEW_SIZES = ((2, 1), (2, 2), (5, 1), (5, 3), (5, 5), (12, 7))

@@ -26,7 +26,7 @@ from theory_checks.gate.problems.families import (
 )
 from theory_checks.gate.problems.models import CoreModel, Model
 from theory_checks.gate.problems.source import SLOW_DIM, ExactRuns, FloatCase, ProblemSource, Size
-from theory_checks.gate.step.trials import ExactTrial
+from theory_checks.gate.problems.trials import ExactTrial
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 
 LONG_RUN = 150  # steps

@@ -20,7 +20,7 @@ from theory_checks.gate.declared_sketch import DeclaredLaw, RangeKnowledge, made
 from theory_checks.gate.precision import Limits, Precision
 from theory_checks.gate.problems.families import family_of, known_families
 from theory_checks.gate.problems.models import Model
-from theory_checks.gate.step.trials import ExactTrial, FloatPoint, FloatTrial, Trial
+from theory_checks.gate.problems.trials import ExactTrial, FloatPoint, FloatTrial, Trial
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.oracles.functions import Function
 
@@ -178,8 +178,6 @@ class ProblemSource(ABC):
     def equipped(self, solver: UserFunction) -> UserFunction:
         """Return the solver, with whatever its process needs to be posed these problems."""
         return solver
-
-    # The cases of the claims.
 
     @abstractmethod
     def cases(self, generated: CasesOf, users: CasesOf) -> Cases | None:

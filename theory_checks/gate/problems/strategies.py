@@ -20,7 +20,7 @@ from theory_checks.gate.problems.families import (
 )
 from theory_checks.gate.problems.pinned_cases import declared_sketch
 from theory_checks.gate.problems.source import ExactRuns, ProblemSource, Size
-from theory_checks.gate.step.trials import ExactTrial
+from theory_checks.gate.problems.trials import ExactTrial
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import ORACLE_LOSSES
 from theory_checks.strategies.matrices import full_rank, one_of, seeds, small_integers

@@ -36,8 +36,8 @@ from theory_checks.gate.problems.source import (
     Size,
     StepCase,
 )
+from theory_checks.gate.problems.trials import FloatPoint, FloatTrial, Trial
 from theory_checks.gate.step.step_error import AnyLengthAnswer
-from theory_checks.gate.step.trials import FloatPoint, FloatTrial, Trial
 from theory_checks.isolation import problems
 from theory_checks.isolation.owners import named_data
 from theory_checks.isolation.sandbox import UserFunction

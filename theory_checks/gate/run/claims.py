@@ -18,11 +18,11 @@ from theory_checks.gate.problems import pinned_cases as pinned
 from theory_checks.gate.problems import strategies
 from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, RunCase
+from theory_checks.gate.problems.trials import FloatPoint, FloatTrial
 from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.directions import ORDINARY, known_range, with_cause
 from theory_checks.gate.run.run_checker import Experiment, RunChecker, steps_taken, with_lines
 from theory_checks.gate.step.step_error import LOST_IN_ROUNDING, Answer
-from theory_checks.gate.step.trials import FloatPoint, FloatTrial
 from theory_checks.isolation.solvers import Iterates
 
 STANDSTILL = 20  # repeats of an iterate, where any draw would move it, that show a stop

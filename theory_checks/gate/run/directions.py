@@ -19,10 +19,10 @@ from theory_checks.gate.problems import pinned_cases as pinned
 from theory_checks.gate.problems import strategies
 from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, ProblemSource, RunCase
+from theory_checks.gate.problems.trials import FloatPoint, FloatTrial
 from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.run_checker import RECURRENCES, Experiment, RunChecker, with_lines
 from theory_checks.gate.step.step_error import Answer, AnyLengthAnswer
-from theory_checks.gate.step.trials import FloatPoint, FloatTrial
 from theory_checks.oracles.ranges import unit_columns
 
 LOG_ODDS = 21  # against a false alarm from singular draws: e⁻²¹ is 10⁻⁹

@@ -17,8 +17,8 @@ from theory_checks.gate.declared_sketch import DeclaredLaw, RangeKnowledge
 from theory_checks.gate.precision import Precision
 from theory_checks.gate.problems.families import at_larger_scales
 from theory_checks.gate.problems.source import FLOAT_STEPS, ExactRuns, FloatCase, RunCase
+from theory_checks.gate.problems.trials import ExactTrial, FloatPoint, FloatTrial, Trial
 from theory_checks.gate.step.step_error import LineStep
-from theory_checks.gate.step.trials import ExactTrial, FloatPoint, FloatTrial, Trial
 from theory_checks.isolation.solvers import Iterates
 from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.rounding import slope_errors
@@ -233,6 +233,7 @@ class FloatExperiment(Experiment):
 
     RERUNS = 8
     SAMPLING_SECONDS = 10
+    batch_size = 4
 
     def length_relations(self, iterates: Array) -> list[Relation]:
         iterates = iterates[: steps_taken(iterates) + 1]
@@ -280,10 +281,6 @@ class FloatExperiment(Experiment):
                 progress[:, r, k] = gains / (gains + at.remaining * case.s / case.d)
                 usable[r, k] = 1
         return steps, progress, usable
-
-    @property
-    def batch_size(self) -> int:
-        return 4
 
     @property
     def must_move(self) -> bool:

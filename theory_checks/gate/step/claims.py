@@ -23,10 +23,10 @@ from theory_checks.gate.problems.families import rescaled
 from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import Cases, StepCase
 from theory_checks.gate.problems.strategies import trials
+from theory_checks.gate.problems.trials import ExactTrial
 from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.step.step_checker import StepChecker
 from theory_checks.gate.step.step_error import Answer
-from theory_checks.gate.step.trials import ExactTrial
 from theory_checks.oracles.exact import rank
 
 
@@ -162,11 +162,12 @@ def _is_sequence(case: Values) -> bool:
     return bool(case.f2.dim == d and case.x2.shape == (d,) and case.S2.shape == case.trial.S.shape)
 
 
-def _sequences(source: GeneratedProblems) -> Cases:
-    return Cases(strategies.sequences(source), share=0.5)
-
-
-@question("gate.stateless", _sequences, parts_fit=_is_sequence, about_accuracy=False)
+@question(
+    "gate.stateless",
+    lambda source: Cases(strategies.sequences(source), share=0.5),
+    parts_fit=_is_sequence,
+    about_accuracy=False,
+)
 def stateless(checker: StepChecker, case: Values) -> Statements:
     """A step depends on its arguments alone: x, then S, then the problem change in turn."""
     first = case.trial
@@ -221,11 +222,12 @@ def _any_steps(source: GeneratedProblems) -> Cases:
     return Cases(st.one_of(*sorts), always, share=0.5)
 
 
-def _narrowest_steps(source: UserProblem) -> Cases:
-    return source.grid(source.sizes[:1], share=0.5)
-
-
-@question("gate.silent", _any_steps, users=_narrowest_steps, about_accuracy=False)
+@question(
+    "gate.silent",
+    _any_steps,
+    users=lambda source: source.grid(source.sizes[:1], share=0.5),
+    about_accuracy=False,
+)
 def silent(checker: StepChecker, case: StepCase) -> Statements:
     """The solver prints nothing."""
     trial = case.as_trial(checker.source)

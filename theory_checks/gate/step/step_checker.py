@@ -21,8 +21,8 @@ from theory_checks.gate.diagnosis import (
 )
 from theory_checks.gate.problems.families import family_of
 from theory_checks.gate.problems.source import StepCase
+from theory_checks.gate.problems.trials import ExactTrial, Trial
 from theory_checks.gate.step.step_error import LOST_IN_ROUNDING, Answer, StepTest
-from theory_checks.gate.step.trials import ExactTrial, Trial
 from theory_checks.oracles.functions import Function
 
 

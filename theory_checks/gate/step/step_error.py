@@ -22,7 +22,7 @@ from theory_checks.engine.relations import (
     within,
 )
 from theory_checks.gate.precision import Precision
-from theory_checks.gate.step.trials import OUTSIDE, ExactTrial, Trial
+from theory_checks.gate.problems.trials import OUTSIDE, ExactTrial, Trial
 
 PROMISE = "gᵀS(SᵀHS)†Sᵀg/2L̂"  # the decrease (48)
 GAINS = "gains"  # the table of the shares of it that steps gain
