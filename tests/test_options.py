@@ -108,3 +108,15 @@ def test_an_option_of_the_gate_is_not_dropped_in_silence_by_the_lab():
 def test_options_that_do_not_fit_are_refused_before_any_file_is_read(cli):
     status, output = cli("gate", "--problem", "a.py:p", "--data", Path("missing.csv"))
     assert (status, "takes no --data" in output) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"line_search": "False"}, "must be True or False"),
+        ({"known_failures": "gate.range=why"}, "is a dict"),
+    ],
+)
+def test_a_keyword_that_is_written_like_a_flag_is_refused(keywords, words):
+    with pytest.raises(ValueError, match=words):
+        check_step(step, **keywords)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from theory_checks._support.errors import InputError, nearest
-from theory_checks._support.option_fields import Options, declared
+from theory_checks._support.option_fields import Options, declared, described
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.claims.user_claims import suite_of
 from theory_checks.data.suite import data_suite
@@ -27,7 +27,7 @@ Check = TypeVar("Check", bound=Callable[..., Report])
 
 # The keywords that every check takes.
 SETTINGS = ("profile", "seed", "jobs", "directory")
-COMMON = {name: declared(Settings)[name].help for name in SETTINGS} | {
+COMMON = {name: described(Settings, name) for name in SETTINGS} | {
     "only": "the claims whose ids start with one of these",
     "skip": "and not with one of these",
     "known_failures": "a reason for each claim that is expected to fail, by its id",
@@ -48,7 +48,7 @@ class CheckFailed(AssertionError):
 
 def _documenting(holder: type[Options], *hidden: str) -> Callable[[Check], Check]:
     """Return a decorator that lists a check's keywords at the end of its docstring."""
-    own = {name: spec.help for name, spec in declared(holder).items() if name not in hidden}
+    own = {name: described(holder, name) for name in declared(holder) if name not in hidden}
     lines = ["Other Parameters", "----------------"]
     for name, help in (own | COMMON).items():
         lines += [name, f"    {help}"]
@@ -64,8 +64,8 @@ def _documenting(holder: type[Options], *hidden: str) -> Callable[[Check], Check
 def check_step(step: Function, sketch: Function | None = None, **options: Any) -> Report:
     """Check that `step(problem, x, S)` is a step of RSN.
 
-    With a `sketch`, S comes from that law alone. Each keyword is the flag of `rsn-check gate` with
-    that name. `problem` may be the problem itself, and `data` the pair (X, y).
+    With a `sketch`, S comes from that law alone. The gate's own keywords are the flags of
+    `rsn-check gate`. `problem` may be the problem itself, and `data` the pair (X, y).
 
     Raises
     ------
@@ -98,7 +98,7 @@ def check_run(run: Function, sketch: Function = DEFAULT_SKETCH, **options: Any) 
 def check_sketch(sketch: Function, **options: Any) -> Report:
     """Check `sketch(d, s, rng)`, race it against the known ones, and try to falsify a bound.
 
-    Each keyword is the flag of `rsn-check sketch` with that name. `data` may be the pair (X, y),
+    The lab's own keywords are the flags of `rsn-check sketch`. `data` may be the pair (X, y),
     and `hessian` an array or a sparse matrix.
     """
     own, common = _parted(SketchOptions, options, sketch=sketch)
@@ -230,6 +230,8 @@ def _parted(
     for name in keywords:
         if name not in known:
             raise TypeError(f"there is no option {name!r}. {nearest(name, known)}".strip())
+    if not isinstance(keywords.get("known_failures", {}), Mapping):
+        raise InputError("known_failures is a dict that has a reason for each claim's id")
     own = {name: value for name, value in keywords.items() if name not in COMMON}
     common = {name: value for name, value in keywords.items() if name in COMMON}
     return holder(**own, **fixed), common

@@ -75,7 +75,9 @@ def minimize(
     >>> result.success, result.x.round(6).tolist()
     (True, [2.0, 3.0])
     """
-    method = method or algorithm(line_search)
+    method = algorithm(line_search) if method is None else method
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be a Method(direction, length), but is {method!r}")
     call = None
     if not hasattr(problem, "gradient") or (callable(problem) and "jac" in scipy_arguments):
         call = ScipyCall(

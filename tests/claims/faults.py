@@ -17,6 +17,7 @@ from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.rounding_floor import RoundingFloor
 from rsn_core.solver.stops import BestPoint, ConvergenceTest
 from theory_checks._support.rationals import rational
+from theory_checks.claims.definition_1_sketch_laws import FORMS
 from theory_checks.claims.lemma_4_projection import polynomial_pinv
 from theory_checks.claims.shared import proving
 from theory_checks.claims.theorem_3_sublinear_rate.search import radius_squared
@@ -329,8 +330,9 @@ OTHER_DISTRIBUTIONS = {
         rng.normal(size=shape) + 0.3 * rng.normal(size=(shape[0], 1))
     ),
 }
-RANDOM_LAWS = [name for name in sketches.LAWS if name != "identity"]
 INDEXED_LAWS = ["coordinate", "hadamard", "fourier"]
+# Those whose draws are known well enough for a small fault in a wide one to show.
+FORMED_LAWS = {"gaussian", *FORMS}
 LAW_FAULTS = {
     **{
         f"{name}: {other}": entries_from(name, sample)
@@ -341,9 +343,9 @@ LAW_FAULTS = {
     **{
         f"{name}: {spoil.__name__}": when_wide(name, spoil)
         for spoil, names in (
-            (rows_repeat, sketches.LAWS),
-            (last_row_is_lost, sketches.LAWS),
-            (late_signs_are_plus, set(RANDOM_LAWS) - {"coordinate"}),
+            (rows_repeat, FORMED_LAWS),
+            (last_row_is_lost, FORMED_LAWS),
+            (late_signs_are_plus, FORMED_LAWS - {"identity", "coordinate"}),
             (only_early_indices, INDEXED_LAWS),
             (neighbouring_indices, INDEXED_LAWS),
         )

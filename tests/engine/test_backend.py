@@ -153,3 +153,18 @@ def test_a_claim_that_only_asserts_is_told_to_return_its_condition():
         assert n >= 0
 
     assert "return the condition" in result_of(numbers(0, 9), check).notes[0]
+
+
+def test_a_misuse_of_hypothesis_is_bad_input_and_no_counterexample():
+    with pytest.raises(ValueError, match="misuses Hypothesis"):
+        result_of(numbers(0, 999), lambda n: hypothesis.target(math.nan))
+
+
+def test_a_value_that_draws_only_when_it_is_used_is_a_new_case_each_time():
+    assert result_of(st.randoms(), lambda r: at_most(r.random(), 0.9)).verdict == "falsified"
+
+
+def test_a_strategy_with_too_few_cases_is_told_to_pin_them():
+    result = result_of(st.booleans(), lambda b: True)
+    assert (result.verdict, "pinned=[...]" in result.notes[0]) == ("inconclusive", True)
+    assert result_of(None, lambda b: True, pinned=[False, True]).verdict == "holds"

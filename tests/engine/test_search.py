@@ -196,3 +196,11 @@ def test_a_statistical_claim_cannot_overspend():
 def test_an_id_cannot_name_a_file_elsewhere():
     with pytest.raises(ValueError, match="id"):
         claim("../outside")
+
+
+def test_a_relation_that_a_generator_returns_is_checked_like_those_that_it_yields():
+    def check(n):
+        yield at_most(0, 1)
+        return at_most(n, 5)
+
+    assert result_of(check).counterexample == 6

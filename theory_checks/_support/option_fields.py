@@ -44,6 +44,8 @@ class Option:
             require_within(name, value, self.limits)
         if self.kind is int and not isinstance(value, Integral):
             raise InputError(f"{name} must be a whole number, but is {value!r}")
+        if self.kind is bool and isinstance(value, str):  # "False" would count as true
+            raise InputError(f"{name} must be True or False, but is {value!r}")
         if self.choices:
             value = getattr(value, "__name__", str(value))  # np.float32 will do for "float32"
             require_among(name, value, self.choices)
@@ -63,6 +65,15 @@ def declared(holder: Any) -> dict[str, Option]:
     found = {item.name: item.metadata["option"] for item in fields(holder)}
     kinds = (holder if isinstance(holder, type) else type(holder)).__mro__
     return {name: found[name] for kind in kinds for name in inspect.get_annotations(kind)}
+
+
+def described(holder: Any, name: str) -> str:
+    """Return an option's help, with its choices and its default where those tell something."""
+    spec, default = declared(holder)[name], getattr(holder, name)
+    choices = f": {', '.join(spec.choices)}" if spec.choices else ""
+    if default in (None, (), "") or spec.kind is bool:
+        return spec.help + choices
+    return f"{spec.help}{choices} (default {str(default).removesuffix('.0')})"
 
 
 def flag_of(name: str, spec: Option) -> str:

@@ -25,7 +25,7 @@ from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import about_code, at_most, close, equal, holds
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
-from theory_checks.oracles.losses import RATIONALS, Arithmetic, oracle_loss
+from theory_checks.oracles.losses import FINE_RATIONALS, RATIONALS, Arithmetic, oracle_loss
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding
 from theory_checks.strategies.cases import Point
 from theory_checks.strategies.iterates import points
@@ -69,6 +69,8 @@ def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
     ),
     evidence="numeric",
     about_code=True,
+    # At t = 0 and t = y, where a loss usually attains a bound on its curvature.
+    pinned=[(name, position, 1) for name in LOSSES for position in (0, 256)],
 )
 def every_loss(drawn: tuple[str, int, int]) -> Statements:
     """(25) for each loss of `rsn_core`: φ ≥ 0 and u ≤ φ″ ≤ ℓ, and φ′ and φ″ integrate to φ."""
@@ -121,7 +123,9 @@ def relative_accuracy(case: Margin) -> Statements:
 
     Near a separable optimum the tails are all that is left, and an absolute error would hide them.
     """
-    derivatives = oracle_loss(case.loss).derivatives(rational(case.t), rational(case.y), RATIONALS)
+    derivatives = oracle_loss(case.loss).derivatives(
+        rational(case.t), rational(case.y), FINE_RATIONALS
+    )
     f, x = rsn_core.GLM([[1]], [case.y], case.loss, l2=0), np.array([case.t])
     iterate = MarginIterate(f, x)
     part = iterate.restrict(Coordinates(1, np.array([0])))

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from theory_checks._support.option_fields import Option, declared, flag_of
+from theory_checks._support.option_fields import Option, declared, described, flag_of
 from theory_checks.engine.settings import Settings
 from theory_checks.options import (
     COMMANDS,
@@ -139,9 +139,8 @@ def _add_choice(parser: argparse.ArgumentParser) -> None:
 def _add_flags(group: Any, holder: Any, names: Collection[str]) -> None:
     for name in names:
         spec, default = declared(holder)[name], getattr(holder, name)
-        help = spec.help + ("; may be repeated" if spec.kind is list else "")
-        if default not in (None, (), "") and spec.kind is not bool and name != "jobs":
-            help += f" (default {str(default).removesuffix('.0')})"
+        help = spec.help if name == "jobs" else described(holder, name)  # which has another default
+        help += "; may be repeated" if spec.kind is list else ""
         parsing = _parsing(spec, default)
         group.add_argument(
             flag_of(name, spec), dest=name, default=argparse.SUPPRESS, help=help, **parsing

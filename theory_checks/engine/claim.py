@@ -100,6 +100,8 @@ def claim(
         raise InputError("only a proof gives a certificate; use theory_checks.algebra.claim")
     if evidence not in EVIDENCE:
         raise InputError(f"evidence must be one of {', '.join(EVIDENCE)}, not {evidence!r}")
+    if not isinstance(pinned, Iterable):
+        raise InputError(f"pinned is a list of cases, so write pinned=[{pinned!r}]")
     if not (cases is None or isinstance(cases, SearchStrategy) or callable(cases)):
         raise InputError("cases must be a Hypothesis strategy; give fixed ones as pinned=[...]")
 

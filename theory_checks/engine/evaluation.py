@@ -2,13 +2,13 @@
 
 import contextlib
 import traceback
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from hypothesis.errors import UnsatisfiedAssumption
+from hypothesis.errors import InvalidArgument, UnsatisfiedAssumption
 
 from theory_checks._support.errors import Declined, Finding, InputError, Undecided
 from theory_checks.engine.backend import collected_notes
@@ -57,6 +57,8 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
         outcome.declined, trivial = str(reason), True
     except Finding as finding:
         outcome.failure, outcome.fatal = _failure(finding), finding.fatal
+    except InvalidArgument as error:
+        raise InputError(f"{claim.id} misuses Hypothesis: {error}") from None
     except (InputError, MemoryError):  # neither says anything about the claim
         raise
     except (Exception, SystemExit) as error:
@@ -100,6 +102,9 @@ def missed_hypothesis(claim: Claim, case: Any) -> str | None:
 
 
 def _statements(returned: Any) -> Iterator[Statement]:
+    """Yield what a check gives as statements. A generator may return some after its yields."""
+    if isinstance(returned, Generator):
+        returned = _with_return_value(returned)
     several = isinstance(returned, Iterator | list | tuple)
     for item in returned if several else [returned]:
         if isinstance(item, Statement):
@@ -108,6 +113,11 @@ def _statements(returned: Any) -> Iterator[Statement]:
             yield holds(item)
         elif item is not None:
             raise TypeError(f"a claim gives relations or booleans, not {type(item).__name__}")
+
+
+def _with_return_value(generator: Generator[Any, None, Any]) -> Iterator[Any]:
+    last = yield from generator
+    yield from _statements(last)
 
 
 def _failure(finding: Finding) -> Relation:

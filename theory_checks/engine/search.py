@@ -120,11 +120,15 @@ def _generate(strategy: SearchStrategy[Any], evidence: Evidence, seed: int) -> N
         repeats = repeats + 1 if len(evidence.seen) == known else 0
         return failed and not claim.exhaustive
 
-    def is_done() -> bool:
+    def is_exhausted() -> bool:
         # Of n equally likely cases, the last one stays away for 20n draws once in 10⁸.
-        is_exhausted = repeats > 20 * len(evidence.seen) + 100
+        return repeats > 20 * len(evidence.seen) + 100
+
+    def is_done() -> bool:
         return (
-            evidence.counted >= evidence.needed or len(evidence.seen) >= most_cases or is_exhausted
+            evidence.counted >= evidence.needed
+            or len(evidence.seen) >= most_cases
+            or is_exhausted()
         )
 
     if note := limitation():
@@ -146,3 +150,8 @@ def _generate(strategy: SearchStrategy[Any], evidence: Evidence, seed: int) -> N
         raise InputError(f"the strategy of {claim.id} is not valid: {error}") from None
     except Exception as error:
         evidence.doubts.append(f"drawing a case raised {type(error).__name__}: {error}")
+    if is_exhausted() and evidence.counted == len(evidence.seen) < evidence.needed:
+        advice = (
+            "the strategy seems to have no more cases; if so, give them as pinned=[...] instead"
+        )
+        evidence.remarks.append(Note(advice))

@@ -231,4 +231,6 @@ class _Pickler(pickle.Pickler):
         if isinstance(part, type | FunctionType):  # a local one has no name to go by
             self._kept.append(part)
             return str(id(part))
+        if type(part).__module__.startswith("hypothesis."):  # such as `st.randoms()` gives
+            raise pickle.PicklingError("its values are drawn only once the claim asks for them")
         return None

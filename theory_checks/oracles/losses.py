@@ -1,7 +1,7 @@
 """Each loss of `rsn_core` written again, in one formula for floats, rationals and symbols."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,6 +16,8 @@ Derivatives: TypeAlias = tuple[Any, Any, Any]  # a value, its slope and its curv
 
 PRECISE = MPContext()
 PRECISE.prec = 160  # no inequality checked here is tighter than 2⁻¹⁰⁰, unless it is an equality
+FINE = MPContext()
+FINE.prec = 1200  # the least float is 2⁻¹⁰⁷⁴
 FAR_MARGIN = 2000  # e^-2000 is far below any float, and keeps the fractions finite
 
 # Gauss–Legendre's rule integrates φ′ over a short shift of the margin. Where φ′ has no pole within
@@ -120,15 +122,18 @@ def precise(value: Rational) -> Any:
 def from_precise(value: Any) -> Rational:
     """Return an mpmath number as a rational, without rounding."""
     mantissa, exponent = abs(value).man_exp
-    return int(PRECISE.sign(value)) * int(mantissa) * rational(2) ** int(exponent)
+    return (-1 if value < 0 else 1) * int(mantissa) * rational(2) ** int(exponent)
 
 
 @lru_cache(maxsize=4096)
-def _precise_tails(margin: Rational) -> tuple[Rational, Rational]:
-    """Return 1/(1 + e^m) and log(1 + e^−m) for a margin m ≥ 0, as rationals good to 160 bits."""
-    odds = PRECISE.exp(-precise(min(margin, rational(FAR_MARGIN))))
-    return from_precise(odds / (1 + odds)), from_precise(PRECISE.log1p(odds))
+def _precise_tails(context: Any, margin: Rational) -> tuple[Rational, Rational]:
+    """Return 1/(1 + e^m) and log(1 + e^−m) for a margin m ≥ 0, to the context's precision."""
+    margin = min(margin, rational(FAR_MARGIN))
+    odds = context.exp(-context.mpf(int(margin.p)) / int(margin.q))
+    return from_precise(odds / (1 + odds)), from_precise(context.log1p(odds))
 
 
-RATIONALS = Arithmetic(_precise_tails)
+RATIONALS = Arithmetic(partial(_precise_tails, PRECISE))
+# Slower, but right to the last digit of any float, even where a formula's terms cancel.
+FINE_RATIONALS = Arithmetic(partial(_precise_tails, FINE))
 FLOATS = Arithmetic(lambda m: (expit(-m), np.log1p(np.exp(-m))), np.where)

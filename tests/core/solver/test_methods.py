@@ -114,3 +114,9 @@ def test_a_quadratic_and_the_same_objective_have_the_same_run():
     general = Objective(6, f.value, f.gradient, f.hessian, L_hat=f.L_hat)
     ours, theirs = (minimize(g, sketch_size=2, max_iter=30, rng=0).x for g in (f, general))
     assert ours == pytest.approx(theirs, abs=1e-9)
+
+
+@pytest.mark.parametrize("method", ["BFGS", damped_direction])
+def test_what_is_no_method_is_refused(method):
+    with pytest.raises(TypeError, match="must be a Method"):
+        minimize(PROBLEMS["quadratic"], method=method)
