@@ -46,8 +46,16 @@ def test_a_false_claim_is_falsified_and_shrunk():
 
 
 def test_a_matrix_is_shrunk_to_one_that_can_be_checked_on_paper():
-    result = result_of(lambda H: equal(np.triu(H, 1).any(), False), psd_hessians())
-    assert np.shape(result.counterexample["value"]) == (2, 2)
+    """Shrinking may end in a local minimum, which is the 2 × 2 case with an idle row beside it."""
+    diagonal = claim("mine.claim", psd_hessians())(lambda H: equal(np.triu(H, 1).any(), False))
+    orders = []
+    for seed in range(9):
+        report = check_claims(diagonal, seed=seed, directory=None, raise_on_failure=False)
+        H = np.array(report.results[0].counterexample["value"])
+        assert np.count_nonzero(np.triu(H, 1)) == 1
+        assert set(H.flat) <= {0, 1, 2}
+        orders.append(len(H))
+    assert np.median(orders) == 2
 
 
 @pytest.mark.parametrize(

@@ -104,15 +104,18 @@ def psd_hessians(
     )
     rank = max(min_rank, d - deficit)
 
+    # Drawn for the largest d, so that the entries stay as they are while d is shrunk.
+    entries = small_integers(draw, max_dim + 1, max_dim)
+    sizes, entries = np.abs(entries[0, :rank]), entries[1 : d + 1]
+
     if kind in ("factored", "unbalanced"):
-        entries = small_integers(draw, d + 1, rank)
-        B, weights = _rotated_triangle(entries[:d], shift), 1 + np.abs(entries[d])
+        B, weights = _rotated_triangle(entries[:, :rank], shift), 1 + sizes
         if kind == "unbalanced":
-            B *= 2.0 ** (10 * small_integers(draw, d, 1))
+            B *= 2.0 ** (10 * small_integers(draw, max_dim, 1)[:d])
     else:  # a multiple of a reflection, so the weights are the eigenvalues, and often repeat
-        v, sizes = small_integers(draw, 2, d)
+        v = entries[:, 0]
         B = (max(float(v @ v), 1) * np.eye(d) - 2 * np.outer(v, v))[:, :rank]
-        weights = 2.0 ** (np.abs(sizes[:rank]) * (15 if kind == "spread" else 1))
+        weights = 2.0 ** (sizes * (15 if kind == "spread" else 1))
 
     return dense((B * weights) @ B.T * 2.0**exponent + 0.0)
 
