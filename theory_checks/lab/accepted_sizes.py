@@ -15,7 +15,7 @@ from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks.engine.case import Case
 from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design, draw_each
-from theory_checks.measures.rho import MAX_DIM, MAX_SUPPORT
+from theory_checks.measures.rho import MAX_RHO_DIM, MAX_SUPPORT
 from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.measures.supports import listed_support
 
@@ -40,7 +40,7 @@ class SizeCase(Case, tag="size"):
     seed: int
 
     def verify(self) -> None:
-        self.require_between("d", 1, MAX_DIM)
+        self.require_between("d", 1, MAX_RHO_DIM)
         self.require_between("s", 1, self.d)
 
 
@@ -71,7 +71,7 @@ class ProbedDesign:
         for size in SMALL_SIZES:
             probed._try(size)
         if not probed.accepted:
-            middle = [(d, s) for d, s in race_sizes if MAX_SMALL_DIM < d <= MAX_DIM]
+            middle = [(d, s) for d, s in race_sizes if MAX_SMALL_DIM < d <= MAX_RHO_DIM]
             probed._try_until_accepted(middle or _sizes_at(MIDDLE_DIMS))
         if not probed.accepted and race_sizes:
             probed._try_until_accepted(_sizes_at(MIDDLE_DIMS))
@@ -80,7 +80,7 @@ class ProbedDesign:
         if not (probed.accepted or probed.fault):
             raise InputError(
                 f"the design declines every size that is tried, from d = 1 to {max(LARGE_DIMS):,}; "
-                f"name one that it takes with --dim and --size, with d up to {MAX_DIM:,}"
+                f"name one that it takes with --dim and --size, with d up to {MAX_RHO_DIM:,}"
             )
         return probed
 

@@ -19,7 +19,7 @@ from theory_checks.isolation.designs import Design
 from theory_checks.lab import hessians
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, Size, extra_seconds_at
 from theory_checks.lab.blind_directions import point_with_gradient, search_unseen, show_vector
-from theory_checks.measures.rho import MAX_DIM, Rho
+from theory_checks.measures.rho import MAX_RHO_DIM, Rho
 from theory_checks.measures.runs import endless_run
 from theory_checks.measures.shown_problems import LeastSquares
 
@@ -44,7 +44,7 @@ class BlindnessCase(Case, tag="look"):
     seed: int
 
     def verify(self) -> None:
-        self.require_between("d", 1, MAX_DIM)
+        self.require_between("d", 1, MAX_RHO_DIM)
         self.require_between("s", 1, self.d)
         self.require_among("hessian", hessians.NAMES)
         self.require_between("patience", FEWEST_MISSES, MAX_SAMPLES)

@@ -17,7 +17,7 @@ from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement
 from theory_checks.isolation.designs import require_width
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, mock_run
-from theory_checks.measures.rho import MAX_DIM, Rho
+from theory_checks.measures.rho import MAX_RHO_DIM, Rho
 from theory_checks.readers.in_memory import samples_and_classes
 
 NAMES = (
@@ -82,7 +82,7 @@ class HessianCase(Case, tag="exhibit"):
     seed: int
 
     def verify(self) -> None:
-        self.require_between("d", 1, MAX_DIM)
+        self.require_between("d", 1, MAX_RHO_DIM)
         self.require_between("s", 1, self.d)
         self.require_among("hessian", NAMES)
         self.require_between("samples", 1, MAX_SAMPLES)

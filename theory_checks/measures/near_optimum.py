@@ -15,7 +15,7 @@ from rsn_core.problems import Problem
 from rsn_core.solver.minimization import HISTORY_SIZE, start_run
 from rsn_core.solver.run import Run
 from rsn_core.solver.stops import NOT_FINITE, Stop
-from theory_checks.measures.rho import MAX_DIM
+from theory_checks.measures.rho import MAX_RHO_DIM
 from theory_checks.measures.runs import nominal_seconds
 from theory_checks.oracles.float_glm import GLMHessian
 from theory_checks.oracles.logistic import Logistic
@@ -88,8 +88,8 @@ def require_problem(f: Any) -> None:
     if not all(hasattr(f, name) for name in ("dim", "value", "gradient", "hessian")):
         kinds = "an rsn_core.GLM, Quadratic or Objective"
         raise ValueError(f"the problem must be {kinds}, but is of type {type(f).__name__}")
-    if not isinstance(f, GLM) and f.dim > MAX_DIM:
-        raise ValueError(f"only a GLM may have over {MAX_DIM} variables, but d = {f.dim}")
+    if not isinstance(f, GLM) and f.dim > MAX_RHO_DIM:
+        raise ValueError(f"only a GLM may have over {MAX_RHO_DIM} variables, but d = {f.dim}")
 
 
 def solution(f: Problem, x0: Array, accuracy: float, most_steps: int = 5000) -> Solution:

@@ -35,7 +35,7 @@ from theory_checks.oracles.ranges import PRIME, ranks
 from theory_checks.oracles.spectra import Geometry, gaussian_column_eigenvalue
 from theory_checks.oracles.statistics import chernoff_limit, greatest_mean
 
-MAX_DIM = 2000  # E[P̂] is a dense matrix of this order
+MAX_RHO_DIM = 2000  # E[P̂] is a dense matrix of this order
 # Within a check, which measures ρ many times, a longer support takes longer than a sample.
 MAX_SUPPORT = 1100
 SUPPORT_DRAWS = 4000  # that test a support within a check
@@ -109,8 +109,8 @@ def rho(
     >>> round(rho(np.diag([1.0, 9.0]), "gaussian", 1).estimate, 12)
     0.25
     """
-    if len(np.shape(H)) == 2 and np.shape(H)[0] > MAX_DIM:
-        raise ValueError(f"H may have order {MAX_DIM} at most, but has {np.shape(H)[0]}")
+    if len(np.shape(H)) == 2 and np.shape(H)[0] > MAX_RHO_DIM:
+        raise ValueError(f"H may have order {MAX_RHO_DIM} at most, but has {np.shape(H)[0]}")
     geometry = Geometry(semidefinite(H), epsilon_of(H))
     view, d = at_minimum(geometry.H), len(geometry.H)
     law = look_up("sketch", sketch, SKETCHES) if isinstance(sketch, str) else sketch
