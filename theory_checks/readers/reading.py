@@ -9,6 +9,7 @@ from theory_checks._support.errors import InputError
 
 @dataclass(frozen=True)
 class Reading:
+    """The user's word on a file. A column is given by its name, or by its number from 1."""
     label: str | None = None
     ignore: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()
@@ -24,7 +25,7 @@ class Reading:
         header: Any = None,
         transpose: Any = False,
     ) -> "Reading":
-        """From flags or keywords, where one column will do for several."""
+        """Return the reading that these keywords ask for. One column will do for several."""
 
         def listed(columns: Any) -> tuple[str, ...]:
             is_one = isinstance(columns, str | int)
