@@ -18,7 +18,7 @@ from theory_checks.engine.claim import Statements, claim, erratum
 from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.strategies.cases import Point
-from theory_checks.strategies.matrices import one_of
+from theory_checks.strategies.matrices import one_of_each
 
 STATEMENT = PaperStatement(
     "algorithm-3",
@@ -84,17 +84,19 @@ class Line(Point, tag="line"):
 @st.composite
 def lines(draw: DrawFn, *, stretched: bool) -> Line:
     """Return a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
-    scale = 2.0 ** one_of(draw, 0, -4, -40, 40)
-    weights = [
-        draw(st.integers(0, 3)),
-        one_of(draw, 0.5, 2**-6),
-        one_of(draw, 1, -2),
-        draw(st.integers(0, 2)),
-    ]
-    f = RidgeSum(["t^4", "t^2", "t", PSI], [scale * weight for weight in weights], [[1]] * 4)
-    stretch = 2.0 ** one_of(draw, 0, 1, -2, 5, -60, 60) if stretched else 1
-    epsilon = one_of(draw, "1/2", "7/8", "1/1024", "1/1048576")
-    return Line(f, [one_of(draw, 0, 0, 1, -1, 0.25, 3)], stretch, epsilon)
+    *weights, scale, stretch, epsilon, x = one_of_each(
+        draw,
+        (0, 1, 2, 3),
+        (0.5, 2**-6),
+        (1, -2),
+        (0, 1, 2),
+        (0, -4, -40, 40),
+        (0, 1, -2, 5, -60, 60) if stretched else (0,),
+        ("1/2", "7/8", "1/1024", "1/1048576"),
+        (0, 0, 1, -1, 0.25, 3),
+    )
+    f = RidgeSum(["t^4", "t^2", "t", PSI], [2.0**scale * weight for weight in weights], [[1]] * 4)
+    return Line(f, [x], 2.0**stretch, epsilon)
 
 
 def is_convex_line(case: Line) -> bool:

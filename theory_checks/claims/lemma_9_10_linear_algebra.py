@@ -43,11 +43,14 @@ STATEMENTS = [
 
 # Lemma 9: the search
 
+HESSIANS = psd_hessians()
+MILD_HESSIANS = psd_hessians(extreme=False)
+
 
 @st.composite
 def models(draw: DrawFn, without: str = "") -> Values:
     """Return the data of (29) and a rival point z, less the hypothesis that is named."""
-    H = draw(psd_hessians(extreme=not without))
+    H = draw(MILD_HESSIANS if without else HESSIANS)
     d = len(H)
     if without == "symmetry":
         skew = np.triu(small_integers(draw, d, d), 1)
@@ -179,7 +182,7 @@ LEMMA_9_PROOFS = [
 def factors(draw: DrawFn, without: str = "") -> Values:
     """Return G and W with (35), less the hypothesis that is named."""
     is_singular = one_of(draw, *(True,) * 7, False)
-    G = draw(singular_quadratics()).H if is_singular else draw(psd_hessians())
+    G = draw(singular_quadratics()).H if is_singular else draw(HESSIANS)
     if without == "sign":
         G = exact(G) - exact(2 * np.diag(np.abs(small_integers(draw, len(G), bound=1))))
     Z = exact(small_integers(draw, len(G), draw(st.integers(1, 4))))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -29,10 +30,9 @@ class Case:
             Case.known[tag] = cls
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            if field.type in CONVERTERS:
-                converted = CONVERTERS[field.type](getattr(self, field.name))
-                object.__setattr__(self, field.name, converted)
+        for name, convert in converters(self).items():
+            if convert is not None:
+                object.__setattr__(self, name, convert(getattr(self, name)))
 
     def verify(self) -> None:
         """Raise ValueError unless the parts fit together. It is called on what a file holds."""
@@ -52,6 +52,17 @@ class Case:
     def require_among(self, name: str, options: Iterable[object]) -> None:
         if getattr(self, name) not in options:
             raise ValueError(f"there is no {name} {getattr(self, name)!r}")
+
+
+def converters(case: Case) -> dict[str, Any]:
+    """Return, for each field of the case, what makes it numbers; or None for any other field."""
+    kind: type = type(case)
+    return _converters(kind)
+
+
+@cache
+def _converters(kind: type) -> dict[str, Any]:
+    return {field.name: CONVERTERS.get(field.type) for field in fields(kind)}
 
 
 class Values(Case, tag="values"):

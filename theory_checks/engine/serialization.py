@@ -20,7 +20,7 @@ from flint import fmpq
 from scipy import sparse
 
 from theory_checks._support.rationals import exact, rational
-from theory_checks.engine.case import CONVERTERS, Case, Floats, Values
+from theory_checks.engine.case import Case, Floats, Values, converters
 
 MAX_SIDE = 10**7  # of a saved sparse matrix, whose index takes memory even where it is empty
 
@@ -120,8 +120,10 @@ def _parts(case: Case) -> dict[str, Any]:
     if isinstance(case, Values):
         parts = vars(case).items()
         return {name: encode(v) if isinstance(v, Case) else _numbers(v) for name, v in parts}
-    writers = {f.name: _numbers if f.type in CONVERTERS else encode for f in fields(case)}
-    return {name: write(getattr(case, name)) for name, write in writers.items()}
+    return {
+        name: (_numbers if is_numbers else encode)(getattr(case, name))
+        for name, is_numbers in converters(case).items()
+    }
 
 
 def _read_case(kind: type[Case], data: dict[str, Any]) -> Case:

@@ -1,8 +1,9 @@
 """Finite sketch laws in rationals, and the expectations that enumeration gives."""
 
+import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -52,7 +53,8 @@ class Law(Case, tag="law"):
 
     def mean(self, values: Iterable[Matrix]) -> Matrix:
         """Return the expectation of `values`, which has one value for each of the matrices."""
-        return sum(p * value for p, value in zip(self.probabilities, values, strict=True))
+        terms = (value * p for p, value in zip(self.probabilities, values, strict=True))
+        return reduce(operator.add, terms)
 
     def G(self, H: Matrix) -> Matrix:
         """Return G = E[S(SᵀHS)†Sᵀ]."""

@@ -59,10 +59,12 @@ class OracleLoss(NamedTuple):
 
 def psi(t: Any) -> Derivatives:
     """Return ψ = t⁴/(1 + t²) and its derivatives. ψ is convex and smooth, yet flat at 0."""
-    q = 1 + t * t
-    slope = (2 * t**5 + 4 * t**3) / q**2
-    curvature = (2 * t**6 + 6 * t**4 + 12 * t**2) / q**3
-    return t**4 / q, slope, curvature
+    square = t * t
+    q = 1 + square
+    fraction = square / q
+    slope = 2 * t * fraction * (square + 2) / q
+    curvature = 2 * fraction * (square * (square + 3) + 6) / (q * q)
+    return square * fraction, slope, curvature
 
 
 def _squared(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
@@ -70,8 +72,9 @@ def _squared(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
 
 
 def _rational(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:
-    value, slope, curvature = psi(t - y)
-    return (t - y) ** 2 / 2 + 2 * value / 5, t - y + 2 * slope / 5, 1 + 2 * curvature / 5
+    error = t - y
+    value, slope, curvature = psi(error)
+    return error * error / 2 + 2 * value / 5, error + 2 * slope / 5, 1 + 2 * curvature / 5
 
 
 def _logistic(t: Any, y: Any, arithmetic: Arithmetic) -> Derivatives:

@@ -10,6 +10,7 @@ from theory_checks._support.errors import InputError
 @dataclass(frozen=True)
 class Reading:
     """The user's word on a file. A column is given by its name, or by its number from 1."""
+
     label: str | None = None
     ignore: tuple[str, ...] = ()
     keep: tuple[str, ...] = ()

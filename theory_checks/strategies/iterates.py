@@ -1,5 +1,6 @@
 """Strategies for the cases of `cases.py`, from a strategy for their function."""
 
+from functools import cache
 from typing import TypeAlias
 
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from theory_checks.strategies.cases import Pair, Point, RandomIterate, SketchedI
 from theory_checks.strategies.matrices import (
     full_rank,
     one_of,
+    one_of_each,
     psd_hessians,
     sketch_law,
     sketch_matrix,
@@ -28,12 +30,14 @@ SMALL_GLMS: Functions = glms(max_samples=3, max_dim=3)
 FUNCTIONS: Functions = QUADRATICS | GLMS
 
 
+@cache
 @st.composite
 def singular_quadratics(draw: DrawFn) -> Quadratic:
     """Draw quadratics whose Hessian is singular, and not 0."""
-    d = draw(st.integers(2, 4))
-    B = full_rank(draw, d, draw(st.integers(1, d - 1)))
-    return Quadratic(B @ B.T, small_integers(draw, d, bound=1), one_of(draw, 1, 2))
+    d = one_of(draw, 2, 3, 4)
+    rank, L_hat, *minimizer = one_of_each(draw, range(1, d), (1, 2), *[(0, 1, -1)] * d)
+    B = full_rank(draw, d, rank)
+    return Quadratic(B @ B.T, minimizer, L_hat)
 
 
 @st.composite
@@ -63,7 +67,7 @@ def pairs(draw: DrawFn, functions: Functions = FUNCTIONS) -> Pair:
 def sketched_iterates(draw: DrawFn, functions: Functions = FUNCTIONS) -> SketchedIterate:
     """Draw a function, a point and a sketch: one step of Algorithm 1."""
     f = draw(functions)
-    S = sketch_matrix(draw, f.dim, draw(st.integers(1, f.dim)), lambda: f.hessian_bounds()[0])
+    S = sketch_matrix(draw, f.dim, range(1, f.dim + 1), lambda: f.hessian_bounds()[0])
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
@@ -79,7 +83,7 @@ def null_sketched_iterates(draw: DrawFn) -> SketchedIterate:
 def range_sketched_iterates(draw: DrawFn) -> SketchedIterate:
     """Draw steps with Range S inside the range of a singular H."""
     f = draw(singular_quadratics())
-    S = floats(f.H @ exact(sketch_matrix(draw, f.dim, draw(st.integers(1, f.dim)), lambda: None)))
+    S = floats(f.H @ exact(sketch_matrix(draw, f.dim, range(1, f.dim + 1), lambda: None)))
     return SketchedIterate(f, point(draw, f.dim), S)
 
 
@@ -101,4 +105,4 @@ def random_iterates(
     """Draw a function, a point, a finite law, and a number of steps within these limits."""
     f = draw(functions)
     law = sketch_law(draw, f.dim, lambda: f.hessian_bounds()[0], spanning)
-    return RandomIterate(f, point(draw, f.dim), law, draw(st.integers(*steps)))
+    return RandomIterate(f, point(draw, f.dim), law, one_of(draw, *range(steps[0], steps[1] + 1)))

@@ -58,9 +58,14 @@ def full_rank(draw: DrawFn, d: int, rank: int, bound: int = 2) -> Array:
 
 def _rotated_triangle(entries: Array, shift: int) -> Array:
     """Return these entries below a diagonal of ones, with the rows moved down cyclically."""
-    rows, columns = np.arange(len(entries)), np.arange(entries.shape[1])
-    below = rows[:, None] - columns
-    return dense(np.where(below > 0, entries, below == 0)[rows - shift])
+    below, diagonal, rows = _triangle(*entries.shape, shift)
+    return dense(np.where(below, entries, diagonal).take(rows, axis=0))
+
+
+@cache
+def _triangle(d: int, rank: int, shift: int) -> tuple[Any, Any, Any]:
+    """Return the mask below the diagonal, the diagonal, and the order of the rows."""
+    return np.tri(d, rank, -1, dtype=bool), np.eye(d, rank), np.arange(d) - shift
 
 
 @cache
@@ -94,7 +99,7 @@ def psd_hessians(
     """
     if not 1 <= min_dim <= max_dim <= MAX_EXACT_DIM or not 0 <= min_rank <= max_dim:
         raise InvalidArgument(f"need 1 ≤ min_dim ≤ max_dim ≤ {MAX_EXACT_DIM}, min_rank ≤ max_dim")
-    d = draw(st.integers(max(min_dim, min_rank), max_dim))
+    d = one_of(draw, *range(max(min_dim, min_rank), max_dim + 1))
     deficit, kind, shift, exponent = one_of_each(
         draw,
         [0] if definite else [0, 0, *range(d), *range(d + 1)],
@@ -163,12 +168,15 @@ def sketch_matrices(
     s = draw(st.integers(1, d)) if size is None else size
     if not 1 <= s <= d:
         raise InvalidArgument(f"need 1 ≤ size ≤ d, but got size={s} and d={d}")
-    return sketch_matrix(draw, d, s, lambda: hessian)
+    return sketch_matrix(draw, d, [s], lambda: hessian)
 
 
-def sketch_matrix(draw: DrawFn, d: int, s: int, hessian: Callable[[], Matrix]) -> Array:
+def sketch_matrix(
+    draw: DrawFn, d: int, sizes: Sequence[int], hessian: Callable[[], Matrix]
+) -> Array:
     """Draw one of the `sketch_matrices`. `hessian` is called only when H is needed."""
-    kind = one_of(draw, "coordinates", "dense", "dense", "dependent", "scaled", "null")
+    kinds = ("coordinates", "dense", "dense", "dependent", "scaled", "null")
+    s, kind = one_of_each(draw, sizes, kinds)
     if kind == "coordinates":
         return np.eye(d, s)[np.arange(d) - draw(_indices(d))]
     S = small_integers(draw, d, s)
@@ -204,12 +212,11 @@ def sketch_law(draw: DrawFn, d: int, hessian: Callable[[], Matrix], spanning: bo
     """Draw one of the `sketch_laws`. `hessian` is called only when H is needed."""
     kinds = ("coordinate", "basis") if spanning else ("coordinate", "basis", "any", "any")
     sizes = [1] * (2 * d) + list(range(1, d + 1))
-    kind, s = one_of_each(draw, kinds, sizes)
+    kind, s, count = one_of_each(draw, kinds, sizes, (1, 2, 3))
     if kind == "coordinate" and math.comb(d, s) <= 20:
         return coordinate_law(d, s)
     if kind == "any":
-        count = draw(st.integers(1, 3))
-        matrices = [sketch_matrix(draw, d, s, hessian) for _ in range(count)]
+        matrices = [sketch_matrix(draw, d, [s], hessian) for _ in range(count)]
     else:
         D = full_rank(draw, d, d)
         matrices = [D[:, np.arange(start, start + s) % d] for start in range(0, d, s)]

@@ -33,9 +33,10 @@ def glms(draw: DrawFn, *, loss: str | None = None, max_samples: int = 4, max_dim
     """
     if loss is not None and loss not in ORACLE_LOSSES:
         raise InvalidArgument(f"loss must be one of {', '.join(ORACLE_LOSSES)}, not {loss!r}")
-    n, d = draw(st.integers(1, max_samples)), draw(st.integers(1, max_dim))
-    name, quirk, is_separable, ridge, ridge_or_none = one_of_each(
+    n, d, name, quirk, is_separable, ridge, ridge_or_none = one_of_each(
         draw,
+        range(1, max_samples + 1),
+        range(1, max_dim + 1),
         [loss] if loss else list(ORACLE_LOSSES),
         [None, None, "repeated", "empty"],
         [False, True],

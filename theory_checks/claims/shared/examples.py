@@ -17,7 +17,13 @@ from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic, RidgeSum
 from theory_checks.strategies.cases import Pair, RandomIterate
 from theory_checks.strategies.iterates import MILD_QUADRATICS, points
-from theory_checks.strategies.matrices import coordinate_law, one_of, seeds, small_integers
+from theory_checks.strategies.matrices import (
+    coordinate_law,
+    one_of,
+    one_of_each,
+    seeds,
+    small_integers,
+)
 
 PSI = "t^4/(1+t^2)"  # ψ, as a shape of `RidgeSum`: convex and smooth, with no curvature at 0
 I2 = [[1, 0], [0, 1]]
@@ -94,8 +100,9 @@ class Draws(Case, tag="draws"):
 @st.composite
 def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12) -> Draws:
     """Return one draw of one of these laws, with d ≤ 12 at least half of the time."""
-    d = one_of(draw, draw(st.integers(1, min(max_dim, 12))), draw(st.integers(1, max_dim)))
-    return Draws(one_of(draw, *names), d, draw(st.integers(1, d)), draw(seeds()))
+    name, most = one_of_each(draw, names, (min(max_dim, 12), max_dim))
+    d = draw(st.integers(1, most))
+    return Draws(name, d, draw(st.integers(1, d)), draw(seeds()))
 
 
 def is_named(case: Draws) -> bool:

@@ -24,7 +24,7 @@ from theory_checks.engine.claim import Listed
 from theory_checks.engine.relations import Relation, holds
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
-from theory_checks.strategies.matrices import one_of, seeds
+from theory_checks.strategies.matrices import one_of_each, seeds
 
 T = TypeVar("T")
 
@@ -159,14 +159,15 @@ def solves(
     draw: DrawFn, min_dim: int = 1, max_dim: int = 12, line_search: bool | None = None
 ) -> Solve:
     """Return a small GLM, with any loss, form and sketch."""
-    d = draw(st.integers(min_dim, max_dim))
-    return Solve(
-        draw(seeds()),
-        samples=draw(st.integers(min_dim, max_dim)),
-        dim=d,
-        loss=one_of(draw, *LOSSES),
-        form=one_of(draw, *LAYOUTS, one_of(draw, *OBJECTIVES)),
-        sketch=one_of(draw, "coordinate", "history", *SKETCHES),
-        s=draw(st.integers(1, min(d, 5))),
-        line_search=one_of(draw, False, True) if line_search is None else line_search,
+    sizes = range(min_dim, max_dim + 1)
+    d, samples, loss, objective, sketch, searches = one_of_each(
+        draw,
+        sizes,
+        sizes,
+        [*LOSSES],
+        [*OBJECTIVES],
+        ["coordinate", "history", *SKETCHES],
+        [False, True] if line_search is None else [line_search],
     )
+    form, s = one_of_each(draw, [*LAYOUTS, objective], range(1, min(d, 5) + 1))
+    return Solve(draw(seeds()), samples, d, loss, form, sketch, s, searches)

@@ -140,10 +140,13 @@ def bound_is_attained(case: RandomIterate) -> Statements:
     yield core_follows(case)
 
 
+SINGULAR_STARTS = random_iterates(singular_quadratics(), steps=(1, 3))
+
+
 @st.composite
 def null_laws(draw: DrawFn) -> RandomIterate:
     """Return a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
-    case = draw(random_iterates(singular_quadratics(), steps=(1, 3)))
+    case = draw(SINGULAR_STARTS)
     widened = [np.column_stack([null_basis(case.H)[:, 0], S]) for S in case.law.matrices]
     return RandomIterate(case.f, case.x, Law(case.law.probabilities, widened), case.steps)
 
