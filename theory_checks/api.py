@@ -26,7 +26,7 @@ CommandOptions = TypeVar("CommandOptions", bound=Options)
 Check = TypeVar("Check", bound=Callable[..., Report])
 
 # The keywords that every check takes.
-SETTINGS = ("profile", "seed", "jobs", "directory")
+SETTINGS = ("profile", "seed", "jobs", "directory", "fail_fast")
 COMMON = {name: described(Settings, name) for name in SETTINGS} | {
     "only": "the claims whose ids start with one of these",
     "skip": "and not with one of these",
@@ -64,8 +64,9 @@ def _documenting(holder: type[Options], *hidden: str) -> Callable[[Check], Check
 def check_step(step: Function, sketch: Function | None = None, **options: Any) -> Report:
     """Check that `step(problem, x, S)` is a step of RSN.
 
-    With a `sketch`, S comes from that law alone. The gate's own keywords are the flags of
-    `rsn-check gate`. `problem` may be the problem itself, and `data` the pair (X, y).
+    With a `sketch`, S comes from that law alone. With `against` or `since`, the step is held to an
+    old one instead. The gate's own keywords are the flags of `rsn-check gate`. `problem` may be
+    the problem itself, and `data` the pair (X, y).
 
     Raises
     ------
@@ -84,13 +85,13 @@ def check_step(step: Function, sketch: Function | None = None, **options: Any) -
 
 
 @_documenting(GateOptions, "step", "run", "sketch")
-def check_run(run: Function, sketch: Function = DEFAULT_SKETCH, **options: Any) -> Report:
+def check_run(run: Function, sketch: Function | None = None, **options: Any) -> Report:
     """Check that `run(problem, x0, s, steps, rng)` is RSN with this law.
 
-    The keywords are those of `check_step`.
+    The law is "coordinate" by default. The keywords are those of `check_step`.
     """
     _require(run, "run")
-    own, common = _parted(GateOptions, options, step=None, run=run, sketch=sketch)
+    own, common = _parted(GateOptions, options, step=None, run=run, sketch=_law(sketch, options))
     return _check(gate_suite(own), common)
 
 
@@ -170,12 +171,15 @@ def parametrize_with_checks(
         claims = marked.claims()
 
     cases = []
+    failed: list[str] = []  # shared by the tests
     for id in select(list(claims), *_prefixes(common)):
         alone = common | {"only": [id], "skip": [], "known_failures": {}}
         check, marks = partial(_check, suite, alone), []
         if reason := claims[id].known_failure:
             check = partial(_check_known_failure, check)
             marks.append(pytest.mark.xfail(reason=reason, raises=CheckFailed, strict=True))
+        elif common.get("fail_fast"):
+            check = partial(_check_unless_failed, check, failed)
         cases.append(pytest.param(check, id=id, marks=marks))
     return pytest.mark.parametrize("check", cases)
 
@@ -188,10 +192,16 @@ def _gate_under_pytest(
             "a bound is checked by the lab, not the gate; for it, call parametrize_with_checks "
             "again with sketch and bound alone"
         )
-    if run is not None and sketch is None:
-        sketch = DEFAULT_SKETCH
+    sketch = sketch if run is None else _law(sketch, options)
     own, common = _parted(GateOptions, options, step=step, run=run, sketch=sketch)
     return gate_suite(own), common
+
+
+def _law(sketch: Function | None, options: Mapping[str, Any]) -> Function | None:
+    """Return the law that a run is held to. One that is only compared with another needs none."""
+    compares = options.get("against") is not None or options.get("since") is not None
+    needs_none = compares and options.get("inexact") is None
+    return DEFAULT_SKETCH if sketch is None and not needs_none else sketch
 
 
 def _lab_under_pytest(
@@ -203,6 +213,20 @@ def _lab_under_pytest(
             warnings.warn(f"{name} is for the gate, and the lab ignores it", stacklevel=3)
     own, common = _parted(SketchOptions, options, sketch=sketch, bound=bound)
     return lab_suite(own), common
+
+
+def _check_unless_failed(check: Callable[[], Report], failed: list[str]) -> Report:
+    """Run the check, or skip it if one has `failed` before it."""
+    import pytest
+
+    __tracebackhide__ = True
+    if failed:
+        pytest.skip(f"not tried, since fail_fast stopped at {failed[0]}")
+    try:
+        return check()
+    except CheckFailed as failure:
+        failed += [result.id for result in failure.report.results if result.unexpected]
+        raise
 
 
 def _check_known_failure(check: Callable[[], Report]) -> Report:

@@ -138,12 +138,36 @@ class GateOptions(UserCodeOptions):
         replayed=True,
     )
     data: Any = _named("pose logistic regression on this data", "FILE")
+    against: Any = _named("compare with this old or plain solver, in place of the paper's formula")
+    since: Any = _named("compare with the same function as it was at this git revision", "REV")
+    slower: float = _saved(
+        1.25,
+        "allow so many times the old solver's steps",
+        "FACTOR",
+        kind=float,
+        limits=(1, 20),
+        replayed=True,
+    )
+
+    @property
+    def compares(self) -> bool:
+        """Whether an old solver takes the place of the paper's formula."""
+        return self.against is not None or self.since is not None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.step is not None and self.run is not None:
             raise InputError("give --step or --run, not both")
-        if self.run is not None and self.sketch is None:
+        if self.against is not None and self.since is not None:
+            raise InputError("give --against or --since, not both")
+        if not isinstance(self.since, str | None):
+            raise InputError(f"since names a git revision, such as 'main', unlike {self.since!r}")
+        if self.compares and self.step is None and self.run is None:
+            raise InputError("--against and --since need --step or --run, the new solver")
+        if self.is_set("slower") and not self.compares:
+            raise InputError("--slower needs --against or --since")
+        asks_for_rsn = not self.compares or self.inexact is not None
+        if self.run is not None and self.sketch is None and asks_for_rsn:
             raise InputError("--run needs --sketch, the law that the solver draws from")
         if self.problem is not None and (self.data is not None or self.is_set("family")):
             raise InputError(
@@ -157,7 +181,9 @@ class GateOptions(UserCodeOptions):
             raise InputError(
                 "RSN itself gains a share of 1, so more is only for --problem or --data"
             )
-        if self.step is None and self.sketch is None:  # the solver is `minimize`
+        if (
+            self.step is None and self.run is None and self.sketch is None
+        ):  # the solver is `minimize`
             object.__setattr__(self, "sketch", DEFAULT_SKETCH)
 
     def saved(self, *always: str) -> dict[str, Any]:

@@ -9,11 +9,15 @@ from typing import Any, Literal, TypeAlias
 FailureKind: TypeAlias = Literal[
     "violation",  # a relation does not hold
     "blind",  # a sketch never sees some direction, or nearly never
+    "standstill",  # a solver never moves
+    "line-search",  # its search gives up, or accepts a step that gains too little
+    "regression",  # it is slower than the old solver, or fails where that succeeds
     "exception",
     "bad-return",  # a user's function returned what cannot be used
     "timeout",
     "crash",  # its process ended
 ]
+FATAL_KINDS = ("timeout", "crash")  # these cost a process
 
 
 class InputError(ValueError):
@@ -31,7 +35,7 @@ class Finding(Exception):
     @property
     def fatal(self) -> bool:
         """Whether it cost a process. Such a case is not shrunk."""
-        return self.kind in ("timeout", "crash")
+        return self.kind in FATAL_KINDS
 
 
 class Declined(Exception):

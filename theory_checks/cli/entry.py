@@ -45,7 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _workers_for(flags: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
     """Start the workers now if a pool is sure to be needed, so that they import while we do."""
     package = {"theory": "claims", "gate": "gate"}.get(flags.command)
-    if package is None or flags.jobs == 1 or "scheduler" in flags or flags.prefixes:
+    has_few_claims = "against" in flags or "since" in flags or bool(getattr(flags, "prefixes", ()))
+    if package is None or flags.jobs == 1 or "scheduler" in flags or has_few_claims:
         return contextlib.nullcontext()
     return started_early(flags.jobs, f"theory_checks.{package}")
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from hypothesis.errors import InvalidArgument, UnsatisfiedAssumption
 
-from theory_checks._support.errors import Declined, Finding, InputError, Undecided
+from theory_checks._support.errors import FATAL_KINDS, Declined, Finding, InputError, Undecided
 from theory_checks.engine.backend import collected_notes
 from theory_checks.engine.claim import Claim, statement_of
 from theory_checks.engine.relations import (
@@ -34,12 +34,16 @@ class Outcome:
     closest: float | None = None
     failure: Relation | None = None
     broken: bool = False  # the check itself raised, or met a NaN
-    fatal: bool = False
     score: float | None = None
     undecided: str | None = None
     declined: str | None = None
     remarks: list[Remark] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # from `hypothesis.note`
+
+    @property
+    def fatal(self) -> bool:
+        """Whether its failure cost a process."""
+        return self.failure is not None and self.failure.kind in FATAL_KINDS
 
 
 @np.errstate(all="ignore")  # relations catch NaN; a warning must not become a failure under pytest
@@ -56,7 +60,7 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
     except Declined as reason:
         outcome.declined, trivial = str(reason), True
     except Finding as finding:
-        outcome.failure, outcome.fatal = _failure(finding), finding.fatal
+        outcome.failure = as_failure(finding)
     except InvalidArgument as error:
         raise InputError(f"{claim.id} misuses Hypothesis: {error}") from None
     except (InputError, MemoryError):  # neither says anything about the claim
@@ -64,7 +68,7 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
     except (Exception, SystemExit) as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = f"{Path(frame.filename).name}:{frame.lineno}"
-        outcome.failure = _failure(Finding(f"{type(error).__name__}: {error} ({place})"))
+        outcome.failure = as_failure(Finding(f"{type(error).__name__}: {error} ({place})"))
         outcome.broken = True
     outcome.counted = outcome.failure is not None or (outcome.tested and not trivial)
     return outcome
@@ -120,7 +124,8 @@ def _with_return_value(generator: Generator[Any, None, Any]) -> Iterator[Any]:
     yield from _statements(last)
 
 
-def _failure(finding: Finding) -> Relation:
+def as_failure(finding: Finding) -> Relation:
+    """Return the relation that fails because a user's function misbehaved so."""
     lines: Lines = {"got": str(finding)}
     if finding.trace:
         lines["traceback"] = finding.trace

@@ -14,6 +14,7 @@ from theory_checks.engine.backend import Enough, for_each
 from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
 from theory_checks.engine.relations import (
+    FAILURE_KIND,
     SUGGESTED_OPTION,
     Certificate,
     Measurement,
@@ -107,6 +108,8 @@ class Evidence:
         if source == "pinned" and self.claim.kind != "claim" and outcome.failure is None:
             self.doubts.append("the pinned counterexample does not falsify it")
         if outcome.failure is not None:
+            witness = outcome.failure.witness
+            data = data if witness is None else encode(witness)
             self.failures.append(_Failure(data, outcome.failure, outcome, source))
         if outcome.fatal:
             raise Enough
@@ -212,6 +215,7 @@ class Evidence:
         smallest = min(reversed(candidates), key=self._rank)  # among equals, the most shrunk
         explanation = dict(smallest.relation.explain())
         suggested_option = explanation.pop(SUGGESTED_OPTION, None)
+        failure_kind = explanation.pop(FAILURE_KIND, smallest.relation.kind)
         if unsound:
             return replace(result, explanation=explanation, notes=self.doubts[:1])
         notes = [*result.notes, *smallest.outcome.notes, *self._confirm(smallest)]
@@ -225,7 +229,7 @@ class Evidence:
             worst=max(self.failures, key=lambda failure: failure.relation.excess).data,
             found_by="search" if self.found else smallest.source,
             explanation=explanation,
-            failure_kind=smallest.relation.kind,
+            failure_kind=failure_kind,
             suggested_option=suggested_option,
             notes=notes,
             checksum=checksum(self.claim.id, smallest.data),

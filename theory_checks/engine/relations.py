@@ -16,9 +16,10 @@ from theory_checks._support.rationals import exact, rational
 from theory_checks.engine.results import LEFT_OUT
 
 Lines: TypeAlias = dict[str, str]  # a label and its text, as in "expected" and "got"
-# A line with this label is not shown. It names the option that would accept the user's code, and
-# becomes the result's `suggested_option`.
+# Lines with these labels are not shown, but become the result's fields of the same names: the
+# option that would accept the user's code, and a kind of failure that only a diagnosis can tell.
 SUGGESTED_OPTION = "suggested_option"
+FAILURE_KIND = "failure_kind"
 MOST_ENTRIES = 16  # that are shown of a vector
 MOST_ROWS = 5  # that are shown of each side of a matrix
 
@@ -33,6 +34,7 @@ class Relation:
     excess: float = 1.0  # how badly it fails, to find the worst case
     about_code: bool = False  # its failure shows a fault in code, and refutes no statement
     kind: FailureKind = "violation"
+    witness: Any = None  # a case to save in place of the one that was checked, if this fails
 
     def __bool__(self) -> bool:
         return bool(self.holds)

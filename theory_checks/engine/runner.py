@@ -38,10 +38,10 @@ def run(
         report = _report(suite, settings, [])
         directory = settings.directory
         folder = None if directory is None else CaseFolder(Path(directory), suite, report)
-        profile = PROFILES[settings.profile]
+        profile = replace(PROFILES[settings.profile], fail_fast=settings.fail_fast)
         schedule = Schedule(claims, profile, settings.seed, settings.seconds, folder)
         jobs = 1 if suite.is_timed and not settings.seconds else min(settings.jobs, len(claims))
-        pool = workers(suite, jobs, settings.scheduler)
+        pool = workers(suite.choosing(chosen), jobs, settings.scheduler)
         try:
             for result in schedule.results(pool):
                 on_result(result, len(claims))
@@ -52,6 +52,9 @@ def run(
         finally:
             pool.close()
         best = schedule.best
+        if first := schedule.first_finding():
+            reason = f"not tried, since --fail-fast stopped at {first}"
+            best |= {c.id: untested(c, reason) for c in schedule.claims_after(first)}
         report = replace(
             report,
             results=[best.get(c.id) or untested(c, "the run ended before it") for c in claims],
@@ -60,7 +63,7 @@ def run(
             skipped=[id for id in everything if id not in chosen],
         )
         report = replace(report, standing=suite.standing(report))
-        if not report.partial:
+        if not (report.partial or first):
             with contextlib.suppress(KeyboardInterrupt):  # the verdicts are in
                 report = replace(report, notes=[*report.notes, *suite.afterword(report)])
     return report
@@ -70,7 +73,8 @@ def replay_report(suite: Suite, saved: Report, file: Path) -> Report:
     """Try each case of a saved report again."""
     results = []
     with contextlib.closing(suite):
-        claims = suite.claims()
+        failed = [old.id for old in saved.results if old.verdict == "falsified"]
+        claims = suite.choosing(failed).claims()
         for old in saved.results:
             case = old.worst if old.counterexample is None else old.counterexample
             if old.certificate is not None:

@@ -46,7 +46,7 @@ class Schedule:
     def results(self, pool: Workers) -> Iterator[Result]:
         deadline = time.monotonic() + (self._seconds or math.inf)
         running: dict[Future[Result], Task] = {}
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline and not self.first_finding():
             for task in self._due(pool.capacity(), len(running)):
                 running[pool.submit(task)] = task
             if not running:
@@ -61,6 +61,24 @@ class Schedule:
                     yield from self._bury(task, error)
                 else:
                     yield self._take(task, result)
+
+    def first_finding(self) -> str | None:
+        """Return the id at which `fail_fast` stops, once that is known.
+
+        It is the first in the order of the tasks, and so does not depend on which one ends first.
+        """
+        if not self._profile.fail_fast:
+            return None
+        for id in self._claims:
+            if id not in self.best:
+                break
+            if self.best[id].unexpected:
+                return id
+        return None
+
+    def claims_after(self, id: str) -> list[Claim]:
+        """Return the claims whose tasks come after this one's."""
+        return [*self._claims.values()][[*self._claims].index(id) + 1 :]
 
     def _due(self, capacity: int, under_way: int) -> Iterator[Task]:
         if under_way and (self._suspects or self._alone):
@@ -82,7 +100,7 @@ class Schedule:
                 return
             for claim in open_claims:
                 # A campaign may be ended at any time, so it brings a case home before shrinking.
-                eager = campaign and claim.expected == "holds"
+                eager = campaign and claim.expected == "holds" and not self._profile.fail_fast
                 profile = replace(self._profile, shrinks=0) if eager else self._profile
                 saved: list[SavedCase] = []
                 if round == 0 and self._folder is not None:

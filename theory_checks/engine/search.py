@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ def search(
     """Return the verdict on a claim. It depends on the arguments alone, not on what ran before."""
     digest = hashlib.sha256(f"{claim.id} {seed} {round}".encode()).digest()
     stream = int.from_bytes(digest[:8])
+    claim = replace(claim, exhaustive=False) if profile.fail_fast else claim
     evidence = Evidence(claim, profile)
     pinned = claim.pinned if round == 0 else ()
     try:
@@ -40,6 +42,8 @@ def search(
         parts *= (round + 1) * (round + 2)  # over the rounds of a campaign, these shares sum to 1
         with _spending(claim, parts * len(saved)):
             for_each(saved, evidence.retry)
+        if evidence.failures and profile.fail_fast:
+            raise Enough
         with _spending(claim, parts):
             for_each(pinned, lambda case: evidence.visit(case, "pinned"))
             if isinstance(claim.cases, SearchStrategy):

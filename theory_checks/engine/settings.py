@@ -16,6 +16,7 @@ class Profile:
     cases: int  # counted cases that a generated claim needs
     shrinks: int  # cases to try in making a counterexample smaller
     effort: float  # scales Monte Carlo sample sizes
+    fail_fast: bool = False  # whether a failure ends even a search that is meant to fill a table
 
     def samples(self, at_ci: int) -> int:
         """Return the size of a sample, from its size at the default profile."""
@@ -46,6 +47,7 @@ class Settings:
         None, "keep searching for this long, such as 90s or 2h", "DURATION", flag="--time"
     )
     scheduler: str | None = option(None, "work on this Dask cluster", "ADDRESS")
+    fail_fast: bool = option(False, "stop at the first finding", kind=bool)
 
     def verify(self) -> None:
         """Raise InputError unless a suite can be run so."""

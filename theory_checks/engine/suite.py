@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from theory_checks._support.defaults import FALSE_ALARM
 from theory_checks._support.errors import InputError, nearest
@@ -20,13 +20,15 @@ class Owner(NamedTuple):
 
 NOBODY = Owner()
 
+Recipe: TypeAlias = Callable[[], Sequence[Claim]]
+
 
 @dataclass(frozen=True)
 class Suite:
     """A recipe for claims. Workers are sent the recipe and an id, never a claim."""
 
     command: str
-    build: Callable[[], Sequence[Claim]]
+    build: Recipe
     subject: str = ""
     options: dict[str, Any] = field(default_factory=dict)  # what gives a saved case its meaning
     owner_of: Callable[[Claim], Owner] = lambda claim: NOBODY
@@ -37,6 +39,12 @@ class Suite:
     standing: Callable[[Report], list[dict[str, Any]]] = lambda report: []
     is_timed: bool = False  # then a single round runs in one process, with nothing beside it
     close: Callable[[], None] = lambda: None  # ends the processes that its claims have started
+    # Gives the recipe for the ids that are chosen, where a claim may leave a fault to another one.
+    recipe_for: Callable[[Sequence[str]], Recipe] | None = None
+
+    def choosing(self, ids: Sequence[str]) -> "Suite":
+        """Return the suite for a run of these claims alone."""
+        return self if self.recipe_for is None else replace(self, build=self.recipe_for(ids))
 
     def claims(self) -> dict[str, Claim]:
         built = self.build()

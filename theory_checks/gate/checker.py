@@ -4,13 +4,13 @@ import contextlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from rsn_core._support.arrays import Array
 from theory_checks._support.defaults import LARGE_CALL_SECONDS
-from theory_checks._support.errors import Declined, Finding, Undecided
+from theory_checks._support.errors import FATAL_KINDS, Declined, Finding, Undecided
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Relation, holds
@@ -19,14 +19,13 @@ from theory_checks.gate.problems.trials import Trial
 from theory_checks.gate.step.step_error import Answer
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.isolation.solvers import SMALL_DIM, Iterates, make_runs, refusing, take_steps
-from theory_checks.strategies.preconditions import standard
+from theory_checks.strategies.preconditions import convex
 
 if TYPE_CHECKING:  # a contract lists questions, and so comes after them
     from theory_checks.gate.contract import Contract
 
 Request: TypeAlias = tuple[Any, ...]  # a driver of `isolation.solvers`, and its arguments
 
-SLOW_CALL = 0.05  # seconds, for a new shape; plain numpy takes a fiftieth of that
 PROBED_STEPS = 2  # of the runs whose time is measured
 
 
@@ -36,10 +35,12 @@ class Solver:
 
     function: UserFunction
     easiest: Request = ()  # the first request that it answered
-    failure: Finding | None = None  # what every easy call ended in, if none was answered
+    failure: Finding | None = None  # what every easy call ended in, or that it never moves
+    replayed: bool = False  # whether a run returns only its last iterate
+    compiles: bool = False  # whether a new shape of its arguments costs it much processor time
+    # These lengthen the limit on a call, and decide nothing else.
     new_shape_seconds: float = 0.0  # that a call takes with arguments of a new shape
     call_seconds: float = 0.0  # and with a shape that it has met
-    replayed: bool = False  # whether a run returns only its last iterate
 
     def steps(self, trials: Sequence[Trial]) -> list[Array]:
         """Return its next iterate for each trial, in turn."""
@@ -55,8 +56,8 @@ class Solver:
 
     def ask(self, request: Request, extra_seconds: float = 0) -> Any:
         """Return what the request's driver does. Raise Declined, Finding or InputError."""
-        if self.failure is not None and self.failure.fatal:  # it has been waited for once
-            raise self.failure
+        if self.failure is not None and self.failure.kind in ("standstill", *FATAL_KINDS):
+            raise self.failure  # no one call shows the first, and the others have been waited for
         found = self.function.call(refusing, *request, extra_seconds=extra_seconds)
         if isinstance(found, Exception):
             raise found
@@ -73,7 +74,7 @@ class Solver:
 
     def reset(self) -> None:
         """Make it forget its state, unless it would have to compile or import again for long."""
-        if self.new_shape_seconds - self.call_seconds > SLOW_CALL:
+        if self.compiles:
             self.function.keep_process()
         self.function.reset()
 
@@ -83,9 +84,9 @@ class Solver:
         Raises Undecided if it fails on every easy case, which the first claim reports.
         """
         if self.failure is not None:
-            raise Undecided(
-                f"not tried, since the solver fails on every easy case: see {first_claim}"
-            )
+            never_moves = self.failure.kind == "standstill"
+            fault = "never moves" if never_moves else "fails on every easy case"
+            raise Undecided(f"not tried, since the solver {fault}: see {first_claim}")
         self.reset()
         with contextlib.suppress(Finding, Declined):
             self.ask(self.easiest)
@@ -101,7 +102,6 @@ class Question:
     users: CasesOf = lambda source: None  # and on the user's problem
     evidence: str = "numeric"
     exhaustive: bool = False  # whether the search goes on after a failure, to fill a table
-    about_accuracy: bool = True  # whether a solver that is inexact on purpose may fail it
     draws: bool = False  # whether it draws in the solver's place, which needs a law with no state
     # Where a case is a trial and more: whether the rest of a saved one fits that trial.
     parts_fit: Callable[[Any], bool] | None = None
@@ -121,6 +121,7 @@ class Checker(ABC):
     solver: Solver
     contract: "Contract"
     source: ProblemSource
+    chosen: Sequence[str] = field(default=(), kw_only=True)  # the ids of a run; none stands for all
 
     @property
     @abstractmethod
@@ -134,7 +135,8 @@ class Checker(ABC):
     @property
     def first_claim(self) -> str:
         """The id of the claim that reports a fault which would spoil all the others."""
-        return self.questions[0].id
+        ids = [asked.id for asked in self.questions]
+        return next((id for id in ids if id in self.chosen), ids[0])
 
     def claims(self) -> list[Claim]:
         """Return a claim for each question that the source has cases for."""
@@ -159,13 +161,22 @@ class Checker(ABC):
         """Return the solver's next iterate, to be measured as the contract says."""
         return self.contract.ANSWER(trial, got, self.source.precision)
 
+    def prepare(self, asked: Question) -> None:
+        """Put the solver in a fresh state for this question."""
+        if asked == self.questions[0]:  # cold, to catch a solver that is wrong on its first call
+            self.solver.reset()
+        else:
+            self._warm_up(asked)
+
+    def _warm_up(self, asked: Question) -> None:
+        if self.solver.failure is not None and asked.id == self.first_claim:
+            self.solver.reset()
+        else:
+            self.solver.warm_up(self.first_claim)
+
     def _claim(self, asked: Question, cases: Cases) -> Claim:
         def setup() -> None:
-            # The first claim starts cold, to catch a solver that is wrong on its first call alone.
-            if asked.id == self.first_claim:
-                self.solver.reset()
-            else:
-                self.solver.warm_up(self.first_claim)
+            self.prepare(asked)
             cases.requires(self)
 
         large = cases.large
@@ -176,7 +187,7 @@ class Checker(ABC):
             pinned=cases.pinned,
             share=cases.share,
             setup=setup,
-            assumes=[standard, partial(self.is_posed, asked)],
+            assumes=[convex, partial(self.is_posed, asked)],
             refine=None if large is None else lambda best, profile: large(profile),
             exhaustive=asked.exhaustive,
             scope=_scope,

@@ -16,11 +16,13 @@ from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Algorithm
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Lines, Relation
 from theory_checks.gate.checker import Question
+from theory_checks.gate.diagnosis import cause
 from theory_checks.gate.precision import FLOAT32, ORDINARY, Limits, Precision
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.problems.trials import MILD, ExactTrial
 from theory_checks.gate.run import claims as run
 from theory_checks.gate.run.directions import direction
+from theory_checks.gate.run.line_search import search
 from theory_checks.gate.run.rate import rate
 from theory_checks.gate.run.sampling_test import fresh, law
 from theory_checks.gate.step import claims as step
@@ -112,7 +114,13 @@ class Contract(ABC):
     # What is said of a failure.
 
     def cause_of(self, checker: StepChecker, answer: Answer) -> Lines:
-        return checker.why_wrong(answer)
+        if found := checker.why_wrong(answer):
+            return found
+        return self.cause_of_length(moves=answer.step.any()) if answer.is_right() else {}
+
+    def cause_of_length(self, *, moves: bool) -> Lines:
+        """Return the cause of a wrong length that no wrong formula explains."""
+        return {}
 
     def length_errors(self, lengths: Array) -> Array:
         """Return the relative error of each length, which is given as a multiple of 1/L̂."""
@@ -120,7 +128,7 @@ class Contract(ABC):
 
     @property
     def fallback(self) -> "Contract | None":
-        """The laxer contract to try, and to suggest, if the steps are wrong."""
+        """The laxer contract to try, and to suggest, if the solver seems inexact on purpose."""
         return Inexact(method=self.method, least_share=DESCENDS_WELL)
 
     # What is said of a pass.
@@ -188,8 +196,17 @@ class LineSearch(Contract):
 
     method: Algorithm = ALGORITHM_2
 
+    @property
+    def run_questions(self) -> Sequence[Question]:
+        first, *others = super().run_questions
+        return (first, search, *others)
+
+    def cause_of_length(self, *, moves: bool) -> Lines:
+        fault = "accepts a step that gains too little" if moves else "gives up, and takes no step"
+        return cause(f"the line search {fault}", kind="line-search")
+
     def limits(self, precision: Precision) -> Limits:
-        return replace(precision.limits, overshoots=True)
+        return replace(precision.limits, for_searches=True)
 
     def share(self, L_hat: float) -> float:
         return MILD_SHARE if L_hat <= MILD else LEAST_SHARE

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from rsn_core._support.arrays import Array, dense, norm
-from theory_checks._support.errors import Declined, Finding
-from theory_checks.engine.relations import SUGGESTED_OPTION, Lines
+from theory_checks._support.errors import Declined, FailureKind, Finding
+from theory_checks.engine.relations import FAILURE_KIND, SUGGESTED_OPTION, Lines
 from theory_checks.gate.checker import Checker
 from theory_checks.gate.precision import FLOAT32
 from theory_checks.gate.problems.trials import FloatTrial
@@ -21,11 +21,13 @@ T = TypeVar("T")
 MAX_NEWTON_DIM = 100  # up to which a step is compared with the full Newton step
 
 
-def cause(text: str, option: str | None = None) -> Lines:
-    """Return a cause as lines of an explanation, with the option that would accept the solver."""
-    if option is None:
-        return {"cause": text}
-    return {"cause": text, SUGGESTED_OPTION: option}
+def cause(text: str, option: str | None = None, *, kind: FailureKind | None = None) -> Lines:
+    """Return a cause as lines of an explanation.
+
+    `option` is the one that would accept the solver, and `kind` the failure's own, if it has one.
+    """
+    lines = {"cause": text, SUGGESTED_OPTION: option, FAILURE_KIND: kind}
+    return {label: line for label, line in lines.items() if line is not None}
 
 
 def first_cause(*tests: Callable[[], Lines]) -> Lines:
@@ -191,9 +193,12 @@ def _shift(steps: list[ObservedStep], alike: float, *, of_H: bool) -> Lines:
     factors = 1 + shifts / ridges
     if of_H and np.ptp(factors) < 100 * alike * np.abs(factors - 1).max():
         text = f"the ridge in the Hessian is {round(factors[0], 3) + 0.0:g} times l2"
-        may_be_damping = len(set(ridges)) == 1 and factors[0] > 1
-        return cause(f"{text}, or it is damped" if may_be_damping else text)
+        if len(set(ridges)) == 1 and factors[0] > 1:
+            return cause(f"{text}, or it is damped", "inexact")
+        if 0 < round(factors[0], 3) < 1:  # only their ratio shows
+            text += f", or the rest of the Hessian is {1 / factors[0]:.3g} times too large"
+        return cause(text)
     if shifts.min() <= 0:
         return {}
     amount = f"{shifts[0]:.3g}·I" if np.ptp(shifts) < 1e3 * alike * shifts[0] else "a multiple of I"
-    return cause(f"damping: {amount} is added to {'H' if of_H else 'SᵀHS'}")
+    return cause(f"damping: {amount} is added to {'H' if of_H else 'SᵀHS'}", "inexact")

@@ -24,7 +24,9 @@ class Limits:
     screens_runs: bool = True  # whether a problem drawn for a run may exceed these limits
     stiff_runs: bool = False  # whether runs too are posed on ill-conditioned problems
     singular_systems: bool = True  # whether SᵀHS may be singular
-    overshoots: bool = False  # whether to pin cases where a whole Newton step raises f
+    # Whether to pose what only a line search can do: cases where a whole Newton step raises f, and
+    # those with no finite L̂.
+    for_searches: bool = False
     left_out: str = ""  # what the verdict says that these limits exclude
 
     @property

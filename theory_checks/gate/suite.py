@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,12 +12,12 @@ from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report
 from theory_checks.engine.search import search
 from theory_checks.engine.settings import PROFILES
-from theory_checks.engine.suite import Suite
+from theory_checks.engine.suite import Recipe, Suite
 from theory_checks.gate.checker import Checker
 from theory_checks.gate.contract import Contract, ExactStep, Inexact, LineSearch
 from theory_checks.gate.declared_sketch import DeclaredLaw
 from theory_checks.gate.precision import FLOAT64, PRECISIONS
-from theory_checks.gate.probing import probe_run, probe_step
+from theory_checks.gate.probing import probe_change, probe_run, probe_step
 from theory_checks.gate.problems.generated import generated_source
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.problems.user_problem import data_source, objective_source
@@ -38,8 +39,10 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
     """
     contract = choose_contract(options)
     named = _named_functions(options, remote)
-    solvers = {role: function for role, function in named.items() if role != "problem"}
+    solvers = {role: function for role, function in named.items() if role in ("step", "run")}
     who = next((solver.label for solver in solvers.values()), "rsn_core.minimize")
+
+    old, history = _old_solver(options, named, remote)
 
     with contextlib.ExitStack() as on_error:
         for function in named.values():
@@ -53,31 +56,42 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
             solvers = solvers or _built_in_solvers(contract, law.design, options.timeout)
 
         source = choose_source(options, contract, named.get("problem"))
-        solvers = {role: source.equipped(function) for role, function in solvers.items()}
-        for function in solvers.values():
+        solvers = {role: _equipped(function, source, law) for role, function in solvers.items()}
+        olds = [] if old is None else [_equipped(old, source, law)]
+        for function in (*solvers.values(), *olds):
             on_error.callback(function.close)
 
         notes = list(source.notes)
         checkers: dict[str, Checker] = {}
-        if "step" in solvers:
+        for baseline in olds:
+            ((role, new),) = solvers.items()
+            change, found = probe_change(new, baseline, role, contract, replace(source, law=law))
+            checkers["change"] = replace(change, slower=options.slower)
+            notes += found
+        # --inexact holds a solver to the paper, whatever it is compared with besides.
+        asks_for_rsn = old is None or options.inexact is not None
+        if "step" in solvers and asks_for_rsn:
             # The step of `minimize` takes any S, whichever law its runs are to draw from.
             step_law = law if "step" in named else None
             step_source = replace(source, law=step_law)
             checkers["step"], found = probe_step(solvers["step"], contract, step_source)
             notes += found
-        if "run" in solvers:
+        if "run" in solvers and asks_for_rsn:
             checkers["run"], found = probe_run(solvers["run"], contract, replace(source, law=law))
             notes += found
         on_error.pop_all()
 
+    title = f"as {contract.title}" if old is None else f"against {old.label}"
+    flags = [*history, *options.replay_words()]
     return Suite(
         "gate",
-        partial(_claims, checkers),
-        subject=_subject(who, contract, law, source),
+        _recipe(checkers, ()),
+        subject=_subject(f"{who} {title}", law, source),
         options=options.saved(),
         notes=list(dict.fromkeys([*notes, *_caveats(checkers)])),
         afterword=partial(_advice, checkers),
-        **about(named, *solvers.values(), also=source.owner, flags=options.replay_words()),
+        recipe_for=partial(_recipe, checkers),
+        **about(named, *solvers.values(), *olds, also=source.owner, flags=flags),
     )
 
 
@@ -95,7 +109,7 @@ def choose_source(
     precision = PRECISIONS[options.precision]
     limits = contract.limits(precision)
     if holder is not None:
-        needs_L_hat = contract.method == ALGORITHM_1
+        needs_L_hat = contract.method == ALGORITHM_1 and not options.compares
         return objective_source(holder, precision, limits, needs_L_hat=needs_L_hat)
     if options.data is not None:
         return data_source(options, precision, limits)
@@ -103,8 +117,8 @@ def choose_source(
 
 
 def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFunction]:
-    """Return the user's solver and problem, each under the flag that names it."""
-    given = {"step": options.step, "run": options.run, "problem": options.problem}
+    """Return the user's solvers and problem, each under the flag that names it."""
+    given = {role: getattr(options, role) for role in ("step", "run", "against", "problem")}
     named = {
         role: UserFunction.of(f, options.timeout) for role, f in given.items() if f is not None
     }
@@ -113,6 +127,25 @@ def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFuncti
     if "problem" in named:  # its own process builds it too
         named["problem"] = named["problem"].with_problem(named["problem"])
     return named
+
+
+def _old_solver(
+    options: GateOptions, named: dict[str, UserFunction], remote: bool
+) -> tuple[UserFunction | None, list[str]]:
+    """Return the solver to compare with, if there is one, and the words that name its commit."""
+    if options.since is None:
+        return named.get("against"), []
+    if remote:
+        raise InputError("a cluster's workers have no git history, so give --against, not --since")
+    old = named["step" if "step" in named else "run"].at_revision(options.since)
+    assert old.source.revision is not None
+    return old, ["--since", old.source.revision.commit[:12]]  # since a branch moves on
+
+
+def _equipped(solver: UserFunction, source: ProblemSource, law: DeclaredLaw | None) -> UserFunction:
+    """Return the solver, with the user's problem and sketch in its own process."""
+    solver = source.equipped(solver)
+    return solver.with_sketch(law.design.function) if law and law.design.function else solver
 
 
 def _built_in_solvers(
@@ -128,29 +161,38 @@ def _built_in_solvers(
     return {"step": UserFunction.of(step, timeout), "run": UserFunction.of(run, timeout)}
 
 
-def _subject(who: str, contract: Contract, law: DeclaredLaw | None, source: ProblemSource) -> str:
+def _subject(title: str, law: DeclaredLaw | None, source: ProblemSource) -> str:
     arithmetic = "" if source.precision == FLOAT64 else f" in {source.precision.name}"
     sketches = f", {law.design.label} sketches" if law else ""
-    return f"{who} as {contract.title}{arithmetic}{sketches}, on {source.label}"
+    return f"{title}{arithmetic}{sketches}, on {source.label}"
 
 
-def _claims(checkers: dict[str, Checker]) -> list[Claim]:
-    return [claim for checker in checkers.values() for claim in checker.claims()]
+def _recipe(checkers: dict[str, Checker], chosen: Sequence[str]) -> Recipe:
+    """Return what builds the claims, for a run of these ids."""
+    return partial(_claims, [replace(checker, chosen=chosen) for checker in checkers.values()])
+
+
+def _claims(checkers: list[Checker]) -> list[Claim]:
+    return [claim for checker in checkers for claim in checker.claims()]
 
 
 def _caveats(checkers: dict[str, Checker]) -> list[str]:
     """Return the notes on what a pass leaves out, and on which bounds were weakened."""
-    first, *_ = checkers.values()
+    *_, last = checkers.values()
     step, run = checkers.get("step"), checkers.get("run")
+    if step is None and run is None:
+        return [
+            LEFT_OUT + "whether either solver is right, which the gate checks without an old one"
+        ]
     has_rate = run is not None and run.cases_for(rate) is not None
-    left_out = [*first.source.left_out(), *first.contract.LEFT_OUT]
+    left_out = [*last.source.left_out(), *last.contract.LEFT_OUT]
     if step is not None and step.source.law is not None:
         left_out.append(f"any S but those of {step.source.law.design.label}")
     if run is None:
         left_out.append("how the solver draws S, which --run checks")
     else:
         left_out += run.contract.left_out_of_runs(run.source, has_rate=has_rate)
-    weakened = first.contract.weakened(first.source.precision, has_rate=has_rate)
+    weakened = last.contract.weakened(last.source.precision, has_rate=has_rate)
     return [LEFT_OUT + what for what in left_out] + [WEAKENED + how for how in weakened]
 
 
@@ -158,15 +200,13 @@ def _advice(checkers: dict[str, Checker], report: Report) -> list[str]:
     """Return a note with the flag that may accept this solver, if there is one."""
     is_open = any(result.verdict == "inconclusive" for result in report.results)
     declines = any(result.declined for result in report.results)
-    if is_open and declines and "step" in checkers and checkers["step"].source.law is None:
-        return ["If the solver takes only one kind of S, name that with --sketch."]
-    questions = [asked for checker in checkers.values() for asked in checker.questions]
-    ids = {asked.id for asked in questions if asked.about_accuracy}
-    failed = [r for r in report.results if r.unexpected and r.verdict == "falsified"]
-    inaccurate = [result for result in failed if result.id in ids and not result.is_error]
-    if not inaccurate or inaccurate[0].suggested_option:
-        return []
     first, *_ = checkers.values()
+    if is_open and declines and first.source.law is None:
+        return ["If the solver takes only one kind of S, name that with --sketch."]
+    # Any other fault might pass as inexact too, and the flag would only hide it.
+    suggested = {result.suggested_option for result in report.results if result.unexpected}
+    if suggested - {None} != {"inexact"}:
+        return []
     return _suggest_a_share(first, report)
 
 

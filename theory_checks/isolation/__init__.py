@@ -13,6 +13,7 @@ In between:
 In the guest:
     guest         answers requests, against a clock
     loading       imports the function; the host also names it with this
+    revisions     the same as it was at a git revision; the host also finds the commit with this
     solvers       the drivers for a solver
     problems      the drivers for a user's own problem
 """

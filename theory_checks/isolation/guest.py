@@ -1,5 +1,6 @@
 """The process that holds a user's function: it answers requests to call it, against a clock."""
 
+import contextlib
 import faulthandler
 import linecache
 import math
@@ -13,7 +14,7 @@ import traceback
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -29,6 +30,7 @@ from theory_checks.isolation.loading import (
     load,
     seed_globally,
 )
+from theory_checks.isolation.revisions import Checkout
 
 PRINTED_BYTES = 200  # that are kept of what the function prints
 MOST_FRAMES = 8  # that are shown of a traceback
@@ -39,10 +41,32 @@ SLOW_LIBRARIES = ("scipy.optimize", "scipy.special", "scipy.fft", "scipy.sparse.
 class Request(NamedTuple):
     """A request for `driver(function, *arguments)`, or for an import if the driver is a Source."""
 
-    driver: Any
-    arguments: tuple[Any, ...] = ()
+    work: bytes  # the driver and its arguments, pickled; they alone seed the global generators
     clears_output: bool = False  # whether what was printed is forgotten after this reply
     extra_seconds: float = 0  # that each call gets beyond the timeout
+    is_retry: bool = False  # then a first call gets no more than that
+
+    @classmethod
+    def of(cls, driver: Any, *arguments: Any, **details: Any) -> "Request":
+        """Return the request for this driver. `details` are its other fields."""
+        return cls(pickle.dumps((driver, arguments)), **details)
+
+
+class Seconds(NamedTuple):
+    """A time by the clock, which a busy machine stretches, and as processor time."""
+
+    wall: float = 0.0
+    cpu: float = 0.0
+
+    @classmethod
+    def now(cls) -> "Seconds":
+        """Return both clocks. The processor's counts the child processes that have ended too."""
+        times = os.times()
+        return cls(time.monotonic(), time.process_time() + times[2] + times[3])
+
+    def plus_time_since(self, start: "Seconds") -> "Seconds":
+        now = Seconds.now()
+        return Seconds(self.wall + now.wall - start.wall, self.cpu + now.cpu - start.cpu)
 
 
 @dataclass(frozen=True)
@@ -52,8 +76,9 @@ class Reply:
     value: Any = None
     failure: Finding | None = None
     printed: str = ""  # the start of the output since the import, or since it was last cleared
-    warm_up_seconds: float = 0.0  # that this process spent on the import and the first call
+    warm_up: Seconds = field(default_factory=Seconds)  # of the import and the first call
     libraries: tuple[str, ...] = ()  # those of SLOW_LIBRARIES that it has loaded
+    may_be_slow: bool = False  # whether a call passed the ordinary limit, and may yet be no hang
 
 
 class Clock:
@@ -85,35 +110,41 @@ class _Timer:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self._is_warm = False
-        self.warm_up_seconds = 0.0
-        self.extra_seconds = 0.0
+        self.warm_up = Seconds()
+        self.request = Request(b"")
 
     def timed_call(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
         """Return the function's value. The first call, which may compile, gets an import's time."""
-        clock, start = self._clock, time.monotonic()
-        limit = clock.timeout + self.extra_seconds
-        clock.start(limit if self._is_warm else max(limit, clock.import_timeout))
+        clock = self._clock
+        start = None if self._is_warm else Seconds.now()
+        limit = clock.timeout + self.request.extra_seconds
+        is_first_try = not (self._is_warm or self.request.is_retry)
+        clock.start(max(limit, clock.import_timeout) if is_first_try else limit)
         try:
             value = function(*arguments, **keywords)
         finally:
             clock.start(clock.import_timeout)  # what it returned may run code when it is read
-            if not self._is_warm:
-                self.warm_up_seconds += time.monotonic() - start
+            if start is not None:
+                self.warm_up = self.warm_up.plus_time_since(start)
         self._is_warm = True  # not by a call that raised, which may have declined before compiling
         return value
 
 
 class _TimedFunction:
-    """The user's function as a driver sees it, with the user's own problem if there is one."""
+    """The user's function as a driver sees it, with their own problem and sketch if it has any."""
 
     def __init__(self, source: Source, scratch: str, timer: _Timer) -> None:
-        self.__wrapped__ = load(source, scratch)
         self._timer = timer
-        self.own_problem = None
-        if source.problem is not None:
-            seed_globally(0)  # so that every process builds the same one
-            builder = load(source.problem, scratch)
-            self.own_problem = builder if is_problem(builder) else builder()
+        checkout = None if source.revision is None else Checkout(source.revision, scratch)
+        self.__wrapped__ = load(source, scratch) if checkout is None else checkout.load(source)
+        self.own_problem = self.own_sketch = None
+        with contextlib.nullcontext() if checkout is None else checkout.set_aside():
+            if source.problem is not None:
+                seed_globally(0)  # so that every process builds the same one
+                builder = load(source.problem, scratch)
+                self.own_problem = builder if is_problem(builder) else builder()
+            if source.sketch is not None:
+                self.own_sketch = load(source.sketch, scratch)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self._timer.timed_call(self.__wrapped__, *arguments, **keywords)
@@ -149,25 +180,23 @@ def serve(
     function = None
     own_pid = os.getpid()
     while os.getpid() == own_pid:  # a child that the user's code forked must not answer too
-        message = link.recv_bytes()
-        seed_globally(zlib.crc32(message))
-        request = Request(None)
-        value = failure = None
+        request = timer.request = link.recv()
+        seed_globally(zlib.crc32(request.work))
+        value = failure = driver = None
         try:
-            request = pickle.loads(message)
-            if isinstance(request.driver, Source):
-                start = time.monotonic()
-                function = _TimedFunction(request.driver, scratch, timer)
-                timer.warm_up_seconds = time.monotonic() - start
+            driver, arguments = pickle.loads(request.work)
+            if isinstance(driver, Source):
+                start = Seconds.now()
+                function = _TimedFunction(driver, scratch, timer)
+                timer.warm_up = Seconds().plus_time_since(start)
             else:
-                timer.extra_seconds = request.extra_seconds
-                value = request.driver(function, *request.arguments)
+                value = driver(function, *arguments)
         except BaseException as error:
             failure = _as_finding(error)
-        printed = _read_output(output, request.clears_output or isinstance(request.driver, Source))
+        printed = _read_output(output, request.clears_output or isinstance(driver, Source))
         if os.getpid() == own_pid:
             libraries = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
-            link.send(Reply(value, failure, printed, timer.warm_up_seconds, libraries))
+            link.send(Reply(value, failure, printed, timer.warm_up, libraries))
 
 
 def _read_output(output: IO[bytes], clear: bool) -> str:

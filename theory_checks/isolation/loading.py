@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,13 @@ class BadReturnError(ValueError):
     """A user's function returned what cannot be used."""
 
 
+class Revision(NamedTuple):
+    """A commit of a git repository."""
+
+    work_tree: str
+    commit: str
+
+
 @dataclass(frozen=True)
 class Source:
     """Where a function comes from: a module or file under `folder`, or a pickle from the host."""
@@ -38,12 +45,15 @@ class Source:
     files: tuple[tuple[str, bytes], ...] = ()  # a copy of the folder, for another machine
     pickled: bytes = b""
     search_path: tuple[str, ...] = ()
+    revision: Revision | None = None  # at which the folder is taken, and not as it is now
     problem: "Source | None" = None  # of a function that builds the problem which this one is for
+    sketch: "Source | None" = None  # of the law that this step is run with
 
     @property
     def needs_folder(self) -> bool:
-        """Whether it carries files, which must be written to a scratch folder to be imported."""
-        return bool(self.files or (self.problem and self.problem.files))
+        """Whether it has files that must be written to a scratch folder to be imported."""
+        companions = filter(None, (self.problem, self.sketch))
+        return bool(self.files or self.revision or any(each.files for each in companions))
 
     @classmethod
     def named(cls, name: str) -> "Source":
@@ -64,10 +74,13 @@ class Source:
 
 def is_users(file: str) -> bool:
     """Return whether the file is the user's own, and not Python's, a library's or ours."""
-    path = Path(file)
-    installed = {"site-packages", "dist-packages"} & set(path.parts)
-    ours = file.startswith("<frozen") or any(map(path.is_relative_to, _LIBRARIES))
-    return bool(file) and not (installed or ours)
+    ours = file.startswith("<frozen") or any(map(Path(file).is_relative_to, _LIBRARIES))
+    return bool(file) and not (is_installed(file) or ours)
+
+
+def is_installed(file: str) -> bool:
+    """Return whether the file is part of a package that pip or the system has installed."""
+    return bool({"site-packages", "dist-packages"} & set(Path(file).parts))
 
 
 def is_problem(thing: object) -> bool:

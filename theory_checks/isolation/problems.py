@@ -1,6 +1,6 @@
 """What runs in the process of a user's own problem: call its functions, and vet what they give.
 
-Each public function is a driver for `UserFunction.call`, whose `holder` has built the problem.
+A function that takes a `holder` is a driver for `UserFunction.call`: that has built the problem.
 """
 
 from functools import lru_cache
@@ -36,9 +36,13 @@ def start_and_constant(holder: Any) -> tuple[Array, float | None]:
 
 
 def value(holder: Any, x: Array) -> float:
+    return value_of(holder.own_problem, x)
+
+
+def value_of(f: Any, x: Array) -> float:
     """Return f(x), which is infinite outside the function's domain."""
     try:
-        returned = holder.own_problem.value(x)
+        returned = f.value(x)
     except (ArithmeticError, ValueError):  # as math.exp and math.log raise
         return np.inf
     found = float(_real("value(x)", returned, ()))

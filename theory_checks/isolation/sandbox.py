@@ -4,6 +4,7 @@ This protects the run from accidents. It is no barrier against hostile code.
 """
 
 import contextlib
+import math
 import os
 import pickle
 import subprocess
@@ -21,9 +22,10 @@ import cloudpickle
 from theory_checks._support import defaults
 from theory_checks._support.defaults import ONE_THREAD
 from theory_checks._support.errors import Finding, InputError
-from theory_checks.isolation.guest import Reply, Request
+from theory_checks.isolation.guest import Reply, Request, Seconds
 from theory_checks.isolation.loading import (
     ROOT,
+    UNNAMED,
     Source,
     fingerprint,
     function_name,
@@ -31,12 +33,15 @@ from theory_checks.isolation.loading import (
     is_users,
     nearby,
 )
+from theory_checks.isolation.revisions import find_revision
 from theory_checks.isolation.supervisor import RESTART, supervise
 
 T = TypeVar("T")
 
 MAX_BUNDLE_BYTES = 10_000_000
-SLOW_START_SECONDS = 0.5  # of import and first call, from which a process is worth keeping
+# Of processor time for the import and the first call, from which a process is worth keeping.
+SLOW_START_SECONDS = 0.5
+PATIENCE = 3  # times the timeout, that is added to the limit once a call has passed it
 
 
 @dataclass(frozen=True)
@@ -75,13 +80,14 @@ class UserFunction:
         Each call of the function gets `extra_seconds` beyond the timeout. Raise a Finding if
         it raises, hangs, crashes or returns what the driver cannot use.
         """
-        request = Request(driver, arguments, extra_seconds=extra_seconds)
+        request = Request.of(driver, *arguments, extra_seconds=extra_seconds)
         value: T = self._host.ask(self, request).value
         return value
 
     def printed(self) -> str:
         """Return the start of what the function has printed since this was last asked."""
-        return self._host.ask(self, Request(id, clears_output=True)).printed  # any driver will do
+        request = Request.of(id, clears_output=True)  # any driver will do
+        return self._host.ask(self, request).printed
 
     def reset(self, *, always: bool = False) -> None:
         """Start a new process, so that the function forgets whatever it has cached.
@@ -102,6 +108,21 @@ class UserFunction:
     def with_problem(self, builder: "UserFunction") -> "UserFunction":
         """Return a copy whose process also holds `builder()`, as the drivers' `own_problem`."""
         return replace(self, source=replace(self.source, problem=builder.source))
+
+    def with_sketch(self, sketch: "UserFunction") -> "UserFunction":
+        """Return a copy whose process also holds this sketch, as the drivers' `own_sketch`."""
+        return replace(self, source=replace(self.source, sketch=sketch.source))
+
+    def at_revision(self, revision: str) -> "UserFunction":
+        """Return the function as it was at a git revision. Raise InputError if it was not there."""
+        if self.name == UNNAMED:
+            raise InputError(
+                "only a function at the top level of a file can be found at a revision; "
+                "name it as file.py:name"
+            )
+        source = Source.named(self.name)
+        source = replace(source, revision=find_revision(revision, source))
+        return replace(self, label=f"{self.label} at {revision}", source=source)
 
     def bundled(self) -> "UserFunction":
         """Return a copy that carries the Python files of its folder, for another machine."""
@@ -126,7 +147,9 @@ class _Host(threading.local):
         self._link: Connection | None = None
         self._is_loaded = False  # whether a guest has imported the function
         self._is_used = False  # whether that guest has called it since
-        self._started_slowly = False
+        self._warm_up = Seconds()  # of the last guest that answered
+        self._patience = 0.0  # seconds that each call gets beyond its limit
+        self._has_been_patient = False
         self._libraries: tuple[str, ...] = ()  # the slow ones that the guest has imported
         self._preloaded: tuple[str, ...] = ()  # those that the supervisor has
 
@@ -136,7 +159,7 @@ class _Host(threading.local):
     def reset(self, function: UserFunction, always: bool) -> None:
         """Have a guest ready: a new one, unless the present one is unused or worth keeping."""
         # A start that was slow only for a library will be quick once the supervisor has it.
-        is_slow = self._started_slowly and self._libraries == self._preloaded
+        is_slow = self._warm_up.cpu > SLOW_START_SECONDS and self._libraries == self._preloaded
         is_worth_keeping = (is_slow or self.is_kept) and not always
         if self._link is not None and self._is_used and not is_worth_keeping:
             self._preloaded = self._libraries
@@ -146,9 +169,30 @@ class _Host(threading.local):
         self._load(function)
 
     def ask(self, function: UserFunction, request: Request) -> Reply:
+        """Return the reply to the request, or raise its failure.
+
+        The first call that passes its limit is tried again in a new guest, with a longer one. If it
+        was only slow, later calls keep that limit. If it was a hang, none is waited for so long.
+        """
+        reply = self._attempt(function, request)
+        if reply.may_be_slow and not self._has_been_patient:
+            self._has_been_patient = True
+            self._patience = PATIENCE * function.timeout + math.floor(2 * self._warm_up.wall)
+            first = reply.failure
+            reply = self._attempt(function, request._replace(is_retry=True))
+            if reply.may_be_slow and first is not None:
+                again = f"{first}. It was tried again with {self._patience:g} s more"
+                reply = replace(reply, failure=Finding(again, first.kind, first.trace))
+        if reply.may_be_slow:
+            self._patience = 0.0
+        if reply.failure is not None:
+            raise reply.failure
+        return reply
+
+    def _attempt(self, function: UserFunction, request: Request) -> Reply:
         self._load(function)
         self._is_used = True
-        return self._send(request)
+        return self._send(request._replace(extra_seconds=request.extra_seconds + self._patience))
 
     def close(self) -> None:
         if self._link is not None:
@@ -162,11 +206,9 @@ class _Host(threading.local):
             return
         if self._link is None:
             self._start_supervisor(function)
-        try:
-            self._send(Request(function.source))
-        except Finding as finding:
+        if finding := self._send(Request.of(function.source)).failure:
             self.close()
-            raise InputError(f"cannot import {function.label}: {finding}") from None
+            raise InputError(f"cannot import {function.label}: {finding}")
         self._is_loaded = True
         self._is_used = False
 
@@ -190,7 +232,7 @@ class _Host(threading.local):
         self._end = weakref.finalize(self, _hang_up, self._link, process)
 
     def _send(self, request: Request) -> Reply:
-        """Return the reply to the request, or raise its failure."""
+        """Return the guest's reply, or one that says how it ended."""
         assert self._link is not None
         try:
             self._link.send_bytes(pickle.dumps(request))
@@ -201,12 +243,10 @@ class _Host(threading.local):
         except KeyboardInterrupt:  # the reply would be taken for that of the next request
             self.close()
             raise
-        self._started_slowly = reply.warm_up_seconds > SLOW_START_SECONDS
-        self._libraries = reply.libraries
-        if reply.failure is not None:
-            if reply.failure.fatal:
-                self._is_loaded = False
-            raise reply.failure
+        if reply.failure is not None and reply.failure.fatal:
+            self._is_loaded = False
+        else:
+            self._warm_up, self._libraries = reply.warm_up, reply.libraries
         return reply
 
 

@@ -5,6 +5,7 @@ Where a problem is None, it is the one that the process has built for itself.
 
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +14,12 @@ from numpy.random import default_rng
 from rsn_core import GLM, Problem, Quadratic
 from rsn_core._support.arrays import Array, dense
 from rsn_core.losses import LOSSES
+from rsn_core.reference import iterates
+from rsn_core.sketches import SKETCHES
 from theory_checks._support.errors import Declined, InputError
+from theory_checks.isolation.guest import Seconds
 from theory_checks.isolation.loading import BadReturnError, seed_globally
+from theory_checks.isolation.problems import value_of
 
 SMALL_DIM = 100
 # Small problems are kept alive, so that a cache keyed by id() does not meet a recycled address.
@@ -32,6 +37,15 @@ class Iterates(NamedTuple):
     replayed: bool  # one of them came as its last iterate
 
 
+class Progress(NamedTuple):
+    """How far one run got."""
+
+    # f at x₀ and after each step. It is NaN where a run that returns only its last iterate was not
+    # asked for that step.
+    values: Array
+    iterates: Array  # after the steps that were asked for
+
+
 def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
     """Return what the driver does, or an exception that says why the case is not for it."""
     try:
@@ -40,6 +54,17 @@ def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
         return Declined(str(reason)[:100])
     except InputError as error:
         return error
+
+
+def timed(solver: Any, driver: Callable[..., Any], *arguments: Any) -> tuple[Any, Seconds]:
+    """Return what the driver does, and how long that takes."""
+    start = Seconds.now()
+    return driver(solver, *arguments), Seconds().plus_time_since(start)
+
+
+def twice(solver: Any, driver: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
+    """Return what the driver does in two calls, between which no generator is seeded anew."""
+    return driver(solver, *arguments), driver(solver, *arguments)
 
 
 def take_steps(step: Any, calls: Sequence[tuple[Problem | None, Array, Array]]) -> list[Array]:
@@ -54,11 +79,7 @@ def make_runs(
     runs = []
     ended_early = replayed = False
     for seed in seeds:
-
-        def run_for(count: int, seed: int = seed) -> Array:
-            seed_globally(seed)
-            return _call(run, problem, x0, s, count, default_rng(seed))
-
+        run_for = partial(_run_for, run, problem, x0, s, seed)
         rows = run_for(steps)
         if _is_last_iterate(rows, x0):
             earlier = [_shaped(run_for(count), rows.shape) for count in range(1, steps)]
@@ -69,6 +90,58 @@ def make_runs(
         repeats = rows[-1:].repeat(steps + 1 - len(rows), axis=0)
         runs.append(np.concatenate([x0[None], rows[1:], repeats]))
     return Iterates(np.array(runs), ended_early, replayed)
+
+
+def progress_of_run(
+    run: Any, problem: Problem | None, x0: Array, s: int, seed: int, counts: Sequence[int]
+) -> Progress:
+    """Return the progress of one run, with its iterates after these rising numbers of steps."""
+    run_for = partial(_run_for, run, problem, x0, s, seed)
+    rows = run_for(counts[-1])
+    if _is_last_iterate(rows, x0):
+        earlier = [_shaped(run_for(count), rows.shape) for count in counts[:-1]]
+        known = dict(zip([0, *counts], np.vstack([x0, *earlier, rows]), strict=True))
+    else:
+        _require_iterates(rows, x0, counts[-1])
+        known = {k: rows[min(k, len(rows) - 1)] for k in range(counts[-1] + 1)} | {0: x0}
+    return _progress(run.own_problem if problem is None else problem, known, counts)
+
+
+def progress_of_steps(
+    step: Any,
+    sketch: str | None,
+    shown: Problem | None,
+    problem: Problem | None,
+    x0: Array,
+    s: int,
+    seed: int,
+    counts: Sequence[int],
+) -> Progress:
+    """Return the same for a `step`, with the draws of a built-in sketch or else its process's own.
+
+    The sketch is `shown` another problem, if one is given.
+    """
+    f = step.own_problem if problem is None else problem
+    law = step.own_sketch if sketch is None else SKETCHES[sketch]
+
+    def checked_step(_: Problem, x: Array, S: Array) -> Array:
+        (after,) = take_steps(step, [(problem, x, S)])
+        return after
+
+    seed_globally(seed)
+    run = iterates(f if shown is None else shown, x0, s, default_rng(seed), law, checked_step)
+    return _progress(f, dict(zip(range(counts[-1] + 1), run, strict=False)), counts)
+
+
+def _progress(f: Problem, known: dict[int, Array], counts: Sequence[int]) -> Progress:
+    values = np.full(counts[-1] + 1, np.nan)
+    values[list(known)] = [value_of(f, x.copy()) for x in known.values()]
+    return Progress(values, np.array([known[count] for count in counts]))
+
+
+def _run_for(run: Any, problem: Problem | None, x0: Array, s: int, seed: int, steps: int) -> Array:
+    seed_globally(seed)
+    return _call(run, problem, x0, s, steps, default_rng(seed))
 
 
 def _is_last_iterate(returned: Array, x0: Array) -> bool:

@@ -132,22 +132,24 @@ class _GuestProcess:
 
     def _report_crash(self, status: int) -> bytes:
         how = f"signal {signal.strsignal(-status)}" if status < 0 else f"exit status {status}"
-        return self._end_with_failure("crash", f"it ended its process, with {how}")
+        finding = self._end_with_failure("crash", f"it ended its process, with {how}")
+        return pickle.dumps(Reply(failure=finding))
 
     def _report_timeout(self, limit: float) -> bytes:
         os.kill(self._pid, signal.SIGUSR1)
         time.sleep(2 * POLL_SECONDS)  # for it to dump its stack
-        advice = "; see --timeout"
-        if limit == self._clock.import_timeout and limit != self._clock.timeout:
-            advice = ", which is what an import or a first call may take"
-        return self._end_with_failure("timeout", f"no answer within {limit:g} s", advice)
+        is_ordinary = limit != self._clock.import_timeout or limit == self._clock.timeout
+        advice = ", which is what an import or a first call may take"
+        advice = "; see --timeout" if is_ordinary else advice
+        finding = self._end_with_failure("timeout", f"no answer within {limit:g} s", advice)
+        return pickle.dumps(Reply(failure=finding, may_be_slow=is_ordinary))
 
-    def _end_with_failure(self, kind: FailureKind, error: str, advice: str = "") -> bytes:
-        """End the guest, and return a pickled reply with the failure and where the guest was."""
+    def _end_with_failure(self, kind: FailureKind, error: str, advice: str = "") -> Finding:
+        """End the guest, and return the failure, with where the guest was."""
         self._stack_dump.seek(0)
         dump = self._stack_dump.read().decode(errors="replace")
         self.end()
         innermost_first = re.findall(r'File "(.*)", line (\d+) in (.*)', dump)
         stack = [Frame(file, int(line), name) for file, line, name in reversed(innermost_first)]
         place, trace = users_traceback(stack)
-        return pickle.dumps(Reply(failure=Finding(error + place + advice, kind, trace)))
+        return Finding(error + place + advice, kind, trace)

@@ -76,3 +76,14 @@ def late_pace(gaps: Array) -> float:
     """Return how far a step lowers the logarithm of the gap, over the second half of a run."""
     half = len(gaps) // 2
     return math.log(gaps[half - 1] / gaps[-1]) / (len(gaps) - half)
+
+
+def trace_of_values(values: Array, optimum: float, accuracy: float) -> Trace:
+    """Return the trace of a run that is known by its values of f, from x₀ on. It has no seconds.
+
+    A value of NaN, for a step that was not seen, reaches no accuracy.
+    """
+    gaps = ((values - optimum) / (values[0] - optimum)).tolist()
+    trace = Trace(accuracy, gaps, seconds=[])
+    del gaps[(trace.steps_to(accuracy) or trace.steps) + 1 :]
+    return trace

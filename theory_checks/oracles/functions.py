@@ -41,6 +41,11 @@ class Function(Case):
         """The same function, as `rsn_core` computes it."""
         raise NotImplementedError
 
+    @property
+    def has_constants(self) -> bool:
+        """Whether it has a finite L̂, which a loss that flattens out lacks without a ridge."""
+        return True
+
     @cached_property
     def minimum(self) -> Rational:
         return self.value(self.minimizer)
@@ -138,8 +143,12 @@ class GLM(Function, tag="glm"):
     def core(self) -> rsn_core.GLM:
         """The `rsn_core` version, with this L̂ declared, so that both take steps of one length."""
         model = self.undeclared()
-        vars(model)["L_hat"] = float(self.L_hat)
+        vars(model)["L_hat"] = float(self.L_hat) if self.has_constants else math.inf
         return model
+
+    @property
+    def has_constants(self) -> bool:
+        return bool(self.l2 > 0 or self.twin.u > 0)
 
     def undeclared(self) -> rsn_core.GLM:
         """Return the `rsn_core` version, left to find its own constants."""

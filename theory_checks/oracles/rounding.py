@@ -163,11 +163,12 @@ def slope_errors(f: Function, iterates: Array) -> Iterator[float]:
         farthest = farthest + 2 * np.abs(floats(f.minimizer))
     gradient_noise, _ = f.sensitivity(exact(farthest))
     core = f.core
+    L_hat = core.L_hat if f.has_constants else 1.0
     for k, (x, after) in enumerate(pairwise(iterates), start=1):
         stored = SHORT_SUMS * (np.abs(x) + np.abs(after))
         reach = np.abs(after - x) + stored
         from_gradient = SHORT_SUMS * k * gradient_noise @ reach
-        steepness = np.abs(core.gradient(x)) + 2 * core.L_hat * np.abs(core.hessian(x)) @ reach
+        steepness = np.abs(core.gradient(x)) + 2 * L_hat * np.abs(core.hessian(x)) @ reach
         yield float(from_gradient + steepness @ stored)
 
 

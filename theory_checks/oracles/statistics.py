@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, rel_entr, stdtrit
+from scipy.special import betainc, betaln, logsumexp, rel_entr, stdtrit
 
 from rsn_core._support.arrays import Array
 
@@ -149,6 +149,20 @@ class Bets:
     def richest(self) -> int:
         """The column that has won the most."""
         return int(self._log_wealth.max(axis=1).argmax())
+
+
+def sign_evidence(losses: float, wins: float) -> float:
+    """Return the log of the evidence that a loss is likelier than a win, by a sequential sign test.
+
+    The evidence is the likelihood ratio of a chance p of a loss to a chance of 1/2, averaged over p
+    from 1/2 to 1. Unless losses are likelier, it ever reaches 1/level with probability ≤ level, by
+    Ville's inequality. With no wins, a level of 10⁻⁷ takes 28 losses.
+    """
+    above_half = betainc(wins + 1, losses + 1, 0.5)  # the share of ∫pᴸ(1 − p)ᵂ that lies there
+    if above_half == 0:
+        return -math.inf
+    whole = betaln(losses + 1, wins + 1) + (losses + wins + 1) * math.log(2)
+    return float(whole + math.log(above_half))
 
 
 def chance_of_parting(first: Array, second: Array, tolerance: float) -> float:

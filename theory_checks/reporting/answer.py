@@ -59,6 +59,10 @@ class Answer:
         """Return the sentences that follow `passed` in the headline, if there are any."""
         return ""
 
+    def heading(self, result: Result) -> str:
+        """Return what stands over the account of a result that needs attention."""
+        return result.statement
+
     # Its colour.
 
     def tone(self) -> Tone:
@@ -176,6 +180,9 @@ class ReplayAnswer(Answer):
         elif verdicts:
             sentences.append("The saved case does not fail.")
         return " ".join(sentences)
+
+    def heading(self, result: Result) -> str:
+        return self._original.heading(result)
 
     def tone(self) -> Tone:
         return "plain" if self.report.ok else super().tone()

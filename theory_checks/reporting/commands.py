@@ -1,17 +1,17 @@
-"""One answer for each command. Nothing else in `reporting` decides by the command."""
+"""One answer for each command. Only this file chooses by the command."""
 
 import math
 from statistics import median
 
 from theory_checks._support.words import counted
-from theory_checks.engine.results import Report, Result
+from theory_checks.engine.results import Report
 from theory_checks.reporting import races
 from theory_checks.reporting.answer import Answer, ReplayAnswer
+from theory_checks.reporting.gate_answers import ChangeAnswer, GateAnswer
 from theory_checks.reporting.result_text import Tone, capitalized
 from theory_checks.reporting.tables import Row, cell, rough
 
 ONLY_THE_CHOSEN = "The chosen claims have the expected verdicts"
-PRINTING_CLAIMS = ("gate.silent", "gate.run-silent")  # these say nothing of a solver's steps
 CONVERGENCE_CLAIMS = ("sketch.exactness", "sketch.progress")
 # The tables that set the design beside the known sketches, and what each of them measures.
 COMPARED = {"rho": "ρ", "progress": "progress in a step"}
@@ -51,59 +51,6 @@ class ListAnswer(Answer):
 
     def tone(self) -> Tone:
         return "plain"
-
-
-class GateAnswer(Answer):
-    """The answer to "Is my solver RSN?"."""
-
-    notes_qualify_verdict = True
-
-    def passed(self) -> str:
-        if _only_about_printing(self.report.results):
-            return "This solver prints nothing, and its steps were not checked"
-        options = self.report.options
-        chosen = " in the chosen claims" if self.report.skipped else ""
-        if share := options.get("inexact"):
-            return f"This solver is inexact RSN with a share of {share}{chosen}"
-        if options.get("line_search"):
-            comma = "," if chosen else ""
-            return f"This solver is RSN, up to the length of its steps{comma}{chosen}"
-        return f"This solver is RSN{chosen}"
-
-    def failed(self) -> str:
-        if _only_about_printing(self.failures):
-            has_doubts = any(result.verdict == "inconclusive" for result in self.report.results)
-            if has_doubts or self.report.partial:
-                return "This solver prints"
-            return f"{self.passed()}, but prints"
-        if any(result.suggested_option == "precision" for result in self.failures):
-            return "This solver works in float32, and was checked as float64"
-        if self._never_gave_a_step():
-            if self.failures[0].failure_kind == "bad-return":
-                return "This solver's result cannot be read"
-            return "This solver does not run"
-        if share := self.report.options.get("inexact"):
-            return f"This solver falls short of a share of {share}"
-        return "This solver is not RSN"
-
-    def has_reservations(self) -> bool:
-        return _only_about_printing(self.report.results)
-
-    def scope(self) -> list[str]:
-        if not _only_about_printing(self.failures):  # a counterexample needs no such limits
-            return []
-        tested = [result for result in self.report.results if result.id not in PRINTING_CLAIMS]
-        return self.scope_of(tested)
-
-    def _never_gave_a_step(self) -> bool:
-        """Return whether none of several claims holds, and every failure is an error."""
-        results = self.report.results
-        none_holds = all(result.verdict != "holds" for result in results)
-        return len(results) > 1 and none_holds and all(r.is_error for r in self.failures)
-
-
-def _only_about_printing(results: list[Result]) -> bool:
-    return all(result.id in PRINTING_CLAIMS for result in results)
 
 
 class SketchAnswer(Answer):
@@ -259,6 +206,7 @@ ANSWERS: dict[str, type[Answer]] = {
 
 def answer_for(report: Report) -> Answer:
     """Return the report's answer. A replay is saved under the command that found its cases."""
-    answer = ANSWERS.get(report.command, Answer)(report)
+    kind = ANSWERS.get(report.command, Answer)
+    answer = (ChangeAnswer if kind is GateAnswer and ChangeAnswer.fits(report) else kind)(report)
     is_replay = report.profile == "replay" and answer.has_verdicts
     return ReplayAnswer(answer) if is_replay else answer

@@ -41,7 +41,7 @@ def _test_case(answer: Answer, result: Result) -> Element:
     if not answer.has_verdicts:
         SubElement(case, "skipped", message="listed, not checked")
     elif result_text.tone(result) != "good":
-        message = printable(f"{result_text.verdict(result)}: {result.statement}")
+        message = printable(f"{result_text.verdict(result)}: {answer.heading(result)}")
         SubElement(case, "failure" if result.unexpected else "error", message=message).text = text
     elif result.known_failure:
         SubElement(case, "skipped", message=printable(result.known_failure)).text = text

@@ -22,12 +22,14 @@ FLAWS = {"error": "a real error", "typo": "a typo", "convention": "an unstated c
 SYMBOLS = {"L_hat": "L̂", "mu_hat": "μ̂", "l2": "λ", "minimizer": "x*", "gamma": "γ", "x0": "x₀"}
 # The fields of the gate's large cases that are not shown while they have these values.
 FULL_SIZE_DEFAULTS = {"samples": 0, "start": 0, "dense": False, "steps": 1, "runs": 1}
-# By a case's tag, the fields that say only how hard it was tried. They are for the saved file.
+# By a case's tag, the fields that are only for the saved file, such as how hard it was tried.
 EFFORT_FIELDS = {
     "look": ("patience",),
     "probe": ("samples", "winner"),
     "exhibit": ("samples",),
     "heat": ("runs", "seconds"),
+    "paired-runs": ("effort",),
+    "saved-pair": ("series", "f", "x0"),
 }
 MOST_ITEMS = 12  # that are kept of a case's list; the saved file has them all
 MOST_ROWS = 6  # of a matrix that a terminal shows

@@ -1,5 +1,6 @@
 """The tables of measurements: which columns each shows, and their cells as text."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -142,6 +143,19 @@ LAYOUTS = {
         "positive, set --inexact somewhat below it.",
         {"claim": "claim", "samples": "steps", "least": "least share", "median": "median share"},
     ),
+    "comparison": Layout(
+        "Steps, beside the old solver",
+        "Each pair of runs has one start and one seed. The ratio is of the new solver's steps to "
+        "the old one's: the median, with its 95% interval. Up to {allowed:g} is allowed.",
+        {
+            "title": "on",
+            "pairs": "pairs",
+            "changed": "changed",
+            "median_ratio": "ratio",
+            "rough_detectable": "would show",
+            "finding": "finding",
+        },
+    ),
     "sublinear": Layout(
         "Theorem 3 on an ill-conditioned problem",
         "Over the stretch of steps, the mean gap falls like k to the power of the slope. The last "
@@ -183,6 +197,11 @@ def rough(value: float) -> str:
     """Return the value to two significant digits, as befits an estimate."""
     value = float(f"{value:.2g}")
     return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:g}"
+
+
+def rounded_up(factor: float) -> str:
+    """Return a factor over 1 to the next multiple of 0.05."""
+    return f"{math.ceil(round(20 * factor, 6)) / 20:g}"
 
 
 def _table(rows: list[Row], layout: Layout) -> Table:
@@ -228,6 +247,12 @@ def _race_median(interval: list[Any], as_text: Callable[[float], str]) -> str:
     return f"{estimate} [{lower}, {upper or '∞'}]"
 
 
+def _median_ratio(row: Row) -> str:
+    """Return a paired ratio with its interval. It is infinite where the new runs did not end."""
+    lower, estimate, upper = ("∞" if value is None else cell(value) for value in row["ratio"])
+    return estimate if lower == upper else f"{estimate} [{lower}, {upper}]"
+
+
 def _progress_of(sketch: str, row: Row) -> Any:
     """Return a sketch's mean progress, with its interval if the row has one."""
     return row.get(f"{sketch}_interval", row[sketch])
@@ -240,6 +265,9 @@ DERIVED_COLUMNS: dict[str, Callable[[Row], Any]] = {
     "coarse_steps": _coarse_steps,
     "median_steps": lambda row: _race_median(row["steps"], lambda steps: f"{steps:,.0f}"),
     "median_seconds": lambda row: _race_median(row["seconds"], cell),
+    "median_ratio": _median_ratio,
+    "rough_detectable": lambda row: row["detectable"] and rounded_up(row["detectable"]),
+    "finding": lambda row: "REGRESSION" if row["fault"] else row["trend"],
     "sketch_progress": partial(_progress_of, "sketch"),
     "coordinate_progress": partial(_progress_of, "coordinate"),
     "gaussian_progress": partial(_progress_of, "gaussian"),

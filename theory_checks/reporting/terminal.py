@@ -224,7 +224,7 @@ def _write_notes(console: Console, answer: Answer, results: list[Result]) -> Non
 
 
 def _write_failure(console: Console, answer: Answer, result: Result) -> None:
-    heading = f"{result.id}  {result_text.verdict(result)}  {result.statement}"
+    heading = f"{result.id}  {result_text.verdict(result)}  {answer.heading(result)}"
     write_line(console, heading, STYLES[result_text.tone(result)])
     room = width_of(console) - len(_label("case"))
     write_rows(

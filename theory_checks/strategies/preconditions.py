@@ -4,6 +4,7 @@ Each docstring finishes the note on a saved case that misses it.
 """
 
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from theory_checks.engine.case import Case, Values
@@ -17,20 +18,31 @@ from theory_checks.strategies.matrices import coordinate_law
 
 def standard(case: Any) -> bool:
     """Each function is a convex quadratic or GLM with (3) and (4), and probabilities sum to 1."""
+    return _is_convex(case, needs_constants=True)
+
+
+def convex(case: Any) -> bool:
+    """Each function is a convex quadratic or GLM."""
+    return _is_convex(case, needs_constants=False)
+
+
+def _is_convex(case: Any, *, needs_constants: bool) -> bool:
+    is_convex = partial(_is_convex, needs_constants=needs_constants)
     if isinstance(case, Quadratic):
         return is_psd(case.H) and case.H.any() and case.L_hat >= 1 >= case.mu_hat > 0
     if isinstance(case, GLM):
         labelled = not case.twin.binary or all(abs(case.y) == 1)
-        return labelled and case.X.any() and (case.l2 > 0 or (case.l2 == 0 and case.twin.u > 0))
+        is_bounded = case.has_constants or not needs_constants
+        return labelled and case.X.any() and case.l2 >= 0 and is_bounded
     if isinstance(case, Function):
         return False
     if isinstance(case, Law):
         return bool(case.probabilities.min() > 0 and case.probabilities.sum() == 1)
     if isinstance(case, Values):
-        return all(map(standard, vars(case).values()))
+        return all(map(is_convex, vars(case).values()))
     if isinstance(case, Case):
-        return all(standard(getattr(case, field.name)) for field in fields(case))
-    return not isinstance(case, tuple) or all(map(standard, case))
+        return all(is_convex(getattr(case, field.name)) for field in fields(case))
+    return not isinstance(case, tuple) or all(map(is_convex, case))
 
 
 def on_a_quadratic(case: Point) -> bool:

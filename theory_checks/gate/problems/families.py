@@ -4,6 +4,7 @@ The gate reads what it needs of a loss from the oracles, so a new loss is posed 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -72,11 +73,18 @@ def largest_margin(f: Function, x: Array) -> float:
     return 0.0
 
 
+def bounded_glm(X: Any, y: Any, family: str, ridge: Any) -> GLM:
+    """Return the GLM. If it might have no minimum, each sample is there with both labels."""
+    if ridge == 0 and needs_a_ridge(family):
+        X, y = np.vstack([X, X]), np.concatenate([y, np.negative(y)])
+    return GLM(X, y, family, ridge)
+
+
 def simplest_function(family: str, ridge: int = 1) -> Function:
     """Return the family's simplest problem with d = 2. With no ridge, it ignores x[1]."""
     if family == QUADRATIC:
         return Quadratic([[1, 0], [0, ridge]], [0, 0])
-    return GLM([[1, 0]], [-1], family, ridge)
+    return bounded_glm([[1, 0]], [-1], family, ridge)
 
 
 def fixed_function(family: str, d: int, ridge: float = 0.5, L_hat: float = 1) -> Function:
@@ -88,7 +96,7 @@ def fixed_function(family: str, d: int, ridge: float = 0.5, L_hat: float = 1) ->
     X = rng.integers(-2, 3, size=(2 * d, d)) + np.vstack([np.eye(d), np.eye(d)]) / 2
     if family == QUADRATIC:
         return Quadratic(X.T @ X + d * np.eye(d), np.zeros(d), L_hat)
-    return GLM(X, rng.choice([-1, 1], size=2 * d), family, ridge)
+    return bounded_glm(X, rng.choice([-1, 1], size=2 * d), family, ridge)
 
 
 def rescaled(f: Function, x: Array, exponent: int) -> tuple[Function, Array, float]:

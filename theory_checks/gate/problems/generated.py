@@ -26,13 +26,16 @@ from theory_checks.gate.problems.source import (
     Cases,
     CasesOf,
     ExactRuns,
+    FloatCase,
     ProblemSource,
     RunCase,
     Size,
+    StepCase,
 )
-from theory_checks.gate.problems.trials import ExactTrial, Trial
+from theory_checks.gate.problems.trials import MOST_HALVINGS, ExactTrial, Trial
 
 PROBED_SIZES = ((2, 1), (5, 3), (12, 7), (5, 1), (5, 5))
+STEEPENING = 10  # an exponent of 4 for H, which lifts g above any tolerance
 FEW_SIZES = ((2, 1), (2, 2), (5, 1), (5, 3), (5, 5), (12, 7))
 
 
@@ -42,10 +45,15 @@ class GeneratedProblems(ProblemSource):
 
     SCOPE = "ordinary problems"
     MOST_SHARE = 1.0
+    MOST_HALVINGS = MOST_HALVINGS
     NO_RATE = "the rate, {reason}"
 
     def cases(self, generated: CasesOf, users: CasesOf) -> Cases | None:
         return generated(self)
+
+    def poses(self, case: StepCase | RunCase) -> bool:
+        has_constants = isinstance(case, FloatCase) or case.f.has_constants
+        return super().poses(case) and (has_constants or self.without_ridge)
 
     def start_of(self, case: RunCase) -> tuple[Model, Array]:
         if isinstance(case, ExactRuns):
@@ -54,7 +62,9 @@ class GeneratedProblems(ProblemSource):
 
     def singular(self) -> Self | None:
         """Return the source for the families in which H can be singular, if there are any."""
-        families = tuple(family for family in self.families if not needs_a_ridge(family))
+        families = tuple(
+            family for family in self.families if self.without_ridge or not needs_a_ridge(family)
+        )
         return replace(self, families=families) if families else None
 
     def easy_start(self, d: int) -> tuple[Model, Array]:
@@ -65,6 +75,21 @@ class GeneratedProblems(ProblemSource):
 
     def easy_run(self, family: str, size: Size, steps: int) -> ExactRuns:
         return pinned.fixed_runs(self, family, size, default_rng(0), steps=steps)
+
+    def steep_runs(self, steps: int) -> list[ExactRuns]:
+        run = partial(pinned.fixed_runs, self, rng=default_rng(0), steps=steps)
+        return [
+            run(family, size, exponent=exponent)
+            for family in self.families
+            for size, exponent in (((5, 3), 0), ((2, 1), 0), ((5, 3), STEEPENING))
+        ]
+
+    def run_without_ridge(self, steps: int) -> ExactRuns | None:
+        flat_losses = list(filter(needs_a_ridge, self.families))
+        if not (flat_losses and self.limits.for_searches):
+            return None
+        case = pinned.fixed_runs(self, flat_losses[0], (2, 2), default_rng(0), steps=steps, ridge=0)
+        return replace(case, x0=case.x0 / 4)
 
     def probed_sizes(self) -> Sequence[Size]:
         return self._nearest_sizes(PROBED_SIZES)

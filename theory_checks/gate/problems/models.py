@@ -1,5 +1,6 @@
 """A `Model` is a problem of any size in floats. Only its `hessian` need form a d × d matrix."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
@@ -27,8 +28,14 @@ class CoreModel:
         return int(self.f.dim)
 
     @property
-    def L_hat(self) -> float:
-        return float(self.f.L_hat)
+    def L_hat(self) -> float | None:
+        return float(self.f.L_hat) if self.f.L_hat < math.inf else None
+
+    @property
+    def nominal_seconds(self) -> float:
+        """About the time of forming H on one core, which bounds work in place of the clock."""
+        entries = self.f.X.size if isinstance(self.f, GLM) else 0
+        return float(5e-11 * entries * self.dim + 5e-9 * self.dim**2)
 
     @property
     def ridge(self) -> float | None:
@@ -81,6 +88,10 @@ class IsolatedModel:
 
     ridge = None
     for_solver = None
+
+    @property
+    def nominal_seconds(self) -> float:
+        return 5e-8 * self.dim**2  # as for a GLM with a thousand samples
 
     @property
     def for_sketch(self) -> Any:

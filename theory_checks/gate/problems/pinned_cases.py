@@ -18,6 +18,7 @@ from theory_checks.gate.declared_sketch import made_up_run
 from theory_checks.gate.precision import Limits
 from theory_checks.gate.problems.families import (
     QUADRATIC,
+    bounded_glm,
     fixed_function,
     may_overflow,
     needs_a_ridge,
@@ -137,19 +138,25 @@ def zigzag_trials(source: ProblemSource) -> list[ExactTrial]:
 def overshooting_trials(source: ProblemSource) -> list[ExactTrial]:
     """Return steps from where a loss is flat, so that a whole Newton step raises f.
 
-    Few random cases expose a search that always takes the whole step.
+    Few random cases expose a search that always takes the whole step, or that gives up. With the
+    logistic loss, Armijo's search needs 2 or 3 halvings from the first start, and 8 or 9 from the
+    second.
     """
-    if not source.limits.overshoots:
+    if not source.limits.for_searches:
         return []
-    flat_losses = filter(needs_a_ridge, source.families)
-    problems = [GLM([[1, 0], [1, 0]], [1, -1], loss, "1/256") for loss in flat_losses]
-    return _fitted(source, *(ExactTrial(f, [4, 0], [[1], [0]]) for f in problems))
+    trials = [
+        ExactTrial(GLM([[1, 0], [1, 0]], [1, -1], loss, ridge), [start, 0], [[1], [0]])
+        for loss in filter(needs_a_ridge, source.families)
+        for start, ridge in ((4, 2**-8), (12, 2**-13))
+    ]
+    return _fitted(source, *trials)
 
 
 def singular_trials(source: ProblemSource) -> list[ExactTrial]:
     """Return steps with a singular H, where S spans the whole space or only Null H."""
-    f = simplest_function(source.families[0], ridge=0)
-    return _fitted(source, ExactTrial(f, [1, 0], np.eye(2)), ExactTrial(f, [1, 0], [[0], [1]]))
+    problems = [simplest_function(family, ridge=0) for family in source.families[:2]]
+    sketches = (np.eye(2), [[0], [1]])
+    return _fitted(source, *(ExactTrial(f, [1, 0], S) for f in problems for S in sketches))
 
 
 # Runs.
@@ -219,7 +226,7 @@ def run_with_an_empty_feature(source: ProblemSource) -> ExactRuns:
     case = fixed_runs(source, source.families[0], (5, 4), default_rng(0), steps=2)
     kept = np.diag([1] * (case.d - 1) + [0])
     if isinstance(case.f, GLM):
-        return replace(case, f=GLM(floats(case.f.X) @ kept, case.f.y, case.f.loss, 0))
+        return replace(case, f=bounded_glm(floats(case.f.X) @ kept, case.f.y, case.f.loss, 0))
     return replace(case, f=Quadratic(kept, 0 * case.x0))
 
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 from hypothesis.strategies import SearchStrategy
@@ -32,6 +32,7 @@ SLOW_DIM = 1000  # from which a solver that forms H may take a second for a step
 FLOAT_STEPS = 2  # of a run that is judged step by step in floats
 DIAGNOSED_STEPS = 3  # of a run that is to show the cause of a fault
 FEWEST_BETS = 64  # steps, in which a part of x that never moves shows beyond doubt
+STEEP = 0.1  # a ‖g‖ that no solver's tolerance can take for 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +116,7 @@ class FloatCase(Case, tag="full-size"):
 
 StepCase: TypeAlias = ExactTrial | FloatCase
 RunCase: TypeAlias = ExactRuns | FloatCase
+Run = TypeVar("Run", ExactRuns, FloatCase)
 
 
 class Cases(NamedTuple):
@@ -147,10 +149,12 @@ class ProblemSource(ABC):
     sizes: tuple[Size, ...] = ()  # any, if there are none
     few_shapes: bool = False  # for a solver that compiles for each shape of its arguments
     slow_runs: bool = False  # for a solver whose runs must be replayed for each iterate
+    without_ridge: bool = False  # whether a loss may be posed so, though it then has no finite L̂
     known_ranges: Mapping[Size, RangeKnowledge] = field(default_factory=dict)  # of a run's steps
 
     SCOPE: ClassVar[str]  # what these problems are called when a share is suggested for them
     MOST_SHARE: ClassVar[float]  # the largest share that --inexact takes on them
+    MOST_HALVINGS: ClassVar[float]  # of a whole step, that a line search must be able to make
     NO_RATE: ClassVar[str]  # the words for a rate that is not checked; they may give the {reason}
 
     @property
@@ -166,6 +170,15 @@ class ProblemSource(ABC):
             return (other[0] == other[1]) != (size[0] == size[1]), math.dist(size, other)
 
         return min(self.sizes, key=distance, default=size)
+
+    def affordable(self, case: Run) -> Run:
+        """Return the runs, or if each iterate costs a run of its own, more runs of two steps.
+
+        These see half as many steps, and cost three quarters as much as the case would otherwise.
+        """
+        if not self.slow_runs or case.steps <= 2:
+            return case
+        return replace(case, steps=2, runs=max(1, case.runs * case.steps // 4))
 
     def at_known_ranges(self) -> Self:
         """Return the source at those sizes where a run's Range S can be known, if there are any."""
@@ -204,6 +217,14 @@ class ProblemSource(ABC):
     @abstractmethod
     def easy_run(self, family: str, size: Size, steps: int) -> RunCase:
         """Return a well-conditioned run at about this size."""
+
+    @abstractmethod
+    def steep_runs(self, steps: int) -> Sequence[RunCase]:
+        """Return runs from starts at which any working solver takes a step."""
+
+    def run_without_ridge(self, steps: int) -> RunCase | None:
+        """Return an easy run with no finite L̂, if such problems are on offer."""
+        return None
 
     def probed_sizes(self) -> Sequence[Size]:
         """Return the sizes of the first calls to a solver, the smallest first."""

@@ -1,5 +1,6 @@
 """Strategies for generated cases: hard enough to expose a fault, and fair to any honest solver."""
 
+import math
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from theory_checks._support.rationals import exact, floats
 from theory_checks.engine.case import Values
 from theory_checks.gate.problems.families import (
     QUADRATIC,
+    bounded_glm,
     family_of,
     largest_margin,
     may_overflow,
@@ -31,6 +33,7 @@ Kind: TypeAlias = Literal["plain", "singular", "stiff", "mild"]
 Distance: TypeAlias = Literal["ordinary", "far", "near"]  # from the optimum
 
 MAX_DIM = 12
+MILD_MARGIN = 2
 DISTANCES: tuple[Distance, ...] = ("ordinary", "ordinary", "far", "near")
 
 
@@ -113,6 +116,8 @@ def short_runs(draw: DrawFn, source: ProblemSource, *, singular: bool = False) -
             raise UnsatisfiedAssumption
     f, x, _ = rescaled(f, x, one_of(draw, 0, 0, -limits.scale, limits.scale))
     steps = one_of(draw, 1, draw(st.integers(2, 8)), draw(st.integers(2, 8)), 40)
+    if source.slow_runs:  # a run of k steps then costs k²/2 of them; some pinned ones are long
+        steps = min(steps, 4)
     if source.few_shapes and steps < 40:
         steps = 2
     return ExactRuns(f, x, s, steps, draw(seeds()))
@@ -167,7 +172,7 @@ def _glm(draw: DrawFn, source: ProblemSource, d: int, kind: Kind, family: str) -
         "stiff": source.limits.ridges,
         "mild": (np.ceil(2 * mild_ridge_factor(family) * (X**2).sum() / n),),
     }
-    return GLM(X, y, family, one_of(draw, *ridges[kind]))
+    return bounded_glm(X, y, family, one_of(draw, *ridges[kind]))
 
 
 def _with_a_useless_feature(draw: DrawFn, f: Function) -> Function:
@@ -180,13 +185,15 @@ def _with_a_useless_feature(draw: DrawFn, f: Function) -> Function:
     # The rank is d − 1, so that a dense S of fewer columns is safe.
     X = np.vstack([floats(f.X), 2 * np.eye(d)])
     X[:, -1] = X[:, 0] * one_of(draw, 0, 1)
-    return GLM(X, np.resize(floats(f.y), len(X)), f.loss, 0)
+    return bounded_glm(X, np.resize(floats(f.y), len(X)), f.loss, 0)
 
 
 def _point_at(draw: DrawFn, source: ProblemSource, f: Function, distance: Distance) -> Array:
     """Draw a point at this distance from the optimum, as far as the limits allow."""
     limits = source.limits
     x = point(draw, f.dim)
+    if not f.has_constants:  # beyond small margins it needs steps shorter than a search must find
+        return x / 2.0 ** math.ceil(math.log2(max(1, largest_margin(f, x) / MILD_MARGIN)))
     if distance == "far" and any(limits.far):
         return x * (4 if may_overflow(family_of(f)) else 2.0 ** one_of(draw, *limits.far))
     if distance == "near" and any(limits.near):

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 
 from rsn_core._support.arrays import EPSILON, Array, dense
-from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats
+from theory_checks._support.rationals import Matrix, Rational, Vector, exact, floats, rational
 from theory_checks.gate.precision import FLOAT64, Limits, Precision
 from theory_checks.gate.problems.families import at_larger_scales, family_of, largest_margin
 from theory_checks.gate.problems.models import CoreModel, Model
@@ -29,6 +29,8 @@ from theory_checks.strategies.cases import SketchedIterate
 MAX_NOISE = 2 * EPSILON
 OUTSIDE = 1e300  # stands for f outside its domain
 MILD = 1.5  # the L̂ up to which a line search is held to a large share of the decrease
+# On generated problems, a search must reach a length of 2⁻⁹, as it does in ten trials from 1.
+MOST_HALVINGS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +62,20 @@ class ExactTrial(SketchedIterate, tag="trial"):
         """The problem, x and S, as the solver is given them."""
         return self.f.core, floats(self.x), floats(self.S)
 
-    @property
+    @cached_property
     def L_hat(self) -> Rational:
-        return self.f.L_hat
+        """The problem's L̂, or if it has none, the `smoothness` of this step."""
+        return self.f.L_hat if self.f.has_constants else rational(self.in_floats().smoothness)
 
     @property
     def smoothness(self) -> Rational:
         """An L̂ with which (48) holds for this step: the problem's, or else about the least."""
-        return self.f.L_hat
+        return self.L_hat
 
     @property
     def within_reach(self) -> Rational:
         """Twice the decrease that a step along the direction is sure to be able to gain."""
-        return self.decrement / self.f.L_hat
+        return self.decrement / self.L_hat
 
     @property
     def steepness(self) -> float:
@@ -130,6 +133,8 @@ class ExactTrial(SketchedIterate, tag="trial"):
         if largest_margin(self.f, floats(self.x)) > limits.margin:
             return False
         if self.condition > limits.condition:
+            return False
+        if not self.f.has_constants and self.smoothness > 2**MOST_HALVINGS:
             return False
         return self.is_regular or self._rank_survives(precision)
 
@@ -265,7 +270,12 @@ class FloatTrial:
     @property
     def within_reach(self) -> float:
         # On real data the problem's L̂ is far too large to tell what a step can gain.
-        return self.decrement / self._least_smoothness(1.0)
+        return self.decrement / self.least_smoothness
+
+    @cached_property
+    def least_smoothness(self) -> float:
+        """About the least L̂ ≥ 1 for this step, so that 1/L̂ is the length that a search needs."""
+        return self._least_smoothness(1.0)
 
     @property
     def steepness(self) -> float:

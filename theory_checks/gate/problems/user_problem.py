@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 import rsn_core
-from rsn_core._support.arrays import Array, DenseOrSparse
+from rsn_core._support.arrays import Array, DenseOrSparse, norm
 from theory_checks._support.errors import InputError
 from theory_checks.engine.relations import Note, left_out
 from theory_checks.engine.settings import Profile
@@ -26,7 +26,9 @@ from theory_checks.gate.problems.models import (
 )
 from theory_checks.gate.problems.source import (
     DIAGNOSED_STEPS,
+    FEWEST_BETS,
     SLOW_DIM,
+    STEEP,
     USERS,
     Cases,
     CasesOf,
@@ -47,6 +49,7 @@ from theory_checks.options import GateOptions
 MAX_WHOLE_DIM = 300  # up to which s = d is tried
 MAX_SKETCH = 100  # the largest s beyond that
 MAX_SKETCH_ENTRIES = 5_000_000  # each S is dense, and many are sent to the solver
+SAMPLING_SECONDS = 10  # nominal ones, for a solver that forms H at each step
 KEPT_POINTS = (1, 3, 7)  # the half steps down from x₀ after which a point is kept
 FAR_ENOUGH = 1e-2  # the fraction of the first decrement that a kept point must have left
 
@@ -62,7 +65,13 @@ class UserProblem(ProblemSource):
 
     SCOPE = "this problem"
     MOST_SHARE = math.inf  # since its L̂ may be far too large
+    MOST_HALVINGS = math.inf
     NO_RATE = "the rate"
+
+    @property
+    def sampled_steps(self) -> int:
+        """The number of steps that a statistical claim can afford on this problem."""
+        return int(np.clip(SAMPLING_SECONDS / self.model.nominal_seconds, FEWEST_BETS, 1000))
 
     def equipped(self, solver: UserFunction) -> UserFunction:
         return solver.with_problem(self.builder)
@@ -100,6 +109,14 @@ class UserProblem(ProblemSource):
 
     def easy_run(self, family: str, size: Size, steps: int) -> FloatCase:
         return FloatCase(USERS, *size, seed=0, steps=steps)
+
+    def steep_runs(self, steps: int) -> list[FloatCase]:
+        starts = [k for k, x in enumerate(self.points) if norm(self.model.gradient(x)) > STEEP]
+        return [
+            FloatCase(USERS, d, s, seed=start, start=start, steps=steps)
+            for start in starts
+            for d, s in self.sizes[::-1]
+        ]
 
     def scarce_step_sizes(self) -> Sequence[Size]:
         return self.sizes

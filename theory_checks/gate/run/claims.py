@@ -11,7 +11,7 @@ from numpy.random import default_rng
 from rsn_core._support.arrays import Array, norm
 from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks.engine.claim import Statements
-from theory_checks.engine.relations import Relation, left_out, nontrivial
+from theory_checks.engine.relations import Lines, Relation, left_out, nontrivial
 from theory_checks.gate.checker import question
 from theory_checks.gate.declared_sketch import RangeKnowledge
 from theory_checks.gate.problems import pinned_cases as pinned
@@ -20,7 +20,7 @@ from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import FLOAT_STEPS, Cases, RunCase
 from theory_checks.gate.problems.trials import FloatPoint, FloatTrial
 from theory_checks.gate.problems.user_problem import UserProblem
-from theory_checks.gate.run.directions import ORDINARY, known_range, with_cause
+from theory_checks.gate.run.directions import ORDINARY, known_range, why_wrong
 from theory_checks.gate.run.run_checker import Experiment, RunChecker, steps_taken, with_lines
 from theory_checks.gate.step.step_error import LOST_IN_ROUNDING, Answer
 from theory_checks.isolation.solvers import Iterates
@@ -50,7 +50,11 @@ def every_step(checker: RunChecker, case: RunCase) -> Statements:
     if not relations and steps_taken(iterates):
         yield from checker.source.note_skipped(LOST_IN_ROUNDING)
     if all(relations) or experiment.fault_recurs(rng, experiment.length_relations):
-        yield from (with_cause(relation, experiment) for relation in relations)
+
+        def why() -> Lines:
+            return why_wrong(experiment) or checker.contract.cause_of_length(moves=True)
+
+        yield from (with_lines(relation, why) for relation in relations)
 
 
 def _singular_runs(source: GeneratedProblems) -> Cases | None:
@@ -117,7 +121,6 @@ def gain(checker: RunChecker, case: RunCase) -> Statements:
     "gate.run-silent",
     lambda source: Cases(strategies.short_runs(source), share=0.5),
     users=lambda source: source.grid(source.sizes[:1], share=1.0),
-    about_accuracy=False,
 )
 def silent(checker: RunChecker, case: RunCase) -> Statements:
     """The solver prints nothing."""

@@ -14,7 +14,13 @@ from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Lines, Relation, nontrivial
 from theory_checks.gate.checker import question
 from theory_checks.gate.declared_sketch import RangeKnowledge
-from theory_checks.gate.diagnosis import ObservedStep, absolute_constant, first_cause, wrong_formula
+from theory_checks.gate.diagnosis import (
+    ObservedStep,
+    absolute_constant,
+    cause,
+    first_cause,
+    wrong_formula,
+)
 from theory_checks.gate.problems import pinned_cases as pinned
 from theory_checks.gate.problems import strategies
 from theory_checks.gate.problems.generated import GeneratedProblems
@@ -61,7 +67,7 @@ def direction(checker: RunChecker, case: RunCase) -> Statements:
         relation = answer.is_right()
         if relation or _is_wrong_in_reruns(experiment, known, k, rng):
             where = experiment.describe_step(k, answer.trial)
-            yield with_cause(with_lines(relation, where=where), experiment)
+            yield with_lines(relation, partial(why_wrong, experiment), where=where)
             is_sharp |= answer.is_sharp
     yield nontrivial(is_sharp)
 
@@ -172,13 +178,9 @@ def why_wrong(experiment: Experiment) -> Lines:
         partial(_cause_on_easy_runs, checker, checker.source.at_known_ranges(), family),
         # A wrong length shows on a step's own line too, where S may be better conditioned.
         partial(_cause_on_easy_runs, checker, checker.source, family),
-        lambda: absolute_constant(experiment, experiment.at_larger_scales(), _is_right_when_fresh),
+        partial(_fading_damping, checker, family),
+        partial(_absolute_constant, experiment),
     )
-
-
-def with_cause(relation: Relation, experiment: Experiment) -> Relation:
-    """Return the relation, which looks for its cause if it is reported."""
-    return with_lines(relation, partial(why_wrong, experiment))
 
 
 def _cause_on_easy_runs(checker: RunChecker, source: ProblemSource, family: str) -> Lines:
@@ -202,6 +204,26 @@ def _cause_on_easy_runs(checker: RunChecker, source: ProblemSource, family: str)
                 steps.append(ObservedStep(trial, iterates[k + 1], earlier=iterates[0]))
                 break
     return wrong_formula(checker, steps, knows_range=knows_range)
+
+
+def _absolute_constant(experiment: Experiment) -> Lines:
+    return absolute_constant(experiment, experiment.at_larger_scales(), _is_right_when_fresh)
+
+
+def _fading_damping(checker: RunChecker, family: str) -> Lines:
+    """Return a cause if even easy runs are wrong until H is scaled up, and yet they descend.
+
+    No formula can be fitted to damping that is added to SᵀHS for an unknown S. A tolerance would
+    spare the easy runs, and a wrong gradient would not lead to the optimum.
+    """
+    probes = map(checker.experiment, checker.source.at_known_ranges().diagnostic_runs(family))
+    if not _absolute_constant(probe := next(probes)):
+        return {}
+    near = checker.experiment(checker.source.with_less_to_gain(probe.case))
+    first, *_, last = near.points(near.first_run())
+    if not last.value < first.value:
+        return {}
+    return cause("damping: the steps come right as H is scaled up, so a term is added", "inexact")
 
 
 def _is_right_when_fresh(experiment: Experiment) -> bool:

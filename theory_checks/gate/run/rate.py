@@ -53,12 +53,14 @@ def _runs_for_the_rate(source: GeneratedProblems) -> Cases | None:
             runs = profile.samples(RATE_RUNS)
             ridge = 8 * mild_ridge_factor(family)  # so that the promise is enough to measure
             case = pinned.fixed_runs(source, family, (4, 2), rng, steps=5, runs=runs, ridge=ridge)
+            case = replace(case, steps=2) if source.slow_runs else case
             yield case
             if family == QUADRATIC:  # at H = I most laws attain the bound, so a small loss shows
                 isotropic = partial(Quadratic, np.eye(case.d), 0 * case.x0)
                 yield replace(case, f=isotropic(), seed=case.seed + 1)
                 # Half steps never end on the optimum, so these runs show what comes late.
-                yield replace(case, f=isotropic(L_hat=2), steps=30, seed=case.seed + 2)
+                if not source.slow_runs:
+                    yield replace(case, f=isotropic(L_hat=2), steps=30, seed=case.seed + 2)
 
     return Cases(listed)
 
@@ -95,7 +97,8 @@ class RateExperiment(ExactExperiment):
 
     def pilot(self) -> Iterates:
         """Return a few longer runs. A draw may leave x where it is, so only these show a stop."""
-        return self.but(steps=self.case.steps + 2 * STANDSTILL).runs(self.rng, PILOT_RUNS)
+        count = 1 if self.checker.source.slow_runs else PILOT_RUNS
+        return self.but(steps=self.case.steps + 2 * STANDSTILL).runs(self.rng, count)
 
     def shows_a_stop(self, pilot: Iterates) -> bool:
         """Return whether one of these runs stops early, with a gap that is still above rounding."""

@@ -1,6 +1,5 @@
 """Have a solver make the runs of a case, and measure their steps, exactly or in floats."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -57,7 +56,6 @@ class Experiment(ABC):
     case: RunCase
 
     RERUNS: ClassVar[int]  # in which a fault is looked for again
-    SAMPLING_SECONDS: ClassVar[float]  # after which a test of the sampling may end
 
     @property
     def law(self) -> DeclaredLaw:
@@ -159,7 +157,6 @@ class ExactExperiment(Experiment):
     case: ExactRuns
 
     RERUNS = 16
-    SAMPLING_SECONDS = math.inf
 
     def length_relations(self, iterates: Array) -> list[Relation]:
         iterates = iterates[: steps_taken(iterates) + 1]
@@ -232,7 +229,6 @@ class FloatExperiment(Experiment):
     case: FloatCase
 
     RERUNS = 8
-    SAMPLING_SECONDS = 10
     batch_size = 4
 
     def length_relations(self, iterates: Array) -> list[Relation]:

@@ -5,7 +5,6 @@ another basis of Range S leave them as they are. All are continuous, so rounding
 """
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, wraps
@@ -32,9 +31,11 @@ from theory_checks.gate.problems.source import (
     ExactRuns,
     FloatCase,
     RunCase,
+    Size,
 )
 from theory_checks.gate.problems.user_problem import UserProblem
 from theory_checks.gate.run.directions import require_right_direction, why_wrong
+from theory_checks.gate.run.line_search import require_working_search
 from theory_checks.gate.run.run_checker import Experiment, RunChecker, steps_taken
 from theory_checks.measures.rates import FEW_CASES
 from theory_checks.oracles.statistics import Bets
@@ -45,7 +46,7 @@ STILL = 1e-3  # an entry of a unit step that is below it has not moved
 MAX_LAG = 64
 MAX_ENTRYWISE_DIM = 16  # beyond it, entries are looked at in ranges
 RANGES = 32
-REPLAY_THRIFT = 6  # a run of k steps costs k²/2 of them if it has to be replayed
+SHORTER_RUN = 100  # steps, of the one long run of a solver that has to be replayed
 
 
 def statistical_question(
@@ -62,16 +63,15 @@ def statistical_question(
                 _require_a_long_run(checker)
                 raise
 
-        return Question(
-            id, checked, generated, evidence="statistical", about_accuracy=False, **details
-        )
+        return Question(id, checked, generated, evidence="statistical", **details)
 
     return make
 
 
 def _require_a_long_run(checker: RunChecker) -> None:
     """Raise Undecided if the solver fails on the long run that the first claim tries."""
-    if (case := checker.source.long_run()) is None:
+    case = checker.source.long_run()
+    if case is None or checker.first_claim != checker.questions[0].id:
         return
     checker.solver.warm_up(checker.first_claim)
     try:
@@ -86,7 +86,9 @@ def _runs_for_the_law(source: GeneratedProblems) -> Cases:
     most = source.limits.scale
 
     def listed(profile: Profile, rng: Generator) -> Iterator[RunCase]:
-        runs = partial(pinned.fixed_runs, source, rng=rng)
+        def runs(family: str, size: Size, **details: Any) -> ExactRuns:
+            return source.affordable(pinned.fixed_runs(source, family, size, rng, **details))
+
         yield runs(first, (5, 1), steps=10, runs=profile.samples(600))
         yield runs(first, (5, 2), steps=8, runs=profile.samples(700), L_hat=2)
         yield runs(second, (8, 3), steps=10, runs=profile.samples(250))
@@ -106,8 +108,9 @@ def _users_runs(source: UserProblem) -> Cases:
     _, s = source.nearest((d, min(d - 1, max(3, d // 10))))
 
     def listed(profile: Profile, rng: Generator) -> Iterator[FloatCase]:
-        runs = max(FEWEST_BETS, profile.samples(1000)) // 4
-        yield FloatCase(USERS, d, s, int(rng.integers(2**32)), steps=4, runs=runs)
+        runs = max(FEWEST_BETS, profile.samples(source.sampled_steps)) // 4
+        case = FloatCase(USERS, d, s, int(rng.integers(2**32)), steps=4, runs=runs)
+        yield source.affordable(case) if runs > FEWEST_BETS // 2 else case
 
     return Cases(listed)
 
@@ -119,14 +122,12 @@ def law(checker: RunChecker, case: RunCase) -> Statements:
 
 
 def _runs_for_recurrence(source: GeneratedProblems) -> Cases:
-    long_runs = 24 // REPLAY_THRIFT if source.slow_runs else 24
-
     def listed(profile: Profile, rng: Generator) -> Iterator[ExactRuns]:
         runs = partial(pinned.fixed_runs, source, source.families[0], rng=rng, L_hat=2)
-        yield runs((5, 1), steps=10, runs=profile.samples(300))
-        yield runs((6, 2), steps=4, runs=profile.samples(600))
-        seed = int(rng.integers(2**32))
-        yield replace(source.long_run(), seed=seed, runs=profile.samples(long_runs))
+        yield source.affordable(runs((5, 1), steps=10, runs=profile.samples(300)))
+        yield source.affordable(runs((6, 2), steps=4, runs=profile.samples(600)))
+        long = replace(source.long_run(), seed=int(rng.integers(2**32)), runs=profile.samples(24))
+        yield replace(long, steps=SHORTER_RUN, runs=1) if source.slow_runs else long
 
     return Cases(listed, requires=partial(require_right_direction, pinned.direction_runs(source)))
 
@@ -173,6 +174,7 @@ def _test_sampling(experiment: Experiment, features: Features) -> Statements:
     for statement in _bet(experiment, features):
         if isinstance(statement, Relation) and not statement:
             require_right_direction(experiment.unchecked_directions(), experiment.checker)
+            require_working_search(experiment)
             if cause := why_wrong(experiment):
                 raise Undecided(f"not tried, since the steps are wrong: {cause['cause']}")
         yield statement
@@ -188,13 +190,10 @@ def _bet(experiment: Experiment, features: Features) -> Statements:
     """
     case, batch = experiment.case, experiment.batch_size
     rng = default_rng(case.seed)
-    deadline = time.monotonic() + experiment.SAMPLING_SECONDS
     bets = None
     totals = np.zeros((3, 1))  # for each feature: the solver's sum, the reference's, the weights'
     steps_bet_on = later_usable = later_taken = 0
-    for done in range(0, case.runs, batch):
-        if done * case.steps >= FEWEST_BETS and time.monotonic() > deadline:
-            break
+    for _ in range(0, case.runs, batch):
         iterates = experiment.runs(rng, min(batch, case.runs)).iterates
         steps, progress, usable = experiment.step_pairs(iterates, seed=int(rng.integers(2**63)))
         taken, reference = map(Steps, steps, progress)

@@ -166,7 +166,6 @@ def _is_sequence(case: Values) -> bool:
     "gate.stateless",
     lambda source: Cases(strategies.sequences(source), share=0.5),
     parts_fit=_is_sequence,
-    about_accuracy=False,
 )
 def stateless(checker: StepChecker, case: Values) -> Statements:
     """A step depends on its arguments alone: x, then S, then the problem change in turn."""
@@ -226,7 +225,6 @@ def _any_steps(source: GeneratedProblems) -> Cases:
     "gate.silent",
     _any_steps,
     users=lambda source: source.grid(source.sizes[:1], share=0.5),
-    about_accuracy=False,
 )
 def silent(checker: StepChecker, case: StepCase) -> Statements:
     """The solver prints nothing."""

@@ -1,0 +1,169 @@
+"""Run an old and a new solver from one start with one seed, and count the steps that each needs.
+
+The goal comes from a third run, of the old solver with another seed: it is the f that this reaches
+in half the steps. So it suits any method and any problem, needs no f*, and favours neither side.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rsn_core._support.arrays import Array, norm
+from theory_checks._support.defaults import ACCURACY
+from theory_checks._support.errors import Finding, InputError, Undecided
+from theory_checks.gate.checker import Request, Solver
+from theory_checks.gate.problems.models import Model
+from theory_checks.isolation.solvers import Progress, progress_of_run, progress_of_steps
+from theory_checks.measures.traces import Trace, trace_of_values
+from theory_checks.options import DEFAULT_SKETCH
+
+if TYPE_CHECKING:
+    from theory_checks.gate.change.change_checker import ChangeChecker
+
+
+class OldSolverStuck(Undecided):
+    """The old solver hung or crashed, which costs too much to let it happen again."""
+
+
+class Needed(NamedTuple):
+    """The steps that one run needed: inf if it did not get there, or ended in an error."""
+
+    steps: float
+    error: Finding | None = None
+    idle: float = 0.0  # the share of its steps that left f as it was, as far as that is known
+
+
+class PairOutcome(NamedTuple):
+    """What a pair of runs showed."""
+
+    new: Needed
+    old: Needed
+    is_unchanged: bool = False  # whether they had the same iterates, to rounding
+    goal: float = math.nan  # the f that they had to reach, if they differed
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A problem, a start and a seed, for both solvers."""
+
+    checker: "ChangeChecker"
+    model: Model
+    x0: Array
+    s: int
+    steps: int  # of a run at first
+    cap: int  # and of one that needs more
+    seed: int
+
+    def outcome(self) -> PairOutcome:
+        """Return what both runs show. Raise a Finding if the new one hangs or crashes."""
+        # A run that returns only its last iterate may have converged by then, whatever its pace.
+        counts = sorted({2**k for k in range(self.steps.bit_length())} | {self.steps})
+        old = self._attempt(self.checker.old.solver, counts)
+        new = self._attempt(self.checker.solver, counts)
+        if isinstance(old, Progress) and isinstance(new, Progress) and self._are_alike(old, new):
+            tie = Needed(
+                self.steps // 2 if self._is_below_start(old, np.nanmin(old.values)) else math.inf
+            )
+            return PairOutcome(tie, tie, is_unchanged=True)
+
+        pilot = self._attempt(self.checker.old.solver, [self.steps // 2], seed=self.seed + 1)
+        goal = math.nan if isinstance(pilot, Finding) else self._goal(pilot)
+        return PairOutcome(
+            self._needed(self.checker.solver, new, goal),
+            self._needed(self.checker.old.solver, old, goal),
+            goal=goal,
+        )
+
+    def _attempt(
+        self, solver: Solver, counts: list[int], seed: int | None = None
+    ) -> Progress | Finding:
+        """Return a solver's progress after so many steps, or the error that it ended in."""
+        try:
+            return self._progress(solver, counts, self.seed if seed is None else seed)
+        except Finding as finding:
+            if finding.fatal and solver is self.checker.old.solver:
+                raise OldSolverStuck(str(finding)) from None
+            if finding.fatal or solver.failure is not None:
+                raise
+            return finding
+
+    def _progress(self, solver: Solver, counts: list[int], seed: int) -> Progress:
+        run = (self.model.for_solver, self.x0, self.s, seed, counts)
+        request: Request = (progress_of_run, *run)
+        steps_in_a_call = counts[-1]
+        if self.checker.old.role == "step":
+            request, steps_in_a_call = (progress_of_steps, *self._law(), *run), 1
+        found: Progress = solver.ask(request, solver.extra_seconds(len(self.x0), steps_in_a_call))
+        return found
+
+    def _law(self) -> tuple[str | None, Any]:
+        """Return the name of a step's law if it is built in, and a problem to show it, if any."""
+        law = self.checker.source.law
+        if law is None:
+            return DEFAULT_SKETCH, None
+        needs_data = "problem" in law.design.requests and self.model.for_solver is not None
+        shown = self.model.for_sketch if needs_data else None
+        return law.design.name if law.design.built_in else None, shown
+
+    def _are_alike(self, old: Progress, new: Progress) -> bool:
+        """Return whether two runs agree to rounding. Raise InputError if their f differs."""
+        precision = self.checker.source.precision
+        if not math.isclose(old.values[0], new.values[0], rel_tol=precision.tolerance):
+            raise InputError(
+                f"the problem is not the same for both solvers: f(x₀) is {old.values[0]:.8g} for "
+                f"the old one, and {new.values[0]:.8g} for the new. Build it without their code"
+            )
+        fall = old.values[0] - np.nanmin(old.values)
+        moved = norm((old.iterates - self.x0).ravel())
+        same_values = not (np.abs(new.values - old.values) > precision.tolerance * fall).any()
+        return (
+            same_values
+            and norm((new.iterates - old.iterates).ravel()) <= precision.tolerance * moved
+        )
+
+    def _goal(self, pilot: Progress) -> float:
+        """Return the pilot's last f, or NaN if it gained nothing.
+
+        If it stopped at its tolerance, it is the f before that, which other runs get below too.
+        """
+        values = pilot.values[~np.isnan(pilot.values)]
+        earlier = values[1:][values[1:] != values[-1]]
+        has_stopped = len(earlier) > 0 and values[-2] == values[-1]
+        goal = (
+            earlier[-1] if has_stopped and self._is_below_start(pilot, earlier[-1]) else values[-1]
+        )
+        return float(goal) if self._is_below_start(pilot, goal) else math.nan
+
+    def _is_below_start(self, run: Progress, value: float) -> bool:
+        """Return whether f has fallen to this value by more than rounding."""
+        first = run.values[0]
+        return bool(first - value > self.checker.source.precision.visible * abs(first))
+
+    def _needed(self, solver: Solver, first: Progress | Finding, goal: float) -> Needed:
+        """Return the steps to the goal, running the solver again as often as that takes."""
+        if isinstance(first, Finding):
+            return Needed(math.inf, first)
+        if math.isnan(goal):
+            return Needed(math.inf)
+        values = first.values
+        if not self._trace(values, goal).has_ended:
+            longer = self._attempt(solver, [self.cap])
+            if isinstance(longer, Finding):
+                return Needed(math.inf, longer)
+            values = np.concatenate([values, longer.values[len(values) :]])
+        # Where steps are missing before the first that got there, halve that stretch.
+        while (trace := self._trace(values, goal)).has_ended and np.isnan(values[trace.steps - 1]):
+            known = np.flatnonzero(~np.isnan(values[: trace.steps]))[-1]
+            middle = (known + trace.steps) // 2
+            shorter = self._attempt(solver, [int(middle)])
+            values[middle] = math.inf if isinstance(shorter, Finding) else shorter.values[-1]
+        idle = float(np.mean(np.diff(values[: trace.steps + 1]) == 0))
+        return Needed(trace.steps if trace.has_ended else math.inf, idle=idle)
+
+    def _trace(self, values: Array, goal: float) -> Trace:
+        precision = self.checker.source.precision
+        blur = precision.visible * abs(goal) / (values[0] - goal)
+        accuracy = min(max(ACCURACY, precision.drift, blur), 0.5)
+        return trace_of_values(values, goal, accuracy)
