@@ -202,7 +202,11 @@ class LineSearch(Contract):
         return (first, search, *others)
 
     def cause_of_length(self, *, moves: bool) -> Lines:
-        fault = "accepts a step that gains too little" if moves else "gives up, and takes no step"
+        fault = "gives up, and takes no step"
+        if moves:
+            fault = (
+                "accepts a step that gains too little, or raises f: does it evaluate the same f?"
+            )
         return cause(f"the line search {fault}", kind="line-search")
 
     def limits(self, precision: Precision) -> Limits:

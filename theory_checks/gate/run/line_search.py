@@ -8,7 +8,6 @@ sound search does no worse than, and a sign test compares the two.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -86,10 +85,11 @@ def search(checker: RunChecker, case: RunCase) -> Statements:
 
 def require_working_search(experiment: Experiment) -> None:
     """Raise Undecided if the search gives up in these runs, which makes them unlike the law's."""
-    if search in experiment.checker.questions and _tally(experiment, SUSPICIOUS).refutes(
-        SUSPICIOUS
-    ):
-        raise Undecided(f"not tried, since the line search fails: {search.id}")
+    if search not in experiment.checker.questions:
+        return
+    tally = _tally(experiment, SUSPICIOUS)
+    if tally.refutes(SUSPICIOUS):
+        raise Undecided(f"not tried, since the line search fails: {tally.symptom} too often")
 
 
 @dataclass
@@ -99,16 +99,19 @@ class _Tally:
     steps: int = 0
     losses: int = 0  # where only the plain search lowers f
     wins: int = 0  # and where only the solver does
-    rises: int = 0  # of the losses, those in which x moves
+    rises: int = 0  # of the losses, those in which f rises by more than rounding
     missed: list[FloatTrial] = field(default_factory=list)  # the plain search's step at each loss
 
     def refutes(self, level: float) -> bool:
         return sign_evidence(self.losses, self.wins) >= -math.log(level)
 
+    @property
+    def symptom(self) -> str:
+        return "f rises" if 2 * self.rises > self.losses else "f stays as it is"
+
     def explanation(self) -> Lines:
-        does = "f rises" if 2 * self.rises > self.losses else "x stands still"
         got = (
-            f"{does} in {self.losses:,} of {counted(self.steps, 'step')} where that search "
+            f"{self.symptom} in {self.losses:,} of {counted(self.steps, 'step')} where that search "
             f"succeeds, first at x = {show(self.missed[0].x)}"
         )
         expected = "f to fall wherever a plain backtracking search makes it"
@@ -138,11 +141,8 @@ def _tally(experiment: Experiment, level: float) -> _Tally:
             waiting += [(points, k) for k in range(judged)]
             tally.steps += judged
         if any(not points[k + 1].value < points[k].value for points, k in waiting):
-            count = partial(_count, tally, experiment)
-            for (points, k), seed in zip(
-                waiting, rng.integers(2**32, size=len(waiting)), strict=True
-            ):
-                count(points, k, int(seed))
+            for points, k in waiting:
+                _count(tally, experiment, points, k, seed=int(rng.integers(2**32)))
             waiting.clear()
         if tally.refutes(level):
             break
@@ -154,21 +154,23 @@ def _count(
 ) -> None:
     """Add step k of a run to the tally, beside the plain search's step from the same point."""
     first, at, after = points[0], points[k], points[k + 1]
-    if at.value > first.value:  # the run has blown up, which its earlier steps have shown
+    size = abs(first.value) + first.value - at.value
+    least_gain = max(WORTHWHILE, experiment.precision.visible) * size
+    # Whether a step counts depends on its start alone, and so favours neither search.
+    if at.value > first.value or at.remaining < at.model.dim * least_gain:
         return
     visited = [point.x for point in points[: k + 1]]
     trial = FloatTrial(at, experiment.law.draw(at.model, visited, experiment.case.s, seed))
-    size = abs(first.value) + first.value - at.value
     is_clear = (
         experiment.checker.source.is_fair(trial)
         and trial.least_smoothness <= 2**experiment.checker.source.MOST_HALVINGS
-        and trial.within_reach > max(WORTHWHILE, experiment.precision.visible) * size
+        and trial.within_reach > least_gain
     )
     if after.value < at.value:
         tally.wins += not is_clear
     elif is_clear:
         tally.losses += 1
-        tally.rises += bool((after.x != at.x).any())
+        tally.rises += after.value - at.value > least_gain
         tally.missed.append(trial)
 
 
