@@ -18,8 +18,8 @@ from rsn_core.sketches import LAWS, SKETCHES
 from theory_checks.claims import THEORY
 from theory_checks.engine.claim import Claim, Statements
 from theory_checks.engine.relations import Nontrivial
-from theory_checks.engine.runner import workers
-from theory_checks.engine.settings import PROFILES
+from theory_checks.engine.runner import run, workers
+from theory_checks.engine.settings import PROFILES, Settings
 from theory_checks.engine.suite import Suite
 from theory_checks.engine.workers import Task
 from theory_checks.gate import gate_suite
@@ -63,6 +63,30 @@ def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
         over_seeds(Suite("gate", partial(_together, suites), ", ".join(panel)), seeds, jobs)
         for suite in suites:
             suite.close()
+
+
+def changed_solvers(names: list[str], seeds: range, jobs: int) -> None:
+    """Print the gate's exit status on each seed, for each change against its old solver."""
+    panels = import_module("tests.gate.changes")
+    for title in ("REGRESSIONS", "HARMLESS"):
+        totals: Counter[int] = Counter()
+        for name, options in getattr(panels, title).items():
+            if names and name not in names:
+                continue
+            start = time.perf_counter()
+            statuses = [_exit_status(options, seed, jobs) for seed in seeds]
+            seconds = (time.perf_counter() - start) / len(seeds)
+            print(f"{name:<45}{statuses}  {seconds:.1f} s each")
+            totals.update(statuses)
+        print(
+            f"{title.lower()}:",
+            ", ".join(f"{n} with exit {status}" for status, n in totals.items()),
+        )
+
+
+def _exit_status(options: dict[str, Any], seed: int, jobs: int) -> int:
+    settings = Settings(seed=seed, jobs=jobs, directory=None)
+    return run(gate_suite(GateOptions(**options)), settings).exit_status
 
 
 def built_in_sketches(seeds: range, jobs: int) -> None:
@@ -147,17 +171,20 @@ def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=("seeds", "gate", "sketches", "coverage", "batching"))
-    parser.add_argument("solvers", nargs="*", help="for the gate; default: all the correct ones")
+    parser.add_argument(
+        "what", choices=("seeds", "gate", "changes", "sketches", "coverage", "batching")
+    )
+    parser.add_argument("solvers", nargs="*", help="of a panel; default: all")
     parser.add_argument("--seeds", type=int, help="default: 20 for the theory, 50 for the gate")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    count = options.seeds or {"seeds": 20, "sketches": 3}.get(options.what, 50)
+    count = options.seeds or {"seeds": 20, "changes": 5, "sketches": 3}.get(options.what, 50)
     seeds = range(options.first_seed, options.first_seed + count)
     actions: dict[str, Callable[[], None]] = {
         "seeds": partial(over_seeds, THEORY, seeds, options.jobs),
         "gate": partial(honest_solvers, options.solvers, seeds, options.jobs),
+        "changes": partial(changed_solvers, options.solvers, seeds, options.jobs),
         "sketches": partial(built_in_sketches, seeds, options.jobs),
         "coverage": coverage,
         "batching": batching,

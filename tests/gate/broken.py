@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 from scipy.sparse.linalg import cg
 
-from tests.gate import correct, objectives
+from tests.gate import changes, correct, objectives
 from tests.gate.correct import armijo, coordinates, from_data, newton_direction, runner, textbook
 
 
@@ -280,6 +280,19 @@ def penalised_intercept(f, x):
     return f.hessian(x) + np.diag(0.05 - f.ridges)
 
 
+def six_trials(f, x, S):
+    d = newton_direction(f, x, S)
+    return x + next((t for t in 0.5 ** np.arange(6) if f.value(x + t * d) < f.value(x)), 0) * d
+
+
+def idle_if_singular(f, x, S):
+    return armijo(f, x, S) if np.linalg.det(S.T @ f.hessian(x) @ S) else x
+
+
+def blocks(**change):
+    return drawing("coordinate", changes.but(**change), family="logistic", line_search=True)
+
+
 def drawing(sketch, run, **options):
     return {"run": run, "sketch": sketch, **options}
 
@@ -339,6 +352,25 @@ OTHERS = {
         "run-direction",
         drawing("coordinate", runner(coordinates, searched(off_by_a_tenth)), **FLOAT32, **SEARCH),
     ),
+    "a step with six trials": ("step", {"step": six_trials, "family": "logistic", **SEARCH}),
+    "a step that is idle on singular blocks": (
+        "singular",
+        {"step": idle_if_singular, "family": "logistic", **SEARCH},
+    ),
+    "six trials": ("run-search", blocks(trials=6)),
+    "a search that ends the run": (
+        "run-search",
+        drawing(
+            "gaussian", correct.stopping(correct.gaussians, lambda g, p: not p.any(), six_trials)
+        )
+        | SEARCH,
+    ),
+    "a wrong sign in the fallback": (
+        "run-search",
+        blocks(solve=lambda H, g: changes.by_cholesky(H, g, fallback_sign=-1)),
+    ),
+    "plain solve on logistic blocks": ("run-singular", blocks(solve=np.linalg.solve)),
+    "twice the ridge in f": ("run-steps", blocks(ridge_in_f=2)),
     "too inexact": ("gain", {"step": STEPS["half step"][1], "inexact": 0.8}),
     "steepest descent": ("gain", {"step": steepest, "inexact": 0.05}),
     "steepest descent, scaled by diag H": ("gain", {"step": jacobi, "inexact": 0.05}),

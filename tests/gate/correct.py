@@ -73,6 +73,20 @@ def backtracked(problem, x, d):
     return x + t * d
 
 
+def strict_armijo(problem, x, S):
+    """It stays where it is after ten trials, which is the fewest that the gate accepts."""
+    d = newton_direction(problem, x, S)
+    slope, value = problem.gradient(x) @ d, problem.value(x)
+    lengths = (t for t in 0.5 ** np.arange(10) if problem.value(x + t * d) <= value + t * slope / 4)
+    return x + next(lengths, 0) * d
+
+
+def wolfe(problem, x, S):
+    d = newton_direction(problem, x, S)
+    t, *_ = optimize.line_search(problem.value, problem.gradient, x, d, maxiter=30)
+    return backtracked(problem, x, d) if t is None else x + t * d
+
+
 def bounded_search(problem, x, S):
     d = newton_direction(problem, x, S)
     found = optimize.minimize_scalar(lambda t: problem.value(x + t * d), bounds=(0, 4))
@@ -265,6 +279,21 @@ SOLVERS = {
     "from_data": {"step": from_data, "family": "logistic"},
     "armijo": {"step": armijo, "line_search": True},
     "bounded_search": {"step": bounded_search, "line_search": True},
+    "strict_armijo": {"step": strict_armijo, "line_search": True},
+    "wolfe": {"step": wolfe, "line_search": True, "family": "logistic"},
+    "fixed_length_as_a_search": {"step": from_data, "line_search": True, "family": "logistic"},
+    "strict_armijo_run": {
+        "run": runner(coordinates, strict_armijo),
+        "sketch": "coordinate",
+        "family": "logistic",
+        **SEARCH,
+    },
+    "stopping_search": {
+        "run": stopping(gaussians, gradient_under(1e-2), wolfe),
+        "sketch": "gaussian",
+        "family": "logistic",
+        **SEARCH,
+    },
     "by_index": {"run": by_index, "sketch": "coordinate"},
     "haar_run": {"run": haar_run, "sketch": "gaussian"},
     "gaussian_search": {"run": runner(gaussians, armijo), "sketch": "gaussian", **SEARCH},

@@ -1,6 +1,8 @@
 """Each way in which a user's function can misbehave has its own kind of failure."""
 
+import contextlib
 import operator
+import time
 from pathlib import Path
 
 import pytest
@@ -84,3 +86,34 @@ def test_a_function_can_be_called_again_after_it_has_crashed():
         assert function.call(operator.call) == "first"
     finally:
         function.close()
+
+
+def sleeper(*naps):
+    """Return a function that sleeps so long in its calls, counted across its processes."""
+
+    def nap():
+        with open("calls", "a+") as file:
+            count = file.tell()
+            file.write(".")
+        time.sleep(naps[count] if count < len(naps) else 0)
+
+    return UserFunction.of(nap, timeout=0.5)
+
+
+@pytest.mark.parametrize("naps", [(0, 100, 0), (0, 0.8, 0.8, 0.8, 0.8)])
+def test_a_slow_call_is_tried_again_with_a_longer_limit(naps):
+    with contextlib.closing(sleeper(*naps)) as function:
+        for _ in range(4):
+            function.call(operator.call)
+    assert len(Path("calls").read_text()) == 5
+
+
+def test_a_call_that_passes_the_longer_limit_too_is_a_hang():
+    with contextlib.closing(sleeper(0, 100, 100, 0, 100)) as function:
+        function.call(operator.call)
+        with pytest.raises(Finding, match=r"no answer within 0\.5 s.*tried again with 1\.5 s more"):
+            function.call(operator.call)
+        function.call(operator.call)
+        with pytest.raises(Finding, match=r"no answer within 0\.5 s"):
+            function.call(operator.call)
+    assert len(Path("calls").read_text()) == 5

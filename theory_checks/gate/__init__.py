@@ -16,6 +16,7 @@ its own cases, for either source, beside its check.
     checker.py          the solver under test, `Question` and `Checker`
     step/               claims about `step(problem, x, S)`, and how one step is judged
     run/                claims about `run(problem, x0, s, steps, rng)`, which draws its own S
+    change/             claims that hold either to an old solver, for `--against` and `--since`
     diagnosis.py        names the likely cause of a wrong step
     declared_sketch.py  the law that `--sketch` declares
     precision.py        the tolerances of float64 and float32, and how hard a case may be

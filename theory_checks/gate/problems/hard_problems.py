@@ -37,7 +37,7 @@ KINDS = {
     "singular": Kind("singular blocks", ((8, 4), (8, 7)), (0,)),
     "scaled": Kind("badly scaled features", ((8, 4),), (2**-8,)),
     "long": Kind("long runs", ((16, 1),), (2**-5,), steps=256),
-    "large": Kind("large sizes", ((131, 36),), (2**-5,), steps=24),
+    "large": Kind("large sizes", ((131, 36),), (2**-5,), steps=16),
 }
 
 
