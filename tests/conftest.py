@@ -1,4 +1,5 @@
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -50,6 +51,8 @@ def spawn():
     def start(*arguments, **environment):
         command = [sys.executable, "-m", "theory_checks", *map(str, arguments)]
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        # A shell starts a background job with Ctrl-C ignored, and the command would inherit that.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         started.append(subprocess.Popen(command, env={**os.environ, **environment}, **options))
         return started[-1]
 

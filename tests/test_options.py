@@ -55,14 +55,14 @@ def test_the_saved_form_is_the_released_one_so_that_saved_cases_keep_their_owner
 def test_a_new_option_is_checked_saved_and_replayed_and_changes_no_old_owner():
     @dataclass(frozen=True, kw_only=True)
     class Wider(GateOptions):
-        slower: float = option(1.25, "", kind=float, limits=(1, 9), role="saved", replayed=True)
+        wider: float = option(1.25, "", kind=float, limits=(1, 9), role="saved", replayed=True)
 
     assert Wider(step=step).saved() == GateOptions(step=step).saved()
-    changed = Wider(step=step, slower=2)
-    assert changed.replay_words() == ["--slower", "2"]
+    changed = Wider(step=step, wider=2)
+    assert changed.replay_words() == ["--wider", "2"]
     assert Wider.from_saved(changed.saved(), {"step": step}, "file") == changed
-    with pytest.raises(ValueError, match="slower must be a number from 1 to 9"):
-        Wider(slower=0)
+    with pytest.raises(ValueError, match="wider must be a number from 1 to 9"):
+        Wider(wider=0)
 
 
 def test_a_replay_line_gives_back_the_options_that_it_repeats():

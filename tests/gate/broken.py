@@ -200,7 +200,7 @@ RUNS = {
         "run-rate",
         runner(lambda d, s, rng: coordinates(d, s, rng) * (rng.random() > 0.1)),
     ),
-    "stands still": ("run-rate", lambda f, x0, s, steps, rng: np.tile(x0, (steps + 1, 1))),
+    "stands still": ("run-steps", lambda f, x0, s, steps, rng: np.tile(x0, (steps + 1, 1))),
 }
 
 

@@ -31,6 +31,12 @@ RUN = {"run": correct.runner(correct.coordinates), "sketch": "coordinate"}
         (STEP | USERS, "step silent"),
         (STEP | USERS | {"inexact": 0.5}, "gain silent"),
         (RUN, "run-steps run-direction run-singular run-rate run-law run-fresh run-silent"),
+        (
+            RUN | {"line_search": True},
+            "run-steps run-search run-direction run-singular run-rate run-law run-fresh run-silent",
+        ),
+        (STEP | {"against": correct.textbook}, "same-step no-slower"),
+        (RUN | {"against": RUN["run"]}, "no-slower"),
         (RUN | {"inexact": 0.5}, "run-gain run-rate run-silent"),
         (RUN | {"inexact": 0.01}, "run-gain run-silent"),
         (RUN | USERS, "run-steps run-direction run-law run-fresh run-silent"),

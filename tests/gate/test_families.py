@@ -60,7 +60,7 @@ def test_a_correct_solver_passes_on_a_new_loss_alone(monkeypatch, cli, name, lin
     status, output = cli("gate", f"--family={name}", *["--line-search"] * line_search)
     assert status == 0, output
     assert f"Tried: {name} problems" in output
-    needs_a_ridge = NEW_LOSSES[name][1] == 0
+    needs_a_ridge = NEW_LOSSES[name][1] == 0 and not line_search
     assert (f"since {name} regression has no finite L̂" in output) == needs_a_ridge
 
 

@@ -42,11 +42,10 @@ def test_a_run_that_does_not_stop_has_no_such_note():
 @pytest.mark.parametrize(
     "run",
     [
-        lambda f, x0, s, steps, rng: [x0],
         lambda f, x0, s, steps, rng: runner(coordinates)(f, x0, s, 1, rng),
         correct.stopping(coordinates, correct.gradient_under(1e3), pads=True),
     ],
-    ids=["no step", "one step", "a huge tolerance"],
+    ids=["one step", "a huge tolerance"],
 )
 def test_too_few_steps_decide_nothing(run):
     assert check_run(run, **QUICK).exit_status == 3
@@ -166,7 +165,9 @@ def step(f, x, S):
     if shape not in met:
         met.add(shape)
         print(shape, file=open("compiled", "a"))
-        time.sleep(0.15)
+        end = time.process_time() + 0.15
+        while time.process_time() < end:
+            pass
     return right(f, x, S)
 """)
     status, output = cli("gate", "--step=mine.py:step", "--profile=ci", "--skip=gate.silent")

@@ -116,7 +116,13 @@ def test_the_rate_sees_a_solver_that_idles_late_in_a_run(sketch, idles):
 @pytest.mark.parametrize("line_search", [False, True])
 @pytest.mark.parametrize("family", ["all", "logistic", "squared", "rational"])
 def test_the_rate_refutes_a_frozen_solver_at_every_profile(profile, line_search, family):
-    options = broken.SOLVERS["stands still"][1] | {"line_search": line_search, "family": family}
+    def frozen_at_one_size(problem, x0, s, steps, rng):
+        step = correct.textbook if problem.dim != 4 else lambda problem, x, S: x
+        return correct.runner(correct.coordinates, step)(problem, x0, s, steps, rng)
+
+    options = broken.drawing(
+        "coordinate", frozen_at_one_size, line_search=line_search, family=family
+    )
     report = run(gate_suite(GateOptions(**options)), Settings(profile), ["gate.run-rate"])
     assert "steps remove 0 on average" in report.results[0].explanation["got"]
 

@@ -3,11 +3,15 @@
 A step may fail for a good reason: its sketch may see nothing, or need a length that few searches
 reach. So each is set beside a plain search on a fresh draw of the law from the same point, which a
 sound search does no worse than, and a sign test compares the two.
+
+The solver takes that step as the first of a new run. Later ones may also fail because a sketch is
+used again, which is no fault of the search.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator, default_rng
@@ -80,7 +84,7 @@ def search(checker: RunChecker, case: RunCase) -> Statements:
             raise
         return  # gate.run-singular reports it, and may be marked as known
     yield Relation(not tally.refutes(significance()), tally.explanation, kind="line-search")
-    yield nontrivial(tally.steps > 0)
+    yield nontrivial(tally.points > 0)
 
 
 def require_working_search(experiment: Experiment) -> None:
@@ -96,7 +100,8 @@ def require_working_search(experiment: Experiment) -> None:
 class _Tally:
     """Counts of a solver's steps, beside those of the plain search."""
 
-    steps: int = 0
+    points: int = 0  # that its runs have left
+    steps: int = 0  # from those, that were set beside the plain search
     losses: int = 0  # where only the plain search lowers f
     wins: int = 0  # and where only the solver does
     rises: int = 0  # of the losses, those in which f rises by more than rounding
@@ -112,7 +117,7 @@ class _Tally:
     def explanation(self) -> Lines:
         got = (
             f"{self.symptom} in {self.losses:,} of {counted(self.steps, 'step')} where that search "
-            f"succeeds, first at x = {show(self.missed[0].x)}"
+            f"succeeds, as at x = {show(self.missed[0].x)}"
         )
         expected = "f to fall wherever a plain backtracking search makes it"
         return {"expected": expected, "got": got, "cause": self._cause()}
@@ -131,46 +136,49 @@ def _tally(experiment: Experiment, level: float) -> _Tally:
     """Return the counts over the case's runs, or over as many as refute the search."""
     case, rng = experiment.case, default_rng(experiment.case.seed)
     tally = _Tally()
-    # The plain search is put off until the solver fails, since till then it cannot tell against it.
-    waiting: list[tuple[list[FloatPoint], int]] = []
+    # The points wait until a step is seen to fail, since till then nothing can tell against it.
+    waiting: list[tuple[FloatPoint, FloatPoint]] = []  # each after the start of its run
+    has_failed = False
     for done in range(0, case.runs, BATCH):
         for run in experiment.runs(rng, min(BATCH, case.runs - done)).iterates:
             points = experiment.points(run)
             # A run's last repeats may be a stop at its tolerance, but not from so steep a start.
             judged = max(int(steps_taken(run)), int(norm(points[0].g) > STEEP))
-            waiting += [(points, k) for k in range(judged)]
-            tally.steps += judged
-        if any(not points[k + 1].value < points[k].value for points, k in waiting):
-            for points, k in waiting:
-                _count(tally, experiment, points, k, seed=int(rng.integers(2**32)))
-            waiting.clear()
-        if tally.refutes(level):
-            break
+            waiting += [(points[0], at) for at in points[:judged]]
+            has_failed |= any(not b.value < a.value for a, b in pairwise(points[: judged + 1]))
+            tally.points += judged
+        while has_failed and waiting:
+            _count(tally, experiment, *waiting.pop(), rng)
+            if tally.refutes(level):
+                return tally
     return tally
 
 
 def _count(
-    tally: _Tally, experiment: Experiment, points: list[FloatPoint], k: int, seed: int
+    tally: _Tally, experiment: Experiment, first: FloatPoint, at: FloatPoint, rng: Generator
 ) -> None:
-    """Add step k of a run to the tally, beside the plain search's step from the same point."""
-    first, at, after = points[0], points[k], points[k + 1]
+    """Add the solver's step from a point to the tally, beside that of the plain search."""
+    source, s = experiment.checker.source, experiment.case.s
     size = abs(first.value) + first.value - at.value
-    least_gain = max(WORTHWHILE, experiment.precision.visible) * size
+    least_gain = max(WORTHWHILE, source.precision.visible) * size
     # Whether a step counts depends on its start alone, and so favours neither search.
     if at.value > first.value or at.remaining < at.model.dim * least_gain:
         return
-    visited = [point.x for point in points[: k + 1]]
-    trial = FloatTrial(at, experiment.law.draw(at.model, visited, experiment.case.s, seed))
+    own_seed, seed = rng.integers(2**32, size=2).tolist()
+    (run,) = experiment.checker.solver.runs(at.model.for_solver, at.x, s, 1, [own_seed]).iterates
+    change = at.model.value(run[-1]) - at.value
+    trial = FloatTrial(at, experiment.law.draw(at.model, [at.x], s, seed))
     is_clear = (
-        experiment.checker.source.is_fair(trial)
-        and trial.least_smoothness <= 2**experiment.checker.source.MOST_HALVINGS
+        source.is_fair(trial)
+        and trial.least_smoothness <= 2**source.MOST_HALVINGS
         and trial.within_reach > least_gain
     )
-    if after.value < at.value:
+    tally.steps += 1
+    if change < 0:
         tally.wins += not is_clear
     elif is_clear:
         tally.losses += 1
-        tally.rises += after.value - at.value > least_gain
+        tally.rises += change > least_gain
         tally.missed.append(trial)
 
 
