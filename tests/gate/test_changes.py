@@ -113,7 +113,7 @@ def test_one_pair_is_saved_and_replayed_and_condemns_no_mended_solver(cli, monke
 
 def failing_when(is_doomed, failure):
     def run(problem, x0, s, steps, rng):
-        if is_doomed(problem, x0, rng.spawn(1)[0]):
+        if is_doomed(problem, x0):
             failure()
         return BLOCKS(problem, x0, s, steps, rng)
 
@@ -121,21 +121,30 @@ def failing_when(is_doomed, failure):
 
 
 def test_an_error_on_few_problems_is_shown_by_trying_one_again():
-    run = failing_when(lambda f, x0, rng: x0[0] > 20 and f.l2 == 2**-14, lambda: 1 / 0)
+    def is_the_first_large_one(f, x0):
+        if f.dim > 100 and not Path("first").exists():
+            Path("first").write_bytes(x0.tobytes())
+        return f.dim > 100 and Path("first").read_bytes() == x0.tobytes()
+
+    run = failing_when(is_the_first_large_one, lambda: 1 / 0)
     result = check(blocks(run), raise_on_failure=False)["gate.no-slower"]
     assert "all on one problem" in result.explanation["got"]
     assert "ZeroDivisionError" in result.explanation["this pair"]
 
 
 def test_an_error_that_is_too_rare_to_show_is_inconclusive():
-    run = failing_when(lambda f, x0, rng: f.dim > 100 and rng.random() < 0.1, lambda: 1 / 0)
-    report = check(blocks(run), raise_on_failure=False)
+    def fail_once():
+        Path("failed").touch()
+        raise ValueError
+
+    run = failing_when(lambda f, x0: f.dim > 100 and not Path("failed").exists(), fail_once)
+    report = check(blocks(run), **QUICK)
     assert report.exit_status == 3
     assert "only the new solver has errors" in repr(report)
 
 
 def test_a_hang_is_told_as_one_but_not_if_the_old_solver_hangs_too():
-    run = failing_when(lambda f, x0, rng: f.l2 == 0 and f.dim == 8, partial(time.sleep, 100))
+    run = failing_when(lambda f, x0: f.l2 == 0 and f.dim == 8, partial(time.sleep, 100))
     report = check(blocks(run), timeout=0.5, fail_fast=True, **QUICK)
     assert "This solver hangs." in repr(report)
     assert "singular blocks" in report["gate.no-slower"].explanation["on"]
@@ -208,7 +217,7 @@ def test_a_users_problem_needs_no_constant():
     assert check_step(changes.cubic_step, **options).ok
     report = check_step(partial(changes.cubic_step, weight=500), **options)
     assert [result.verdict for result in report.results] == ["falsified"] * 2
-    assert "on your problem with s = 4" in repr(report)
+    assert [row["title"] for row in rows(report)] == [f"your problem with s = {s}" for s in (4, 7)]
 
 
 def test_a_share_is_asked_for_besides():

@@ -6,6 +6,7 @@ Where a problem is None, it is the one that the process has built for itself.
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,15 +36,6 @@ class Iterates(NamedTuple):
     iterates: Array
     ended_early: bool  # one of them came with fewer rows
     replayed: bool  # one of them came as its last iterate
-
-
-class Progress(NamedTuple):
-    """How far one run got."""
-
-    # f at x₀ and after each step. It is NaN where a run that returns only its last iterate was not
-    # asked for that step.
-    values: Array
-    iterates: Array  # after the steps that were asked for
 
 
 def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
@@ -92,10 +84,13 @@ def make_runs(
     return Iterates(np.array(runs), ended_early, replayed)
 
 
-def progress_of_run(
+def values_of_run(
     run: Any, problem: Problem | None, x0: Array, s: int, seed: int, counts: Sequence[int]
-) -> Progress:
-    """Return the progress of one run, with its iterates after these rising numbers of steps."""
+) -> Array:
+    """Return f at x₀ and after each step of one run, which has the last of these counts of steps.
+
+    One that returns only its last iterate is asked for each count, and has NaN at other steps.
+    """
     run_for = partial(_run_for, run, problem, x0, s, seed)
     rows = run_for(counts[-1])
     if _is_last_iterate(rows, x0):
@@ -104,10 +99,10 @@ def progress_of_run(
     else:
         _require_iterates(rows, x0, counts[-1])
         known = {k: rows[min(k, len(rows) - 1)] for k in range(counts[-1] + 1)} | {0: x0}
-    return _progress(run.own_problem if problem is None else problem, known, counts)
+    return _values(run.own_problem if problem is None else problem, known)
 
 
-def progress_of_steps(
+def values_of_steps(
     step: Any,
     sketch: str | None,
     shown: Problem | None,
@@ -116,7 +111,7 @@ def progress_of_steps(
     s: int,
     seed: int,
     counts: Sequence[int],
-) -> Progress:
+) -> Array:
     """Return the same for a `step`, with the draws of a built-in sketch or else its process's own.
 
     The sketch is `shown` another problem, if one is given.
@@ -130,13 +125,13 @@ def progress_of_steps(
 
     seed_globally(seed)
     run = iterates(f if shown is None else shown, x0, s, default_rng(seed), law, checked_step)
-    return _progress(f, dict(zip(range(counts[-1] + 1), run, strict=False)), counts)
+    return _values(f, dict(enumerate(islice(run, counts[-1] + 1))))
 
 
-def _progress(f: Problem, known: dict[int, Array], counts: Sequence[int]) -> Progress:
-    values = np.full(counts[-1] + 1, np.nan)
-    values[list(known)] = [value_of(f, x.copy()) for x in known.values()]
-    return Progress(values, np.array([known[count] for count in counts]))
+def _values(f: Problem, iterates: dict[int, Array]) -> Array:
+    values = np.full(max(iterates) + 1, np.nan)
+    values[list(iterates)] = [value_of(f, x.copy()) for x in iterates.values()]
+    return values
 
 
 def _run_for(run: Any, problem: Problem | None, x0: Array, s: int, seed: int, steps: int) -> Array:

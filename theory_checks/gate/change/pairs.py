@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rsn_core._support.arrays import Array, norm
+from rsn_core._support.arrays import Array
 from theory_checks._support.defaults import ACCURACY
 from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks.gate.checker import Request, Solver
 from theory_checks.gate.problems.models import Model
-from theory_checks.isolation.solvers import Progress, progress_of_run, progress_of_steps
+from theory_checks.isolation.solvers import values_of_run, values_of_steps
 from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.options import DEFAULT_SKETCH
 
@@ -62,10 +62,8 @@ class Pair:
         counts = sorted({2**k for k in range(self.steps.bit_length())} | {self.steps})
         old = self._attempt(self.checker.old.solver, counts)
         new = self._attempt(self.checker.solver, counts)
-        if isinstance(old, Progress) and isinstance(new, Progress) and self._are_alike(old, new):
-            tie = Needed(
-                self.steps // 2 if self._is_below_start(old, np.nanmin(old.values)) else math.inf
-            )
+        if isinstance(old, np.ndarray) and isinstance(new, np.ndarray) and self._agree(old, new):
+            tie = Needed(self.steps // 2 if self._is_below_start(old, np.nanmin(old)) else math.inf)
             return PairOutcome(tie, tie, is_unchanged=True)
 
         pilot = self._attempt(self.checker.old.solver, [self.steps // 2], seed=self.seed + 1)
@@ -78,10 +76,10 @@ class Pair:
 
     def _attempt(
         self, solver: Solver, counts: list[int], seed: int | None = None
-    ) -> Progress | Finding:
-        """Return a solver's progress after so many steps, or the error that it ended in."""
+    ) -> Array | Finding:
+        """Return the values of f along a solver's run, or the error that it ended in."""
         try:
-            return self._progress(solver, counts, self.seed if seed is None else seed)
+            return self._values(solver, counts, self.seed if seed is None else seed)
         except Finding as finding:
             if finding.fatal and solver is self.checker.old.solver:
                 raise OldSolverStuck(str(finding)) from None
@@ -89,13 +87,13 @@ class Pair:
                 raise
             return finding
 
-    def _progress(self, solver: Solver, counts: list[int], seed: int) -> Progress:
+    def _values(self, solver: Solver, counts: list[int], seed: int) -> Array:
         run = (self.model.for_solver, self.x0, self.s, seed, counts)
-        request: Request = (progress_of_run, *run)
+        request: Request = (values_of_run, *run)
         steps_in_a_call = counts[-1]
         if self.checker.old.role == "step":
-            request, steps_in_a_call = (progress_of_steps, *self._law(), *run), 1
-        found: Progress = solver.ask(request, solver.extra_seconds(len(self.x0), steps_in_a_call))
+            request, steps_in_a_call = (values_of_steps, *self._law(), *run), 1
+        found: Array = solver.ask(request, solver.extra_seconds(len(self.x0), steps_in_a_call))
         return found
 
     def _law(self) -> tuple[str | None, Any]:
@@ -107,58 +105,55 @@ class Pair:
         shown = self.model.for_sketch if needs_data else None
         return law.design.name if law.design.built_in else None, shown
 
-    def _are_alike(self, old: Progress, new: Progress) -> bool:
-        """Return whether two runs agree to rounding. Raise InputError if their f differs."""
-        precision = self.checker.source.precision
-        if not math.isclose(old.values[0], new.values[0], rel_tol=precision.tolerance):
-            raise InputError(
-                f"the problem is not the same for both solvers: f(x₀) is {old.values[0]:.8g} for "
-                f"the old one, and {new.values[0]:.8g} for the new. Build it without their code"
-            )
-        fall = old.values[0] - np.nanmin(old.values)
-        moved = norm((old.iterates - self.x0).ravel())
-        same_values = not (np.abs(new.values - old.values) > precision.tolerance * fall).any()
-        return (
-            same_values
-            and norm((new.iterates - old.iterates).ravel()) <= precision.tolerance * moved
-        )
+    def _agree(self, old: Array, new: Array) -> bool:
+        """Return whether two runs agree to rounding, as far as f can tell: Null H is left free.
 
-    def _goal(self, pilot: Progress) -> float:
+        Raise InputError if the two processes have built different problems.
+        """
+        precision = self.checker.source.precision
+        if not math.isclose(old[0], new[0], rel_tol=precision.tolerance):
+            raise InputError(
+                f"the problem is not the same for both solvers: f(x₀) is {old[0]:.8g} for "
+                f"the old one, and {new[0]:.8g} for the new. Build it without their code"
+            )
+        fall = old[0] - np.nanmin(old)
+        return not (np.abs(new - old) > precision.tolerance * fall).any()
+
+    def _goal(self, pilot: Array) -> float:
         """Return the pilot's last f, or NaN if it gained nothing.
 
         If it stopped at its tolerance, it is the f before that, which other runs get below too.
         """
-        values = pilot.values[~np.isnan(pilot.values)]
+        values = pilot[~np.isnan(pilot)]
         earlier = values[1:][values[1:] != values[-1]]
-        has_stopped = len(earlier) > 0 and values[-2] == values[-1]
-        goal = (
-            earlier[-1] if has_stopped and self._is_below_start(pilot, earlier[-1]) else values[-1]
-        )
+        goal = values[-1]
+        if len(earlier) > 0 and values[-2] == goal and self._is_below_start(pilot, earlier[-1]):
+            goal = earlier[-1]
         return float(goal) if self._is_below_start(pilot, goal) else math.nan
 
-    def _is_below_start(self, run: Progress, value: float) -> bool:
+    def _is_below_start(self, run: Array, value: float) -> bool:
         """Return whether f has fallen to this value by more than rounding."""
-        first = run.values[0]
+        first = run[0]
         return bool(first - value > self.checker.source.precision.visible * abs(first))
 
-    def _needed(self, solver: Solver, first: Progress | Finding, goal: float) -> Needed:
+    def _needed(self, solver: Solver, first: Array | Finding, goal: float) -> Needed:
         """Return the steps to the goal, running the solver again as often as that takes."""
         if isinstance(first, Finding):
             return Needed(math.inf, first)
         if math.isnan(goal):
             return Needed(math.inf)
-        values = first.values
+        values = first.copy()
         if not self._trace(values, goal).has_ended:
             longer = self._attempt(solver, [self.cap])
             if isinstance(longer, Finding):
                 return Needed(math.inf, longer)
-            values = np.concatenate([values, longer.values[len(values) :]])
+            values = np.concatenate([values, longer[len(values) :]])
         # Where steps are missing before the first that got there, halve that stretch.
         while (trace := self._trace(values, goal)).has_ended and np.isnan(values[trace.steps - 1]):
             known = np.flatnonzero(~np.isnan(values[: trace.steps]))[-1]
             middle = (known + trace.steps) // 2
             shorter = self._attempt(solver, [int(middle)])
-            values[middle] = math.inf if isinstance(shorter, Finding) else shorter.values[-1]
+            values[middle] = math.inf if isinstance(shorter, Finding) else shorter[-1]
         idle = float(np.mean(np.diff(values[: trace.steps + 1]) == 0))
         return Needed(trace.steps if trace.has_ended else math.inf, idle=idle)
 

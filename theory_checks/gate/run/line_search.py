@@ -8,6 +8,7 @@ The solver takes that step as the first of a new run. Later ones may also fail b
 used again, which is no fault of the search.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,11 +18,11 @@ import numpy as np
 from numpy.random import Generator, default_rng
 
 from rsn_core._support.arrays import norm
-from theory_checks._support.errors import Finding, Undecided
+from theory_checks._support.errors import Declined, Finding, Undecided
 from theory_checks._support.words import counted, raised
 from theory_checks.engine.claim import Statements, significance
 from theory_checks.engine.relations import Lines, Relation, nontrivial, show
-from theory_checks.engine.settings import Profile
+from theory_checks.engine.settings import PROFILES, Profile
 from theory_checks.gate.checker import question
 from theory_checks.gate.problems.families import needs_a_ridge
 from theory_checks.gate.problems.generated import GeneratedProblems
@@ -60,7 +61,7 @@ def _hard_runs(source: GeneratedProblems) -> Cases:
 def _users_runs(source: UserProblem) -> Cases:
     def listed(profile: Profile, rng: Generator) -> Iterator[FloatCase]:
         runs = min(RUNS, source.sampled_steps // 4)
-        for d, s in source.sizes[:2]:
+        for d, s in source.sizes:
             yield FloatCase(USERS, d, s, int(rng.integers(2**32)), steps=4, runs=runs)
 
     return Cases(listed)
@@ -88,12 +89,18 @@ def search(checker: RunChecker, case: RunCase) -> Statements:
 
 
 def require_working_search(experiment: Experiment) -> None:
-    """Raise Undecided if the search gives up in these runs, which makes them unlike the law's."""
-    if search not in experiment.checker.questions:
+    """Raise Undecided if the search fails, here or on its own cases, which sways the steps too."""
+    checker = experiment.checker
+    if (cases := checker.cases_for(search)) is None:
         return
-    tally = _tally(experiment, SUSPICIOUS)
-    if tally.refutes(SUSPICIOUS):
-        raise Undecided(f"not tried, since the line search fails: {tally.symptom} too often")
+    assert callable(cases.drawn)
+    for case in (experiment.case, *cases.drawn(PROFILES["ci"], default_rng(0))):
+        with contextlib.suppress(Finding, Declined):
+            tally = _tally(checker.experiment(case), SUSPICIOUS)
+            if tally.refutes(SUSPICIOUS):
+                raise Undecided(
+                    f"not tried, since the line search fails: {tally.symptom} too often"
+                )
 
 
 @dataclass
