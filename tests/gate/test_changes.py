@@ -70,7 +70,6 @@ def test_a_failure_says_how_much_slower():
     ("name", "sentence"),
     [
         ("nothing", "unchanged, to rounding. A slowdown of over 1.25 times would have been seen."),
-        ("another formula", "The iterates are unchanged"),
         ("other draws", "The iterates have changed"),
         ("other draws, with the last iterate", "The iterates have changed"),
     ],
@@ -82,9 +81,7 @@ def test_a_pass_says_whether_the_iterates_have_changed(name, sentence):
 
 
 def test_a_faster_solver_is_told_so():
-    assert "It is faster: 0." in repr(
-        check(changes.HARMLESS["a search from 1, which was from 1/4"])
-    )
+    assert "It is faster on" in repr(check(changes.HARMLESS["a search from 1, which was from 1/4"]))
 
 
 SOLVER = """

@@ -120,7 +120,9 @@ class ChangeAnswer(GateAnswer):
         if changed:
             sentences = [f"The iterates have changed in {changed:,} of {counted(pairs, 'pair')}."]
         if faster := [row for row in rows if row["trend"] == "faster"]:
-            sentences.append(f"It is faster: {_steps_on(min(faster, key=_ratio), faster)}.")
+            kinds = f"{len(faster)} of {counted(len(rows), 'kind')} of problem"
+            typical = f"{median(map(_ratio, faster)):.2g}"
+            sentences.append(f"It is faster on {kinds}, with typically {typical} times the steps.")
         if slower := [row for row in rows if row["trend"] == "slower"]:
             within = _steps_on(max(slower, key=_ratio), slower)
             sentences.append(f"It is slower, within what is allowed: {within}.")

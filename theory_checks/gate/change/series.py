@@ -159,7 +159,8 @@ class Series:
         if 2 * sum(old.steps < math.inf for old in olds) < len(olds):
             error = next((old.error for old in olds if old.error), None)
             return f"where the old solver {f'fails: {error}' if error else 'gets nowhere'}"
-        if self.comparison.detectable_slowdown() > COARSEST * self.checker.slower:
+        *_, most = self.comparison.ratio()
+        if most > 1 and self.comparison.detectable_slowdown() > COARSEST * self.checker.slower:
             return "where the steps vary too much from run to run"
         return None
 
