@@ -9,10 +9,12 @@
 A `Checker` holds the solver with both. Each `Question` of the contract becomes a claim. It names
 its own cases, for either source, beside its check.
 
-    suite.py            makes the choices, and adds the caveats and advice to the report
+    suite.py            makes the choices
+    notes.py            the report's caveats and advice
     contract.py         the three contracts
     problems/           the two sources, their cases, and `Trial`: one step with its right answer
-    probing.py          learns a solver's habits by easy calls, and fits the source to them
+    probing.py          makes a checker, once a probe of habits.py has fitted the source to a solver
+    habits.py           learns by easy calls what a solver declines, whether it compiles, and so on
     checker.py          the solver under test, `Question` and `Checker`
     step/               claims about `step(problem, x, S)`, and how one step is judged
     run/                claims about `run(problem, x0, s, steps, rng)`, which draws its own S

@@ -1,7 +1,6 @@
-"""Choose the contract and the source of problems, and make the gate's suite with its notes."""
+"""Choose the contract and the source of problems, and make the gate's suite."""
 
 import contextlib
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,27 +8,21 @@ from functools import partial
 from rsn_core.solver.methods import ALGORITHM_1, algorithm
 from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
-from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report
-from theory_checks.engine.search import search
-from theory_checks.engine.settings import PROFILES
 from theory_checks.engine.suite import Recipe, Suite
 from theory_checks.gate.checker import Checker
 from theory_checks.gate.contract import Contract, ExactStep, Inexact, LineSearch
 from theory_checks.gate.declared_sketch import DeclaredLaw
+from theory_checks.gate.notes import advice, caveats
 from theory_checks.gate.precision import FLOAT64, PRECISIONS
 from theory_checks.gate.probing import probe_change, probe_run, probe_step
 from theory_checks.gate.problems.generated import generated_source
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.problems.user_problem import data_source, objective_source
-from theory_checks.gate.run.rate import rate
-from theory_checks.gate.step.step_error import GAINS, PROMISE
 from theory_checks.isolation.designs import Design
 from theory_checks.isolation.owners import about
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.measures.runs import solver_run, solver_step
 from theory_checks.options import GateOptions
-
-SAFETY = 0.85  # of the least share that was seen, for the one that is suggested
 
 
 def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
@@ -41,7 +34,6 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
     named = _named_functions(options, remote)
     solvers = {role: function for role, function in named.items() if role in ("step", "run")}
     who = next((solver.label for solver in solvers.values()), "rsn_core.minimize")
-
     old, history = _old_solver(options, named, remote)
 
     with contextlib.ExitStack() as on_error:
@@ -57,28 +49,11 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
 
         source = choose_source(options, contract, named.get("problem"))
         solvers = {role: _equipped(function, source, law) for role, function in solvers.items()}
-        olds = [] if old is None else [_equipped(old, source, law)]
-        for function in (*solvers.values(), *olds):
+        old = old and _equipped(old, source, law)
+        functions = [*solvers.values(), *filter(None, [old])]
+        for function in functions:
             on_error.callback(function.close)
-
-        notes = list(source.notes)
-        checkers: dict[str, Checker] = {}
-        for baseline in olds:
-            ((role, new),) = solvers.items()
-            change, found = probe_change(new, baseline, role, contract, replace(source, law=law))
-            checkers["change"] = replace(change, slower=options.slower)
-            notes += found
-        # --inexact holds a solver to the paper, whatever it is compared with besides.
-        asks_for_rsn = old is None or options.inexact is not None
-        if "step" in solvers and asks_for_rsn:
-            # The step of `minimize` takes any S, whichever law its runs are to draw from.
-            step_law = law if "step" in named else None
-            step_source = replace(source, law=step_law)
-            checkers["step"], found = probe_step(solvers["step"], contract, step_source)
-            notes += found
-        if "run" in solvers and asks_for_rsn:
-            checkers["run"], found = probe_run(solvers["run"], contract, replace(source, law=law))
-            notes += found
+        checkers, notes = _probed(options, contract, replace(source, law=law), solvers, old)
         on_error.pop_all()
 
     title = f"as {contract.title}" if old is None else f"against {old.label}"
@@ -88,10 +63,10 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
         _recipe(checkers, ()),
         subject=_subject(f"{who} {title}", law, source),
         options=options.saved(),
-        notes=list(dict.fromkeys([*notes, *_caveats(checkers)])),
-        afterword=partial(_advice, checkers),
+        notes=list(dict.fromkeys([*source.notes, *notes, *caveats(checkers)])),
+        afterword=partial(advice, checkers),
         recipe_for=partial(_recipe, checkers),
-        **about(named, *solvers.values(), *olds, also=source.owner, flags=flags),
+        **about(named, *functions, also=source.owner, flags=flags),
     )
 
 
@@ -114,6 +89,30 @@ def choose_source(
     if options.data is not None:
         return data_source(options, precision, limits)
     return generated_source(options.family, precision, limits)
+
+
+def _probed(
+    options: GateOptions,
+    contract: Contract,
+    source: ProblemSource,
+    solvers: dict[str, UserFunction],
+    old: UserFunction | None,
+) -> tuple[dict[str, Checker], list[str]]:
+    """Return the checkers of the "change", the "step" and the "run", and the notes of probing."""
+    probed: dict[str, tuple[Checker, list[str]]] = {}
+    if old is not None:
+        ((role, new),) = solvers.items()
+        probed["change"] = probe_change(new, old, role, options.slower, contract, source)
+    # --inexact holds a solver to the paper, whatever it is compared with besides.
+    if old is None or options.inexact is not None:
+        if "step" in solvers:
+            # The step of `minimize` takes any S, whichever law its runs are to draw from.
+            step_source = replace(source, law=None) if options.step is None else source
+            probed["step"] = probe_step(solvers["step"], contract, step_source)
+        if "run" in solvers:
+            probed["run"] = probe_run(solvers["run"], contract, source)
+    checkers = {role: checker for role, (checker, _) in probed.items()}
+    return checkers, [note for _, notes in probed.values() for note in notes]
 
 
 def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFunction]:
@@ -174,59 +173,3 @@ def _recipe(checkers: dict[str, Checker], chosen: Sequence[str]) -> Recipe:
 
 def _claims(checkers: list[Checker]) -> list[Claim]:
     return [claim for checker in checkers for claim in checker.claims()]
-
-
-def _caveats(checkers: dict[str, Checker]) -> list[str]:
-    """Return the notes on what a pass leaves out, and on which bounds were weakened."""
-    *_, last = checkers.values()
-    step, run = checkers.get("step"), checkers.get("run")
-    if step is None and run is None:
-        return [
-            LEFT_OUT + "whether either solver is right, which the gate checks without an old one"
-        ]
-    has_rate = run is not None and run.cases_for(rate) is not None
-    left_out = [*last.source.left_out(), *last.contract.LEFT_OUT]
-    if step is not None and step.source.law is not None:
-        left_out.append(f"any S but those of {step.source.law.design.label}")
-    if run is None:
-        left_out.append("how the solver draws S, which --run checks")
-    else:
-        left_out += run.contract.left_out_of_runs(run.source, has_rate=has_rate)
-    weakened = last.contract.weakened(last.source.precision, has_rate=has_rate)
-    return [LEFT_OUT + what for what in left_out] + [WEAKENED + how for how in weakened]
-
-
-def _advice(checkers: dict[str, Checker], report: Report) -> list[str]:
-    """Return a note with the flag that may accept this solver, if there is one."""
-    is_open = any(result.verdict == "inconclusive" for result in report.results)
-    declines = any(result.declined for result in report.results)
-    first, *_ = checkers.values()
-    if is_open and declines and first.source.law is None:
-        return ["If the solver takes only one kind of S, name that with --sketch."]
-    # Any other fault might pass as inexact too, and the flag would only hide it.
-    suggested = {result.suggested_option for result in report.results if result.unexpected}
-    if suggested - {None} != {"inexact"}:
-        return []
-    return _suggest_a_share(first, report)
-
-
-def _suggest_a_share(checker: Checker, report: Report) -> list[str]:
-    """Return a note that suggests `--inexact`, if the solver meets the contract's fallback."""
-    if (fallback := checker.contract.fallback) is None:
-        return []
-    source = replace(checker.source, limits=fallback.limits(checker.source.precision))
-    gain = replace(checker, contract=fallback, source=source).claims()[0]
-    # The share is for the default profile, and the quick one misses its hardest cases.
-    profile = PROFILES["ci" if report.profile == "quick" else report.profile]
-    found = search(replace(gain, exhaustive=False), replace(profile, shrinks=0), report.seed)
-    if found.verdict != "holds" or GAINS not in found.tables:
-        return []
-    least = found.tables[GAINS][0]["least"]
-    shown = float(f"{least:.2g}")
-    times = "" if shown == 1 else f"{shown:g} times "
-    safe = SAFETY * min(least, source.MOST_SHARE)
-    unit = 10.0 ** math.floor(math.log10(safe))  # to round it down to one digit
-    return [
-        f"On {source.SCOPE}, every step still lowers f by {times}{PROMISE} or more. "
-        f"If the solver is inexact on purpose, gate it with --inexact {safe // unit * unit:g}."
-    ]

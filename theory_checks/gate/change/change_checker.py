@@ -25,7 +25,7 @@ class ChangeChecker(Checker):
     """The `Checker` of a change. Its own `solver` is the new one."""
 
     old: Baseline
-    slower: float = 1.0  # the multiple of the old solver's steps that is allowed
+    slower: float  # the multiple of the old solver's steps that is allowed
 
     @property
     def questions(self) -> Sequence[Question]:
