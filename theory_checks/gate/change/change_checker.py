@@ -9,7 +9,7 @@ from theory_checks.gate.change.cases import PairedRuns, SavedPair
 from theory_checks.gate.change.no_slower import no_slower
 from theory_checks.gate.change.same_step import same_step
 from theory_checks.gate.checker import Checker, Question, Solver
-from theory_checks.gate.problems.source import StepCase
+from theory_checks.gate.problems.source import USERS, StepCase
 
 
 class Baseline(NamedTuple):
@@ -35,7 +35,9 @@ class ChangeChecker(Checker):
         """The case is of this claim's kind, on a family that both solvers take."""
         if asked == same_step:
             return isinstance(case, StepCase) and self.source.poses(case)
-        return isinstance(case, PairedRuns | SavedPair) and case.problem in self.source.families
+        if not (isinstance(case, PairedRuns | SavedPair) and case.problem in self.source.families):
+            return False
+        return case.problem != USERS or (case.d, case.s) in self.source.sizes
 
     def prepare(self, asked: Question) -> None:
         """Put both solvers in a fresh state. Raise Undecided if the old one does not work."""
