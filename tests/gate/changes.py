@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.special import expit
 
+from rsn_core import GLM
 from tests.gate import correct, objectives
 
 
@@ -117,6 +118,36 @@ def subsampled(problem, x0, s, steps, rng, rows=0.5, pick=correct.coordinates):
     return path
 
 
+def kicked_when_done(problem, x0, s, steps, rng):
+    """It falls back on a long gradient step where Newton's promises next to nothing."""
+
+    def step(problem, x, S):
+        after, g = correct.armijo(problem, x, S), problem.gradient(x)
+        return after if g @ (x - after) > 1e-10 else x - g / max(np.linalg.norm(g), 1e-300)
+
+    return correct.runner(correct.gaussians, step)(problem, x0, s, steps, rng)
+
+
+def minibatch(problem, x0, s, steps, rng, pick=correct.coordinates):
+    """Its gradient is that of half the samples, so f has a floor of noise."""
+    path = [x0]
+    for _ in range(steps):
+        x, S = path[-1], pick(problem.dim, s, rng)
+        rows = rng.permutation(problem.samples)[: (problem.samples + 1) // 2]
+        g = (problem.X[rows] @ x - problem.y[rows]) @ problem.X[rows] / len(rows) + problem.l2 * x
+        path.append(x - S @ np.linalg.lstsq(S.T @ problem.hessian(x) @ S, g @ S)[0] / 2)
+    return path
+
+
+class FarLeastSquares:
+    """Its first gap is a million times its least value."""
+
+    dim, x0 = 8, np.full(8, 1000.0)
+    X, y = np.split(np.random.default_rng(0).normal(size=(40, 9)), [8], axis=1)
+    _f = GLM(X, y[:, 0], "squared", 0)
+    value, gradient, hessian = _f.value, _f.gradient, _f.hessian
+
+
 def sorted_coordinates(d, s, rng):
     return np.eye(d)[:, np.sort(rng.permutation(d)[:s])]
 
@@ -164,6 +195,15 @@ REGRESSIONS = {
         "run": partial(with_momentum, length=1 / 4),
         "against": with_momentum,
     },
+    "thrown off the optimum": {
+        "run": kicked_when_done,
+        "against": correct.runner(correct.gaussians, correct.armijo),
+    },
+    "a loose tolerance, from far off": {
+        "run": correct.stopping(correct.gaussians, correct.gradient_under(1), correct.armijo),
+        "against": correct.runner(correct.gaussians, correct.armijo),
+        "problem": FarLeastSquares,
+    },
     "a tenth of the rows": blocks(partial(subsampled, rows=0.1), subsampled),
 }
 HARMLESS = {
@@ -186,6 +226,15 @@ HARMLESS = {
     "other draws of rows and columns": blocks(
         partial(subsampled, pick=sorted_coordinates), subsampled
     ),
+    "a tolerance of 1e-6": {
+        "run": correct.stopping(correct.coordinates, correct.gradient_under(1e-6), correct.armijo),
+        "against": correct.armijo_run,
+    },
+    "other minibatches, and only the last iterate": {
+        "run": correct.last_of(partial(minibatch, pick=sorted_coordinates)),
+        "against": minibatch,
+        "family": "squared",
+    },
     "less momentum": {"run": partial(with_momentum, momentum=0.28), "against": with_momentum},
     "eigenvalues for pinv": {"step": correct.eigenvalues, "against": correct.textbook},
     "another search": {"step": correct.wolfe, "against": correct.armijo, "line_search": True},

@@ -9,7 +9,7 @@ import pytest
 
 from tests.conftest import ROOT
 from theory_checks import load
-from theory_checks._support.errors import InputError
+from theory_checks._support.errors import Finding, InputError
 from theory_checks.isolation.sandbox import UserFunction
 
 
@@ -69,6 +69,20 @@ def test_an_installed_copy_of_todays_package_is_passed_over(monkeypatch):
     write({"venv/site-packages/mine/b.py": "AGE = 'new'"})
     monkeypatch.setenv("PYTHONPATH", str(Path("venv/site-packages").resolve()))
     assert (answer("mine:f"), answer("mine:f", "HEAD")) == ("new", "old")
+
+
+def test_todays_file_is_not_read_by_its_absolute_path_once_it_has_changed():
+    commit({"f.py": f"def f():\n    return open({str(Path('setting').resolve())!r}).read()"})
+    commit({"setting": "old"})
+    assert answer("f.py:f", "HEAD") == "old"
+    write({"setting": "new"})
+    with pytest.raises(Finding, match="the old solver opens today's"):
+        answer("f.py:f", "HEAD")
+
+
+def test_a_function_itself_has_no_name_to_look_up():
+    with pytest.raises(InputError, match="not as the function itself"):
+        answer(write, "HEAD")
 
 
 def test_the_work_tree_and_the_index_are_left_alone(monkeypatch):

@@ -12,7 +12,10 @@ INF = math.inf
 
 
 def compared(new, old, allowed=1.25):
-    return Comparison(256, allowed, list(new), list(old))
+    comparison = Comparison(256, allowed)
+    for pair in zip(new, old, strict=True):
+        comparison.add(*pair)
+    return comparison
 
 
 def sequential_fault(draw, level, rng, pairs=192):

@@ -128,6 +128,7 @@ class Evidence:
             self.remarks.append(Note(outcome.undecided))
         if outcome.failure is not None:
             self.counted += 1
+            self.remarks += outcome.remarks if self.profile.fail_fast else []  # no others will come
             self.failures.append(
                 _Failure(saved.data, outcome.failure, outcome, "saved", saved.file)
             )

@@ -204,9 +204,7 @@ class LineSearch(Contract):
     def cause_of_length(self, *, moves: bool) -> Lines:
         fault = "gives up, and takes no step"
         if moves:
-            fault = (
-                "accepts a step that gains too little, or raises f: does it evaluate the same f?"
-            )
+            fault = "accepts a bad step: does it run out of trials, or evaluate another f?"
         return cause(f"the line search {fault}", kind="line-search")
 
     def limits(self, precision: Precision) -> Limits:

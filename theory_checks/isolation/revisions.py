@@ -6,6 +6,7 @@ and every import of the repository's code is sent there.
 """
 
 import contextlib
+import filecmp
 import os
 import subprocess
 import sys
@@ -69,7 +70,7 @@ class Checkout:
         self._work_tree = Path(revision.work_tree)
         self._copy = Path(scratch, revision.commit).resolve()
         self._first_folder = Path.cwd()
-        self._is_strict = True  # whether a module that the revision lacks is an error
+        self._is_strict = True  # whether it is an error to reach what the revision lacks
         if not self._copy.exists():  # else an earlier guest has made it
             draft, index = self._copy.with_suffix(".draft"), str(self._copy.with_suffix(".index"))
             _git(self._work_tree, "read-tree", revision.commit, GIT_INDEX_FILE=index)
@@ -85,6 +86,7 @@ class Checkout:
             if name.split(".")[0] == "rsn_core" and self._old_file(file):
                 del sys.modules[name]
         sys.meta_path.insert(0, self)
+        sys.addaudithook(self._refuse_changed_files)
         self._enter()
         old = replace(source, folder=str(self._in_copy(Path(source.folder))))
         if not Path(load_module(old).__file__ or "").is_relative_to(self._copy):
@@ -121,6 +123,18 @@ class Checkout:
             where = file.resolve().relative_to(self._work_tree)
             raise ImportError(f"{where} is no part of that revision; {NO_CHECKOUT}")
         return None
+
+    def _refuse_changed_files(self, event: str, arguments: tuple[Any, ...]) -> None:
+        """Raise PermissionError if today's version of a file is opened, by its absolute path."""
+        if event != "open" or not self._is_strict or isinstance(arguments[0], int):
+            return
+        file = Path(os.fsdecode(arguments[0]))
+        if is_users(str(file)) and (old_file := self._old_file(file)):
+            self._is_strict = False  # since comparing opens it too
+            is_same = file.is_file() and filecmp.cmp(file, old_file, shallow=False)
+            self._is_strict = True
+            if not is_same:
+                raise PermissionError(f"the old solver opens today's {file}; use a relative path")
 
     def _old_file(self, file: Path) -> Path | None:
         """Return the copy of a file of the work tree, if the revision has one."""

@@ -25,7 +25,6 @@ from theory_checks._support.errors import Finding, InputError
 from theory_checks.isolation.guest import Reply, Request, Seconds
 from theory_checks.isolation.loading import (
     ROOT,
-    UNNAMED,
     Source,
     fingerprint,
     function_name,
@@ -115,13 +114,14 @@ class UserFunction:
 
     def at_revision(self, revision: str) -> "UserFunction":
         """Return the function as it was at a git revision. Raise InputError if it was not there."""
-        if self.name == UNNAMED:
+        if (
+            self.source.pickled
+        ):  # it may have been imported under a name that meant another one then
             raise InputError(
-                "only a function at the top level of a file can be found at a revision; "
-                "name it as file.py:name"
+                "since looks a name up at that revision, so give the solver as 'file.py:name' or "
+                "'package.module:name', and not as the function itself"
             )
-        source = Source.named(self.name)
-        source = replace(source, revision=find_revision(revision, source))
+        source = replace(self.source, revision=find_revision(revision, self.source))
         return replace(self, label=f"{self.label} at {revision}", source=source)
 
     def bundled(self) -> "UserFunction":

@@ -14,9 +14,10 @@ from rsn_core._support.arrays import Array
 from theory_checks.oracles.statistics import median_limits, sign_evidence
 
 # The ways of being worse. The first needs most pairs to be so. The others show a fault that strikes
-# on some problems only, since they leave out the pairs in which little happens.
-Fault: TypeAlias = Literal["slower", "far slower", "fails"]
-FAULTS: tuple[Fault, ...] = ("fails", "slower", "far slower")
+# on some problems only, since they leave out the pairs in which little happens. To relapse is to get
+# to the goal, and be thrown off it again.
+Fault: TypeAlias = Literal["slower", "far slower", "fails", "relapses"]
+FAULTS: tuple[Fault, ...] = ("fails", "slower", "far slower", "relapses")
 FAR = 2  # times what is allowed
 # A slowdown is seen nine times in ten or more if it puts this share of the pairs over what is
 # allowed. With 192 pairs and a level of 10⁻⁸, the test itself needs 0.73.
@@ -49,13 +50,16 @@ class Comparison:
     allowed: float = 1.0
     new: list[float] = field(default_factory=list)
     old: list[float] = field(default_factory=list)
+    # 1 where only the new solver left the goal again, −1 where only the old one did, and else 0.
+    relapses: list[int] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.new)
 
-    def add(self, new: float, old: float) -> None:
+    def add(self, new: float, old: float, relapse: int = 0) -> None:
         self.new.append(new)
         self.old.append(old)
+        self.relapses.append(relapse)
 
     @property
     def ratios(self) -> Array:
@@ -81,6 +85,7 @@ class Comparison:
             "fails": ((new == np.inf) & (most < np.inf), (most == np.inf) & (new < np.inf)),
             "slower": (new > most, (new <= most) & (new < np.inf)),
             "far slower": (new > FAR * most, most > FAR * new),
+            "relapses": (np.greater(self.relapses, 0), np.less(self.relapses, 0)),
         }
         return [
             Score(fault, np.flatnonzero(signs[fault][0]).tolist(), int(signs[fault][1].sum()))

@@ -21,6 +21,7 @@ MISHAPS = {
     "exception": "raises an exception",
     "bad-return": "returns what cannot be used",
 }
+IN_SOME_RUNS = {"far slower": "is far slower", "relapses": "loses what it has gained"}
 
 
 class GateAnswer(Answer):
@@ -140,8 +141,10 @@ class ChangeAnswer(GateAnswer):
             row = next(filter(self._has_the_saved_pair, failing), failing[0])
             if row["fault"] == "slower" and row["ratio"][1] is not None:
                 return f"A regression: this solver needs {_steps_on(row, failing)}"
-            does = "is far slower" if row["fault"] == "far slower" else "fails or stalls"
+            does = IN_SOME_RUNS.get(row["fault"], "fails or stalls")
             return f"A regression: this solver {does} in some runs on {_kinds(row, failing)}"
+        if all(result.is_error for result in self.failures):
+            return f"This solver {MISHAPS[str(self.failures[0].failure_kind)]}"
         if any(result.id == SAME_STEP for result in self.failures):
             return "This solver's step is not the old one's"
         if any(result.id == NO_SLOWER for result in self.failures):

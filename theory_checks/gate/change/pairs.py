@@ -22,6 +22,8 @@ from theory_checks.options import DEFAULT_SKETCH
 if TYPE_CHECKING:
     from theory_checks.gate.change.change_checker import ChangeChecker
 
+LEAST_SCALE = 1e-3
+
 
 class OldSolverStuck(Undecided):
     """The old solver hung or crashed, which costs too much to let it happen again."""
@@ -32,6 +34,7 @@ class Needed(NamedTuple):
 
     steps: float
     error: Finding | None = None
+    relapses: bool = False  # whether it got there within its first steps, but ended them above
     idle: float = 0.0  # the share of its steps that left f as it was, as far as that is known
 
 
@@ -93,8 +96,11 @@ class Pair:
         steps_in_a_call = counts[-1]
         if self.checker.old.role == "step":
             request, steps_in_a_call = (values_of_steps, *self._law(), *run), 1
-        found: Array = solver.ask(request, solver.extra_seconds(len(self.x0), steps_in_a_call))
-        return found
+        values: Array = solver.ask(request, solver.extra_seconds(len(self.x0), steps_in_a_call))
+        # Where f may rise, more values give more chances to meet the goal. So both get as many.
+        if self.checker.solver.replayed or self.checker.old.solver.replayed:
+            values[~np.isin(range(len(values)), [0, *counts])] = np.nan
+        return values
 
     def _law(self) -> tuple[str | None, Any]:
         """Return the name of a step's law if it is built in, and a problem to show it, if any."""
@@ -117,7 +123,7 @@ class Pair:
                 f"the old one, and {new[0]:.8g} for the new. Build it without their code"
             )
         fall = old[0] - np.nanmin(old)
-        return not (np.abs(new - old) > precision.tolerance * fall).any()
+        return not (np.abs(new - old) > precision.tolerance * _scale(old, fall)).any()
 
     def _goal(self, pilot: Array) -> float:
         """Return the pilot's last f, or NaN if it gained nothing.
@@ -155,10 +161,21 @@ class Pair:
             shorter = self._attempt(solver, [int(middle)])
             values[middle] = math.inf if isinstance(shorter, Finding) else shorter[-1]
         idle = float(np.mean(np.diff(values[: trace.steps + 1]) == 0))
-        return Needed(trace.steps if trace.has_ended else math.inf, idle=idle)
+        relapses = trace.steps < self.steps and not self._trace(first[[0, -1]], goal).has_ended
+        return Needed(trace.steps if trace.has_ended else math.inf, None, relapses, idle)
 
     def _trace(self, values: Array, goal: float) -> Trace:
         precision = self.checker.source.precision
-        blur = precision.visible * abs(goal) / (values[0] - goal)
-        accuracy = min(max(ACCURACY, precision.drift, blur), 0.5)
-        return trace_of_values(values, goal, accuracy)
+        fall = values[0] - goal
+        blur = precision.visible * abs(goal)
+        margin = max(max(ACCURACY, precision.drift) * _scale(goal, fall), blur)
+        return trace_of_values(values, goal, accuracy=min(margin / fall, 0.5))
+
+
+def _scale(value: Any, fall: float) -> Any:
+    """Return the size by which a difference from this value of f is judged.
+
+    It is the value itself, so that a far start hides nothing; but f may have a large constant, or
+    tend to 0, so it is kept near the whole fall of f.
+    """
+    return np.clip(np.abs(value), LEAST_SCALE * fall, fall)

@@ -142,9 +142,8 @@ class StepPair:
 
     def _cause(self) -> Lines:
         if not self._steps[1].any():
-            if self.any_length:
-                return cause("the line search gives up, and takes no step", kind="line-search")
-            return cause("x does not move")
+            search = ", or a line search that gives up" if self.any_length else ""
+            return cause(f"x does not move: a tolerance{search}?")
         on_the_line = replace(self, any_length=True)
         if not self.any_length and self.multiple > 0 and on_the_line.agrees():
             return cause(

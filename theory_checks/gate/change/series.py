@@ -67,7 +67,8 @@ class Series:
         run again before it counts against the solver.
         """
         new, old, *_ = outcome = self._pair(pair).outcome()
-        if new.steps <= max(self.checker.slower * old.steps, old.steps + 1):
+        is_in_time = new.steps <= max(self.checker.slower * old.steps, old.steps + 1)
+        if is_in_time and self._relapse(outcome) <= 0:
             yield holds(True)
             return
         for statement in self.statements():
@@ -101,7 +102,7 @@ class Series:
         for pair in islice(pairs, most):
             self.pairs.append(pair)
             self.outcomes.append(outcome := self._pair(pair).outcome())
-            self.comparison.add(outcome.new.steps, outcome.old.steps)
+            self.comparison.add(outcome.new.steps, outcome.old.steps, self._relapse(outcome))
             if fault := self.comparison.shown_fault(level):
                 return fault
             is_open = len(self.pairs) < fewest or self._doubt()
@@ -133,6 +134,11 @@ class Series:
         )
 
     # What the pairs show.
+
+    def _relapse(self, outcome: PairOutcome) -> int:
+        """Return the pair's sign for `Comparison.relapses`, if both runs got to the goal early."""
+        both_could = max(outcome.new.steps, outcome.old.steps) < self.case.steps
+        return outcome.new.relapses - outcome.old.relapses if both_could else 0
 
     def _first_new_error(self) -> int | None:
         """Return the first pair in which the new solver has an error, if the old one never has."""
@@ -207,6 +213,8 @@ class Series:
             return f"it needs {ratio:.3g} times the steps ({interval}), and too many in {share}"
         if score.fault == "far slower":
             return f"it needs over {FAR * self.checker.slower:g} times the steps in {share}"
+        if score.fault == "relapses":
+            return f"it gets there, but only the old solver stays there, in {share}"
         return f"it fails or stalls in {share}, where the old solver succeeds"
 
     def _pair_lines(self, outcome: PairOutcome) -> Lines:
@@ -227,5 +235,6 @@ class Series:
         if run.error is not None:
             return f"fails: {run.error}"
         if run.steps < math.inf:
-            return f"needs {run.steps:,.0f}"
+            later = f", and is above that again after {self.case.steps}" if run.relapses else ""
+            return f"needs {run.steps:,.0f}{later}"
         return f"does not in {self.comparison.cap:,}"
