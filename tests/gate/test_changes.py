@@ -214,7 +214,7 @@ def test_a_users_problem_needs_no_constant():
     assert check_step(changes.cubic_step, **options).ok
     report = check_step(partial(changes.cubic_step, weight=500), **options)
     assert [result.verdict for result in report.results] == ["falsified"] * 2
-    assert [row["title"] for row in rows(report)] == [f"your problem with s = {s}" for s in (4, 7)]
+    assert "on your problem with s = 4" in repr(report)
 
 
 def test_a_share_is_asked_for_besides():

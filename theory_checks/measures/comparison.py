@@ -14,8 +14,8 @@ from rsn_core._support.arrays import Array
 from theory_checks.oracles.statistics import median_limits, sign_evidence
 
 # The ways of being worse. The first needs most pairs to be so. The others show a fault that strikes
-# on some problems only, since they leave out the pairs in which little happens. To relapse is to get
-# to the goal, and be thrown off it again.
+# on some problems only, since they leave out the pairs in which little happens. To relapse is to
+# get to the goal, and be thrown off it again.
 Fault: TypeAlias = Literal["slower", "far slower", "fails", "relapses"]
 FAULTS: tuple[Fault, ...] = ("fails", "slower", "far slower", "relapses")
 FAR = 2  # times what is allowed

@@ -125,8 +125,8 @@ class ChangeAnswer(GateAnswer):
             typical = f"{median(map(_ratio, faster)):.2g}"
             sentences.append(f"It is faster on {kinds}, with typically {typical} times the steps.")
         if slower := [row for row in rows if row["trend"] == "slower"]:
-            within = _steps_on(max(slower, key=_ratio), slower)
-            sentences.append(f"It is slower, within what is allowed: {within}.")
+            within = _steps_on(max(slower, key=_ratio))
+            sentences.append(f"It is slower, within what is allowed: at worst {within}.")
         seen = [row["detectable"] for row in rows if row["detectable"] is not None]
         if seen:
             typical, worst = rounded_up(median(seen)), rounded_up(max(seen))
@@ -137,12 +137,11 @@ class ChangeAnswer(GateAnswer):
     def failed(self) -> str:
         if mishap := self._mishap():
             return mishap
-        if failing := [row for row in self._rows if row["fault"]]:
-            row = next(filter(self._has_the_saved_pair, failing), failing[0])
+        if row := next((row for row in self._rows if row["fault"]), None):
             if row["fault"] == "slower" and row["ratio"][1] is not None:
-                return f"A regression: this solver needs {_steps_on(row, failing)}"
+                return f"A regression: this solver needs {_steps_on(row)}"
             does = IN_SOME_RUNS.get(row["fault"], "fails or stalls")
-            return f"A regression: this solver {does} in some runs on {_kinds(row, failing)}"
+            return f"A regression: this solver {does} in some runs on {row['title']}"
         if all(result.is_error for result in self.failures):
             return f"This solver {MISHAPS[str(self.failures[0].failure_kind)]}"
         if any(result.id == SAME_STEP for result in self.failures):
@@ -150,10 +149,6 @@ class ChangeAnswer(GateAnswer):
         if any(result.id == NO_SLOWER for result in self.failures):
             return "A regression: this solver is worse than the old one"
         return super().failed()
-
-    def _has_the_saved_pair(self, row: Row) -> bool:
-        series = (self.report[NO_SLOWER].counterexample or {}).get("series", {})
-        return all(row[key] == series.get(key) for key in ("problem", "kind", "s"))
 
     @property
     def _rows(self) -> list[Row]:
@@ -165,11 +160,5 @@ def _ratio(row: Row) -> float:
     return float("inf") if estimate is None else float(estimate)
 
 
-def _steps_on(row: Row, rows: list[Row]) -> str:
-    return f"{_ratio(row):.3g} times the steps on {_kinds(row, rows)}"
-
-
-def _kinds(row: Row, rows: list[Row]) -> str:
-    """Return the row's kind of problem, and how many other kinds the rows have."""
-    others = len(rows) - 1
-    return str(row["title"]) + (f" (and {counted(others, 'more kind')})" if others else "")
+def _steps_on(row: Row) -> str:
+    return f"{_ratio(row):.3g} times the steps on {row['title']}"

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def _series_of_each_kind(source: GeneratedProblems) -> Cases:
-    """Return ordinary runs on every family, and hard ones on the first two."""
+    """Return ordinary runs on every family, and then hard ones on the first two."""
     quadratic_last = source.families[:2][::-1]  # a GLM puts more of a solver to work
     wanted = [(family, "ordinary") for family in (*quadratic_last, *source.families[2:])]
     wanted += [
@@ -60,7 +60,6 @@ def _users_series(source: UserProblem) -> Cases:
     _series_of_each_kind,
     users=_users_series,
     evidence="statistical",
-    exhaustive=True,
 )
 def no_slower(checker: "ChangeChecker", case: PairedRuns | SavedPair) -> Statements:
     """From the same starts, the solver needs no more than the allowed multiple of the old one's

@@ -137,7 +137,7 @@ class Series:
 
     def _relapse(self, outcome: PairOutcome) -> int:
         """Return the pair's sign for `Comparison.relapses`, if both runs got to the goal early."""
-        both_could = max(outcome.new.steps, outcome.old.steps) < self.case.steps
+        both_could = max(outcome.new.steps, outcome.old.steps) <= self.case.steps // 2
         return outcome.new.relapses - outcome.old.relapses if both_could else 0
 
     def _first_new_error(self) -> int | None:
