@@ -87,7 +87,7 @@ def bench(session: nox.Session) -> None:
 
 @nox.session
 def speed(session: nox.Session) -> None:
-    """Time the theory and the gate beside the first release, or the given commit."""
+    """Time the theory and the gate beside the last release, or the given commit."""
     install(session)
     session.run("python", "-u", "-m", "benchmarks.speed", *session.posargs)
 
@@ -101,7 +101,7 @@ def forecasts(session: nox.Session) -> None:
 
 @nox.session
 def calibrate(session: nox.Session) -> None:
-    """Measure false alarms (seeds, gate or sketches), coverage, or batching."""
+    """Measure false alarms (seeds, gate, changes or sketches), coverage, or batching."""
     install(session)
     session.run("python", "-u", "-m", "benchmarks.calibration", *session.posargs)
 

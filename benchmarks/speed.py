@@ -15,7 +15,7 @@ from statistics import median
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("rsn_core", "theory_checks")
-FIRST_RELEASE = "f24c6c3"
+LAST_RELEASE = "e5c57a0"
 PLAIN_STEP = """
 import numpy as np
 
@@ -41,7 +41,7 @@ def timed(source: Path, arguments: list[str]) -> tuple[float, int]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", nargs="?", default=FIRST_RELEASE)
+    parser.add_argument("commit", nargs="?", default=LAST_RELEASE)
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--only", choices=COMMANDS)
     options = parser.parse_args()
