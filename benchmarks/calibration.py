@@ -51,15 +51,18 @@ def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
 
 
 def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
-    """Step functions with the same options get the same cases, so they share the exact answers."""
-    panels: dict[str, dict[str, Any]] = {}
+    """Step functions with the same options and claims get the same cases, and share the answers."""
+    panels: dict[str, dict[str, Suite]] = {}
     for name, options in import_module("tests.gate.correct").SOLVERS.items():
         if names and name not in names:
             continue
+        suite = gate_suite(GateOptions(**options))
+        suite.close()  # it starts its processes again when it is needed
         shared = {key: value for key, value in options.items() if key != "step"}
-        panels.setdefault(name if "run" in options else repr(shared), {})[name] = options
+        key = name if "run" in options else repr([shared, *suite.claims()])
+        panels.setdefault(key, {})[name] = suite
     for panel in panels.values():
-        suites = [gate_suite(GateOptions(**options)) for options in panel.values()]
+        suites = list(panel.values())
         over_seeds(Suite("gate", partial(_together, suites), ", ".join(panel)), seeds, jobs)
         for suite in suites:
             suite.close()
