@@ -38,6 +38,7 @@ class BlockNewton:
     updates_f: bool = True
     kept_change: object = lambda t, change: t * change
     refreshed: object = lambda margins: margins
+    refresh_steps: int = 50
     tolerance: float = 0
 
     def __call__(self, problem, x0, s, steps, rng):
@@ -66,7 +67,7 @@ class BlockNewton:
                     x, margins = x + t * p, margins + self.kept_change(t, change)
                     f = lower if self.updates_f else f
                     break
-            if k % 50 == 49:
+            if (k + 1) % self.refresh_steps == 0:
                 margins = self.refreshed(X @ x)
                 f = value(margins, x)
             path.append(x)
@@ -179,6 +180,7 @@ REGRESSIONS = {
     "twice the ridge in f": blocks(but(ridge_in_f=2)),
     "six trials": blocks(but(trials=6)),
     "a wrong refresh, after 50 steps": blocks(but(refreshed=np.negative)),
+    "a wrong refresh, after 80 steps": blocks(but(refreshed=np.negative, refresh_steps=80)),
     "a loose tolerance": blocks(but(tolerance=1e-2), but(tolerance=1e-8)),
     "16 columns at most": blocks(but(pick=lambda d, s, rng, k: distinct(d, min(s, 16), rng, k))),
     "a search from 1/4, with the last iterate": blocks(

@@ -21,7 +21,7 @@ ONLY_ON = {
     "a wrong sign in the fallback": "singular",
     "no fallback": "singular",
     "six trials": "far",
-    "a wrong refresh, after 50 steps": "long",
+    "a wrong refresh, after 80 steps": "long",
     "16 columns at most": "large",
 }
 
@@ -59,9 +59,10 @@ def test_a_failure_says_how_much_slower():
 
     options = {"against": newton(1 / 2), "family": "quadratic", "fail_fast": True, **QUICK}
     report = check_run(newton(1 / 4), **options)
-    old, new = (np.ceil(np.log(1e-6) / np.log(left)) for left in (1 / 4, 9 / 16))
+    # Where f* = 0, the goal is 10⁻⁹ of the first gap.
+    old, new = (np.ceil(np.log(1e-9) / np.log(left)) for left in (1 / 4, 9 / 16))
     assert rows(report)[0]["ratio"] == [new / old] * 3
-    assert "needs 2.5 times the steps on quadratic problems with ordinary starts" in repr(report)
+    assert "needs 2.47 times the steps on quadratic problems with ordinary starts" in repr(report)
     assert report["gate.no-slower"].failure_kind == "regression"
     assert check_run(newton(1 / 4), slower=3, **options).ok
 
