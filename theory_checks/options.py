@@ -154,6 +154,11 @@ class GateOptions(UserCodeOptions):
         """Whether an old solver takes the place of the paper's formula."""
         return self.against is not None or self.since is not None
 
+    @property
+    def asks_for_rsn(self) -> bool:
+        """Whether the solver is held to the paper, which `inexact` does beside any comparison."""
+        return not self.compares or self.inexact is not None
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.step is not None and self.run is not None:
@@ -166,8 +171,7 @@ class GateOptions(UserCodeOptions):
             raise InputError("--against and --since need --step or --run, the new solver")
         if self.is_set("slower") and not self.compares:
             raise InputError("--slower needs --against or --since")
-        asks_for_rsn = not self.compares or self.inexact is not None
-        if self.run is not None and self.sketch is None and asks_for_rsn:
+        if self.run is not None and self.sketch is None and self.asks_for_rsn:
             raise InputError("--run needs --sketch, the law that the solver draws from")
         if self.problem is not None and (self.data is not None or self.is_set("family")):
             raise InputError(

@@ -103,8 +103,7 @@ def _probed(
     if old is not None:
         ((role, new),) = solvers.items()
         probed["change"] = probe_change(new, old, role, options.slower, contract, source)
-    # --inexact holds a solver to the paper, whatever it is compared with besides.
-    if old is None or options.inexact is not None:
+    if options.asks_for_rsn:
         if "step" in solvers:
             # The step of `minimize` takes any S, whichever law its runs are to draw from.
             step_source = replace(source, law=None) if options.step is None else source

@@ -114,9 +114,8 @@ class UserFunction:
 
     def at_revision(self, revision: str) -> "UserFunction":
         """Return the function as it was at a git revision. Raise InputError if it was not there."""
-        if (
-            self.source.pickled
-        ):  # it may have been imported under a name that meant another one then
+        # A function may have been imported under a name that meant another one then.
+        if self.source.pickled:
             raise InputError(
                 "since looks a name up at that revision, so give the solver as 'file.py:name' or "
                 "'package.module:name', and not as the function itself"

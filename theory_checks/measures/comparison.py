@@ -6,7 +6,7 @@ and a run that never ends counts like any other.
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -76,10 +76,14 @@ class Comparison:
         lower, upper = median_limits(ratios)
         return lower, float(np.median(ratios)), upper
 
+    def most_steps(self, old: Any) -> Any:
+        """Return the steps that the new solver is allowed, where the old one needs so many."""
+        return np.maximum(self.allowed * old, old + 1)
+
     def scores(self) -> list[Score]:
         """Return the score for each fault."""
         new, old = np.array([self.new, self.old])
-        most = np.maximum(self.allowed * old, old + 1)
+        most = self.most_steps(old)
         most[most > self.cap] = np.inf  # as it would be for the new solver
         signs = {
             "fails": ((new == np.inf) & (most < np.inf), (most == np.inf) & (new < np.inf)),

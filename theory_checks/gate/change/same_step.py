@@ -19,9 +19,9 @@ from theory_checks.gate.precision import Precision
 from theory_checks.gate.problems import pinned_cases as pinned
 from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.source import Cases, StepCase
-from theory_checks.gate.problems.strategies import DISTANCES, trials
+from theory_checks.gate.problems.strategies import DISTANCES, degenerate_trials, trials
 from theory_checks.gate.problems.trials import Trial
-from theory_checks.gate.step.step_error import AnyLengthAnswer
+from theory_checks.gate.step.step_error import AnyLengthAnswer, h_norm, sharp_fraction
 from theory_checks.isolation.solvers import take_steps
 
 if TYPE_CHECKING:
@@ -33,14 +33,11 @@ CLEAR_OF_ROUNDING = 30  # times as far as that, a new step must be from the old 
 
 def _all_sorts_of_steps(source: GeneratedProblems) -> Cases:
     sorts = [trials(source, distances=DISTANCES, scaled=True)] * 2
-    sorts.append(trials(source, kinds=("stiff",)))
+    sorts += [trials(source, kinds=("stiff",)), *degenerate_trials(source)]
     always = [pinned.smallest_trial(source), *pinned.overshooting_trials(source)]
     always += [*pinned.hardest_trials(source), *pinned.stiffest_trials(source)]
     if source.limits.singular_systems and (singular := source.singular()):
-        sorts.append(trials(singular, kinds=("singular",)))
         always += pinned.singular_trials(singular)
-    if source.limits.singular_systems and source.law is None:
-        sorts.append(trials(source, dependent=True))
     return Cases(st.one_of(sorts), always, large=partial(pinned.large_cases, source))
 
 
@@ -98,14 +95,14 @@ class StepPair:
     def error(self) -> float:
         """The distance of the new step from the old one, or from that at the length it may have."""
         old, new = self._steps
-        if self.any_length and not self._norm(old):  # which has no direction
+        if self.any_length and not h_norm(self.trial, old):  # which has no direction
             return 0.0
-        return self._norm(new - self.trial.number(self._stretch) * old)
+        return h_norm(self.trial, new - self.trial.number(self._stretch) * old)
 
     @property
     def allowed(self) -> float:
         """The tolerance, and the rounding of both steps as if they were RSN's."""
-        length = self._norm(self._steps[0])
+        length = h_norm(self.trial, self._steps[0])
         reach = math.sqrt(self.trial.decrement)
         rounding = self.precision.coarseness * self.trial.error.at(length / reach if reach else 1)
         return self._stretch * self.precision.tolerance * length + (1 + self._stretch) * rounding
@@ -113,8 +110,8 @@ class StepPair:
     @property
     def is_sharp(self) -> bool:
         """Whether an error of ten times the tolerance would show."""
-        fraction = max(5 * self.precision.tolerance, self.trial.COARSEST)
-        return self.allowed < fraction * self._stretch * self._norm(self._steps[0])
+        fraction = sharp_fraction(self.trial, self.precision)
+        return self.allowed < fraction * self._stretch * h_norm(self.trial, self._steps[0])
 
     def agrees(self) -> Relation:
         """Return the relation that the new step is the old one."""
@@ -136,9 +133,6 @@ class StepPair:
     def _stretch(self) -> float:
         """The multiple of the old step that the new one should be."""
         return self.multiple if self.any_length and self.multiple > 0 else 1.0
-
-    def _norm(self, v: Any) -> float:
-        return math.sqrt(abs(self.trial.inner(v, v)))
 
     def _cause(self) -> Lines:
         if not self._steps[1].any():

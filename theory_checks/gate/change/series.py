@@ -67,8 +67,7 @@ class Series:
         run again before it counts against the solver.
         """
         new, old, *_ = outcome = self._pair(pair).outcome()
-        is_in_time = new.steps <= max(self.checker.slower * old.steps, old.steps + 1)
-        if is_in_time and self._relapse(outcome) <= 0:
+        if new.steps <= self.comparison.most_steps(old.steps) and self._relapse(outcome) <= 0:
             yield holds(True)
             return
         for statement in self.statements():

@@ -20,6 +20,7 @@ from theory_checks.gate.problems.families import (
     mild_ridge_factor,
     rescaled,
 )
+from theory_checks.gate.problems.generated import GeneratedProblems
 from theory_checks.gate.problems.pinned_cases import declared_sketch
 from theory_checks.gate.problems.source import ExactRuns, ProblemSource, Size
 from theory_checks.gate.problems.trials import ExactTrial
@@ -63,6 +64,15 @@ def trials(
         return ExactTrial(f, x, declared_sketch(source, f, x, s, draw(seeds())))
     shortest = limits.stiff[1] - 1 if kind == "stiff" else 0
     return ExactTrial(f, x, _free_sketch(draw, d, s, shortest, dependent))
+
+
+def degenerate_trials(source: GeneratedProblems) -> list[SearchStrategy[ExactTrial]]:
+    """Return the strategies for a singular H and for dependent columns, where those are posed."""
+    if not source.limits.singular_systems:
+        return []
+    singular = source.singular()
+    sorts = [trials(singular, kinds=("singular",))] if singular else []
+    return sorts if source.law else [*sorts, trials(source, dependent=True)]
 
 
 @st.composite

@@ -109,10 +109,14 @@ class _Tally:
 
     points: int = 0  # that its runs have left
     steps: int = 0  # from those, that were set beside the plain search
-    losses: int = 0  # where only the plain search lowers f
-    wins: int = 0  # and where only the solver does
+    wins: int = 0  # where only the solver lowers f
     rises: int = 0  # of the losses, those in which f rises by more than rounding
     missed: list[FloatTrial] = field(default_factory=list)  # the plain search's step at each loss
+
+    @property
+    def losses(self) -> int:
+        """The number of steps in which only the plain search lowers f."""
+        return len(self.missed)
 
     def refutes(self, level: float) -> bool:
         return sign_evidence(self.losses, self.wins) >= -math.log(level)
@@ -184,7 +188,6 @@ def _count(
     if change < 0:
         tally.wins += not is_clear
     elif is_clear:
-        tally.losses += 1
         tally.rises += change > least_gain
         tally.missed.append(trial)
 

@@ -213,12 +213,8 @@ def _any_steps(source: GeneratedProblems) -> Cases:
     always = [pinned.smallest_trial(source)]
     if not source.limits.singular_systems:
         return Cases(_regular_trials(source), always, share=0.5)
-    sorts = [trials(source, distances=strategies.DISTANCES, scaled=True)]
-    if singular := source.singular():
-        sorts.append(trials(singular, kinds=("singular",)))
-    if source.law is None:
-        sorts.append(trials(source, dependent=True))
-    return Cases(st.one_of(*sorts), always, share=0.5)
+    varied = trials(source, distances=strategies.DISTANCES, scaled=True)
+    return Cases(st.one_of(varied, *strategies.degenerate_trials(source)), always, share=0.5)
 
 
 @question(

@@ -29,6 +29,16 @@ GAINS = "gains"  # the table of the shares of it that steps gain
 LOST_IN_ROUNDING = "steps that rounding hides, as where L̂ or cond SᵀHS is huge"
 
 
+def h_norm(trial: Trial, v: Any) -> float:
+    """Return ‖v‖ in the trial's H-seminorm."""
+    return math.sqrt(abs(trial.inner(v, v)))
+
+
+def sharp_fraction(trial: Trial, precision: Precision) -> float:
+    """Return the fraction of a step that its allowed error must be under, for a trial to count."""
+    return max(5 * precision.tolerance, trial.COARSEST)
+
+
 @dataclass(frozen=True)
 class Answer:
     """A solver's next iterate for a trial, where the step's length should be 1/L̂."""
@@ -62,7 +72,7 @@ class Answer:
     @property
     def is_sharp(self) -> bool:
         """Whether an error of ten times the tolerance would show."""
-        fraction = max(5 * self.precision.tolerance, self.trial.COARSEST)
+        fraction = sharp_fraction(self.trial, self.precision)
         return self.allowed < fraction * abs(self.length) * math.sqrt(self.trial.decrement)
 
     def measurements(self) -> list[Sample]:
@@ -74,7 +84,7 @@ class Answer:
 
     def norm(self, v: Any) -> float:
         """Return ‖v‖ in the H-seminorm."""
-        return math.sqrt(abs(self.trial.inner(v, v)))
+        return h_norm(self.trial, v)
 
     def is_right(self) -> Relation:
         """Return the relation that the step is the right one, up to Null H."""
