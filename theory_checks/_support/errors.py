@@ -18,6 +18,7 @@ FailureKind: TypeAlias = Literal[
     "crash",  # its process ended
 ]
 FATAL_KINDS = ("timeout", "crash")  # these cost a process
+ERROR_KINDS = ("exception", "bad-return", *FATAL_KINDS)  # a function gave no usable answer
 
 
 class InputError(ValueError):

@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from theory_checks._support.defaults import FALSE_ALARM
 from theory_checks._support.errors import InputError
-from theory_checks.engine.relations import Statement
+from theory_checks.engine.relations import Remark, Statement
 from theory_checks.engine.settings import Profile
 
 Statements: TypeAlias = Iterator[Statement]
@@ -59,6 +59,12 @@ class Claim:
     errors_refute: bool = True  # whether an exception or a NaN counts against the statement
     # From the generated cases with the highest targets, in order, to harder ones.
     refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None
+    # From a case that fails to plainer ones. The first that fails alike is shown in its place.
+    simplify: Callable[[Any, Profile], Iterable[Any]] | None = None
+    # If it is set, each listed case is a task for any worker. It is then given the rows that they
+    # have measured, and yields what those show together. It may raise Undecided.
+    conclude: Callable[[list[dict[str, Any]]], Iterable[Remark]] | None = None
+    after: Sequence[str] = ()  # earlier claims, whose failure makes this one not worth its time
     exhaustive: bool = False  # a failure ends nothing, so that its samples are those of a pass
     scope: Callable[[Any], dict[str, Any]] = lambda case: {}  # such as a case's size, for `tried`
     owner: str = ""  # tells it from another claim of the same id, where no strategy does

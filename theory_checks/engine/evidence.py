@@ -3,13 +3,14 @@
 import contextlib
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from statistics import median
 from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
-from theory_checks._support.errors import InputError, Undecided
+from theory_checks._support.errors import ERROR_KINDS, Finding, InputError, Undecided
 from theory_checks.engine.backend import Enough, for_each
 from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
@@ -47,6 +48,21 @@ def untested(claim: Claim, *notes: str) -> Result:
     )
 
 
+def tables_of(claim: Claim, remarks: Iterable[Remark]) -> dict[str, list[dict[str, Any]]]:
+    """Return the rows of these remarks, table by table."""
+    tables: dict[str, list[dict[str, Any]]] = {}
+    samples: dict[str, list[float]] = {}
+    for remark in remarks:
+        if isinstance(remark, Measurement):
+            tables.setdefault(remark.table, []).append(remark.row)
+        elif isinstance(remark, Sample):
+            samples.setdefault(remark.table, []).append(remark.value)
+    for table, values in samples.items():
+        summary = {"samples": len(values), "least": min(values), "median": median(values)}
+        tables[table] = [{"claim": claim.id, **summary}]
+    return tables
+
+
 @dataclass(frozen=True)
 class _Failure:
     data: Any
@@ -73,6 +89,7 @@ class Evidence:
         self.is_mute = True  # on every case so far
         self.closest: float | None = None
         self.failures: list[_Failure] = []
+        self.plainest: _Failure | None = None  # from the claim's `simplify`
         self.found = False  # whether the search came on a failure by itself
         self.targets: list[tuple[float, Any]] = []
         self.doubts: list[str] = []
@@ -147,6 +164,23 @@ class Evidence:
             self.declined = outcome.declined
             self.doubts.append(outcome.undecided or "the case misses the claim's hypotheses")
 
+    def simplify(self) -> None:
+        """Look for a plainer case that fails as the smallest does, if the claim can propose some.
+
+        The verdict stands already, so these cases cannot add to the chance of a false alarm.
+        """
+        if self.claim.simplify is None or not self.failures:
+            return
+        found = min(self.failures, key=self._rank)
+        if found.relation.kind in ERROR_KINDS:
+            return
+        with contextlib.suppress(Finding, Undecided):
+            for case in self.claim.simplify(decode(found.data), self.profile):
+                outcome = evaluate(self.claim, case)
+                if outcome.failure is not None and outcome.failure.kind == found.relation.kind:
+                    self.plainest = _Failure(encode(case), outcome.failure, outcome, found.source)
+                    return
+
     def _saved_outcome(self, saved: SavedCase) -> Outcome:
         """Check a saved case. Raise InputError if the file is at fault, so no code is blamed."""
         try:
@@ -175,7 +209,7 @@ class Evidence:
             untested(self.claim, *dict.fromkeys(note.text for note in notes)),
             cases=self.counted,
             closest=self.closest,
-            tables=self._tables(),
+            tables=tables_of(self.claim, self.remarks),
             tried=united(self.scopes),
             declined=self.declined is not None,
             worst=next((encode(note.case) for note in notes if note.case is not None), None),
@@ -195,25 +229,13 @@ class Evidence:
         proofs = (remark.data for remark in self.remarks if isinstance(remark, Certificate))
         return replace(result, verdict="holds", certificate=next(proofs, None))
 
-    def _tables(self) -> dict[str, list[dict[str, Any]]]:
-        tables: dict[str, list[dict[str, Any]]] = {}
-        samples: dict[str, list[float]] = {}
-        for remark in self.remarks:
-            if isinstance(remark, Measurement):
-                tables.setdefault(remark.table, []).append(remark.row)
-            elif isinstance(remark, Sample):
-                samples.setdefault(remark.table, []).append(remark.value)
-        for table, values in samples.items():
-            summary = {"samples": len(values), "least": min(values), "median": median(values)}
-            tables[table] = [{"claim": self.claim.id, **summary}]
-        return tables
-
     def _falsified(self, result: Result) -> Result:
         # A crash or a NaN is a failure, but never the counterexample that an erratum promises.
         broken = [failure for failure in self.failures if failure.outcome.broken]
         unsound = self.claim.kind != "claim" and bool(broken or self.doubts)
         candidates = broken if unsound and broken else self.failures
-        smallest = min(reversed(candidates), key=self._rank)  # among equals, the most shrunk
+        # Among equals, the last is the most shrunk.
+        smallest = self.plainest or min(reversed(candidates), key=self._rank)
         explanation = dict(smallest.relation.explain())
         suggested_option = explanation.pop(SUGGESTED_OPTION, None)
         failure_kind = explanation.pop(FAILURE_KIND, smallest.relation.kind)

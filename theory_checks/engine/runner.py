@@ -26,6 +26,7 @@ def run(
     prefixes: Sequence[str] = (),
     on_result: Callable[[Result, int], None] = lambda result, total: None,
     skip: Sequence[str] = (),
+    on_part: Callable[[int, int], None] = lambda done, total: None,
 ) -> Report:
     """Search every selected claim. An interrupt, or a lost cluster, leaves a partial report."""
     with contextlib.closing(suite):
@@ -36,11 +37,13 @@ def run(
         if not claims:
             raise InputError("there are no claims to check")
         report = _report(suite, settings, [])
-        directory = settings.directory
+        directory = settings.directory if suite.saves_cases else None
         folder = None if directory is None else CaseFolder(Path(directory), suite, report)
         profile = replace(PROFILES[settings.profile], fail_fast=settings.fail_fast)
-        schedule = Schedule(claims, profile, settings.seed, settings.seconds, folder)
-        jobs = 1 if suite.is_timed and not settings.seconds else min(settings.jobs, len(claims))
+        schedule = Schedule(claims, profile, settings.seed, settings.seconds, folder, on_part)
+        has_parts = any(claim.conclude for claim in claims)
+        jobs = settings.jobs if has_parts else min(settings.jobs, len(claims))
+        jobs = 1 if suite.is_timed and not settings.seconds else jobs
         pool = workers(suite.choosing(chosen), jobs, settings.scheduler)
         try:
             for result in schedule.results(pool):
@@ -55,9 +58,10 @@ def run(
         if first := schedule.first_finding():
             reason = f"not tried, since --fail-fast stopped at {first}"
             best |= {c.id: untested(c, reason) for c in schedule.claims_after(first)}
+        results = schedule.cut_short() | best
         report = replace(
             report,
-            results=[best.get(c.id) or untested(c, "the run ended before it") for c in claims],
+            results=[results.get(c.id) or untested(c, "the run ended before it") for c in claims],
             partial=report.partial or len(best) < len(claims),
             rounds=schedule.rounds,
             skipped=[id for id in everything if id not in chosen],

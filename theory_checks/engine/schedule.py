@@ -1,17 +1,20 @@
 """Hand out searches, once or round after round, and keep the best result for each claim."""
 
+import contextlib
 import math
 import time
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from itertools import count
 
-from theory_checks._support.errors import InputError
+from theory_checks._support.errors import InputError, Undecided
 from theory_checks.engine.claim import CERTIFICATE, Claim
 from theory_checks.engine.evidence import untested
+from theory_checks.engine.parts import Parts
 from theory_checks.engine.results import Result
+from theory_checks.engine.search import listed_cases
 from theory_checks.engine.settings import Profile
 from theory_checks.engine.storage import CaseFolder, SavedCase
 from theory_checks.engine.workers import Task, Workers
@@ -29,6 +32,7 @@ class Schedule:
         seed: int,
         seconds: float | None,
         folder: CaseFolder | None,
+        on_part: Callable[[int, int], None],  # is told how many of a claim's parts are in
     ) -> None:
         # Long claims first, so that no worker is left with one at the end.
         self._claims = {c.id: c for c in sorted(claims, key=lambda c: c.evidence == "exact")}
@@ -40,6 +44,8 @@ class Schedule:
         self._alone = False
         self._deaths: Counter[str] = Counter()
         self._damage: dict[str, list[str]] = {}  # notes on files that could not be read
+        self._parts: dict[tuple[str, int], Parts] = {}  # that are under way, by id and round
+        self._on_part = on_part
         self.best: dict[str, Result] = {}
         self.rounds = 1
 
@@ -60,7 +66,14 @@ class Schedule:
                 except Exception as error:
                     yield from self._bury(task, error)
                 else:
-                    yield self._take(task, result)
+                    yield from self._receive(task, result)
+
+    def cut_short(self) -> dict[str, Result]:
+        """Return what there is of each claim that has no result, but some of whose parts ended."""
+        begun = (parts for parts in self._parts.values() if parts.results)
+        return {
+            parts.claim.id: parts.joined() for parts in begun if parts.claim.id not in self.best
+        }
 
     def first_finding(self) -> str | None:
         """Return the id at which `fail_fast` stops, once that is known.
@@ -92,26 +105,51 @@ class Schedule:
             if task is not None:
                 yield task
 
-    def _tasks(self) -> Iterator[Task]:
-        campaign = self._seconds is not None
-        for round in count() if campaign else [0]:
+    def _tasks(self) -> Iterator[Task | None]:
+        """Yield the tasks in order, and None while the next must wait for a result."""
+        for round in count() if self._seconds is not None else [0]:
             open_claims = [c for c in self._claims.values() if round == 0 or self._is_open(c)]
             if not open_claims:
                 return
             for claim in open_claims:
-                # A campaign may be ended at any time, so it brings a case home before shrinking.
-                eager = campaign and claim.expected == "holds" and not self._profile.fail_fast
-                profile = replace(self._profile, shrinks=0) if eager else self._profile
-                saved: list[SavedCase] = []
-                if round == 0 and self._folder is not None:
-                    saved, self._damage[claim.id] = self._folder.read(claim)
-                yield Task(claim.id, profile, self._seed, round, saved)
+                while any(id in self._claims and id not in self.best for id in claim.after):
+                    yield None
+                if failed := self._failed_before(claim):
+                    reason = f"not tried, since {failed} fails; mend that first"
+                    self.best.setdefault(claim.id, untested(claim, reason))
+                else:
+                    yield from self._tasks_of(claim, round)
+
+    def _tasks_of(self, claim: Claim, round: int) -> Iterator[Task]:
+        """Yield the task for one round of a claim, or one for each of its parts."""
+        saved: list[SavedCase] = []
+        if round == 0 and self._folder is not None:
+            saved, self._damage[claim.id] = self._folder.read(claim)
+        task = Task(claim.id, self._profile, self._seed, round, saved)
+        cases = []
+        if claim.conclude is not None:
+            with contextlib.suppress(Undecided):  # which its one task will report
+                cases = listed_cases(claim, self._profile, self._seed, round)
+        if cases:
+            self._parts[claim.id, round] = Parts(claim, len(cases))
+            for part in range(len(cases)):
+                yield replace(task, part=part, saved=saved if part == 0 else [])
+        elif self._seconds is not None and claim.expected == "holds" and not task.profile.fail_fast:
+            # A campaign may be ended at any time, so it brings a case home before shrinking.
+            yield replace(task, profile=replace(self._profile, shrinks=0))
+        else:
+            yield task
+
+    def _failed_before(self, claim: Claim) -> str | None:
+        return next(
+            (id for id in claim.after if id in self.best and self.best[id].unexpected), None
+        )
 
     def _is_open(self, claim: Claim) -> bool:
         settled = claim.id in self.best and self.best[claim.id].verdict == "falsified"
-        deadly = self._deaths[claim.id] >= ATTEMPTS
+        is_given_up = self._deaths[claim.id] >= ATTEMPTS or self._failed_before(claim)
         has_more = claim.cases is not None and claim.evidence != CERTIFICATE
-        return has_more and claim.expected == "holds" and not (settled or deadly)
+        return has_more and claim.expected == "holds" and not (settled or is_given_up)
 
     def _bury(self, task: Task, error: BaseException) -> Iterator[Result]:
         """Run the task again, or give up on its claim."""
@@ -121,11 +159,27 @@ class Schedule:
             self._suspects.append(task)
             return
         reason = f"{type(error).__name__}: {error}".splitlines()[0]
+        note = f"it ended its worker each time, also when it ran alone: {reason}"
+        given_up = untested(self._claims[task.id], note)
+        if task.part is not None:
+            yield from self._receive(task, given_up)
+            return
         result = self.best.get(task.id)
         if result is None or result.verdict != "falsified":
-            note = f"it ended its worker each time, also when it ran alone: {reason}"
-            self.best[task.id] = untested(self._claims[task.id], note)
+            self.best[task.id] = given_up
         yield self.best[task.id]
+
+    def _receive(self, task: Task, result: Result) -> Iterator[Result]:
+        """Yield the claim's best result, unless the task is a part and others are still due."""
+        if task.part is not None:
+            parts = self._parts[task.id, task.round]
+            parts.results[task.part] = result
+            self._on_part(len(parts.results), parts.count)
+            if not parts.are_all_in:
+                return
+            result = parts.joined()
+        yield self._take(task, result)
+        self._parts.pop((task.id, task.round), None)
 
     def _take(self, task: Task, result: Result) -> Result:
         if task.profile.shrinks == 0 and result.verdict == "falsified":

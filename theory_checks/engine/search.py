@@ -26,34 +26,47 @@ KEPT_FOR_REFINING = 10  # of a statistical claim's cases
 
 
 def search(
-    claim: Claim, profile: Profile, seed: int, round: int = 0, saved: Sequence[SavedCase] = ()
+    claim: Claim,
+    profile: Profile,
+    seed: int,
+    round: int = 0,
+    saved: Sequence[SavedCase] = (),
+    part: int | None = None,
 ) -> Result:
-    """Return the verdict on a claim. It depends on the arguments alone, not on what ran before."""
-    digest = hashlib.sha256(f"{claim.id} {seed} {round}".encode()).digest()
-    stream = int.from_bytes(digest[:8])
+    """Return the verdict on a claim. It depends on the arguments alone, not on what ran before.
+
+    With a `part`, only the listed case in that place is checked.
+    """
     claim = replace(claim, exhaustive=False) if profile.fail_fast else claim
     evidence = Evidence(claim, profile)
     pinned = claim.pinned if round == 0 else ()
+    shares = 0.0
     try:
         claim.setup()
-        listed = _listed(evidence, stream)
-        # One part is kept for saved cases, so that they do not change the level of the others.
-        parts = 1 + (len(pinned) + len(listed) if math.isinf(evidence.limit) else evidence.limit)
-        parts *= (round + 1) * (round + 2)  # over the rounds of a campaign, these shares sum to 1
-        with _spending(claim, parts * len(saved)):
+        listed = listed_cases(claim, profile, seed, round)
+        # One share is kept for saved cases, so that they do not change the level of the others.
+        shares = 1 + (len(pinned) + len(listed) if math.isinf(evidence.limit) else evidence.limit)
+        shares *= (round + 1) * (round + 2)  # over the rounds of a campaign, they sum to 1
+        if part is not None:
+            listed, evidence.needed = [listed[part]], 0
+        elif callable(claim.cases):  # half of them must test something
+            evidence.needed = max(1, math.ceil(len(listed) * claim.share / 2))
+        with _spending(claim, shares * len(saved)):
             for_each(saved, evidence.retry)
         if evidence.failures and profile.fail_fast:
             raise Enough
-        with _spending(claim, parts):
+        with _spending(claim, shares):
             for_each(pinned, lambda case: evidence.visit(case, "pinned"))
             if isinstance(claim.cases, SearchStrategy):
-                _generate(claim.cases, evidence, stream)
+                _generate(claim.cases, evidence, _stream(claim, seed, round))
                 listed = _refined(evidence)
             _visit_in_order(listed, evidence)
     except Enough:
         pass
     except Undecided as reason:
         evidence.doubts.append(str(reason))
+    with _spending(claim, shares):
+        evidence.simplify()
     return evidence.result()
 
 
@@ -72,24 +85,26 @@ def replay(claim: Claim, saved: SavedCase) -> Result:
 
 
 @contextlib.contextmanager
-def _spending(claim: Claim, parts: float) -> Iterator[None]:
-    """Let each case spend one of so many parts of the claim's chance of a false alarm."""
-    spends = claim.evidence == "statistical" and parts > 0
-    token = LEVEL.set(claim.false_alarm / parts if spends else LEVEL.get())
+def _spending(claim: Claim, shares: float) -> Iterator[None]:
+    """Let each case spend one of so many shares of the claim's chance of a false alarm."""
+    spends = claim.evidence == "statistical" and shares > 0
+    token = LEVEL.set(claim.false_alarm / shares if spends else LEVEL.get())
     try:
         yield
     finally:
         LEVEL.reset(token)
 
 
-def _listed(evidence: Evidence, seed: int) -> list[Any]:
-    """Return the cases of a claim that lists them. Half of those must test something."""
-    cases = evidence.claim.cases
-    if cases is None or isinstance(cases, SearchStrategy):
+def listed_cases(claim: Claim, profile: Profile, seed: int, round: int) -> list[Any]:
+    """Return the cases of a claim that lists them, and none for any other."""
+    if not callable(claim.cases):
         return []
-    listed = list(cases(evidence.profile, np.random.default_rng(seed)))
-    evidence.needed = max(1, math.ceil(len(listed) * evidence.claim.share / 2))
-    return listed
+    return list(claim.cases(profile, np.random.default_rng(_stream(claim, seed, round))))
+
+
+def _stream(claim: Claim, seed: int, round: int) -> int:
+    """Return the seed of the claim's own cases."""
+    return int.from_bytes(hashlib.sha256(f"{claim.id} {seed} {round}".encode()).digest()[:8])
 
 
 def _refined(evidence: Evidence) -> list[Any]:
@@ -137,8 +152,9 @@ def _generate(strategy: SearchStrategy[Any], evidence: Evidence, seed: int) -> N
 
     if note := limitation():
         evidence.remarks.append(Note(note))
-    # An erratum has a small counterexample pinned, so little is gained by shrinking.
-    shrinks = evidence.profile.shrinks // (1 if claim.kind == "claim" else 20)
+    # Little is gained by shrinking where a small counterexample is pinned, or will be proposed.
+    has_small_case = claim.kind != "claim" or claim.simplify is not None
+    shrinks = evidence.profile.shrinks // (20 if has_small_case else 1)
     try:
         explore(
             strategy,

@@ -38,6 +38,7 @@ class Suite:
     afterword: Callable[[Report], list[str]] = lambda report: []  # more notes, from the results
     standing: Callable[[Report], list[dict[str, Any]]] = lambda report: []
     is_timed: bool = False  # then a single round runs in one process, with nothing beside it
+    saves_cases: bool = True
     close: Callable[[], None] = lambda: None  # ends the processes that its claims have started
     # Gives the recipe for the ids that are chosen, where a claim may leave a fault to another one.
     recipe_for: Callable[[Sequence[str]], Recipe] | None = None

@@ -28,13 +28,14 @@ SILENCE_SECONDS = 30  # a scheduler that answers nothing for so long is taken to
 
 @dataclass(frozen=True)
 class Task:
-    """One round of search on one claim."""
+    """One round of search on one claim, or one part of it."""
 
     id: str
     profile: Profile
     seed: int
     round: int
     saved: Sequence[SavedCase] = ()
+    part: int | None = None  # the place of the one listed case to check
 
 
 class LostWorkersError(Exception):
@@ -60,7 +61,8 @@ def timed(find: Callable[[], Result]) -> Result:
 
 def _perform(claim: Claim, task: Task) -> Result:
     with _ONE_BLAS_THREAD:
-        return timed(partial(search, claim, task.profile, task.seed, task.round, task.saved))
+        arguments = (task.profile, task.seed, task.round, task.saved, task.part)
+        return timed(partial(search, claim, *arguments))
 
 
 def work(packed_suite: bytes, task: Task, *, close: bool = False) -> Result:
