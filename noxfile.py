@@ -87,7 +87,7 @@ def bench(session: nox.Session) -> None:
 
 @nox.session
 def speed(session: nox.Session) -> None:
-    """Time the theory and the gate beside the last release, or the given commit."""
+    """Time the theory, the gate and the lab beside the last release, or the given commit."""
     install(session)
     session.run("python", "-u", "-m", "benchmarks.speed", *session.posargs)
 

@@ -23,10 +23,11 @@ from theory_checks.engine.settings import PROFILES, Settings
 from theory_checks.engine.suite import Suite
 from theory_checks.engine.workers import Task
 from theory_checks.gate import gate_suite
-from theory_checks.lab import examples, hessians
+from theory_checks.lab import examples
 from theory_checks.measures.rho import rho
 from theory_checks.options import GateOptions
 from theory_checks.oracles.spectra import Geometry
+from theory_checks.racing.named_hessians import hessian
 
 
 def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
@@ -125,7 +126,7 @@ def known_answers() -> Iterator[tuple[str, Array, Callable[..., Any], int, float
     def sampled(name: str) -> Callable[..., Any]:
         return lambda d, s, rng: LAWS[name](d, s, rng)
 
-    H = hessians.hessian("decaying, rotated", 4)
+    H = hessian("decaying, rotated", 4)
     least = np.linalg.eigvalsh(H)[0]
     yield "coordinates, H = I", np.eye(6), sampled("coordinate"), 2, 2 / 6
     yield "Gaussian, H = I", np.eye(6), sampled("gaussian"), 2, 2 / 6
@@ -150,7 +151,7 @@ def coverage(repeats: int = 400, samples: int = 300) -> None:
 
 
 def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
-    H = hessians.hessian("decaying, rotated", d)
+    H = hessian("decaying, rotated", d)
     values, vectors = np.linalg.eigh(H)
     root = vectors * np.sqrt(values) @ vectors.T
 

@@ -2,17 +2,15 @@
 
 from pathlib import Path
 
-import matplotlib
-
 from theory_checks.claims import THEORY
 from theory_checks.engine.runner import run
 from theory_checks.engine.settings import Settings
 from theory_checks.reporting.gap_plots import gap_plot
-from theory_checks.reporting.plots import STYLE, as_svg
+from theory_checks.reporting.plots import as_bytes, plot_style
 
 if __name__ == "__main__":
     report = run(THEORY, Settings(directory=None), ["theorem-2.measured-finite"])
     (row,) = (row for row in report.tables()["rates"] if row["problem"] == "decaying")
     title = f"Blocks of {row['s']} coordinates, d = {row['d']}, condition 100"
-    with matplotlib.rc_context(STYLE):
-        Path(__file__).with_suffix(".svg").write_bytes(as_svg(gap_plot(title, row)))
+    with plot_style():
+        Path(__file__).with_suffix(".svg").write_bytes(as_bytes(gap_plot(title, row)))

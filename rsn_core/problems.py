@@ -49,6 +49,8 @@ class Quadratic:
     1.0
     """
 
+    _is_plain = True  # so a solver may work with H and the minimizer, and not call the methods
+
     def __init__(
         self,
         H: ArrayLike,

@@ -24,7 +24,8 @@ MAY_IMPORT = {
     "forecasting": BASE | {"isolation", "oracles", "measures"},
     "algebra": BASE | {"engine", "oracles"},
     "gate": CHECKS,
-    "lab": CHECKS,
+    "racing": CHECKS,
+    "lab": CHECKS | {"racing"},
     "data": CHECKS | {"forecasting"},
     "claims": CHECKS | {"data", "algebra"},
 }
@@ -66,7 +67,8 @@ def test_a_layer_imports_only_those_below_it(folder):
 
 def test_reports_read_results_and_nothing_else():
     used = {tuple(parts[:-1]) for _, parts in inner_imports("reporting")}
-    assert used == {("engine", "results"), ("_support", "equations"), ("_support", "words")}
+    support = {("_support", name) for name in ("defaults", "equations", "words")}
+    assert used == {("engine", "results"), *support}
 
 
 @pytest.mark.parametrize("package", [rsn_core, theory_checks])

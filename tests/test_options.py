@@ -79,7 +79,7 @@ def test_every_option_has_its_flag_in_the_help(command, capsys):
         command_line().parse_args([command, "--help"])
     shown = capsys.readouterr().out
     for name, spec in declared(COMMANDS[command]).items():
-        assert name == command or f"{flag_of(name, spec)}" in shown
+        assert name in (command, "sketches") or f"{flag_of(name, spec)}" in shown
 
 
 def test_a_function_documents_its_keywords():

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         check_sketch,
         check_step,
         parametrize_with_checks,
+        race,
     )
     from theory_checks.engine.claim import claim, significance
     from theory_checks.engine.relations import at_most, equal, holds, nontrivial
@@ -38,6 +39,7 @@ __all__ = [
     "load",
     "nontrivial",
     "parametrize_with_checks",
+    "race",
     "rate",
     "rho",
     "significance",

@@ -15,11 +15,19 @@ from theory_checks.data.suite import data_suite
 from theory_checks.engine import runner
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import Report
-from theory_checks.engine.settings import Settings
+from theory_checks.engine.settings import Settings, all_workers
 from theory_checks.engine.suite import Suite, select
 from theory_checks.gate import gate_suite
-from theory_checks.lab import lab_suite
-from theory_checks.options import DEFAULT_SKETCH, DataOptions, GateOptions, SketchOptions
+from theory_checks.lab.suite import lab_suite
+from theory_checks.options import (
+    DEFAULT_SKETCH,
+    DataOptions,
+    GateOptions,
+    RaceOptions,
+    SketchOptions,
+)
+from theory_checks.racing.suite import race_suite
+from theory_checks.reporting.progress_bar import progress
 
 Function: TypeAlias = Callable[..., Any] | str
 CommandOptions = TypeVar("CommandOptions", bound=Options)
@@ -48,10 +56,10 @@ class CheckFailed(AssertionError):
 
 def _documenting(holder: type[Options], *hidden: str) -> Callable[[Check], Check]:
     """Return a decorator that lists a check's keywords at the end of its docstring."""
-    own = {name: described(holder, name) for name in declared(holder) if name not in hidden}
+    own = {name: described(holder, name) for name in declared(holder)}
     lines = ["Other Parameters", "----------------"]
     for name, help in (own | COMMON).items():
-        lines += [name, f"    {help}"]
+        lines += [] if name in hidden else [name, f"    {help}"]
 
     def document(check: Check) -> Check:
         check.__doc__ = f"{check.__doc__}" + "".join(f"\n    {line}" for line in lines)
@@ -104,6 +112,31 @@ def check_sketch(sketch: Function, **options: Any) -> Report:
     """
     own, common = _parted(SketchOptions, options, sketch=sketch)
     return _check(lab_suite(own), common)
+
+
+@_documenting(RaceOptions, "sketches", "directory", "only", "skip", "known_failures", "fail_fast")
+def race(sketches: Mapping[str, Function] | Sequence[Function] = (), **options: Any) -> Report:
+    """Race sketches and solvers against coordinate and Gaussian sketches, in paired runs.
+
+    `sketches` and `solvers` map names to functions, or list them. The other keywords are the flags
+    of `rsn-check race`; `data` may be the pair (X, y), and `hessian` a matrix. It uses all cores
+    unless `jobs` is given. After an interrupt it returns the runs that had ended.
+
+    Raises
+    ------
+    CheckFailed
+        If a contender raises, hangs or declines everything, unless `raise_on_failure` is False.
+
+    Examples
+    --------
+    >>> report = race(["history"], dim=20, sizes=[4], jobs=1)
+    >>> [(row["sketch"], row["ratio"][1] < 0.5) for row in report.tables()["race"]]
+    [('history', True), ('coordinate', False), ('gaussian', False)]
+    """
+    own, common = _parted(RaceOptions, {"jobs": all_workers(), **options}, sketches=sketches)
+    with progress(None) as shown:
+        report = _run(race_suite(own), common, on_part=shown.on_run)
+    return report if report.partial else _unless_failed(report, common)
 
 
 @_documenting(DataOptions, "data", "label", "header", "transpose")
@@ -269,12 +302,21 @@ def _prefixes(common: Mapping[str, Any]) -> list[Sequence[str]]:
 
 def _check(suite: Suite, common: Mapping[str, Any]) -> Report:
     __tracebackhide__ = True  # pytest then shows the report, and not this function
+    report = _run(suite, common)
+    if report.partial:
+        raise KeyboardInterrupt
+    return _unless_failed(report, common)
+
+
+def _run(suite: Suite, common: Mapping[str, Any], **watchers: Any) -> Report:
     settings = Settings(**{name: common[name] for name in SETTINGS if name in common})
     suite = replace(suite, known_failures=common.get("known_failures", {}))
     only, skip = _prefixes(common)
-    report = runner.run(suite, settings, only, skip=skip)
-    if report.partial:
-        raise KeyboardInterrupt
+    return runner.run(suite, settings, only, skip=skip, **watchers)
+
+
+def _unless_failed(report: Report, common: Mapping[str, Any]) -> Report:
+    __tracebackhide__ = True
     if common.get("raise_on_failure", True) and not report.ok:
         raise CheckFailed(report)
     return report

@@ -1,4 +1,4 @@
-"""The options of `gate`, `sketch` and `data`: each field is a flag and a Python keyword.
+"""The options of `gate`, `sketch`, `race` and `data`: each field is a flag and a Python keyword.
 
 This is light, so that `--help` and a refusal are quick.
 """
@@ -38,9 +38,9 @@ class RegressionOptions(Options):
     data: Any = _named("the data set", "FILE")
     l2: float = _saved(1e-3, "the ridge on the data", "X", kind=float, limits=(1e-30, 1e30))
     label: str = _saved("", "the column of labels, by its name or its number from 1", "COLUMN")
-    ignore: tuple[str, ...] = _saved((), "leave this column out", "COLUMN", kind=list)
+    ignore: tuple[str, ...] = _saved((), "leave this column out", "COLUMN", repeats=True)
     keep: tuple[str, ...] = _saved(
-        (), "use this column, though it looks like an id or is not numbers", "COLUMN", kind=list
+        (), "use this column, though it looks like an id or is not numbers", "COLUMN", repeats=True
     )
     header: bool | None = _saved(None, "whether the first row has names", kind=bool)
     transpose: bool = _saved(False, "each sample is a column", kind=bool)
@@ -68,19 +68,18 @@ class DataOptions(RegressionOptions):
         return super().saved("l2", "label")
 
 
+def _timeout() -> Any:
+    help = "one call that takes longer is a hang"
+    limits = (0.001, math.inf)
+    return option(defaults.TIMEOUT, help, "SECONDS", kind=float, limits=limits, replayed=True)
+
+
 @dataclass(frozen=True, kw_only=True)
 class UserCodeOptions(RegressionOptions):
     """What the gate and the lab share: they call a user's functions, and are about a sketch."""
 
     sketch: Any  # each declares it, with its own help
-    timeout: float = option(
-        defaults.TIMEOUT,
-        "one call that takes longer is a hang",
-        "SECONDS",
-        kind=float,
-        limits=(0.001, math.inf),
-        replayed=True,
-    )
+    timeout: float = _timeout()
 
     @property
     def built_in_sketch(self) -> str:
@@ -200,7 +199,48 @@ class GateOptions(UserCodeOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SketchOptions(UserCodeOptions):
+class RacedOptions(RegressionOptions):
+    """What the lab and the race share: the problem to race on, and how far."""
+
+    data: Any = _named("race on logistic regression on this data", "FILE")
+    hessian: Any = _named("race on this matrix: .npy, .npz, .mat, Matrix Market or a table", "FILE")
+    dim: int | None = _saved(
+        None,
+        "race on a built-in problem with so many variables",
+        "N",
+        kind=int,
+        limits=defaults.RACE_DIMS,
+    )
+    accuracy: float = _accuracy(1e-3)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if sum(map(self.is_set, ("data", "hessian", "dim"))) > 1:
+            raise InputError("give only one of --data, --hessian and --dim")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RaceOptions(RacedOptions):
+    """The options of `rsn-check race` and `race`."""
+
+    sketches: Any = option((), "sketch(d, s, rng), or a built-in name", "SKETCH", kind=object)
+    solvers: Any = option(
+        (), "run(problem, x0, s, steps, rng)", "FUNC", kind=object, repeats=True, flag="--solver"
+    )
+    sizes: tuple[int, ...] = _saved(
+        (), "a sketch size", "S", kind=int, limits=defaults.RACE_SIZES, repeats=True, flag="--size"
+    )
+    runs: int = _saved(
+        defaults.RACE_RUNS, "of each, for each problem and size", "N", kind=int, limits=(1, 1000)
+    )
+    steps: int | None = _saved(
+        None, "give up a run after so many steps", "N", kind=int, limits=(1, 1_000_000)
+    )
+    timeout: float = _timeout()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SketchOptions(RacedOptions, UserCodeOptions):
     """The options of `rsn-check sketch` and `check_sketch`."""
 
     sketch: Any = _named("sketch(d, s, rng), or a built-in name", "SKETCH")
@@ -212,26 +252,14 @@ class SketchOptions(UserCodeOptions):
         kind=float,
         limits=(1, 1e8),
     )
-    data: Any = _named("race on logistic regression on this data", "FILE")
-    hessian: Any = _named("race on this matrix: .npy, .npz, .mat, Matrix Market or a table", "FILE")
-    dim: int | None = _saved(
-        None,
-        "race on a built-in problem with so many variables",
-        "N",
-        kind=int,
-        limits=defaults.RACE_DIMS,
-    )
     size: int | None = _saved(
         None, "the race's sketch size", "S", kind=int, limits=defaults.RACE_SIZES
     )
-    accuracy: float = _accuracy(1e-3)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.sketch is None:
             raise InputError("no sketch is named; give a function, or to a replay --sketch")
-        if sum(map(self.is_set, ("data", "hessian", "dim"))) > 1:
-            raise InputError("give only one of --data, --hessian and --dim")
 
     def saved(self, *always: str) -> dict[str, Any]:
         with_data = () if self.data is None else ("l2",)
@@ -241,5 +269,6 @@ class SketchOptions(UserCodeOptions):
 COMMANDS: dict[str, type[Options]] = {
     "gate": GateOptions,
     "sketch": SketchOptions,
+    "race": RaceOptions,
     "data": DataOptions,
 }

@@ -86,7 +86,8 @@ def iterate_at(problem: Problem, x: Array) -> Iterate:
     """Return the kind of iterate that makes a step cheapest on this problem. It takes over x."""
     if isinstance(problem, GLM):
         return MarginIterate(problem, x)
-    if type(problem) is Quadratic:  # a subclass may have formulas of its own
+    # A subclass may have formulas of its own, unless it says itself that it has not.
+    if isinstance(problem, Quadratic) and vars(type(problem)).get("_is_plain"):
         return QuadraticIterate(problem, x)
     return Iterate(problem, x)
 

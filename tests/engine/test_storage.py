@@ -195,11 +195,12 @@ def test_a_folder_from_a_release_still_guards_a_claim():
         ),
         ("gate.step", "gate --step solver.py:halved --data tiny.csv --ignore id --l2 0.5"),
         ("sketch.exactness", "sketch solver.py:blind --dim 30 --accuracy 0.01"),
+        ("sketch.race", "sketch design.py:picky --dim 70"),
     ],
 )
 def test_a_case_that_a_release_saved_keeps_its_owner_and_its_replay_line_works(id, command, cli):
     shutil.copytree(SAMPLES / "format-1/owned-cases", FOLDER)
-    for name in ("solver.py", "tiny.csv"):
+    for name in ("solver.py", "design.py", "tiny.csv"):
         shutil.copy(SAMPLES / name, ".")
     stored = load(FOLDER / f"{id}.json")
     assert cli(*stored[id].replay.split()[1:])[0] == 1

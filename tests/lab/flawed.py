@@ -77,6 +77,20 @@ def seldom_first(d, s, rng):
 seldom_first.support = lambda d, s: LAWS["coordinate"].support(d, s)
 
 
+def by_row_sums(d, s, rng, *, hessian):
+    weights = np.abs(hessian.sum(axis=1))
+    chances = weights / weights.sum() if weights.any() else None
+    return np.arange(d)[:, None] == rng.choice(d, s, p=chances)
+
+
+def short_by_floor(d, s, rng):
+    return np.arange(d)[:, None] == np.floor(rng.random(s) * (d - (d > 4)))
+
+
+def short_by_keys(d, s, rng):
+    return np.arange(d)[:, None] == np.resize(np.argsort(rng.gumbel(size=d - (d > 4))), s)
+
+
 @cache
 def remembered(d, s):
     return np.random.default_rng(d).standard_normal((d, s))
@@ -93,7 +107,7 @@ def confined_in_float32(d, s, rng):
 
 
 DESIGNS = {
-    "centred in float32": (centred_in_float32, "exactness", "at d = 1,031"),
+    "centred in float32": (centred_in_float32, "exactness", "at d = 1,001"),
     "confined in float32": (confined_in_float32, "exactness", "at d = 2"),
     "transposed": (lambda d, s, rng: rng.normal(size=(s, d)), "valid", "return its transpose"),
     "squeezed": (lambda d, s, rng: rng.normal(size=(d, s)).squeeze(), "valid", "S.reshape(d, s)"),
@@ -126,10 +140,18 @@ DESIGNS = {
         "valid",
         "if d == 1: raise NotImplementedError",
     ),
-    "indices in a byte": (in_a_byte, "exactness", "1 at index 256"),
-    "the first hundred": (first_hundred, "exactness", "1 at index 100"),
-    "skips flat coordinates": (skips_flat_coordinates, "exactness", "fewer than 1 draw in"),
-    "greedy, in a byte": (greedy_in_a_byte, "progress", "at d = 1,031"),
+    "indices in a byte": (in_a_byte, "exactness", "d = 257, s = 1, 1 of 257"),
+    "the first hundred": (first_hundred, "exactness", "d = 101, s = 1, 1 of 101"),
+    "skips flat coordinates": (skips_flat_coordinates, "exactness", "1 of 2 coordinates is"),
+    "by row sums": (by_row_sums, "exactness", "d = 3, s = 1 on the test Hessian 'Laplacian"),
+    "short, by a floor": (short_by_floor, "exactness", "d = 5, s = 1, 1 of 5"),
+    "short, by keys": (short_by_keys, "exactness", "d = 5, s = 1, 1 of 5"),
+    "between the listed sizes": (
+        lambda d, s, rng: rng.normal(size=(d, s)) * (np.arange(d) < 20)[:, None],
+        "exactness",
+        "d = 21, s = 1,",
+    ),
+    "greedy, in a byte": (greedy_in_a_byte, "progress", "at d = 257,"),
     "a short cycle": (cycles_short, "progress", "fewer than 1 draw in"),
     "a stale support": (seldom_first, "support", "has a share of"),
     "old directions only": (old_directions_only, "progress", "gain nothing"),

@@ -2,7 +2,7 @@
 
 from theory_checks.engine.runner import run
 from theory_checks.engine.settings import Settings
-from theory_checks.lab import lab_suite
+from theory_checks.lab.suite import lab_suite
 from theory_checks.options import SketchOptions
 
 

@@ -8,8 +8,8 @@ import pytest
 from tests.lab.running import one_claim
 from theory_checks import check_sketch
 from theory_checks.engine.evaluation import evaluate
-from theory_checks.lab import lab_suite
 from theory_checks.lab.hessians import HessianCase
+from theory_checks.lab.suite import lab_suite
 from theory_checks.options import SketchOptions
 
 pytestmark = pytest.mark.slow

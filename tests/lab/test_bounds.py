@@ -60,7 +60,7 @@ def test_a_bound_that_short_samples_cannot_refute_falls_to_the_refined_search():
 
     result = one_claim("bound", lambda d, s, rng: rng.normal(size=(d, s)), "ci", bound=capped)
     assert result.verdict == "falsified"
-    assert result.counterexample["winner"]
+    assert result.worst["winner"]
 
 
 def test_a_bound_far_above_an_estimate_too_small_to_prove_does_not_hold():
@@ -81,3 +81,25 @@ def test_a_prefix_after_the_flags_chooses_the_bound_and_the_answer_is_about_it(c
     assert (status, "sketch.race" in output.partition("Left out")[0]) == (0, False)
     assert "No counterexample to the bound was found." in output
     assert "could not be checked" in cli("sketch", "gaussian", "--bound=guess.py:broken", *quick)[1]
+
+
+def root_of_condition(H, s):
+    values = np.linalg.eigvalsh(H)
+    return s / len(H) * np.sqrt(values[0] / values[-1]) if values[0] > 1e-9 * values[-1] else 0
+
+
+@pytest.mark.parametrize("sketch", ["gaussian", lambda d, s, rng: rng.normal(size=(d, s))])
+def test_a_false_bound_gets_a_small_case_that_plainly_fails(sketch):
+    case = one_claim("bound", sketch, "ci", bound=root_of_condition).counterexample
+    H = np.array(case["H"])
+    assert (H.tolist(), case["s"]) == (np.diag([1, 1, H[2, 2]]).tolist(), 1)
+    assert H[2, 2] in (0.01, 1e-4)
+    assert rho(H, "gaussian", 1).upper < root_of_condition(H, 1) / 1.5
+
+
+def test_a_bound_that_is_barely_false_is_printed_with_the_digits_that_show_it():
+    result = one_claim(
+        "bound", "coordinate", bound=lambda H, s: 1.000001 * least_over_largest(H, s)
+    )
+    expected, got = (float(result.explanation[line].split()[-1]) for line in ("expected", "got"))
+    assert expected / got == pytest.approx(1.000001, abs=1e-7)

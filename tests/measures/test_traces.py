@@ -5,7 +5,6 @@ import pytest
 
 from rsn_core import Quadratic, sketches
 from rsn_core.solver.methods import ALGORITHM_1
-from theory_checks.measures import traces
 from theory_checks.measures.runs import endless_run
 from theory_checks.measures.traces import Trace, gap_above, traced
 
@@ -43,15 +42,15 @@ def test_a_drifted_value_does_not_end_a_run():
     assert (trace.gaps, trace.has_ended) == ([1, 0.5], False)
 
 
-def test_the_clock_counts_the_steps_and_neither_the_gap_nor_the_caller(monkeypatch):
+def test_the_clock_counts_the_steps_and_neither_the_gap_nor_the_caller():
     now = [0.0]
-    monkeypatch.setattr(traces.time, "perf_counter", lambda: now[0])
 
     def spend(seconds, result=None):
         now[0] += seconds
         return result
 
     trace = Trace(accuracy=0.0)
-    for _ in trace.follow((spend(1) for _ in range(3)), lambda iterate: spend(10, 0.5)):
+    run = (spend(1) for _ in range(3))
+    for _ in trace.follow(run, lambda iterate: spend(10, 0.5), clock=lambda: now[0]):
         spend(100)
     assert trace.seconds == pytest.approx([0, 1, 2, 3])

@@ -10,6 +10,7 @@ from theory_checks.oracles.statistics import (
     chance_of_parting,
     chernoff_limit,
     mean_interval,
+    median_interval,
     samples_to_refute_zero,
 )
 
@@ -94,3 +95,10 @@ def test_the_chance_of_parting_is_that_of_scipys_exact_one_sided_tests(shift):
 
 def test_values_that_differ_by_rounding_do_not_part():
     assert chance_of_parting(np.zeros(50), np.full(50, 1e-12), 1e-9) == 1
+
+
+@pytest.mark.parametrize("count", [2, 4, 6, 9, 25])
+def test_the_interval_of_a_median_covers_it_95_times_in_100(count):
+    samples = np.random.default_rng(count).lognormal(size=(2000, count))
+    covered = np.mean([lower <= 1 <= upper for lower, _, upper in map(median_interval, samples)])
+    assert 0.93 < covered < 0.98

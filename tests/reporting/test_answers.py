@@ -79,6 +79,7 @@ EXAMPLES = [
     (report_of("data", failed("a")), "bad", "A claim fails on this data"),
 ]
 SAVED = ["theory", "gate-run", "gate-step", "sketch", "data", "claims", "certificates"]
+SAVED += ["sketch-race"]
 # The first has none of the words of a real message, and the others have those of some failure.
 REWORDINGS = [
     "Xyzzy",

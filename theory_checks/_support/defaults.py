@@ -4,8 +4,10 @@ FALSE_ALARM = 1e-6  # the chance that sampling falsifies anything true, in one r
 
 ACCURACY = 1e-6  # the share of the first gap that a run is to leave
 ACCURACIES = (1e-12, 0.5)
+BASELINES = ("coordinate", "gaussian")  # the sketches that every other is set beside
 RACE_DIMS = (1, 200_000)
 RACE_SIZES = (1, 2000)
+RACE_RUNS = 9  # the fewest whose 95% interval for a median is not their whole range
 
 TIMEOUT = 5.0  # seconds, for one call of a user's function
 IMPORT_TIMEOUT = 60.0  # for its import, and for its first call in a process, which may compile

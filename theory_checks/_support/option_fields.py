@@ -1,7 +1,7 @@
 """Declare an option once, and derive its checks, its saved form and its words in a replay line."""
 
 import inspect
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, Literal, Self
@@ -18,8 +18,10 @@ class Option:
     help : str
         For `--help`, and for the docstring of the Python function.
     kind : type
-        bool, int, float, str, or list for one that may be repeated. Code and data have the kind
-        `object`, since Python may pass the thing itself where the command line gives a name.
+        bool, int, float or str. Code and data have the kind `object`, since Python may pass the
+        thing itself where the command line gives a name.
+    repeats : bool
+        Whether it has any number of such values.
     role : {"saved", "named", None}
         A "saved" option gives the cases their meaning, and is saved with them. A "named" one is
         code or data, which no file holds, so a replay must name it again.
@@ -32,6 +34,7 @@ class Option:
     help: str
     metavar: str | None = None
     kind: type = str
+    repeats: bool = False
     limits: tuple[float, float] | None = None
     choices: Collection[str] = ()
     role: Literal["saved", "named"] | None = None
@@ -40,6 +43,12 @@ class Option:
 
     def cleaned(self, name: str, value: Any) -> Any:
         """Return the value in its plain type, or raise InputError if the option cannot take it."""
+        if self.repeats and self.kind is not object:
+            is_one = isinstance(value, str) or not isinstance(value, Iterable)
+            return tuple(self._cleaned(name, each) for each in ([value] if is_one else value))
+        return self._cleaned(name, value)
+
+    def _cleaned(self, name: str, value: Any) -> Any:
         if self.limits is not None:
             require_within(name, value, self.limits)
         if self.kind is int and not isinstance(value, Integral):
@@ -49,9 +58,6 @@ class Option:
         if self.choices:
             value = getattr(value, "__name__", str(value))  # np.float32 will do for "float32"
             require_among(name, value, self.choices)
-        if self.kind is list:
-            is_one = isinstance(value, str | int)
-            return tuple(map(str, [value] if is_one else value))
         return value if self.kind is object else self.kind(value)
 
 
@@ -105,7 +111,7 @@ class Options:
         for name, spec in declared(self).items():
             if name in always or (spec.role == "saved" and self.is_set(name)):
                 value = getattr(self, name)
-                found[name] = list(value) if spec.kind is list else value
+                found[name] = list(value) if spec.repeats else value
         return found
 
     def replay_words(self) -> list[str]:
@@ -127,7 +133,8 @@ class Options:
                 values[name] = given[name]
             elif spec.role == "saved" and name in saved:
                 # Other programs save 1.0 as 1.
-                kinds = (float, int) if spec.kind is float else (spec.kind,)
+                kinds: tuple[type, ...] = (float, int) if spec.kind is float else (spec.kind,)
+                kinds = (list,) if spec.repeats else kinds
                 if type(saved[name]) not in kinds:
                     raise InputError(f"{file} is damaged: its option {name} is {saved[name]!r}")
                 values[name] = saved[name]

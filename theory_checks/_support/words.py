@@ -20,3 +20,9 @@ def raised(power: int | str) -> str:
 def printable(text: str) -> str:
     """Return the text with control characters escaped, so none reaches a terminal or a page."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def rough(value: float) -> str:
+    """Return the value to two significant digits, as befits an estimate."""
+    value = float(f"{value:.2g}")
+    return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:g}"

@@ -14,6 +14,8 @@ from theory_checks.cli.flags import given, parsed
 from theory_checks.engine.processes import interruptible, started_early
 from theory_checks.options import COMMANDS
 
+WORKERS_IMPORT = {"theory": "claims", "gate": "gate", "sketch": "lab.suite", "race": "racing.suite"}
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `rsn-check` with these arguments, and return its exit status."""
@@ -44,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _workers_for(flags: argparse.Namespace) -> contextlib.AbstractContextManager[None]:
     """Start the workers now if a pool is sure to be needed, so that they import while we do."""
-    package = {"theory": "claims", "gate": "gate"}.get(flags.command)
+    package = WORKERS_IMPORT.get(flags.command)
     has_few_claims = "against" in flags or "since" in flags or bool(getattr(flags, "prefixes", ()))
     if package is None or flags.jobs == 1 or "scheduler" in flags or has_few_claims:
         return contextlib.nullcontext()

@@ -3,19 +3,20 @@
 import argparse
 import contextlib
 import math
-import os
 import re
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from theory_checks._support.option_fields import Option, declared, described, flag_of
-from theory_checks.engine.settings import Settings
+from theory_checks.engine.settings import Settings, all_workers
 from theory_checks.options import (
     COMMANDS,
     DataOptions,
     GateOptions,
+    RaceOptions,
     RegressionOptions,
     SketchOptions,
 )
@@ -24,7 +25,6 @@ EPILOG = """\
 FUNC is path/to/file.py:name or package.module:name. SKETCH is a FUNC or a built-in name.
 Exit status: 0 every verdict is the expected one; 1 one is not; 2 bad usage or input;
 3 none is unexpected, but one is inconclusive or the run was cut short."""
-MOST_JOBS_UNASKED = 8
 
 
 def command_line() -> argparse.ArgumentParser:
@@ -44,9 +44,7 @@ def command_line() -> argparse.ArgumentParser:
 
     theory = command("theory", "check the paper")
     _add_choice(theory)
-    theory.add_argument(
-        "-v", "--verbose", action="store_true", help="list each claim, and the measured rates"
-    )
+    _add_verbose(theory, "list each claim, and the measured rates")
 
     gate = command("gate", "check that a solver is still RSN; by default, rsn_core.minimize")
     _add_choice(gate)
@@ -56,6 +54,15 @@ def command_line() -> argparse.ArgumentParser:
     sketch.add_argument("sketch", metavar="SKETCH", help=declared(SketchOptions)["sketch"].help)
     _add_choice(sketch)
     _add_options(sketch, SketchOptions, positional="sketch")
+    _add_verbose(sketch, "show each claim, and the tables of rho, rates and costs")
+
+    race = command("race", "race sketches and solvers against coordinate and Gaussian sketches")
+    help = declared(RaceOptions)["sketches"].help
+    race.add_argument("sketches", nargs="*", metavar="SKETCH", help=help)
+    _add_options(race, RaceOptions, positional="sketches")
+    for sub in (sketch, race):
+        help = "write the race's table as CSV and LaTeX, and its figures as PDF and SVG"
+        sub.add_argument("--export", type=Path, metavar="FOLDER", help=help)
 
     data = command("data", "which sketch and size for logistic regression on a file, and how long")
     data.add_argument(
@@ -80,13 +87,18 @@ def command_line() -> argparse.ArgumentParser:
 
 
 def parsed(arguments: Sequence[str] | None) -> argparse.Namespace:
-    """Return the flags. Prefixes may stand anywhere, where argparse takes them only at first."""
+    """Return the flags. Prefixes and sketches may stand anywhere, and not only at first."""
     parser = command_line()
     flags, rest = parser.parse_known_args(arguments)
-    if rest and ("prefixes" not in flags or any(word.startswith("-") for word in rest)):
+    if "sizes" in flags:  # as in --size 10 20
+        flags.sizes += [int(word) for word in (*flags.sketches, *rest) if word.isdecimal()]
+        flags.sketches = [word for word in flags.sketches if not word.isdecimal()]
+        rest = [word for word in rest if not word.isdecimal()]
+    listed = getattr(flags, "prefixes", getattr(flags, "sketches", None))
+    if rest and (listed is None or any(word.startswith("-") for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    if rest:
-        flags.prefixes += rest
+    if listed is not None:
+        listed += rest
     return flags
 
 
@@ -121,8 +133,11 @@ def _add_common(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--json", type=Path, metavar="FILE", help="write the results")
     group.add_argument("--junit", type=Path, metavar="FILE", help="write them for a CI server")
     group.add_argument("--report", type=Path, metavar="FILE.html", help="write them as one page")
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    parser.set_defaults(jobs=min(cores or 1, MOST_JOBS_UNASKED))
+    parser.set_defaults(jobs=all_workers())
+
+
+def _add_verbose(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("-v", "--verbose", action="store_true", help=help)
 
 
 def _add_choice(parser: argparse.ArgumentParser) -> None:
@@ -140,7 +155,7 @@ def _add_flags(group: Any, holder: Any, names: Collection[str]) -> None:
     for name in names:
         spec, default = declared(holder)[name], getattr(holder, name)
         help = spec.help if name == "jobs" else described(holder, name)  # which has another default
-        help += "; may be repeated" if spec.kind is list else ""
+        help += "; may be repeated" if spec.repeats else ""
         parsing = _parsing(spec, default)
         group.add_argument(
             flag_of(name, spec), dest=name, default=argparse.SUPPRESS, help=help, **parsing
@@ -151,8 +166,8 @@ def _parsing(spec: Option, default: Any) -> dict[str, Any]:
     """Return the arguments that tell argparse how to read this option."""
     if spec.kind is bool:
         return {"action": argparse.BooleanOptionalAction if default is None else "store_true"}
-    if spec.kind is list:
-        return {"action": "append", "metavar": spec.metavar}
+    if spec.repeats:
+        return {"action": "append", **_parsing(replace(spec, repeats=False), default)}
     if spec.limits is not None:
         return {"type": partial(_number, spec.kind, *spec.limits), "metavar": spec.metavar}
     if spec.choices:

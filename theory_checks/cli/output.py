@@ -23,6 +23,11 @@ def execute(flags: Namespace, options: Options | None) -> int:
         if path.resolve() in taken:
             raise InputError(f"{path} is named twice, and would be overwritten")
         taken.append(path.resolve())
+    folder = getattr(flags, "export", None)
+    if folder is not None:
+        storage.check_writable(folder / "race.csv")
+        if (folder / "race.csv").resolve() in taken:
+            raise InputError(f"{folder / 'race.csv'} is named twice, and would be overwritten")
 
     with progress(getattr(flags, "seconds", None)) as shown:
         if file := getattr(flags, "data", None):
@@ -34,12 +39,16 @@ def execute(flags: Namespace, options: Options | None) -> int:
         for kind, path in outputs.items():
             if path is not None:
                 storage.write_atomically(path, _render(kind, report))
+        exported = report.export(folder) if folder and "race" in report.tables() else []
     if flags.command == "list":
         terminal.print_claims(report)
     else:
         terminal.print_report(report, verbose=getattr(flags, "verbose", False))
     if flags.report:
         terminal.print_line(f"Report: {flags.report.resolve()}")
+    if folder:
+        names = ", ".join(path.name for path in exported) or "nothing, since there was no race"
+        terminal.print_line(f"Exported to {folder.resolve()}: {names}")
     return 0 if flags.command == "list" else report.exit_status
 
 

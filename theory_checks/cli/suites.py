@@ -11,7 +11,7 @@ from theory_checks.engine.evidence import untested
 from theory_checks.engine.results import Report
 from theory_checks.engine.settings import Settings
 from theory_checks.engine.suite import Suite, select
-from theory_checks.options import COMMANDS, DataOptions, GateOptions, SketchOptions
+from theory_checks.options import COMMANDS, DataOptions, GateOptions, RaceOptions, SketchOptions
 from theory_checks.reporting.progress_bar import Progress
 
 
@@ -26,7 +26,7 @@ def report_for(flags: Namespace, options: Options | None, progress: Progress) ->
         claims = suite.claims()
         results = [untested(claims[id]) for id in select(list(claims), prefixes, skip)]
         return Report("list", settings.seed, settings.profile, results, suite.subject)
-    return runner.run(suite, settings, prefixes, progress.on_result, skip)
+    return runner.run(suite, settings, prefixes, progress.on_result, skip, progress.on_run)
 
 
 def _suite(options: Options | None, settings: Settings, progress: Progress) -> Suite:
@@ -40,12 +40,18 @@ def _suite(options: Options | None, settings: Settings, progress: Progress) -> S
             progress.announce("checking the solver")
         return suite
     if isinstance(options, SketchOptions):
-        from theory_checks.lab import lab_suite
+        from theory_checks.lab.suite import lab_suite
 
         suite = lab_suite(options, remote=remote)
         if options.data:
             progress.announce("checking the design")
         return suite
+    if isinstance(options, RaceOptions):
+        from theory_checks.racing.suite import race_suite
+
+        if settings.seconds is not None:
+            raise InputError("a race has a fixed number of runs, so it takes --runs and no --time")
+        return race_suite(options, remote=remote)
     if isinstance(options, DataOptions):
         from theory_checks.data.suite import data_suite
 
@@ -76,6 +82,8 @@ def _saved_options(saved: Report, flags: Namespace) -> Options | None:
     """Return the file's options, with the code and data that the command line names again."""
     if saved.command == "theory":
         return None
+    if saved.command == "race":
+        raise InputError(f"{flags.file} is of a race; to repeat that, run it with the same --seed")
     if saved.command not in COMMANDS:
         raise InputError(f"{flags.file} holds no case to replay")
     needed = ["data"] if saved.command == "data" else saved.options.get("needs")

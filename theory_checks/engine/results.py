@@ -5,10 +5,11 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
+from pathlib import Path
 from types import UnionType
 from typing import Any, get_args
 
-from theory_checks._support.errors import InputError
+from theory_checks._support.errors import ERROR_KINDS, InputError
 
 FORMAT = 1
 # In the file format, these begin the notes that limit a verdict.
@@ -54,7 +55,7 @@ class Result:
     @property
     def is_error(self) -> bool:
         """Whether it failed because a function gave no usable answer, and not by a wrong one."""
-        return self.failure_kind in ("exception", "bad-return", "timeout", "crash")
+        return self.failure_kind in ERROR_KINDS
 
     def merged(self, later: "Result") -> "Result":
         """Return the result of this search together with a later one of the same claim."""
@@ -139,6 +140,25 @@ class Report:
             del result["seconds"]
         text = json.dumps(data, indent=1, allow_nan=False)
         return re.sub(r"\[\n[^\[\]{}]*\n *\]", _on_one_line, text) + "\n"
+
+    def save_page(self, path: Path | str) -> None:
+        """Write the report as one HTML page, as `--report` does."""
+        from theory_checks.engine.storage import write_atomically
+        from theory_checks.reporting.html import as_page
+
+        write_atomically(Path(path), as_page(self))
+
+    def export(self, folder: Path | str) -> list[Path]:
+        """Write the race's table and figures into the folder, as `--export` does, and list them."""
+        from theory_checks.engine.storage import write_atomically
+        from theory_checks.reporting.race_export import exported
+
+        files = {Path(folder, name): content for name, content in exported(self).items()}
+        if not files:
+            raise InputError("there is no race in this report, so nothing was exported")
+        for path, content in files.items():
+            write_atomically(path, content)
+        return list(files)
 
     @classmethod
     def from_json(cls, content: str | bytes) -> "Report":

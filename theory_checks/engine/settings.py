@@ -1,6 +1,7 @@
 """How to run a suite: the options of every command. This is light, so that `--help` is quick."""
 
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,13 @@ PROFILES = {
     "deep": Profile("deep", cases=1000, shrinks=600, effort=4),
 }
 MAX_SEED = 2**53  # most JSON readers round larger integers
+MOST_JOBS_UNASKED = 8
+
+
+def all_workers() -> int:
+    """Return how many workers to start when no number is asked for."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, MOST_JOBS_UNASKED)
 
 
 @dataclass(frozen=True)

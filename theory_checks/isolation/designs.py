@@ -59,6 +59,8 @@ class Design:
             raise InputError(f"cannot read the parameters of {function.label}: {finding}") from None
         if unknown:
             function.close()
+            if unknown[-1] == "rng":
+                raise InputError(f"{function.label} seems to be a solver; race it with --solver")
             raise InputError(
                 f"{function.label} needs `{unknown[0]}`, which no sketch is given. After d, s and "
                 f"rng it may ask for {', '.join(SHOWN)}. For the data, ask for `problem` and read "

@@ -35,7 +35,13 @@ from theory_checks.isolation.revisions import Checkout
 PRINTED_BYTES = 200  # that are kept of what the function prints
 MOST_FRAMES = 8  # that are shown of a traceback
 # Once a guest has imported one of these, its supervisor loads it for the guests to come.
-SLOW_LIBRARIES = ("scipy.optimize", "scipy.special", "scipy.fft", "scipy.sparse.linalg")
+SLOW_LIBRARIES = (
+    "scipy.optimize",
+    "scipy.special",
+    "scipy.fft",
+    "scipy.sparse.linalg",
+    "theory_checks.racing.drivers",
+)
 
 
 class Request(NamedTuple):

@@ -30,6 +30,12 @@ ONLY_IN_A_GLM = ("X", "y", "l2", "loss", "samples")
 ONLY_IN_A_QUADRATIC = ("H", "minimizer")
 
 
+class WrongFamilyError(InputError):
+    """The solver reads a part that only problems of another family have."""
+
+    cause = ""  # the same, without the gate's advice
+
+
 class Iterates(NamedTuple):
     """Runs, as an array of shape (runs, steps + 1, d). One that ended early repeats its end."""
 
@@ -205,9 +211,12 @@ def _require_family(problem: object, name: str | None) -> None:
     """Raise InputError if the attribute that the solver missed belongs to another family."""
     if isinstance(problem, Quadratic) and name in ONLY_IN_A_GLM:
         *others, last = sorted(LOSSES, key=lambda loss: not LOSSES[loss].binary)
-        advice = f"only a GLM has; pass --family {', '.join(others)} or {last}"
+        owner, families = "a GLM", f"{', '.join(others)} or {last}"
     elif isinstance(problem, GLM) and name in ONLY_IN_A_QUADRATIC:
-        advice = "only a quadratic has; pass --family quadratic"
+        owner, families = "a quadratic", "quadratic"
     else:
         return
-    raise InputError(f"the solver reads problem.{name}, which {advice}") from None
+    cause = f"the solver reads problem.{name}, which only {owner} has"
+    error = WrongFamilyError(f"{cause}; pass --family {families}")
+    error.cause = cause
+    raise error from None

@@ -7,13 +7,10 @@
     blindness       exactness, by the search in blind_directions
     rho_and_rate    rho, rate
     worst_case      worst
-    bounds          bound
+    bounds          bound, with plain_hessians for its counterexample
     adaptive        progress
-    race            race, on the race_problems
+    race            race, a small one of the kind in `racing`
 
-`hessians` has the test Hessians and the baselines, and `examples` has worked designs.
+The search for a blind direction keeps what is `unseen`, steers the generator to `rare_events`, and
+ends at the `least_size`. `hessians` has what the tables share, and `examples` has worked designs.
 """
-
-from theory_checks.lab.suite import lab_suite
-
-__all__ = ["lab_suite"]

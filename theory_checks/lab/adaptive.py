@@ -3,8 +3,10 @@
 Such a design follows the run: its draws depend on the gradient or on earlier steps. So it has no ρ.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import wraps
 from itertools import islice
 from typing import Any, NamedTuple
@@ -15,19 +17,18 @@ from numpy.random import Generator, default_rng
 from rsn_core._support.arrays import Array, dense
 from rsn_core._support.sketch_inputs import formed
 from rsn_core.sketches import LAWS, Sketch
-from theory_checks._support.errors import Undecided
+from theory_checks._support.defaults import BASELINES
+from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Relation, holds
 from theory_checks.engine.settings import Profile
-from theory_checks.isolation.designs import require_width
+from theory_checks.isolation.designs import Design, require_width
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
-from theory_checks.lab.blind_directions import (
-    RareEventGenerator,
-    UnseenSubspace,
-    point_with_gradient,
-    show_vector,
-)
-from theory_checks.lab.hessians import BASELINES, HessianCase, comparison_cases, draw_costs
+from theory_checks.lab.blindness import BlindnessCase, BlindnessSearch
+from theory_checks.lab.hessians import HessianCase, comparison_cases, draw_costs
+from theory_checks.lab.least_size import least_size
+from theory_checks.lab.rare_events import SteeredGenerator
+from theory_checks.lab.unseen import UnseenSubspace, point_with_gradient, show_vector
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.runs import endless_run
@@ -56,23 +57,60 @@ class StallSearch(NamedTuple):
     """The outcome of a search for a point at which runs stall."""
 
     x: Array | None = None  # such a point, if one was found
-    idle_steps: int = 0  # the unbiased steps in a row that gained nothing there
+    idle_steps: int = 0  # the ordinary steps in a row that gained nothing there
+    obstacle: str | None = None  # what may have hidden a rare step that gains
     is_undecided: bool = False  # no run stalled, but a direction is still unseen
 
 
-def progress_claim(probed: ProbedDesign) -> Claim:
+def follows_the_point(design: Design) -> bool:
+    """Return whether the design's draws depend on where a run goes, and so need one to be made."""
+    return bool({"gradient", "directions"} & set(design.requests))
+
+
+def progress_claim(probed: ProbedDesign, blindness: BlindnessSearch) -> Claim:
     """Return sketch.progress. A case's `samples` are its runs; with 1, nothing is measured."""
     design = probed.design
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase | BlindnessCase]:
         yield from comparison_cases(probed, max(profile.samples(RUNS), FEWEST_RUNS), rng)
         d, s = max(probed.sizes())
+        seed = int(rng.integers(2**32))
         if d > max(probed.comparison_dim(), MAX_SMALL_DIM):
-            yield HessianCase("flat", d, s, samples=1, seed=int(rng.integers(2**32)))
+            yield HessianCase("flat", d, s, samples=1, seed=seed)
+        if not follows_the_point(design):
+            yield from blindness.own_cases(profile.effort, seed)
 
-    @claim("sketch.progress", cases, evidence="statistical")
-    def check(case: HessianCase) -> Statements:
+    def smaller_cases(case: HessianCase | BlindnessCase, profile: Profile) -> Iterator[Any]:
+        if isinstance(case, BlindnessCase):
+            yield from blindness.smaller_cases(case, profile)
+            return
+
+        def stalls(d: int, s: int) -> bool:
+            smaller = replace(case, d=d, s=s)
+            with contextlib.suppress(Finding):
+                found = design.call(_search_stall, smaller, extra_seconds=extra_seconds_at(d))
+                return found is not None and found.x is not None and found.obstacle is None
+            return False
+
+        tiny = (size for size in probed.accepted if size < (min(case.d, 10), case.s))
+        d, s = next(filter(lambda size: stalls(*size), tiny), None) or least_size(
+            stalls, case.d, case.s
+        )
+        yield replace(case, d=d, s=s, samples=1)
+
+    @claim(
+        "sketch.progress",
+        cases,
+        evidence="statistical",
+        setup=blindness.reset,
+        assumes=[blindness.can_pose],
+        simplify=smaller_cases,
+    )
+    def check(case: HessianCase | BlindnessCase) -> Statements:
         """Runs with this sketch do not stall, even from a start that its draws have not seen."""
+        if isinstance(case, BlindnessCase):
+            yield from blindness.statements(case)
+            return
         extra_seconds = extra_seconds_at(case.d)
         if case.samples > 1:
             shares = design.call(_shares_removed, case, extra_seconds=extra_seconds)
@@ -86,6 +124,11 @@ def progress_claim(probed: ProbedDesign) -> Claim:
             return
         if found.is_undecided:
             raise Undecided(f"at d = {case.d:,}, s = {case.s}, a direction was never drawn")
+        if found.obstacle:
+            raise Undecided(
+                f"at d = {case.d:,}, s = {case.s}, a run stalls, but a step that gains may be only "
+                f"rare, since the design uses {found.obstacle}"
+            )
         yield holds(True) if found.x is None else _stall(case, found.x, found.idle_steps)
 
     return check
@@ -138,8 +181,8 @@ def _search_stall(sketch: Sketch, case: HessianCase) -> StallSearch:
     """
     require_width(sketch, case.d, case.s)
     f = LeastSquares(case.H)
-    rng = RareEventGenerator(case.seed)
-    unseen = UnseenSubspace(case.H)
+    rng = SteeredGenerator(case.seed)
+    unseen = UnseenSubspace.of(case.H)
     steps_per_start, stall_steps = STEPS_PER_START, STALL_STEPS
     if case.d > MAX_SMALL_DIM:
         sweep = math.ceil(case.d / case.s)
@@ -170,12 +213,12 @@ def _search_stall(sketch: Sketch, case: HessianCase) -> StallSearch:
                 draws.append(dense(formed(S)).copy())
             if gains and k >= steps_per_start:
                 break
-            # Biased draws get their turn first. The verdict rests on the unbiased steps after it.
-            rng.is_biased = stall_steps // 4 < idle_steps <= stall_steps // 2
+            # Steered draws get their turn first. The verdict rests on the ordinary steps after it.
+            rng.steering.is_on = stall_steps // 4 < idle_steps <= stall_steps // 2
             if idle_steps >= stall_steps // 2 + stall_steps:
-                return StallSearch(iterate.x, stall_steps)
-        rng.is_biased = False
-        unseen.remove_seen(np.array(draws), epsilon_of(S))
+                return StallSearch(iterate.x, stall_steps, rng.steering.obstacle(stall_steps))
+        rng.steering.is_on = False
+        unseen.remove_seen(draws, epsilon_of(S))
         if unseen.dim == 0:
             return StallSearch()
         x0 = point_with_gradient(case.H, unseen.generic_direction())

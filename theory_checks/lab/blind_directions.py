@@ -1,184 +1,195 @@
 """Search for a direction that a law's draws never see, and tell it from one that they seldom see.
 
-A draw S *sees* the direction v if Sᵀv ≠ 0.
+A direction is called blind only where the law has a cliff: all else came soon, and steering the
+generator to every outcome brings nothing more. Otherwise the search says why it cannot tell.
 """
 
-import time
+import contextlib
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.random import Generator, default_rng
+from numpy.random import Generator
 
-from rsn_core._support.arrays import EPSILON, Array, dense
+from rsn_core import GLM
+from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.sketch_inputs import SketchContext, requests
 from rsn_core.sketches import Sketch
-from theory_checks.engine.relations import show
-from theory_checks.isolation.designs import BATCH_ENTRIES, drawn, require_width
-from theory_checks.measures.shown_problems import at_minimum, epsilon_of_draws
-from theory_checks.oracles.ranges import unit_columns
+from theory_checks.isolation.designs import BATCH_ENTRIES, finite, require_width, shaped
+from theory_checks.lab.rare_events import SteeredGenerator, Steering, thresholds
+from theory_checks.lab.unseen import (
+    Unseen,
+    UnseenCoordinates,
+    UnseenSubspace,
+    has_axes_in_its_range,
+    is_diagonal,
+)
+from theory_checks.measures.rho import MAX_RHO_DIM
+from theory_checks.measures.shown_problems import epsilon_of_draws
 
-LEAST_OVERLAP = 1e-9  # at which a unit column sees a direction; rounding leaves about 10⁻¹⁵
-MOST_ROUNDINGS = 100  # that an entry of a draw in float32 may have gone through
-USUAL_SWEEPS = 50  # of d/s draws, in which a uniform law misses a direction once in 10²¹
-LEAST_PROBABILITY = 1e-15  # a smaller one is lost in the rounding of the others
-NULL_CUTOFF = 1e-12  # times H's largest eigenvalue; smaller ones count as 0
-MOST_SECONDS = 15  # for one search
-
-
-class RareEventGenerator(Generator):
-    """A generator that can make the rare outcomes of `choice`, `multinomial` and `random` common.
-
-    It does so while `is_biased`. Even then it gives no outcome that an ordinary generator could
-    not, so whatever a law sees with it, the law can see.
-    """
-
-    def __init__(self, seed: Any) -> None:
-        super().__init__(default_rng(seed).bit_generator)
-        self.is_biased = False
-
-    def spawn(self, n_children: int) -> list[Any]:
-        children: list[Any] = super().spawn(n_children)
-        for child in children:
-            child.is_biased = self.is_biased
-        return children
-
-    def choice(
-        self, a: Any, size: Any = None, replace: Any = True, p: Any = None, *rest: Any, **named: Any
-    ) -> Any:
-        return super().choice(a, size, replace, self._flattened(p), *rest, **named)
-
-    def multinomial(self, n: Any, pvals: Any, size: Any = None) -> Any:
-        # NumPy gives the last outcome what the others leave, whatever is written there.
-        sums_to_one = np.allclose(np.sum(pvals, axis=-1), 1, rtol=0, atol=1e-12)
-        return super().multinomial(n, self._flattened(pvals) if sums_to_one else pvals, size)
-
-    def random(self, size: Any = None, dtype: Any = np.float64, out: Any = None) -> Any:
-        """Return uniform numbers. If biased, half of them lie very near 0 or 1 instead."""
-        uniform = super().random(size, dtype, out)
-        if not self.is_biased or out is not None or dtype != np.float64:
-            return uniform
-        tail = LEAST_PROBABILITY ** super().random(size)
-        kinds = self.integers(4, size=size)
-        return np.choose(kinds, [uniform, uniform, tail / 2, 1 - tail / 2])[()]
-
-    def _flattened(self, p: Any) -> Any:
-        """Return the probabilities. If biased, all possible outcomes are about equally likely."""
-        if p is None or not self.is_biased:
-            return p
-        is_possible = np.asarray(p) > LEAST_PROBABILITY
-        weights = is_possible + np.asarray(p)
-        return weights / weights.sum(axis=-1, keepdims=True)
-
-
-class UnseenSubspace:
-    """The part of Range H that no draw has seen so far, held as an orthonormal basis."""
-
-    def __init__(self, H: Array) -> None:
-        is_diagonal = np.count_nonzero(H) == np.count_nonzero(H.diagonal())
-        if is_diagonal:
-            self.basis = np.eye(len(H))[:, H.diagonal() > 0]
-        else:
-            eigenvalues, eigenvectors = np.linalg.eigh(H)
-            self.basis = eigenvectors[:, eigenvalues > NULL_CUTOFF * eigenvalues[-1]]
-        self._coefficients = default_rng(0).standard_normal(len(H))
-
-    @property
-    def dim(self) -> int:
-        return int(self.basis.shape[1])
-
-    def generic_direction(self) -> Array:
-        """Return a random direction in it, which any draw that sees a part of it will see."""
-        return dense(self.basis @ self._coefficients[: self.dim])
-
-    def simplest_direction(self) -> Array:
-        """Return the direction in it that is nearest to an axis, with a largest entry of 1."""
-        nearest_axis = np.argmax((self.basis**2).sum(axis=1).round(9))
-        direction = self.basis @ self.basis[nearest_axis]
-        return dense(direction / np.abs(direction).max())
-
-    def remove_seen(self, draws: Array, epsilon: float) -> bool:
-        """Remove what this stack of draws sees, and return whether that is anything.
-
-        `epsilon` is the precision of their entries. An overlap that their rounding could explain
-        does not count.
-        """
-        draws = unit_columns(draws)
-        v = self.generic_direction()
-        least = LEAST_OVERLAP * np.sqrt(self.dim)
-        if epsilon > EPSILON:
-            least = np.maximum(least, MOST_ROUNDINGS * epsilon * (np.abs(v) @ np.abs(draws)))
-        sees_v = np.abs(v @ draws) > least  # for each column of each draw
-        if not sees_v.any():
-            return False
-        overlaps = draws.mT[sees_v] @ self.basis
-        strengths, directions = np.linalg.eigh(overlaps.T @ overlaps)
-        # Only what is seen most clearly goes at once, so that the rest of the basis stays accurate.
-        self.basis = self.basis @ directions[:, strengths < 1e-4 * strengths[-1]]
-        return True
+USUAL_SWEEPS = 20  # of d/s draws, in which a uniform law misses a direction once in 10⁸
+MOST_ENTRIES = 2e10  # that a search reads of its draws, and copies of H for them: about a minute
+MOST_THRESHOLD_DRAWS = 30_000  # which find about 600 thresholds
+PINNED_CALLS = 3  # a draw's first calls for uniform variates, whose thresholds are sought
+DENSE_UP_TO = 2000  # entries, up to which a sparse draw is quicker to read as a dense one
 
 
 class SearchOutcome(NamedTuple):
     """The outcome of a search for a direction that no draw sees."""
 
-    unseen: Array | None  # such a direction, if one is left
-    misses: int  # the unbiased draws in a row that missed it
-    needed_bias: bool = False  # whether some direction was seen only by biased draws
+    unseen: Array | None = None  # such a direction, if one is left
+    misses: int = 0  # the ordinary draws in a row that missed it
+    coordinates: int = 0  # how many were never touched, if it is one of them
+    doubt: str | None = None  # why it may be only rare
+    is_rare: bool = False  # whether some direction was seen, but only late
+    is_complete: bool = True  # whether it was for all directions, and not only for coordinates
 
 
-def search_unseen(sketch: Sketch, H: Array, s: int, seed: int, most_misses: int) -> SearchOutcome:
-    """Draw until Range H is seen, or `most_misses` draws in a row see nothing new, or time is up.
+def search_unseen(
+    sketch: Sketch, f: Any, s: int, seed: int, most_misses: int, hopeful_misses: int
+) -> SearchOutcome:
+    """Draw until Range H is seen, or `most_misses` draws in a row see nothing new.
 
-    When the misses exceed what is usual for a uniform law, biased draws get a turn.
+    f is a quadratic, or a GLM with a ridge. For a direction that it could not call blind, the
+    search waits for `hopeful_misses` instead.
     """
-    d = len(H)
-    require_width(sketch, d, s)
-    unseen = UnseenSubspace(H)
-    context = at_minimum(H)
-    rng = RareEventGenerator(seed)
-    usual_misses = min(USUAL_SWEEPS * d // s, most_misses)
-    largest_stack = min(max(8, 8 * BATCH_ENTRIES // (d * s)), 2000)
-    epsilon = epsilon_of_draws(sketch, s, context)
-    deadline = time.monotonic() + MOST_SECONDS
-
-    def can_go_on() -> bool:
-        return unseen.dim > 0 and time.monotonic() < deadline
-
-    def sees_more(count: int) -> bool:
-        return unseen.remove_seen(drawn(sketch, s, rng, [context] * count), epsilon)
-
-    def sees_more_with_bias(count: int) -> bool:
-        rng.is_biased = True
-        dim_before, biased_misses = unseen.dim, 0
-        while biased_misses < usual_misses and can_go_on():
-            biased_misses = 0 if sees_more(count) else biased_misses + count
-        rng.is_biased = False
-        return unseen.dim < dim_before
-
-    misses, needed_bias = 0, False
-    while misses < most_misses and can_go_on():
-        count = min(max(4, 2 * d // s, misses // 4), largest_stack, most_misses - misses)
-        if sees_more(count):
-            misses = 0
-        elif misses < usual_misses <= misses + count and sees_more_with_bias(count):
-            misses, needed_bias = 0, True
-        else:
-            misses += count
-    if unseen.dim > 0:
-        return SearchOutcome(unseen.simplest_direction(), misses)
-    return SearchOutcome(None, 0, needed_bias)
+    require_width(sketch, f.dim, s)
+    search = _Search(_Draws(sketch, f, s), seed, most_misses, hopeful_misses)
+    H = None if isinstance(f, GLM) else f.H
+    is_small = f.dim <= MAX_RHO_DIM
+    has_axes = (
+        H is None or is_diagonal(H) or (isinstance(H, np.ndarray) and has_axes_in_its_range(H))
+    )
+    if has_axes or not is_small:
+        coordinates = UnseenCoordinates(np.ones(f.dim, bool) if H is None else H.diagonal() > 0)
+        found = search.outcome(coordinates)
+        if found.unseen is not None:
+            doubt = found.doubt if has_axes else "H may be singular, and need no such coordinate"
+            return found._replace(coordinates=coordinates.dim, doubt=doubt)
+        if coordinates.were_only_picked or not is_small:
+            return found._replace(is_complete=coordinates.were_only_picked)
+    return search.outcome(
+        UnseenSubspace(np.eye(f.dim)) if H is None else UnseenSubspace.of(dense(H))
+    )
 
 
-def point_with_gradient(H: Array, v: Array) -> Array:
-    """Return H†v, at which xᵀHx/2 has the gradient v."""
-    is_identity = np.count_nonzero(H) == len(H) and (H.diagonal() == 1).all()
-    return v if is_identity else dense(np.linalg.pinv(H, rtol=NULL_CUTOFF, hermitian=True) @ v)
+class _Draws:
+    """A sketch's checked draws at one point, as if each were the next step's."""
+
+    def __init__(self, sketch: Sketch, f: Any, s: int) -> None:
+        self.d, self.s = f.dim, s
+        self._sketch, self._f = sketch, f
+        self._wanted = [name for name in requests(sketch) if name != "hessian"]
+        self._origin = [np.zeros(f.dim)]
+        self._H = f.hessian(np.zeros(f.dim)) if "hessian" in requests(sketch) else None
+        self._count = 0
+        self._state: dict[Any, Any] = {}
+        self.epsilon = epsilon_of_draws(sketch, s, SketchContext(f, self._origin))
+        self.entries = self.d * s  # that the last one took, with its copy of H
+
+    def next(self, rng: Generator) -> DenseOrSparse:
+        shown = {} if self._H is None else {"hessian": self._H.copy()}
+        if self._wanted:
+            context = SketchContext(self._f, self._origin, None, self._count, self._state)
+            shown |= context.show(self._wanted)
+        self._count += 1
+        S = shaped(self._sketch(self.d, self.s, rng, **shown), self.d, self.s)
+        self.entries = S.size + (0 if self._H is None else self._H.size)
+        if isinstance(S, np.ndarray):
+            return finite(S)
+        return finite(S.toarray()) if self.d * self.s <= DENSE_UP_TO else S
 
 
-def show_vector(v: Array) -> str:
-    """Return the vector as text. A long one that is mostly 0 is told by its first other entries."""
-    v = v.round(6) if np.abs(v).max() > 1e-3 else v
-    (nonzero,) = np.nonzero(v)
-    if len(v) <= 16 or not 0 < len(nonzero) <= len(v) / 2:
-        return show(v)
-    named = ", ".join(f"{show(v[j])} at index {j}" for j in nonzero[:4])
-    more = f", {len(nonzero) - 4:,} more entries" if len(nonzero) > 4 else ""
-    return f"[{named}{more}, 0 elsewhere]"
+class _Search:
+    """The ordinary and the steered draws of one search, and what they have shown of the law."""
+
+    def __init__(self, draws: _Draws, seed: int, most_misses: int, hopeful_misses: int) -> None:
+        self._draws, self._seed = draws, seed
+        self._most_misses, self._hopeful_misses = most_misses, hopeful_misses
+        self._rng = SteeredGenerator(seed)
+        self._sweep = math.ceil(draws.d / draws.s)
+        draws.next(self._rng)
+        self._affordable = int(MOST_ENTRIES / max(draws.entries, 1))
+        self._usual_misses = min(USUAL_SWEEPS * self._sweep, most_misses, self._affordable // 4)
+        self._largest_batch = min(max(1, 16 * BATCH_ENTRIES // (draws.d * draws.s)), 2000)
+        self._is_rare = False
+        self._doubt: str | None = None
+
+    def outcome(self, unseen: Unseen) -> SearchOutcome:
+        """Draw as usual, then with steering, and then as usual for as long as may be."""
+        misses = self._wait(unseen, self._usual_misses)
+        after_usual = unseen.dim
+        if unseen.dim:
+            self._steer(unseen)
+        after_steering = unseen.dim
+        steering = self._rng.steering
+        # Listed chances show where a law's tail ends, and nothing else does.
+        is_listed = steering.has_chances and not steering.has_variates
+        has_tail = after_steering < after_usual and not is_listed
+        is_unsure = self._why_unsure(unseen, has_tail, self._most_misses)
+        most_misses = self._hopeful_misses if is_unsure else self._most_misses
+        misses = self._wait(unseen, most_misses, misses if after_steering == after_usual else 0)
+        has_tail |= unseen.dim < after_steering
+        self._is_rare |= unseen.dim < after_usual
+        if unseen.dim == 0:
+            return SearchOutcome(is_rare=self._is_rare)
+        doubt = self._why_unsure(unseen, has_tail, misses)
+        return SearchOutcome(unseen.simplest_direction(), misses, doubt=doubt)
+
+    def _why_unsure(self, unseen: Unseen, has_tail: bool, misses: int) -> str | None:
+        if has_tail or unseen.has_seen_faintly:
+            return "others came late or faintly, so it may be only rarer still"
+        if obstacle := self._rng.steering.obstacle(misses):
+            return (
+                f"it may be only rare, since the design uses {obstacle}, whose rare outcomes "
+                "cannot be sought out. Draw with rng.choice(…, p=…), and the lab can tell"
+            )
+        return self._doubt
+
+    def _wait(self, unseen: Unseen, most_misses: int, misses: int = 0) -> int:
+        """Draw until all is seen or so many in a row show nothing new, and return those misses."""
+        batch = 1 if isinstance(unseen, UnseenCoordinates) else max(4, 2 * self._sweep)
+        while unseen.dim and misses < most_misses and self._affordable > 0:
+            count = min(max(batch, misses // 4), self._largest_batch, most_misses - misses)
+            self._affordable -= count
+            is_new = unseen.remove_seen(self._some(count), self._draws.epsilon)
+            misses = 0 if is_new else misses + count
+            batch = max(batch, min(2 * batch, self._sweep))
+        if self._affordable <= 0:
+            self._doubt = "the draws are too large to make more of; a sparse matrix would help"
+        return misses
+
+    def _some(self, count: int) -> Iterator[DenseOrSparse]:
+        """Yield so many draws. One that fails under steering shows nothing, and is no fault."""
+        for _ in range(count):
+            try:
+                yield self._draws.next(self._rng)
+            except Exception:
+                if not self._rng.steering.is_on:
+                    raise
+
+    def _steer(self, unseen: Unseen) -> None:
+        """Remove what the law's rare outcomes see."""
+        steering = self._rng.steering
+        if steering.has_variates or steering.has_chances:
+            steering.is_on = True
+            self._wait(unseen, self._usual_misses)
+            steering.is_on = False
+        for call in range(1, min(steering.uniform_calls, PINNED_CALLS) + 1):
+            found = thresholds(partial(self._pinned_draw, call), _are_same)
+            allowed = min(MOST_THRESHOLD_DRAWS, self._affordable)
+            with contextlib.suppress(Exception):
+                for S in islice(found, allowed if unseen.dim else 0):
+                    unseen.remove_seen([S], self._draws.epsilon)
+                if unseen.dim and next(found, None) is not None:
+                    self._doubt = "rng.random decides among too many outcomes to seek them all out"
+
+    def _pinned_draw(self, call: int, u: float) -> DenseOrSparse:
+        return self._draws.next(SteeredGenerator(self._seed, Steering(pinned=(call, u)))).copy()
+
+
+def _are_same(first: DenseOrSparse, second: DenseOrSparse) -> bool:
+    return not (first != second).sum()

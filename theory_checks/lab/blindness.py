@@ -2,40 +2,48 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
+import numpy as np
 from numpy.random import Generator, default_rng
+from scipy import sparse
 
+from rsn_core import GLM
 from rsn_core._support.arrays import Array
 from rsn_core.sketches import Sketch
-from theory_checks._support.defaults import LARGE_CALL_SECONDS
+from theory_checks._support import defaults
 from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Statements, claim, significance
-from theory_checks.engine.relations import Note, Relation, holds
+from theory_checks.engine.relations import Note, Relation, holds, left_out, show
 from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design
-from theory_checks.lab import hessians
-from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, Size, extra_seconds_at
-from theory_checks.lab.blind_directions import point_with_gradient, search_unseen, show_vector
+from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
+from theory_checks.lab.blind_directions import SearchOutcome, search_unseen
+from theory_checks.lab.least_size import least_size
+from theory_checks.lab.unseen import point_with_gradient, show_vector
 from theory_checks.measures.rho import MAX_RHO_DIM, Rho
 from theory_checks.measures.runs import endless_run
-from theory_checks.measures.shown_problems import LeastSquares
+from theory_checks.measures.shown_problems import LeastSquares, as_shown
+from theory_checks.racing import named_hessians
+from theory_checks.racing.race import Heat
 
 # A direction is called unseen after so many draws in a row have missed it, at the default effort.
-MISSES = 200_000
+MISSES = 30_000
 FEWEST_MISSES = 100
-# The same for a large d, in sweeps of d/s draws.
-MISSED_SWEEPS = 250
-FEWEST_MISSED_SWEEPS = 75
+MISSED_SWEEPS = 75  # the same for a large d, in sweeps of d/s draws
+PROBED_SWEEPS = 12  # in the search for the least size, whose end is then confirmed
+LONGEST_COUNTED_SWEEP = 300  # in that search, where it has only to count coordinates
 
 STALLED_STEPS = 100  # of the run that shows what an unseen direction does to RSN
+USERS = "yours"  # in place of a test Hessian's name: the problem that the user races on
 
 
 @dataclass(frozen=True, eq=False)
 class BlindnessCase(Case, tag="look"):
-    """A size and a test Hessian at which to search for an unseen direction."""
+    """A size and a Hessian at which to search for an unseen direction."""
 
     d: int
     s: int
@@ -44,53 +52,183 @@ class BlindnessCase(Case, tag="look"):
     seed: int
 
     def verify(self) -> None:
-        self.require_between("d", 1, MAX_RHO_DIM)
+        is_formed = self.hessian not in ("flat", USERS)
+        self.require_between("d", 1, MAX_RHO_DIM if is_formed else defaults.RACE_DIMS[1])
         self.require_between("s", 1, self.d)
-        self.require_among("hessian", hessians.NAMES)
-        self.require_between("patience", FEWEST_MISSES, MAX_SAMPLES)
+        self.require_among("hessian", (*named_hessians.NAMES, USERS))
+        self.require_between("patience", FEWEST_MISSES, 2 * MAX_SAMPLES)
 
     @property
-    def H(self) -> Array:
-        return hessians.hessian(self.hessian, self.d)
+    def size(self) -> str:
+        return f"d = {self.d:,}, s = {self.s}"
 
 
-def exactness_claim(probed: ProbedDesign, raced_sizes: Sequence[Size] = ()) -> Claim:
-    """Return sketch.exactness, for the accepted sizes and the raced ones whose d is no larger."""
-    design = probed.design
-    within_reach = {(d, s) for d, s in raced_sizes if d <= probed.largest_dim}
-    only_raced = sorted(within_reach - set(probed.accepted))
+class BlindnessSearch:
+    """The search for a design's blind direction, on test Hessians and on the user's problem."""
 
-    def hessians_at(d: int, s: int) -> Sequence[str]:
-        # For a law that ignores the problem, (19) at H = I is (20) for every H.
-        is_tiny = d < 10 and s <= d - d // 4  # and s is within the rank of every test Hessian
-        is_compared = d == probed.comparison_dim() and s in probed.comparison_widths()
-        return hessians.NAMES if design.requests and (is_tiny or is_compared) else ("flat",)
+    def __init__(self, probed: ProbedDesign, heats: Sequence[Heat]) -> None:
+        self._probed, self._design, self._heats = probed, probed.design, heats
+        self._own = next((heat for heat in heats if not heat.problem.is_built_in), None)
+        self._looks = bool({"hessian", "problem"} & set(self._design.requests))
+        self._found: dict[tuple[Any, ...], SearchOutcome | None] = {}
+        self._is_hopeful = True  # that the claim may yet hold
+        self._has_met_rarity = False
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[BlindnessCase]:
+    def reset(self) -> None:
+        self._found.clear()
+        self._is_hopeful, self._has_met_rarity = True, False
+
+    def cases(self, profile: Profile, rng: Generator) -> Iterator[BlindnessCase]:
+        """Yield a case for each accepted or raced size, the smallest first, and the user's last."""
         seed = int(rng.integers(2**32))
-        for d, s in [*probed.sizes(), *only_raced]:
-            for name in hessians_at(d, s):
-                yield BlindnessCase(d, s, name, _most_misses(profile, d, s), seed)
+        raced = [(problem.d, s) for problem, s in self._heats if problem.is_built_in]
+        for d, s in sorted({*self._probed.sizes(), *raced}):
+            for name in self._hessians_at(d, s):
+                yield BlindnessCase(d, s, name, _most_misses(profile.effort, d, s), seed)
+        yield from self.own_cases(profile.effort, seed)
 
-    @claim("sketch.exactness", cases, evidence="statistical")
-    def check(case: BlindnessCase) -> Statements:
-        """(19), (20): the draws see every direction of Range H, often enough to be found."""
-        arguments = (case.H, case.s, case.seed, case.patience)
+    def own_cases(self, effort: float, seed: int) -> Iterator[BlindnessCase]:
+        """Yield the case of the user's problem, if there is one."""
+        if self._own is not None:
+            d, s = self._own.problem.d, self._own.s
+            yield BlindnessCase(d, s, USERS, _most_misses(effort, d, s), seed)
+
+    def _hessians_at(self, d: int, s: int) -> Sequence[str]:
+        # For a law that ignores the problem, (19) at H = I is (20) for every H.
+        is_tiny = d < 10 and s <= d - d // 4 - (d in (2, 3))  # within each test Hessian's rank
+        is_compared = d == self._probed.comparison_dim() and s in self._probed.comparison_widths()
+        return named_hessians.NAMES if self._looks and (is_tiny or is_compared) else ("flat",)
+
+    def can_pose(self, case: BlindnessCase) -> bool:
+        """The problem is this run's, if it is the user's."""
+        return case.hessian != USERS or (self._own is not None and self._own.problem.d == case.d)
+
+    def statements(self, case: BlindnessCase) -> Statements:
+        """Yield what the search shows, or raise Undecided."""
         try:
-            found = design.call(search_unseen, *arguments, extra_seconds=extra_seconds_at(case.d))
+            found = self._outcome(case)
         except Finding:
-            if (case.d, case.s) not in only_raced:
+            if (case.d, case.s) in self._probed.accepted:
                 raise
-            return  # a draw that is not valid there is for the race to report
+            return  # a draw that is not valid at the size of the race is for that to report
         if found is None:
             return
         if found.unseen is not None:
-            yield _blindness(design, case, found.unseen, found.misses)
+            yield self._blindness(case, found)
             return
         yield holds(True)
-        if found.needed_bias:
-            on = "" if case.hessian == "flat" else f" on the {case.hessian} Hessian"
-            yield Note(f"A direction is rare but not blind{on}: a run may wait long for it.")
+        if found.is_rare and not self._has_met_rarity:
+            self._has_met_rarity = True
+            yield Note(
+                f"A direction is rare but not blind{self._on(case)}: a run may wait long for it."
+            )
+        if not found.is_complete:
+            yield left_out(f"blind directions other than coordinates, beyond d = {MAX_RHO_DIM:,}")
+
+    def smaller_cases(self, case: BlindnessCase, profile: Profile) -> Iterator[BlindnessCase]:
+        """Yield the least size at which a short search misses a direction too, if that is less."""
+        name = "flat" if case.hessian == USERS else case.hessian
+        self._is_hopeful = False
+
+        def at(d: int, s: int) -> BlindnessCase:
+            return BlindnessCase(d, s, name, _most_misses(profile.effort, d, s), case.seed)
+
+        def seems_blind(d: int, s: int) -> bool:
+            try:
+                found = self._outcome(replace(at(d, s), patience=PROBED_SWEEPS * math.ceil(d / s)))
+            except Finding:
+                return False
+            return found is not None and found.unseen is not None
+
+        if case.hessian == USERS and self._looks and not seems_blind(case.d, case.s):
+            return
+        found = self._outcome(case)
+        first_unseen = 0 if found is None or found.unseen is None else found.unseen.argmax()
+        longest_sweep = LONGEST_COUNTED_SWEEP if found and found.coordinates else MAX_SMALL_DIM
+        least = least_size(seems_blind, case.d, case.s, int(first_unseen) + 1, longest_sweep)
+        if least != (case.d, case.s):
+            yield at(*least)
+
+    def _outcome(self, case: BlindnessCase) -> SearchOutcome | None:
+        key = tuple(vars(case).values())
+        if key not in self._found:
+            hopeful_misses = max(case.patience, MISSES) if self._is_hopeful else 0
+            arguments = (self._problem(case), case.s, case.seed, case.patience, hopeful_misses)
+            seconds = extra_seconds_at(case.d)
+            self._found[key] = self._design.call(search_unseen, *arguments, extra_seconds=seconds)
+        return self._found[key]
+
+    def _problem(self, case: BlindnessCase) -> Any:
+        """Return what the design is shown. One that does not look needs only the size."""
+        if case.hessian == USERS and self._looks and self._own is not None:
+            f = self._own.problem.course.f
+            return as_shown(f) if isinstance(f, GLM) else f
+        if case.hessian in ("flat", USERS):
+            return LeastSquares(
+                sparse.eye_array(case.d, format="csr") if case.d > MAX_SMALL_DIM else np.eye(case.d)
+            )
+        return LeastSquares(named_hessians.hessian(case.hessian, case.d))
+
+    def _on(self, case: BlindnessCase) -> str:
+        if case.hessian == USERS and self._own is not None:
+            return f" on {self._own.problem.name}"
+        return "" if case.hessian == "flat" else f" on the test Hessian '{case.hessian}'"
+
+    def _blindness(self, case: BlindnessCase, found: SearchOutcome) -> Relation:
+        """Return the failure that the search shows, or raise Undecided if it cannot tell."""
+        assert found.unseen is not None
+        where = f"at {case.size}{self._on(case)}"
+        one_in = _rejected_wait(case, found)
+        if one_in is None:
+            self._is_hopeful = False
+            doubt = found.doubt or "that is too few to call it blind"
+            missed = f"{_what(case, found)} missed by {found.misses:,} draws in a row"
+            raise Undecided(f"{where}, {missed}; {doubt}")
+
+        lines = {
+            "expected": f"Sᵀv ≠ 0 for at least 1 draw in {one_in:,}, for every v in Range H",
+            "got": f"Sᵀv = 0 for v = {show_vector(found.unseen)}, {found.misses:,} times in a row",
+            "meaning": f"{where}, {_what(case, found)} never drawn",
+        }
+        if case.hessian != USERS:
+            lines["stalls"] = self._stall(case, found.unseen)
+            if on_own := self._blindness_on_own(case):
+                lines["meaning"] = f"{on_own}; the least size is {case.size}{self._on(case)}"
+        return Relation(False, lambda: lines, kind="blind")
+
+    def _blindness_on_own(self, case: BlindnessCase) -> str | None:
+        """Return a clause on the user's problem, if the design is blind there too."""
+        for own in self.own_cases(0, case.seed):  # the design fails anyway, so the fewest misses do
+            try:
+                found = self._outcome(own)
+            except Finding:
+                return None
+            if found and found.unseen is not None and _rejected_wait(own, found):
+                return f"at {own.size}{self._on(own)}, {_what(own, found)} never drawn"
+        return None
+
+    def _stall(self, case: BlindnessCase, v: Array) -> str:
+        """Return what a run does from the point whose gradient is v."""
+        f = self._problem(case)
+        x0 = point_with_gradient(f.H, v)
+        left = self._design.call(_gap_left, f, x0, case, extra_seconds=extra_seconds_at(case.d))
+        H = "H = I" if case.hessian == "flat" else f"H = {show(f.H)}"
+        start = f"on xᵀHx/2 with {H}, from x₀ = {show_vector(x0)}"
+        return f"{start}: {STALLED_STEPS} steps leave {left:.1%} of the gap"
+
+
+def exactness_claim(search: BlindnessSearch) -> Claim:
+    @claim(
+        "sketch.exactness",
+        search.cases,
+        evidence="statistical",
+        setup=search.reset,
+        assumes=[search.can_pose],
+        simplify=search.smaller_cases,
+    )
+    def check(case: BlindnessCase) -> Statements:
+        """(19), (20): the draws see every direction of Range H, often enough to be found."""
+        return search.statements(case)
 
     return check
 
@@ -103,46 +241,39 @@ def rho_is_positive(design: Design, rho: Rho, H: Array, s: int, seed: int) -> Re
     if rho.estimate > 0 or rho.upper == 0:
         return holds(rho.estimate > 0, "ρ > 0", "ρ = 0, by enumeration")
     most_misses = max(rho.samples, 100 * len(H) // s)
-    found = design.call(search_unseen, H, s, seed, most_misses, extra_seconds=LARGE_CALL_SECONDS)
+    arguments = (LeastSquares(H), s, seed, most_misses, most_misses)
+    found = design.call(search_unseen, *arguments, extra_seconds=defaults.LARGE_CALL_SECONDS)
     if found is None or found.unseen is not None:
         raise Undecided(f"a direction was never drawn, which shows only ρ ≤ {rho.upper:.2g}")
     return holds(True)
 
 
-def _most_misses(profile: Profile, d: int, s: int) -> int:
+def _most_misses(effort: float, d: int, s: int) -> int:
     """Return the misses in a row after which a direction is called unseen."""
-    if d <= MAX_SMALL_DIM:
-        misses = profile.samples(MISSES)
-    else:
-        misses = max(profile.samples(MISSED_SWEEPS), FEWEST_MISSED_SWEEPS) * math.ceil(d / s)
-    return max(misses, FEWEST_MISSES)
+    misses = MISSED_SWEEPS * math.ceil(d / s)
+    return max(misses, round(MISSES * effort) if d <= MAX_SMALL_DIM else FEWEST_MISSES)
 
 
-def _blindness(design: Design, case: BlindnessCase, v: Array, misses: int) -> Relation:
-    """Return the failure that so many misses of v show, or raise Undecided if they are too few."""
-    where = f"d = {case.d:,}, s = {case.s}"
-    # A direction that 1 draw in N sees is missed n times in a row with probability under exp(−n/N).
-    # The unseen subspace shrinks at most d times, and each stage is one such test.
-    one_in = math.floor(misses / math.log(case.d / significance()))
-    if one_in < 2 * case.d / case.s:
-        raise Undecided(f"at {where}, the draws are too slow to show every direction in time")
-    x0 = point_with_gradient(case.H, v)
-    left = design.call(_gap_left, case, x0, extra_seconds=extra_seconds_at(case.d))
-    lines = {
-        "expected": f"Sᵀv ≠ 0 for at least 1 draw in {one_in:,}, for every v in Range H",
-        "got": f"Sᵀv = 0 for v = {show_vector(v)}, {misses:,} times in a row",
-        "meaning": f"at {where}, a direction is seen by fewer than 1 draw in {one_in:,}",
-        "stalls": f"on xᵀHx/2 with {'H = I' if case.hessian == 'flat' else 'this H'}, from "
-        f"x₀ = {show_vector(x0)}: {STALLED_STEPS} steps leave {left:.1%} of the gap",
-    }
-    if design.requests:
-        lines["if rare"] = "importance sampling passes if it draws with rng.choice(…, p=…)"
-    return Relation(False, lambda: lines, kind="blind")
+def _rejected_wait(case: BlindnessCase, found: SearchOutcome) -> int | None:
+    """Return the N for which the misses reject that 1 draw in N sees the direction, if it is blind.
+
+    Such a direction is missed n times in a row with probability under exp(−n/N). What is unseen
+    shrinks at most d times, and each stage is one such test.
+    """
+    one_in = math.floor(found.misses / math.log(case.d / significance()))
+    return None if found.doubt or one_in < 2 * case.d / case.s else one_in
 
 
-def _gap_left(sketch: Sketch, case: BlindnessCase, x0: Array) -> float:
+def _what(case: BlindnessCase, found: SearchOutcome) -> str:
+    """Return what is unseen, with its verb."""
+    if not found.coordinates:
+        return "a direction is"
+    verb = "is" if found.coordinates == 1 else "are"
+    return f"{found.coordinates:,} of {case.d:,} coordinates {verb}"
+
+
+def _gap_left(sketch: Sketch, f: LeastSquares, x0: Array, case: BlindnessCase) -> float:
     """Return the share of the gap that a short run from x0 leaves."""
-    f = LeastSquares(case.H)
     run = endless_run(sketch, f, x0, case.s, default_rng(case.seed + 1))
     *_, last = islice(run, STALLED_STEPS)
     return last.value() / f.value(x0)

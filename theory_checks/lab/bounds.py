@@ -1,7 +1,9 @@
 """Is a conjectured lower bound on the design's ρ true?"""
 
+import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 import numpy as np
 from hypothesis import strategies as st
@@ -16,21 +18,23 @@ from theory_checks.isolation.designs import Design, bound_value
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.lab.accepted_sizes import ProbedDesign, Size
 from theory_checks.lab.hessians import affordable, show_rho
-from theory_checks.lab.worst_case import (
-    FINAL_SAMPLES,
-    Candidate,
-    conditioned_hessians,
-    refined,
-)
+from theory_checks.lab.plain_hessians import plain_hessians, rounded_hessians
+from theory_checks.lab.worst_case import Candidate, conditioned_hessians, descended, winner
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry
 from theory_checks.oracles.statistics import chernoff_limit
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds
 
+FINAL_SAMPLES = 40_000  # for the ρ of a descent's end, at the default effort
 MAX_CONDITION = 1e6  # of the Hessians over which a descent moves
 MOST_DESCENTS = 3  # each at another size
 SUSPECT_RATIO = 1 / 4  # an estimate under this times the bound does not pass, nor does it refute
 EXACT_SLACK = 1e-9  # relative; an exact ρ is computed to about ε·cond(H)
+
+# In the search for a counterexample that is easy to read:
+PLAIN_RATIO = 2 / 3  # a ρ under this times the bound plainly fails it
+SCREENING_SAMPLES = 1000
+MOST_PROPOSALS = 3  # of each kind
 
 
 def bound_claim(probed: ProbedDesign, bound: UserFunction) -> Claim:
@@ -56,7 +60,35 @@ def bound_claim(probed: ProbedDesign, bound: UserFunction) -> Claim:
             best_of_size.setdefault((len(case.H), case.s), case)
         for start in list(best_of_size.values())[:MOST_DESCENTS]:
             score = partial(margin, start.s)
-            yield refined(design, [start], profile, score, MAX_CONDITION, keeps_least=False)
+            H = descended(design, [start], profile, score, MAX_CONDITION, keeps_least=False)
+            yield winner(design, H, start, profile.samples(FINAL_SAMPLES))
+
+    def failing(hessians: Iterator[Array], s: int, seed: int) -> Iterator[tuple[float, Candidate]]:
+        """Yield the margin and the case of each Hessian on which a few draws doubt the bound."""
+        for H in hessians:
+            rho = design.call(
+                measure_rho, H, s, seed, affordable(SCREENING_SAMPLES, len(H), s), 0.5
+            )
+            if rho is not None and (share := margin(s, H, rho)) < 1 - EXACT_SLACK:
+                yield share, Candidate(H, s, seed + 1, affordable(FINAL_SAMPLES, len(H), s))
+
+    def simplify(found: Candidate, profile: Profile) -> Iterator[Candidate]:
+        """Yield the first plain cases that fail by far, those that fail most, and H rounded."""
+        # A bound may be false only at the scale of the case that was found.
+        scales = dict.fromkeys([1.0, 10.0 ** round(math.log10(found.H.max()))])
+        sizes = [(d, s) for d, s in probed.sizes() if d <= max(len(found.H), 6)]
+        narrow, proposed = [], 0
+        for d, s in sizes:
+            plain = (scale * H for scale in scales for H in plain_hessians(d))
+            for share, case in failing(plain, s, found.seed):
+                if share > PLAIN_RATIO:
+                    narrow.append((round(share, 2), case))
+                elif (proposed := proposed + 1) <= MOST_PROPOSALS:
+                    yield case
+        narrow.sort(key=lambda scored: scored[0])
+        yield from (case for _, case in narrow[:MOST_PROPOSALS])
+        rounded = failing(rounded_hessians(found.H), found.s, found.seed)
+        yield from (case for _, case in islice(rounded, MOST_PROPOSALS))
 
     @claim(
         "sketch.bound",
@@ -64,6 +96,7 @@ def bound_claim(probed: ProbedDesign, bound: UserFunction) -> Claim:
         evidence="statistical",
         share=0.5,
         refine=refine,
+        simplify=simplify,
         setup=bound.reset,
     )
     def check(case: Candidate) -> Statements:
@@ -103,9 +136,14 @@ def _at_least(rho: Rho, conjectured: float, H: Array) -> Relation:
     """Return the relation ρ ≥ the bound, which fails only if ρ's upper limit is below it."""
 
     def explain() -> dict[str, str]:
+        # Two digits beyond the first in which they differ.
+        digits = max(4, 2 + math.ceil(-math.log10(1 - rho.upper / conjectured)))
+        got = f"ρ = {rho.estimate:.{digits}g}"
+        if rho.method == "sampled":
+            got = f"ρ ≤ {rho.upper:.{digits}g}; {rho.samples:,} draws put it at {rho.estimate:.3g}"
         return {
-            "expected": f"ρ ≥ {show(conjectured)}",
-            "got": f"ρ = {show_rho(rho)}",
+            "expected": f"ρ ≥ {conjectured:.{digits}g}",
+            "got": got,
             "spectrum": f"H has the eigenvalues {show(np.linalg.eigvalsh(H)[::-1])}",
         }
 

@@ -1,74 +1,30 @@
-"""The test Hessians, and what the tables share that set a design beside the known sketches."""
+"""What the tables share that set a design beside the known sketches, on the test Hessians."""
 
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator, default_rng
 
-from rsn_core._support.arrays import Array, dense
+from rsn_core._support.arrays import Array
 from rsn_core._support.sketch_inputs import requests
 from rsn_core.sketches import LAWS
+from theory_checks._support.defaults import BASELINES
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement
 from theory_checks.isolation.designs import require_width
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, mock_run
 from theory_checks.measures.rho import MAX_RHO_DIM, Rho
-from theory_checks.readers.in_memory import samples_and_classes
+from theory_checks.racing.named_hessians import NAMES, hessian
 
-NAMES = (
-    "flat",
-    "decaying",
-    "decaying, rotated",
-    "spiked",
-    "spiked, rotated",
-    "singular",
-    "singular, rotated",
-    "badly scaled",
-    "real data",
-)
 NAMES_AT_LARGE_DIM = ("flat", "decaying, rotated", "singular")
 
-BASELINES = ("coordinate", "gaussian")
 LARGER_TIMED_SIZE = (256, 16)  # at which a draw's cost is more than the cost of a call
 MOST_TIMED_DRAWS = 50
 MOST_TIMED_SECONDS = 0.1
-
-
-@cache
-def hessian(name: str, d: int) -> Array:
-    """Return the d × d test Hessian with one of the NAMES.
-
-    A decaying spectrum spans a factor of 100, a spike is 100 high, and a singular H has a rank of
-    about 3d/4.
-    """
-    if name == "real data":  # logistic regression at 0, on standardised breast cancer features
-        X = samples_and_classes("breast_cancer")[0]
-        X = X[:, np.arange(d) * 7 % X.shape[1]]  # every seventh, since neighbours are alike
-        return dense(np.atleast_2d(np.corrcoef(X.T)) / 4 + 1e-3 * np.eye(d))
-    if name == "badly scaled":
-        units = np.geomspace(1, 1000, d)
-        return np.outer(units, units) * (0.8 * np.eye(d) + 0.2)
-    spectrum = {
-        "flat": np.ones(d),
-        "decaying": np.geomspace(1, 0.01, d),
-        "spiked": np.r_[100.0, np.ones(d - 1)],
-        "singular": np.where(np.arange(d) < d - d // 4, 1.0, 0.0),
-    }[name.removesuffix(", rotated")]
-    if not name.endswith("rotated"):
-        return np.diag(spectrum)
-    Q = rotation(d, seed=0)
-    H: Array = Q * spectrum @ Q.T
-    return (H + H.T) / 2
-
-
-def rotation(d: int, seed: int) -> Array:
-    """Return a random orthogonal d × d matrix."""
-    return np.linalg.qr(np.random.default_rng(seed).standard_normal((d, d))).Q
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,51 +1,35 @@
-"""Is the design better? It runs against the known sketches, on a problem of real size."""
+"""Is the design better? It runs a small race against the known sketches, at a real size."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
 
-from numpy.random import Generator, default_rng
-from threadpoolctl import threadpool_limits
+from numpy.random import Generator
 
-from rsn_core import GLM
-from rsn_core._support.sketch_inputs import requests
-from rsn_core.sketches import SKETCHES, Sketch
-from theory_checks._support.defaults import LARGE_CALL_SECONDS
-from theory_checks._support.errors import Finding, InputError, Undecided
-from theory_checks._support.words import counted
+from theory_checks._support import defaults
+from theory_checks._support.defaults import BASELINES
+from theory_checks._support.errors import Declined, Finding, InputError, Undecided
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Claim, Statements, claim
-from theory_checks.engine.relations import Measurement, Note, holds
+from theory_checks.engine.relations import Measurement, Remark
 from theory_checks.engine.settings import Profile
-from theory_checks.isolation.designs import Design, require_width
 from theory_checks.lab.accepted_sizes import ProbedDesign, Size
-from theory_checks.lab.race_problems import RaceProblem, built_in_problems, ridge_problem
-from theory_checks.measures.races import Contender, Course, race
-from theory_checks.measures.runs import endless_run
-from theory_checks.measures.shown_problems import MAX_FORMED_DIM, SizeLimitedGLM, require_formable
+from theory_checks.measures.shown_problems import require_formable
+from theory_checks.racing.contenders import SketchContender
+from theory_checks.racing.problems import RaceProblem, built_in_problems, ridge_problem
+from theory_checks.racing.race import Heat, Race, RunCase, built_in, seed_of_run
+from theory_checks.racing.standings import Row
 
-DESIGN = "this sketch"  # its name in the table
-RIVALS = ("coordinate", "gaussian", "history")
-RUNS = 25  # at the default effort
-FEWEST_RUNS = 9
-LEAST_EFFORT = 0.3  # of the default time; with less, too many contenders would not finish
-BLIND_SWEEPS = 25  # of d/s steps, in which a uniform law misses a coordinate once in 10¹⁰
-# A run has levelled off if its second half has so many sweeps, and keeps so much of its gap.
-STALL_SWEEPS = 3
-STALL_RATIO = 0.98
-
-
-class Heat(NamedTuple):
-    """A problem, and the sketch size at which all contenders run on it."""
-
-    problem: RaceProblem
-    s: int
+DESIGN = "this sketch"  # its key in the table
+RIVALS = (*BASELINES, "history")
+QUICK_RUNS = 6  # the fewest that give a 95% interval for a median of any law
+HEAT_CAP = 10_000  # on the runs of a `HeatCase`
+# A design that fails one of these is not raced: its runs would not end, or not be its own.
+PREREQUISITES = ("sketch.reproducible", "sketch.exactness", "sketch.progress")
 
 
 @dataclass(frozen=True, eq=False)
-class RaceCase(Case, tag="heat"):
-    """A heat, by its problem's name, with the most runs and seconds that it may take."""
+class HeatCase(Case, tag="heat"):
+    """All of a design's runs in one heat, as stored counterexamples of format 1 may have them."""
 
     problem: str
     d: int
@@ -57,24 +41,33 @@ class RaceCase(Case, tag="heat"):
     def verify(self) -> None:
         self.require_between("s", 1, self.d)
         self.require_between("runs", 1, 1000)
-        self.require_between("seconds", 0, 3600)
 
 
-def choose_heats(
+def small_race(
     probed: ProbedDesign, own: RaceProblem | None, s: int | None, accuracy: float
-) -> list[Heat]:
-    """Return the heats that the design accepts: on the user's problem, or the built-in ones.
+) -> Race:
+    """Return the race on the user's problem or on the built-in ones, at sizes the design accepts.
 
     `s` is the sketch size that the user asks for, if any.
     """
-    if own is not None and "hessian" in probed.design.requests:
+    design = SketchContender(DESIGN, probed.design)
+    if own is not None and design.asks_for == "hessian":
         require_formable(own.d)
-    if not probed.is_valid:
-        return []
+    heats = _heats(probed, design, own, s, accuracy) if probed.is_valid else []
+    return Race([design, *map(built_in, RIVALS)], heats, accuracy)
+
+
+def _heats(
+    probed: ProbedDesign,
+    design: SketchContender,
+    own: RaceProblem | None,
+    s: int | None,
+    accuracy: float,
+) -> list[Heat]:
     heats = []
     for problem in [own] if own else built_in_problems(accuracy):
         is_large_enough = own or problem.d >= (s or 1)
-        if is_large_enough and (width := _accepted_width(probed.design, problem, s)):
+        if is_large_enough and (width := _accepted_width(design, problem, s)):
             heats.append(Heat(problem, width))
     if heats:
         return heats
@@ -87,14 +80,18 @@ def choose_heats(
     return [Heat(ridge_problem(d), width)]
 
 
-def _accepted_width(design: Design, problem: RaceProblem, wanted: int | None) -> int | None:
+def _accepted_width(
+    design: SketchContender, problem: RaceProblem, wanted: int | None
+) -> int | None:
     """Return the first of the problem's sketch sizes that the design does not decline."""
     for _, s in problem.sizes(wanted):
         try:
-            if design.call(_takes_a_step, problem.build(), s, extra_seconds=LARGE_CALL_SECONDS):
-                return s
+            design.run(problem.start(s, seed=0, accuracy=0), cap=1)
+        except Declined:
+            continue
         except Finding:  # which the claim will report
-            return s
+            pass
+        return s
     return None
 
 
@@ -104,96 +101,60 @@ def _suitability(size: Size) -> tuple[bool, int, float]:
     return d < 1000, d, -abs(s - d / 8)
 
 
-def race_claim(probed: ProbedDesign, heats: list[Heat], accuracy: float) -> Claim:
-    design = probed.design
-    problems = {(problem.name, problem.d): problem for problem, _ in heats}
+def race_claim(probed: ProbedDesign, race: Race, name: str) -> Claim:
+    """Return sketch.race. `name` is the design's own, for the figures."""
 
-    def cases(profile: Profile, rng: Generator) -> Iterator[RaceCase]:
+    def cases(profile: Profile, rng: Generator) -> Iterator[RunCase]:
         probed.require_valid()
-        runs = max(profile.samples(RUNS), FEWEST_RUNS)
-        effort = max(profile.effort, LEAST_EFFORT)
-        for problem, s in heats:
-            seed = int(rng.integers(2**32))
-            yield RaceCase(problem.name, problem.d, s, runs, problem.seconds * effort, seed)
+        runs = defaults.RACE_RUNS if profile.effort >= 1 else QUICK_RUNS
+        return race.cases(runs, profile.effort, rng)
 
-    def is_entered(case: RaceCase) -> bool:
-        """The race is on one of this run's problems."""
-        return (case.problem, case.d) in problems
+    def conclude(runs: list[Row]) -> Iterator[Remark]:
+        rows = []
+        for remark in race.remarks(runs):
+            if isinstance(remark, Measurement):
+                own_name = name if remark.row["sketch"] == DESIGN else remark.row["sketch"]
+                checked_d = max(probed.largest_dim, remark.row["d"])
+                rows.append(remark.row | {"name": own_name, "checked_d": checked_d})
+                remark = replace(remark, row=rows[-1])
+            yield remark
+        for row in rows:
+            if row["sketch"] == DESIGN:
+                _require_progress(row, rows)
 
-    @claim("sketch.race", cases, evidence="numeric", assumes=[is_entered])
-    def check(case: RaceCase) -> Statements:
+    @claim(
+        "sketch.race",
+        cases,
+        evidence="numeric",
+        assumes=[race.has_entered],
+        conclude=conclude,
+        after=PREREQUISITES,
+    )
+    def check(case: RunCase | HeatCase) -> Statements:
         """Every draw in the race is valid. To lose is no failure, but a stall leaves a doubt."""
-        course = problems[case.problem, case.d].build()
-        contenders = design.call(_race, course, case, accuracy, extra_seconds=LARGE_CALL_SECONDS)
-        if contenders is None:
-            raise Undecided(f"the design declined in the course of the race on {case.problem}")
-        heat = {"problem": case.problem, "d": case.d, "s": case.s, "accuracy": accuracy}
-        heat["checked_d"] = probed.largest_dim
-        for name, contender in contenders.items():
-            yield Measurement("race", {"sketch": name, **heat, **contender.row()})
-
-        stall = _describe_stall(contenders, case)
-        symptom = _describe_unmoved(contenders[DESIGN], case) or stall
-        # A design that looks at the problem may well favour some coordinates so much.
-        ignores_problem = set(design.requests) <= {"iteration", "state"}
-        if symptom and ignores_problem and case.d > probed.largest_dim:
-            raise Undecided(f"{symptom}: the design may be blind at d = {case.d:,}")
-        if stall and design.follows_the_run:
-            raise Undecided(f"{stall}: the design may go blind in a long run")
-        if symptom:
-            yield Note(f"It ran out of time, and {symptom}.")
-        yield holds(True)  # a draw that is not valid has raised a Finding
+        if isinstance(case, RunCase):
+            yield from race.statements(case)
+            return
+        for run in range(case.runs):
+            seed = seed_of_run(case.seed, run)
+            yield from race.statements(
+                RunCase(DESIGN, case.problem, case.d, case.s, HEAT_CAP, seed)
+            )
 
     return check
 
 
-def _describe_unmoved(ours: Contender, case: RaceCase) -> str | None:
-    """Return a clause on a coordinate that a long, unfinished run never moved, if there is one."""
-    run = ours.runs[0]
-    if run.has_ended or run.steps <= BLIND_SWEEPS * case.d / case.s or ours.unmoved is None:
-        return None
-    return f"{counted(run.steps, 'step')} on {case.problem} never moved x[{ours.unmoved}]"
+def _require_progress(design: Row, rows: list[Row]) -> None:
+    """Raise Undecided if the design made no runs in this heat, or most of them stalled.
 
-
-def _describe_stall(contenders: dict[str, Contender], case: RaceCase) -> str | None:
-    """Return a clause on the design's run, if it levelled off where Gaussian sketches went on.
-
-    Then the problem is not the cause. If those had time for too few steps to tell, coordinate
-    sketches stand in.
+    A stall is the problem's doing, and leaves no doubt, unless a baseline got well past it.
     """
-    enough_steps = STALL_SWEEPS * case.d / case.s
-    run = contenders[DESIGN].runs[0]
-    rival = contenders["gaussian"].runs[0]
-    if not rival.has_ended and rival.steps < enough_steps:
-        rival = contenders["coordinate"].runs[0]
-    half = run.steps // 2
-    is_level = half > enough_steps and run.gaps[-1] > STALL_RATIO * run.gaps[half]
-    if run.has_ended or not is_level or rival.gaps[-1] > run.gaps[-1] / 2:
-        return None
-    steps = counted(half, "step")
-    return f"its last {steps} on {case.problem} stayed at {run.gaps[-1]:.2g} of the gap"
-
-
-def _takes_a_step(sketch: Sketch, course: Course, s: int) -> bool:
-    """Return True after one step of the race, unless the sketch declines or fails."""
-    require_width(sketch, course.f.dim, s)
-    sketch = _with_dense_data(sketch, course)
-    next(endless_run(sketch, course.f, course.start(0), s, default_rng(0)))
-    return True
-
-
-def _race(sketch: Sketch, course: Course, case: RaceCase, accuracy: float) -> dict[str, Contender]:
-    """Return the runs of the design and of its rivals, all made in the design's process."""
-    sketches = {DESIGN: _with_dense_data(sketch, course)}
-    sketches |= {name: SKETCHES[name] for name in RIVALS}
-    with threadpool_limits(1):
-        return race(sketches, course, case.s, accuracy, case.runs, case.seconds, case.seed)
-
-
-def _with_dense_data(sketch: Sketch, course: Course) -> Sketch:
-    """Return the sketch. If it asks for the problem, it gets a dense X as long as that fits."""
-    f: Any = course.f
-    if "problem" not in requests(sketch) or not isinstance(f, GLM):
-        return sketch
-    shown = SizeLimitedGLM(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)
-    return partial(sketch, problem=shown)
+    if design["runs"] == 0:
+        raise Undecided(f"the design declined in the course of the race on {design['problem']}")
+    others = (row for row in rows if row["problem"] == design["problem"])
+    gaps = [row["gap"] for row in others if row["sketch"] in BASELINES]
+    if 2 * design["stalled"] > design["runs"] and min(gaps, default=1) < design["gap"] / 2:
+        raise Undecided(
+            f"its runs stall on {design['problem']} at {design['gap']:.2g} of the first gap, "
+            "where a baseline goes on"
+        )

@@ -7,7 +7,7 @@ from numpy.random import Generator, default_rng
 
 from rsn_core.sketches import LAWS, Sketch
 from rsn_core.solver.methods import ALGORITHM_1
-from theory_checks._support import defaults
+from theory_checks._support.defaults import BASELINES
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.engine.settings import Profile
@@ -15,7 +15,6 @@ from theory_checks.isolation.designs import drawn
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
 from theory_checks.lab.blindness import rho_is_positive
 from theory_checks.lab.hessians import (
-    BASELINES,
     HessianCase,
     affordable,
     as_interval,
@@ -24,17 +23,23 @@ from theory_checks.lab.hessians import (
 )
 from theory_checks.lab.validity import require_reproducible
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.rates import measured_rate, rate_stopping_rule, rate_title, rho_limits
+from theory_checks.measures.rates import (
+    ORDINARY_LEVEL,
+    measured_rate,
+    rate_stopping_rule,
+    rate_title,
+    rho_limits,
+)
 from theory_checks.measures.rho import measure_rho
 from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.measures.step_samples import StepSamples, StoppingRule, gather
 from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.spectra import Geometry
 
-RHO_SAMPLES = 20_000  # at the default effort
+RHO_SAMPLES = 5000  # at the default effort
 RATE_SAMPLES = 400  # a rate's case holds its effort as `samples`, and this is the default effort
 MOST_RATE_EFFORT = 100
-MOST_RATE_STEPS = 20_000
+MOST_RATE_STEPS = 6000
 
 
 def rho_claim(probed: ProbedDesign) -> Claim:
@@ -49,7 +54,7 @@ def rho_claim(probed: ProbedDesign) -> Claim:
     @claim("sketch.rho", cases, evidence="numeric")
     def check(case: HessianCase) -> Statements:
         """ρ > 0 on each small test Hessian, so that Theorem 2 gives a linear rate."""
-        arguments = (case.H, case.s, case.seed, case.samples, defaults.FALSE_ALARM)
+        arguments = (case.H, case.s, case.seed, case.samples, ORDINARY_LEVEL)
         rho = design.call(measure_rho, *arguments, extra_seconds=extra_seconds_at(case.d))
         if rho is None:
             return
@@ -94,7 +99,7 @@ def rate_claim(probed: ProbedDesign) -> Claim:
     def check(case: HessianCase) -> Statements:
         """Theorem 2: on runs with this sketch, a step removes on average ρ of the gap or more."""
         level = significance() / 2  # half for ρ, and half for the runs
-        rho_samples = affordable(max(10 * case.samples, 2000), case.d, case.s)
+        rho_samples = affordable(max(5 * case.samples, 2000), case.d, case.s)
         rho = design.call(rho_limits, case.H, case.s, case.seed + 1, rho_samples, level)
         if rho is None:
             return

@@ -15,14 +15,16 @@ from theory_checks.isolation.owners import about
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.lab import validity
 from theory_checks.lab.accepted_sizes import LARGE_DIMS, ProbedDesign
-from theory_checks.lab.adaptive import progress_claim
-from theory_checks.lab.blindness import exactness_claim
+from theory_checks.lab.adaptive import follows_the_point, progress_claim
+from theory_checks.lab.blindness import BlindnessSearch, exactness_claim
 from theory_checks.lab.bounds import bound_claim
-from theory_checks.lab.race import Heat, choose_heats, race_claim
-from theory_checks.lab.race_problems import RaceProblem, users_problem
+from theory_checks.lab.race import DESIGN, RIVALS, race_claim, small_race
 from theory_checks.lab.rho_and_rate import rate_claim, rho_claim
 from theory_checks.lab.worst_case import worst_case_claim
 from theory_checks.options import SketchOptions
+from theory_checks.racing.problems import RaceProblem, users_problem
+from theory_checks.racing.race import Race
+from theory_checks.racing.suite import name_of
 
 MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs take minutes
 
@@ -45,16 +47,17 @@ def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
                 )
         own = users_problem(options)
         probed = ProbedDesign.of(design, own.sizes(options.size) if own else ())
-        heats = choose_heats(probed, own, options.size, options.accuracy)
+        race = small_race(probed, own, options.size, options.accuracy)
         on_error.pop_all()
 
+    name = name_of(options.sketch)
+    name = name if name not in (*RIVALS, "<lambda>") else DESIGN
     return Suite(
         "sketch",
-        partial(_claims, probed, bound, heats, options.condition, options.accuracy),
+        partial(_claims, probed, bound, race, name, options.condition),
         subject=design.label,
         options=options.saved(),
         notes=[*(own.notes if own else ()), *_notes_on_scope(probed, own)],
-        is_timed=True,
         **about(functions, also=own.owner if own else NOBODY, flags=options.replay_words()),
     )
 
@@ -62,24 +65,23 @@ def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
 def _claims(
     probed: ProbedDesign,
     bound: UserFunction | None,
-    heats: list[Heat],
+    race: Race,
+    name: str,
     condition: float,
-    accuracy: float,
 ) -> list[Claim]:
+    blindness = BlindnessSearch(probed, race.heats)
     claims = [validity.valid_claim(probed), validity.reproducible_claim(probed)]
-    race = race_claim(probed, heats, accuracy)
     if probed.design.follows_the_run:
-        return [*claims, progress_claim(probed), race]
+        return [*claims, progress_claim(probed, blindness), race_claim(probed, race, name)]
     claims.append(validity.fresh_claim(probed))
     if probed.design.lists_its_law:
         claims.append(validity.support_claim(probed))
-    raced_sizes = [(heat.problem.d, heat.s) for heat in heats]
-    claims += [exactness_claim(probed, raced_sizes), rho_claim(probed)]
+    claims += [exactness_claim(blindness), rho_claim(probed)]
     if not _is_too_large_to_search(probed):
         claims += [rate_claim(probed), worst_case_claim(probed, condition)]
     if bound is not None:
         claims.append(bound_claim(probed, bound))
-    return [*claims, race]
+    return [*claims, race_claim(probed, race, name)]
 
 
 def _notes_on_scope(probed: ProbedDesign, own: RaceProblem | None) -> Iterator[str]:
@@ -92,9 +94,9 @@ def _notes_on_scope(probed: ProbedDesign, own: RaceProblem | None) -> Iterator[s
     if not probed.is_valid:
         return
     largest, wanted = probed.largest_dim, min(LARGE_DIMS)
-    if largest < wanted:
+    if largest < wanted and (own is None or own.d <= largest):
         yield f"{LEFT_OUT}blind directions beyond d = {largest}, as it declines d = {wanted:,}"
-    elif own is not None and own.d > largest:
+    elif own is not None and own.d > largest and follows_the_point(probed.design):
         yield f"{LEFT_OUT}blind directions beyond d = {largest:,}, unless they stall the race"
     if _is_too_large_to_search(probed) and not probed.design.follows_the_run:
         yield f"{LEFT_OUT}the rate and the worst case, which need a d of {MAX_SEARCHED_DIM} or less"

@@ -13,7 +13,6 @@ from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Note, holds, nontrivial, show
 from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import draw_each, drawn, require_width
-from theory_checks.lab import hessians
 from theory_checks.lab.accepted_sizes import (
     DRAWS_PER_SIZE,
     MAX_LISTED_DIM,
@@ -30,6 +29,7 @@ from theory_checks.lab.hessians import HessianCase
 from theory_checks.measures.rho import support_fault
 from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.oracles.ranges import unit_columns
+from theory_checks.racing.named_hessians import NAMES
 
 SUPPORT_DRAWS = 10_000  # that are compared with a `support`, at the default effort
 FEWEST_SUPPORT_DRAWS = 2000
@@ -158,7 +158,7 @@ def support_claim(probed: ProbedDesign) -> Claim:
             if d <= MAX_LISTED_DIM:
                 yield HessianCase("decaying, rotated", d, s, samples // 5, seed)
         # A law that looks at the problem is another law on each Hessian, so they share the draws.
-        names, draws = (hessians.NAMES, samples // 5) if design.requests else (("flat",), samples)
+        names, draws = (NAMES, samples // 5) if design.requests else (("flat",), samples)
         for name in names:
             for s in probed.comparison_widths():
                 yield HessianCase(name, probed.comparison_dim(), s, draws, seed)

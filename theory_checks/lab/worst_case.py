@@ -15,31 +15,32 @@ from scipy import linalg, optimize
 import rsn_core
 from rsn_core._support.arrays import Array
 from rsn_core.sketches import LAWS
-from theory_checks._support import defaults
+from theory_checks._support.defaults import BASELINES
 from theory_checks._support.errors import Finding, Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case, Floats
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, Note, Target
 from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design
-from theory_checks.lab import hessians
 from theory_checks.lab.accepted_sizes import ProbedDesign
 from theory_checks.lab.blindness import rho_is_positive
-from theory_checks.lab.hessians import BASELINES, affordable, as_interval, show_rho
+from theory_checks.lab.hessians import affordable, as_interval, show_rho
+from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry
+from theory_checks.racing.named_hessians import rotation
 from theory_checks.strategies.matrices import one_of, seeds, small_integers
 
 SEARCHED_SIZE = (6, 2)  # or the nearest that the design accepts
 MOST_DESCENTS = 5
 SEARCH_SAMPLES = 400  # for the ρ of each candidate that Hypothesis draws
-FINAL_SAMPLES = 40_000  # for that of the winner, at the default effort
+WINNER_SAMPLES = 8000  # for that of the winner, at the default effort
 MAX_DESCENDED_DIM = 16  # the eigenbasis has d²/2 parameters
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate(Case, tag="probe"):
-    """A Hessian on which ρ may be small. Each has its own seed, so its samples are fresh."""
+    """A Hessian on which ρ may be small. Its seed is not one by which it was chosen."""
 
     H: Floats
     s: int
@@ -62,7 +63,9 @@ def worst_case_claim(probed: ProbedDesign, condition: float) -> Claim:
     @st.composite
     def candidates(draw: DrawFn) -> Candidate:
         d, s = probed.nearest_size(*SEARCHED_SIZE)
-        return Candidate(draw(conditioned_hessians(d, condition)), s, draw(seeds()))
+        # They share their draws, which are then made once and rank them fairly.
+        samples = SEARCH_SAMPLES // 2 if design.requests else SEARCH_SAMPLES
+        return Candidate(draw(conditioned_hessians(d, condition)), s, 0, samples)
 
     def refine(best: list[Candidate], profile: Profile) -> Iterator[Candidate]:
         # The best cases tend to lie in one valley, so the starts are spread over the better half.
@@ -70,9 +73,10 @@ def worst_case_claim(probed: ProbedDesign, condition: float) -> Claim:
         better_half = best[: len(best) // 2 + 1]
         starts = better_half[::6][: 1 if design.requests else MOST_DESCENTS]
         if starts:
-            yield refined(
+            H = descended(
                 design, starts, profile, lambda H, rho: rho.estimate, condition, keeps_least=True
             )
+            yield winner(design, H, starts[0], profile.samples(WINNER_SAMPLES))
 
     @claim(
         "sketch.worst",
@@ -83,7 +87,7 @@ def worst_case_claim(probed: ProbedDesign, condition: float) -> Claim:
     )
     def check(case: Candidate) -> Statements:
         """ρ stays positive on the worst Hessian that is found at the given condition number."""
-        arguments = (case.H, case.s, case.seed, case.samples, defaults.FALSE_ALARM)
+        arguments = (case.H, case.s, case.seed, case.samples, ORDINARY_LEVEL)
         rho = design.call(measure_rho, *arguments)
         if rho is None:
             return
@@ -125,7 +129,7 @@ def _worst_rho_of(baseline: str, case: Candidate) -> Rho:
     d = len(case.H)
     eigenvalues = np.linalg.eigvalsh(case.H)
     H = np.eye(d) - (1 - eigenvalues[0] / eigenvalues[-1]) / d
-    return measure_rho(LAWS[baseline], H, case.s, case.seed, case.samples, defaults.FALSE_ALARM)
+    return measure_rho(LAWS[baseline], H, case.s, case.seed, case.samples, ORDINARY_LEVEL)
 
 
 @st.composite
@@ -141,12 +145,19 @@ def conditioned_hessians(draw: DrawFn, d: int, condition: float) -> Array:
     # The descent does not spread a weak direction over more coordinates, so some start spread.
     signs = np.where(v < 0, -1, 1)
     spread = np.linalg.qr(np.column_stack([signs, np.eye(d)])).Q[:, ::-1]
-    Q = one_of(draw, reflection, spread, hessians.rotation(d, draw(seeds())))
+    Q = one_of(draw, reflection, spread, rotation(d, draw(seeds())))
     H: Array = Q * condition**-levels @ Q.T
     return (H + H.T) / 2
 
 
-def refined(
+def winner(design: Design, H: Array, start: Candidate, samples: int) -> Candidate:
+    """Return the case for the end of a descent. A new seed frees its ρ of the choice's bias."""
+    samples = samples // 4 if design.requests else samples  # such draws are slower
+    samples = affordable(max(samples, 2), len(H), start.s)
+    return Candidate(H, start.s, start.seed + 2**32, samples, winner=True)
+
+
+def descended(
     design: Design,
     starts: list[Candidate],
     profile: Profile,
@@ -154,11 +165,10 @@ def refined(
     condition: float,
     *,
     keeps_least: bool,
-) -> Candidate:
-    """Return the winner: the H of the least positive `score` that a descent from any start finds.
+) -> Array:
+    """Return the H of the least positive `score` that a descent from any start finds.
 
-    Every descent measures ρ on one fixed sample. The winner gets a new seed, so that its ρ is free
-    of the bias of having been chosen. All starts have one size.
+    Every descent measures ρ on one fixed sample. All starts have one size.
 
     The rank and the largest eigenvalue stay, and with `keeps_least` so does the least positive one.
     The positive eigenvalues may differ by a factor of `condition` at most.
@@ -175,16 +185,16 @@ def refined(
             return 100.0  # above any real value, so that the descent avoids what is declined
         return math.log(max(score(H, rho), 1e-15))
 
+    def descend(H: Array, evaluations: int) -> Array:
+        return _descend(H, objective, condition, keeps_least, evaluations, is_smooth)
+
     try:
-        ends = [
-            _descend(start.H, objective, condition, keeps_least, evaluations, is_smooth)
-            for start in starts
-        ]
-        H = min(ends, key=objective)
+        best = starts[0].H
+        if len(starts) > 1:  # a short descent from each shows which is worth a long one
+            best = min((descend(start.H, evaluations // 5) for start in starts), key=objective)
+        return descend(best, evaluations)
     except Finding as finding:
         raise Undecided(f"a function failed during the descent: {finding}") from None
-    final_samples = profile.samples(FINAL_SAMPLES if is_smooth else FINAL_SAMPLES // 4)
-    return Candidate(H, s, seed + 2**32, affordable(final_samples, d, s), winner=True)
 
 
 def _descend(

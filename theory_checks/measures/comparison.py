@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from rsn_core._support.arrays import Array
-from theory_checks.oracles.statistics import median_limits, sign_evidence
+from theory_checks.oracles.statistics import Interval, median_interval, sign_evidence
 
 # The ways of being worse. The first needs most pairs to be so. The others show a fault that strikes
 # on some problems only, since they leave out the pairs in which little happens. To relapse is to
@@ -46,7 +46,7 @@ class Comparison:
     rounding may cost that.
     """
 
-    cap: int  # the steps after which a run is given up
+    cap: float = math.inf  # the steps after which a run is given up
     allowed: float = 1.0
     new: list[float] = field(default_factory=list)
     old: list[float] = field(default_factory=list)
@@ -68,13 +68,9 @@ class Comparison:
         some_ended = np.minimum(new, old) < np.inf
         return np.asarray(new[some_ended] / old[some_ended])
 
-    def ratio(self) -> tuple[float, float, float]:
+    def ratio(self) -> Interval:
         """Return the median ratio within its 95% interval. Any of the three may be 0 or inf."""
-        ratios = self.ratios
-        if len(ratios) < 6:  # then no two of them make such an interval
-            return 0.0, float(np.median(ratios)) if len(ratios) else math.nan, math.inf
-        lower, upper = median_limits(ratios)
-        return lower, float(np.median(ratios)), upper
+        return median_interval(self.ratios)
 
     def most_steps(self, old: Any) -> Any:
         """Return the steps that the new solver is allowed, where the old one needs so many."""

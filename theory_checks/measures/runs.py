@@ -12,14 +12,13 @@ from rsn_core import GLM, minimize
 from rsn_core._support.arrays import Array, DenseOrSparse
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch
-from rsn_core.solver.iterates import Iterate, QuadraticIterate
+from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
 from rsn_core.solver.minimization import start_run
 from rsn_core.solver.steps import iterate_at, steps
 from theory_checks._support.errors import Undecided
 from theory_checks.isolation.designs import shaped
 from theory_checks.isolation.loading import BadReturnError
-from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.measures.step_samples import (
     SHARE_NOISE,
     MakeRuns,
@@ -44,8 +43,7 @@ def endless_run(
 
     The draws of a sketch that is no built-in one are vetted.
     """
-    x = x0.copy()
-    iterate = QuadraticIterate(f, x) if isinstance(f, LeastSquares) else iterate_at(f, x)
+    iterate = iterate_at(f, x0.copy())
     is_built_in = any(sketch is law for law in SKETCHES.values())
     yield from steps(iterate, sketch if is_built_in else _vetted(sketch), s, rng, method)
 
@@ -156,11 +154,16 @@ def logistic_samples(f: Logistic, rule: StoppingRule, **options: Any) -> StepSam
 
 
 def nominal_seconds(f: GLM, sketch: str, s: int) -> float:
-    """Return the seconds of a step of Algorithm 2 on one core, to a factor of about 2.
+    """Return `nominal_step_seconds` on this GLM."""
+    return nominal_step_seconds(f.X, sketch, s)
+
+
+def nominal_step_seconds(X: DenseOrSparse, sketch: str, s: int) -> float:
+    """Return the seconds of a step of Algorithm 2 with this X on one core, to a factor of about 2.
 
     Work is bounded by this and not by the clock, so that results are the same on every machine.
     """
-    n, d, entries, is_sparse = f.samples, f.dim, f.X.size, sparse.issparse(f.X)
+    (n, d), entries, is_sparse = X.shape, X.size, sparse.issparse(X)
     one_pass = entries * (1.5 if is_sparse else 0.7)
     nanoseconds = 150_000 + 120 * n + 3 * d + s * s * (15 + s / 50)
     if sketch == "history":

@@ -46,17 +46,22 @@ def semidefinite(H: Any) -> Array:
 
 
 class LeastSquares(Quadratic):
-    """xᵀHx/2, which is also mean (Xx)²/2, so that a sketch which reads the data has some.
+    """A quadratic that is also mean (Xx − y)²/2, so that code which reads the data has some.
 
     H is trusted to be semidefinite.
     """
 
     l2, loss, L_hat, mu_hat = 0.0, LOSSES["squared"], 1.0, 1.0
+    _is_plain = True
 
-    def __init__(self, H: DenseOrSparse) -> None:
+    def __init__(self, H: DenseOrSparse, minimizer: Array | None = None) -> None:
         self.H = H
         self.dim = self.samples = H.shape[0]
-        self.minimizer, self.y = np.zeros((2, self.dim))
+        self.minimizer = np.zeros(self.dim) if minimizer is None else minimizer
+
+    @cached_property
+    def y(self) -> Array:
+        return self.X @ self.minimizer if self.minimizer.any() else np.zeros(self.dim)
 
     @cached_property
     def X(self) -> Array:
@@ -98,3 +103,8 @@ class SizeLimitedGLM(GLM):
     def hessian(self, x: Array) -> Array:
         require_formable(self.dim, asker=self._asker, limit=self._limit)
         return super().hessian(x)
+
+
+def as_shown(f: GLM) -> GLM:
+    """Return the GLM as a sketch in the lab or in a race is shown it."""
+    return SizeLimitedGLM(f.X, f.y, f.loss.name, f.l2, "the sketch", MAX_FORMED_DIM)

@@ -6,11 +6,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+import numpy as np
+
 from rsn_core._support.arrays import Array
 from rsn_core.solver.iterates import Iterate
 
 # The gap f − f* at an iterate, as a fraction of the gap at the start.
 Gap: TypeAlias = Callable[[Iterate], float]
+Clock: TypeAlias = Callable[[], float]
 
 
 def has_reached(gap: float, accuracy: float) -> bool:
@@ -45,15 +48,17 @@ class Trace:
         """Return the first step that reached this accuracy, if one did."""
         return next((k for k, gap in enumerate(self.gaps) if has_reached(gap, accuracy)), None)
 
-    def follow(self, run: Iterable[Iterate], gap: Gap) -> Iterator[Iterate]:
+    def follow(
+        self, run: Iterable[Iterate], gap: Gap, clock: Clock = time.perf_counter
+    ) -> Iterator[Iterate]:
         """Record each step of the run and yield its iterate, until the run stops or has ended.
 
         The clock runs for the draw and the whole step. It stands while the gap is measured, and
         while the caller has the iterate.
         """
-        start = time.perf_counter()
+        start = clock()
         for iterate in run:
-            self.seconds.append(self.seconds[-1] + time.perf_counter() - start)
+            self.seconds.append(self.seconds[-1] + clock() - start)
             self.gaps.append(gap(iterate))
             if self.has_ended:  # what the iterate keeps up to date may have drifted
                 iterate.refresh()
@@ -61,13 +66,15 @@ class Trace:
             yield iterate
             if self.has_ended:
                 return
-            start = time.perf_counter()
+            start = clock()
 
 
-def traced(run: Iterable[Iterate], gap: Gap, accuracy: float) -> Trace:
+def traced(
+    run: Iterable[Iterate], gap: Gap, accuracy: float, clock: Clock = time.perf_counter
+) -> Trace:
     """Return the trace of a run that is followed to this accuracy, or as far as it goes."""
     trace = Trace(accuracy)
-    for _ in trace.follow(run, gap):
+    for _ in trace.follow(run, gap, clock):
         pass
     return trace
 
@@ -86,4 +93,19 @@ def trace_of_values(values: Array, optimum: float, accuracy: float) -> Trace:
     gaps = ((values - optimum) / (values[0] - optimum)).tolist()
     trace = Trace(accuracy, gaps, seconds=[])
     del gaps[(trace.steps_to(accuracy) or trace.steps) + 1 :]
+    return trace
+
+
+def first_arrival(
+    values: Array, trace_of: Callable[[Array], Trace], value_after: Callable[[int], float]
+) -> Trace:
+    """Return the trace of these values, once the step before its last is known too.
+
+    Where steps are missing before the first that got there, that stretch is halved again and
+    again. What `value_after` gives for so many steps is written into `values`.
+    """
+    while (trace := trace_of(values)).has_ended and np.isnan(values[trace.steps - 1]):
+        known = np.flatnonzero(~np.isnan(values[: trace.steps]))[-1]
+        middle = int(known + trace.steps) // 2
+        values[middle] = value_after(middle)
     return trace

@@ -56,19 +56,24 @@ def surprise(means: Array, expected: Array) -> Array:
     return np.asarray(rel_entr(means, expected) + rel_entr(1 - means, 1 - expected))
 
 
-def median_limits(samples: Array) -> tuple[float, float]:
-    """Return a 95% confidence interval for the median of two or more positive samples.
+def median_interval(samples: Array) -> Interval:
+    """Return the median of samples from 0 to inf, with a 95% confidence interval.
 
-    From six on it is a pair of the samples, whatever their law. Fewer are taken to be log-normal.
+    From six on its limits are a pair of the samples, whatever their law. Two to five are taken to
+    be log-normal. Where neither serves, the limits are 0 and inf.
     """
     count = len(samples)
     ordered = np.sort(samples)
+    middle = float(np.median(ordered)) if count else math.nan
     tails = np.cumsum([math.comb(count, k) / 2**count for k in range(count)])
     if outside := int((tails <= 0.025).sum()):
-        return float(ordered[outside - 1]), float(ordered[-outside])
-    logs = np.log(ordered)
+        return Interval(float(ordered[outside - 1]), middle, float(ordered[-outside]))
+    if count < 2 or not 0 < ordered[0] <= ordered[-1] < math.inf:
+        return Interval(0.0, middle, math.inf)
+    logs = np.log(ordered / middle)
     reach = stdtrit(count - 1, 0.975) * logs.std(ddof=1) / math.sqrt(count)
-    return math.exp(logs.mean() - reach), math.exp(logs.mean() + reach)
+    lower, upper = min(logs.mean() - reach, 0), max(logs.mean() + reach, 0)
+    return Interval(middle * math.exp(lower), middle, middle * math.exp(upper))
 
 
 def mean_interval(samples: Array, level: float) -> Interval:

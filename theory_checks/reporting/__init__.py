@@ -2,13 +2,16 @@
 
 What a report says:
     answer         its headline, tone, scope and advice, as the class Answer
-    commands       a subclass for each command; a new one needs that, and a line in ANSWERS
+    commands       a subclass for each command; a new one needs that, and a line in ANSWERS.
+                   The longer ones are in gate_answers and race_answers
     result_text    the verdict, the details and the saved case of one result
-    races          how a sketch compares with its rivals
+    races          how a contender compares with its rivals
     tables         the tables of measurements
 
 Where it is shown:
     terminal       with terminal_layout, and with progress_bar while the run goes on
     junit
-    html           with templates/, and with gap_plots and comparison_plots, which share plots
+    html           with templates/, and with gap_plots, race_plots and comparison_plots, which
+                   share plots
+    race_export    a race's table and figures, as files for a paper
 """

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from theory_checks._support.words import counted, joined
 from theory_checks.engine.results import Report, Result, united
-from theory_checks.reporting.result_text import Tone, capitalized, sort_notes
+from theory_checks.reporting.result_text import Tone, capitalized, sort_notes, tone
 
 
 class Answer:
@@ -20,6 +20,7 @@ class Answer:
     shows_proved_statements = False  # beside their ids, on a terminal
     notes_qualify_verdict = False  # so that the report's notes stand beside the headline
     asks_for_advice = False  # whether the question is what to choose, and not what holds
+    is_brief = False  # whether a terminal shows only the race and what needs attention
 
     def __init__(self, report: Report) -> None:
         self.report = report
@@ -91,6 +92,14 @@ class Answer:
     def further_advice(self) -> list[str]:
         """Return the advice that is neither the leading line nor part of the headline."""
         return self.advice()[1:] if self.leading_advice() else self.advice()
+
+    def is_told_in_brief(self, result: Result) -> bool:
+        """Return whether a brief report has the result's notes and counterexample."""
+        return tone(result) != "good" or result.known_failure is not None
+
+    def left_to_verbose(self) -> str:
+        """Return a line on what a brief report leaves out."""
+        return ""
 
     def overview(self) -> list[str]:
         """Return the remarks on the run as a whole, other than the limits of its `scope`."""

@@ -1,6 +1,5 @@
 """Plots of the gap f − f* along runs. Its axis is logarithmic, so a linear rate is a line."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,6 +12,7 @@ from theory_checks.engine.results import Report
 from theory_checks.reporting.commands import quickest_first, starts_at_minimizer
 from theory_checks.reporting.plots import (
     BLUE,
+    GAP_LABEL,
     GREEN,
     ORANGE,
     PURPLE,
@@ -24,34 +24,16 @@ from theory_checks.reporting.plots import (
     new_axes,
     tick_powers_of_ten,
 )
-from theory_checks.reporting.races import DESIGN, Heat, heats, steps_ratio
 from theory_checks.reporting.tables import Row
 
 SIZE_COLOURS = (ORANGE, GREEN, BLUE, PURPLE)
-# Each contender's label, colour and line width. The design is drawn first and widest, so that a
-# rival on top of it leaves it visible.
-CONTENDERS = {
-    DESIGN: ("this sketch", RED, 3.0),
-    "coordinate": ("coordinate", BLUE, 1.2),
-    "gaussian": ("Gaussian", GREEN, 1.2),
-    "history": ("history", "black", 1.2),
-}
 # The start has no place on a logarithmic axis of steps, so a run of one step shows only as this.
 END_DOT: dict[str, Any] = {"marker": "o", "markevery": [-1]}
-GAP_LABEL = "gap ÷ first gap"
 LOWEST_GAP = 1e-10  # that an axis reaches
 ZERO_GAP = 1e-30  # where a gap of 0 is drawn, so that its line leaves the plot at the foot
 
 USUAL_SKETCHES = ("coordinate", "gaussian")
 MOST_RATE_PLOTS = 6
-
-
-def race_plots(report: Report) -> Iterator[Plot]:
-    """Yield a plot of each heat, beginning where the design differs most from Gaussian."""
-    caption = "The gap f − f* along the median run of each sketch. Further left is quicker."
-    for heat in sorted(heats(report), key=lambda heat: -abs(math.log(steps_ratio(heat)))):
-        description = f"gap against steps and seconds, on {heat['gaussian']['problem']}"
-        yield Plot("The race", description, as_url(_race_plot(heat)), caption)
 
 
 def forecast_plots(report: Report) -> Iterator[Plot]:
@@ -143,31 +125,6 @@ def _forecast_plot(title: str, law: str, rows: list[Row]) -> Axes:
     axes.add_line(Line2D([], [], linestyle="--", color="grey", linewidth=1, label="forecast"))
     _make_steps_logarithmic(axes)
     return _labelled(axes, title, bottom=accuracy / 1.5, top=1.5)
-
-
-def _race_plot(heat: Heat) -> Axes:
-    """Plot the median run of each contender against steps, and below that against seconds."""
-    upper = new_axes(4.6, left=0.19, bottom=2.45, top=0.6)
-    box = upper.get_position()
-    lower = upper.figure.add_axes((box.x0, 0.1, box.width, box.height))
-    accuracy = heat[DESIGN]["accuracy"]
-    for axes, cost in ((upper, "steps"), (lower, "seconds")):
-        for name, (label, colour, width) in CONTENDERS.items():
-            curves = heat[name]["curves"]
-            gaps = np.maximum(curves["gaps"], accuracy)
-            ending = {**END_DOT, "markersize": 2 + 1.5 * width}
-            axes.plot(curves[cost], gaps, label=label, color=colour, lw=width, **ending)
-        axes.set(xscale="log", yscale="log", xlabel=cost, ylim=(accuracy / 1.5, 1.2))
-        axes.set_ylabel(GAP_LABEL)
-        # The axis begins just below a power of ten and spans more than a decade, to have ticks.
-        least, most = axes.get_xlim()
-        first_tick = 10 ** np.floor(np.log10(least * 1.5))
-        axes.set_xlim(first_tick / 1.2, max(most, 12 * least))
-        tick_powers_of_ten(axes.xaxis)
-        tick_powers_of_ten(axes.yaxis)
-    add_title(upper, "{problem}: d = {d:,}, s = {s}".format_map(heat[DESIGN]))
-    add_legend(upper)
-    return upper
 
 
 def _runs_and_their_mean(curves: dict[str, Any]) -> Axes:

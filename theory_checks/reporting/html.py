@@ -1,10 +1,10 @@
 """A report as one page that needs no network and runs no script, or as a notebook's table."""
 
 import re
-import warnings
 from collections.abc import Container
 from functools import cache
-from typing import Any
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
@@ -17,6 +17,9 @@ from theory_checks.reporting.answer import Answer
 from theory_checks.reporting.commands import answer_for
 from theory_checks.reporting.tables import tables
 
+if TYPE_CHECKING:
+    from theory_checks.reporting.plots import Plot
+
 _CODE = re.compile(r"`([^`]+)`")
 _SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})_(min|max|lo|hi|k₊₁|H†|[HGkt])(?![a-z]{2})")
 _SUPERSCRIPT = re.compile(r"\^(−?½|k)")
@@ -24,27 +27,33 @@ _SUPERSCRIPT = re.compile(r"\^(−?½|k)")
 
 def as_page(report: Report) -> str:
     """Return the whole page, with its plots inside."""
-    # These are imported here, since a notebook's table needs no matplotlib.
-    import matplotlib
-
-    from theory_checks.reporting.comparison_plots import comparison_plots, tightness_plots
-    from theory_checks.reporting.gap_plots import forecast_plots, race_plots, rate_plots
-    from theory_checks.reporting.plots import STYLE
-
     answer = answer_for(report)
-    kinds = (race_plots, forecast_plots, comparison_plots, rate_plots, tightness_plots)
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
-        plots = [plot for plots_of in kinds for plot in plots_of(report)]
-    illustrates_headline = plots and plots[0].caption and not answer.failures
-    lead_plot = plots.pop(0) if illustrates_headline else None
+    lead_plot, plots = _plots(answer)
     texts = [text for result in report.results for text in (result.statement, *result.notes)]
     cited = legend(*texts) if answer.cites_paper else {}
     return _render("page.html", answer, lead_plot=lead_plot, plots=plots, cited=cited)
 
 
 def notebook_table(report: Report) -> str:
-    """Return the fragment that a notebook shows: the headline, the verdicts and the tables."""
-    return _render("notebook.html", answer_for(report))
+    """Return the fragment that a notebook shows: the headline, its plot, verdicts and tables."""
+    answer = answer_for(report)
+    lead_plot, _ = _plots(answer, most=1) if report.tables() else (None, [])
+    return _render("notebook.html", answer, lead_plot=lead_plot)
+
+
+def _plots(answer: Answer, most: int | None = None) -> tuple["Plot | None", list["Plot"]]:
+    """Return the plot that illustrates the headline, if one does, and the others."""
+    # These are imported here, since a report without measurements needs no matplotlib.
+    from theory_checks.reporting.comparison_plots import comparison_plots, tightness_plots
+    from theory_checks.reporting.gap_plots import forecast_plots, rate_plots
+    from theory_checks.reporting.plots import plot_style
+    from theory_checks.reporting.race_plots import race_plots
+
+    kinds = (race_plots, forecast_plots, comparison_plots, rate_plots, tightness_plots)
+    with plot_style():
+        plots = list(islice((plot for kind in kinds for plot in kind(answer.report)), most))
+    illustrates_headline = plots and plots[0].caption and not answer.failures
+    return plots.pop(0) if illustrates_headline else None, plots
 
 
 def mathematics(statement: str, cited: Container[int] = ()) -> Markup:

@@ -1,9 +1,13 @@
-"""What all plots share: their colours, size, titles, legends and ticks, and their SVG form."""
+"""What all plots share: their colours, size, titles, legends and ticks, and their files."""
 
 import base64
+import contextlib
 import io
+import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -26,10 +30,13 @@ STYLE: Any = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "legend.fontsize": 8,
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "rsn-theory",
     "text.parse_math": False,
+    "text.usetex": False,
 }
+GAP_LABEL = "gap ÷ first gap"
 NARROW_RANGE = 60  # a logarithmic axis that spans a smaller factor has ticks at 1, 2 and 5
 
 
@@ -79,27 +86,36 @@ def tick_round_numbers(axis: Axis) -> None:
     lowest, highest = axis.get_view_interval()
     is_narrow = highest / lowest < NARROW_RANGE
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,), numticks=5))
-    axis.set_major_formatter(FuncFormatter(_plain_label if is_narrow else _power_label))
+    axis.set_major_formatter(FuncFormatter(plain_label if is_narrow else _power_label))
     axis.set_minor_formatter(NullFormatter())
 
 
-def _plain_label(value: float, position: int) -> str:
-    return f"{value:g}"
+def plain_label(value: float, position: int) -> str:
+    return f"{value:,.6g}"
 
 
 def _power_label(value: float, position: int) -> str:
     power = round(np.log10(value))
-    return _plain_label(value, position) if -1 <= power <= 2 else f"10{raised(power)}"
+    return plain_label(value, position) if -1 <= power <= 2 else f"10{raised(power)}"
 
 
-def as_svg(axes: Axes) -> bytes:
-    """Return the figure as SVG, with no date in it, so that equal plots give equal files."""
+@contextlib.contextmanager
+def plot_style() -> Iterator[None]:
+    """Draw and save in the STYLE, and without warnings, as of a character that the font lacks."""
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def as_bytes(drawing: Axes | Figure, kind: str = "svg") -> bytes:
+    """Return the figure as SVG or PDF, with no date in it, so that equal plots give equal files."""
+    figure = drawing.figure
+    assert isinstance(figure, Figure)
+    unwanted = ("Date", "Creator", "Type") if kind == "svg" else ("CreationDate", "Creator")
     buffer = io.BytesIO()
-    assert isinstance(axes.figure, Figure)
-    axes.figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
+    figure.savefig(buffer, format=kind, metadata=dict.fromkeys(unwanted))
     return buffer.getvalue()
 
 
-def as_url(axes: Axes) -> str:
+def as_url(drawing: Axes | Figure) -> str:
     """Return the figure as a data: URL, which a page can hold."""
-    return "data:image/svg+xml;base64," + base64.b64encode(as_svg(axes)).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(as_bytes(drawing)).decode()

@@ -65,6 +65,16 @@ class Progress:
         if is_due or is_last_claim:
             self._log(counts)
 
+    def on_run(self, done: int, total: int) -> None:
+        """Count the runs of a race."""
+        if self._campaign_seconds:
+            return
+        self._stage = ""
+        counts = f"{done:,}/{total:,} runs"
+        self._bar.update(self._task, description=counts, completed=done, total=total)
+        if self._silent_seconds > SILENCE_BEFORE_COUNTS:
+            self._log(counts)
+
     @property
     def _silent_seconds(self) -> float:
         return time.monotonic() - self._logged_at

@@ -1,218 +1,267 @@
-"""The race in words: how a design's steps and seconds compare with its rivals'.
+"""The race in words: how a contender's steps compare with those of its rival in each heat.
 
-The race table gives each median as [lower, estimate, upper]. If the median run did not finish,
-there is only a lower limit. If there was only one run, there is only an estimate.
+A heat is one problem at one sketch size, and the rival is the better baseline there. A median is
+[lower, estimate, upper], with only a lower limit if the median run did not end.
 """
 
 import math
-from itertools import groupby
-from typing import Any, Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
 
-from theory_checks._support.words import counted
+from theory_checks._support.defaults import BASELINES
+from theory_checks._support.words import counted, joined, rough
 from theory_checks.engine.results import Report
-from theory_checks.reporting.tables import Row, rough
 
-Heat: TypeAlias = dict[str, Row]  # the rows of one problem and sketch size, by contender
-Cost: TypeAlias = Literal["steps", "seconds"]
+Row: TypeAlias = dict[str, Any]
+Heat: TypeAlias = dict[str, Row]  # its rows, by contender
+Placing: TypeAlias = Literal["better", "tie", "worse", "unknown"]
 
-DESIGN = "this sketch"  # its name in the table
-RIVALS = {"gaussian": "Gaussian", "coordinate": "coordinate sketches", "history": "history"}
-
-LEAST_RATIO = {"steps": 1.05, "seconds": 1.2}  # smaller ratios count as no difference
-FAR_SLOWER_RATIO = 5  # in steps
-ONE_RUN_FACTOR = 1.5  # a lone run is taken to be within this factor of the median
-OVERHEAD_SECONDS = 1e-4  # in each step: more than it takes to time and vet a user's function
-BARELY_BEGUN = 0.9  # runs that leave more of the gap than this cannot be compared
-
-
-class Ratio(NamedTuple):
-    """The design's cost over a rival's. It is 1 where no difference is shown."""
-
-    value: float
-    is_bound: bool = False  # the true one is further from 1
-    gap: float | None = None  # at which it was taken, if that is short of the accuracy
-
-
-NO_DIFFERENCE = Ratio(1)
+DESIGN = "this sketch"  # the lab's key for its design
+SPOKEN = {"coordinate": "coordinates", "gaussian": "Gaussian sketches"}
+EITHER_BASELINE = "the better of coordinates and Gaussian"
+ASKED = {"hessian": "the Hessian", "problem": "the problem's data"}
+MARK = "†"
+LEAST_RATIO = 1.05  # a smaller one counts as no difference
+WAITING_RATIO = 3  # times the rival's, of the time on the wall to the processor's
 
 
 def heats(report: Report) -> list[Heat]:
     """Return the rows of the race table, grouped by problem and sketch size."""
-    rows = report.tables().get("race", [])
-    groups = groupby(rows, key=lambda row: (row["problem"], row["s"]))
-    return [{row["sketch"]: row for row in group} for _, group in groups]
+    grouped: dict[tuple[str, int], Heat] = {}
+    for row in report.tables().get("race", []):
+        grouped.setdefault((row["problem"], row["s"]), {})[row["sketch"]] = row
+    return [
+        {name: _completed(row, heat) for name, row in heat.items()} for heat in grouped.values()
+    ]
 
 
-def steps_ratio(heat: Heat) -> float:
-    """Return the design's steps over those of Gaussian sketches."""
-    return _ratio(heat, "gaussian", "steps").value
+def _completed(row: Row, heat: Heat) -> Row:
+    """Return the row with every key, where it was stored with only its medians."""
+    baselines = [name for name in BASELINES if name in heat]
+    rival = min(baselines, key=lambda name: heat[name]["steps"][1] or math.inf, default=None)
+    ended = row["runs"] if row["steps"][1] else 0
+    blanks = dict.fromkeys(("ratio", "seconds_ratio", "wall_seconds", "asks_for"))
+    counts = {"ended": ended, "stalled": 0, "diverged": 0}
+    return {"name": row["sketch"], "rival": rival, "ratios": {}, **blanks, **counts, **row}
 
 
-def loses(report: Report) -> bool:
-    """Return whether the design is not shown to converge, or is ever slower than Gaussian.
+def ratio_text(ratio: float) -> str:
+    """Return a ratio to two digits, or to two decimals where it is near 1."""
+    return f"{ratio:.2f}" if 0.5 <= ratio < 2 else rough(ratio)
 
-    To be slower, it must take both more steps and more time.
-    """
-    return unfinished_beyond_checks(report) is not None or any(
-        steps_ratio(heat) > 1 and _ratio(heat, "gaussian", "seconds").value > 1
-        for heat in heats(report)
+
+def marked_name(row: Row) -> str:
+    """Return the contender's own name, with a mark if its steps hide a cost."""
+    return f"{row['name']}{MARK if row['asks_for'] else ''}"
+
+
+def footnote(all_heats: list[Heat]) -> str:
+    """Return the sentence that explains the mark, if anyone has it."""
+    asked = {row["asks_for"] for heat in all_heats for row in heat.values()}
+    things = " or ".join(words for key, words in ASKED.items() if key in asked)
+    return f"{MARK} asks for {things}, a cost that its steps hide." if things else ""
+
+
+def fate(row: Row) -> str:
+    """Return what became of most runs that did not end: they "diverged" or "stalled", or ""."""
+    unended = row["runs"] - row["ended"]
+    return next((word for word in ("diverged", "stalled") if 2 * row[word] > unended), "")
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """A contender beside another, in one heat."""
+
+    ours: Row
+    theirs: Row
+    where: str
+
+    @property
+    def ratio(self) -> list[Any] | None:
+        """The paired ratio of their steps, if all their runs ended."""
+        ratio: list[Any] | None = self.ours["ratios"].get(self.theirs["sketch"])
+        return ratio
+
+    @property
+    def value(self) -> float:
+        """A number by which to order meetings, from the best to the worst."""
+        if self.ratio:
+            return float(self.ratio[1])
+        ours, theirs = self.ours["steps"][1], self.theirs["steps"][1]
+        return float(ours / theirs if ours and theirs else 0 if ours else math.inf)
+
+    @property
+    def placing(self) -> Placing:
+        """How the contender did, as far as the 95% intervals show."""
+        if self.ratio:
+            lower, _, upper = self.ratio
+            is_more, is_fewer = (lower or 0) > 1, (upper or math.inf) < 1
+        else:
+            (our_lower, _, our_upper), (lower, _, upper) = self.ours["steps"], self.theirs["steps"]
+            is_more = (our_lower or 0) > (upper or math.inf) or bool(upper and fate(self.ours))
+            is_fewer = (our_upper or math.inf) < (lower or 0)
+        if is_more and self.value > LEAST_RATIO:
+            return "worse"
+        if is_fewer and self.value < 1 / LEAST_RATIO:
+            return "better"
+        return "tie" if 0 < self.value < math.inf else "unknown"
+
+    def clause(self) -> str:
+        """Return the predicate of a sentence on the contender."""
+        rival = SPOKEN[self.theirs["sketch"]]
+        if self.ratio is None:
+            needs = _needs(self.ours)
+            return f"{needs} {self.where}, where {rival} need {_steps_of(self.theirs)}"
+        lower, estimate, upper = self.ratio
+        has_interval = lower is not None and lower != upper
+        interval = (
+            f" (95% interval {ratio_text(lower)} to {ratio_text(upper)})" if has_interval else ""
+        )
+        return f"needs {ratio_text(estimate)} times the steps of {rival} {self.where}{interval}"
+
+
+def _steps_of(row: Row) -> str:
+    lower, estimate, _ = row["steps"]
+    if estimate is None:
+        return f"over {lower:,.0f}"
+    unended = row["runs"] - row["ended"]
+    return f"{estimate:,.0f}" + (
+        f" ({unended} of {row['runs']} runs did not end)" if unended else ""
     )
 
 
-def unfinished_beyond_checks(report: Report) -> Row | None:
-    """Return the design's first row at whose d neither a claim nor a run shows convergence."""
-    for heat in heats(report):
-        row = heat[DESIGN]
-        if row["steps"][1] is None and row["d"] > row.get("checked_d", row["d"]):
-            return row
-    return None
+def _needs(row: Row) -> str:
+    lower, estimate, _ = row["steps"]
+    if estimate is None:
+        verb = {"diverged": "diverges", "stalled": "stalls"}.get(fate(row))
+        return verb or f"does not end within {counted(lower, 'step')}"
+    unended = row["runs"] - row["ended"]
+    caveat = f" ({unended} of {row['runs']} runs did not end)" if unended else ""
+    return f"needs {counted(estimate, 'step')}{caveat}"
 
 
-# The sentences.
+class Record:
+    """One contender's meetings with its rivals, over all the heats in which both ran."""
+
+    def __init__(self, all_heats: list[Heat], key: str) -> None:
+        problems = {row["problem"] for heat in all_heats for row in heat.values()}
+        self._has_sizes = len(all_heats) > len(problems)
+        self._where = "on {problem}"
+        if self._has_sizes:
+            self._where = "on {problem} at s = {s}" if len(problems) > 1 else "at s = {s}"
+        self._heats = [heat for heat in all_heats if key in heat and heat[key]["runs"]]
+        self._key = key
+        self.meetings = self.meetings_with(None)
+        known = (meeting for meeting in self.meetings if meeting.placing != "unknown")
+        self.ranked = sorted(known, key=lambda meeting: meeting.value)
+
+    def meetings_with(self, other: str | None) -> list[Meeting]:
+        """Return the meetings with this other contender, or else with the rival."""
+        found = []
+        for heat in self._heats:
+            ours = heat[self._key]
+            theirs = heat.get(other or ours["rival"])
+            if theirs and theirs["runs"]:
+                found.append(Meeting(ours, theirs, self._where.format_map(ours)))
+        return found
+
+    @property
+    def typical(self) -> Meeting | None:
+        """The median meeting; of two in the middle, the worse."""
+        return self.ranked[len(self.ranked) // 2] if self.ranked else None
+
+    @property
+    def wins(self) -> int:
+        return sum(meeting.placing == "better" for meeting in self.ranked)
+
+    @property
+    def is_a_clear_gain(self) -> bool:
+        """Whether it is typically better, in seconds too, and is never worse or out of the race."""
+        placings = {meeting.placing for meeting in self.meetings}
+        if self.typical is None or self.typical.placing != "better":
+            return False
+        lower, _, _ = self.typical.ours["seconds_ratio"] or [0, 0, 0]
+        return not placings & {"worse", "unknown"} and (lower or 0) <= 1
+
+    def is_ahead_of(self, key: str) -> bool:
+        """Return whether it is shown to be better than that contender, more often than worse."""
+        placings = [meeting.placing for meeting in self.meetings_with(key)]
+        return placings.count("better") > placings.count("worse")
+
+    def verdict(self, subject: str) -> str:
+        """Return how it did against its rivals: as a whole, typically, and at worst."""
+        if not self.meetings:
+            return ""
+        if self.typical is None:
+            return f"{subject} could not be compared: it {self.meetings[0].clause()}."
+        worst = self.ranked[-1]
+        if len(self.ranked) == 1:
+            return f"{subject} {self._standing()}: it {worst.clause()}."
+        if worst is self.typical:
+            best = self.ranked[0].clause()
+            return f"{subject} {self._standing()}. It {best}; at worst it {worst.clause()}."
+        typically = f"Typically it {self.typical.clause()}"
+        return f"{subject} {self._standing()}. {typically}; at worst it {worst.clause()}."
+
+    def _standing(self) -> str:
+        count = len(self.meetings)
+        on, noun = ("in", "settings") if self._has_sizes else ("on", "problems")
+        if self.wins:
+            share = f" {on} {self.wins} of {count} {noun}" if count > 1 else ""
+            return f"beats {EITHER_BASELINE}{share}"
+        unbeaten = (
+            SPOKEN[name]
+            for name in BASELINES
+            if all(meeting.placing != "better" for meeting in self.meetings_with(name))
+        )
+        runs = counted(min(meeting.ours["runs"] for meeting in self.ranked), "run")
+        doubt = f", as far as {runs} can show" if self.ranked[0].placing == "tie" else ""
+        scope = f" {on} any of {len(self.ranked)} {noun}" if len(self.ranked) > 1 else ""
+        return f"is no better than {next(unbeaten, EITHER_BASELINE)}{scope}{doubt}"
+
+    def cost(self, subject: str) -> str:
+        """Return what its steps do not show: its seconds, and what it asks for."""
+        sentences = []
+        timed = [m.ours["seconds_ratio"][1] for m in self.meetings if m.ours["seconds_ratio"]]
+        if timed:
+            least, most = rough(min(timed)), rough(max(timed))
+            span = least if least == most else f"{least} to {most}"
+            sentences.append(f"{subject} takes {span} times its rival's seconds.")
+        if asked := next((m.ours["asks_for"] for m in self.meetings), None):
+            sentences.append(f"{subject} asks for {ASKED[asked]}, a cost that its steps hide.")
+        if self.meetings and all(_waits(meeting) for meeting in self.meetings):
+            sentences.append(
+                f"{subject} seems to wait for something, such as a GPU or another process; its "
+                "seconds are the processor's, and leave that out."
+            )
+        return " ".join(sentences)
+
+    def unfinished(self) -> Meeting | None:
+        """Return the meeting in which the most of its runs did not end, if any did not."""
+        unended = (m for m in self.meetings if m.ours["ended"] < m.ours["runs"])
+        return min(unended, key=lambda meeting: meeting.ours["ended"], default=None)
 
 
-def headline(report: Report) -> str:
-    """Return the comparison with Gaussian sketches: on the one problem, or at worst and best."""
-    ranked = sorted(heats(report), key=steps_ratio)
-    if not ranked:
-        return ""
-    best, worst = ranked[0], ranked[-1]
-    if len(ranked) == 1:
-        return _sentence(best, "gaussian")
-
-    extremes = []
-    if steps_ratio(worst) > 1:
-        extremes.append(_sentence(worst, "gaussian", subject="At worst it"))
-    if steps_ratio(best) < 1:
-        extremes.append(_sentence(best, "gaussian", subject="At best it"))
-    dims = [heat["gaussian"]["d"] for heat in ranked]
-    where = f"{len(ranked)} problems with d from {min(dims):,} to {max(dims):,}"
-    if not extremes:
-        return f"Against Gaussian there is no difference shown in steps, on {where}."
-    return f"It was raced on {where}. {' '.join(extremes)}"
+def _waits(meeting: Meeting) -> bool:
+    """Return whether the contender's runs were far longer than their work, and its rival's not."""
+    stretches = [
+        row["wall_seconds"] / (row["seconds"][1] or row["seconds"][0])
+        for row in (meeting.ours, meeting.theirs)
+        if row["wall_seconds"]
+    ]
+    return len(stretches) == 2 and stretches[0] > WAITING_RATIO * stretches[1]
 
 
-def sentences(report: Report) -> list[str]:
-    """Return a sentence for each rival on the one problem, or for Gaussian on each of several."""
-    all_heats = heats(report)
-    rivals = list(RIVALS) if len(all_heats) == 1 else ["gaussian"]
-    return [_sentence(heat, rival) for heat in all_heats for rival in rivals]
-
-
-def _sentence(heat: Heat, rival: str, subject: str = "It") -> str:
-    """Return how the design compares with one rival, and on which problem."""
-    steps = _ratio(heat, rival, "steps")
-    seconds = _ratio(heat, rival, "seconds")
-    if steps.value <= 1 < seconds.value and _may_be_overhead(heat[DESIGN], seconds.value):
-        seconds = NO_DIFFERENCE
-    if steps.value == seconds.value == 1:
-        comparison = _tie(heat, rival)
-    else:
-        comparison = f"{subject} {_difference(steps, seconds, rival)}"
-    where = "at d = {d:,} and s = {s} ({problem})".format_map(heat[rival])
-    return f"{comparison}, {where}."
-
-
-def _tie(heat: Heat, rival: str) -> str:
-    """Return the clause for a heat that shows no difference in either cost."""
-    name = RIVALS[rival]
-    if _gap_reached_by_both(heat[DESIGN], heat[rival]) > BARELY_BEGUN:
-        return f"There was too little progress in the time to compare it with {name}"
-    fewest, median, _ = heat[DESIGN]["steps"]
-    cut_short = "" if median else f" in the {counted(fewest, 'step')} that it had time for"
-    return f"Against {name} there is no difference shown{cut_short}"
-
-
-def _difference(steps: Ratio, seconds: Ratio, rival: str) -> str:
-    """Return the predicate for a design that differs in some cost, such as "needs 2 times …"."""
-    name = RIVALS[rival]
-    time = f"{rough(seconds.value)} times the time"
-    if seconds.is_bound:
-        time = f"{'over' if seconds.value > 1 else 'under'} {time}"
-    goal = ""
-    if gap := steps.gap or seconds.gap:
-        goal = f" to leave {rough(gap)} of the gap, which is as far as both got in time"
-    if steps.value == 1:
-        return f"takes {time} of {name}{goal}, with no difference shown in steps"
-
-    factor = rough(max(steps.value, 1 / steps.value))
-    if steps.is_bound:
-        factor = f"over {factor}"
-    needs = f"needs {factor} times {'more' if steps.value > 1 else 'fewer'} steps than {name}"
-    if seconds.value == 1:
-        return f"{needs}{goal}, with no difference shown in time"
-    if rival == "gaussian" and steps.value >= FAR_SLOWER_RATIO and seconds.value > 1:
-        needs = f"is far slower: it {needs}"
-    return f"{needs} and {time}{goal}"
-
-
-# The ratios.
-
-
-def _ratio(heat: Heat, rival: str, cost: Cost) -> Ratio:
-    """Return the ratio of the median costs, or else of the costs as far as both contenders got.
-
-    The second is for when one of them ran out of time, and the medians show less than it does.
-    """
-    ours, theirs = heat[DESIGN], heat[rival]
-    if ours["steps"][1] and theirs["steps"][1]:
-        return _ratio_of_medians(ours, theirs, cost)
-    whole = _ratio_of_medians(ours, theirs, "steps").value
-    part = _ratio_at_common_gap(ours, theirs, "steps").value
-    if whole == 1 or part > whole > 1 or part < whole < 1:
-        return _ratio_at_common_gap(ours, theirs, cost)
-    return _ratio_of_medians(ours, theirs, cost)
-
-
-def _ratio_of_medians(ours: Row, theirs: Row, cost: Cost) -> Ratio:
-    """Return the ratio of the median costs, if their 95% intervals do not meet."""
-    our_lower, our_upper = _limits(ours[cost])
-    their_lower, their_upper = _limits(theirs[cost])
-    if our_lower <= their_upper and their_lower <= our_upper:
-        return NO_DIFFERENCE
-    value = _median_or_lower_limit(ours[cost]) / _median_or_lower_limit(theirs[cost])
-    if 1 / LEAST_RATIO[cost] < value < LEAST_RATIO[cost]:
-        return NO_DIFFERENCE
-    return Ratio(value, is_bound=None in (ours[cost][1], theirs[cost][1]))
-
-
-def _ratio_at_common_gap(ours: Row, theirs: Row, cost: Cost) -> Ratio:
-    """Return the ratio of what one run of each spent to pass the gap that both reached."""
-    gap = _gap_reached_by_both(ours, theirs)
-    if gap > BARELY_BEGUN:
-        return NO_DIFFERENCE
-    value = _cost_to_pass(gap, ours, cost) / _cost_to_pass(gap, theirs, cost)
-    if ONE_RUN_FACTOR**-2 < value < ONE_RUN_FACTOR**2:
-        return NO_DIFFERENCE
-    return Ratio(value, gap=gap)
-
-
-def _cost_to_pass(gap: float, row: Row, cost: Cost) -> float:
-    """Return what the run had spent when it fell below the gap, or all it spent if it never did."""
-    costs: list[float] = row["curves"][cost]
-    points = zip(costs, row["curves"]["gaps"], strict=True)
-    return next((spent for spent, left in points if left < gap), costs[-1])
-
-
-def _gap_reached_by_both(ours: Row, theirs: Row) -> float:
-    return float(max(min(row["curves"]["gaps"], default=1) for row in (ours, theirs)))
-
-
-def _may_be_overhead(ours: Row, time_ratio: float) -> bool:
-    """Return whether the design's extra time may be only the cost of being a user's function."""
-    overhead = OVERHEAD_SECONDS * _median_or_lower_limit(ours["steps"])
-    seconds = _median_or_lower_limit(ours["seconds"])
-    return time_ratio * (1 - overhead / seconds) < LEAST_RATIO["seconds"]
-
-
-def _median_or_lower_limit(interval: list[Any]) -> float:
-    lower, median, _ = interval
-    return float(median or lower)
-
-
-def _limits(interval: list[Any]) -> tuple[float, float]:
-    """Return the limits of a median, with stand-ins for those that its interval lacks."""
-    lower, estimate, upper = interval
-    if lower is None:
-        return estimate / ONE_RUN_FACTOR, estimate * ONE_RUN_FACTOR
-    return lower, math.inf if upper is None else upper
+def early_ends(all_heats: list[Heat]) -> list[str]:
+    """Return a sentence on each baseline that was given up before its place was known."""
+    places: dict[str, list[str]] = {}
+    for heat in all_heats:
+        for row in (heat[name] for name in BASELINES if name in heat):
+            rival_needs = heat[row["rival"]]["steps"][1]
+            if rival_needs and row["steps"][1] is None and row["steps"][0] < rival_needs:
+                places.setdefault(row["sketch"], []).append(f"s = {row['s']}")
+    return [
+        f"At {joined(list(dict.fromkeys(sizes)))}, {SPOKEN[name]} cost too much to be run as far "
+        "as the rival went, and may need fewer steps."
+        for name, sizes in places.items()
+    ]

@@ -28,6 +28,7 @@ EFFORT_FIELDS = {
     "probe": ("samples", "winner"),
     "exhibit": ("samples",),
     "heat": ("runs", "seconds"),
+    "race-run": ("cap", "seed"),
     "paired-runs": ("effort",),
     "saved-pair": ("series", "f", "x0"),
 }

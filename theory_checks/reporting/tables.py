@@ -3,9 +3,12 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
+from theory_checks._support.words import counted, rough
 from theory_checks.engine.results import Report
+from theory_checks.reporting import races
 
 Row: TypeAlias = dict[str, Any]
 
@@ -56,24 +59,10 @@ LAYOUTS = {
             "coarse_steps": "steps to 0.001: guaranteed, Algorithm 1, Algorithm 2",
         },
     ),
-    "race": Layout(
-        "The race",
-        "The median run with a line search, to {accuracy:g} of the first gap, with 95% intervals. "
-        "Seconds cover the draw and the whole step.",
-        {
-            "problem": "problem",
-            "d": "d",
-            "s": "s",
-            "sketch": "sketch",
-            "runs": "runs",
-            "median_steps": "steps",
-            "median_seconds": "seconds",
-        },
-    ),
     "rho": Layout(
         "ρ, beside the known sketches",
-        "Share is of the ceiling s/rank H. A value with no interval is exact; each interval "
-        "holds with probability 1 − 10⁻⁶.",
+        "Share is of the ceiling s/rank H. A value with no interval is exact; the others "
+        "have 95% intervals.",
         {
             "hessian": "Hessian",
             "s": "s",
@@ -97,7 +86,8 @@ LAYOUTS = {
     ),
     "worst": Layout(
         "The worst case",
-        "The least ρ at a condition number of {condition:g}, each on its own worst Hessian.",
+        "The least ρ at a condition number of {condition:g}, each on its own worst Hessian, with "
+        "95% intervals.",
         {
             "d": "d",
             "s": "s",
@@ -174,9 +164,56 @@ LAYOUTS = {
 
 
 def tables(report: Report) -> list[Table]:
-    """Return the report's tables of measurements, as text."""
+    """Return the report's tables of measurements, as text. That of a race comes first."""
     measured = report.tables()
-    return [_table(measured[name], layout) for name, layout in LAYOUTS.items() if name in measured]
+    others = [
+        _table(measured[name], layout) for name, layout in LAYOUTS.items() if name in measured
+    ]
+    return [*race_tables(report), *others]
+
+
+def race_tables(report: Report) -> list[Table]:
+    """Return the table of the race, if there is one. A heat's first two rows say which it is."""
+    heats = races.heats(report)
+    rows = []
+    for heat in heats:
+        first = next(iter(heat.values()))
+        titles = [first["problem"], "d = {d:,}, s = {s}".format_map(first)]
+        titles = titles if len(heat) > 1 else [", ".join(titles)]
+        for title, row in zip_longest(titles, heat.values(), fillvalue=""):
+            rows.append([title, *race_cells(row)])
+    if not rows:
+        return []
+    runs = counted(max(row["runs"] for heat in heats for row in heat.values()), "run")
+    caption = (
+        f"Medians of {runs} to {first['accuracy']:g} of the first gap, with 95% intervals. The "
+        f"ratio is to the steps of the rival, the better baseline. {races.footnote(heats)}"
+    )
+    headings = ["problem", "contender", "steps", "ratio", "seconds"]
+    return [Table("The race", caption.strip(), headings, rows)]
+
+
+def race_cells(row: Any, *, with_all_intervals: bool = False) -> list[str]:
+    """Return a contender's name, steps, ratio and seconds in one heat."""
+    if row["runs"] == 0:
+        return [races.marked_name(row), "declined", "–", "–"]
+    steps = _race_median(row["steps"], lambda steps: f"{steps:,.0f}")
+    ratio = "rival" if row["rival"] == row["sketch"] else "–"
+    if row["ended"] < row["runs"]:
+        ratio = races.fate(row) or f"{row['ended']} of {row['runs']} ended"
+    elif row["ratio"] and row["rival"] != row["sketch"]:
+        ratio = _race_median(row["ratio"], races.ratio_text)
+    seconds = _race_median(row["seconds"], rough)
+    seconds = seconds if with_all_intervals else seconds.partition(" [")[0]
+    return [races.marked_name(row), steps, ratio, seconds]
+
+
+def _race_median(interval: list[Any], as_text: Callable[[float], str]) -> str:
+    """Return a median of the race with its interval, either of which may be missing."""
+    lower, estimate, upper = (None if value is None else as_text(value) for value in interval)
+    if estimate is None:
+        return f"over {lower}"
+    return estimate if lower in (None, upper) else f"{estimate} [{lower}, {upper or '∞'}]"
 
 
 def cell(value: Any) -> str:
@@ -191,12 +228,6 @@ def cell(value: Any) -> str:
     if isinstance(value, int) and value >= 1000:
         return f"{value:,}"
     return "–" if value is None else str(value)
-
-
-def rough(value: float) -> str:
-    """Return the value to two significant digits, as befits an estimate."""
-    value = float(f"{value:.2g}")
-    return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:g}"
 
 
 def rounded_up(factor: float) -> str:
@@ -237,16 +268,6 @@ def _coarse_steps(row: Row) -> str | None:
     return ", ".join(cell(row[key]) for key in ("predicted", "algorithm_1", "algorithm_2"))
 
 
-def _race_median(interval: list[Any], as_text: Callable[[float], str]) -> str:
-    """Return a median of the race with its interval, either of which may be missing."""
-    lower, estimate, upper = (None if value is None else as_text(value) for value in interval)
-    if estimate is None:
-        return f"over {lower}"
-    if lower is None:
-        return f"{estimate}, in one run"
-    return f"{estimate} [{lower}, {upper or '∞'}]"
-
-
 def _median_ratio(row: Row) -> str:
     """Return a paired ratio with its interval. It is infinite where the new runs did not end."""
     lower, estimate, upper = ("∞" if value is None else cell(value) for value in row["ratio"])
@@ -263,8 +284,6 @@ DERIVED_COLUMNS: dict[str, Callable[[Row], Any]] = {
     "rough_forecast": lambda row: row["forecast"] and rough(round(row["forecast"])),
     "rough_seconds": _rough_seconds,
     "coarse_steps": _coarse_steps,
-    "median_steps": lambda row: _race_median(row["steps"], lambda steps: f"{steps:,.0f}"),
-    "median_seconds": lambda row: _race_median(row["seconds"], cell),
     "median_ratio": _median_ratio,
     "rough_detectable": lambda row: row["detectable"] and rounded_up(row["detectable"]),
     "finding": lambda row: "REGRESSION" if row["fault"] else row["trend"],

@@ -12,7 +12,7 @@ from theory_checks.reporting import result_text
 from theory_checks.reporting.answer import Answer
 from theory_checks.reporting.commands import answer_for
 from theory_checks.reporting.result_text import Tone
-from theory_checks.reporting.tables import Row, tables
+from theory_checks.reporting.tables import Row, Table, race_tables, tables
 from theory_checks.reporting.terminal_layout import (
     STYLES,
     case_rows,
@@ -35,18 +35,22 @@ CLOSEST_LEGEND = "Closest is how near an inequality came to equality, which is 1
 
 def print_report(report: Report, *, verbose: bool = False) -> None:
     """Print the report. Unless `verbose`, the whole theory takes one line for each statement."""
+    console, answer = plain_console(), answer_for(report)
     describes_paper = report.standing and all("about" in row for row in report.standing)
     if describes_paper and not report.skipped and not verbose:
-        _write_paper_summary(plain_console(), answer_for(report))
+        _write_paper_summary(console, answer)
+    elif answer.is_brief and not verbose:
+        _write_in_brief(console, answer)
     else:
-        _write_in_full(plain_console(), answer_for(report))
+        _write_in_full(console, answer)
 
 
 def as_text(report: Report) -> str:
-    """Return the full report, with no colour and no line broken."""
+    """Return the report, with no colour and no line broken."""
     buffer = io.StringIO()
     console = Console(file=buffer, force_terminal=False, force_jupyter=False)
-    _write_in_full(console, answer_for(report))
+    answer = answer_for(report)
+    (_write_in_brief if answer.is_brief else _write_in_full)(console, answer)
     return buffer.getvalue()
 
 
@@ -123,6 +127,22 @@ def _standing(parts: list[Row], results: list[Result]) -> tuple[str, Tone]:
     return standing, "good"
 
 
+def _write_in_brief(console: Console, answer: Answer) -> None:
+    """Write the race, whatever needs attention, and last the headline."""
+    report = answer.report
+    write_line(console, report.subject, "bold")
+    for note in result_text.sort_notes(report.notes).others:
+        write_line(console, note)
+    _write_tables(console, race_tables(report))
+    console.print()
+    _write_details(console, answer, list(filter(answer.is_told_in_brief, report.results)))
+    if line := answer.left_to_verbose():
+        write_line(console, line, "dim")
+    for line in [*answer.scope(), *answer.advice()]:
+        write_line(console, line)
+    _write_headline(console, answer)
+
+
 def _write_in_full(console: Console, answer: Answer) -> None:
     """Write the measurements, each claim's verdict, the details, and last the headline."""
     report = answer.report
@@ -155,14 +175,18 @@ def _write_measurements(console: Console, answer: Answer) -> None:
         write_line(console, advice[0], f"bold {colour}")
     for line in advice[1:] if advice else overview:
         write_line(console, line)
-    for table in tables(answer.report):
-        console.print()
-        write_line(console, f"{table.title}. {table.caption}")
-        write_table(console, table.headings, table.rows)
+    _write_tables(console, tables(answer.report))
     if advice:
         console.print()
         for line in overview:
             write_line(console, line)
+
+
+def _write_tables(console: Console, shown: list[Table]) -> None:
+    for table in shown:
+        console.print()
+        write_line(console, f"{table.title}. {table.caption}")
+        write_table(console, table.headings, table.rows)
 
 
 def _write_verdicts(console: Console, results: list[Result]) -> None:

@@ -39,8 +39,8 @@ class Series:
         self.pairs: list[SavedPair] = []
         self.outcomes: list[PairOutcome] = []
         # A run's first steps are twice what the old solver needs, so the cap is far beyond that.
-        cap = math.ceil(case.steps * max(4, 3 * checker.slower))
-        self.comparison = Comparison(cap, checker.slower)
+        self.cap = math.ceil(case.steps * max(4, 3 * checker.slower))
+        self.comparison = Comparison(self.cap, checker.slower)
         self.fault: Score | None = None  # once one is shown
 
     def statements(self) -> Statements:
@@ -128,9 +128,7 @@ class Series:
             # A GLM finds its own L̂, which is quicker than to certify it.
             model = CoreModel(saved.f.undeclared() if isinstance(saved.f, GLM) else saved.f.core)
             x0 = floats(saved.x0)
-        return Pair(
-            self.checker, model, x0, saved.s, self.case.steps, self.comparison.cap, saved.seed
-        )
+        return Pair(self.checker, model, x0, saved.s, self.case.steps, self.cap, saved.seed)
 
     # What the pairs show.
 
@@ -236,4 +234,4 @@ class Series:
         if run.steps < math.inf:
             later = f", and is above that again after {self.case.steps}" if run.relapses else ""
             return f"needs {run.steps:,.0f}{later}"
-        return f"does not in {self.comparison.cap:,}"
+        return f"does not in {self.cap:,}"

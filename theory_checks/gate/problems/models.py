@@ -51,9 +51,7 @@ class CoreModel:
         """The problem, with an X, that a sketch is shown if it asks for `problem`."""
         if isinstance(self.f, GLM):
             return self.f
-        shown = LeastSquares(self.f.H)
-        shown.minimizer = self.f.minimizer
-        return shown
+        return LeastSquares(self.f.H, self.f.minimizer)
 
     def value(self, x: Array) -> float:
         return float(self.f.value(x))

@@ -1,27 +1,28 @@
-"""The problems on which sketches are raced: a user's, or the built-in ones."""
+"""The problems on which a race is run: a user's, or the built-in ones."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import default_rng
 
 from rsn_core import GLM
 from rsn_core._support.arrays import Array, dense
+from rsn_core.problems import Problem
 from theory_checks._support import defaults
 from theory_checks._support.errors import InputError
 from theory_checks.engine.suite import NOBODY, Owner
 from theory_checks.isolation.loading import nearby
 from theory_checks.isolation.owners import named_data
-from theory_checks.lab import hessians
 from theory_checks.measures.near_optimum import is_certain, solved_regression
-from theory_checks.measures.races import Course
 from theory_checks.measures.shown_problems import LeastSquares
-from theory_checks.options import SketchOptions
+from theory_checks.options import RacedOptions
+from theory_checks.racing.drivers import Start
+from theory_checks.racing.named_hessians import hessian as named_hessian
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.hessians import from_python as hessian_from_python
 from theory_checks.readers.hessians import read_hessian
@@ -33,6 +34,15 @@ RIDGE = 0.01
 CURVED_DIRECTIONS = 100
 
 
+class Course(NamedTuple):
+    """A problem, its least value, and where its runs start."""
+
+    f: Problem
+    optimum: float
+    centre: Array  # a run starts there, or at a Gaussian point around it
+    is_scattered: bool = True
+
+
 @dataclass(frozen=True)
 class RaceProblem:
     """A problem of a known size, which is built only when it is needed."""
@@ -40,9 +50,22 @@ class RaceProblem:
     name: str
     d: int
     build: Callable[[], Course] = field(repr=False)
-    seconds: float  # for its race, at the default profile
     notes: tuple[str, ...] = ()
     owner: Owner = NOBODY
+    is_built_in: bool = False  # whether it is one of those for which no flag asks
+
+    @cached_property
+    def course(self) -> Course:
+        return self.build()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "course"}
+
+    def start(self, s: int, seed: int, accuracy: float) -> Start:
+        """Return what the run with this seed begins from."""
+        f, optimum, centre, is_scattered = self.course
+        x0 = centre + is_scattered * default_rng([1, seed]).standard_normal(self.d)
+        return Start(f, optimum, x0, s, seed, accuracy)
 
     def sizes(self, s: int | None) -> list[tuple[int, int]]:
         """Return the sizes to try in turn: the one with this s, or the usual one and fallbacks."""
@@ -55,7 +78,7 @@ class RaceProblem:
         return [(self.d, width) for width in dict.fromkeys(widths) if width <= most]
 
 
-def users_problem(options: SketchOptions) -> RaceProblem | None:
+def users_problem(options: RacedOptions) -> RaceProblem | None:
     """Return the problem that the user asks to race on, if there is one."""
     if options.data is not None:
         data, name, owner = named_data(options.data, options.reading)
@@ -67,16 +90,16 @@ def users_problem(options: SketchOptions) -> RaceProblem | None:
 
 def ridge_problem(d: int) -> RaceProblem:
     """Return a quadratic of any size, whose Hessian is never formed."""
-    return RaceProblem("ridge regression", d, partial(_ridge, d), seconds=12)
+    return RaceProblem("ridge regression", d, partial(_ridge, d))
 
 
 def built_in_problems(accuracy: float) -> list[RaceProblem]:
     """Return the problems of a race for which the user names none."""
     quadratics = [
-        RaceProblem(name, d, partial(_test_quadratic, name, d), seconds=3)
+        RaceProblem(name, d, partial(_test_quadratic, name, d), is_built_in=True)
         for name, d in (("decaying, rotated", 256), ("badly scaled", 200))
     ]
-    real = RaceProblem("breast cancer", 496, partial(_breast_cancer, accuracy), seconds=5)
+    real = RaceProblem("breast cancer", 496, partial(_breast_cancer, accuracy), is_built_in=True)
     return [*quadratics, real]
 
 
@@ -91,17 +114,19 @@ def _hessian_problem(hessian: Any) -> RaceProblem:
         name = "your Hessian"
         owner = Owner(f"hessian {H.shape[0]}", ["--hessian", "FILE"])
     d = H.shape[0]
-    note = f"The race is on xᵀHx/2 with d = {d:,}, from Gaussian starts."
+    note = f"The race is on the quadratic with this Hessian, d = {d:,}, and a Gaussian x₀ − x*."
     build = partial(_quadratic, H)
-    return RaceProblem(name, d, build, seconds=30, notes=(note, *notes), owner=owner)
+    return RaceProblem(name, d, build, notes=(note, *notes), owner=owner)
 
 
 def _quadratic(H: Any) -> Course:
-    return Course(LeastSquares(H), 0.0, partial(_gaussian_start, H.shape[0]))
+    """Return a quadratic whose minimiser is not 0, which would flatter a solver that shrinks x."""
+    minimizer = default_rng(0).standard_normal(H.shape[0])
+    return Course(LeastSquares(H, minimizer), 0.0, minimizer)
 
 
 def _test_quadratic(name: str, d: int) -> Course:
-    return _quadratic(hessians.hessian(name, d))
+    return _quadratic(named_hessian(name, d))
 
 
 def _ridge(d: int) -> Course:
@@ -110,10 +135,9 @@ def _ridge(d: int) -> Course:
     axes = np.linalg.qr(default_rng(0).standard_normal((d, n))).Q
     curvatures = np.geomspace(1, RIDGE, n)
     X = np.ascontiguousarray((axes * np.sqrt(n * curvatures)).T)
-    return Course(GLM(X, np.zeros(n), "squared", RIDGE), 0.0, partial(_gaussian_start, d))
+    return Course(GLM(X, np.zeros(n), "squared", RIDGE), 0.0, np.zeros(d))
 
 
-@cache
 def _breast_cancer(accuracy: float) -> Course:
     """Return logistic regression on that data's 30 features and their products, standardised."""
 
@@ -139,15 +163,7 @@ def _logistic_problem(
             "raise --accuracy or --l2, or scale the features alike"
         )
     f = solved.core
-    build = partial(Course, f, solved.minimum[1], partial(_origin, f.dim))
+    build = partial(Course, f, solved.minimum[1], np.zeros(f.dim), is_scattered=False)
     shape = f"{f.samples:,} × {f.dim:,}, with λ = {f.l2:g}, from x₀ = 0"
     note = f"The race is on logistic regression on {shape}; {'; '.join(data.notes)}."
-    return RaceProblem(name, f.dim, build, seconds=36, notes=(note,), owner=owner)
-
-
-def _gaussian_start(d: int, run: int) -> Array:
-    return default_rng([d, run]).standard_normal(d)
-
-
-def _origin(d: int, run: int) -> Array:
-    return np.zeros(d)
+    return RaceProblem(name, f.dim, build, notes=(note,), owner=owner)
