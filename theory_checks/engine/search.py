@@ -146,6 +146,7 @@ def _generate(strategy: SearchStrategy[Any], evidence: Evidence, seed: int) -> N
     def is_done() -> bool:
         return (
             evidence.counted >= evidence.needed
+            or len(evidence.doubts) >= evidence.needed  # it can no longer hold
             or len(evidence.seen) >= most_cases
             or is_exhausted()
         )

@@ -240,7 +240,7 @@ def rho_is_positive(design: Design, rho: Rho, H: Array, s: int, seed: int) -> Re
     """
     if rho.estimate > 0 or rho.upper == 0:
         return holds(rho.estimate > 0, "ρ > 0", "ρ = 0, by enumeration")
-    most_misses = max(rho.samples, 100 * len(H) // s)
+    most_misses = MISSED_SWEEPS * len(H) // s  # the sample of ρ has missed it already
     arguments = (LeastSquares(H), s, seed, most_misses, most_misses)
     found = design.call(search_unseen, *arguments, extra_seconds=defaults.LARGE_CALL_SECONDS)
     if found is None or found.unseen is not None:
