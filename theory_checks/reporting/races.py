@@ -22,6 +22,7 @@ EITHER_BASELINE = "the better of coordinates and Gaussian"
 ASKED = {"hessian": "the Hessian", "problem": "the problem's data"}
 MARK = "†"
 LEAST_RATIO = 1.05  # a smaller one counts as no difference
+HINT_OF_GAIN = 0.8  # a ratio under it is not called no better, though its interval reaches 1
 WAITING_RATIO = 3  # times the rival's, of the time on the wall to the processor's
 
 
@@ -45,9 +46,11 @@ def _completed(row: Row, heat: Heat) -> Row:
     return {"name": row["sketch"], "rival": rival, "ratios": {}, **blanks, **counts, **row}
 
 
-def ratio_text(ratio: float) -> str:
-    """Return a ratio to two digits, or to two decimals where it is near 1."""
-    return f"{ratio:.2f}" if 0.5 <= ratio < 2 else rough(ratio)
+def ratio_text(ratio: float, estimate: float) -> str:
+    """Return a ratio or one of its limits, with the digits that suit its estimate."""
+    if not 0.1 <= estimate < 10:
+        return rough(ratio)
+    return f"{ratio:.{2 if estimate < 2 else 1}f}"
 
 
 def marked_name(row: Row) -> str:
@@ -112,22 +115,21 @@ class Meeting:
         if self.ratio is None:
             needs = _needs(self.ours)
             return f"{needs} {self.where}, where {rival} need {_steps_of(self.theirs)}"
-        lower, estimate, upper = self.ratio
-        has_interval = lower is not None and lower != upper
-        interval = (
-            f" (95% interval {ratio_text(lower)} to {ratio_text(upper)})" if has_interval else ""
-        )
-        return f"needs {ratio_text(estimate)} times the steps of {rival} {self.where}{interval}"
+        lower, estimate, upper = (limit and ratio_text(limit, self.value) for limit in self.ratio)
+        interval = f" (95% interval {lower} to {upper})" if lower != upper else ""
+        return f"needs {estimate} times the steps of {rival} {self.where}{interval}"
 
 
 def _steps_of(row: Row) -> str:
     lower, estimate, _ = row["steps"]
     if estimate is None:
         return f"over {lower:,.0f}"
+    return f"{estimate:,.0f}{_caveat(row)}"
+
+
+def _caveat(row: Row) -> str:
     unended = row["runs"] - row["ended"]
-    return f"{estimate:,.0f}" + (
-        f" ({unended} of {row['runs']} runs did not end)" if unended else ""
-    )
+    return f" ({unended} of {row['runs']} runs did not end)" if unended else ""
 
 
 def _needs(row: Row) -> str:
@@ -135,9 +137,7 @@ def _needs(row: Row) -> str:
     if estimate is None:
         verb = {"diverged": "diverges", "stalled": "stalls"}.get(fate(row))
         return verb or f"does not end within {counted(lower, 'step')}"
-    unended = row["runs"] - row["ended"]
-    caveat = f" ({unended} of {row['runs']} runs did not end)" if unended else ""
-    return f"needs {counted(estimate, 'step')}{caveat}"
+    return f"needs {counted(estimate, 'step')}{_caveat(row)}"
 
 
 class Record:
@@ -214,10 +214,10 @@ class Record:
             for name in BASELINES
             if all(meeting.placing != "better" for meeting in self.meetings_with(name))
         )
-        runs = counted(min(meeting.ours["runs"] for meeting in self.ranked), "run")
-        doubt = f", as far as {runs} can show" if self.ranked[0].placing == "tie" else ""
+        best = self.ranked[0]
+        standing = "not clearly better" if best.value < HINT_OF_GAIN else "no better"
         scope = f" {on} any of {len(self.ranked)} {noun}" if len(self.ranked) > 1 else ""
-        return f"is no better than {next(unbeaten, EITHER_BASELINE)}{scope}{doubt}"
+        return f"is {standing} than {next(unbeaten, EITHER_BASELINE)}{scope}"
 
     def cost(self, subject: str) -> str:
         """Return what its steps do not show: its seconds, and what it asks for."""

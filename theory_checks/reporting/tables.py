@@ -202,7 +202,7 @@ def race_cells(row: Any, *, with_all_intervals: bool = False) -> list[str]:
     if row["ended"] < row["runs"]:
         ratio = races.fate(row) or f"{row['ended']} of {row['runs']} ended"
     elif row["ratio"] and row["rival"] != row["sketch"]:
-        ratio = _race_median(row["ratio"], races.ratio_text)
+        ratio = _race_median(row["ratio"], partial(races.ratio_text, estimate=row["ratio"][1]))
     seconds = _race_median(row["seconds"], rough)
     seconds = seconds if with_all_intervals else seconds.partition(" [")[0]
     return [races.marked_name(row), steps, ratio, seconds]
