@@ -141,7 +141,7 @@ def test_a_fault_at_the_size_of_the_race_is_found_and_replayed(cli):
 
 def test_a_race_that_a_release_stored_is_shown_and_exported():
     report = load(SAMPLES / "sketch-race.json")
-    assert "could not be compared: it does not end within 1,757 steps" in repr(report)
+    assert "could not be compared. It does not end within 1,757 steps" in repr(report)
     assert "<img" in as_page(report)
     assert "this sketch,ridge regression,3000,4" in report.export("out")[0].read_text("utf-8")
 

@@ -95,7 +95,7 @@ def test_a_run_that_did_not_end_gives_no_ratio():
         (rows[name]["stalled"], rows[name]["diverged"]) for name in ("half_blind", "slow", "wild")
     ]
     assert fates == [(9, 0), (0, 0), (0, 9)]
-    assert "it does not end within 200 steps" in repr(report)
+    assert "It does not end within 200 steps" in repr(report)
     assert json.loads(report.to_json())["results"][0]["verdict"] == "holds"
 
 

@@ -1,1 +1,1 @@
-"""Measure a sketch: its ρ, the traces and rates of its runs, and races between sketches."""
+"""Measure a sketch: its ρ, the traces and rates of its runs, and their comparison in pairs."""

@@ -60,6 +60,10 @@ class Answer:
         """Return the sentences that follow `passed` in the headline, if there are any."""
         return ""
 
+    def figures(self) -> str:
+        """Return the end of the headline that only backs it up, for a page to set smaller."""
+        return ""
+
     def heading(self, result: Result) -> str:
         """Return what stands over the account of a result that needs attention."""
         return result.statement

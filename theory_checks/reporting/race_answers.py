@@ -56,9 +56,16 @@ class SketchAnswer(Answer):
         return " ".join(["Not decided.", *reasons])
 
     def main_finding(self) -> str:
-        """Return how it did in the race. A gain in steps never stands without its cost."""
-        cost = self._record.cost("It") if self._record.wins else ""
-        return f"{self._record.verdict('It')} {cost}".strip()
+        return f"{self._record.verdict('It')} {self._cost_of_a_gain()}".strip()
+
+    def figures(self) -> str:
+        return (
+            f"{self._record.figures()} {self._cost_of_a_gain()}".strip() if self.report.ok else ""
+        )
+
+    def _cost_of_a_gain(self) -> str:
+        """Return what its steps hide, if it wins anywhere: a gain never stands without that."""
+        return self._record.cost("It") if self._record.wins else ""
 
     def has_reservations(self) -> bool:
         is_no_gain = bool(self._heats) and not self._record.is_a_clear_gain
@@ -144,6 +151,12 @@ class RaceAnswer(Answer):
         if len(self._records) == 1:
             return start + self._verdicts()[0]
         return f"{start}{self._first_place() if self._records else self._better_baseline()}".strip()
+
+    def figures(self) -> str:
+        if len(self._records) != 1 or self.failures:
+            return ""
+        (record,) = self._records.values()
+        return f"{record.figures()} {record.cost('It')}".strip()
 
     def _verdicts(self) -> list[str]:
         named = self._records.items()

@@ -189,19 +189,21 @@ class Record:
         return placings.count("better") > placings.count("worse")
 
     def verdict(self, subject: str) -> str:
-        """Return how it did against its rivals: as a whole, typically, and at worst."""
+        """Return how it did against its rivals: as a whole, and then in `figures`."""
         if not self.meetings:
             return ""
-        if self.typical is None:
-            return f"{subject} could not be compared: it {self.meetings[0].clause()}."
+        return f"{subject} {self._standing() if self.ranked else 'could not be compared'}. {self.figures()}"
+
+    def figures(self) -> str:
+        """Return the sentence on its typical result and its worst one."""
+        if len(self.ranked) <= 1:
+            return "".join(
+                f"It {meeting.clause()}." for meeting in self.ranked or self.meetings[:1]
+            )
         worst = self.ranked[-1]
-        if len(self.ranked) == 1:
-            return f"{subject} {self._standing()}: it {worst.clause()}."
-        if worst is self.typical:
-            best = self.ranked[0].clause()
-            return f"{subject} {self._standing()}. It {best}; at worst it {worst.clause()}."
-        typically = f"Typically it {self.typical.clause()}"
-        return f"{subject} {self._standing()}. {typically}; at worst it {worst.clause()}."
+        first = "It" if worst is self.typical else "Typically it"
+        shown = self.ranked[0] if worst is self.typical else self.ranked[len(self.ranked) // 2]
+        return f"{first} {shown.clause()}; at worst it {worst.clause()}."
 
     def _standing(self) -> str:
         count = len(self.meetings)
