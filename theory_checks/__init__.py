@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from theory_checks.forecasting.forecast import forecast
     from theory_checks.forecasting.rate import rate
     from theory_checks.measures.rho import rho
+    from theory_checks.oracles.matrix_relations import close, loewner
 
 __all__ = [
     "CheckFailed",
@@ -33,10 +34,12 @@ __all__ = [
     "check_sketch",
     "check_step",
     "claim",
+    "close",
     "equal",
     "forecast",
     "holds",
     "load",
+    "loewner",
     "nontrivial",
     "parametrize_with_checks",
     "race",

@@ -58,7 +58,7 @@ def test_it_is_short_and_imports_nothing_of_the_project():
         "flint",
     }
     assert "float" not in source
-    assert len(source.splitlines()) <= 310
+    assert len(source.splitlines()) <= 315
 
 
 @seed(1)
@@ -183,3 +183,12 @@ def test_no_random_statement_is_both_proved_and_refuted(first):
         counts["proved"] += proof is not None
         counts["refuted"] += is_refuted
     assert min(counts.values()) >= 10
+
+
+@pytest.mark.parametrize(("given", "goal"), [([[">=", 0, 1]], "=="), ([], "<")])
+def test_the_checker_alone_refuses_a_relation_that_it_does_not_know(given, goal):
+    nodes = [["variable", "x", "real", "1", "1"], ["number", "0"]]
+    statement = {"nodes": nodes, "given": given, "goal": [goal, 0, len(given)]}
+    multiples = [["1", [], "", 0, ""]] * len(given)
+    with pytest.raises(Refused, match="neither == nor <="):
+        check(statement, {"steps": [], "squares": [], "multiples": multiples})

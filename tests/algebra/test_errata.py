@@ -36,6 +36,7 @@ T, onto = a.matrix("T", "d", "s"), H @ a.pinv(H)
 untransposed = B @ a.pinv(B.T @ H @ B) @ B
 A, In = a.matrix("A", "d", "n"), a.identity("n")
 D, E = a.psd("D", "n"), a.psd("E", "n")
+residual = a.vector("r", "n")
 low, high, sigma = a.nonnegative("u"), a.nonnegative("ℓ"), a.nonnegative("σ²")
 
 
@@ -60,7 +61,7 @@ slope = g.T @ z + t * norm(z)
 
 FALSE = {
     "assumption-2.every-glm": (
-        A @ D @ A.T @ a.pinv(A @ D @ A.T) @ A @ a.vector("r", "n") == A @ a.vector("r", "n"),
+        A @ D @ A.T @ a.pinv(A @ D @ A.T) @ A @ residual == A @ residual,
         [],
     ),
     "assumption-3.needs-range": (S @ v == 0, [M @ v == 0]),

@@ -98,7 +98,36 @@ def test_a_float_means_the_fraction_that_was_written(tenth):
 def test_a_float_with_many_digits_is_the_simple_fraction_or_the_decimal():
     assert a.decide(2 / 3 * H == 2 * H / 3).verdict == "proved"
     assert a.decide(1e23 * H == 10**23 * H).verdict == "proved"
-    assert ", by " in repr(a.decide((0.1 + 0.2) * H == 0.3 * H))
+
+
+@pytest.mark.parametrize("power", [-1000, -60, -30, -24, -1, 53, 80, 1000])
+def test_a_short_binary_number_is_read_exactly(power):
+    assert a.decide(-3 * 2.0**power * H == -3 * Fraction(2) ** power * H).verdict == "proved"
+
+
+@pytest.mark.parametrize("rounded", [0.1 + 0.2, 1 - 1 / 3, 2**0.5, 1e6 * np.pi, np.float32(np.pi)])
+def test_a_float_that_may_be_a_rounded_result_is_refused(rounded):
+    with pytest.raises(ValueError, match="write it with integers or Fraction"):
+        rounded * H
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("\u00b5", "\u03bc"), ("\u00e9", "e\u0301"), ("H", "\u041d"), ("c'", "c′")],
+)
+def test_names_that_look_alike_are_refused(first, second):
+    with pytest.raises(ValueError, match="look alike"):
+        a.decide(a.real(first) == a.real(second))
+    assert a.decide(a.real("x₀") == a.real("x0")).verdict == "falsified"
+
+
+def test_names_that_clash_are_refused_and_one_that_repeats_gets_a_warning():
+    A, B = a.matrix("A", "d", "d"), a.matrix("A", "d", "d")
+    with pytest.warns(UserWarning, match="A is declared 2 times"):
+        assert "AA = AA" in repr(a.decide(A @ B == B @ A))
+    with pytest.raises(ValueError, match="both a size and a number"):
+        a.decide(a.positive("d") * a.identity("d") >= a.identity("d"))
+    assert "d = 1   d = [[" in repr(a.decide(a.vector("d", "d") == 0))
 
 
 def test_a_long_sum_needs_no_recursion():

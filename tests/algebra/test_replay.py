@@ -118,9 +118,12 @@ def test_a_certificate_cannot_pose_as_another(cli):
 
 def test_a_replay_shows_what_was_proved_and_not_what_the_file_says(cli):
     results = written(BELOW)
-    results["results"][0]["statement"] = results["results"][0]["certificate"]["reads"] = "1 = 2"
+    results["results"][0]["statement"] = "1 = 2"
     Path("results.json").write_text(json.dumps(results), "utf-8")
-    assert "1 = 2" not in cli("replay", "results.json")[1]
+    status, output = cli("replay", "results.json")
+    assert (status, "1 = 2" in output) == (0, False)
+    with pytest.raises(ValueError, match="what it reads as is not its statement"):
+        a.verify(results["results"][0]["certificate"] | {"reads": "1 = 2"})
 
 
 def test_stored_certificates_stay_valid(cli, no_search):

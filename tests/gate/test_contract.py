@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pytest
 
 from tests.gate import broken, correct, objectives
-from theory_checks.engine.relations import close
+from theory_checks.engine.relations import near
 from theory_checks.engine.search import search
 from theory_checks.engine.settings import PROFILES
 from theory_checks.gate import gate_suite, suite
@@ -54,7 +54,7 @@ def like_textbook(checker, case):
     trial = case.as_trial(checker.source)
     if checker.may_ask(trial):
         (got,) = checker.solver.steps([trial])
-        yield close(got, correct.textbook(*trial.arguments), 1e-3 * (1 + abs(got).max()), "x₊")
+        yield near(got, correct.textbook(*trial.arguments), 1e-3 * (1 + abs(got).max()), "x₊")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -220,3 +220,24 @@ def test_a_name_chooses_no_method():
     sketch.support = sketches.LAWS["rademacher"].support
     for sketch.name in ("gaussian", "finite"):
         assert rho(np.eye(30), sketch, 1, rng=0, samples=100).method == "sampled"
+
+
+@pytest.mark.parametrize(
+    ("sketch", "s", "error"),
+    [("coordinate", 2, 1e-9), ("gaussian", 1, 0.03), ("gaussian", 2, 0.03)],
+)
+def test_the_mean_projector_and_the_worst_direction_are_those_of_the_definition(sketch, s, error):
+    rng = np.random.default_rng(0)
+    B = rng.integers(-3, 4, size=(4, 3)) * np.array([[1], [4], [1], [2]])
+    H = (B @ B.T).astype(float)
+    values, vectors = np.linalg.eigh(H)
+    root = vectors[:, 1:] * np.sqrt(values[1:]) @ vectors[:, 1:].T
+    draws = [np.eye(4)[:, [i, j]] for i in range(4) for j in range(i)]
+    draws = np.array(draws) if sketch == "coordinate" else rng.normal(size=(20_000, 4, s))
+    expected = (root @ draws @ np.linalg.pinv(root @ draws, rtol=1e-10)).mean(axis=0)
+
+    found = rho(H, sketch, s, rng=0)
+    v = found.direction
+    assert found.mean_projector == pytest.approx(expected, abs=error)
+    assert (v @ v, v @ vectors[:, 0]) == pytest.approx((1, 0))
+    assert expected @ v == pytest.approx(found.estimate * v, abs=error)

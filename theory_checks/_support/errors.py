@@ -25,6 +25,10 @@ class InputError(ValueError):
     """Bad usage or input. The command line prints the message alone and exits with 2."""
 
 
+class MisuseError(InputError, TypeError):
+    """A claim has given one of our functions what it cannot take. That refutes nothing."""
+
+
 class Finding(Exception):
     """The user's function misbehaved, which falsifies the claim that called it."""
 

@@ -6,6 +6,7 @@ from typing import Any
 
 HOMES = {
     "engine.relations": ("at_most", "equal", "holds", "nontrivial"),
+    "oracles.matrix_relations": ("close", "loewner"),
     "engine.claim": ("claim", "significance"),
     "engine.results": ("Report",),
     "engine.storage": ("load",),

@@ -112,6 +112,8 @@ class Facts:
         for node in statement["nodes"]:
             nodes.append(self._value(node, nodes))
             require(sum(len(X.terms) for X in nodes) <= MAX_TERMS, "it has too many terms")
+        relations = [relation for relation, _, _ in (*statement["given"], statement["goal"])]
+        require(set(relations) <= {"==", "<="}, "a relation is neither == nor <=")
         for relation, left, right in statement["given"]:
             Q = self._difference(nodes[left], nodes[right])
             if relation == "<=":  # Loewner's order, which is one of symmetric matrices

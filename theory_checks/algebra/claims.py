@@ -124,5 +124,5 @@ def _check_certificate(id: str, statement: Statement, certificate: Any) -> State
             raise Refused("it is about another statement")
     except Refused as cause:
         raise InputError(f"the certificate of {id} is refused: {cause}") from None
-    yield Certificate(certificate | {"reads": str(statement)})
+    yield Certificate(certificate)
     yield Relation(True, dict)

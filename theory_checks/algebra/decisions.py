@@ -76,8 +76,8 @@ class Decision:
     def __repr__(self) -> str:
         lines = [f"{self.verdict}: {self.statement}"]
         if self.failing is not None:
-            values = self.failing.sizes | named_values(self.failing)
-            lines.append("   ".join(f"{name} = {show(value)}" for name, value in values.items()))
+            values = [*self.failing.sizes.items(), *named_values(self.failing).items()]
+            lines.append("   ".join(f"{name} = {show(value)}" for name, value in values))
             lines.append(described_failure(self.failing))
         return "\n  ".join([*lines, self.reason] if self.reason else lines)
 
@@ -159,6 +159,7 @@ def verify(found: Any) -> Statement:
         require(found["format"] == FORMAT, "its format needs a newer release of rsn-theory")
         statement = Statement.read(found["statement"])
         require(statement.data == found["statement"], "its statement is not as it was written")
+        require(found["reads"] == str(statement), "what it reads as is not its statement")
         check(statement.data, found["proof"])
         witnesses = [Instance.read(statement, w["sizes"], w["values"]) for w in found["witnesses"]]
         for witness in witnesses:

@@ -4,25 +4,29 @@ A variable stands for every real matrix of its kind, at every size from 1 on.
 """
 
 import math
-import unicodedata
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
+import numpy as np
 from flint import fmpq
 
 from theory_checks._support.errors import InputError
 from theory_checks._support.rationals import rational
 from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.names import checked_name
 from theory_checks.algebra.printing import LATEX, TEXT, Node, compared, printed
 
 SCALAR_KINDS = ("real", "nonnegative", "positive")
 SYMMETRIC_KINDS = ("symmetric", "psd", "definite")
 
 MAX_SYMBOLS = 20_000  # written out, where those under a pseudoinverse count three times
-MAX_NAME = 20  # characters
-SIMPLE_DENOMINATOR = 10**6
+# A float stands for a decimal, a fraction or a binary number that fills at most this share of its
+# bits. The result of a rounded calculation is such a one about once in 10⁵.
+SIMPLE_SHARE = 0.65
+SPARE_DIGITS = 2  # failing that, for a decimal that is so much shorter than it could be: 1 − 10⁻¹²
 
 
 class SizeError(InputError, TypeError):
@@ -186,12 +190,24 @@ def flattened(expressions: list[Expression]) -> tuple[list[Node], list[int]]:
     return [list(node) for node in nodes], [places[id(X)] for X in expressions]
 
 
+def declarations(expressions: list[Expression]) -> list[Expression]:
+    """Return the variables in these expressions, once for each time that one was declared."""
+    seen: dict[int, Expression] = {}
+    stack = list(expressions)
+    while stack:
+        X = stack.pop()
+        if id(X) not in seen:
+            seen[id(X)] = X
+            stack += [Y for Y in X.arguments if isinstance(Y, Expression)]
+    return [X for X in seen.values() if X.operation == "variable"]
+
+
 def variable(name: str, kind: str, rows: str | int, columns: str | int) -> Expression:
     """Return a variable of any kind, after checking its name and sizes."""
     if name == "I":
         raise InputError("I is how the identity prints; write identity(size), or take another name")
     rows, columns = _checked_size(rows), _checked_size(columns)
-    return Expression("variable", (_checked_name(name), kind, rows, columns), rows, columns)
+    return Expression("variable", (checked_name(name), kind, rows, columns), rows, columns)
 
 
 def matrix(name: str, rows: str, columns: str) -> Expression:
@@ -258,16 +274,41 @@ def root(H: Expression) -> Expression:
 
 
 def number(value: Any) -> Expression:
-    """Return a constant. A float means the simple fraction that rounds to it, or its decimal."""
+    """Return a constant. A float must be one that can have been meant in only one way."""
     if isinstance(value, Real) and not isinstance(value, Integral | Fraction):
-        if not math.isfinite(value):
-            raise InputError(f"a number must be finite, unlike {value}")
-        written = Fraction(str(value))
-        simple = written.limit_denominator(SIMPLE_DENOMINATOR)
-        value = simple if type(value)(simple) == value else written  # type: ignore[call-arg]
+        value = _meant_by(value)
     exact = rational(value)
     symbols = _within_symbol_limit(1 + exact.height_bits() // 8)
     return Expression("number", (str(exact),), ONE, ONE, symbols)
+
+
+def _meant_by(value: Any) -> Fraction:
+    """Return the one simple number that rounds to this float, or raise InputError."""
+    if not math.isfinite(value):
+        raise InputError(f"a number must be finite, unlike {value}")
+    value = value if isinstance(value, np.floating) else np.float64(value)
+    bits = np.finfo(value.dtype).nmant
+    most = 2 ** int(SIMPLE_SHARE * bits)
+    binary, decimal = Fraction(*value.as_integer_ratio()), Decimal(str(value)).normalize()
+    odd_part = abs(binary.numerator) // (binary.numerator & -binary.numerator or 1)
+    is_whole = binary.denominator == 1 and abs(binary) <= 2**bits
+    fraction = binary.limit_denominator(math.isqrt(most))
+    is_fraction = type(value)(float(fraction)) == value
+    digits = len(decimal.as_tuple().digits)
+    readings = [
+        (binary, is_whole or odd_part <= most),
+        (Fraction(decimal), 10**digits <= most),
+        (fraction, is_fraction and abs(fraction.numerator) * fraction.denominator <= most),
+    ]
+    simple = {reading for reading, is_simple in readings if is_simple}
+    if not simple and digits <= np.finfo(value.dtype).precision - SPARE_DIGITS:
+        return Fraction(decimal)
+    if len(simple) != 1:
+        raise InputError(
+            f"the float {value} may be a rounded result, and a proof needs the exact number; "
+            "write it with integers or Fraction, as in 1 - Fraction(1, 3)"
+        )
+    return simple.pop()
 
 
 def zero(rows: str, columns: str) -> Expression:
@@ -329,18 +370,4 @@ def _checked_size(size: Any) -> str:
         return ONE
     if not isinstance(size, str) or not size[:1].isalpha():
         raise InputError(f'a size is a name such as "d", which stands for any size; not {size!r}')
-    return _checked_name(size)
-
-
-def _checked_name(name: Any) -> str:
-    def is_allowed(character: str) -> bool:
-        is_letter = unicodedata.category(character)[0] in "LMN" and character != "ᵀ"
-        return is_letter or character in "_*₊₋'′"
-
-    is_short = isinstance(name, str) and 0 < len(name) <= MAX_NAME
-    if not (is_short and name[0].isalpha() and all(map(is_allowed, name))):
-        raise InputError(
-            f"a name has up to {MAX_NAME} letters, digits, accents and _*₊₋′, and begins with a "
-            f"letter; unlike {name!r}"
-        )
-    return str(name)
+    return checked_name(size)

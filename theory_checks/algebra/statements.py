@@ -3,6 +3,8 @@
 import hashlib
 import json
 import operator
+import warnings
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,8 +19,10 @@ from theory_checks.algebra.expressions import (
     SYMMETRIC_KINDS,
     Comparison,
     Expression,
+    declarations,
     flattened,
 )
+from theory_checks.algebra.names import require_distinct
 from theory_checks.algebra.printing import LATEX, TEXT, Node, Style, compared
 
 MAX_HYPOTHESES = 30
@@ -63,7 +67,14 @@ class Statement:
                 raise TypeError(
                     f"{repr(relation)[:60]} is no relation; compare two expressions with == or <="
                 )
-        relations = [*hypotheses, goal]
+        statement = cls._flattened([*hypotheses, goal])
+        sides = [side for r in (goal, *hypotheses) for side in (r.left, r.right)]
+        statement._require_clear_names([X.arguments[0] for X in declarations(sides)])
+        return statement
+
+    @classmethod
+    def _flattened(cls, relations: list[Comparison]) -> "Statement":
+        """Return the statement whose goal is the last of these relations."""
         nodes, places = flattened([side for r in relations for side in (r.left, r.right)])
         plain = [[r.relation, *places[2 * k : 2 * k + 2]] for k, r in enumerate(relations)]
         statement = cls(nodes, plain[-1], plain[:-1])
@@ -74,7 +85,7 @@ class Statement:
     def read(cls, data: Any) -> "Statement":
         """Return a saved statement, or raise InputError.
 
-        It is built anew from expressions, and so passes every check that a user's statement does.
+        It is built anew from expressions, and so passes every check of its meaning.
         """
         built: list[Expression] = []
         try:
@@ -82,10 +93,8 @@ class Statement:
                 raise ValueError("it has too many parts")
             for node in data["nodes"]:
                 built.append(_rebuilt(node, built))
-            *given, goal = (
-                _rebuilt(relation, built) for relation in (*data["given"], data["goal"])
-            )
-            return cls.of(goal, given)
+            relations = (*data["given"], data["goal"])
+            return cls._flattened([_rebuilt(relation, built) for relation in relations])
         except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
             raise InputError(f"its statement is damaged: {error}") from None
 
@@ -135,6 +144,18 @@ class Statement:
         """Return the text of the goal, and that of each hypothesis."""
         goal, *given = compared(self.nodes, [self.goal, *self.given], style)
         return goal, given
+
+    def _require_clear_names(self, declared: list[str]) -> None:
+        """Raise InputError if a name could be taken for another, and warn of one that repeats."""
+        for name, count in Counter(declared).items():
+            if count > 1:  # which may be meant, as where a function declares its own variables
+                message = f"{name} is declared {count} times, and is taken for one variable"
+                warnings.warn(f"{message}; if it is not, rename one", stacklevel=4)
+            if name in self.sizes and self.variables[name][0] in SCALAR_KINDS:
+                raise InputError(
+                    f"{name} names both a size and a number, which are unrelated; rename the number"
+                )
+        require_distinct([*self.variables, *self.sizes, "I"])
 
     def _require_valid(self) -> None:
         """Raise InputError if a name is declared in two ways, or the statement is too large."""

@@ -13,7 +13,7 @@ from theory_checks.claims.agreement import core_steps_to, lands_on
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import COORDINATES, ROUND
 from theory_checks.engine.claim import Statements, claim, necessity
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.rounding import careful_step_error, rounding
 from theory_checks.strategies.cases import RandomIterate, SketchedIterate
 from theory_checks.strategies.iterates import (
@@ -56,7 +56,7 @@ def large_steps(case: LargeHessian) -> Statements:
     # H is rounded by ε‖H‖, and the step feels that through ‖(SᵀHS)†‖‖S‖².
     condition = (np.linalg.norm(S, 2) / singular_values[rank - 1]) ** 2
     allowed = rounding(*S.shape) * condition * np.linalg.norm(x)
-    yield close(got, error - images @ coefficients, allowed, "H^½(x₊ − x*)")
+    yield near(got, error - images @ coefficients, allowed, "H^½(x₊ − x*)")
     yield nontrivial(allowed < 1e-4 * np.linalg.norm(error))
 
 

@@ -15,7 +15,7 @@ from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import PSI
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial, show
+from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.strategies.cases import Point
 from theory_checks.strategies.matrices import one_of_each
@@ -165,7 +165,7 @@ def never_raises_a_polygon(drawn: tuple[int, int, int]) -> Statements:
         residual = t - second
         return min(max(residual, -first), rise), float(-first < residual < rise)
 
-    yield close(line_search(huber), second, 1e-6 * first, "t, on the Huber loss")
+    yield near(line_search(huber), second, 1e-6 * first, "t, on the Huber loss")
     yield equal(line_search(lambda t: (t, 1.0)), 0, "t, where l(0) = 0")
     yield equal(line_search(lambda t: (rise + t, 1.0)), 0, "t, where l(0) > 0")
 
@@ -271,7 +271,7 @@ def interpolates_cubics(drawn: tuple[int, int]) -> Statements:
         slope = width * math.sinh(math.asinh(3 * (t - root) / width) / 3)
         return slope, 1 / (1 + 3 * bend * slope**2)
 
-    yield close(line_search(derivatives), root, 1e-12, "t")
+    yield near(line_search(derivatives), root, 1e-12, "t")
     yield holds(
         trials[:2] == [0, 1] and len(trials) <= 4,
         "trials at 0, 1, the root, and one to certify descent",

@@ -8,7 +8,7 @@ from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH, flat_pairs
 from theory_checks.claims.shared.proving import H, M, S, g, proved
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial, show
+from theory_checks.engine.relations import about_code, at_most, holds, near, nontrivial, show
 from theory_checks.oracles.exact import in_range, rank
 from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.oracles.functions import RidgeSum
@@ -37,7 +37,7 @@ STATEMENTS = [
     ),
     PaperStatement(
         "assumption-3",
-        about="SᵀHS and S have the same null space",
+        about="when SᵀHS has the null space of S; it need not",
         parts=[Part("Assumption 3: when it holds, and doing without", proved=True)],
     ),
 ]
@@ -86,7 +86,7 @@ def gradient_in_range(case: Point) -> Statements:
     """g ∈ Range H, on quadratics and on GLMs with u > 0 or λ > 0."""
     yield holds(in_range(case.g, case.H), "g ∈ Range H")
     noise, _ = case.f.sensitivity(case.x)
-    yield about_code(close(case.f.core.gradient(floats(case.x)), case.g, SHORT_SUMS * noise, "g"))
+    yield about_code(near(case.f.core.gradient(floats(case.x)), case.g, SHORT_SUMS * noise, "g"))
     yield nontrivial(case.g.any() and rank(case.H) < case.f.dim)
 
 

@@ -20,7 +20,7 @@ from theory_checks.claims.shared.examples import (
 )
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import about_code, at_most, close, equal, holds, nontrivial
+from theory_checks.engine.relations import about_code, at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.exact import (
     Bracket,
     identity,
@@ -140,7 +140,7 @@ def update(case: Columns) -> Statements:
     given = floats(run.law.matrices)  # the code has only these, and D may have thirds
     yield about_code(equal(listed.matrices, given, "the law lists the columns of D"))
     probabilities = floats(listed.probabilities)
-    yield about_code(close(probabilities, run.law.probabilities, 1e3 * SHORT_SUMS, "p"))
+    yield about_code(near(probabilities, run.law.probabilities, 1e3 * SHORT_SUMS, "p"))
     for column, outcome in zip(case.D.T, run.outcomes, strict=True):
         if case.square(column) > 0:
             length = column @ case.g / (case.f.L_hat * case.square(column))

@@ -26,7 +26,7 @@ from theory_checks.claims.shared.examples import (
     large_draws,
 )
 from theory_checks.engine.claim import Statements, claim, erratum, significance
-from theory_checks.engine.relations import Note, close, equal, holds, show
+from theory_checks.engine.relations import Note, equal, holds, near, show
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.laws import (
     SAMPLERS,
@@ -141,16 +141,16 @@ def operators_are_the_matrix(case: Draws) -> Statements:
     X, coefficients = rng.uniform(-1, 1, (3, case.d)), rng.uniform(-1, 1, len(S.T))
     allowed = rounding(case.d) * np.abs(S).sum(axis=0).max() * max(1, np.abs(S).max())
     for rows in (X, X[0], sparse.csr_array(X)):
-        yield close(dense(subspace.apply(rows)), dense(rows) @ S, allowed, "XS")
-    yield close(subspace.gram(), S.T @ S, allowed, "SᵀS")
+        yield near(dense(subspace.apply(rows)), dense(rows) @ S, allowed, "XS")
+    yield near(subspace.gram(), S.T @ S, allowed, "SᵀS")
     moved = np.zeros(case.d)
     subspace.add(moved, coefficients)
-    yield close(moved, S @ coefficients, allowed, "Sλ")
+    yield near(moved, S @ coefficients, allowed, "Sλ")
     moved[subspace.rows()] = 0
     yield holds(not moved.any(), "a step moves only the rows that the draw names")
     # A fast transform knows only the mean square of its entries, which equal weights alone need.
     weights = np.full(case.d, 3.0) if isinstance(subspace, Subsampled) else X[0]
-    yield close(subspace.squares(weights), weights @ S**2, 3 * allowed, "Σ wᵢSᵢⱼ²")
+    yield near(subspace.squares(weights), weights @ S**2, 3 * allowed, "Σ wᵢSᵢⱼ²")
 
 
 def is_from_transform(S: Array, F: Array) -> bool:
@@ -171,7 +171,7 @@ def is_from_transform(S: Array, F: Array) -> bool:
 
 def has_orthonormal_columns(S: Array) -> Statements:
     d, s = S.shape
-    yield close(S.T @ S, np.eye(s), rounding(d), "SᵀS")
+    yield near(S.T @ S, np.eye(s), rounding(d), "SᵀS")
 
 
 def has_distinct_coordinates(S: Array) -> Statements:
@@ -200,7 +200,7 @@ def has_cosine_columns(S: Array) -> Statements:
     d, s = S.shape
     waves = cosine_columns(d, np.arange(d))
     yield holds(is_from_transform(S, waves), "columns of the cosine transform")
-    yield close(S.T @ S, d * np.eye(s), d * rounding(d), "SᵀS")
+    yield near(S.T @ S, d * np.eye(s), d * rounding(d), "SᵀS")
 
 
 # What a single draw of a law must look like. A law that is not here is held to its shape alone.
@@ -290,10 +290,10 @@ def draws_follow_the_support(case: Draws) -> Statements:
     outcomes = list(support(case.d, case.s))
     yield equal(sum(p for p, _ in outcomes), 1, "the probabilities' sum")
     if case.law in WITH_FAIR_SIGNS:
-        yield close(np.sum([S for _, S in outcomes], axis=0), np.zeros((case.d, case.s)), 0, "E[S]")
+        yield near(np.sum([S for _, S in outcomes], axis=0), np.zeros((case.d, case.s)), 0, "E[S]")
     if case.law in ISOTROPIC:
         moment = np.sum([float(p) * S @ S.T for p, S in outcomes], axis=0)
-        yield close(moment / moment[0, 0], np.eye(case.d), rounding(len(outcomes)), "E[SSᵀ]")
+        yield near(moment / moment[0, 0], np.eye(case.d), rounding(len(outcomes)), "E[SSᵀ]")
     listed: defaultdict[str, Fraction] = defaultdict(Fraction)
     for p, S in outcomes:
         listed[key(S)] += p

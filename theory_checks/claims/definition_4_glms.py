@@ -22,7 +22,7 @@ from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.shared.proving import nonnegative, to_sympy, vanishes
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import about_code, at_most, close, equal, holds
+from theory_checks.engine.relations import about_code, at_most, equal, holds, near
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.oracles.losses import FINE_RATIONALS, RATIONALS, Arithmetic, oracle_loss
@@ -49,17 +49,17 @@ STATEMENT = PaperStatement(
 )
 def derivatives(drawn: tuple[Point, int, bool]) -> Statements:
     """(26), (76), (77): `rsn_core` has the right f, g and H, also sparse or at margins of 10³."""
-    near, stretch, stored_sparse = drawn
-    case = Point(near.f, near.x * stretch)
+    point, stretch, stored_sparse = drawn
+    case = Point(point.f, point.x * stretch)
     f, x = case.f.core, floats(case.x)
     if stored_sparse and isinstance(f, rsn_core.GLM):
         f = rsn_core.GLM(sparse.csr_array(f.X), f.y, f.loss.name, f.l2)
     gradient_noise, hessian_noise = case.f.sensitivity(case.x)
     units = np.sqrt(floats(case.H.diagonal()))
     value_noise = float(case.value) * hessian_noise + gradient_noise @ (1 + np.abs(x))
-    yield close(f.value(x), case.value, SHORT_SUMS * value_noise + UNDERFLOW, "f")
-    yield close(f.gradient(x), case.g, SHORT_SUMS * gradient_noise + UNDERFLOW, "g")
-    yield close(f.hessian(x), case.H, SHORT_SUMS * hessian_noise * np.outer(units, units), "H")
+    yield near(f.value(x), case.value, SHORT_SUMS * value_noise + UNDERFLOW, "f")
+    yield near(f.gradient(x), case.g, SHORT_SUMS * gradient_noise + UNDERFLOW, "g")
+    yield near(f.hessian(x), case.H, SHORT_SUMS * hessian_noise * np.outer(units, units), "H")
 
 
 @claim(
@@ -80,8 +80,8 @@ def every_loss(drawn: tuple[str, int, int]) -> Statements:
     values, (slopes, curvatures) = loss.value(t, y), loss.derivatives(t, y)
     simpson = np.array([1, 4, 1]) * width / 3  # off by width⁵φ⁽⁶⁾/90, which is below rounding
     allowed = 100 * rounding(3) * (1 + np.abs(values).max())
-    yield close(simpson @ slopes, values[2] - values[0], allowed, "∫φ′")
-    yield close(simpson @ curvatures, slopes[2] - slopes[0], allowed, "∫φ″")
+    yield near(simpson @ slopes, values[2] - values[0], allowed, "∫φ′")
+    yield near(simpson @ curvatures, slopes[2] - slopes[0], allowed, "∫φ″")
     yield at_most(curvatures[1], loss.ell, "φ″ ≤ ℓ", slack=rounding(1))
     yield at_most(loss.u, curvatures[1], "u ≤ φ″", slack=rounding(1))
     yield holds(values[1] >= 0, "φ ≥ 0")
@@ -136,7 +136,7 @@ def relative_accuracy(case: Margin) -> Statements:
     for where, values in computed.items():
         for name, got, expected in zip(("φ", "φ′", "φ″"), values, floats(derivatives), strict=True):
             allowed = rounding(2) * abs(expected) + UNDERFLOW
-            yield close(got, expected, allowed, f"in {where}, {name}")
+            yield near(got, expected, allowed, f"in {where}, {name}")
 
 
 def has_moderate_size(drawn: tuple[int, str, int, int]) -> bool:
@@ -180,7 +180,7 @@ def has_derivatives(
     """Check f, g and H at x against the expected ones, on data of unit size."""
     computed = (f.value(x), f.gradient(x), f.hessian(x))
     for name, got, right in zip("fgH", computed, expected, strict=True):
-        yield close(got, right, error * (1 + np.abs(right)), name)
+        yield near(got, right, error * (1 + np.abs(right)), name)
 
 
 # The proof
@@ -212,9 +212,9 @@ def loss_derivatives(name: str) -> Statements:
             proved = np.array([float(part.subs(m, point)) for part in (value, slope, curvature)])
             t, allowed = side * point, SHORT_SUMS * (1 + np.abs(proved))
             used = oracle.derivatives(rational(t), rational(y), RATIONALS)
-            yield close(floats(used), proved, allowed, f"φ, φ′ and φ″ at {t}")
+            yield near(floats(used), proved, allowed, f"φ, φ′ and φ″ at {t}")
             computed = loss.value(floats([t]), floats([y]))[0]
-            yield about_code(close(computed, proved[0], allowed[0], f"φ({t})"))
+            yield about_code(near(computed, proved[0], allowed[0], f"φ({t})"))
     yield holds({u, ell} <= reached, "φ″ comes to both u and ℓ", f"it comes to {reached}")
     yield about_code(
         equal([loss.u, loss.ell], [oracle.u, oracle.ell], "rsn_core has these u and ℓ")

@@ -11,7 +11,7 @@ from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
 from theory_checks.claims.shared.proving import H, L, any_g, f, f_next, model, n, proved, z
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import Relation, about_code, at_most, close, equal, nontrivial
+from theory_checks.engine.relations import Relation, about_code, at_most, equal, near, nontrivial
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.oracles.rounding import newton_step_error
 from theory_checks.strategies.cases import Pair, Point
@@ -64,7 +64,7 @@ def core_takes_newton_step(case: Point, gamma: Rational | None) -> Relation:
     got = reference.newton_step(f.core, floats(case.x), None if gamma is None else float(gamma))
     expected = case.x + case.n * (1 / f.L_hat if gamma is None else gamma)
     allowed = newton_step_error(f, case.x, case.H, case.H_dagger)
-    return about_code(close(got, expected, allowed, "x₊"))
+    return about_code(near(got, expected, allowed, "x₊"))
 
 
 def is_short(case: Values) -> bool:

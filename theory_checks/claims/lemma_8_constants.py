@@ -12,7 +12,7 @@ from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import parabola
 from theory_checks.claims.shared.proving import nonnegative, vanishes
 from theory_checks.engine.claim import Statements, claim, erratum
-from theory_checks.engine.relations import at_most, close, equal, holds, nontrivial
+from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.exact import rank
 from theory_checks.oracles.functions import GLM, RidgeSum
 from theory_checks.oracles.losses import FLOATS
@@ -48,7 +48,7 @@ def integral_form(case: Pair) -> Statements:
     _, _, curvatures = f.twin.derivatives(X @ x + np.outer(TIMES, X @ p), y, FLOATS)
     squares = curvatures @ (X @ p) ** 2 / len(y) + float(f.l2) * (p @ p)
     allowed = rounding(len(TIMES)) * squares.max()
-    yield close(WEIGHTS @ (2 * (1 - TIMES) * squares), case.rise, allowed, "the integral")
+    yield near(WEIGHTS @ (2 * (1 - TIMES) * squares), case.rise, allowed, "the integral")
     yield nontrivial(case.square(case.p))
 
 

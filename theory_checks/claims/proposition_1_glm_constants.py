@@ -17,7 +17,7 @@ from theory_checks.claims.shared.proving import Id, nonnegative, proved, vanishe
 from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.claims.theorem_2_linear_rate.search import reached_accuracy
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
-from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
 from theory_checks.oracles.rounding import GAP_NOISE
@@ -52,7 +52,7 @@ def constants(f: GLM) -> Statements:
     yield at_most(least, model.L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
     yield at_most(model.mu_hat, 1 / least, "μ̂ ≤ (uσ²_max + nλ)/(ℓσ²_max + nλ)")
     computed = np.array([model.L_hat, 1 / model.mu_hat])
-    yield close(computed, [most, most], 1e-11 * float(most), "L̂ and 1/μ̂")
+    yield near(computed, [most, most], 1e-11 * float(most), "L̂ and 1/μ̂")
 
 
 @claim("proposition-1.degenerate", pinned=[1, 2, 40], evidence="numeric", about_code=True)
@@ -158,7 +158,7 @@ def iterative_norm(case: Solve) -> Statements:
     top, ridge = np.linalg.norm(f.X, 2) ** 2, case.samples * f.l2
     formula = (f.loss.ell * top + ridge) / (f.loss.u * top + ridge)
     yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
-    yield close(L_hat, formula, 1e-7 * formula, "L̂")
+    yield near(L_hat, formula, 1e-7 * formula, "L̂")
     yield nontrivial(f.loss.u < f.loss.ell)
 
 

@@ -32,7 +32,7 @@ from theory_checks.claims.shared.proving import (
 )
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, necessity
-from theory_checks.engine.relations import close, equal, holds, nontrivial
+from theory_checks.engine.relations import equal, holds, near, nontrivial
 from theory_checks.oracles.exact import pinv, product, rank
 from theory_checks.oracles.expectations import exact_rho
 from theory_checks.oracles.functions import Quadratic
@@ -182,7 +182,7 @@ def sketched_derivatives(case: SketchedIterate) -> Statements:
     restriction = iterate.restrict(Explicit(S))
     gradient_noise, hessian_noise = case.f.sensitivity(case.x)
     sizes = np.sqrt(floats(case.H.diagonal())) @ np.abs(S)
-    yield close(
+    yield near(
         restriction.gradient, case.g @ case.S, SHORT_SUMS * gradient_noise @ np.abs(S), "Sᵀg"
     )
     # A column whose curvature is lost in rounding is dropped, with its cross terms.
@@ -190,7 +190,7 @@ def sketched_derivatives(case: SketchedIterate) -> Statements:
     clear = floats(hessian.diagonal()) > 4 * SHORT_SUMS * sizes**2
     allowed = SHORT_SUMS * hessian_noise * np.outer(sizes, sizes)
     allowed += np.abs(floats(hessian)) * ~np.outer(clear, clear)
-    yield close(restriction.hessian, hessian, allowed, "SᵀHS")
+    yield near(restriction.hessian, hessian, allowed, "SᵀHS")
     yield nontrivial(clear)
 
     if clear[0]:
@@ -211,8 +211,8 @@ def has_line_derivatives(case: SketchedIterate, restriction: Restriction) -> Sta
     gradient_noise, hessian_noise = case.f.sensitivity(half.x)
     reach = np.sqrt(floats(half.H.diagonal())) @ np.abs(p)
     slope_noise = gradient_noise @ np.abs(p) + reach**2 + np.abs(floats(case.g)) @ np.abs(p)
-    yield close(slope, half.g @ exact(p), SHORT_SUMS * slope_noise, "l(1/2)")
-    yield close(curvature, half.square(exact(p)), SHORT_SUMS * hessian_noise * reach**2, "l′(1/2)")
+    yield near(slope, half.g @ exact(p), SHORT_SUMS * slope_noise, "l(1/2)")
+    yield near(curvature, half.square(exact(p)), SHORT_SUMS * hessian_noise * reach**2, "l′(1/2)")
 
 
 # The proof

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hypothesis import strategies as st
 
@@ -30,7 +31,7 @@ def _as_claim(given: object) -> Claim:
             "check_claims takes functions that are decorated with @claim, and the relations and "
             "claims of theory_checks.algebra"
         )
-    return given
+    return replace(given, is_users=True)
 
 
 def _owner(claim: Claim) -> Owner:
@@ -57,4 +58,4 @@ def imported_claims(name: str) -> Suite:
     if not isinstance(getattr(module, source.attribute, None), Claim):
         raise InputError(f"{name} is not a claim")
     claims = {value.id: value for value in vars(module).values() if isinstance(value, Claim)}
-    return Suite("claims", lambda: list(claims.values()), "your claims")
+    return Suite("claims", lambda: list(map(_as_claim, claims.values())), "your claims")

@@ -18,7 +18,7 @@ from theory_checks._support.equations import cite
 from theory_checks._support.errors import Undecided
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Listed, Statements, claim, significance
-from theory_checks.engine.relations import about_code, at_most, close, holds, nontrivial
+from theory_checks.engine.relations import about_code, at_most, holds, near, nontrivial
 from theory_checks.engine.settings import Profile
 from theory_checks.measures.rates import (
     measured_rate,
@@ -72,7 +72,7 @@ def constants(load: Load, case: DataCase) -> Statements:
     formula = f.L_hat
     computed = np.array([f.core.L_hat, 1 / f.core.mu_hat])
     yield about_code(at_most(formula, computed.min(), "(27) ≤ L̂, 1/μ̂", slack=1e-7 * formula))
-    yield about_code(close(computed, [formula] * 2, 0.01 * formula, "L̂ and 1/μ̂"))
+    yield about_code(near(computed, [formula] * 2, 0.01 * formula, "L̂ and 1/μ̂"))
     x = random_point(f, rng)
     p = random_point(f, rng) - x
     rise, square = 2 * (f.change(x, p) - f.gradient(x) @ p), f.square(x, p)

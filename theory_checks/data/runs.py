@@ -17,7 +17,7 @@ from theory_checks.data.budget import SHOWN_POINTS, Budget, SketchChoice
 from theory_checks.data.claims import guaranteed_progress
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Statements, claim
-from theory_checks.engine.relations import Measurement, Relation, at_most, close, holds
+from theory_checks.engine.relations import Measurement, Relation, at_most, holds, near
 from theory_checks.engine.settings import Profile
 from theory_checks.measures.rates import ORDINARY_LEVEL, rounded
 from theory_checks.measures.rho import MAX_SUPPORT, rho
@@ -133,7 +133,7 @@ def _descends(f: Logistic, x: Array, after: Array, reported: float) -> Iterator[
     rise, value = f.change(x, after - x), f.value(after)
     yield holds(rise <= VALUE_NOISE, "f never rises", f"it rises by {rise:.3g}")
     yield holds(value >= f.minimum[0] - VALUE_NOISE, f"f ≥ f* ≥ {f.minimum[0]}", f"f = {value}")
-    yield close(reported, value, MOST_DRIFT, "the f that the solver reports")
+    yield near(reported, value, MOST_DRIFT, "the f that the solver reports")
 
 
 def _forecast_row(budget: Budget, case: RunCase, run: Trace) -> dict[str, Any]:

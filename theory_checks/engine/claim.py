@@ -56,6 +56,7 @@ class Claim:
     # case from a file is held to them.
     assumes: Sequence[Callable[[Any], bool]] = ()
     about_code: bool = False  # any failure shows a fault in code, and refutes no statement
+    is_users: bool = False  # then a misuse of a relation is bad input, and no failure
     errors_refute: bool = True  # whether an exception or a NaN counts against the statement
     # From the generated cases with the highest targets, in order, to harder ones.
     refine: Callable[[list[Any], Profile], Iterable[Any]] | None = None

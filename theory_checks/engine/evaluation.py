@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 from hypothesis.errors import InvalidArgument, UnsatisfiedAssumption
 
-from theory_checks._support.errors import FATAL_KINDS, Declined, Finding, InputError, Undecided
+from theory_checks._support.errors import (
+    FATAL_KINDS,
+    Declined,
+    Finding,
+    InputError,
+    MisuseError,
+    Undecided,
+)
 from theory_checks.engine.backend import collected_notes
 from theory_checks.engine.claim import Claim, statement_of
 from theory_checks.engine.relations import (
@@ -37,6 +44,7 @@ class Outcome:
     score: float | None = None
     undecided: str | None = None
     declined: str | None = None
+    misuse: str | None = None  # in place of a failure that shows nothing else
     remarks: list[Remark] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # from `hypothesis.note`
 
@@ -63,15 +71,31 @@ def evaluate(claim: Claim, case: Any) -> Outcome:
         outcome.failure = as_failure(finding)
     except InvalidArgument as error:
         raise InputError(f"{claim.id} misuses Hypothesis: {error}") from None
+    except MisuseError as error:
+        if claim.is_users:
+            raise MisuseError(f"{claim.id}{_place_in(claim, error)}: {error}") from None
+        outcome.failure, outcome.broken = _raised(error), True
     except (InputError, MemoryError):  # neither says anything about the claim
         raise
     except (Exception, SystemExit) as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}:{frame.lineno}"
-        outcome.failure = as_failure(Finding(f"{type(error).__name__}: {error} ({place})"))
-        outcome.broken = True
+        outcome.failure, outcome.broken = _raised(error), True
+    if claim.is_users and outcome.failure is not None and outcome.failure.misuse:
+        outcome.misuse, outcome.failure, outcome.tested = outcome.failure.misuse, None, True
     outcome.counted = outcome.failure is not None or (outcome.tested and not trivial)
     return outcome
+
+
+def _raised(error: BaseException) -> Relation:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}:{frame.lineno}"
+    return as_failure(Finding(f"{type(error).__name__}: {error} ({place})"))
+
+
+def _place_in(claim: Claim, error: BaseException) -> str:
+    """Return the innermost line of the claim's own file that led to the error, if there is one."""
+    file = getattr(getattr(claim.check, "__code__", None), "co_filename", None)
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    return f" ({Path(file).name}:{lines[-1]})" if file and lines else ""
 
 
 def _take_statements(returned: Any, outcome: Outcome) -> bool:
@@ -116,7 +140,9 @@ def _statements(returned: Any) -> Iterator[Statement]:
         elif isinstance(item, bool | np.bool_):
             yield holds(item)
         elif item is not None:
-            raise TypeError(f"a claim gives relations or booleans, not {type(item).__name__}")
+            if isinstance(item, float | np.ndarray):
+                holds(item)  # which takes NaN for a failure, and has advice for an array
+            raise MisuseError(f"a claim gives relations or booleans, not {type(item).__name__}")
 
 
 def _with_return_value(generator: Generator[Any, None, Any]) -> Iterator[Any]:

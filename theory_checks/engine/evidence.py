@@ -10,7 +10,7 @@ from typing import Any
 
 from hypothesis.strategies import SearchStrategy
 
-from theory_checks._support.errors import ERROR_KINDS, Finding, InputError, Undecided
+from theory_checks._support.errors import ERROR_KINDS, Finding, InputError, MisuseError, Undecided
 from theory_checks.engine.backend import Enough, for_each
 from theory_checks.engine.claim import CERTIFICATE, MAX_STATISTICAL_CASES, Claim
 from theory_checks.engine.evaluation import Outcome, evaluate, missed_hypothesis
@@ -96,6 +96,7 @@ class Evidence:
         self.remarks: list[Remark] = []
         self.scopes: list[dict[str, list[Any]]] = []
         self.declined: str | None = None  # the first reason that was given
+        self.misuse: str | None = None
 
     def visit(self, case: Any, source: str) -> bool:
         """Evaluate a case, and tell whether it fails."""
@@ -111,6 +112,7 @@ class Evidence:
         self.counted += outcome.counted
         self.is_mute &= outcome.is_mute
         self.remarks += outcome.remarks
+        self.misuse = self.misuse or outcome.misuse
         self.found |= self.seen[key] and source == "search"
         if outcome.counted:
             self.scopes.append({key: [value] for key, value in self.claim.scope(case).items()})
@@ -155,6 +157,7 @@ class Evidence:
     def replay(self, saved: SavedCase) -> None:
         """Let one saved case decide. A trivial one may pass, but none that tests nothing."""
         outcome = self._saved_outcome(saved)
+        self.misuse = outcome.misuse
         self.needed, self.counted, self.closest = 0, int(outcome.counted), outcome.closest
         self.remarks += outcome.remarks
         if outcome.failure is not None:
@@ -217,6 +220,8 @@ class Evidence:
         if self.failures:
             is_unproved = result.evidence == CERTIFICATE
             return self._falsified(replace(result, evidence="exact") if is_unproved else result)
+        if self.misuse is not None:
+            raise MisuseError(f"{self.claim.id}: {self.misuse}")
         if self.counted < self.needed:
             doubt = f"too few cases tested something: {self.counted} of the {self.needed} needed"
             if self.declined is not None:

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq
 
-from theory_checks._support.errors import FailureKind
+from theory_checks._support.errors import FailureKind, MisuseError
 from theory_checks._support.rationals import exact, rational
 from theory_checks.engine.results import LEFT_OUT
 
@@ -22,6 +22,11 @@ SUGGESTED_OPTION = "suggested_option"
 FAILURE_KIND = "failure_kind"
 MOST_ENTRIES = 16  # that are shown of a vector
 MOST_ROWS = 5  # that are shown of each side of a matrix
+ROUNDING = 1e-9  # relative; floats that differ by less are taken to differ by rounding alone
+EQUAL_ON_FLOATS = (
+    "equal is exact, and its floats differ only by rounding. Write close(A, B); or, to ask for the "
+    "very same bits, holds(np.array_equal(A, B))"
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,7 @@ class Relation:
     about_code: bool = False  # its failure shows a fault in code, and refutes no statement
     kind: FailureKind = "violation"
     witness: Any = None  # a case to save in place of the one that was checked, if this fails
+    misuse: str = ""  # why its failure may show only that another relation was meant
 
     def __bool__(self) -> bool:
         return bool(self.holds)
@@ -106,6 +112,8 @@ def holds(condition: object, statement: str = "the statement holds", got: str = 
         isinstance(c, bool | np.bool_) for c in condition
     ):
         condition = bool(condition) and all(condition)
+    if isinstance(condition, np.ndarray) and condition.size != 1:
+        raise MisuseError("holds takes one truth value; for an array, take .all() or .any()")
     return Relation(
         bool(condition), lambda: {"expected": statement, "got": got or "the opposite, on this case"}
     )
@@ -124,8 +132,12 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
     0.25
     """
     _require_finite(left, right, slack)
-    if any(isinstance(side, np.ndarray) and side.size != 1 for side in (left, right)):
-        raise TypeError("at_most compares two numbers; for arrays, take (left - right).max()")
+    for side in (left, right, slack):
+        if type(side) not in (fmpq, int, float) and as_numbers("at_most", side).size != 1:
+            raise MisuseError(
+                "at_most compares two numbers. For Loewner's order of matrices, write "
+                "loewner(A, B); to compare entry by entry, at_most((A - B).max(), 0)"
+            )
     left, right, slack = _comparable(left, right, slack)
     ratio = _ratio(left, right) if right > slack and left >= 0 else None
     return Relation(
@@ -137,13 +149,43 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
 
 
 def equal(left: Any, right: Any, statement: str = "left = right") -> Relation:
-    """Return the relation that two numbers or arrays are exactly equal."""
+    """Return the relation that two numbers or arrays are exactly equal. For floats, see `close`."""
     left, right = (side.toarray() if hasattr(side, "toarray") else side for side in (left, right))
     _require_finite(left, right)
     same = np.shape(left) == np.shape(right)
     if same and not np.all(left == right):  # flint's fractions equal no other kind of fraction
         same = bool(np.all(_entries(left) == _entries(right)))
-    return Relation(same, lambda: {"expected": statement, "got": contrast(left, "≠", right)})
+    misuse = "" if same or not _differ_by_rounding(left, right) else EQUAL_ON_FLOATS
+    return Relation(
+        same, lambda: {"expected": statement, "got": contrast(left, "≠", right)}, misuse=misuse
+    )
+
+
+def _differ_by_rounding(left: Any, right: Any) -> bool:
+    """Return whether either side has floats, and the two are the same to their rounding."""
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        types = [np.asarray(side).dtype for side in (left, right)]
+        epsilons = [float(np.finfo(kind).eps) for kind in types if kind.kind == "f"]
+        if epsilons and np.shape(left) == np.shape(right):
+            left, right = np.array([left, right], dtype=float)
+            allowed = max(ROUNDING, 100 * max(epsilons)) * np.abs([left, right]).max()
+            return bool(np.abs(left - right).max() <= allowed)
+    return False
+
+
+def as_numbers(relation: str, side: Any) -> Any:
+    """Return a side of a relation as an array, or raise MisuseError unless it has real numbers."""
+    with contextlib.suppress(ValueError, TypeError):
+        array = np.asarray(side.toarray() if hasattr(side, "toarray") else side)
+        if array.dtype.kind in "biuf" or (array.dtype.kind == "O" and _are_real(array)):
+            _require_finite(array if array.dtype.kind == "f" else list(array.flat))
+            return array
+    advice = "; for every size, use theory_checks.algebra" if hasattr(side, "operation") else ""
+    raise MisuseError(f"{relation} compares real numbers, unlike {repr(side)[:60]}{advice}")
+
+
+def _are_real(array: Any) -> bool:
+    return all(hasattr(entry, "__float__") or isinstance(entry, fmpq) for entry in array.flat)
 
 
 def about_code(relation: Relation) -> Relation:
@@ -161,7 +203,7 @@ def within(error: float, allowed: float, explain: Callable[[], Lines], unit: str
     return Relation(bool(error <= allowed), lines, excess=_ratio(error, allowed))
 
 
-def close(got: Any, expected: Any, allowed: Any, name: str) -> Relation:
+def near(got: Any, expected: Any, allowed: Any, name: str) -> Relation:
     """Return the relation that each entry of `got` is within `allowed` of the expected one."""
     if np.shape(got) != np.shape(expected):
         return equal(np.shape(got), np.shape(expected), f"{name} has the right shape")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
@@ -64,6 +64,11 @@ class Rho:
         Draws, or outcomes enumerated.
     doubt : str
         Why the limits are far apart, if a rank is in doubt.
+    mean_projector : (d, d) array
+        E[P̂], for P̂ = H^½S(SᵀHS)†SᵀH^½. Where ρ is sampled, it is the mean over the draws.
+    direction : (d,) array
+        The worst direction: a unit eigenvector of E[P̂] in Range H, for the least eigenvalue there.
+        A step gains least where H^½(x − x*) points this way.
     """
 
     lower: float
@@ -72,6 +77,27 @@ class Rho:
     method: str
     samples: int = field(default=0, repr=False)
     doubt: str = ""
+
+    @cached_property
+    def _whitened(self) -> tuple[Array, Array]:
+        """A basis U of Range H, and UᵀE[P̂]U."""
+        geometry, mean = vars(self)["_source"]  # which `rho` adds, so that the fields stay numbers
+        left, roots, right = np.linalg.svd(geometry.units[:, None] * geometry.root, False)
+        if mean is not None:
+            return left @ right, mean
+        spectrum = np.maximum((roots / roots[0]) ** 2, LEAST_CURVATURE)  # one Gaussian column
+        return left, np.diag([gaussian_column_eigenvalue(spectrum, each) for each in spectrum])
+
+    @property
+    def mean_projector(self) -> Array:
+        basis, mean = self._whitened
+        return basis @ mean @ basis.T
+
+    @property
+    def direction(self) -> Array:
+        basis, mean = self._whitened
+        v: Array = basis @ np.linalg.eigh(mean).eigenvectors[:, 0]
+        return v if v[np.abs(v).argmax()] > 0 else -v
 
     def __repr__(self) -> str:
         names = ["lower", "estimate", "upper", "method", *(["doubt"] if self.doubt else [])]
@@ -120,15 +146,19 @@ def rho(
     if samples < 2 or not 0 < error_rate < 1:
         raise ValueError("need samples ≥ 2 and 0 < error_rate < 1")
     generator = default_rng(rng)
-    found = _known(geometry, view, law, s, max_support)
+    found, sums = _known(geometry, view, law, s, max_support)
     if found is None:
         halves = _halves(law, view, s, generator, samples)
-        found = _sampled(_projectors(geometry, view, law, s), halves, error_rate)
+        sums = _projectors(geometry, view, law, s)
+        found = _sampled(sums, halves, error_rate)
     elif not needs_no_test(law):
         level = min(error_rate, defaults.FALSE_ALARM)
         if fault := support_fault(law, s, view, generator, samples, level, max_support):
             raise ValueError(f"the sketch's support is not the law of its draws: {fault}")
-    return replace(found, lower=0.0, doubt=NEAR_SINGULAR) if geometry.may_be_curved else found
+    if geometry.may_be_curved:
+        found = replace(found, lower=0.0, doubt=NEAR_SINGULAR)
+    vars(found)["_source"] = geometry, None if sums is None else sums.total / sums.weight
+    return found
 
 
 def checked_size(law: Sketch, d: int, s: int) -> int:
@@ -150,7 +180,8 @@ def measure_rho(
     """
     d, view, geometry = len(H), at_minimum(H), Geometry(H)
     require_width(sketch, d, s)
-    looks, known = bool(requests(sketch)), _known(geometry, view, sketch, s, MAX_SUPPORT)
+    looks = bool(requests(sketch))
+    known, _ = _known(geometry, view, sketch, s, MAX_SUPPORT)
     if known and (needs_no_test(sketch) or (not looks and _is_sound(_Same(sketch), d, s))):
         return known
     draws, level = min(samples, SUPPORT_DRAWS), defaults.FALSE_ALARM
@@ -225,27 +256,29 @@ def _projectors(geometry: Geometry, view: SketchContext, law: Sketch, s: int) ->
     return Projectors(geometry, epsilon_of_draws(law, s, view))
 
 
-def _known(geometry: Geometry, view: SketchContext, law: Sketch, s: int, limit: int) -> Rho | None:
-    """Return ρ to rounding, where a method for that exists."""
+def _known(
+    geometry: Geometry, view: SketchContext, law: Sketch, s: int, limit: int
+) -> tuple[Rho | None, Projectors | None]:
+    """Return ρ to rounding, where a method for that exists; and the projectors, if it sums them."""
     if s == 1 and built_in_name(law) in ("gaussian", "orthonormal"):
-        return _integral(geometry)
+        return _integral(geometry), None
     support = listed_support(law, s, view, limit)
     if support is None:
-        return None
+        return None, None
     sums, count = _projectors(geometry, view, law, s), 0
     try:
         for sketches, weights in in_stacks(support, limit):
             sums.add(sketches, weights)
             count += len(weights)
     except Endless:
-        return None
+        return None, None
     value = min(float(np.linalg.eigvalsh(sums.total)[0]), 1.0)
     lower, upper = sums.widened(value, value + sums.doubtful)
     if value <= geometry.floor:
         value, again = 0.0, listed_support(law, s, view, limit)
         if again and not geometry.may_be_curved and _is_blind(sums, in_stacks(again, limit)):
-            return Rho(0.0, 0.0, 0.0, "enumerated", count)
-    return _exact(Rho(lower, value, upper, "enumerated", count, _doubt(sums)))
+            return Rho(0.0, 0.0, 0.0, "enumerated", count), sums
+    return _exact(Rho(lower, value, upper, "enumerated", count, _doubt(sums))), sums
 
 
 def _integral(geometry: Geometry) -> Rho:

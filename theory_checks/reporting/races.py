@@ -192,7 +192,8 @@ class Record:
         """Return how it did against its rivals: as a whole, and then in `figures`."""
         if not self.meetings:
             return ""
-        return f"{subject} {self._standing() if self.ranked else 'could not be compared'}. {self.figures()}"
+        standing = self._standing() if self.ranked else "could not be compared"
+        return f"{subject} {standing}. {self.figures()}"
 
     def figures(self) -> str:
         """Return the sentence on its typical result and its worst one."""

@@ -20,7 +20,7 @@ from theory_checks.claims.solver.cases import (
     variants,
 )
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import close, equal
+from theory_checks.engine.relations import equal, near
 from theory_checks.oracles.rounding import rounding
 
 STEPS = 4
@@ -57,7 +57,7 @@ def what_a_sketch_sees(case: Solve) -> Statements:
     for iterates, shown in ((np.array(by_minimize), seen[:taken]), (by_reference, seen[taken:])):
         for k, (H, g, past, others) in enumerate(shown):
             yield equal(H, f.hessian(iterates[k]), "H")
-            yield close(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
+            yield near(g, f.gradient(iterates[k]), 1e3 * rounding(case.samples, case.dim), "g")
             yield equal(past, np.diff(iterates, axis=0)[max(0, k - case.s) : k], "the steps")
             yield equal(others, [k, k + 1, True], "the step's number, the state and the problem")
 
@@ -126,7 +126,7 @@ def own_functions(case: Variant) -> Statements:
     yield equal(f.hessian(np.ones(3)), B.T @ B, "H")
     yield equal([f.L_hat, f.mu_hat, bowl.L_hat, bowl.mu_hat], [1, 0, 1, 1], "L̂ and μ̂")
     line = rsn_core.Objective(1, lambda x: (x[0] - 3) ** 2, lambda x: 2 * x[0] - 6, lambda x: 2)
-    yield close(rsn_core.minimize(line, rng=0).x, [3], rounding(3), "x, in one variable")
+    yield near(rsn_core.minimize(line, rng=0).x, [3], rounding(3), "x, in one variable")
 
 
 def _with_repeats(X: Array) -> Any:
@@ -151,4 +151,4 @@ def any_storage(case: Variant) -> Statements:
     X[:, 3], y = 0, rng.standard_normal(10_000)
     result = rsn_core.minimize(rsn_core.GLM(store(X), y, "squared", l2=0), rng=rng)
     yield ends(result, 0, 1)
-    yield close((X @ result.x - y) @ X / len(y), np.zeros(11), rounding(len(y)), "g")
+    yield near((X @ result.x - y) @ X / len(y), np.zeros(11), rounding(len(y)), "g")

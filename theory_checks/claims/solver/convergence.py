@@ -23,7 +23,7 @@ from theory_checks.claims.solver.cases import (
     variants,
 )
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 
@@ -189,7 +189,7 @@ def far_start(case: Variant) -> Statements:
     ridge = pick(rng, 0, 1e-20)
     result = rsn_core.minimize(rsn_core.GLM(X, y, l2=ridge), x0, sketch=case.kind, rng=rng)
     yield holds(result.success, "success", result.message)
-    yield close(FloatGLM(X, y, "logistic", ridge).gradient(result.x), np.zeros(3), TOL, "g")
+    yield near(FloatGLM(X, y, "logistic", ridge).gradient(result.x), np.zeros(3), TOL, "g")
 
 
 @claim("minimize.small-units", variants(OBJECTIVES, 3), evidence="numeric", about_code=True)
@@ -208,5 +208,5 @@ def small_units(case: Variant) -> Statements:
     )
     result = rsn_core.minimize(f, best + rng.uniform([20, 4], [40, 5]), line_search=False, rng=rng)
     yield holds(result.success, "success", result.message)
-    yield close(result.x, best, 1e-3, "x")
+    yield near(result.x, best, 1e-3, "x")
     yield ends(rsn_core.minimize(f, best, rng=rng), 0, 0, "from the minimiser")

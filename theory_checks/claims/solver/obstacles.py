@@ -18,7 +18,7 @@ from theory_checks.claims.solver.cases import (
 )
 from theory_checks.claims.solver.rounding_floor import MAX_STEPS
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import close, equal, holds
+from theory_checks.engine.relations import equal, holds, near
 
 WINDOW = 8  # steps between two looks for the floor, as docs/solver.md states it
 
@@ -112,7 +112,7 @@ def goes_on_while_it_gains(case: Variant) -> Statements:
     else:  # a decrement that underflows
         f = rsn_core.Quadratic(1e-303 * np.eye(4), best)
     result = rsn_core.minimize(f, x0, tol=0, max_iter=MAX_STEPS, rng=rng, **options)
-    yield close(result.x, best, 1e-13, "x")
+    yield near(result.x, best, 1e-13, "x")
 
 
 DEAD_ENDS = ("at the minimiser", "a noisy gradient", "a null space", "reflections")
@@ -152,7 +152,7 @@ def ends_with_status_2(case: Variant, sketch: str) -> Statements:
     result, visited = result_and_iterates(
         f, x0, sketch=sketch, tol=0, max_iter=MAX_STEPS, rng=rng, **options
     )
-    yield close(result.x, best, allowed, "x")
+    yield near(result.x, best, allowed, "x")
     yield equal(result.nit, len(visited) - 1, "the steps counted")
     if not result.success:  # as it is, if g happens to round to 0
         is_noise = case.kind != "reflections"

@@ -14,7 +14,7 @@ from rsn_core.sketches import SKETCHES
 from theory_checks.claims.shared.examples import generator_for_each
 from theory_checks.claims.solver.cases import LAYOUTS, Solve, blames_rounding, pick
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import at_most, close, holds, nontrivial
+from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.rounding import rounding
 
@@ -109,7 +109,7 @@ def stops_at_the_floor(case: PastTheFloor) -> Statements:
     rise = (values - np.minimum.accumulate(values)).max()
     allowed = rounding(case.samples, case.dim) * values[0]
     yield at_most(rise, 0, "f − (the least f so far) ≤ 0", slack=allowed)
-    yield close(result.fun, values.min(), 2 * allowed, "the f that is returned")
+    yield near(result.fun, values.min(), 2 * allowed, "the f that is returned")
 
     says_why = result.success or blames_rounding(result)
     yield holds(says_why, "g = 0, or status 2 with rounding as the reason", result.message)

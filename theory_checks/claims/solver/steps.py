@@ -26,7 +26,7 @@ from theory_checks.claims.solver.cases import (
     variants,
 )
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import close, holds, nontrivial
+from theory_checks.engine.relations import holds, near, nontrivial
 from theory_checks.measures.runs import solver_step
 from theory_checks.oracles.rounding import float_step_error
 from theory_checks.strategies.cases import SketchedIterate
@@ -61,7 +61,7 @@ def same_iterates(case: Solve) -> Statements:
             allowed /= lengths[lengths > 0].min(initial=1)
         if case.method is ALGORITHM_2:  # two searches may each be 10⁻⁶ off
             allowed += float(2e-6 * f.L_hat * moved)
-        checks.append((close(got, expected, allowed, "x₊"), allowed < 1e-3 * moved))
+        checks.append((near(got, expected, allowed, "x₊"), allowed < 1e-3 * moved))
         return got
 
     rng = np.random.default_rng(case.seed)
@@ -112,7 +112,7 @@ def wide_step(case: Solve) -> Statements:
     restricted = rsn_core.GLM(X @ Q, y, case.loss, 1)
     expected = Q @ reference.line_search_step(restricted, np.zeros(rank), np.eye(rank))
     # Each search is within 10⁻⁶ of its root, in a slope that changes by at most L̂.
-    yield close(got, expected, 2e-6 * restricted.L_hat * np.linalg.norm(expected), "x₊")
+    yield near(got, expected, 2e-6 * restricted.L_hat * np.linalg.norm(expected), "x₊")
     yield nontrivial(expected)
 
 
@@ -163,7 +163,7 @@ def own_sketch(case: Variant) -> Statements:
     X, x = rng.standard_normal((5, d)) / np.sqrt(d), rng.standard_normal(d)
     f = rsn_core.GLM(X, rng.standard_normal(5), "squared", l2=1)
     allowed = float_step_error(f.hessian(x), f.l2, S, x, f.samples)
-    yield close(solver_step(f, x, stored), reference.step(f, x, S), allowed, "x₊")
+    yield near(solver_step(f, x, stored), reference.step(f, x, S), allowed, "x₊")
 
 
 @claim("minimize.length", variants(("quadratic", "GLM"), 4), evidence="numeric", about_code=True)
@@ -183,4 +183,4 @@ def length_of_short_steps(case: Variant) -> Statements:
         p = after - x
         fall = -f.gradient(x) @ p
         yield holds(fall > 0, "a step down")
-        yield close(f.L_hat * p @ f.hessian(x) @ p, fall, 1e-8 * fall, "L̂pᵀHp")
+        yield near(f.L_hat * p @ f.hessian(x) @ p, fall, 1e-8 * fall, "L̂pᵀHp")

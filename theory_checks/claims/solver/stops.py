@@ -19,7 +19,7 @@ from theory_checks.claims.solver.cases import (
     variants,
 )
 from theory_checks.engine.claim import Statements, claim
-from theory_checks.engine.relations import close, equal, holds, nontrivial
+from theory_checks.engine.relations import equal, holds, near, nontrivial
 from theory_checks.oracles.rounding import SHORT_SUMS, rounding
 
 
@@ -59,8 +59,8 @@ def honest_success(case: Solve) -> Statements:
         rng=case.seed,
     )
     noise = 100 * rounding(case.samples, case.dim)
-    yield close(result.jac, f.gradient(result.x), noise, "jac")
-    yield close(result.fun, f.value(result.x), noise, "fun")
+    yield near(result.jac, f.gradient(result.x), noise, "jac")
+    yield near(result.fun, f.value(result.x), noise, "fun")
     yield equal(result.success, np.linalg.norm(result.jac) <= tol, "success iff ‖g‖ ≤ tol")
     yield holds(result.success or result.nit == budget == 2, "convergence", result.message)
     yield holds(result.nit < 5000, "it stops once it has converged")
@@ -130,7 +130,7 @@ def stays_inside(case: Variant) -> Statements:
     yield holds(np.min(visited) > 0, "x > 0 at every step")
     yield holds(result.success, "success", result.message)
     # At the minimiser the curvature is over 1, so the error is less than ‖g‖.
-    yield close(result.x, 2 / (c + np.sqrt(c * c + 0.4)), 1e-6, "x")
+    yield near(result.x, 2 / (c + np.sqrt(c * c + 0.4)), 1e-6, "x")
 
     yield ends(rsn_core.minimize(f, -x0, rng=rng), 3, 0, "from outside")
 
