@@ -11,6 +11,7 @@ from tests.lab.flawed import DESIGNS
 from tests.lab.running import one_claim
 from theory_checks import check_sketch
 from theory_checks.lab.blind_directions import search_unseen
+from theory_checks.lab.least_size import least_size
 from theory_checks.measures.shown_problems import LeastSquares
 from theory_checks.reporting.commands import answer_for
 
@@ -87,26 +88,29 @@ SPELLINGS = {
 HIDDEN = ("wide integer", "own generator")
 
 
-def searched(spelling, weights):
+def searched(spelling, weights, seed=0):
     p = np.divide(weights, np.sum(weights))
 
     def design(d, s, rng):
         return np.eye(d)[:, [SPELLINGS[spelling](p, rng)]]
 
     with np.errstate(all="ignore"):
-        return search_unseen(design, LeastSquares(np.eye(len(p))), 1, 0, 3000, 3000)
+        return search_unseen(design, LeastSquares(np.eye(len(p))), 1, seed, 3000, 3000)
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 @pytest.mark.parametrize(
-    "weights", [[1, 1, 1e-11, 1, 1], [1e-9, 1], [1, 1e-7, 1e-7], 0.1 ** np.arange(12)], ids=str
+    "weights",
+    [
+        [1, 1, 1e-11, 1, 1],
+        [1e-9, 1],
+        0.1 ** np.arange(12),
+        *([*[1] * 30, w, 1] for w in (1e-5, 1e-10)),
+    ],
 )
 def test_a_rare_coordinate_is_not_blind_however_the_law_is_written(spelling, weights):
-    found = searched(spelling, weights)
-    if spelling in HIDDEN:
-        assert found.doubt
-    else:
-        assert (found.unseen, found.is_rare) == (None, True)
+    for found in (searched(spelling, weights, seed) for seed in range(4)):
+        assert found.doubt if spelling in HIDDEN else found.unseen is None
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
@@ -197,3 +201,8 @@ def test_counting_coordinates_forms_nothing_of_order_d_squared():
     tracemalloc.stop()
     assert found.coordinates == d - 2**13
     assert peak < 100 * d * 8
+
+
+def test_where_blindness_goes_by_d_over_s_the_least_size_has_the_least_s():
+    assert least_size(lambda d, s: d > 100 * s, 1200, 10) == (101, 1)
+    assert least_size(lambda d, s: d > 700, 1031, 128) == (701, 6)

@@ -59,6 +59,44 @@ def test_a_sketch_and_a_solver_that_are_the_baseline_take_its_very_steps():
         assert rows[name]["steps"] == rows["coordinate"]["steps"]
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda xs: [xs[0]] + xs[-1:] * (len(xs) - 1),
+        lambda xs: [xs[0], xs[-1]],
+        lambda xs: xs[::-5][::-1][1:],
+    ],
+    ids=["no copies", "the ends", "thinned"],
+)
+def test_rows_that_are_not_the_steps_win_nothing(rows):
+    def careless(problem, x0, s, steps, rng):
+        kept = rows(block_newton(problem, x0, s, steps, rng))
+        return kept if kept and kept[0] is x0 else [x0, *kept]
+
+    report = race(solvers=[careless], **SMALL)
+    assert report.tables()["race"][0]["ratio"] == pytest.approx([1, 1, 1])
+    assert "only the last iterate of each call counts" in repr(report)
+
+
+def test_a_solver_that_ignores_its_generator_is_named():
+    def unseeded(problem, x0, s, steps, rng):
+        return block_newton(problem, x0, s, steps, np.random.default_rng())
+
+    assert "unseeded does not repeat itself" in repr(race(solvers=[unseeded], **SMALL))
+
+
+def test_to_stop_early_or_to_raise_on_the_way_to_infinity_is_a_result():
+    def early(problem, x0, s, steps, rng):
+        return shrinking(0.99)(problem, x0, s, min(steps, 50), rng)
+
+    def overflows(problem, x0, s, steps, rng):
+        return shrinking(3)(problem, x0, s, steps, rng) if steps < 9 else 1 / 0
+
+    rows = rows_of(solvers=[early, overflows], runs=2)
+    assert (rows["early"]["steps"], rows["early"]["stopped"]) == ([50, None, None], 2)
+    assert rows["overflows"]["diverged"] == 2
+
+
 def test_a_solver_needs_the_steps_that_its_rate_gives():
     row = rows_of(solvers={"halving": shrinking(0.5)}, accuracy=1e-6)["halving"]
     assert row["steps"] == [10, 10, 10]  # 4⁻¹⁰ ≤ 10⁻⁶ < 4⁻⁹
@@ -131,7 +169,7 @@ def test_the_time_of_a_rival_is_not_charged_to_the_design(monkeypatch):
         return draw(d, s, rng)
 
     monkeypatch.setitem(sketches.SKETCHES, "gaussian", sketches.SketchLaw("gaussian", slowly))
-    monkeypatch.setattr("theory_checks.racing.contenders.LARGE_CALL_SECONDS", 0)
+    monkeypatch.setattr("theory_checks.racing.solver_calls.LARGE_CALL_SECONDS", 0)
     assert race([plain], timeout=0.1, runs=1, steps=3, **SMALL).ok
 
 
@@ -172,7 +210,7 @@ def test_a_contender_that_fails_is_named_and_the_others_keep_their_results(fault
         return [x0[1:]] if fault == "shape" else [x0] if fault == "hang" else 1 / 0
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(CheckFailed) as failure:
-        patch.setattr("theory_checks.racing.contenders.LARGE_CALL_SECONDS", 0)
+        patch.setattr("theory_checks.racing.solver_calls.LARGE_CALL_SECONDS", 0)
         race([plain], solvers=[broken], timeout=0.3, runs=2, **SMALL)
     report = failure.value.report
     assert [row["sketch"] for row in report.tables()["race"]] == ["plain", "coordinate", "gaussian"]
@@ -241,6 +279,7 @@ def test_the_command_takes_functions_of_one_name_and_sizes_in_either_form(cli):
         (["hadamrd"], "Did you mean 'hadamard'?"),
         (["--solver", "mine.py:rnu"], "did you mean 'run'?"),
         (["mine.py:run"], "--solver"),
+        (["--solver", "mine.py:draw"], "without --solver"),
         (["--size", "300"], "give --dim too"),
         (["--dim=5", "--size=6"], "may be 5 at most"),
         (["--dim=5", "--size", "2", "0"], "from 1 to 2000"),
@@ -250,7 +289,9 @@ def test_the_command_takes_functions_of_one_name_and_sizes_in_either_form(cli):
     ],
 )
 def test_bad_input_is_refused_before_any_run(cli, arguments, words):
-    Path("mine.py").write_text("def run(problem, x0, s, steps, rng): return [x0]")
+    Path("mine.py").write_text(
+        "def run(problem, x0, s, steps, rng): return [x0]\ndraw = lambda d, s, rng: 0"
+    )
     status, output = cli("race", *arguments)
     assert (status, words in output) == (2, True), output
 

@@ -68,6 +68,7 @@ EXAMPLES = [
     (report_of("gate", failed("a"), options={"inexact": 0.5}), "bad", "This solver falls short"),
     (report_of("sketch", held("a")), "good", "RSN converges with this sketch."),
     (report_of("sketch", held("a"), skipped=["sketch.progress"]), "open", "The chosen claims hold"),
+    (report_of("sketch", held("a"), skipped=["sketch.race"]), "good", "No flaw was found"),
     (report_of("sketch", undecided("a")), "open", "Not decided. "),
     (report_of("sketch", failed("a")), "bad", "This sketch design is flawed"),
     (report_of("sketch", failed("a", "blind")), "bad", "This sketch is blind, or nearly: "),

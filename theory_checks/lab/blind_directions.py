@@ -19,7 +19,13 @@ from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from rsn_core._support.sketch_inputs import SketchContext, requests
 from rsn_core.sketches import Sketch
 from theory_checks.isolation.designs import BATCH_ENTRIES, finite, require_width, shaped
-from theory_checks.lab.rare_events import SteeredGenerator, Steering, thresholds
+from theory_checks.lab.rare_events import (
+    CERTAIN_WAITS,
+    STEERED_WAIT,
+    SteeredGenerator,
+    Steering,
+    thresholds,
+)
 from theory_checks.lab.unseen import (
     Unseen,
     UnseenCoordinates,
@@ -32,9 +38,14 @@ from theory_checks.measures.shown_problems import epsilon_of_draws
 
 USUAL_SWEEPS = 20  # of d/s draws, in which a uniform law misses a direction once in 10⁸
 MOST_ENTRIES = 2e10  # that a search reads of its draws, and copies of H for them: about a minute
-MOST_THRESHOLD_DRAWS = 30_000  # which find about 600 thresholds
+MOST_STEERED_DRAWS = 30_000  # in a row; so many also find about 600 thresholds
 PINNED_CALLS = 3  # a draw's first calls for uniform variates, whose thresholds are sought
 DENSE_UP_TO = 2000  # entries, up to which a sparse draw is quicker to read as a dense one
+
+TOO_MANY_OUTCOMES = (
+    "it may be only rare, since there are too many outcomes to seek them all out. Draw with "
+    "rng.choice(…, p=…), and the lab can tell"
+)
 
 
 class SearchOutcome(NamedTuple):
@@ -176,16 +187,26 @@ class _Search:
         steering = self._rng.steering
         if steering.has_variates or steering.has_chances:
             steering.is_on = True
-            self._wait(unseen, self._usual_misses)
+            needed = CERTAIN_WAITS * STEERED_WAIT * self._draws.d * steering.has_keys
+            allowed = min(4 * max(self._most_misses, self._hopeful_misses), MOST_STEERED_DRAWS)
+            misses = self._wait(unseen, max(self._usual_misses, min(needed, allowed)))
             steering.is_on = False
+            if misses < needed:
+                self._doubt = TOO_MANY_OUTCOMES
+        if self._doubt is None:
+            self._seek_thresholds(unseen)
+
+    def _seek_thresholds(self, unseen: Unseen) -> None:
+        """Remove what is seen by the outcomes of a look-up with one of a draw's first variates."""
+        steering = self._rng.steering
         for call in range(1, min(steering.uniform_calls, PINNED_CALLS) + 1):
             found = thresholds(partial(self._pinned_draw, call), _are_same)
-            allowed = min(MOST_THRESHOLD_DRAWS, self._affordable)
+            allowed = min(MOST_STEERED_DRAWS, self._affordable)
             with contextlib.suppress(Exception):
                 for S in islice(found, allowed if unseen.dim else 0):
                     unseen.remove_seen([S], self._draws.epsilon)
                 if unseen.dim and next(found, None) is not None:
-                    self._doubt = "rng.random decides among too many outcomes to seek them all out"
+                    self._doubt = TOO_MANY_OUTCOMES
 
     def _pinned_draw(self, call: int, u: float) -> DenseOrSparse:
         return self._draws.next(SteeredGenerator(self._seed, Steering(pinned=(call, u)))).copy()

@@ -22,7 +22,7 @@ from theory_checks.engine.settings import Profile
 from theory_checks.isolation.designs import Design
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, ProbedDesign, extra_seconds_at
 from theory_checks.lab.blind_directions import SearchOutcome, search_unseen
-from theory_checks.lab.least_size import least_size
+from theory_checks.lab.least_size import LONGEST_SWEEP, least_size
 from theory_checks.lab.unseen import point_with_gradient, show_vector
 from theory_checks.measures.rho import MAX_RHO_DIM, Rho
 from theory_checks.measures.runs import endless_run
@@ -144,7 +144,7 @@ class BlindnessSearch:
             return
         found = self._outcome(case)
         first_unseen = 0 if found is None or found.unseen is None else found.unseen.argmax()
-        longest_sweep = LONGEST_COUNTED_SWEEP if found and found.coordinates else MAX_SMALL_DIM
+        longest_sweep = LONGEST_COUNTED_SWEEP if found and found.coordinates else LONGEST_SWEEP
         least = least_size(seems_blind, case.d, case.s, int(first_unseen) + 1, longest_sweep)
         if least != (case.d, case.s):
             yield at(*least)
@@ -193,7 +193,7 @@ class BlindnessSearch:
         if case.hessian != USERS:
             lines["stalls"] = self._stall(case, found.unseen)
             if on_own := self._blindness_on_own(case):
-                lines["meaning"] = f"{on_own}; the least size is {case.size}{self._on(case)}"
+                lines["meaning"] = f"{on_own}; the least size found is {case.size}{self._on(case)}"
         return Relation(False, lambda: lines, kind="blind")
 
     def _blindness_on_own(self, case: BlindnessCase) -> str | None:

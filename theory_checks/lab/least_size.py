@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, SMALL_SIZES, Size
 
+LONGEST_SWEEP = 128
+
 
 def least_size(
     fails: Callable[[int, int], bool],
     d: int,
     s: int,
     guess: int = 0,
-    longest_sweep: int = MAX_SMALL_DIM,
+    longest_sweep: int = LONGEST_SWEEP,
 ) -> Size:
     """Return the least d that fails, with the least s for it.
 
@@ -22,6 +24,12 @@ def least_size(
         width = min(s, max(smaller // 2, 1))
         if (smaller, width) not in SMALL_SIZES and fails(smaller, width):
             d, s = smaller, width
+            break
+
+    for width in (2**k for k in range(s.bit_length()) if 2**k < s):  # as where d/s is what counts
+        reach = min(d, width * longest_sweep)
+        if MAX_SMALL_DIM < reach < d and fails(reach, width):
+            d, s = reach, width
             break
 
     passes, guesses = MAX_SMALL_DIM, [guess - 1, guess]

@@ -29,6 +29,8 @@ LEAST_TAIL = 1e-14
 LEAST_CHANCE = 1e-13
 LOST_CHANCE = 1e-16
 CERTAIN_WAITS = 20  # of the mean wait for a value, after which it has failed to come once in 10⁸
+# Times d: the steered draws until one given variate of d, and it alone, is at one end of its range.
+STEERED_WAIT = 8
 # The other methods of a generator whose outcomes are all within reach.
 EVEN_METHODS = ("permutation", "permuted", "shuffle")
 
@@ -41,6 +43,9 @@ class Steering:
     pinned: tuple[int, float] | None = None  # a call for uniform variates, and its first value
     uniform_calls: int = 0
     has_variates: bool = False  # continuous ones
+    has_keys: bool = (
+        False  # such as may be set against a threshold or each other: all but normal ones
+    )
     has_chances: bool = False  # listed ones
     longest_wait: float = 0.0  # the mean number of calls until an integer takes a given value
     unsteered: str | None = None  # the first request that cannot be steered
@@ -124,15 +129,20 @@ class SteeredGenerator(Generator):
         return values
 
     def _with_tails(self, values: Any, quantile: Callable[[Array], Array]) -> Any:
-        """Return the variates. If the steering is on, half of them move far into a tail."""
+        """Return the variates. If the steering is on, some move far into a tail.
+
+        In half the calls only one moves, since among keys it must stand out from all the others.
+        """
         self.steering.has_variates = True
-        if not self.steering.is_on:
+        self.steering.has_keys |= quantile is not ndtri
+        if not (self.steering.is_on and np.size(values)):
             return values
         values = np.asarray(values)
-        tails = LEAST_TAIL ** self._plain.random(values.shape) / 2
-        kinds = self._plain.integers(4, size=values.shape)
-        extremes = quantile(np.where(kinds == 0, tails, 1 - tails))
-        np.copyto(values, extremes, "same_kind", where=kinds < 2)
+        depths, sides, turns = self._plain.random((3, *values.shape))
+        tails = LEAST_TAIL ** np.minimum(2 * depths, 1)  # half of them go all the way
+        extremes = quantile(np.where(sides < 0.5, tails, 1 - tails))
+        moves = turns == turns.min() if self._plain.random() < 0.5 else turns < 0.5
+        np.copyto(values, extremes, "same_kind", where=moves)
         return values[()]
 
     def _chances(self, p: Any) -> Any:

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-import numpy as np
-
 from rsn_core._support.arrays import Array
 from rsn_core.solver.iterates import Iterate
 
@@ -93,19 +91,4 @@ def trace_of_values(values: Array, optimum: float, accuracy: float) -> Trace:
     gaps = ((values - optimum) / (values[0] - optimum)).tolist()
     trace = Trace(accuracy, gaps, seconds=[])
     del gaps[(trace.steps_to(accuracy) or trace.steps) + 1 :]
-    return trace
-
-
-def first_arrival(
-    values: Array, trace_of: Callable[[Array], Trace], value_after: Callable[[int], float]
-) -> Trace:
-    """Return the trace of these values, once the step before its last is known too.
-
-    Where steps are missing before the first that got there, that stretch is halved again and
-    again. What `value_after` gives for so many steps is written into `values`.
-    """
-    while (trace := trace_of(values)).has_ended and np.isnan(values[trace.steps - 1]):
-        known = np.flatnonzero(~np.isnan(values[: trace.steps]))[-1]
-        middle = int(known + trace.steps) // 2
-        values[middle] = value_after(middle)
     return trace

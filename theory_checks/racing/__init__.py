@@ -6,6 +6,7 @@
     race            its runs, as the cases of a claim
     problems        what is raced on, with named_hessians
     contenders      a sketch or a solver, and how it makes one run
+    solver_calls    a solver's run, pieced together from calls
     drivers         the part of a run that is in the user's process
     standings       the table: each contender's medians, and its ratio to the rival
 """

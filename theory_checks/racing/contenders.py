@@ -1,42 +1,21 @@
 """A contender is a sketch or a whole solver. Each makes one run from a start, and traces it."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
-
-import numpy as np
+from typing import Protocol
 
 from rsn_core import GLM
-from rsn_core._support.arrays import Array, DenseOrSparse
+from rsn_core._support.arrays import DenseOrSparse
 from rsn_core.problems import Problem
 from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Declined
 from theory_checks.isolation.designs import Design
-from theory_checks.isolation.guest import Seconds
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.measures.runs import nominal_step_seconds
-from theory_checks.measures.traces import Trace, first_arrival, trace_of_values
-from theory_checks.racing.drivers import (
-    SolverCall,
-    Start,
-    call_of_solver,
-    run_of_sketch,
-    size_of_a_draw,
-)
+from theory_checks.racing.drivers import Run, Start, run_of_sketch, size_of_a_draw
+from theory_checks.racing.solver_calls import SolverCalls
 
 SECONDS_PER_ENTRY = 2e-9  # nominal, to write an entry of an array and read it again
 SECONDS_PER_PRODUCT = 3e-11  # nominal, within a product of matrices
-MAX_ITERATE_ENTRIES = 25_000_000  # that a solver is asked to return at once: 200 MB
-GROWTH = 4  # of the steps that a solver is asked for, from one call to the next
-PATIENCE = 10  # times as long as a solver's last call suggests, before its next one is a hang
-
-
-class Run(NamedTuple):
-    """One run. The seconds of its trace are the processor's."""
-
-    trace: Trace
-    wall_seconds: float
-    has_diverged: bool = False
 
 
 class Contender(Protocol):
@@ -96,16 +75,12 @@ class SketchContender:
         found = self.design.call(run_of_sketch, start, cap, extra_seconds=LARGE_CALL_SECONDS)
         if found is None:
             raise Declined
-        return Run(*found)
+        return found
 
 
 @dataclass(frozen=True)
 class SolverContender:
-    """A user's `run(problem, x0, s, steps, rng)`.
-
-    It cannot be stopped on arrival. So it is asked for ever more steps from one seed, until it gets
-    there, and is then timed on just the steps that it needed.
-    """
+    """A user's `run(problem, x0, s, steps, rng)`."""
 
     name: str
     function: UserFunction
@@ -116,45 +91,7 @@ class SolverContender:
         return nominal_step_seconds(X, "coordinate", start.s) + int(X.size) * SECONDS_PER_ENTRY
 
     def run(self, start: Start, cap: int) -> Run:
-        cap = min(cap, MAX_ITERATE_ENTRIES // len(start.x0))
-        calls: dict[int, SolverCall] = {}
-
-        def values_after(steps: int) -> Array:
-            longest = max((call.seconds.wall for call in calls.values()), default=0.0)
-            extra_seconds = LARGE_CALL_SECONDS + PATIENCE * GROWTH * longest
-            call = self.function.call(call_of_solver, start, steps, extra_seconds=extra_seconds)
-            if isinstance(call, Declined):
-                raise call
-            if steps not in calls or call.seconds.cpu < calls[steps].seconds.cpu:
-                calls[steps] = call
-            return call.values
-
-        def trace_of(values: Array) -> Trace:
-            return trace_of_values(values, start.optimum, start.accuracy)
-
-        steps = 1
-        values = values_after(steps)
-        while steps < cap and not (trace_of(values).has_ended or calls[steps].has_diverged):
-            steps = min(GROWTH * steps, cap)
-            known, values = values, values_after(steps).copy()
-            gaps = np.flatnonzero(np.isnan(values[: len(known)]))
-            values[gaps] = known[gaps]
-        trace = first_arrival(values, trace_of, lambda steps: values_after(steps)[-1])
-        if trace.has_ended:
-            for _ in range(2):  # the first call for a number of steps may compile
-                values_after(trace.steps)
-        trace.seconds = _seconds_along(trace.steps, {k: call.seconds for k, call in calls.items()})
-        has_diverged = not trace.has_ended and calls[steps].has_diverged
-        return Run(trace, calls[trace.steps].seconds.wall, has_diverged)
-
-
-def _seconds_along(steps: int, timed: dict[int, Seconds]) -> list[float]:
-    """Return the seconds up to each step, interpolated between calls of so many steps."""
-    counts = sorted(count for count in timed if count <= steps)
-    # A shorter call that took longer was warming up.
-    seconds = np.minimum.accumulate([timed[count].cpu for count in reversed(counts)])[::-1]
-    seconds = np.maximum(seconds, math.ulp(1.0))
-    return list(np.interp(np.arange(steps + 1), [0, *counts], [0, *seconds]))
+        return SolverCalls(self.function, start).run(cap)
 
 
 def _matrix_of(f: Problem) -> DenseOrSparse:

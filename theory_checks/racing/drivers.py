@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import inspect
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -37,8 +38,18 @@ class Start(NamedTuple):
     accuracy: float
 
 
-def run_of_sketch(sketch: Sketch, start: Start, cap: int) -> tuple[Trace, float]:
-    """Return the trace of a run of Algorithm 2, and its seconds by the clock on the wall."""
+class Run(NamedTuple):
+    """One run. The seconds of its trace are the processor's."""
+
+    trace: Trace
+    wall_seconds: float
+    has_diverged: bool = False
+    has_stopped: bool = False  # by itself, short of the accuracy
+    habit: str | None = None  # a predicate on the contender, which limits what its runs show
+
+
+def run_of_sketch(sketch: Sketch, start: Start, cap: int) -> Run:
+    """Return a run of Algorithm 2 with this sketch."""
     f, optimum, x0, s, seed, accuracy = start
     require_width(sketch, f.dim, s)
     if hasattr(sketch, "own_problem"):  # a user's, in a process whose generators are ours to seed
@@ -51,7 +62,7 @@ def run_of_sketch(sketch: Sketch, start: Start, cap: int) -> tuple[Trace, float]
     with _only_new_garbage():
         trace = traced(run, gap_above(optimum, f.value(x0)), accuracy, clock=time.process_time)
     whole = Seconds().plus_time_since(began)
-    return trace, trace.seconds[-1] + max(whole.wall - whole.cpu, 0.0)
+    return Run(trace, trace.seconds[-1] + max(whole.wall - whole.cpu, 0.0))
 
 
 @contextlib.contextmanager
@@ -80,12 +91,24 @@ def _with_dense_data(sketch: Sketch, f: Problem) -> Sketch:
     return sketch
 
 
+def takes_a_solvers_arguments(run: Any) -> bool:
+    """Return False if the function's signature shows that it cannot be called as a solver."""
+    try:
+        inspect.signature(run.__wrapped__, follow_wrapped=False).bind(*range(5))
+    except TypeError:
+        return False
+    except ValueError:  # compiled, with no signature
+        pass
+    return True
+
+
 class SolverCall(NamedTuple):
     """What one call of a solver gave."""
 
     values: Array  # of f, at x₀ and after each step; NaN where it returned no iterate
     seconds: Seconds
     has_diverged: bool
+    rows: int  # that it returned after x₀
 
 
 def call_of_solver(run: Any, start: Start, steps: int) -> SolverCall | Declined:
@@ -98,7 +121,7 @@ def call_of_solver(run: Any, start: Start, steps: int) -> SolverCall | Declined:
         return Declined(str(reason)[:100])
     except WrongFamilyError as error:
         return Declined(error.cause)
-    return SolverCall(values, watched.seconds, watched.has_diverged)
+    return SolverCall(values, watched.seconds, watched.has_diverged, watched.rows)
 
 
 class _WatchedSolver:
@@ -113,6 +136,7 @@ class _WatchedSolver:
         self._run = run
         self.seconds = Seconds()
         self.has_diverged = False
+        self.rows = 0
 
     def __call__(self, problem: Problem, x0: Array, s: int, steps: int, rng: Generator) -> Any:
         start = x0.copy()
@@ -123,6 +147,8 @@ class _WatchedSolver:
             returned = np.asarray(returned)  # which waits for a library that computes lazily
         self.seconds = Seconds().plus_time_since(began)
 
+        has_rows = isinstance(returned, np.ndarray) and returned.ndim == 2
+        self.rows = len(returned) - 1 if has_rows else steps
         is_numeric = isinstance(returned, np.ndarray) and returned.dtype.kind == "f"
         if not is_numeric or np.isfinite(returned).all():
             return returned

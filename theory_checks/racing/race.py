@@ -13,6 +13,7 @@ from theory_checks._support.errors import Declined, Finding, InputError
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Statements
 from theory_checks.engine.relations import Measurement, Note, Remark, holds, left_out
+from theory_checks.engine.results import WEAKENED
 from theory_checks.isolation.designs import Design
 from theory_checks.measures.shown_problems import require_formable
 from theory_checks.racing.contenders import Contender, SketchContender
@@ -137,6 +138,12 @@ class Race:
         sound = [run for run in runs if run["sketch"] not in errors]
         for row in standings(sound):
             yield Measurement("race", row)
+        for name, habit in dict.fromkeys((run["sketch"], run.get("habit")) for run in sound):
+            if habit:
+                yield Note(f"{WEAKENED}the solver {name} {habit}")
+        for name in (contender.name for contender in self.contenders):
+            if all(run["sketch"] != name for run in runs):
+                yield left_out(f"{name}, none of whose runs had ended")
         declined = {
             "{sketch} on {problem} at s = {s}".format_map(run): run["declined"]
             for run in sound

@@ -15,7 +15,7 @@ from theory_checks._support.defaults import BASELINES
 from theory_checks.measures.comparison import Comparison
 from theory_checks.measures.rates import rounded
 from theory_checks.oracles.statistics import median_interval
-from theory_checks.racing.contenders import Run
+from theory_checks.racing.drivers import Run
 
 Row: TypeAlias = dict[str, Any]
 Interval: TypeAlias = list[float | None]
@@ -42,8 +42,12 @@ def row_of_run(run: Run, sweep: float) -> Row:
     is_level = trace.steps > 2 * STALL_SWEEPS * sweep and gaps[-1] > STALL_RATIO * halfway
     return {
         "has_ended": trace.has_ended,
-        "has_stalled": bool(is_level and gaps[-1] <= 1 and not trace.has_ended),
+        "has_stalled": bool(
+            is_level and gaps[-1] <= 1 and not (trace.has_ended or run.has_stopped)
+        ),
         "has_diverged": bool(run.has_diverged or gaps[-1] > 2),
+        "has_stopped": run.has_stopped,
+        "habit": run.habit,
         "wall_seconds": run.wall_seconds,
         "steps": seen[kept].tolist(),
         "seconds": np.take(trace.seconds, seen[kept]).tolist(),
@@ -82,7 +86,7 @@ def _better_baseline(heat: dict[str, list[Row]]) -> str | None:
 def _medians(runs: list[Row]) -> Row:
     """Return a contender's own columns. One that declined the heat has no runs."""
     row: Row = {"runs": len(runs)}
-    for fate in ("ended", "stalled", "diverged"):
+    for fate in ("ended", "stalled", "diverged", "stopped"):
         row[fate] = sum(run[f"has_{fate}"] for run in runs)
     if not runs:
         nothing: Row = {"steps": [None] * 3, "seconds": [None] * 3, "wall_seconds": None}

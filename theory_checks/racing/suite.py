@@ -20,6 +20,7 @@ from theory_checks.isolation.designs import Design
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.options import RaceOptions
 from theory_checks.racing.contenders import Contender, SketchContender, SolverContender
+from theory_checks.racing.drivers import takes_a_solvers_arguments
 from theory_checks.racing.problems import RaceProblem, built_in_problems, users_problem
 from theory_checks.racing.race import Heat, Race, RunCase, built_in
 from theory_checks.racing.standings import Row
@@ -98,7 +99,12 @@ def _contenders(options: RaceOptions, remote: bool) -> Iterator[Contender]:
     for name, (_, solver) in zip(names[len(sketches) :], solvers, strict=True):
         function = UserFunction.of(solver, options.timeout)
         function = function.bundled() if remote else function
-        function.reset()  # so that one which cannot be imported is bad input
+        if not function.call(takes_a_solvers_arguments):
+            function.close()
+            raise InputError(
+                f"the solver {name} must take (problem, x0, s, steps, rng); a sketch is given "
+                "without --solver"
+            )
         yield SolverContender(name, function)
     yield from map(built_in, BASELINES)
 

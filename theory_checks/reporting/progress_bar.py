@@ -27,7 +27,10 @@ class Progress:
         self._bar = bar
         self._task = bar.add_task("starting", total=None)
         self._campaign_seconds = campaign_seconds
-        self._stage = ""
+        self._stage = self._counts = ""
+        self._silence_before_counts = max(
+            SILENCE_BEFORE_COUNTS, (campaign_seconds or 0) / MOST_CAMPAIGN_LINES
+        )
         self._started_at = self._logged_at = time.monotonic()
         self._results: dict[str, Result] = {}
 
@@ -39,10 +42,12 @@ class Progress:
             self._log(stage)
 
     def repeat_stage(self) -> None:
-        """Log the present stage again if it has gone on in silence for long."""
+        """Log the present stage or the last counts again, if it has gone on in silence for long."""
         is_due = self._silent_seconds > SILENCE_BEFORE_SAME_STAGE
         if is_due and self._stage and not self._campaign_seconds:
             self._log(self._stage)
+        elif self._counts and self._silent_seconds > 2 * self._silence_before_counts:
+            self._log(self._counts)
 
     def on_result(self, result: Result, total: int) -> None:
         """Count the latest result of one of `total` claims, and show a new failure at once."""
@@ -50,7 +55,7 @@ class Progress:
         self._results[result.id] = result
         claims = len(self._results)
         cases = sum(latest.cases for latest in self._results.values())
-        counts = f"{claims}/{total} claims, {counted(cases, 'case')}"
+        counts = self._counts = f"{claims}/{total} claims, {counted(cases, 'case')}"
 
         campaign = self._campaign_seconds or 0
         done = time.monotonic() - self._started_at if campaign else claims
@@ -60,7 +65,7 @@ class Progress:
                 self._bar.console, f"{result.id}  {result_text.verdict(result)}", STYLES["bad"]
             )
 
-        is_due = self._silent_seconds > max(SILENCE_BEFORE_COUNTS, campaign / MOST_CAMPAIGN_LINES)
+        is_due = self._silent_seconds > self._silence_before_counts
         is_last_claim = earlier is None and claims == total
         if is_due or is_last_claim:
             self._log(counts)
@@ -70,9 +75,9 @@ class Progress:
         if self._campaign_seconds:
             return
         self._stage = ""
-        counts = f"{done:,}/{total:,} runs"
+        counts = self._counts = f"{done:,}/{total:,} runs"
         self._bar.update(self._task, description=counts, completed=done, total=total)
-        if self._silent_seconds > SILENCE_BEFORE_COUNTS:
+        if self._silent_seconds > self._silence_before_counts:
             self._log(counts)
 
     @property

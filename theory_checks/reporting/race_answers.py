@@ -31,6 +31,8 @@ class SketchAnswer(Answer):
         bound = "No counterexample to the bound was found. " if has_bound else ""
         if self._skips_convergence():
             return f"{bound}The chosen claims hold, and convergence was not checked"
+        if "sketch.race" in self.report.skipped:
+            return f"{bound}No flaw was found in this sketch, which was not raced"
         if meeting := self._record.unfinished():
             runs = meeting.ours["runs"]
             unended = (
@@ -189,7 +191,7 @@ class RaceAnswer(Answer):
         lines = self._verdicts() if self.failures or len(self._records) > 1 else []
         lines += races.early_ends(self._heats)
         rows = (row for heat in self._heats for row in heat.values())
-        if any(row["ended"] + row["stalled"] + row["diverged"] < row["runs"] for row in rows):
+        if any(row["ended"] < row["runs"] and not races.fate(row) for row in rows):
             lines.append("Runs that did not end give no ratio; --steps lets them go on for longer.")
         return lines
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import Any
 
-from theory_checks._support.words import printable
+from theory_checks._support.words import counted, printable
 from theory_checks.engine.results import Report
 from theory_checks.reporting import races
 from theory_checks.reporting.plots import as_bytes, plot_style
@@ -14,7 +14,17 @@ from theory_checks.reporting.race_plots import printed_figures
 from theory_checks.reporting.races import Heat
 from theory_checks.reporting.tables import race_cells
 
-PLAIN_COLUMNS = ("problem", "d", "s", "accuracy", "runs", "ended", "rival", "asks_for")
+PLAIN_COLUMNS = (
+    "problem",
+    "d",
+    "s",
+    "accuracy",
+    "rival",
+    "asks_for",
+    "runs",
+    "ended",
+    *races.FATES,
+)
 INTERVAL_COLUMNS = ("steps", "ratio", "seconds", "seconds_ratio")
 
 # Those that LaTeX would obey, or would set as some other character.
@@ -85,6 +95,8 @@ def as_latex(all_heats: list[Heat]) -> str:
         row = next(iter(heat.values()))
         d = f"{row['d']:,}".replace(",", "{,}")
         title = rf"\emph{{{latex_text(row['problem'])}}}, $d = {d}$, $s = {row['s']}$"
+        fewest, *more = sorted({row["runs"] for row in heat.values() if row["runs"]} or {0})
+        title += f", {f'{fewest} to ' if more else ''}{counted(max([fewest, *more]), 'run')}"
         lines += [r"\hline", rf"\multicolumn{{4}}{{l}}{{{title}}} \\"]
         for row in heat.values():
             name, *numbers = map(latex_text, race_cells(row, with_all_intervals=True))

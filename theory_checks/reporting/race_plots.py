@@ -7,10 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from theory_checks._support.words import printable, raised
 from theory_checks.engine.results import Report
@@ -172,8 +171,10 @@ class _Painter:
         firsts, lasts = zip(*lengths or [(1, 1)], strict=True)
         if self._spreads[cost] > WIDEST_LINEAR_RANGE:
             axes.set_xscale("log", nonpositive="mask")
-            axes.set_xlim(min(firsts) / 1.2, 1.2 * max(lasts))
-            _tick_plainly(axes.xaxis)
+            axes.set_xlim(min(min(firsts) / 1.2, max(lasts) / 100), 1.2 * max(lasts))
+            axes.xaxis.set_major_locator(LogLocator(numticks=4))
+            axes.xaxis.set_major_formatter(FuncFormatter(_power))
+            axes.xaxis.set_minor_formatter(NullFormatter())
         else:
             axes.set_xlim(0, 1.03 * max(lasts))
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=cost == "steps"))
@@ -210,7 +211,8 @@ class _Painter:
         axes.set_ylim(lowest / 1.3, highest * 1.6)
         axes.set_xticks(sizes, [f"{s:,}" for s in sizes])
         axes.set_xticks([], minor=True)
-        _tick_plainly(axes.yaxis)
+        tick_round_numbers(axes.yaxis)
+        axes.yaxis.set_major_formatter(FuncFormatter(plain_label))
         _set_title(axes, "{problem}\nd = {d:,}", _any(of_problem[0]))
 
 
@@ -220,14 +222,9 @@ def _spread(heat: Heat, cost: str) -> float:
     return float(max(lengths) / min(lengths))
 
 
-def _tick_plainly(axis: Axis) -> None:
-    tick_round_numbers(axis)
-    axis.set_major_formatter(FuncFormatter(plain_label))
-
-
 def _power(value: float, position: int) -> str:
     power = round(math.log10(value))
-    return f"10{raised(power)}" if power else "1"
+    return {0: "1", 1: "10"}.get(power, f"10{raised(power)}")
 
 
 def _set_title(axes: Axes, pattern: str, row: Row) -> None:

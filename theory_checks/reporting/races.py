@@ -20,6 +20,8 @@ DESIGN = "this sketch"  # the lab's key for its design
 SPOKEN = {"coordinate": "coordinates", "gaussian": "Gaussian sketches"}
 EITHER_BASELINE = "the better of coordinates and Gaussian"
 ASKED = {"hessian": "the Hessian", "problem": "the problem's data"}
+# What may become of a run that does not end, and that as a verb.
+FATES = {"diverged": "diverges", "stopped": "stops short of the accuracy", "stalled": "stalls"}
 MARK = "†"
 LEAST_RATIO = 1.05  # a smaller one counts as no difference
 HINT_OF_GAIN = 0.8  # a ratio under it is not called no better, though its interval reaches 1
@@ -42,7 +44,7 @@ def _completed(row: Row, heat: Heat) -> Row:
     rival = min(baselines, key=lambda name: heat[name]["steps"][1] or math.inf, default=None)
     ended = row["runs"] if row["steps"][1] else 0
     blanks = dict.fromkeys(("ratio", "seconds_ratio", "wall_seconds", "asks_for"))
-    counts = {"ended": ended, "stalled": 0, "diverged": 0}
+    counts = {"ended": ended, **dict.fromkeys(FATES, 0)}
     return {"name": row["sketch"], "rival": rival, "ratios": {}, **blanks, **counts, **row}
 
 
@@ -66,9 +68,9 @@ def footnote(all_heats: list[Heat]) -> str:
 
 
 def fate(row: Row) -> str:
-    """Return what became of most runs that did not end: they "diverged" or "stalled", or ""."""
+    """Return what became of most runs that did not end: one of the FATES, or ""."""
     unended = row["runs"] - row["ended"]
-    return next((word for word in ("diverged", "stalled") if 2 * row[word] > unended), "")
+    return next((word for word in FATES if 2 * row[word] > unended), "")
 
 
 @dataclass(frozen=True)
@@ -135,7 +137,7 @@ def _caveat(row: Row) -> str:
 def _needs(row: Row) -> str:
     lower, estimate, _ = row["steps"]
     if estimate is None:
-        verb = {"diverged": "diverges", "stalled": "stalls"}.get(fate(row))
+        verb = FATES.get(fate(row))
         return verb or f"does not end within {counted(lower, 'step')}"
     return f"needs {counted(estimate, 'step')}{_caveat(row)}"
 
@@ -229,7 +231,8 @@ class Record:
         if timed:
             least, most = rough(min(timed)), rough(max(timed))
             span = least if least == most else f"{least} to {most}"
-            sentences.append(f"{subject} takes {span} times its rival's seconds.")
+            where = " where all runs ended" if len(timed) < len(self.meetings) else ""
+            sentences.append(f"{subject} takes {span} times its rival's seconds{where}.")
         if asked := next((m.ours["asks_for"] for m in self.meetings), None):
             sentences.append(f"{subject} asks for {ASKED[asked]}, a cost that its steps hide.")
         if self.meetings and all(_waits(meeting) for meeting in self.meetings):

@@ -6,7 +6,6 @@ in half the steps. So it suits any method and any problem, needs no f*, and favo
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks.gate.checker import Request, Solver
 from theory_checks.gate.problems.models import Model
 from theory_checks.isolation.solvers import values_of_run, values_of_steps
-from theory_checks.measures.traces import Trace, first_arrival, trace_of_values
+from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.options import DEFAULT_SKETCH
 
 if TYPE_CHECKING:
@@ -155,12 +154,12 @@ class Pair:
             if isinstance(longer, Finding):
                 return Needed(math.inf, longer)
             values = np.concatenate([values, longer[len(values) :]])
-
-        def value_after(steps: int) -> float:
-            shorter = self._attempt(solver, [steps])
-            return math.inf if isinstance(shorter, Finding) else float(shorter[-1])
-
-        trace = first_arrival(values, partial(self._trace, goal=goal), value_after)
+        # Where steps are missing before the first that got there, halve that stretch.
+        while (trace := self._trace(values, goal)).has_ended and np.isnan(values[trace.steps - 1]):
+            known = np.flatnonzero(~np.isnan(values[: trace.steps]))[-1]
+            middle = (known + trace.steps) // 2
+            shorter = self._attempt(solver, [int(middle)])
+            values[middle] = math.inf if isinstance(shorter, Finding) else shorter[-1]
         idle = float(np.mean(np.diff(values[: trace.steps + 1]) == 0))
         relapses = trace.steps < self.steps and not self._trace(first[[0, -1]], goal).has_ended
         return Needed(trace.steps if trace.has_ended else math.inf, None, relapses, idle)
