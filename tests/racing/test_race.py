@@ -13,6 +13,7 @@ import pytest
 from scipy import sparse
 
 from theory_checks import CheckFailed, load, race
+from theory_checks.racing.contenders import SketchContender
 from theory_checks.racing.problems import built_in_problems
 from theory_checks.reporting.commands import answer_for
 
@@ -342,3 +343,19 @@ def test_ctrl_c_keeps_the_runs_that_have_ended(spawn, jobs):
     assert 4 <= report.tables()["race"][0]["runs"] <= 6
     assert report.tables()["race"][0]["ratio"]
     assert Path("out/race.csv").exists()
+
+
+def test_an_interrupt_from_python_returns_the_runs_that_have_ended(monkeypatch):
+    run, calls = SketchContender.run, itertools.count()
+
+    def interrupted(self, start, cap):
+        if next(calls) == 1:
+            raise KeyboardInterrupt
+        return run(self, start, cap)
+
+    monkeypatch.setattr(SketchContender, "run", interrupted)
+    report = race([plain], **SMALL)
+    (row,) = report.tables()["race"]
+    assert (report.partial, row["runs"], row["ratio"]) == (True, 1, None)
+    assert "Left out: gaussian, none of whose runs had ended" in repr(report)
+    assert "1 run}" in report.export("out")[1].read_text("utf-8")

@@ -8,7 +8,6 @@ import contextlib
 import math
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -183,30 +182,35 @@ class _Search:
                     raise
 
     def _steer(self, unseen: Unseen) -> None:
-        """Remove what the law's rare outcomes see."""
+        """Remove what the law's rare outcomes see, by the cheapest means first."""
         steering = self._rng.steering
-        if steering.has_variates or steering.has_chances:
-            steering.is_on = True
-            needed = CERTAIN_WAITS * STEERED_WAIT * self._draws.d * steering.has_keys
-            allowed = min(4 * max(self._most_misses, self._hopeful_misses), MOST_STEERED_DRAWS)
-            misses = self._wait(unseen, max(self._usual_misses, min(needed, allowed)))
-            steering.is_on = False
-            if misses < needed:
-                self._doubt = TOO_MANY_OUTCOMES
-        if self._doubt is None:
-            self._seek_thresholds(unseen)
-
-    def _seek_thresholds(self, unseen: Unseen) -> None:
-        """Remove what is seen by the outcomes of a look-up with one of a draw's first variates."""
-        steering = self._rng.steering
+        if not (steering.has_variates or steering.has_chances):
+            return
+        self._steered_wait(unseen, self._usual_misses)
         for call in range(1, min(steering.uniform_calls, PINNED_CALLS) + 1):
-            found = thresholds(partial(self._pinned_draw, call), _are_same)
-            allowed = min(MOST_STEERED_DRAWS, self._affordable)
-            with contextlib.suppress(Exception):
-                for S in islice(found, allowed if unseen.dim else 0):
-                    unseen.remove_seen([S], self._draws.epsilon)
-                if unseen.dim and next(found, None) is not None:
+            self._seek_thresholds(unseen, call)
+        needed = CERTAIN_WAITS * STEERED_WAIT * self._draws.d * steering.has_keys
+        allowed = min(4 * max(self._most_misses, self._hopeful_misses), MOST_STEERED_DRAWS)
+        if self._steered_wait(unseen, min(needed, allowed)) < needed and unseen.dim:
+            self._doubt = TOO_MANY_OUTCOMES
+
+    def _steered_wait(self, unseen: Unseen, most_misses: int) -> int:
+        self._rng.steering.is_on = True
+        misses = self._wait(unseen, most_misses)
+        self._rng.steering.is_on = False
+        return misses
+
+    def _seek_thresholds(self, unseen: Unseen, call: int) -> None:
+        """Remove what is seen by each outcome of a look-up with this call's first variate."""
+        allowed = min(MOST_STEERED_DRAWS, self._affordable)
+        with contextlib.suppress(Exception):  # as in `_some`
+            for count, S in enumerate(thresholds(partial(self._pinned_draw, call), _are_same)):
+                if unseen.dim == 0:
+                    return
+                if count >= allowed:
                     self._doubt = TOO_MANY_OUTCOMES
+                    return
+                unseen.remove_seen([S], self._draws.epsilon)
 
     def _pinned_draw(self, call: int, u: float) -> DenseOrSparse:
         return self._draws.next(SteeredGenerator(self._seed, Steering(pinned=(call, u)))).copy()

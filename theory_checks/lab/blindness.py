@@ -37,6 +37,9 @@ MISSED_SWEEPS = 75  # the same for a large d, in sweeps of d/s draws
 PROBED_SWEEPS = 12  # in the search for the least size, whose end is then confirmed
 LONGEST_COUNTED_SWEEP = 300  # in that search, where it has only to count coordinates
 
+# In place of the built-in problems' sizes, since blindness is quicker to show there than beyond.
+MIDDLE_SIZES = [(150, 16), (300, 32)]
+
 STALLED_STEPS = 100  # of the run that shows what an unseen direction does to RSN
 USERS = "yours"  # in place of a test Hessian's name: the problem that the user races on
 
@@ -79,13 +82,17 @@ class BlindnessSearch:
         self._is_hopeful, self._has_met_rarity = True, False
 
     def cases(self, profile: Profile, rng: Generator) -> Iterator[BlindnessCase]:
-        """Yield a case for each accepted or raced size, the smallest first, and the user's last."""
+        """Return a case for each accepted or raced size and for the user's, the smallest first."""
         seed = int(rng.integers(2**32))
         raced = [(problem.d, s) for problem, s in self._heats if problem.is_built_in]
-        for d, s in sorted({*self._probed.sizes(), *raced}):
-            for name in self._hessians_at(d, s):
-                yield BlindnessCase(d, s, name, _most_misses(profile.effort, d, s), seed)
-        yield from self.own_cases(profile.effort, seed)
+        cases = [
+            BlindnessCase(d, s, name, _most_misses(profile.effort, d, s), seed)
+            for d, s in sorted({*self._probed.sizes(), *(raced or MIDDLE_SIZES)})
+            for name in self._hessians_at(d, s)
+        ]
+        return iter(
+            sorted([*cases, *self.own_cases(profile.effort, seed)], key=lambda case: case.d)
+        )
 
     def own_cases(self, effort: float, seed: int) -> Iterator[BlindnessCase]:
         """Yield the case of the user's problem, if there is one."""

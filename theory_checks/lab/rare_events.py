@@ -12,6 +12,7 @@ can see, and only a law that uses nothing else can be shown never to see somethi
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -180,9 +181,9 @@ def thresholds(draw: Callable[[float], Any], are_same: Callable[[Any, Any], bool
     if not are_same(draw(u), draw(u + 1e-9)):
         return
     low, high = LEAST_TAIL, 1 - LEAST_TAIL
-    stretches = [(low, draw(low), high, draw(high))]
+    stretches = deque([(low, draw(low), high, draw(high))])  # the widest first
     while stretches:
-        low, at_low, high, at_high = stretches.pop()
+        low, at_low, high, at_high = stretches.popleft()
         if high - low > LEAST_TAIL and not are_same(at_low, at_high):
             middle = (low + high) / 2
             yield (at_middle := draw(middle))

@@ -125,8 +125,8 @@ class Meeting:
 def _steps_of(row: Row) -> str:
     lower, estimate, _ = row["steps"]
     if estimate is None:
-        return f"over {lower:,.0f}"
-    return f"{estimate:,.0f}{_caveat(row)}"
+        return f"over {counted(lower, 'step')}"
+    return f"{counted(estimate, 'step')}{_caveat(row)}"
 
 
 def _caveat(row: Row) -> str:
@@ -139,7 +139,7 @@ def _needs(row: Row) -> str:
     if estimate is None:
         verb = FATES.get(fate(row))
         return verb or f"does not end within {counted(lower, 'step')}"
-    return f"needs {counted(estimate, 'step')}{_caveat(row)}"
+    return f"needs {_steps_of(row)}"
 
 
 class Record:
