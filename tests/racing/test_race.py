@@ -69,6 +69,7 @@ def test_a_sketch_and_a_solver_that_are_the_baseline_take_its_very_steps():
     ],
     ids=["no copies", "the ends", "thinned"],
 )
+@pytest.mark.slow
 def test_rows_that_are_not_the_steps_win_nothing(rows):
     def careless(problem, x0, s, steps, rng):
         kept = rows(block_newton(problem, x0, s, steps, rng))
@@ -107,6 +108,7 @@ def test_a_solver_needs_the_steps_that_its_rate_gives():
     assert np.all(np.diff(curves["seconds"]) >= 0)
 
 
+@pytest.mark.slow
 def test_there_is_a_row_for_each_contender_problem_and_size_with_the_better_baseline():
     rows = race(["history"], sizes=[40, 20], runs=2, jobs=1).tables()["race"]
     assert len({(row["problem"], row["s"], row["sketch"]) for row in rows}) == len(rows) == 18
@@ -116,6 +118,7 @@ def test_there_is_a_row_for_each_contender_problem_and_size_with_the_better_base
         assert ours["ratio"][0] <= ours["ratio"][1] < 1 or ours["problem"] == "badly scaled"
 
 
+@pytest.mark.slow
 def test_a_run_that_did_not_end_gives_no_ratio():
     def half_blind(d, s, rng):
         return np.eye(d)[:, rng.choice(d // 2, s)]
@@ -186,6 +189,7 @@ def test_a_design_that_asks_for_the_hessian_is_marked():
     assert "asks for the Hessian" in headline
 
 
+@pytest.mark.slow
 def test_nobody_is_named_the_winner_of_a_tie_or_of_a_race_that_all_lose():
     def headline(**solvers):
         return answer_for(race(solvers=solvers, **SMALL)).headline()
@@ -202,6 +206,7 @@ def test_a_solver_gains_nothing_by_shrinking_x_to_0():
 
 
 @pytest.mark.parametrize("fault", ["raise", "exit", "hang", "shape"])
+@pytest.mark.slow
 def test_a_contender_that_fails_is_named_and_the_others_keep_their_results(fault):
     def broken(problem, x0, s, steps, rng):
         if fault == "exit":

@@ -37,7 +37,7 @@ STATEMENTS = [
     ),
     PaperStatement(
         "assumption-3",
-        about="when SᵀHS has the null space of S; it need not",
+        about="when SᵀHS has the null space of S",
         parts=[Part("Assumption 3: when it holds, and doing without", proved=True)],
     ),
 ]
