@@ -198,6 +198,15 @@ def test_nobody_is_named_the_winner_of_a_tie_or_of_a_race_that_all_lose():
     assert "though not clearly fewer than b" in headline(a=shrinking(0.1), b=shrinking(0.1))
 
 
+def test_a_baseline_that_was_given_up_too_soon_is_not_said_to_be_beaten():
+    report = race(solvers={"mine": shrinking(0.5)}, **SMALL)
+    assert "beats the better of coordinates and Gaussian" in answer_for(report).headline()
+    report.tables()["race"][0]["ratios"]["gaussian"] = None
+    report.tables()["race"][2].update(steps=[2, None, None], ended=0)
+    assert "mine beats coordinates." in answer_for(report).headline()
+    assert "may need fewer steps" in repr(report)
+
+
 def test_a_solver_gains_nothing_by_shrinking_x_to_0():
     def zero(problem, x0, s, steps, rng):
         return np.zeros(len(x0))

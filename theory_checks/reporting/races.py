@@ -183,7 +183,15 @@ class Record:
         if self.typical is None or self.typical.placing != "better":
             return False
         lower, _, _ = self.typical.ours["seconds_ratio"] or [0, 0, 0]
-        return not placings & {"worse", "unknown"} and (lower or 0) <= 1
+        return not (placings & {"worse", "unknown"} or self._only_beaten()) and (lower or 0) <= 1
+
+    def _only_beaten(self) -> str | None:
+        """Return the rival's name, if the other baseline was given up too soon where it won."""
+        others = [meeting for name in BASELINES for meeting in self.meetings_with(name)]
+        for won in (meeting for meeting in self.ranked if meeting.placing == "better"):
+            if any(other.ours is won.ours and other.placing == "unknown" for other in others):
+                return SPOKEN[won.theirs["sketch"]]
+        return None
 
     def is_ahead_of(self, key: str) -> bool:
         """Return whether it is shown to be better than that contender, more often than worse."""
@@ -213,7 +221,7 @@ class Record:
         on, noun = ("in", "settings") if self._has_sizes else ("on", "problems")
         if self.wins:
             share = f" {on} {self.wins} of {count} {noun}" if count > 1 else ""
-            return f"beats {EITHER_BASELINE}{share}"
+            return f"beats {self._only_beaten() or EITHER_BASELINE}{share}"
         unbeaten = (
             SPOKEN[name]
             for name in BASELINES
