@@ -133,7 +133,7 @@ def at_most(left: Any, right: Any, statement: str = "left ≤ right", *, slack: 
     """
     _require_finite(left, right, slack)
     for side in (left, right, slack):
-        if type(side) not in (fmpq, int, float) and as_numbers("at_most", side).size != 1:
+        if not isinstance(side, fmpq | int | float) and as_numbers("at_most", side).size != 1:
             raise MisuseError(
                 "at_most compares two numbers. For Loewner's order of matrices, write "
                 "loewner(A, B); to compare entry by entry, at_most((A - B).max(), 0)"

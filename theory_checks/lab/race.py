@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numpy.random import Generator
 
 from theory_checks._support import defaults
-from theory_checks._support.defaults import BASELINES
+from theory_checks._support.defaults import BASELINES, DESIGN
 from theory_checks._support.errors import Declined, Finding, InputError, Undecided
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Claim, Statements, claim
@@ -19,7 +19,6 @@ from theory_checks.racing.problems import RaceProblem, built_in_problems, ridge_
 from theory_checks.racing.race import Heat, Race, RunCase, built_in, seed_of_run
 from theory_checks.racing.standings import Row
 
-DESIGN = "this sketch"  # its key in the table
 RIVALS = (*BASELINES, "history")
 QUICK_RUNS = 6  # the fewest that give a 95% interval for a median of any law
 HEAT_CAP = 10_000  # on the runs of a `HeatCase`

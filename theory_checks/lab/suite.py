@@ -6,6 +6,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
+from theory_checks._support.defaults import DESIGN
 from theory_checks._support.errors import InputError
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
@@ -18,7 +19,7 @@ from theory_checks.lab.accepted_sizes import LARGE_DIMS, ProbedDesign
 from theory_checks.lab.adaptive import follows_the_point, progress_claim
 from theory_checks.lab.blindness import BlindnessSearch, exactness_claim
 from theory_checks.lab.bounds import bound_claim
-from theory_checks.lab.race import DESIGN, RIVALS, race_claim, small_race
+from theory_checks.lab.race import RIVALS, race_claim, small_race
 from theory_checks.lab.rho_and_rate import rate_claim, rho_claim
 from theory_checks.lab.worst_case import worst_case_claim
 from theory_checks.options import SketchOptions

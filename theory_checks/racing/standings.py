@@ -14,6 +14,7 @@ from rsn_core._support.arrays import Array, dense
 from theory_checks._support.defaults import BASELINES
 from theory_checks.measures.comparison import Comparison
 from theory_checks.measures.rates import rounded
+from theory_checks.measures.runs import DIVERGED
 from theory_checks.oracles.statistics import median_interval
 from theory_checks.racing.drivers import Run
 
@@ -45,7 +46,7 @@ def row_of_run(run: Run, sweep: float) -> Row:
         "has_stalled": bool(
             is_level and gaps[-1] <= 1 and not (trace.has_ended or run.has_stopped)
         ),
-        "has_diverged": bool(run.has_diverged or gaps[-1] > 2),
+        "has_diverged": bool(run.has_diverged or gaps[-1] > DIVERGED),
         "has_stopped": run.has_stopped,
         "habit": run.habit,
         "wall_seconds": run.wall_seconds,

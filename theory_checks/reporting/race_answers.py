@@ -3,12 +3,12 @@
 import math
 from statistics import median
 
-from theory_checks._support.defaults import BASELINES
+from theory_checks._support.defaults import BASELINES, DESIGN
 from theory_checks._support.words import counted, joined
 from theory_checks.engine.results import Report, Result
 from theory_checks.reporting import races
 from theory_checks.reporting.answer import Answer
-from theory_checks.reporting.races import DESIGN, Record, Row
+from theory_checks.reporting.races import Record, Row
 from theory_checks.reporting.result_text import Tone, capitalized
 from theory_checks.reporting.tables import cell
 

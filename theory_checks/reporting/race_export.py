@@ -83,7 +83,7 @@ def _inert(value: Any) -> Any:
 
 def as_latex(all_heats: list[Heat]) -> str:
     """Return the table as a `tabular` that needs no package, to be put in with \\input."""
-    accuracy = next(iter(all_heats[0].values()))["accuracy"]
+    accuracy = races.any_row(all_heats[0])["accuracy"]
     lines = [
         f"% Medians with 95% intervals, to {accuracy:g} of the first gap.",
         "% A ratio is of steps in paired runs. The rival is the better of coordinate and gaussian.",
@@ -92,7 +92,7 @@ def as_latex(all_heats: list[Heat]) -> str:
         r"contender & steps & ratio to the rival & seconds \\",
     ]
     for heat in all_heats:
-        row = next(iter(heat.values()))
+        row = races.any_row(heat)
         d = f"{row['d']:,}".replace(",", "{,}")
         title = rf"\emph{{{latex_text(row['problem'])}}}, $d = {d}$, $s = {row['s']}$"
         fewest, *more = sorted({row["runs"] for row in heat.values() if row["runs"]} or {0})

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from theory_checks._support.defaults import DESIGN
 from theory_checks._support.words import printable, raised
 from theory_checks.engine.results import Report
 from theory_checks.reporting.plots import (
@@ -26,7 +27,7 @@ from theory_checks.reporting.plots import (
     tick_powers_of_ten,
     tick_round_numbers,
 )
-from theory_checks.reporting.races import DESIGN, Heat, Record, Row, footnote, heats, marked_name
+from theory_checks.reporting.races import Heat, Record, Row, any_row, footnote, heats, marked_name
 
 Style: TypeAlias = dict[str, Any]
 Panel: TypeAlias = Callable[[Axes], None]
@@ -61,7 +62,7 @@ def race_plots(report: Report) -> Iterator[Plot]:
     ):
         steps, seconds = (partial(painter.gaps, heat, cost) for cost in AXIS_LABELS)
         figure = painter.figure([[steps], [partial(seconds, has_title=False)]], (4.0, 2.1))
-        description = f"gap against steps and seconds, on {_any(heat)['problem']}"
+        description = f"gap against steps and seconds, on {any_row(heat)['problem']}"
         yield Plot("The race", description, as_url(figure), caption)
     for problem, of_problem in _by_problem(all_heats).items():
         if len(of_problem) > 1:
@@ -90,12 +91,8 @@ def printed_figures(report: Report) -> Iterator[tuple[str, Figure]]:
 def _by_problem(all_heats: list[Heat]) -> dict[str, list[Heat]]:
     grouped: dict[str, list[Heat]] = {}
     for heat in all_heats:
-        grouped.setdefault(_any(heat)["problem"], []).append(heat)
+        grouped.setdefault(any_row(heat)["problem"], []).append(heat)
     return grouped
-
-
-def _any(heat: Heat) -> Row:
-    return next(iter(heat.values()))
 
 
 class _Painter:
@@ -144,7 +141,7 @@ class _Painter:
 
     def gaps(self, heat: Heat, cost: str, axes: Axes, has_title: bool = True) -> None:
         """Draw each contender's median gap against this cost, in a band between its quartiles."""
-        accuracy = _any(heat)["accuracy"]
+        accuracy = any_row(heat)["accuracy"]
         lengths, highest = [], 1.0
         for key, row in heat.items():
             curves = (
@@ -180,14 +177,14 @@ class _Painter:
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=cost == "steps"))
             axes.xaxis.set_major_formatter(FuncFormatter(plain_label))
         if has_title:
-            _set_title(axes, "{problem}\nd = {d:,}, s = {s}", _any(heat))
+            _set_title(axes, "{problem}\nd = {d:,}, s = {s}", any_row(heat))
 
     def sizes(self, of_problem: list[Heat], axes: Axes) -> None:
         """Draw each contender's median steps against s, with 95% intervals.
 
         Where the median run did not end, an arrow points up from the steps that it had.
         """
-        sizes = [_any(heat)["s"] for heat in of_problem]
+        sizes = [any_row(heat)["s"] for heat in of_problem]
         for place, key in enumerate(self._labels):
             rows = [heat[key] for heat in of_problem if key in heat and heat[key]["runs"]]
             if not rows:
@@ -203,7 +200,7 @@ class _Painter:
             for foot in zip(x[unended], lower[unended], strict=True):
                 arrow = {"arrowstyle": "<-", "color": style["color"], "shrinkB": 0}
                 axes.annotate("", foot, (0, 11), textcoords="offset points", arrowprops=arrow)
-        accuracy = _any(of_problem[0])["accuracy"]
+        accuracy = any_row(of_problem[0])["accuracy"]
         axes.set(xscale="log", yscale="log", xlabel="sketch size s")
         axes.set_ylabel(f"steps to {accuracy:g} of the gap")
         axes.set_xlim(min(sizes) / 1.3, max(sizes) * 1.3)
@@ -213,7 +210,7 @@ class _Painter:
         axes.set_xticks([], minor=True)
         tick_round_numbers(axes.yaxis)
         axes.yaxis.set_major_formatter(FuncFormatter(plain_label))
-        _set_title(axes, "{problem}\nd = {d:,}", _any(of_problem[0]))
+        _set_title(axes, "{problem}\nd = {d:,}", any_row(of_problem[0]))
 
 
 def _spread(heat: Heat, cost: str) -> float:

@@ -16,7 +16,6 @@ Row: TypeAlias = dict[str, Any]
 Heat: TypeAlias = dict[str, Row]  # its rows, by contender
 Placing: TypeAlias = Literal["better", "tie", "worse", "unknown"]
 
-DESIGN = "this sketch"  # the lab's key for its design
 SPOKEN = {"coordinate": "coordinates", "gaussian": "Gaussian sketches"}
 EITHER_BASELINE = "the better of coordinates and Gaussian"
 ASKED = {"hessian": "the Hessian", "problem": "the problem's data"}
@@ -46,6 +45,11 @@ def _completed(row: Row, heat: Heat) -> Row:
     blanks = dict.fromkeys(("ratio", "seconds_ratio", "wall_seconds", "asks_for"))
     counts = {"ended": ended, **dict.fromkeys(FATES, 0)}
     return {"name": row["sketch"], "rival": rival, "ratios": {}, **blanks, **counts, **row}
+
+
+def any_row(heat: Heat) -> Row:
+    """Return a row of the heat, for what all of them share: its problem, sizes and accuracy."""
+    return next(iter(heat.values()))
 
 
 def ratio_text(ratio: float, estimate: float) -> str:

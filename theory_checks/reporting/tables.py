@@ -177,7 +177,7 @@ def race_tables(report: Report) -> list[Table]:
     heats = races.heats(report)
     rows = []
     for heat in heats:
-        first = next(iter(heat.values()))
+        first = races.any_row(heat)
         titles = [first["problem"], "d = {d:,}, s = {s}".format_map(first)]
         titles = titles if len(heat) > 1 else [", ".join(titles)]
         for title, row in zip_longest(titles, heat.values(), fillvalue=""):
