@@ -25,6 +25,9 @@ from theory_checks.options import DEFAULT_SKETCH
 # Of processor time, that a new shape must add to a call to show that the solver compiles. A whole
 # call in plain NumPy takes a fiftieth of that.
 COMPILING_SECONDS = 0.05
+# Of one run, to show that it draws from its generator. On an easy case, two runs that do not may
+# well pick the same few coordinates; but with even odds at each step, all do so once in 10¹².
+REPLAYS = 20
 IDLE_STEPS = 8  # of each run in which a solver must stand still, to be said never to move
 
 
@@ -186,7 +189,8 @@ class Probe(ABC):
         """Return the time of one call, and note whether a run returns only its last iterate."""
         found, seconds = self.solver.ask((timed, *request), IMPORT_TIMEOUT)
         if isinstance(found, Iterates) and found.replayed and not self.solver.replayed:
-            _require_repeatable(found, self.solver.ask(request, IMPORT_TIMEOUT))
+            for _ in range(REPLAYS):
+                _require_repeatable(found, self.solver.ask(request, IMPORT_TIMEOUT))
             self.solver = replace(self.solver, replayed=True)
         return Seconds(*seconds)
 
