@@ -1,14 +1,16 @@
-"""Write claims.md, and the table that ends method.md, from the code: `python docs/claims.py`."""
+"""Write claims.md, and the tables that end method.md and rules.md: `python docs/claims.py`."""
 
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
 from theory_checks._support.equations import EQUATIONS
+from theory_checks._support.rule_texts import RULES
+from theory_checks.algebra.rules import AXIOMS
 from theory_checks.claims import paper_statements, theory_claims
-from theory_checks.reporting import result_text
 
 METHOD = Path(__file__).with_name("method.md")
+RULES_PAGE = Path(__file__).with_name("rules.md")
 INTRODUCTION = """\
 # Claims
 
@@ -21,10 +23,11 @@ for it, such as `lemma_3_descent.py`.
 
 ## What is proved
 
-A part is *proved for every size* if [certificates](proofs.md) cover it all. Where they are joined
-by steps from a textbook, those are named, and nothing checks them. "x₊ ∈ Q" is the step that keeps
-the next iterate in the level set, where the assumptions apply. A part that is *searched only* has
-survived a search for counterexamples; so have the others, whose searches also test `rsn_core`.
+A part is *proved* if the certificates beside it are valid, and what they state is then all that is
+claimed. They hold for every size and law, and rest on the checker and [the rules](rules.md) alone.
+`rsn-check theory --report page.html` shows each chain, and the rules that it uses. A part that is
+*searched only* has survived a search for counterexamples; so have the others, whose searches also
+test `rsn_core`.
 
 | part of the paper | standing | certificates |
 |---|---|---|"""
@@ -37,12 +40,11 @@ def page() -> str:
 
 def rows_of_parts() -> Iterator[str]:
     """Yield a table row for each part of the paper, as it stands when all its claims hold."""
+    claims = {claim.id: claim for claim in theory_claims()}
     for statement in paper_statements():
         for part in statement.parts:
-            row = {"standing": "proved" if part.proved else "searched", "given": part.given}
-            prefixes = statement.certificate_prefixes(part)
-            ids = [f"`{prefix}…`" if prefix.endswith("-") else f"`{prefix}`" for prefix in prefixes]
-            yield f"| {part.name} | {result_text.standing(row)} | {', '.join(ids)} |"
+            ids = [f"`{claim.id}`" for claim in statement.claims_of(part, claims) if part.proofs]
+            yield f"| {part.name} | {'proved' if ids else 'searched only'} | {', '.join(ids)} |"
 
 
 def tables_of_claims() -> Iterator[str]:
@@ -65,6 +67,21 @@ def method() -> str:
     return prose + rule + "".join(rows)
 
 
+def rules() -> str:
+    """Return the text of rules.md, with its table written anew."""
+    prose, line, _ = RULES_PAGE.read_text("utf-8").partition("|---|---|---|\n")
+    rows = []
+    for name, (says, reason) in RULES.items():
+        formulas = [
+            ", if ".join(filter(None, [repr(goal), " and ".join(map(repr, given))]))
+            for key, (*given, goal) in AXIOMS.items()
+            if key.partition(":")[0] == name
+        ]
+        exactly = "".join(f"<br>`{formula}`" for formula in formulas)
+        rows.append(f"| {name} | {escaped(says)}{exactly} | {escaped(reason)} |\n")
+    return prose + line + "".join(rows)
+
+
 def escaped(text: str) -> str:
     """Return the text with the characters escaped that Markdown would read in a table."""
     return text.replace("|", r"\|").replace("*", r"\*").replace("_", r"\_")
@@ -72,4 +89,5 @@ def escaped(text: str) -> str:
 
 if __name__ == "__main__":
     METHOD.write_text(method(), encoding="utf-8")
+    RULES_PAGE.write_text(rules(), encoding="utf-8")
     Path(__file__).with_suffix(".md").write_text(page(), encoding="utf-8")

@@ -15,7 +15,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def test_the_list_of_claims_is_current():
     script = runpy.run_path(ROOT / "docs/claims.py")
-    for name, page in (("claims", script["page"]()), ("method", script["method"]())):
+    for name, function in (("claims", "page"), ("method", "method"), ("rules", "rules")):
+        page = script[function]()
         assert (ROOT / f"docs/{name}.md").read_text("utf-8") == page, "run python docs/claims.py"
 
 

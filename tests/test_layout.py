@@ -67,7 +67,7 @@ def test_a_layer_imports_only_those_below_it(folder):
 
 def test_reports_read_results_and_nothing_else():
     used = {tuple(parts[:-1]) for _, parts in inner_imports("reporting")}
-    support = {("_support", name) for name in ("defaults", "equations", "words")}
+    support = {("_support", name) for name in ("defaults", "equations", "rule_texts", "words")}
     assert used == {("engine", "results"), *support}
 
 

@@ -8,9 +8,11 @@ searches, neither of which is trusted, and `claims` hands the outcome to the eng
 A proof is saved as a certificate, and rests on `checker` alone.
 """
 
+from theory_checks.algebra.certificates import verify
 from theory_checks.algebra.claims import claim
-from theory_checks.algebra.decisions import decide, verify
+from theory_checks.algebra.decisions import decide
 from theory_checks.algebra.expressions import (
+    E,
     definite,
     identity,
     matrix,
@@ -18,13 +20,16 @@ from theory_checks.algebra.expressions import (
     pinv,
     positive,
     psd,
+    random,
     real,
     root,
     symmetric,
+    trace,
     vector,
 )
 
 __all__ = [
+    "E",
     "claim",
     "decide",
     "definite",
@@ -34,9 +39,11 @@ __all__ = [
     "pinv",
     "positive",
     "psd",
+    "random",
     "real",
     "root",
     "symmetric",
+    "trace",
     "vector",
     "verify",
 ]

@@ -1,28 +1,32 @@
-"""Prove or refute a statement within a time limit, and verify the certificate of a proof.
-
-A certificate has a statement, its proof, and matrices that show its hypotheses can be met.
-"""
+"""Prove or refute a statement within a time limit."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from theory_checks._support.errors import require_within
-from theory_checks.algebra.checker import MayDivideByZero, Refused, check, require
+from theory_checks._support.errors import InputError, require_within
+from theory_checks.algebra import chains, rules
+from theory_checks.algebra.certificates import certificate_of, theorem_of, verify
+from theory_checks.algebra.chain_search import Unproved, chain_attempts
+from theory_checks.algebra.checker import MayDivideByZero, Refused
 from theory_checks.algebra.counterexample_search import CounterexampleSearch
-from theory_checks.algebra.expressions import SCALAR_KINDS, Comparison
-from theory_checks.algebra.instances import Instance, unwitnessed
+from theory_checks.algebra.expressions import SCALAR_KINDS, Comparison, leaf, parts
+from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.limits import Deadline, OutOfTime, TooLarge
+from theory_checks.algebra.models import OUTCOME
+from theory_checks.algebra.operations import replacing
 from theory_checks.algebra.proof_search import attempts
-from theory_checks.algebra.statements import Statement
+from theory_checks.algebra.rules import Theorem
+from theory_checks.algebra.statements import PROBABILITIES, Statement
 from theory_checks.engine.relations import contrast, show
 
-# Of a certificate. It fixes the checker's names for letters and scalars, and its numbers for facts.
-FORMAT = 1
+# A search for a proof. After each stage it yields None, a checker's proof, or a chain's theorem.
+ProofSearch: TypeAlias = Callable[[Deadline], Iterator[dict[str, Any] | Theorem | None]]
 
 TIMEOUT = 10.0  # seconds
 TIMEOUTS = (0.001, 86_400)  # the least and the most that a user may ask for
@@ -49,7 +53,8 @@ class Decision:
     certificate : dict or None
         Plain JSON data, which the checker has accepted.
     counterexample : dict or None
-        By name, a Fraction for each scalar and a 2-D array of them for each matrix and vector.
+        By name, a Fraction for each scalar and a 2-D array of them for each matrix and vector. A
+        random variable has one for each outcome, and "probabilities" has the law.
     reason : str
         Why it is open.
     instances : int
@@ -70,15 +75,20 @@ class Decision:
         as_fractions = np.frompyfunc(lambda x: Fraction(int(x.p), int(x.q)), 1, 1)
         return {name: as_fractions(X) for name, X in named_values(self.failing).items()}
 
+    @property
+    def rules(self) -> list[str]:
+        """The rules beyond the checker's on which the proof rests, by their names in the manual."""
+        return chains.rules_in(self.certificate["proof"]) if self.certificate else []
+
     def __bool__(self) -> bool:
         return self.verdict == "proved"
 
     def __repr__(self) -> str:
         lines = [f"{self.verdict}: {self.statement}"]
         if self.failing is not None:
-            values = [*self.failing.sizes.items(), *named_values(self.failing).items()]
-            lines.append("   ".join(f"{name} = {show(value)}" for name, value in values))
-            lines.append(described_failure(self.failing))
+            lines += [*_described_values(self.failing), described_failure(self.failing)]
+        if self.rules:
+            lines.append(f"by the rules: {', '.join(self.rules)}")
         return "\n  ".join([*lines, self.reason] if self.reason else lines)
 
     def _repr_latex_(self) -> str | None:
@@ -87,7 +97,11 @@ class Decision:
 
 
 def decide(
-    statement: Comparison, given: Iterable[Comparison] = (), timeout: float = TIMEOUT
+    statement: Comparison,
+    given: Iterable[Comparison] = (),
+    timeout: float = TIMEOUT,
+    *,
+    using: Iterable[Decision] = (),
 ) -> Decision:
     """Prove a relation for real matrices of every size, or find a smallest counterexample.
 
@@ -99,6 +113,8 @@ def decide(
         The hypotheses.
     timeout : float
         Seconds, after which the verdict is "open".
+    using : list of Decision
+        Lemmas that are proved. The result has their hypotheses, and its certificate their proofs.
 
     Examples
     --------
@@ -109,32 +125,67 @@ def decide(
     proved: HS(SᵀHS)†SᵀH ⪯ H  [H ⪰ 0, d × d; S d × s]
     >>> a.decide(H @ K @ H == H).verdict
     'falsified'
+    >>> a.decide(a.E(a.random(S)).T @ a.E(a.random(S)) <= a.E(a.random(S).T @ a.random(S))).verdict
+    'proved'
     """
-    return decided(Statement.of(statement, given), timeout)
+    whole, search = posed(statement, given, using)
+    return decided(whole, timeout, search)
 
 
-def decided(statement: Statement, timeout: float) -> Decision:
-    """Decide a statement that is already in its plain form."""
+def posed(
+    goal: Comparison, given: Iterable[Comparison], using: Iterable[Decision]
+) -> tuple[Statement, ProofSearch | None]:
+    """Return a user's statement with its lemmas' hypotheses, and the search that has the lemmas."""
+    own = Statement.of(goal, given)
+    lemmas = lemmas_for(own.relations, using)
+    if not lemmas:
+        return own, None
+    *hypotheses, goal = own.relations
+    inherited = [h for lemma in lemmas for h in lemma.given.values()]
+    facts = [*map(rules.assumed, hypotheses), *lemmas]
+    return Statement.joined(goal, [*hypotheses, *inherited]), partial(chain_attempts, goal, facts)
+
+
+def lemmas_for(relations: Sequence[Comparison], using: Iterable[Decision]) -> list[Theorem]:
+    """Return the theorems of proved decisions, with the relations' random variables as such."""
+    draws = [X for X in parts(*relations) if X.operation == "random"]
+    drawn = replacing({leaf("variable", *X.arguments).key: X for X in draws})
+    lemmas = []
+    for decision in [using] if isinstance(using, Decision | Comparison) else using:
+        if not isinstance(decision, Decision):
+            advice = "; a hypothesis goes in given" if isinstance(decision, Comparison) else ""
+            raise InputError(f"using takes what decide returns, unlike {decision!r:.60}{advice}")
+        if not decision:
+            raise InputError(f"a lemma must be proved, and this one is {decision}")
+        theorem = theorem_of(decision.certificate)
+        try:
+            lemmas.append(chains.changed(theorem, drawn) if draws else theorem)
+        except Refused:
+            raise InputError(
+                f"a variable that is random here is fixed in the lemma {decision.statement}"
+            ) from None
+    return lemmas
+
+
+def decided(
+    statement: Statement, timeout: float, proof_search: ProofSearch | None = None
+) -> Decision:
+    """Decide a statement that is already in its plain form, by the usual search or another."""
     require_within("timeout", timeout, TIMEOUTS)
     deadline = Deadline(float(timeout))
     search = CounterexampleSearch(statement, deadline)
+    proofs = (proof_search or _usual_search(statement))(deadline)
     proof = None
     reason = f"neither a proof nor a counterexample was found in {float(timeout):g} s"
     with contextlib.suppress(OutOfTime), np.errstate(all="ignore"):
         if not search.refutes(INSTANCES, FIRST_DRAWS):
-            proof, reason = _seek_proof(statement, search, deadline)
+            proof, reason = _seek_proof(proofs, search)
             search.refutes(FEWEST_INSTANCES if proof else MOST_DRAWS, MOST_DRAWS)
 
     if search.counterexample is not None:
         return Decision(statement, "falsified", search.instances, failing=search.smallest())
     if proof is not None and not search.unwitnessed:
-        certificate = {
-            "format": FORMAT,
-            "reads": str(statement),
-            "statement": statement.data,
-            "proof": proof,
-            "witnesses": [witness.data for witness in search.witnesses],
-        }
+        certificate = certificate_of(statement, proof, search.witnesses)
         verify(certificate)
         return Decision(statement, "proved", search.instances, certificate)
     if search.unwitnessed and statement.given and search.draws >= FIRST_DRAWS:
@@ -147,46 +198,29 @@ def decided(statement: Statement, timeout: float) -> Decision:
     return Decision(statement, "open", search.instances, reason=reason)
 
 
-def verify(found: Any) -> Statement:
-    """Check a certificate, with no search, and return the statement that it proves.
-
-    Raises
-    ------
-    ValueError
-        If it is damaged, or proves nothing.
-    """
-    try:
-        require(found["format"] == FORMAT, "its format needs a newer release of rsn-theory")
-        statement = Statement.read(found["statement"])
-        require(statement.data == found["statement"], "its statement is not as it was written")
-        require(found["reads"] == str(statement), "what it reads as is not its statement")
-        check(statement.data, found["proof"])
-        witnesses = [Instance.read(statement, w["sizes"], w["values"]) for w in found["witnesses"]]
-        for witness in witnesses:
-            require(witness.meets_all(statement.given), "a witness misses a hypothesis")
-            require(witness.meets(statement.goal), "a witness refutes the statement")
-        require(not unwitnessed(statement, witnesses), "nothing shows that it is not vacuous")
-    except Refused:
-        raise
-    except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
-        raise Refused(f"it is damaged: {type(error).__name__}: {str(error)[:200]}") from None
-    return statement
+def _usual_search(statement: Statement) -> ProofSearch:
+    if statement.is_plain:
+        return partial(attempts, statement)
+    *given, goal = statement.relations
+    return partial(chain_attempts, goal, [*map(rules.assumed, given)])
 
 
 def _seek_proof(
-    statement: Statement, search: CounterexampleSearch, deadline: Deadline
-) -> tuple[dict[str, Any] | None, str]:
+    proofs: Iterator[dict[str, Any] | Theorem | None], search: CounterexampleSearch
+) -> tuple[dict[str, Any] | Theorem | None, str]:
     """Return a proof or None, and the reason to give if the statement stays open.
 
     Between the stages of the search for a proof, that for a counterexample goes on.
     """
     try:
-        for stage, proof in enumerate(attempts(statement, deadline)):
+        for stage, proof in enumerate(proofs):
             if proof is not None:
                 return proof, "the time ran out before it was tried on matrices"
             if stage and search.refutes(MOST_DRAWS, stage * 2 * FIRST_DRAWS):
                 break
-    except TooLarge:
+    except Unproved as missing:
+        return None, str(missing)
+    except (TooLarge, RecursionError):
         return None, "the search for a proof grew too large, and no counterexample was found"
     except MayDivideByZero as cause:
         return None, f"the checker refuses it, as {cause}. {DENOMINATOR_ADVICE}"
@@ -196,15 +230,41 @@ def _seek_proof(
 
 
 def named_values(found: Instance) -> dict[str, Any]:
-    """Return the value of each variable: a rational for a scalar, and otherwise a 2-D array."""
-    kinds = {name: kind for name, (kind, *_) in found.statement.variables.items()}
-    return {
-        name: X.item() if kinds.get(name) in SCALAR_KINDS else X for name, X in found.values.items()
-    }
+    """Return the value of each variable: a rational for a scalar, and otherwise a 2-D array.
+
+    A random variable has an array of those, with one for each outcome.
+    """
+    declared = found.statement.variables.items()
+    scalars = {name.partition(OUTCOME)[0] for name, (kind, *_) in declared if kind in SCALAR_KINDS}
+    return {name: X[..., 0, 0][()] if name in scalars else X for name, X in found.by_name.items()}
+
+
+def _described_values(found: Instance) -> list[str]:
+    """Return a line with the sizes and the fixed values, and one for each outcome of the law."""
+    values = named_values(found)
+    law = values.pop(PROBABILITIES) if found.statement.original.random else []
+    draws = {name: values.pop(name) for name, X in found.by_name.items() if X.ndim == 3}
+
+    def line(some: dict[str, Any]) -> str:
+        return "   ".join(f"{name} = {show(value)}" for name, value in some.items())
+
+    lines = [line(found.sizes | values)]
+    for outcome, p in enumerate(law):
+        lines.append(f"with probability {p}:  {line({n: X[outcome] for n, X in draws.items()})}")
+    return [line for line in lines if line]
 
 
 def described_failure(found: Instance) -> str:
     """Return in words how the goal fails at this counterexample."""
+    original = found.statement.original
+    where = ["for f(y) = f* + (y − x*)ᵀH(y − x*)/2"] if original.has_objective else []
+    where += ["after one step"] if "iterate" in original.operations else []
+    if len(found.statement.probabilities) > 1 and original.relations[-1].is_random:
+        where.append("at the first outcome")
+    return ", ".join([*where, _difference_of_sides(found)])
+
+
+def _difference_of_sides(found: Instance) -> str:
     relation, *places = found.statement.goal
     sides = [found.at(place) for place in places]
     left, right = (X.item() if X.size == 1 else X for X in sides)

@@ -3,30 +3,27 @@
 A variable stands for every real matrix of its kind, at every size from 1 on.
 """
 
-import math
-from dataclasses import dataclass
-from decimal import Decimal
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
-import numpy as np
 from flint import fmpq
 
 from theory_checks._support.errors import InputError
 from theory_checks._support.rationals import rational
 from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.floats import meant_by
 from theory_checks.algebra.names import checked_name
 from theory_checks.algebra.printing import LATEX, TEXT, Node, compared, printed
 
 SCALAR_KINDS = ("real", "nonnegative", "positive")
 SYMMETRIC_KINDS = ("symmetric", "psd", "definite")
+VARIABLES = ("variable", "random")  # the operations of a fixed variable and of a random one
 
 MAX_SYMBOLS = 20_000  # written out, where those under a pseudoinverse count three times
-# A float stands for a decimal, a fraction or a binary number that fills at most this share of its
-# bits. The result of a rounded calculation is such a one about once in 10⁵.
-SIMPLE_SHARE = 0.65
-SPARE_DIGITS = 2  # failing that, for a decimal that is so much shorter than it could be: 1 − 10⁻¹²
 
 
 class SizeError(InputError, TypeError):
@@ -42,9 +39,28 @@ class Expression:
     rows: str
     columns: str
     symbols: int = 1  # how long it is when written out
+    kind: str = ""  # such as "psd", if that is declared
+    key: str = field(init=False)  # equal just for those that are written alike
+    is_random: bool = field(init=False)
+    mentions: frozenset[str] = field(init=False)  # its operations, and the names of its symbols
 
     __array_ufunc__ = None  # so that a NumPy number leaves the product to this class
     __hash__ = object.__hash__
+
+    def __post_init__(self) -> None:
+        written = [X.key if isinstance(X, Expression) else X for X in self.arguments]
+        own = self.arguments[0] if self.operation == "symbol" else self.operation
+        is_draw = self.operation in ("random", "iterate")
+        derived = {
+            "key": hashlib.sha256(repr((self.operation, written)).encode()).hexdigest(),
+            "is_random": is_draw or (own != "E" and any(X.is_random for X in self.operands)),
+            "mentions": frozenset([own]).union(*(X.mentions for X in self.operands)),
+        }
+        vars(self).update(derived)
+
+    @property
+    def operands(self) -> list["Expression"]:
+        return [X for X in self.arguments if isinstance(X, Expression)]
 
     @property
     def is_number(self) -> bool:
@@ -57,70 +73,70 @@ class Expression:
 
     @property
     def T(self) -> "Expression":
-        return _applied("T", (self,), self.columns, self.rows)
+        return applied("T", (self,), self.columns, self.rows)
 
     def __add__(self, other: Any) -> "Expression":
-        return _applied("+", _of_one_size(self, other, "add"), self.rows, self.columns)
+        return applied("+", _of_one_size(self, other, "add"), self.rows, self.columns)
 
     def __radd__(self, other: Any) -> "Expression":
         is_zero = isinstance(other, int) and other == 0  # with which `sum` starts
         return self if is_zero else _of_one_size(self, other, "add")[1] + self
 
     def __sub__(self, other: Any) -> "Expression":
-        return _applied("-", _of_one_size(self, other, "subtract"), self.rows, self.columns)
+        return applied("-", _of_one_size(self, other, "subtract"), self.rows, self.columns)
 
     def __rsub__(self, other: Any) -> "Expression":
         return _of_one_size(self, other, "subtract")[1] - self
 
     def __neg__(self) -> "Expression":
-        return _applied("negative", (self,), self.rows, self.columns)
+        return applied("negative", (self,), self.rows, self.columns)
 
     def __pos__(self) -> "Expression":
         return self
 
     def __matmul__(self, other: Any) -> "Expression":
-        other = _expression(other)
+        other = as_expression(other)
         if self.columns != other.rows:
             hint = "; a number multiplies with *" if self.is_number or other.is_number else ""
             raise SizeError(
                 f"cannot multiply {_with_size(self)}, by {_with_size(other)}: "
                 f"the sizes {self.columns} and {other.rows} differ{hint}"
             )
-        return _applied("@", (self, other), self.rows, other.columns)
+        return applied("@", (self, other), self.rows, other.columns)
 
     def __rmatmul__(self, other: Any) -> "Expression":
-        return _expression(other) @ self
+        return as_expression(other) @ self
 
     def __mul__(self, other: Any) -> "Expression":
-        other = _expression(other)
+        other = as_expression(other)
         if not (self.is_number or other.is_number):
             raise SizeError(
                 f"* needs a number, not {_with_size(self)}, and {_with_size(other)}; use @"
             )
         is_first = self.is_number and other.operation != "number"
         factor, X = (self, other) if is_first else (other, self)
-        return _applied("*", (factor, X), X.rows, X.columns)
+        return applied("*", (factor, X), X.rows, X.columns)
 
     def __rmul__(self, other: Any) -> "Expression":
-        return _expression(other) * self
+        return as_expression(other) * self
 
     def __truediv__(self, other: Any) -> "Expression":
-        other = _expression(other)
+        other = as_expression(other)
         if not other.is_number:
             raise SizeError(f"/ needs a number, not {_with_size(other)}; use pinv")
         if other.is_plain_zero:
             raise ZeroDivisionError(f"{self} is divided by 0")
-        return _applied("/", (self, other), self.rows, self.columns)
+        return applied("/", (self, other), self.rows, self.columns)
 
     def __rtruediv__(self, other: Any) -> "Expression":
-        return _expression(other) / self
+        return as_expression(other) / self
 
     def __pow__(self, power: Any) -> "Expression":
         if not isinstance(power, Integral) or int(power) < 0:
             raise InputError(f"a power is a whole number ≥ 0, not {power!r}; use pinv, root or /")
         if self.rows != self.columns:
             raise SizeError(f"only a square matrix has powers, unlike {_with_size(self)}")
-        return _applied("^", (self, int(power)), self.rows, self.rows, max(int(power), 1))
+        return applied("^", (self, int(power)), self.rows, self.rows, max(int(power), 1))
 
     def __eq__(self, other: Any) -> "Comparison":  # type: ignore[override]
         return Comparison("==", *_of_one_size(self, other, "compare"))
@@ -157,6 +173,19 @@ class Comparison:
     left: Expression
     right: Expression
 
+    @property
+    def key(self) -> str:
+        """A text that is equal just for relations that are written alike."""
+        return f"{self.left.key} {self.relation} {self.right.key}"
+
+    @property
+    def is_random(self) -> bool:
+        return self.left.is_random or self.right.is_random
+
+    @property
+    def mentions(self) -> frozenset[str]:
+        return self.left.mentions | self.right.mentions | {self.relation}
+
     def __bool__(self) -> NoReturn:
         raise TypeError(
             f"{self} is no Python boolean: pass it to decide. Write A <= B <= C as two relations, "
@@ -182,7 +211,7 @@ def flattened(expressions: list[Expression]) -> tuple[list[Node], list[int]]:
     stack = expressions[::-1]
     while stack:
         X = stack[-1]
-        waiting = [Y for Y in X.arguments if isinstance(Y, Expression) and id(Y) not in places]
+        waiting = [Y for Y in X.operands if id(Y) not in places]
         stack += waiting[::-1]
         if not waiting:
             arguments = (places[id(Y)] if isinstance(Y, Expression) else Y for Y in X.arguments)
@@ -190,24 +219,36 @@ def flattened(expressions: list[Expression]) -> tuple[list[Node], list[int]]:
     return [list(node) for node in nodes], [places[id(X)] for X in expressions]
 
 
-def declarations(expressions: list[Expression]) -> list[Expression]:
-    """Return the variables in these expressions, once for each time that one was declared."""
+def plain_data(relations: Sequence[Comparison]) -> dict[str, Any]:
+    """Return some hypotheses and last a goal as plain data, in the form that the checker reads."""
+    nodes, places = flattened([side for r in relations for side in (r.left, r.right)])
+    plain = [[r.relation, *places[2 * k : 2 * k + 2]] for k, r in enumerate(relations)]
+    return {"nodes": nodes, "goal": plain[-1], "given": plain[:-1]}
+
+
+def parts(*relations: Comparison) -> list[Expression]:
+    """Return every expression within these relations, from the left, and each object once."""
     seen: dict[int, Expression] = {}
-    stack = list(expressions)
+    stack = [side for relation in relations[::-1] for side in (relation.right, relation.left)]
     while stack:
         X = stack.pop()
         if id(X) not in seen:
             seen[id(X)] = X
-            stack += [Y for Y in X.arguments if isinstance(Y, Expression)]
-    return [X for X in seen.values() if X.operation == "variable"]
+            stack += X.operands[::-1]
+    return list(seen.values())
+
+
+def leaf(operation: str, name: str, kind: str, rows: str, columns: str) -> Expression:
+    """Return a variable, a random variable or a symbol, with no check of its name."""
+    return Expression(operation, (name, kind, rows, columns), rows, columns, kind=kind)
 
 
 def variable(name: str, kind: str, rows: str | int, columns: str | int) -> Expression:
     """Return a variable of any kind, after checking its name and sizes."""
     if name == "I":
         raise InputError("I is how the identity prints; write identity(size), or take another name")
-    rows, columns = _checked_size(rows), _checked_size(columns)
-    return Expression("variable", (checked_name(name), kind, rows, columns), rows, columns)
+    rows, columns = checked_size(rows), checked_size(columns)
+    return leaf("variable", checked_name(name), kind, rows, columns)
 
 
 def matrix(name: str, rows: str, columns: str) -> Expression:
@@ -250,77 +291,81 @@ def positive(name: str) -> Expression:
     return variable(name, "positive", ONE, ONE)
 
 
+def random(X: Expression) -> Expression:
+    """Declare a variable to be random, with any law under which the statement's means exist.
+
+    Random variables may depend on each other in any way. A relation that has one outside every
+    mean is to hold with probability 1.
+    """
+    if not isinstance(X, Expression) or X.operation not in VARIABLES:
+        raise InputError(
+            f'random takes a variable, as in random(matrix("S", "d", "s")), unlike {X!r}. What is '
+            "computed from a random variable is random by itself"
+        )
+    return leaf("random", *X.arguments)
+
+
+def E(X: Expression) -> Expression:
+    """Return the mean over all random variables. That of a fixed expression is the expression."""
+    X = as_expression(X)
+    return applied("E", (X,), X.rows, X.columns)
+
+
+def trace(X: Expression) -> Expression:
+    """Return the trace of a square matrix, which is a number."""
+    X = as_expression(X)
+    if X.rows != X.columns:
+        raise SizeError(f"only a square matrix has a trace, unlike {_with_size(X)}")
+    return applied("trace", (X,), ONE, ONE)
+
+
 def identity(size: str) -> Expression:
     """Return the identity matrix of this size."""
-    size = _checked_size(size)
+    size = checked_size(size)
     return Expression("identity", (size,), size, size)
 
 
 def pinv(X: Expression) -> Expression:
     """Return the Moore-Penrose inverse, which is the inverse where there is one."""
-    X = _expression(X)
-    return _applied("pinv", (X,), X.columns, X.rows, repeats=3)
+    X = as_expression(X)
+    return applied("pinv", (X,), X.columns, X.rows, repeats=3)
 
 
 def root(H: Expression) -> Expression:
     """Return the semidefinite square root of a variable that is `psd` or `definite`."""
-    H = _expression(H)
-    if H.operation != "variable" or H.arguments[1] not in ("psd", "definite"):
+    H = as_expression(H)
+    if H.kind not in ("psd", "definite"):
         raise InputError(
             f"root takes a psd or definite variable, unlike {H}. For the root of H†, write "
             "pinv(root(H)); for any other, declare a psd variable and give its equation"
         )
-    return _applied("root", (H,), H.rows, H.rows)
+    return applied("root", (H,), H.rows, H.rows)
 
 
 def number(value: Any) -> Expression:
     """Return a constant. A float must be one that can have been meant in only one way."""
     if isinstance(value, Real) and not isinstance(value, Integral | Fraction):
-        value = _meant_by(value)
+        value = meant_by(value)
     exact = rational(value)
     symbols = _within_symbol_limit(1 + exact.height_bits() // 8)
     return Expression("number", (str(exact),), ONE, ONE, symbols)
 
 
-def _meant_by(value: Any) -> Fraction:
-    """Return the one simple number that rounds to this float, or raise InputError."""
-    if not math.isfinite(value):
-        raise InputError(f"a number must be finite, unlike {value}")
-    value = value if isinstance(value, np.floating) else np.float64(value)
-    bits = np.finfo(value.dtype).nmant
-    most = 2 ** int(SIMPLE_SHARE * bits)
-    binary, decimal = Fraction(*value.as_integer_ratio()), Decimal(str(value)).normalize()
-    odd_part = abs(binary.numerator) // (binary.numerator & -binary.numerator or 1)
-    is_whole = binary.denominator == 1 and abs(binary) <= 2**bits
-    fraction = binary.limit_denominator(math.isqrt(most))
-    is_fraction = type(value)(float(fraction)) == value
-    digits = len(decimal.as_tuple().digits)
-    readings = [
-        (binary, is_whole or odd_part <= most),
-        (Fraction(decimal), 10**digits <= most),
-        (fraction, is_fraction and abs(fraction.numerator) * fraction.denominator <= most),
-    ]
-    simple = {reading for reading, is_simple in readings if is_simple}
-    if not simple and digits <= np.finfo(value.dtype).precision - SPARE_DIGITS:
-        return Fraction(decimal)
-    if len(simple) != 1:
-        raise InputError(
-            f"the float {value} may be a rounded result, and a proof needs the exact number; "
-            "write it with integers or Fraction, as in 1 - Fraction(1, 3)"
-        )
-    return simple.pop()
-
-
 def zero(rows: str, columns: str) -> Expression:
-    return Expression("zero", (_checked_size(rows), _checked_size(columns)), rows, columns)
+    return Expression("zero", (rows, columns), rows, columns)
 
 
-def _applied(
-    operation: str, arguments: tuple[Any, ...], rows: str, columns: str, repeats: int = 1
+def applied(
+    operation: str,
+    arguments: tuple[Any, ...],
+    rows: str,
+    columns: str,
+    repeats: int = 1,
+    kind: str = "",
 ) -> Expression:
     """Return an operation's result, in which each argument is written out `repeats` times."""
     symbols = 1 + repeats * sum(X.symbols for X in arguments if isinstance(X, Expression))
-    return Expression(operation, arguments, rows, columns, _within_symbol_limit(symbols))
+    return Expression(operation, arguments, rows, columns, _within_symbol_limit(symbols), kind)
 
 
 def _within_symbol_limit(symbols: int) -> int:
@@ -329,7 +374,8 @@ def _within_symbol_limit(symbols: int) -> int:
     return symbols
 
 
-def _expression(value: Any) -> Expression:
+def as_expression(value: Any) -> Expression:
+    """Return an expression as it is, and a plain number as a constant."""
     if isinstance(value, Expression):
         return value
     if isinstance(value, Real | fmpq) and not isinstance(value, bool):
@@ -341,7 +387,7 @@ def _expression(value: Any) -> Expression:
 
 def _of_one_size(X: Expression, other: Any, verb: str) -> tuple[Expression, Expression]:
     """Return both as expressions of one size, or raise SizeError. A plain 0 takes any size."""
-    Y = _expression(other)
+    Y = as_expression(other)
     if Y.is_plain_zero:
         Y = zero(X.rows, X.columns)
     if (X.rows, X.columns) != (Y.rows, Y.columns):
@@ -365,7 +411,7 @@ def _with_size(X: Expression) -> str:
     return f"{text if len(text) <= 60 else text[:59] + '…'}, which is {X.rows} × {X.columns}"
 
 
-def _checked_size(size: Any) -> str:
+def checked_size(size: Any) -> str:
     if str(size) == ONE:
         return ONE
     if not isinstance(size, str) or not size[:1].isalpha():

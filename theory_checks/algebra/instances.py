@@ -1,5 +1,6 @@
 """A statement at exact matrices. This shares no arithmetic with the checker, and so guards it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,11 +11,14 @@ from flint import fmpq
 
 from theory_checks._support.rationals import Matrix, exact
 from theory_checks.algebra.checker import ONE
+from theory_checks.algebra.expressions import VARIABLES
+from theory_checks.algebra.models import OUTCOME, Model, model_of
 from theory_checks.algebra.printing import Node
-from theory_checks.algebra.statements import Statement, operands
+from theory_checks.algebra.statements import PROBABILITIES, Statement, operands
 from theory_checks.oracles.exact import identity, is_psd, pinv, rank
 
 MAX_SIZE = 8  # of an instance in a file
+MAX_OUTCOMES = 8  # of its law
 MAX_DIGITS = 100  # of one of its entries
 
 _OPERATIONS: dict[str, Any] = {
@@ -26,6 +30,7 @@ _OPERATIONS: dict[str, Any] = {
     "/": np.true_divide,
     "T": np.transpose,
     "pinv": pinv,
+    "trace": lambda X: np.array([[X.trace()]]),
 }
 
 
@@ -34,11 +39,17 @@ def root_name(name: str) -> str:
     return f"root({name})"
 
 
+def _name_and_outcome(name: str) -> tuple[str, int | None]:
+    """Return the user's name for a variable of a model or for its root, and which outcome it is."""
+    found = re.search(rf"{OUTCOME}(\d+)", name)
+    return (name.replace(found[0], ""), int(found[1])) if found else (name, None)
+
+
 @dataclass(frozen=True)
 class Instance:
     """A number for each size, and a 2-D array of rationals for each variable and each root."""
 
-    statement: Statement
+    statement: Model
     sizes: dict[str, int]
     values: dict[str, Matrix]
 
@@ -90,14 +101,31 @@ class Instance:
         return any(0 < rank(X) < min(X.shape) for X in inverted or self.values.values())
 
     @property
+    def by_name(self) -> dict[str, Matrix]:
+        """The values by the user's names. A random variable has a matrix for each outcome."""
+        law = self.statement.probabilities
+        found = {}
+        for name, X in self.values.items():
+            whole, outcome = _name_and_outcome(name)
+            if outcome is None:
+                found[whole] = X
+            else:
+                found.setdefault(whole, np.empty((len(law), *X.shape), object))[outcome] = X
+        return found | {PROBABILITIES: np.array(law)} if self.statement.original.random else found
+
+    @property
     def data(self) -> dict[str, Any]:
         """The instance as plain JSON data."""
-        values = {name: X.astype(str).tolist() for name, X in self.values.items()}
+        values = {name: X.astype(str).tolist() for name, X in self.by_name.items()}
         return {"sizes": self.sizes, "values": values}
 
     @classmethod
-    def read(cls, statement: Statement, sizes: Any, values: Any) -> "Instance":
+    def read(cls, original: Statement, sizes: Any, values: Any) -> "Instance":
         """Return a saved instance. Raise ValueError unless each value is of its size and kind."""
+        law = exact(values[PROBABILITIES] if original.random else [1])
+        if law.ndim != 1 or len(law) > MAX_OUTCOMES or (law <= 0).any() or law.sum() != 1:
+            raise ValueError(f"its law is not 1 to {MAX_OUTCOMES} positive numbers that sum to 1")
+        statement = model_of(original, law)
         sizes = {size: sizes[size] for size in statement.sizes}
         if not all(type(n) is int and 1 <= n <= MAX_SIZE for n in sizes.values()):
             raise ValueError(f"a size is not from 1 to {MAX_SIZE}")
@@ -105,7 +133,8 @@ class Instance:
         declared = statement.variables
         roots = {root_name(name): declared[name] for name in statement.rooted}
         for name, (kind, rows, columns) in (declared | roots).items():
-            X = np.atleast_2d(exact(values[name]))
+            whole, outcome = _name_and_outcome(name)
+            X = np.atleast_2d(exact(values[whole] if outcome is None else values[whole][outcome]))
             found.values[name] = X
             if X.shape != found.shape(rows, columns) or not is_of_kind(X, kind):
                 raise ValueError(f"{name} is not of its size and kind")
@@ -162,14 +191,14 @@ def unwitnessed(statement: Statement, witnesses: list[Instance]) -> list[str]:
     if not witnesses:
         return [*statement.variables, "everything"]
     excused = _variable_said_to_be_zero(statement)
-    names = [name for name in statement.variables if name != excused]
-    return [name for name in names if not any(witness.values[name].any() for witness in witnesses)]
+    values = [witness.by_name for witness in witnesses]
+    names = [name for name in values[0] if name not in (excused, root_name(excused))]
+    return [name for name in names if not any(some[name].any() for some in values)]
 
 
-def _variable_said_to_be_zero(statement: Statement) -> str | None:
-    """Return the name v if the goal is "v = 0" or "0 = v"."""
+def _variable_said_to_be_zero(statement: Statement) -> str:
+    """Return the name v if the goal is "v = 0" or "0 = v", and otherwise none."""
     relation, left, right = statement.goal
     sides = {node[0]: node for node in (statement.nodes[left], statement.nodes[right])}
-    if relation == "==" and sides.keys() == {"variable", "zero"}:
-        return str(sides["variable"][1])
-    return None
+    names = [sides[kind][1] for kind in VARIABLES if kind in sides]
+    return names[0] if relation == "==" and names and "zero" in sides else ""

@@ -21,3 +21,22 @@ class Deadline:
         """Raise OutOfTime if the time is up."""
         if time.monotonic() > self._end:
             raise OutOfTime
+
+
+class OutOfEffort(Exception):
+    """One of several searches has had its turn."""
+
+
+class Turn(Deadline):
+    """A share of a search. It is counted in looks at the clock, and so is alike on any machine."""
+
+    def __init__(self, deadline: Deadline, looks: int) -> None:
+        self._deadline = deadline
+        self._looks = looks
+
+    def check(self) -> None:
+        """Raise OutOfEffort if the turn is over, or OutOfTime if the whole search is."""
+        self._deadline.check()
+        self._looks -= 1
+        if self._looks < 0:
+            raise OutOfEffort

@@ -9,7 +9,16 @@ from theory_checks._support.words import raised
 Node: TypeAlias = list[Any]  # an operation, and its operands by their places among the nodes
 
 SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)  # precedences: a higher one binds more tightly
+ON_Q = " on Q"  # ends the name of a relation that holds at every point x of the level set
 GREEK = "alpha|beta|gamma|delta|epsilon|eta|theta|kappa|lambda|mu|nu|rho|sigma|tau|phi|psi|omega"
+# The letter and the size of each function of points that the objective has.
+FUNCTIONS = {
+    "f": ("f", "1", "1"),
+    "gradient": ("g", "d", "1"),
+    "hessian": ("H", "d", "d"),
+    "last": ("t", "1", "1"),
+    "between": ("θ", "1", "1"),
+}
 
 
 class Style(NamedTuple):
@@ -17,6 +26,7 @@ class Style(NamedTuple):
 
     name: Callable[[str], str]
     raised: Callable[[str], str]
+    lowered: Callable[[str], str]
     signs: dict[str, str]
 
 
@@ -47,11 +57,24 @@ def _latex_name(name: str) -> str:
 TEXT = Style(
     name=str,
     raised=raised,
-    signs={"T": "ᵀ", "pinv": "†", "root": "^½", "-": "−", "dot": "·", "psd": "⪯", "<=": "≤"},
+    lowered=lambda index: f"_{index}" if len(index) == 1 else f"_({index})",
+    signs={
+        "T": "ᵀ",
+        "pinv": "†",
+        "root": "^½",
+        "-": "−",
+        "dot": "·",
+        "psd": "⪯",
+        "<=": "≤",
+        "E": "E",
+        "trace": "tr",
+        ON_Q: " for all x in Q",
+    },
 )
 LATEX = Style(
     name=_latex_name,
     raised=lambda power: f"^{{{power}}}",
+    lowered=lambda index: f"_{{{index}}}",
     signs={
         "T": r"^{\top}",
         "pinv": r"^{\dagger}",
@@ -60,6 +83,9 @@ LATEX = Style(
         "dot": r"\,",
         "psd": r"\preceq",
         "<=": r"\le",
+        "E": r"\mathbb{E}",
+        "trace": r"\operatorname{tr}",
+        ON_Q: r"\text{ for all } x \in Q",
     },
 )
 
@@ -68,7 +94,8 @@ def printed(nodes: list[Node], style: Style) -> list[Printed]:
     """Return the text of each node."""
     parts: list[Printed] = []
     for node in nodes:
-        parts.append(_leaf(node, style) or _applied(node, parts, style))
+        found = _leaf(node, style) or _function(node, parts, style)
+        parts.append(found or _applied(node, parts, style))
     return parts
 
 
@@ -78,15 +105,16 @@ def compared(nodes: list[Node], relations: list[Node], style: Style) -> list[str
     lines = []
     for relation, left, right in relations:
         order = style.signs["<=" if parts[left].rows == "1" else "psd"]
-        sign = "=" if relation == "==" else order
-        lines.append(f"{parts[left].text} {sign} {parts[right].text}")
+        sign = "=" if relation.startswith("==") else order
+        where = style.signs[ON_Q] if relation.endswith(ON_Q) else ""
+        lines.append(f"{parts[left].text} {sign} {parts[right].text}{where}")
     return lines
 
 
 def _leaf(node: Node, style: Style) -> Printed | None:
     """Return the text of a node without operands, or None for any other."""
     match node:
-        case "variable", name, _, rows, columns:
+        case "variable" | "random" | "symbol", name, _, rows, columns:
             has_long_name = len(re.findall(r"[^\W₀-₉²]", name)) > 1
             return Printed(style.name(name), ATOM, rows, columns, has_long_name)
         case "number", text:
@@ -96,6 +124,28 @@ def _leaf(node: Node, style: Style) -> Printed | None:
             return Printed("1" if size == "1" else "I", ATOM, size, size)
         case "zero", rows, columns:
             return Printed("0", ATOM, rows, columns)
+    return None
+
+
+def _function(node: Node, parts: list[Printed], style: Style) -> Printed | None:
+    """Return the text of a mean, a trace or a function of the objective, or None for any other."""
+    match node:
+        case "E", i:
+            return Printed(f"{style.signs['E']}[{parts[i].text}]", ATOM, *parts[i][2:4])
+        case "trace", i:
+            size = style.lowered(parts[i].rows) if parts[i].text == "I" else ""
+            return Printed(f"{style.signs['trace']}({parts[i].text}{size})", ATOM, "1", "1", True)
+        case "iterate", _, i:  # its step is written once, beside the statement
+            return Printed("x" + style.lowered(parts[i].text), POWER, "d", "1", True)
+        case "power", i, j:
+            power = parts[j].operand(ATOM)
+            mark = f"^{power}" if style is TEXT else style.raised(parts[j].text)
+            return Printed(parts[i].operand(ATOM) + mark, POWER, "1", "1", True)
+        case name, *places if name in FUNCTIONS:
+            letter, rows, columns = FUNCTIONS[name]
+            return Printed(
+                f"{letter}({', '.join(parts[i].text for i in places)})", ATOM, rows, columns
+            )
     return None
 
 

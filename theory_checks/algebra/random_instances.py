@@ -16,6 +16,7 @@ from theory_checks._support.rationals import Matrix
 from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.expressions import SCALAR_KINDS, SYMMETRIC_KINDS
 from theory_checks.algebra.instances import Instance, is_of_kind, root_name
+from theory_checks.algebra.models import Model
 from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import Statement, operands
 from theory_checks.oracles.exact import identity, pinv
@@ -34,7 +35,7 @@ NONLINEAR = 3  # stands for any degree above 2
 class Drawer:
     """A source of instances of one statement."""
 
-    def __init__(self, statement: Statement) -> None:
+    def __init__(self, statement: Model) -> None:
         self._statement = statement
         self._degrees = {name: _degrees(statement, name) for name in statement.variables}
         # A statement may fail only at or beyond its own constants.

@@ -2,48 +2,36 @@
 
 import hashlib
 import json
-import operator
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from theory_checks._support.errors import InputError
-from theory_checks._support.rationals import rational
-from theory_checks.algebra import expressions
+from theory_checks.algebra import objective
 from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.expressions import (
     SCALAR_KINDS,
-    SYMMETRIC_KINDS,
+    VARIABLES,
     Comparison,
     Expression,
-    declarations,
-    flattened,
+    parts,
+    plain_data,
 )
 from theory_checks.algebra.names import require_distinct
-from theory_checks.algebra.printing import LATEX, TEXT, Node, Style, compared
+from theory_checks.algebra.operations import SIZED_CONSTANTS, read_nodes, read_relation
+from theory_checks.algebra.printing import FUNCTIONS, LATEX, TEXT, Node, Style, compared, printed
 
 MAX_HYPOTHESES = 30
 MAX_VARIABLES = 30
 MAX_NODES = 2000
-SIZED_CONSTANTS = ("identity", "zero")
-LEAVES = ("variable", "number", *SIZED_CONSTANTS)
+LEAVES = (*VARIABLES, "symbol", "number", *SIZED_CONSTANTS)
 
-_OPERATIONS: dict[str, Any] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "@": operator.matmul,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "negative": operator.neg,
-    "T": operator.attrgetter("T"),
-    "pinv": expressions.pinv,
-    "root": expressions.root,
-    "==": operator.eq,
-    "<=": operator.le,
-}
+# The names under which a counterexample has its law, and its quadratic objective.
+PROBABILITIES = "probabilities"
+OBJECTIVE_NAMES = (*objective.SYMBOLS, *(letter for letter, *_ in FUNCTIONS.values()), "f*", "x₊")
 
 
 @dataclass(frozen=True)
@@ -67,17 +55,22 @@ class Statement:
                 raise TypeError(
                     f"{repr(relation)[:60]} is no relation; compare two expressions with == or <="
                 )
-        statement = cls._flattened([*hypotheses, goal])
-        sides = [side for r in (goal, *hypotheses) for side in (r.left, r.right)]
-        statement._require_clear_names([X.arguments[0] for X in declarations(sides)])
+        statement = cls.of_relations([*hypotheses, goal])
+        declared = [X for X in parts(goal, *hypotheses) if X.operation in VARIABLES]
+        statement._require_clear_names([X.arguments[0] for X in declared])
         return statement
 
     @classmethod
-    def _flattened(cls, relations: list[Comparison]) -> "Statement":
+    def joined(cls, goal: Comparison, given: Iterable[Comparison]) -> "Statement":
+        """Return the statement of relations from several others, with each hypothesis once."""
+        statement = cls.of_relations([*{h.key: h for h in given}.values(), goal])
+        statement._require_clear_names(list(statement.variables))
+        return statement
+
+    @classmethod
+    def of_relations(cls, relations: Sequence[Comparison]) -> "Statement":
         """Return the statement whose goal is the last of these relations."""
-        nodes, places = flattened([side for r in relations for side in (r.left, r.right)])
-        plain = [[r.relation, *places[2 * k : 2 * k + 2]] for k, r in enumerate(relations)]
-        statement = cls(nodes, plain[-1], plain[:-1])
+        statement = cls(**plain_data(relations))
         statement._require_valid()
         return statement
 
@@ -87,16 +80,32 @@ class Statement:
 
         It is built anew from expressions, and so passes every check of its meaning.
         """
-        built: list[Expression] = []
         try:
             if len(data["nodes"]) > MAX_NODES:
                 raise ValueError("it has too many parts")
-            for node in data["nodes"]:
-                built.append(_rebuilt(node, built))
-            relations = (*data["given"], data["goal"])
-            return cls._flattened([_rebuilt(relation, built) for relation in relations])
+            return cls.of_relations(cls(data["nodes"], data["goal"], data["given"]).relations)
         except (TypeError, ValueError, LookupError, ArithmeticError, AttributeError) as error:
             raise InputError(f"its statement is damaged: {error}") from None
+
+    @cached_property
+    def relations(self) -> list[Comparison]:
+        """The hypotheses and last the goal, as expressions."""
+        built = read_nodes(self.nodes)
+        return [read_relation(relation, built) for relation in (*self.given, self.goal)]
+
+    @cached_property
+    def operations(self) -> set[str]:
+        return {node[0] for node in (*self.nodes, *self.given, self.goal)}
+
+    @property
+    def has_objective(self) -> bool:
+        """Whether it speaks of f, or of a point or a constant that belongs to f."""
+        return bool(self.operations & {"symbol", *objective.VOCABULARY})
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is about fixed matrices alone, so that the checker can read it as it is."""
+        return not (self.has_objective or self.operations & {"random", "E", "trace"})
 
     @property
     def data(self) -> dict[str, Any]:
@@ -111,7 +120,12 @@ class Statement:
     @cached_property
     def variables(self) -> dict[str, Node]:
         """The kind, rows and columns of each variable, by its name."""
-        return {node[1]: node[2:] for node in self.nodes if node[0] == "variable"}
+        return {node[1]: node[2:] for node in self.nodes if node[0] in VARIABLES}
+
+    @cached_property
+    def random(self) -> list[str]:
+        """The names of the random variables."""
+        return [node[1] for node in self.nodes if node[0] == "random"]
 
     @cached_property
     def rooted(self) -> list[str]:
@@ -129,8 +143,10 @@ class Statement:
         """Return the statement with the kinds of its variables, which are hypotheses too."""
         kinds: dict[str, list[str]] = {}
         for name, (kind, rows, columns) in self.variables.items():
-            kinds.setdefault(_described(kind, rows, columns), []).append(name)
-        declared = "; ".join(f"{', '.join(names)} {kind}" for kind, names in kinds.items())
+            chance = "random, " if name in self.random else ""
+            kinds.setdefault(chance + _described(kind, rows, columns), []).append(name)
+        said = [f"{', '.join(names)} {kind}" for kind, names in kinds.items()]
+        declared = "; ".join([*said, *self._steps(TEXT)])
         goal, given = self.lines(TEXT)
         whole = f"{goal}, if {' and '.join(given)}" if given else goal
         return f"{whole}  [{declared}]" if declared else whole
@@ -138,12 +154,18 @@ class Statement:
     @property
     def latex(self) -> str:
         goal, given = self.lines(LATEX)
-        return r" \;\text{ if }\; ".join(filter(None, [goal, r",\; ".join(given)]))
+        conditions = r",\; ".join([*given, *self._steps(LATEX)])
+        return r" \;\text{ if }\; ".join(filter(None, [goal, conditions]))
 
     def lines(self, style: Style = TEXT) -> tuple[str, list[str]]:
         """Return the text of the goal, and that of each hypothesis."""
         goal, *given = compared(self.nodes, [self.goal, *self.given], style)
         return goal, given
+
+    def _steps(self, style: Style) -> list[str]:
+        """Return the formula of the step whose iterates the statement has, if it has any."""
+        places = dict.fromkeys(node[1] for node in self.nodes if node[0] == "iterate")
+        return [f"x₊ = {printed(self.nodes, style)[place].text}" for place in places]
 
     def _require_clear_names(self, declared: list[str]) -> None:
         """Raise InputError if a name could be taken for another, and warn of one that repeats."""
@@ -155,14 +177,25 @@ class Statement:
                 raise InputError(
                     f"{name} names both a size and a number, which are unrelated; rename the number"
                 )
-        require_distinct([*self.variables, *self.sizes, "I"])
+        require_distinct([*self.variables, *self.sizes, *self._reserved_names(), "I"])
+
+    def _reserved_names(self) -> tuple[str, ...]:
+        law = (PROBABILITIES,) if self.random else ()
+        return (*law, *OBJECTIVE_NAMES) if self.has_objective else law
 
     def _require_valid(self) -> None:
         """Raise InputError if a name is declared in two ways, or the statement is too large."""
-        for _, name, *declared in (node for node in self.nodes if node[0] == "variable"):
+        for operation, name, *declared in (node for node in self.nodes if node[0] in VARIABLES):
+            if name in self._reserved_names():
+                owner = "a law" if name == PROBABILITIES else "the objective f"
+                raise InputError(f"the name {name} belongs to {owner} here; rename the variable")
+            if operation == "variable" and name in self.random:
+                raise InputError(f"two variables are named {name}: one random, one fixed")
             if declared != self.variables[name]:
                 both = (_described(*declared), _described(*self.variables[name]))
                 raise InputError(f"two variables are named {name}: one {both[0]}, one {both[1]}")
+        if len(self._steps(TEXT)) > 1:
+            raise InputError("a statement may have the iterates of one method only")
         counts = {
             "hypotheses": (len(self.given), MAX_HYPOTHESES),
             "variables": (len(self.variables), MAX_VARIABLES),
@@ -178,25 +211,6 @@ def operands(node: Node) -> list[int]:
     if node[0] in LEAVES:
         return []
     return node[1:2] if node[0] == "^" else node[1:]  # a power's exponent is a plain number
-
-
-def _rebuilt(node: Node, built: list[Expression]) -> Any:
-    """Return a saved node as an expression, or a relation as a comparison, from those before it."""
-    match node:
-        case "variable", name, kind, rows, columns:
-            is_scalar = kind in SCALAR_KINDS and rows == columns == ONE
-            if not (kind == "matrix" or is_scalar or (kind in SYMMETRIC_KINDS and rows == columns)):
-                raise ValueError(f"{name!r} is of no known kind")
-            return expressions.variable(name, kind, rows, columns)
-        case "number", str(text):
-            return expressions.number(rational(text))
-        case "identity", size:
-            return expressions.identity(size)
-        case "zero", rows, columns:
-            return expressions.zero(rows, columns)
-        case "^", i, power:
-            return built[i] ** power
-    return _OPERATIONS[node[0]](*(built[i] for i in node[1:]))
 
 
 def _described(kind: str, rows: str, columns: str) -> str:

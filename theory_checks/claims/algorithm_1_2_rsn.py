@@ -9,9 +9,16 @@ import rsn_core
 from rsn_core import reference
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Vector, exact, floats, rational
+from theory_checks.algebra import descent, rules
+from theory_checks.algebra import objective as o
+from theory_checks.algebra.prover import at
+from theory_checks.claims import lemma_3_descent as lemma_3
 from theory_checks.claims.agreement import core_steps_to, lands_on
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import COORDINATES, ROUND
+from theory_checks.claims.shared.method import chained, follows, x_next
+from theory_checks.claims.theorem_2_linear_rate import proof as theorem_2
+from theory_checks.claims.theorem_3_sublinear_rate import proof as theorem_3
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.rounding import careful_step_error, rounding
@@ -35,7 +42,12 @@ STATEMENTS = [
     PaperStatement(
         "algorithm-2",
         about="RSN with a line search",
-        parts=[Part("Algorithm 2")],
+        parts=[
+            Part(
+                "Algorithm 2 has the rates of Theorems 2 and 3", ["linear-rate", "sublinear-rate"]
+            ),
+            Part("Algorithm 2, as code"),
+        ],
     ),
 ]
 
@@ -149,3 +161,33 @@ def at_least_as_good(case: SketchedIterate) -> Statements:
         slack=slack,
     )
     yield nontrivial(100 * slack < fixed_decrease)
+
+
+# Algorithm 2: the proof
+
+
+searched = theorem_2.y  # the best point on a line through x₊, or any other that is as good
+NO_WORSE = o.f(searched) <= o.f(x_next)
+
+
+def for_a_better_step(rate: rules.Theorem) -> rules.Theorem:
+    falls = follows(lemma_3.falls_enough(searched), rules.assumed(NO_WORSE), lemma_3.decrease())
+    return at(rate, {}, rules.generalized(falls))
+
+
+PROOFS = [
+    chained(
+        "algorithm-2.linear-rate",
+        "(15) holds for any step y with f(y) ≤ f(x₊), such as that of an exact line search.",
+        descent.linear_bound(searched, theorem_2.SHARE),
+        [*theorem_2.RHO, o.on_Q(NO_WORSE)],
+        lambda: for_a_better_step(theorem_2.rate_of_any_step()),
+    ),
+    chained(
+        "algorithm-2.sublinear-rate",
+        "So does Theorem 3, with k + 3 in place of k.",
+        theorem_3.bound(searched, 4),
+        [*theorem_3.RHO_AND_RADIUS, o.on_Q(NO_WORSE)],
+        lambda: for_a_better_step(theorem_3.rate_of_any_step()),
+    ),
+]

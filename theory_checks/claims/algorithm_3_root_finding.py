@@ -14,7 +14,7 @@ from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import PSI
 from theory_checks.engine.case import Values
-from theory_checks.engine.claim import Statements, claim, erratum
+from theory_checks.engine.claim import Account, Statements, claim, erratum
 from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial, show
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.strategies.cases import Point
@@ -176,6 +176,13 @@ def never_raises_a_polygon(drawn: tuple[int, int, int]) -> Statements:
     Line(QUARTIC, [0], 1, "1/2"),
     flaw="error",
     corrected="algorithm-3.descent",
+    account=Account(
+        wrong="Algorithm 3 accepts any t with |l(t)| ≤ ε, and since ε is absolute, such a step "
+        "can raise f.",
+        right="The tolerance must be relative to |l(0)|, and the step must be shown to descend.",
+        effect="Theorems 2 and 3 are not affected, as they are about Algorithm 1. Their rates "
+        "pass to a line search only if it does as well as that step.",
+    ),
 )
 def printed_search_descends(case: Line) -> Statements:
     """A t with |l(t)| ≤ ε, as Algorithm 3 outputs, does not raise f."""

@@ -7,7 +7,7 @@ from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH, flat_pairs
 from theory_checks.claims.shared.proving import H, M, S, g, proved
-from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, holds, near, nontrivial, show
 from theory_checks.oracles.exact import in_range, rank
 from theory_checks.oracles.expectations import preserves_null_space
@@ -38,7 +38,7 @@ STATEMENTS = [
     PaperStatement(
         "assumption-3",
         about="when SᵀHS has the null space of S",
-        parts=[Part("Assumption 3: when it holds, and doing without", proved=True)],
+        parts=[Part("Assumption 3: when it holds, and doing without", ["in-range", "not-needed"])],
     ),
 ]
 
@@ -75,6 +75,12 @@ def relative_convexity(case: Pair) -> Statements:
     Pair(FLAT_BOTTOM, [0], [1]),
     flaw="error",
     corrected="proposition-2.stable",
+    account=Account(
+        wrong="Section 1.1 calls a global bound on the Hessian a stronger assumption than (3), "
+        "but a function with a bounded Hessian can fail (3) where that Hessian vanishes.",
+        right="The bound gives (3) together with strong convexity.",
+        effect="Theorems 2 and 3 are not affected: they assume (3) itself.",
+    ),
 )
 def bounded_hessian_suffices(case: Pair) -> Statements:
     """A global bound H ⪯ M is a stronger assumption than (3), as Section 1.1 says."""
@@ -96,6 +102,12 @@ def gradient_in_range(case: Point) -> Statements:
     Point(RidgeSum([PSI, "t"], [1, 1], [[1], [1]]), [0]),
     flaw="error",
     corrected="assumption-2.range",
+    account=Account(
+        wrong="Every GLM is said to meet Assumption 2, but with u = λ = 0 the Hessian can "
+        "vanish where the gradient does not.",
+        right="A GLM meets it if uσ²_max + nλ > 0.",
+        effect="Theorems 2 and 3 are not affected, but do not apply to such a GLM.",
+    ),
 )
 def every_glm_has_gradient_in_range(case: Point) -> Statements:
     """g ∈ Range H on every GLM, also with u = λ = 0."""

@@ -6,8 +6,12 @@ from hypothesis.strategies import DrawFn
 from rsn_core import reference
 from theory_checks import algebra as a
 from theory_checks._support.rationals import Rational, floats
-from theory_checks.claims.proof_status import INDUCTION, STAYS_IN_Q, PaperStatement, Part
+from theory_checks.algebra import descent, rules
+from theory_checks.algebra import objective as o
+from theory_checks.claims.proof_status import PaperStatement, Part
+from theory_checks.claims.shared import method
 from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
+from theory_checks.claims.shared.method import PROVER, chained, link
 from theory_checks.claims.shared.proving import H, L, any_g, f, f_next, model, n, proved, z
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
@@ -30,14 +34,14 @@ STATEMENTS = [
     PaperStatement(
         "lemma-1",
         about="a short Newton step does not raise f",
-        parts=[Part("Lemma 1, corrected", proved=True, given=[STAYS_IN_Q, INDUCTION])],
+        parts=[Part("Lemma 1, corrected", ["monotone", "level-set"])],
     ),
     PaperStatement(
         "lemma-2",
         about="that step minimises the upper model",
         parts=[
-            Part("Lemma 2: the minimiser", proved=True),
-            Part("Lemma 2, corrected: that it lies in Q"),
+            Part("Lemma 2: the minimiser", ["minimum"]),
+            Part("Lemma 2, corrected: that it lies in Q", ["level-set"]),
         ],
     ),
 ]
@@ -160,13 +164,51 @@ def minimises_without_range(case: Pair) -> Statements:
 
 
 gamma = a.nonnegative("γ")
+IS_SHORT = gamma * o.L_hat <= 2
+NEWTON_STEP = o.x - gamma * method.w
+FULL_STEP = o.x - method.w / o.L_hat
+
+DESCENT = proved(
+    "lemma-1.descent",
+    "If (3) holds at a Newton step with 0 ≤ γ ≤ 2/L̂, then f does not rise.",
+    f_next <= f,
+    [f_next <= f + model(-gamma * a.pinv(H) @ any_g, g=any_g), gamma * L <= 2],
+)
+
+
+def does_not_rise() -> rules.Theorem:
+    is_short = rules.assumed(IS_SHORT)
+    values = {f: o.f(o.x), f_next: o.f(NEWTON_STEP), any_g: method.g, H: method.H, L: o.L_hat}
+    smooth = descent.upper_model(PROVER, NEWTON_STEP, is_short)
+    return link(DESCENT, values | {gamma: gamma}, smooth, is_short)
+
 
 PROOFS = [
-    proved(
-        "lemma-1.descent",
-        "If (3) holds at a Newton step with 0 ≤ γ ≤ 2/L̂, then f does not rise.",
-        f_next <= f,
-        [f_next <= f + model(-gamma * a.pinv(H) @ any_g, g=any_g), gamma * L <= 2],
+    chained(
+        "lemma-1.monotone",
+        "From any x in Q, a Newton step with 0 ≤ γ ≤ 2/L̂ does not raise f. It needs (3) alone.",
+        o.f(NEWTON_STEP) <= o.f(o.x),
+        [o.in_Q(o.x), IS_SHORT],
+        does_not_rise,
+        method.names_for(NEWTON_STEP),
+    ),
+    chained(
+        "lemma-1.level-set",
+        "Every iterate of such steps lies in Q.",
+        o.in_Q(o.iterate(NEWTON_STEP, o.k)),
+        [IS_SHORT],
+        lambda: descent.iterates_in_Q(
+            descent.stays_in_Q(PROVER, NEWTON_STEP, rules.assumed(IS_SHORT))
+        ),
+        method.names_for(NEWTON_STEP),
     ),
     proved("lemma-2.minimum", "x − H†g/L̂ minimises T(·, x).", model(n / L) <= model(z)),
+    chained(
+        "lemma-2.level-set",
+        "Under (3), it lies in Q if x does.",
+        o.in_Q(FULL_STEP),
+        [o.in_Q(o.x)],
+        lambda: descent.stays_in_Q(PROVER, FULL_STEP),
+        method.names_for(FULL_STEP),
+    ),
 ]

@@ -1,10 +1,18 @@
 """Lemma 3: a step of RSN lowers f."""
 
+from functools import cache
+
 from theory_checks._support.equations import cite
+from theory_checks.algebra import descent
+from theory_checks.algebra import objective as o
+from theory_checks.algebra.expressions import Comparison, Expression
+from theory_checks.algebra.rules import Theorem
 from theory_checks.claims.agreement import core_steps_to
-from theory_checks.claims.proof_status import INDUCTION, STAYS_IN_Q, PaperStatement, Part
+from theory_checks.claims.proof_status import PaperStatement, Part
+from theory_checks.claims.shared import method
 from theory_checks.claims.shared.examples import parabola
-from theory_checks.claims.shared.proving import K, L, any_g, f, f_next, model, norm, proved
+from theory_checks.claims.shared.method import chained, link, x_next
+from theory_checks.claims.shared.proving import H, K, L, S, any_g, f, f_next, model, norm, proved
 from theory_checks.engine.claim import Statements, claim, necessity
 from theory_checks.engine.relations import at_most, equal, nontrivial
 from theory_checks.oracles.expectations import preserves_null_space
@@ -21,7 +29,7 @@ STATEMENT = PaperStatement(
     "lemma-3",
     about="an RSN step lowers f",
     parts=[
-        Part("Lemma 3, with the size of the decrease", proved=True, given=[STAYS_IN_Q, INDUCTION])
+        Part("Lemma 3, with the size of the decrease", ["step", "monotone", "level-set"]),
     ],
 )
 
@@ -75,13 +83,61 @@ def descends_without_smoothness(case: SketchedIterate) -> Statements:
 
 SMOOTH_AT_THE_STEP = f_next <= f + model(-K @ any_g / L, g=any_g)  # (3), at z = x₊
 
+DECREASE = proved(
+    "lemma-3.decrease",
+    "(48): if (3) holds at x₊, then f(x₊) ≤ f(x) − gᵀS(SᵀHS)†Sᵀg/2L̂, with no Assumption 2 or 3.",
+    f_next <= f - norm(any_g, K) / (2 * L),
+    [SMOOTH_AT_THE_STEP],
+)
+DESCENT = proved("lemma-3.descent", "Then f(x₊) ≤ f(x).", f_next <= f, [SMOOTH_AT_THE_STEP])
+
+AT_THE_STEP = {
+    f: o.f(o.x),
+    f_next: o.f(x_next),
+    any_g: method.g,
+    H: method.H,
+    S: method.S,
+    L: o.L_hat,
+}
+
+
+def falls_enough(step: Expression) -> Comparison:
+    """Return (48), with this step in place of RSN's."""
+    return o.f(step) <= o.f(o.x) - norm(method.g, method.K) / (2 * o.L_hat)
+
+
+@cache
+def upper_model() -> Theorem:
+    """Return (3) at x₊, which the paper takes for granted before it knows that x₊ lies in Q."""
+    return descent.upper_model(method.PROVER, x_next)
+
+
+@cache
+def decrease() -> Theorem:
+    return link(DECREASE, AT_THE_STEP, upper_model())
+
+
 PROOFS = [
-    proved(
-        "lemma-3.decrease",
-        "(48): if (3) holds at x₊, then f(x₊) ≤ f(x) − gᵀS(SᵀHS)†Sᵀg/2L̂, with no Assumption 2 "
-        "or 3.",
-        f_next <= f - norm(any_g, K) / (2 * L),
-        [SMOOTH_AT_THE_STEP],
+    chained(
+        "lemma-3.step",
+        "(48): from any x in Q, f(x₊) ≤ f(x) − gᵀS(SᵀHS)†Sᵀg/2L̂. Of the assumptions it needs (3) "
+        "alone, and it shows that x₊ lies in Q before it uses (3) there.",
+        falls_enough(x_next),
+        [o.in_Q(o.x)],
+        decrease,
     ),
-    proved("lemma-3.descent", "Then f(x₊) ≤ f(x).", f_next <= f, [SMOOTH_AT_THE_STEP]),
+    chained(
+        "lemma-3.monotone",
+        "So f(x₊) ≤ f(x) from any x in Q.",
+        o.f(x_next) <= o.f(o.x),
+        [o.in_Q(o.x)],
+        lambda: link(DESCENT, AT_THE_STEP, upper_model()),
+    ),
+    chained(
+        "lemma-3.level-set",
+        "Every iterate lies in Q, whatever the law of S.",
+        o.in_Q(o.iterate(x_next, o.k)),
+        [],
+        lambda: descent.iterates_in_Q(descent.stays_in_Q(method.PROVER, x_next)),
+    ),
 ]

@@ -24,7 +24,11 @@ from theory_checks.strategies.iterates import sketched_iterates
 STATEMENT = PaperStatement(
     "lemma-4",
     about="it is a projected Newton step",
-    parts=[Part("Lemma 4", proved=True)],
+    parts=[
+        Part(
+            "Lemma 4", ["idempotent", "orthogonal", "range", "whole-range", "newton-system", "step"]
+        )
+    ],
 )
 
 

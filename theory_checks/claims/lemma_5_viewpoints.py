@@ -23,7 +23,7 @@ from theory_checks.claims.shared.proving import (
     u,
     z,
 )
-from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
 from theory_checks.oracles.exact import in_range, null_basis, pinv, product, rank
 from theory_checks.oracles.expectations import preserves_null_space
@@ -39,7 +39,16 @@ from theory_checks.strategies.preconditions import standard
 STATEMENT = PaperStatement(
     "lemma-5",
     about="three other ways to define that step",
-    parts=[Part("Lemma 5, corrected", proved=True)],
+    parts=[
+        Part(
+            "Lemma 5: the subspace's minimiser, (10) and (11)", ["minimum", "only-minimum", "value"]
+        ),
+        Part("Lemma 5, corrected: the nearest point, (12)", ["nearest", "only-nearest"]),
+        Part(
+            "Lemma 5, corrected: the sketched system, (13)",
+            ["solves", "shortest", "all-shortest", "least-norm"],
+        ),
+    ],
 )
 
 
@@ -131,6 +140,12 @@ def projects_newtons_point(case: SketchedIterate) -> Statements:
     SketchedIterate(parabola(), [1], [[1]]),
     flaw="error",
     corrected="lemma-5.projection",
+    account=Account(
+        wrong="(12) projects x − n/L̂, which lies uphill of x, and so does not give the step of "
+        "Algorithm 1.",
+        right="It must project x + n/L̂. A second slip of sign in the proof hides the first.",
+        effect="Theorems 2 and 3 are not affected: their proofs do not use (12).",
+    ),
 )
 def projection_as_printed(case: SketchedIterate) -> Statements:
     """(12): x₊ is the point of x + Range S nearest to x − n/L̂."""
@@ -163,6 +178,12 @@ def least_norm_solution(case: SketchedIterate) -> Statements:
     SketchedIterate(TROUGH, [1, 0], E1),
     flaw="error",
     corrected="lemma-5.least-norm",
+    account=Account(
+        wrong="Lemma 5 says that (13) has one solution if Range S ⊂ Range H, but any vector of "
+        "Null H can be added to it.",
+        right="The solutions are x₊ + Null H, and x₊ − x is the shortest step among them.",
+        effect="Theorems 2 and 3 are not affected: their proofs do not use (13).",
+    ),
 )
 def unique_solution(case: SketchedIterate) -> Statements:
     """If Range S ⊂ Range H, then x₊ is the only solution of (13)."""

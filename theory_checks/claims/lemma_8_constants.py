@@ -1,17 +1,23 @@
 """Lemma 8: the best L̂ and μ̂ measure how much the Hessian varies."""
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 from hypothesis import strategies as st
 from hypothesis.strategies import DrawFn
 
+from theory_checks import algebra as a
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import floats
+from theory_checks.algebra import objective as o
+from theory_checks.algebra import rules
+from theory_checks.algebra.expressions import Comparison
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import parabola
-from theory_checks.claims.shared.proving import nonnegative, vanishes
-from theory_checks.engine.claim import Statements, claim, erratum
+from theory_checks.claims.shared.method import axiom, chained, follows
+from theory_checks.claims.shared.proving import nonnegative, norm, vanishes
+from theory_checks.engine.claim import Claim, Statements, claim, erratum
 from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.exact import rank
 from theory_checks.oracles.functions import GLM, RidgeSum
@@ -24,7 +30,10 @@ from theory_checks.strategies.matrices import one_of
 STATEMENT = PaperStatement(
     "lemma-8",
     about="L̂ and μ̂ from how much H varies",
-    parts=[Part("Lemma 8, corrected")],
+    parts=[
+        Part("Lemma 8: the best constants have 1/c ≤ μ̂ and L̂ ≤ c", ["upper", "lower"]),
+        Part("Lemma 8, corrected: those constants as integrals"),
+    ],
 )
 
 
@@ -98,7 +107,51 @@ def any_constants(case: Pair) -> Statements:
         )
 
 
-# The proof, for one function
+# The proof
+
+
+origin, target, stability = a.vector("y", "d"), a.vector("z", "d"), a.positive("c")
+theta = o.between(target, origin)
+midway = origin + theta * (target - origin)
+BOTH_IN_Q = [o.in_Q(origin), o.in_Q(target)]
+here, there = (norm(o.x - origin, o.hessian(point)) for point in (o.x, origin))
+
+
+@cache
+def midway_in_Q() -> rules.Theorem:
+    """Return that Taylor's point lies in Q, since its tangent is below f at both ends."""
+    tangents = [axiom("convexity", y=midway, z=end) for end in (origin, target)]
+    within = axiom("Taylor: length", y=origin, z=target)
+    return follows(o.in_Q(midway), *tangents, within, *map(rules.assumed, BOTH_IN_Q))
+
+
+def by_taylor(goal: Comparison, stable: Comparison) -> rules.Theorem:
+    at_midway = rules.specialized(rules.assumed(stable), midway_in_Q())
+    return follows(goal, at_midway, axiom("Taylor: formula", y=origin, z=target))
+
+
+def from_stability(id: str, says: str, goal: Comparison, stable: Comparison) -> Claim:
+    proof = partial(by_taylor, goal, o.on_Q(stable))
+    return chained(id, says, goal, [*BOTH_IN_Q, o.on_Q(stable)], proof, {"θ": theta, "m": midway})
+
+
+PROOFS = [
+    from_stability(
+        "lemma-8.upper",
+        "(21): if ‖x − y‖²_H(x) ≤ c‖x − y‖²_H(y) on Q, then (3) holds with L̂ = c.",
+        o.f(target) <= o.model(target, origin, stability),
+        here <= stability * there,
+    ),
+    from_stability(
+        "lemma-8.lower",
+        "(22): if ‖x − y‖²_H(y) ≤ c‖x − y‖²_H(x) on Q, then (4) holds with μ̂ = 1/c.",
+        o.model(target, origin, 1 / stability) <= o.f(target),
+        there <= stability * here,
+    ),
+]
+
+
+# The best constants of one function
 
 
 @claim("lemma-8.best-constants", pinned=[None], evidence="symbolic")

@@ -31,12 +31,12 @@ STATEMENTS = [
     PaperStatement(
         "lemma-9",
         about="the minimisers of a singular quadratic",
-        parts=[Part("Lemma 9", proved=True)],
+        parts=[Part("Lemma 9", ["minimum", "value", "solutions", "only-solutions", "least-norm"])],
     ),
     PaperStatement(
         "lemma-10",
         about="the null space and range of WᵀGW",
-        parts=[Part("Lemma 10", proved=True)],
+        parts=[Part("Lemma 10", ["null-space", "range"])],
     ),
 ]
 

@@ -1,25 +1,25 @@
-"""How far a statement of the paper is proved. A part counts only if its certificates do."""
+"""How far a statement of the paper is proved. That is read from what the certificates prove."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from theory_checks.engine.results import Report
-
-# Textbook steps that several proofs take as given.
-STAYS_IN_Q = "x₊ ∈ Q"
-INDUCTION = "induction"
-LINEARITY = "linearity of expectation"
+from theory_checks.algebra.chains import rules_in
+from theory_checks.algebra.claims import ProvedClaim
+from theory_checks.engine.claim import Claim
+from theory_checks.engine.results import Report, Result
 
 
 @dataclass(frozen=True)
 class Part:
-    """A part of a statement. It is `proved` if certificates cover it, and else searched only."""
+    """A part of a statement. It is proved if each of its `proofs` is, and with none only searched.
+
+    The formulas of those claims are what the part says. "rate" is short for the claim
+    "theorem-2.proved-rate" in Theorem 2; a claim of another statement has its whole id.
+    """
 
     name: str
-    proved: bool = False
-    uses: Sequence[str] = ()  # other statements' certificates that it needs, as starts of ids
-    given: Sequence[str] = ()  # the textbook steps between its certificates, which nothing checks
+    proofs: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -30,35 +30,36 @@ class PaperStatement:
     about: str  # a few words, for its line in the summary
     parts: Sequence[Part]
 
-    def certificate_prefixes(self, part: Part) -> list[str]:
-        """Return the starts of the ids of the certificates on which a part rests."""
-        return [f"{self.id}.proved-", *part.uses] if part.proved else []
+    def claims_of(self, part: Part, claims: Mapping[str, Claim]) -> list[Claim]:
+        """Return the claims that speak for a part: its proofs, or else the statement's searches."""
+        if part.proofs:
+            return [claims[id if "." in id else f"{self.id}.proved-{id}"] for id in part.proofs]
+        own = (claim for id, claim in claims.items() if id.startswith(f"{self.id}."))
+        return [claim for claim in own if not isinstance(claim, ProvedClaim)]
 
-    def claims_of(self, part: Part, ids: Sequence[str]) -> list[str]:
-        """Return the ids that speak for a part: its certificates, or else the other claims."""
-        if not part.proved:
-            return [id for id in ids if id.startswith(f"{self.id}.") and ".proved-" not in id]
-        prefixes = self.certificate_prefixes(part)
-        return [id for prefix in prefixes for id in ids if id.startswith(prefix)]
-
-    def standing(self, report: Report) -> Iterator[dict[str, Any]]:
+    def standing(self, report: Report, claims: Mapping[str, Claim]) -> Iterator[dict[str, Any]]:
         """Yield a row of `Report.standing` for each part whose claims were all run."""
         results = {result.id: result for result in report.results}
         for part in self.parts:
-            claims = self.claims_of(part, [*results, *report.skipped])
-            if not all(id in results for id in claims):
+            needed = self.claims_of(part, claims)
+            if not all(claim.id in results for claim in needed):
                 continue
-            if not part.proved:
-                standing = "searched"
-            elif all(results[id].certificate for id in claims):
-                standing = "proved"
-            else:
-                standing = "unproved"
+            found = [_certificate(claim, results[claim.id]) for claim in needed if part.proofs]
+            proofs = [certificate["proof"] for certificate in found if certificate]
+            standing = "proved" if all(found) else "unproved"
             yield {
                 "statement": self.id,
                 "part": part.name,
-                "standing": standing,
+                "standing": standing if part.proofs else "searched",
                 "about": self.about,
-                "given": list(part.given),
-                "claims": claims,
+                "given": [],
+                "claims": [claim.id for claim in needed],
+                "rules": rules_in(*proofs),
             }
+
+
+def _certificate(claim: Claim, result: Result) -> dict[str, Any] | None:
+    """Return the result's certificate, if that is of the claim's own formula."""
+    assert isinstance(claim, ProvedClaim)
+    is_own = result.certificate and result.certificate.get("statement") == claim.formula.data
+    return result.certificate if is_own and result.verdict == "holds" else None

@@ -16,7 +16,7 @@ from theory_checks.claims.shared.examples import COORDINATES, PSI, flat_pairs
 from theory_checks.claims.shared.proving import Id, nonnegative, proved, vanishes
 from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.claims.theorem_2_linear_rate.search import reached_accuracy
-from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
 from theory_checks.oracles.functions import GLM, RidgeSum
@@ -31,12 +31,8 @@ STATEMENT = PaperStatement(
     "proposition-1",
     about="L̂ and μ̂ of a GLM",
     parts=[
-        Part(
-            "Proposition 1, corrected: the constants of a GLM",
-            proved=True,
-            given=["the chain rule", "Taylor's theorem"],
-        ),
-        Part("Proposition 1, corrected: the steps needed"),
+        Part("Proposition 1, corrected: H(z) ⪯ L̂H(x), if H = ADAᵀ/n + λI", ["hessian-ratio"]),
+        Part("Proposition 1, corrected: so a GLM meets Assumption 1, and the steps needed"),
     ],
 )
 
@@ -79,6 +75,11 @@ def hessian_ratio(case: Pair) -> Statements:
     Pair(RidgeSum([PSI, "t"], [1, 1], [[1], [1]]), [0], ["-1/2"]),
     flaw="error",
     corrected="proposition-1.hessian-ratio",
+    account=Account(
+        wrong="Proposition 1 allows u = λ = 0, where (27) divides by 0 and no L̂ need exist.",
+        right="It holds if uσ²_max + nλ > 0.",
+        effect="Theorems 2 and 3 are not affected, but do not apply to such a GLM.",
+    ),
 )
 def holds_without_curvature(case: Pair) -> Statements:
     """A GLM meets Assumption 1 also at u = λ = 0, where (27) divides by 0."""

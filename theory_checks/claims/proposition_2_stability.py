@@ -1,8 +1,10 @@
 """Proposition 2: a smooth and strongly convex function is c-stable, and so meets Assumption 1."""
 
+from theory_checks import algebra as a
 from theory_checks._support.equations import cite
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import FLAT_BOTTOM
+from theory_checks.claims.shared.proving import H, Id, norm, proved, z
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, holds, nontrivial
 from theory_checks.oracles.exact import largest_eigenvalue, least_positive_eigenvalue, rank
@@ -13,8 +15,18 @@ from theory_checks.strategies.iterates import GLMS, MILD_QUADRATICS, pairs, poin
 STATEMENT = PaperStatement(
     "proposition-2",
     about="smooth and strongly convex is enough",
-    parts=[Part("Proposition 2, corrected")],
+    parts=[
+        Part("Proposition 2, corrected: μI ⪯ H ⪯ LI gives c ≤ L/μ", ["stable"]),
+        Part(
+            "Proposition 2: c-stability gives Assumption 1",
+            ["lemma-8.proved-upper", "lemma-8.proved-lower"],
+        ),
+        Part("Proposition 2, corrected: from (39) and (40), with no bounds on H"),
+    ],
 )
+
+
+# The search
 
 
 @claim("proposition-2.stable", pairs(GLMS))
@@ -47,3 +59,16 @@ def stability_equals_condition(case: Point) -> Statements:
 def stable_without_strong_convexity(case: Pair) -> Statements:
     """A smooth convex f is c-stable for some c."""
     yield holds(case.square(case.p) > 0, "‖z − x‖_H > 0 for z ≠ x", "H = 0")
+
+
+# The proof
+
+
+H_z, L, mu = a.psd("H′", "d"), a.positive("L"), a.positive("μ")
+
+STABLE = proved(
+    "proposition-2.stable",
+    "(38): if μI ⪯ H at one point and H′ ⪯ LI at another, then ‖z‖²_H′ ≤ (L/μ)‖z‖²_H.",
+    norm(z, H_z) <= L / mu * norm(z),
+    [mu * Id <= H, H_z <= L * Id],
+)

@@ -51,7 +51,10 @@ STATEMENT = PaperStatement(
     "remark",
     about="invariances, and other side remarks",
     parts=[
-        Part("The invariances, and invertible sketches", proved=True),
+        Part(
+            "The invariances, and invertible sketches",
+            ["scale", "coordinates", "columns", "columns-step", "invertible-sketch"],
+        ),
         Part("The other remarks"),
     ],
 )

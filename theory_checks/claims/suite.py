@@ -32,7 +32,8 @@ def paper_statements() -> list[PaperStatement]:
 
 
 def _standing(report: Report) -> list[dict[str, Any]]:
-    return [row for statement in paper_statements() for row in statement.standing(report)]
+    claims = {claim.id: claim for claim in theory_claims()}
+    return [row for statement in paper_statements() for row in statement.standing(report, claims)]
 
 
 def _collect(kind: type[T]) -> list[T]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from hypothesis import strategies as st
 
+from theory_checks import algebra
 from theory_checks._support.errors import InputError
 from theory_checks.algebra.claims import claim_of
 from theory_checks.algebra.decisions import Decision
@@ -25,7 +26,8 @@ def suite_of(claims: Sequence[object]) -> Suite:
 def _as_claim(given: object) -> Claim:
     if isinstance(given, Comparison | Decision):
         statement = given.statement if isinstance(given, Decision) else Statement.of(given)
-        return claim_of(f"statement-{statement.digest}", statement)
+        id = f"statement-{statement.digest}"
+        return algebra.claim(id, given) if isinstance(given, Decision) else claim_of(id, statement)
     if not isinstance(given, Claim):
         raise InputError(
             "check_claims takes functions that are decorated with @claim, and the relations and "

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from hypothesis.strategies import SearchStrategy
 from numpy.random import Generator
@@ -36,6 +36,14 @@ def significance() -> float:
 Listed: TypeAlias = Callable[[Profile, Generator], Iterable[Any]]
 
 
+class Account(NamedTuple):
+    """A real error for a referee, in three sentences."""
+
+    wrong: str
+    right: str
+    effect: str  # on the main theorems
+
+
 @dataclass(frozen=True)
 class Claim:
     """A statement, with the cases to try it on. Make one with `claim`."""
@@ -50,6 +58,7 @@ class Claim:
     kind: str = "claim"
     flaw: str | None = None  # of an erratum: "error", "typo" or "convention"
     corrected: str | None = None  # the id of an erratum's true form
+    account: Account | None = None  # of a real error
     known_failure: str | None = None  # a user's reason to expect a failure
     setup: Callable[[], None] = lambda: None  # puts the code under test in a fresh state
     # The hypotheses that `cases` meets by construction, each with its docstring as its name. A
@@ -132,10 +141,11 @@ def erratum(
     flaw: str,
     corrected: str,
     evidence: str = "exact",
+    account: Account | None = None,
 ) -> Decorator:
     """Make a claim of a statement as printed, which is false. `pinned` is a counterexample."""
     details: dict[str, Any] = {"kind": "erratum", "flaw": flaw, "corrected": corrected}
-    return claim(id, cases, evidence=evidence, pinned=[pinned], **details)
+    return claim(id, cases, evidence=evidence, pinned=[pinned], account=account, **details)
 
 
 def necessity(id: str, cases: SearchStrategy[Any] | None, pinned: Any) -> Decorator:

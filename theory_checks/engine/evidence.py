@@ -44,6 +44,7 @@ def untested(claim: Claim, *notes: str) -> Result:
         notes=list(notes),
         flaw=claim.flaw,
         corrected=claim.corrected,
+        account=claim.account._asdict() if claim.account else {},
         known_failure=claim.known_failure,
     )
 
@@ -231,8 +232,9 @@ class Evidence:
             self.doubts.append(doubt)
         if self.doubts and (self.counted < self.needed or self.claim.kind == "claim"):
             return replace(result, notes=[*result.notes, self.doubts[0]])
-        proofs = (remark.data for remark in self.remarks if isinstance(remark, Certificate))
-        return replace(result, verdict="holds", certificate=next(proofs, None))
+        for proof in (remark for remark in self.remarks if isinstance(remark, Certificate)):
+            result = replace(result, certificate=proof.data, chain=proof.chain)
+        return replace(result, verdict="holds")
 
     def _falsified(self, result: Result) -> Result:
         # A crash or a NaN is a failure, but never the counterexample that an erratum promises.

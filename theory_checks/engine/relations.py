@@ -89,6 +89,7 @@ class Certificate:
     """A proof that has been checked, as plain data. A replay gives it to the claim as its case."""
 
     data: dict[str, Any]
+    chain: list[dict[str, Any]]  # its links in words, if it has several
 
 
 Remark: TypeAlias = Measurement | Sample | Note | Certificate

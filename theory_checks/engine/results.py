@@ -46,6 +46,8 @@ class Result:
     failure_kind: str | None = None  # a `FailureKind`
     suggested_option: str | None = None
     declined: bool = False
+    account: dict[str, str] = field(default_factory=dict)  # of a real error
+    chain: list[dict[str, Any]] = field(default_factory=list)  # of the certificate, for a reader
     seconds: float = field(default=0.0, compare=False)  # not saved, so that files can be compared
 
     @property

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from theory_checks._support.equations import CITATION, EQUATIONS, legend
+from theory_checks._support.rule_texts import RULES
 from theory_checks._support.words import printable
 from theory_checks.engine.results import Report
 from theory_checks.reporting import result_text
@@ -21,17 +22,20 @@ if TYPE_CHECKING:
     from theory_checks.reporting.plots import Plot
 
 _CODE = re.compile(r"`([^`]+)`")
-_SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})_(min|max|lo|hi|k₊₁|H†|[HGkt])(?![a-z]{2})")
-_SUPERSCRIPT = re.compile(r"\^(−?½|k)")
+_SUBSCRIPT = re.compile(r"(?<![A-Za-z]{2})_(min|max|lo|hi|k₊₁|H†|[HGktU0s])(?![a-z]{2})")
+_SUPERSCRIPT = re.compile(r"\^(−?½|k|0)")
+_COUNT = re.compile(r"(x_|\^)\(([k\d][ +\d]*)\)")  # of steps, such as k + 1
 
 
 def as_page(report: Report) -> str:
     """Return the whole page, with its plots inside."""
     answer = answer_for(report)
     lead_plot, plots = _plots(answer)
-    texts = [text for result in report.results for text in (result.statement, *result.notes)]
+    texts = [text for r in report.results for text in (r.statement, *r.notes, *r.account.values())]
     cited = legend(*texts) if answer.cites_paper else {}
-    return _render("page.html", answer, lead_plot=lead_plot, plots=plots, cited=cited)
+    used = {name for r in report.results for row in r.chain for name in row["by"].split(", ")}
+    rules = {name: text for name, text in RULES.items() if name in used}
+    return _render("page.html", answer, lead_plot=lead_plot, plots=plots, cited=cited, rules=rules)
 
 
 def notebook_table(report: Report) -> str:
@@ -70,6 +74,7 @@ def mathematics(statement: str, cited: Container[int] = ()) -> Markup:
         return f'<a href="#equation-{number}" title="{title}">{citation[0]}</a>'
 
     def typeset(text: str) -> str:
+        text = _COUNT.sub(lambda count: _scripted(count[1], count[2]), text)
         text = _SUBSCRIPT.sub(r"<sub>\1</sub>", text)
         text = _SUPERSCRIPT.sub(r"<sup>\1</sup>", text)
         return CITATION.sub(linked, text)
@@ -78,6 +83,10 @@ def mathematics(statement: str, cited: Container[int] = ()) -> Markup:
     parts[0::2] = [typeset(text) for text in parts[0::2]]
     parts[1::2] = [f"<code>{code}</code>" for code in parts[1::2]]
     return Markup("".join(parts))
+
+
+def _scripted(mark: str, text: str) -> str:
+    return f"<sup>{text}</sup>" if mark == "^" else f"x<sub>{text}</sub>"
 
 
 def _render(template: str, answer: Answer, **variables: Any) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from theory_checks._support.equations import legend
 from theory_checks._support.words import joined
 from theory_checks.engine.results import LEFT_OUT, WEAKENED, Result
+from theory_checks.reporting.formulas import formula
 from theory_checks.reporting.tables import Row
 
 # The colour of a verdict or a headline: green, red, yellow for what is still open, or none.
@@ -80,8 +81,11 @@ def closest(result: Result) -> str:
 
 def standing(row: Row) -> str:
     """Return how far a part of the paper is proved, from its row in `Report.standing`."""
+    if row["standing"] == "proved" and row["given"]:  # as in the files of earlier releases
+        return f"proved, given {joined(row['given'])}"
     if row["standing"] == "proved":
-        return f"proved, given {joined(row['given'])}" if row["given"] else "proved for every size"
+        rules = f", by the rules: {', '.join(row['rules'])}" if row.get("rules") else ""
+        return f"proved for every size{rules}"
     return "searched only" if row["standing"] == "searched" else "NOT PROVED in this run"
 
 
@@ -154,8 +158,13 @@ def entries(case: Any, name: str = "") -> list[Entry]:
     if tag == "full-size":
         case = {key: part for key, part in case.items() if part != FULL_SIZE_DEFAULTS.get(key)}
 
-    found = [(name, tag)] if name == "f" and "type" in case else []  # the kind of objective
+    found: list[Entry] = []
     hidden = ("type", *EFFORT_FIELDS.get(str(tag), ()))
+    if written := formula(case):
+        found.append(("f(x)", written.text))
+        hidden += written.replaces
+    elif name == "f" and "type" in case:
+        found.append((name, tag))
     for key, part in case.items():
         if key not in hidden:
             found += entries(part, key)

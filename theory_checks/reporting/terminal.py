@@ -26,9 +26,9 @@ from theory_checks.reporting.terminal_layout import (
 )
 
 STANDING_LEGEND = (
-    "Proved is for every size; a * adds textbook steps that nothing checks. Searched means that no "
-    "counterexample was found. Corrected means that the preprint has an erratum there. --verbose "
-    "lists each claim."
+    "Proved is for every size and law, by a checked chain. Searched means that no counterexample "
+    "was found. Corrected means that the preprint has an erratum there. --verbose lists each "
+    "claim, and the rules of each proof."
 )
 CLOSEST_LEGEND = "Closest is how near an inequality came to equality, which is 1."
 
@@ -120,8 +120,8 @@ def _standing(parts: list[Row], results: list[Result]) -> tuple[str, Tone]:
     standing = "searched"
     if proved:
         standing = "proved" if proved == parts else "part proved"
-    if any(part["given"] for part in proved):
-        standing += "*"
+    if any(part["given"] for part in proved):  # unchecked steps, in an earlier release's file
+        standing = "part proved"
     if any(result.kind == "erratum" for result in results):
         standing += ", corrected"
     return standing, "good"

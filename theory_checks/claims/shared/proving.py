@@ -8,8 +8,10 @@ from typing import Any
 
 from theory_checks import algebra as a
 from theory_checks._support.rationals import Rational
+from theory_checks.algebra.claims import ProvedClaim, claim_of
 from theory_checks.algebra.expressions import Comparison, Expression
-from theory_checks.engine.claim import Claim
+from theory_checks.algebra.outline import name_of
+from theory_checks.algebra.statements import Statement
 from theory_checks.engine.relations import Relation, holds
 
 H = a.psd("H", "d")
@@ -59,16 +61,19 @@ ASSUMPTION_3 = a.matrix("Y", "d", "s") @ M == S
 
 
 PROOF_SECONDS = 120  # a proof takes a tenth of one, and a busy machine must not leave it open
+LABELS: dict[str, str] = {}  # the id of each such claim, by which a chain cites it as a link
 
 
-def proved(id: str, says: str, goal: Comparison, given: Sequence[Comparison] = ()) -> Claim:
-    """Return a claim that holds only if a certificate shows that `given` implies `goal`.
+def proved(id: str, says: str, goal: Comparison, given: Sequence[Comparison] = ()) -> ProvedClaim:
+    """Return a claim that holds only if a certificate shows that `given` implies `goal`."""
+    statement = Statement.of(goal, given)
+    LABELS[name_of([*given, goal])] = proved_id(id)
+    return claim_of(proved_id(id), statement, says, PROOF_SECONDS)
 
-    Its id gains a word, by which `proof_status` knows it: lemma-3.descent becomes
-    lemma-3.proved-descent.
-    """
-    statement, name = id.split(".")
-    return a.claim(f"{statement}.proved-{name}", goal, given, says=says, timeout=PROOF_SECONDS)
+
+def proved_id(id: str) -> str:
+    """Return the id with a word more, so that lemma-3.descent becomes lemma-3.proved-descent."""
+    return id.replace(".", ".proved-", 1)
 
 
 def vanishes(expression: Any, statement: str) -> Relation:

@@ -7,7 +7,7 @@ from hypothesis.strategies import DrawFn
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
-from theory_checks.claims.lemma_6_7_rho import meets_assumption_3
+from theory_checks.claims.lemma_6_7_rho.search import meets_assumption_3
 from theory_checks.claims.shared.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
 from theory_checks.claims.shared.proving import to_sympy
 from theory_checks.engine.case import Values

@@ -1,4 +1,4 @@
-"""Lemmas 6 and 7: ρ(x) is an eigenvalue of the mean projector E[P̂], and when it is positive.
+"""The search for a counterexample to Lemmas 6 and 7.
 
 E[P̂] = H^½GH^½ is not rational, so the search works with HGH, which has the same rank.
 """
@@ -8,11 +8,10 @@ import numpy as np
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import exact, rational
 from theory_checks.claims.agreement import core_follows, same_number
-from theory_checks.claims.proof_status import LINEARITY, PaperStatement, Part
 from theory_checks.claims.shared.examples import FIRST_ONLY, ROUND
-from theory_checks.claims.shared.proving import Id, P_hat, proved, to_sympy
+from theory_checks.claims.shared.proving import to_sympy
 from theory_checks.engine.case import Values
-from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, equal, holds, nontrivial, show
 from theory_checks.oracles.exact import (
     Bracket,
@@ -35,25 +34,7 @@ from theory_checks.strategies.iterates import (
 from theory_checks.strategies.matrices import coordinate_law
 from theory_checks.strategies.preconditions import spanning, standard
 
-STATEMENTS = [
-    PaperStatement(
-        "lemma-6",
-        about="ρ is an eigenvalue, from 0 to 1",
-        parts=[
-            Part("Lemma 6: 0 ⪯ P̂ ⪯ I", proved=True),
-            Part("Lemma 6: 0 ≤ ρ(x) ≤ 1", proved=True, given=[LINEARITY]),
-            Part("Lemma 6: ρ(x) as an eigenvalue"),
-        ],
-    ),
-    PaperStatement(
-        "lemma-7",
-        about="ρ > 0 if the draws span the range of H",
-        parts=[Part("Lemma 7, corrected")],
-    ),
-]
-
-
-# Lemma 6: the search
+# Lemma 6
 
 BLIND = RandomIterate(ROUND, [0, 1], FIRST_ONLY)  # no draw sees the gradient, and ρ = 0
 
@@ -109,16 +90,7 @@ def eigenvalue_without_exactness(case: RandomIterate) -> Statements:
         yield same_number(case.rho, mean_projector_eigenvalue(case), "ρ = λ⁺_min(E[P̂])")
 
 
-# Lemma 6: the proof
-
-
-PROOFS = [
-    proved("lemma-6.projector", "(18): P̂² = P̂.", P_hat @ P_hat == P_hat),
-    proved("lemma-6.lower", "0 ⪯ P̂.", P_hat >= 0),
-    proved("lemma-6.upper", "P̂ ⪯ I.", P_hat <= Id),
-]
-
-# Lemma 7: the search
+# Lemma 7
 
 
 def meets_assumption_3(case: RandomIterate) -> bool:
@@ -158,6 +130,13 @@ def rho_is_bounded_away_from_zero(case: RandomIterate) -> Statements:
     Values(f=RidgeSum(["t^2", "t^4"], ["1/2", "1/12"], [[1, 1], [1, 0]]), x0=[1, 0]),
     flaw="error",
     corrected="lemma-7.uniform-rho",
+    account=Account(
+        wrong="Lemma 7 concludes that ρ > 0 over all of Q, but ρ(x) can be positive at each "
+        "point and still tend to 0.",
+        right="It gives ρ(x) > 0 at each point, and ρ > 0 if H has uniform bounds of one range.",
+        effect="Theorems 2 and 3 are not affected: they take ρ as given, and this f breaks "
+        "Assumption 1.",
+    ),
     evidence="symbolic",
 )
 def global_rho(case: Values) -> Statements:

@@ -1,4 +1,4 @@
-"""Corollary 1: the rate when a sketch is one column of D, drawn by its weight."""
+"""The search for a counterexample to Corollary 1, and to the remarks after it."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,6 @@ from rsn_core import sketches
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Matrix, exact, floats, rational
 from theory_checks.claims.agreement import core_follows, same_number
-from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared.examples import (
     I2,
     ROUND,
@@ -19,7 +18,7 @@ from theory_checks.claims.shared.examples import (
     uneven_coordinates,
 )
 from theory_checks.claims.theorem_2_linear_rate.search import attains_rate_if_round, meets_rate
-from theory_checks.engine.claim import Statements, claim, erratum, necessity
+from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.exact import (
     Bracket,
@@ -44,13 +43,6 @@ from theory_checks.strategies.iterates import (
 from theory_checks.strategies.matrices import full_rank, one_of, small_integers
 from theory_checks.strategies.preconditions import on_a_quadratic, standard
 from theory_checks.strategies.problems import point
-
-STATEMENT = PaperStatement(
-    "corollary-1",
-    about="the rate with one weighted column",
-    parts=[Part("Corollary 1")],
-)
-
 
 MILD_FUNCTIONS = MILD_QUADRATICS | GLMS
 
@@ -201,6 +193,13 @@ def identity_columns(case: Columns) -> Statements:
     Columns(parabola(), [1], [[1]], [[2]]),
     flaw="error",
     corrected="corollary-1.identity",
+    account=Account(
+        wrong="The remark after Corollary 1 gives λ⁺_min(H)/tr U as the value of ρ at D = I, "
+        "but ρ can be larger.",
+        right="It is a lower bound, with equality at U = H.",
+        effect="Theorems 2 and 3 are not affected, and nor is the corollary, which needs only "
+        "the bound.",
+    ),
 )
 def identity_columns_as_printed(case: Columns) -> Statements:
     """With D = I, ρ(x) = λ⁺_min(H)/tr U, as the remark after Corollary 1 says."""

@@ -1,0 +1,84 @@
+"""A theorem's chain as numbered lines, for a reader. A proof does not rest on them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from theory_checks.algebra import chains
+from theory_checks.algebra.expressions import Expression, leaf, plain_data
+from theory_checks.algebra.operations import mapped, on_both_sides
+from theory_checks.algebra.rules import Implication, Theorem
+
+Row = dict[str, Any]
+
+
+class Notation(NamedTuple):
+    """What an outline calls some expressions, and some lemmas by their `name_of`."""
+
+    names: Mapping[str, Expression] = {}
+    labels: Mapping[str, str] = {}
+
+
+def name_of(lemma: Implication) -> str:
+    """Return a text that is equal just for lemmas that are written alike."""
+    return "; ".join(relation.key for relation in lemma)
+
+
+def outline(theorem: Theorem, notation: Notation) -> list[Row]:
+    """Return rows that have what a link `says`, `by` which rule, and `from` which earlier rows.
+
+    Those of the links have a `number`. Before them stand the names that they use. A hypothesis that
+    is proved later on is shown after its proof, as if it had been known.
+    """
+    names = notation.names.items()
+    letters = {X.key: leaf("variable", name, X.kind, X.rows, X.columns) for name, X in names}
+    used: set[str] = set()
+
+    def short(X: Expression) -> Expression:
+        if X.key not in letters:
+            return mapped(X, short)
+        used.add(X.key)
+        return letters[X.key]
+
+    proofs = {}  # of the hypotheses that are proved later on
+    for proof in (link.premises[1] for link in chains.links(theorem) if link.rule == "discharge"):
+        proofs[proof.goal.key] = proof
+        if proof.rule == "all of Q":
+            proofs[proof.premises[0].goal.key] = proof.premises[0]
+    rows: list[Row] = []
+    numbers: dict[str, int] = {}
+
+    def number_of(link: Theorem) -> int:
+        key = link.goal.key
+        if link.rule == "discharge":
+            return number_of(link.premises[0])
+        if link.rule == "hypothesis" and key not in numbers and key in proofs:
+            return number_of(proofs.pop(key))
+        if key not in numbers or link.rule == "induction":
+            premises = link.premises[::-1] if link.rule == "induction" else link.premises
+            sources = sorted(set(map(number_of, premises)))
+            says = repr(on_both_sides(link.goal, short))
+            by = notation.labels.get(name_of(link.lemma)) or _rule_of(link, theorem)
+            rows.append({"number": len(rows) + 1, "says": says, "by": by, "from": sources})
+            numbers[key] = len(rows)
+        return numbers[key]
+
+    number_of(theorem)
+    meanings: list[Row] = []
+    for name, X in reversed(list(names)):  # so that a name which only another uses is shown too
+        if X.key in used:
+            meanings.append(
+                {
+                    "number": None,
+                    "says": f"{name} = {mapped(X, short)}",
+                    "by": "notation",
+                    "from": [],
+                }
+            )
+    return [*meanings[::-1], *rows]
+
+
+def _rule_of(link: Theorem, theorem: Theorem) -> str:
+    if link.rule == "hypothesis" and link.goal.key not in theorem.given:
+        return "for the induction" if "k" in link.goal.mentions else "at any x in Q"
+    lemma = plain_data(link.lemma) if link.lemma else {}
+    return ", ".join(chains.rules_in({"links": [{"rule": link.rule, "lemma": lemma}]})) or link.rule
