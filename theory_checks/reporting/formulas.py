@@ -10,10 +10,10 @@ from theory_checks._support.words import raised
 
 MOST_VARIABLES = 3  # beyond which a quadratic is shown by its matrix
 LONGEST_NUMBER = 7  # characters, likewise
-LOSSES = {
-    "squared": "(t − y)²/2",
-    "logistic": "log(1 + exp(−yt))",
-    "rational": "(t − y)²/2 + (2/5)(t − y)⁴/(1 + (t − y)²)",
+MEAN_LOSSES = {
+    "squared": "Σᵢ (Xᵢx − yᵢ)²/2n",
+    "logistic": "Σᵢ log(1 + exp(−yᵢXᵢx))/n",
+    "rational": "Σᵢ ((Xᵢx − yᵢ)²/2 + (2/5)(Xᵢx − yᵢ)⁴/(1 + (Xᵢx − yᵢ)²))/n",
 }
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
@@ -33,9 +33,8 @@ def formula(f: dict[str, Any]) -> Formula | None:
                 return _quadratic(f)
             case "ridge-sum":
                 return _ridge_sum(f)
-            case "glm" if f["loss"] in LOSSES:
-                mean = "Σᵢ φ(Xᵢx, yᵢ)/n + λ‖x‖²/2"
-                return Formula(f"{mean}, with φ(t, y) = {LOSSES[f['loss']]}")
+            case "glm":
+                return Formula(f"{MEAN_LOSSES[f['loss']]} + λ‖x‖²/2")
     except (TypeError, ValueError, LookupError, ArithmeticError):
         pass
     return None
