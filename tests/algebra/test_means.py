@@ -94,6 +94,7 @@ def test_a_lemma_does_not_lend_its_goal_without_them():
         a.verify(found.certificate | {"statement": bare.data, "reads": str(bare)})
 
 
+@pytest.mark.filterwarnings("ignore:this statement has a mean")
 def test_a_lemma_about_a_fixed_matrix_serves_a_random_one_unless_it_has_a_mean():
     each = a.decide(FIXED_S @ a.pinv(FIXED_S) <= Id)
     assert a.decide(E(PROJECTOR) <= Id, using=[each])
@@ -131,9 +132,9 @@ def test_chains_and_laws_replay_with_no_search(cli):
     assert "The certificate is valid. The saved case fails again." in output
 
     data = json.loads(report.to_json())
-    data["results"][1]["counterexample"]["values"]["probabilities"] = [2, -1]
+    data["results"][1]["counterexample"]["values"]["value"]["probabilities"]["value"] = [2, -1]
     Path("r.json").write_text(json.dumps(data), "utf-8")
-    assert cli("replay", "r.json") == 2
+    assert cli("replay", "r.json")[0] == 2
 
 
 NEWTON = a.pinv(rsn.hessian(x)) @ rsn.gradient(x)
@@ -160,3 +161,29 @@ def test_smoothness_is_not_granted_at_a_step_that_may_leave_the_level_set(monkey
 def test_what_holds_on_quadratics_alone_is_not_proved(monkeypatch):
     monkeypatch.setattr(a.decisions, "MOST_DRAWS", 300)
     assert a.decide(rsn.hessian(x) == rsn.hessian(rsn.x0)).verdict == "open"
+
+
+@pytest.mark.parametrize("length", [lambda N: N / (1 + N), lambda N: 1 / (1 + N)])
+def test_a_constant_that_is_tied_to_x_makes_no_rate(length, monkeypatch):
+    """At x* the first is 0, and the second is a constant only if x₀ is a minimiser."""
+    monkeypatch.setattr(a.decisions, "MOST_DRAWS", 400)
+    decrement, step = rsn.gradient(x).T @ NEWTON, x - c * NEWTON / L_hat
+    smooth = rsn.upper_model(step, [c <= 1], timeout=300)
+    falls = a.decide(f(step) <= f(x) - c * decrement / (2 * L_hat), using=[smooth], timeout=300)
+    lemmas = {"using": [falls, rsn.gap_bound()], "timeout": 300}
+    assert rsn.linear_rate(step, c * mu_hat / L_hat, **lemmas), "it inherits c ≤ 1"
+    found = rsn.linear_rate(step, c * mu_hat / L_hat, [c == length(decrement)], **lemmas)
+    assert (found.verdict, "one constant at every x" in found.reason) == ("open", True)
+
+
+def test_the_standing_assumptions_are_lemmas():
+    assert a.decide(gap(x) >= 0, using=[rsn.minimum()])
+    assert a.decide(
+        gap(x) <= rsn.gradient(x).T @ (x - rsn.x_star), using=[rsn.convexity(rsn.x_star)]
+    )
+    assert a.decide(mu_hat / L_hat <= 1, using=[rsn.constants()]).rules == ["(4)"]
+
+
+def test_a_mean_of_nothing_random_gets_a_warning():
+    with pytest.warns(UserWarning, match="no random variable"):
+        a.decide(E(A @ A) == E(A) @ E(A))

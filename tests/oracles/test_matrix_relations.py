@@ -8,7 +8,7 @@ import pytest
 from hypothesis import strategies as st
 from scipy import sparse
 
-from theory_checks import algebra, at_most, check_claims, claim, close, equal, holds, loewner
+from theory_checks import algebra, at_most, check_claims, claim, close, equal, holds, loewner, rho
 from theory_checks.strategies import psd_hessians
 
 HESSIANS = psd_hessians(min_dim=2, extreme=False)
@@ -69,6 +69,7 @@ def test_a_true_statement_holds_and_a_false_one_gets_a_small_case():
         (lambda H: at_most(1j, 1), "real numbers"),
         (lambda H: at_most(algebra.real("c"), 1), "use theory_checks.algebra"),
         (lambda H: loewner(np.tri(len(H)), H), "left side is not one"),
+        (lambda H: at_most(rho(0 * H, "coordinate", 1).lower, 1), "leave that case out"),
         (lambda H: loewner(H, 2), r"np.eye\(d\)"),
         (lambda H: loewner(H[0], H[1]), "entry by entry"),
         (lambda H: loewner(H, H, rtol=-1), "numbers ≥ 0"),

@@ -21,7 +21,8 @@ def whole_paper(**changes):
     """As a run would give it, with these changes to lemma-3.decrease."""
     results = []
     for claim in theory_claims():
-        proof = {"reads": ""} if claim.evidence == "certificate" else None
+        is_proof = claim.evidence == "certificate"
+        proof = {"reads": "", "statement": claim.formula.data, "proof": {}} if is_proof else None
         result = replace(untested(claim), verdict=claim.expected, cases=1, certificate=proof)
         results.append(replace(result, **changes) if claim.id == "lemma-3.decrease" else result)
     report = Report("theory", 0, "ci", results)
@@ -43,7 +44,7 @@ def shown(capsys, monkeypatch):
 def test_a_passing_theory_is_a_line_for_each_statement(shown):
     text = shown(whole_paper())
     assert len(text.splitlines()) <= 32
-    for line in ("Lemma 9 +proved  ", "Lemma 5 +proved, corrected", "Algorithm 2 +searched  "):
+    for line in ("Lemma 9 +proved  ", "Lemma 5 +proved, corrected", "Algorithm 1 +searched  "):
         assert re.search(line, text)
     assert "lemma-3.decrease" not in text
     assert "lemma-3.decrease" in shown(whole_paper(), verbose=True)

@@ -23,11 +23,13 @@ RULES = {
     "minimum": RuleText("f(x*) ≤ f(y).", "The paper assumes that f has a minimiser, x*."),
     "convexity": RuleText("f lies above its tangents.", "The paper assumes that f is convex."),
     "Taylor": RuleText(
-        "f(z) is its quadratic model from y, with the Hessian at some point between them.",
+        "f(z) is its quadratic model from y, with the Hessian at y + θ(z − y), for some "
+        "θ = θ(z, y) with 0 < θ ≤ 1.",
         "This is Lagrange's remainder, since f is twice differentiable.",
     ),
     "continuity": RuleText(
-        "A way downhill from a point of Q has a last point in Q: its end, or one where f = f(x₀).",
+        "If y is in Q, and gᵀ(z − y) < 0 or z = y, there is a last t = t(z, y) with 0 < t ≤ 1 and "
+        "y + t(z − y) in Q. Either t = 1, or f is f(x₀) there.",
         "f falls at first, since it is differentiable, and Q is closed, since f is continuous.",
     ),
     "(3)": RuleText("f is below its upper model, within Q.", "It is half of Assumption 1."),
@@ -41,7 +43,8 @@ RULES = {
         "x₀ lies in Q, and the rest is induction.",
     ),
     "tower property": RuleText(
-        "A bound on the mean of one step from any x in Q holds, in the mean, from x_k.",
+        "If a step from any x in Q stays in Q, and has a mean gap of at most αδ − βδ² for the "
+        "gap δ at x and any two constants, then the same holds in the mean from x_k.",
         "Each step draws anew, so this is the mean of a conditional mean. The gap is bounded on Q.",
     ),
     "all of Q": RuleText(

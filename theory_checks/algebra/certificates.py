@@ -41,6 +41,10 @@ def verify(found: Any) -> Statement:
     ValueError
         If it is damaged, or proves nothing.
     """
+    if not isinstance(found, dict):
+        raise Refused(
+            f"a certificate is a dict, such as a decision's .certificate; not {found!r:.40}"
+        )
     return verified(found)[0]
 
 

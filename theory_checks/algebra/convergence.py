@@ -20,6 +20,7 @@ from theory_checks.algebra.objective import (
     in_Q,
     model,
     mu_hat,
+    point,
     x,
     x0,
     x_star,
@@ -30,6 +31,8 @@ from theory_checks.algebra.statements import Statement
 
 __all__ = [
     "L_hat",
+    "constants",
+    "convexity",
     "f",
     "gap",
     "gap_bound",
@@ -37,6 +40,7 @@ __all__ = [
     "hessian",
     "in_range",
     "linear_rate",
+    "minimum",
     "mu_hat",
     "upper_model",
     "x",
@@ -47,9 +51,24 @@ __all__ = [
 PATIENCE = 120  # seconds for a known lemma, which a busy machine must not leave open
 
 
-def in_range() -> Decision:
-    """Return Assumption 2 as a lemma: H(x)H(x)†g(x) = g(x)."""
-    return _decided(Statement.of(descent.in_range().goal), lambda _: descent.in_range(), PATIENCE)
+def in_range(y: Expression = x) -> Decision:
+    """Return Assumption 2 as a lemma: H(y)H(y)†g(y) = g(y)."""
+    return _axiom("Assumption 2", y=y)
+
+
+def minimum(y: Expression = x) -> Decision:
+    """Return the lemma f(x*) ≤ f(y)."""
+    return _axiom("minimum", y=y)
+
+
+def convexity(z: Expression, y: Expression = x) -> Decision:
+    """Return the lemma that f(z) lies above the tangent at y."""
+    return _axiom("convexity", y=y, z=z)
+
+
+def constants() -> Decision:
+    """Return the lemma μ̂ ≤ L̂, from Assumption 1."""
+    return _axiom("(4): constants")
 
 
 def gap_bound() -> Decision:
@@ -89,18 +108,23 @@ def linear_rate(
 
     Three things must follow from `given` and `using`, for x in Q: f(step) ≤ f(x), share ≤ 1, and
     E[gap(step)] ≤ (1 − share)·gap(x). In the result, a hypothesis about x or about a random
-    variable is one for all x in Q, and each step draws anew.
+    variable is one for all x in Q. Each step draws anew, and any other variable is one constant.
     """
     share = as_expression(share)
     if not share.is_number or share.mentions & rules.VARYING:
         raise InputError(
             f"the share is a number that depends neither on x nor on a law, unlike {share}. "
-            "Declare a variable, and give a hypothesis that ties it"
+            "Declare a constant, and give an inequality that bounds the share by it"
         )
     goal = descent.linear_bound(step, share)
     facts = _facts(goal, given, using)
     statement = Statement.joined(goal, rules.at_every_x(_hypotheses(facts)))
     return _decided(statement, lambda p: descent.linear_rate(p, step, share, *facts), timeout)
+
+
+def _axiom(name: str, **points: Expression) -> Decision:
+    theorem = rules.by_axiom(name, {key: point(y) for key, y in points.items()}, [])
+    return _decided(Statement.joined(theorem.goal, []), lambda _: theorem, PATIENCE)
 
 
 def _facts(

@@ -18,8 +18,9 @@ from theory_checks.algebra.counterexample_search import CounterexampleSearch
 from theory_checks.algebra.expressions import SCALAR_KINDS, Comparison, leaf, parts
 from theory_checks.algebra.instances import Instance
 from theory_checks.algebra.limits import Deadline, OutOfTime, TooLarge
-from theory_checks.algebra.models import OUTCOME
+from theory_checks.algebra.models import OUTCOME, model_of
 from theory_checks.algebra.operations import replacing
+from theory_checks.algebra.printing import ON_Q
 from theory_checks.algebra.proof_search import attempts
 from theory_checks.algebra.rules import Theorem
 from theory_checks.algebra.statements import PROBABILITIES, Statement
@@ -40,6 +41,10 @@ MOST_DRAWS = 6000
 DENOMINATOR_ADVICE = (
     "Divide only by what is plainly positive, such as 1 + L. "
     "Otherwise use pinv, or declare a positive variable and give its equation"
+)
+CONSTANT_ADVICE = (
+    "A variable that is not random is one constant at every x, x* too; write what depends on x "
+    "into the step"
 )
 
 
@@ -89,6 +94,8 @@ class Decision:
             lines += [*_described_values(self.failing), described_failure(self.failing)]
         if self.rules:
             lines.append(f"by the rules: {', '.join(self.rules)}")
+        if self and not model_of(self.statement).is_faithful:
+            lines.append("its hypotheses on Q were seen to hold together at three points only")
         return "\n  ".join([*lines, self.reason] if self.reason else lines)
 
     def _repr_latex_(self) -> str | None:
@@ -153,6 +160,8 @@ def lemmas_for(relations: Sequence[Comparison], using: Iterable[Decision]) -> li
     lemmas = []
     for decision in [using] if isinstance(using, Decision | Comparison) else using:
         if not isinstance(decision, Decision):
+            if callable(decision):
+                raise InputError("using takes what a function returns; call it, as in gap_bound()")
             advice = "; a hypothesis goes in given" if isinstance(decision, Comparison) else ""
             raise InputError(f"using takes what decide returns, unlike {decision!r:.60}{advice}")
         if not decision:
@@ -195,6 +204,10 @@ def decided(
         )
         if proof is not None:
             reason += "; the statement follows from them"
+        if any(relation[0].endswith(ON_Q) for relation in statement.given):
+            reason += f". {CONSTANT_ADVICE}"
+    elif statement.has_objective:
+        reason += ". Nothing is known of f but what the lemmas in using say"
     return Decision(statement, "open", search.instances, reason=reason)
 
 
@@ -245,12 +258,12 @@ def _described_values(found: Instance) -> list[str]:
     law = values.pop(PROBABILITIES) if found.statement.original.random else []
     draws = {name: values.pop(name) for name, X in found.by_name.items() if X.ndim == 3}
 
-    def line(some: dict[str, Any]) -> str:
-        return "   ".join(f"{name} = {show(value)}" for name, value in some.items())
+    def line(some: Iterable[tuple[str, Any]]) -> str:
+        return "   ".join(f"{name} = {show(value)}" for name, value in some)
 
-    lines = [line(found.sizes | values)]
+    lines = [line([*found.sizes.items(), *values.items()])]
     for outcome, p in enumerate(law):
-        lines.append(f"with probability {p}:  {line({n: X[outcome] for n, X in draws.items()})}")
+        lines.append(f"with probability {p}:  {line((n, X[outcome]) for n, X in draws.items())}")
     return [line for line in lines if line]
 
 

@@ -102,7 +102,10 @@ def linear_rate(prover: Prover, step: Expression, share: Expression, *facts: The
     falls = prover.follows(f(step) <= f(x), *(F for F in facts if "E" not in F.goal.mentions))
     stays = prover.follows(in_Q(step), falls, INSIDE)
     one_step = prover.follows(E(gap(step)) <= (1 - share) * gap(x), *facts)
-    constants = [F for F in facts if not any(map(_varies, (F.goal, *F.given.values())))]
+    inherited = [rules.assumed(h) for fact in facts for h in fact.given.values()]
+    constants = [
+        F for F in (*facts, *inherited) if not any(map(_varies, (F.goal, *F.given.values())))
+    ]
     if "μ̂" in share.mentions:
         constants.append(prover.axiom("(4): constants"))
     premises = map(rules.generalized, (stays, one_step))

@@ -133,7 +133,10 @@ class Expression:
 
     def __pow__(self, power: Any) -> "Expression":
         if not isinstance(power, Integral) or int(power) < 0:
-            raise InputError(f"a power is a whole number ≥ 0, not {power!r}; use pinv, root or /")
+            root = "a new variable r with r**2 equal to it" if self.is_number else "root"
+            raise InputError(
+                f"a power is a whole number ≥ 0, not {power!r}; use pinv, /, or {root}"
+            )
         if self.rows != self.columns:
             raise SizeError(f"only a square matrix has powers, unlike {_with_size(self)}")
         return applied("^", (self, int(power)), self.rows, self.rows, max(int(power), 1))
@@ -380,6 +383,8 @@ def as_expression(value: Any) -> Expression:
         return value
     if isinstance(value, Real | fmpq) and not isinstance(value, bool):
         return number(value)
+    if isinstance(value, Comparison):
+        raise TypeError(f"{value} is a relation, and only its sides can be computed with")
     raise TypeError(
         f"a statement for every size has variables and plain numbers, but no {type(value).__name__}"
     )

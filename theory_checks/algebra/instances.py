@@ -12,7 +12,7 @@ from flint import fmpq
 from theory_checks._support.rationals import Matrix, exact
 from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.expressions import VARIABLES
-from theory_checks.algebra.models import OUTCOME, Model, model_of
+from theory_checks.algebra.models import ELSEWHERE, OUTCOME, Model, model_of
 from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import PROBABILITIES, Statement, operands
 from theory_checks.oracles.exact import identity, is_psd, pinv, rank
@@ -193,6 +193,7 @@ def unwitnessed(statement: Statement, witnesses: list[Instance]) -> list[str]:
     excused = _variable_said_to_be_zero(statement)
     values = [witness.by_name for witness in witnesses]
     names = [name for name in values[0] if name not in (excused, root_name(excused))]
+    names = [name for name in names if ELSEWHERE not in name]  # which may well be 0 at x*
     return [name for name in names if not any(some[name].any() for some in values)]
 
 

@@ -18,8 +18,10 @@ from theory_checks.algebra.operations import mapped, on_both_sides, replacing
 from theory_checks.algebra.statements import Statement
 
 OUTCOME = "#"  # stands between a random variable's name and the number of an outcome
+ELSEWHERE = " at "  # between its name and a point of Q at which it has a law of its own
 
 _H, _LEAST = a.psd("H", "d"), a.real("f*")
+_FIRST_GAP = leaf("variable", "f(x₀) − f*", "nonnegative", "1", "1")
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,8 @@ class Model(Statement):
 
     original: Statement
     probabilities: tuple[Any, ...]
-    # False if a hypothesis on Q depends on the point. It is then met at x₀ alone, which can show
-    # that it is not absurd, but makes no counterexample.
+    # False if a hypothesis on Q depends on the point. It is then met at x₀, x* and midway
+    # alone, which can show that it is not absurd, but makes no counterexample.
     is_faithful: bool
 
 
@@ -95,14 +97,24 @@ def _on_a_quadratic(relations: list[Comparison]) -> tuple[list[Comparison], bool
                 raise InputError(f"{X} can stand within a proof, but not in its statement")
         return mapped(X, quadratic)
 
-    found, is_faithful = [mu_hat <= 1, L_hat >= 1], True
-    for relation in relations:
+    *given, goal = relations
+    on_Q = [on_both_sides(o.at_x(h), quadratic) for h in given if h.relation in o.RELATIONS_ON_Q]
+    varying = [h for h in on_Q if any(X.key == x.key for X in a.parts(h))]
+    found = [mu_hat <= 1, L_hat >= 1]
+    for relation in given:
         plain = on_both_sides(o.at_x(relation), quadratic)
-        if relation.relation in o.RELATIONS_ON_Q:
-            is_faithful &= all(X.key != x.key for X in a.parts(plain))
-            plain = on_both_sides(plain, at_the_start)
-        found.append(plain)
-    return found, is_faithful
+        is_on_Q = relation.relation in o.RELATIONS_ON_Q
+        found.append(on_both_sides(plain, at_the_start) if is_on_Q else plain)
+    if varying:  # then they must hold further in too, and Q must be more than its minimisers
+        found.append(quadratic(o.gap(o.x0)) == _FIRST_GAP)
+        for name, point in (("x*", x_star), ("midway", (x0 + x_star) / 2)):
+            draws = [X for X in a.parts(*varying) if X.operation == "random"]
+            own_law = {
+                X.key: leaf("random", f"{X.arguments[0]}{ELSEWHERE}{name}", *X.arguments[1:])
+                for X in draws
+            }
+            found += [on_both_sides(h, replacing({x.key: point} | own_law)) for h in on_Q]
+    return [*{h.key: h for h in found}.values(), on_both_sides(goal, quadratic)], not varying
 
 
 def _count(count: Expression, k: int) -> int:

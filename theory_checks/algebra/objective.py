@@ -69,7 +69,7 @@ def iterate(step: Expression, count: Expression) -> Expression:
     `step` is the next point in terms of x. Each step draws its random variables anew, from a law
     that may depend on x.
     """
-    return applied("iterate", (_point(step), _count(count)), "d", ONE)
+    return applied("iterate", (point(step), _count(count)), "d", ONE)
 
 
 def power(q: Expression, count: Expression) -> Expression:
@@ -91,10 +91,11 @@ def at_x(relation: Comparison) -> Comparison:
 
 def _at_points(function: str, kind: str, *points: Expression) -> Expression:
     _, rows, columns = FUNCTIONS[function]
-    return applied(function, tuple(map(_point, points)), rows, columns, kind=kind)
+    return applied(function, tuple(map(point, points)), rows, columns, kind=kind)
 
 
-def _point(y: Expression) -> Expression:
+def point(y: Expression) -> Expression:
+    """Return y, or raise SizeError unless f can take it."""
     if not isinstance(y, Expression) or (y.rows, y.columns) != ("d", ONE):
         raise SizeError(f'a point is a vector of the size "d", such as x; unlike {y!r}')
     return y

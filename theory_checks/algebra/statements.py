@@ -52,12 +52,15 @@ class Statement:
         hypotheses = [given] if isinstance(given, Comparison | Expression) else list(given)
         for relation in (goal, *hypotheses):
             if not isinstance(relation, Comparison):
-                raise TypeError(
-                    f"{repr(relation)[:60]} is no relation; compare two expressions with == or <="
-                )
+                is_lemma = hasattr(relation, "verdict")
+                advice = "pass it in using" if is_lemma else "compare two expressions with == or <="
+                raise TypeError(f"{repr(relation)[:60]} is no relation; {advice}")
         statement = cls.of_relations([*hypotheses, goal])
         declared = [X for X in parts(goal, *hypotheses) if X.operation in VARIABLES]
         statement._require_clear_names([X.arguments[0] for X in declared])
+        if "E" in statement.operations and not (statement.random or statement.has_objective):
+            message = "this statement has a mean, but no random variable: write S = random(S)"
+            warnings.warn(message, stacklevel=4)
         return statement
 
     @classmethod

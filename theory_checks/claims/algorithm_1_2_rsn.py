@@ -178,7 +178,7 @@ def for_a_better_step(rate: rules.Theorem) -> rules.Theorem:
 PROOFS = [
     chained(
         "algorithm-2.linear-rate",
-        "(15) holds for any step y with f(y) ≤ f(x₊), such as that of an exact line search.",
+        "(15) holds for any step y that is no worse than Algorithm 1's, as an exact search is.",
         descent.linear_bound(searched, theorem_2.SHARE),
         [*theorem_2.RHO, o.on_Q(NO_WORSE)],
         lambda: for_a_better_step(theorem_2.rate_of_any_step()),

@@ -15,6 +15,7 @@ from rsn_core._support.arrays import EPSILON, Array, look_up
 from rsn_core._support.sketch_inputs import SketchContext, follows_the_run, requests
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
 from theory_checks._support import defaults
+from theory_checks._support.errors import MisuseError
 from theory_checks.isolation.designs import batches, require_width
 from theory_checks.measures.shown_problems import (
     at_minimum,
@@ -137,7 +138,10 @@ def rho(
     """
     if len(np.shape(H)) == 2 and np.shape(H)[0] > MAX_RHO_DIM:
         raise ValueError(f"H may have order {MAX_RHO_DIM} at most, but has {np.shape(H)[0]}")
-    geometry = Geometry(semidefinite(H), epsilon_of(H))
+    checked = semidefinite(H)
+    if not checked.any():
+        raise MisuseError("ρ is undefined for H = 0; leave that case out, as by .filter(np.any)")
+    geometry = Geometry(checked, epsilon_of(H))
     view, d = at_minimum(geometry.H), len(geometry.H)
     law = look_up("sketch", sketch, SKETCHES) if isinstance(sketch, str) else sketch
     if follows_the_run(requests(law)):

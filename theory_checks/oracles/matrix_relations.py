@@ -79,9 +79,11 @@ def _is_below_in_floats(A: Array, B: Array, rtol: float, atol: float, epsilon: f
 def _require_symmetric(A: Any, B: Any, allowed: Any) -> None:
     for side, X in (("left", A), ("right", B)):
         if (np.abs(X - X.T) > allowed).any():
+            share = float(np.abs(X - X.T).max() / np.abs(X).max())
             raise MisuseError(
-                f"loewner compares symmetric matrices, but the {side} side is not one. If only "
-                "rounding makes it so, raise rtol; to compare quadratic forms, pass (A + A.T) / 2"
+                f"loewner compares symmetric matrices, but the {side} side is not one, by "
+                f"{share:.1g} of its size. If only rounding makes it so, raise rtol; to compare "
+                "quadratic forms, pass (A + A.T) / 2"
             )
 
 

@@ -20,7 +20,7 @@ R = a.root(H)
 K_U = sketched_inverse(S, U)
 
 BOUNDED = H <= U
-LAW = a.E(K_U) == D @ D.T / tau
+LAW = tau * a.E(K_U) == D @ D.T
 AT_MOST_EIGENVALUE = rho * onto_range <= R @ D @ D.T @ R / tau
 
 
