@@ -25,6 +25,7 @@ from rsn_core._support.subspaces import (
     Subspace,
     Transform,
 )
+from rsn_core.glm import GLM
 
 __all__ = ["LAWS", "SketchLaw", "finite", "history", "weighted_columns"]
 
@@ -123,6 +124,15 @@ def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Arra
     recent = directions[::-1][: s - 1]
     S[:, 1 : 1 + len(recent)] = recent.T
     return S
+
+
+def row_space(d: int, s: int, rng: Generator, *, problem: GLM, gradient: Array) -> Array:
+    """Return a GLM's Xᵀ, whatever s is asked for, beside the gradient.
+
+    That column adds nothing while x lies in the span of the samples, as it does from x₀ = 0.
+    From another start, it lets the ridge remove the rest of x.
+    """
+    return np.column_stack([dense(problem.X).T, gradient])
 
 
 def _signs(shape: int | tuple[int, int], rng: Generator) -> Array:

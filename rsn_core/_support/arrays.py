@@ -1,9 +1,10 @@
 """Array types, and the checks that users' arrays pass on their way in."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import Any, TypeAlias, TypeVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +13,26 @@ from scipy.linalg.blas import dnrm2
 Array: TypeAlias = NDArray[np.float64]
 DenseOrSparse: TypeAlias = Any  # scipy.sparse has no types to name
 T = TypeVar("T")
+P = ParamSpec("P")
 
 EPSILON = float(np.finfo(np.float64).eps)
 UNDERFLOW = 1e-300  # below it, products lose their digits
+
+
+def ignoring_underflow(function: Callable[P, T]) -> Callable[P, T]:
+    """Return the function, made to work under `np.seterr(all="raise")` as it does by default.
+
+    Underflow is routine here, as in the tails of a loss. The other events become warnings.
+    """
+
+    @wraps(function)
+    def call(*arguments: P.args, **keywords: P.kwargs) -> T:
+        modes: dict[str, Any] = {k: "warn" for k, mode in np.geterr().items() if mode == "raise"}
+        modes["under"] = "ignore"
+        with np.errstate(**modes):
+            return function(*arguments, **keywords)
+
+    return call
 
 
 def dense(matrix: DenseOrSparse) -> Array:

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from rsn_core._support.arrays import EPSILON, Array, dense, norm
+from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, dense, norm
 from rsn_core._support.subspaces import Coordinates, Subspace
 from rsn_core.line_search import Derivatives
 from rsn_core.problems import Objective, Problem, Quadratic
+from rsn_core.solver.symmetry import require_symmetric, warn_unless_symmetric
 
 # A kept gradient has the rounding of the last one that was computed from x, and knows nothing of
 # the rounding of x. So it is computed again once it has fallen to the first of these fractions of
@@ -38,15 +40,15 @@ class Iterate:
     def __init__(self, problem: Problem, x: Array) -> None:
         self.problem, self.x = problem, x
         self._gradient: Array | None = None
+        self._steps, self._next_check = 0, 1
 
     def value(self) -> float:
         return self.problem.value(self.x.copy())
 
     def diagonal(self) -> Array | None:
         """Return the diagonal of H, or None if only products with H are known."""
-        f, x = self.problem, self.x.copy()
-        H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
-        return np.ravel(H.diagonal()) if H is not None and hasattr(H, "diagonal") else None
+        H = self._matrix()
+        return None if H is None else np.ravel(H.diagonal())
 
     def length(self, v: Array) -> float:
         """Return ‖v‖_H, without the underflow of its square."""
@@ -74,6 +76,7 @@ class Iterate:
 
     def restrict(self, subspace: Subspace) -> Restriction:
         """Return f on x + Range S."""
+        self._check_symmetry()
         S = dense(subspace.matrix())
         HS = self._hessian_times(self.x.copy(), S)
         noise = 8 * len(S) * EPSILON * np.abs(S * HS).sum(axis=0)
@@ -102,6 +105,23 @@ class Iterate:
         hessian *= np.outer(curved, curved)
         sizes = _sizes(S, HS, hessian.diagonal())
         return Restriction(self.gradient() @ S, hessian, sizes, subspace.gram(), line, move)
+
+    def _matrix(self) -> DenseOrSparse:
+        """Return H, or None if only products with it are known."""
+        f, x = self.problem, self.x.copy()
+        H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
+        return H if hasattr(H, "diagonal") else None
+
+    def _check_symmetry(self) -> None:
+        """Check H at steps 1, 8, 64 and so on. At x₀ alone it is often diagonal."""
+        self._steps += 1
+        if self._steps < self._next_check:
+            return
+        self._next_check *= 8
+        if (H := self._matrix()) is not None:
+            require_symmetric(H)
+        else:
+            warn_unless_symmetric(partial(self._hessian_times, self.x.copy()), len(self.x))
 
     def _is_inside(self, x: Array) -> bool:
         return math.isfinite(self.problem.value(x))

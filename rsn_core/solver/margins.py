@@ -7,10 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from rsn_core._support.arrays import Array, DenseOrSparse, columns, dense, near_unit, norm
+from rsn_core._support.row_space import RowSpace
 from rsn_core._support.subspaces import Coordinates, Subspace, cancels
 from rsn_core.glm import GLM, features_of, weighted_gram
 from rsn_core.line_search import Derivatives
-from rsn_core.solver.iterates import Iterate, Restriction, in_own_units
+from rsn_core.solver.iterates import Iterate, Restriction
 
 # As the ridge's share of a column's curvature.
 FAINT_RIDGE = 1e-12
@@ -18,7 +19,24 @@ CLEAR_RIDGE = 1e-8
 # For each unit of a sample's slope. One that is wrong by a margin of 40 pulls with full force, yet
 # its curvature is lost in the rounding of the others'.
 LEAST_CURVATURE = 1e-8
-ROUNDED_SUM = 1e-14  # of a sum over the samples
+
+
+class _DeferredMoves:
+    """Moves in the row space. Each would cost a pass over X, so they reach x when it is read."""
+
+    def __init__(self, space: RowSpace, x: Array) -> None:
+        self._space = space
+        self.sketched_x = space.apply(x)
+        self._owed = np.zeros(space.rank)
+
+    def move(self, coefficients: Array) -> None:
+        self.sketched_x += coefficients  # since SᵀS = I
+        self._owed += coefficients
+
+    def add_to(self, x: Array) -> None:
+        if self._owed.any():
+            self._space.add(x, self._owed)
+            self._owed[:] = 0
 
 
 class MarginIterate(Iterate):
@@ -27,6 +45,7 @@ class MarginIterate(Iterate):
     problem: GLM
 
     def __init__(self, problem: GLM, x: Array) -> None:
+        self._deferred: _DeferredMoves | None = None
         super().__init__(problem, x)
         self._features = features_of(problem)
         self.X = self._features.compact
@@ -34,28 +53,19 @@ class MarginIterate(Iterate):
         self._margins = self.X @ x if x.any() else np.zeros(problem.samples)
         self._fresh = True
 
+    @property
+    def x(self) -> Array:
+        if self._deferred:
+            self._deferred.add_to(self._x)
+        return self._x
+
+    @x.setter
+    def x(self, x: Array) -> None:
+        self._x, self._deferred = x, None
+
     def value(self) -> float:
         f = self.problem
         return float(f.loss.value(self._margins, f.y).mean() + (f.l2 * self.x) @ self.x / 2)
-
-    def scaled_gradient(self) -> float:
-        """Return g's size `in_own_units`, with each curvature at the most that it can ever be.
-
-        A feature far from 0, such as a date, is nearly parallel to a constant column, and hides
-        the way down. So beside such a column the features are tried centred too.
-        """
-        f, g = self.problem, self.gradient()
-        squares, means = self._features.squares / f.samples, self._features.means
-        plain = in_own_units(g, f.loss.ell * squares + f.l2)
-        with np.errstate(all="ignore"):
-            constancy = np.nan_to_num(means**2 / squares)
-            c = np.argmax(constancy)
-            if constancy[c] < 1 - ROUNDED_SUM:
-                return plain
-            shifts = means / means[c]
-            variances = np.maximum(squares - means**2, ROUNDED_SUM * squares)
-            curvatures = f.loss.ell * variances + f.l2 * (1 + shifts**2)
-            return max(plain, in_own_units(g - shifts * g[c], curvatures))
 
     def known_gradient(self) -> Array | None:
         return self._gradient
@@ -69,7 +79,7 @@ class MarginIterate(Iterate):
             self._margins = self.X @ self.x
         else:
             self._margins = columns(self.X, moved) @ self.x[moved]
-        self._fresh, self._gradient = True, None
+        self._fresh, self._gradient, self._deferred = True, None, None
 
     def jump(self, x: Array) -> None:
         self.x, self._fresh = x, False
@@ -78,6 +88,7 @@ class MarginIterate(Iterate):
     def restrict(self, subspace: Subspace) -> Restriction:
         f, n = self.problem, self.problem.samples
         gram = subspace.gram()
+        deferred = self._defer_moves_in(subspace)
         rows, XS = self._touched(subspace)
         margins, labels = self._margins[rows], f.y[rows]
         slopes, curvatures = f.loss.derivatives(margins, labels)
@@ -92,7 +103,8 @@ class MarginIterate(Iterate):
         if self._gradient is not None and (ridge >= CLEAR_RIDGE * sizes).all():
             gradient = subspace.apply(self._gradient)
         else:
-            gradient = XS.T @ slopes / n + f.l2 * subspace.apply(self.x)
+            sketched_x = deferred.sketched_x if deferred else subspace.apply(self.x)
+            gradient = XS.T @ slopes / n + f.l2 * sketched_x
 
         def line(coefficients: Array) -> Derivatives:
             start, change = gradient @ coefficients, XS @ coefficients
@@ -117,7 +129,10 @@ class MarginIterate(Iterate):
 
         def move(coefficients: Array) -> None:
             self._margins[rows] += XS @ coefficients
-            subspace.add(self.x, coefficients)
+            if deferred:
+                deferred.move(coefficients)
+            else:
+                subspace.add(self.x, coefficients)
             self._fresh, self._gradient = False, None
 
         least = LEAST_CURVATURE * np.abs(slopes)
@@ -127,6 +142,14 @@ class MarginIterate(Iterate):
 
         stand_in = stiffened if f.loss.binary and (curvatures < least).any() else None
         return Restriction(gradient, hessian, sizes, gram, line, move, stand_in)
+
+    def _defer_moves_in(self, subspace: Subspace) -> _DeferredMoves | None:
+        """Return the record of the moves in this subspace, if they are to be deferred."""
+        if not isinstance(subspace, RowSpace):
+            self.x = self.x  # with the moves so far
+        elif not self._deferred:
+            self._deferred = _DeferredMoves(subspace, self._x)
+        return self._deferred
 
     def _full_gradient(self) -> Array:
         f = self.problem

@@ -1,15 +1,15 @@
 """`minimize`: check the arguments, take a run to its end, and say what it found."""
 
 from collections.abc import Callable
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsn_core._support.arrays import checked, look_up
+from rsn_core._support.arrays import checked, ignoring_underflow
 from rsn_core.problems import Problem
-from rsn_core.sketches import SKETCHES, Sketch, SketchLaw, history
+from rsn_core.sketches import Sketch
 from rsn_core.solver.methods import (
     ALGORITHM_2,
     Method,
@@ -18,16 +18,14 @@ from rsn_core.solver.methods import (
 )
 from rsn_core.solver.run import Run
 from rsn_core.solver.scipy_interface import ScipyCall, as_result, observer
+from rsn_core.solver.sketch_choice import choose
 from rsn_core.solver.steps import sweep_of
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a step
-HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
-MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
 
-
+@ignoring_underflow
 def minimize(
     problem: Problem | Callable[..., float],
     x0: ArrayLike | None = None,
@@ -50,8 +48,10 @@ def minimize(
         As the `method=` of `scipy.optimize.minimize`, it is that call's `fun`.
     x0 : (d,) array, default 0
     sketch : str or callable of (d, s, rng)
-        "history", a name in `sketches.LAWS`, or your own.
+        "auto", "history", "row-space", a name in `sketches.LAWS`, or your own. "auto" takes the
+        one of "identity", "row-space" and "history" that should be quickest for this shape.
     sketch_size : int, default min(d, 250), and min(d, 25) for "history"
+        "identity" and "row-space" have sizes of their own.
     method : Method, optional
         A direction and a rule for the length, in place of the algorithm that `line_search` names.
     tol : float, optional
@@ -65,15 +65,16 @@ def minimize(
     Returns
     -------
     scipy.optimize.OptimizeResult
-        `x`, `fun`, `jac`, `nit`, `success`, `status` and `message`. A run that fails gives the best
-        finite point that it has seen. Through SciPy it also has `nfev`, `njev` and `nhev`.
+        `x`, `fun`, `jac`, `nit`, `success`, `status` and `message`, and the `sketch` and
+        `sketch_size` that were used. A run that fails gives the best finite point that it has
+        seen. Through SciPy it also has `nfev`, `njev` and `nhev`.
 
     Examples
     --------
     >>> from rsn_core import GLM
-    >>> result = minimize(GLM([[1, 0], [1, 1]], [2, 5], loss="squared", l2=0), sketch="history")
-    >>> result.success, result.x.round(6).tolist()
-    (True, [2.0, 3.0])
+    >>> result = minimize(GLM([[1, 0], [1, 1]], [2, 5], loss="squared", l2=0), sketch="auto")
+    >>> result.success, result.sketch, result.x.round(6).tolist()
+    (True, 'identity', [2.0, 3.0])
     """
     method = algorithm(line_search) if method is None else method
     if not isinstance(method, Method):
@@ -113,6 +114,8 @@ def minimize(
         success=stop.status == 0,
         status=stop.status,
         message=stop.message,
+        sketch=run.choice.name,
+        sketch_size=run.choice.s,
     )
     return call.reported(result) if call else result
 
@@ -131,23 +134,11 @@ def start_run(
     """Return the run that `minimize` makes with these arguments, before its first step."""
     d = problem.dim
     x = np.zeros(d) if x0 is None else checked("x0", x0, (d,)).copy()
-    law = look_up("sketch", sketch, SKETCHES) if isinstance(sketch, str) else sketch
-    s = _sketch_size(law, d, sketch_size)
+    choice = choose(problem, sketch, sketch_size)
     if max_iter is None:
-        max_iter = max(10_000, 1000 * sweep_of(law, d, s))
+        max_iter = max(10_000, 1000 * sweep_of(choice.sketch, d, choice.s))
     if not (isinstance(max_iter, Real) and float(max_iter) >= 0 and float(max_iter).is_integer()):
         raise ValueError(f"max_iter must be a whole number, at least 0, but is {max_iter!r}")
     if tol is not None and not tol >= 0:
         raise ValueError(f"tol must be at least 0, but is {tol}")
-    return Run(problem, x, law, s, np.random.default_rng(rng), method, tol, int(max_iter))
-
-
-def _sketch_size(law: Sketch, d: int, s: int | None) -> int:
-    if s is None:
-        s = min(d, HISTORY_SIZE if law is history else DEFAULT_SIZE)
-    if not (isinstance(s, Integral) and 1 <= s <= d):
-        raise ValueError(f"sketch_size must be a whole number from 1 to d = {d}, but is {s!r}")
-    s = law.width(d, int(s)) if isinstance(law, SketchLaw) else int(s)
-    if s > MAX_SIZE:
-        raise ValueError(f"a sketch may have at most {MAX_SIZE} columns, but this one has {s}")
-    return s
+    return Run(problem, x, choice, np.random.default_rng(rng), method, tol, int(max_iter))

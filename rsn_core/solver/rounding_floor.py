@@ -41,6 +41,7 @@ class RoundingFloor:
         self._value = math.inf  # f then
         self._flattest = (math.inf, iterate.x)  # the least ‖g‖ that the run has known, and where
         self.gradient_is_noise = False
+        self.each_is_noise = False  # whether every entry of g is within its own noise
 
     def remember(self, gradient_norm: float) -> None:
         """Keep the current x, if its gradient is the least so far."""
@@ -127,7 +128,9 @@ class RoundingFloor:
         # excuses them only where f could not tell: an entry's curvature is about noise/nudge.
         unseen = np.abs(g) * np.sqrt(nudge) <= np.sqrt(noise) * math.sqrt(EPSILON * value)
         excused = unseen & (np.abs(g) <= 3 * noise.max())
-        return bool(((np.abs(g) <= CLEAR_OF_NOISE * noise) | excused).all())
+        within = np.abs(g) <= CLEAR_OF_NOISE * noise
+        self.each_is_noise = bool(within.all())
+        return bool((within | excused).all())
 
     def _noise(self, x: Array, g: Array, nudge: Array, probe: int) -> Array:
         """Return what each entry of g changes by, when those of x are nudged at random."""

@@ -9,11 +9,11 @@ from numpy.random import Generator
 from rsn_core._support.arrays import Array, norm
 from rsn_core.glm import GLM
 from rsn_core.problems import Problem
-from rsn_core.sketches import Sketch
 from rsn_core.solver import stops
 from rsn_core.solver.iterates import Iterate, Restriction
 from rsn_core.solver.methods import Algorithm, Method
 from rsn_core.solver.rounding_floor import RoundingFloor
+from rsn_core.solver.sketch_choice import SketchChoice
 from rsn_core.solver.steps import Step, Watch, iterate_at, steps, sweep_of
 from rsn_core.solver.stops import BestPoint, ConvergenceTest, Stop
 
@@ -27,13 +27,13 @@ class Run(Watch):
         self,
         problem: Problem,
         x: Array,
-        sketch: Sketch,
-        s: int,
+        choice: SketchChoice,
         rng: Generator,
         method: Method,
         tol: float | None,
         max_iter: int,
     ) -> None:
+        sketch, _, s = self.choice = choice
         self.iterate = iterate_at(problem, x)
         self.steps_taken = 0
         self._steps = steps(self.iterate, sketch, s, rng, method, self)
@@ -60,8 +60,10 @@ class Run(Watch):
     def finish(self) -> Stop:
         """Return why the run ended. If it failed, `iterate` goes back to the best point seen."""
         stop, f = self._stop, self.iterate.problem
-        if stop is not stops.CONVERGED and self._goal.is_met(at_floor=stop is stops.AT_FLOOR):
+        if stop is not stops.CONVERGED and self._goal.is_met(is_noise=self._floor.each_is_noise):
             stop = stops.CONVERGED
+        if stop is stops.AT_FLOOR and self._goal.sees_a_way_down():
+            stop = stops.BLOCKED
         if stop is stops.STOPPED:
             return stop
         is_solved = stop is stops.CONVERGED
@@ -87,7 +89,7 @@ class Run(Watch):
             return self._end(stops.NOT_FINITE)
         if self._has_gradient or self.steps_taken < self._next_check:
             return False
-        if not _looks_converged(restriction, len(self.iterate.x), self._goal.tol):
+        if not _looks_converged(restriction, self.iterate.problem.dim, self._goal.tol):
             return False
         if self._goal.is_met():
             return self._end(stops.CONVERGED)

@@ -1,6 +1,7 @@
 """Where the solver's next subspace comes from: a law, a user's function, or its own history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.random import Generator
 from scipy import sparse
 
 from rsn_core._support.arrays import Array, DenseOrSparse, checked, dense, near_unit, norm
+from rsn_core._support.row_space import RowSpace
 from rsn_core._support.sketch_inputs import drawing, misshapen
 from rsn_core._support.subspaces import Coordinates, Explicit, Subspace
-from rsn_core.sketches import Sketch, SketchLaw, history
+from rsn_core.sketches import Sketch, SketchLaw, history, row_space
 from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.margins import MarginIterate
 
@@ -20,6 +22,7 @@ Source: TypeAlias = Callable[[], Subspace]
 MAX_ERROR_GROWTH = 1e3
 MOSTLY_EMPTY = 0.03  # the share of non-zeros under which sparse products repay the conversion
 SPARSE_FROM = 1000  # entries, below which it is not worth looking
+MAX_BASIS = 10**8  # entries of an explicit basis of the row space, which then takes 800 MB
 
 
 def source(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
@@ -28,7 +31,24 @@ def source(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
         return lambda: sketch.subspace(len(iterate.x), s, rng)
     if sketch is history and isinstance(iterate, MarginIterate):
         return _History(iterate, s).update
+    if sketch is row_space and isinstance(iterate, MarginIterate):
+        return _row_spaces(iterate).__next__
     return _from_function(sketch, s, iterate, rng)
+
+
+def _row_spaces(iterate: MarginIterate) -> Iterator[Subspace]:
+    """Yield the row space: by way of XXᵀ, until a full gradient shows that this has lost a part.
+
+    XXᵀ squares the features' scales, so a date hides the others. QR does not, but is slower.
+    """
+    f = iterate.problem
+    space = RowSpace(iterate.X, iterate.x if f.l2 else 0 * iterate.x)
+    while space.rank:
+        g = iterate.known_gradient()
+        if g is not None and f.samples * f.dim <= MAX_BASIS and norm(space.apply(g)) < norm(g) / 2:
+            break
+        yield space
+    yield from repeat(Explicit(np.linalg.qr(space.spanning_columns()).Q))
 
 
 def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:

@@ -11,7 +11,7 @@ from rsn_core._support.arrays import Array
 from rsn_core._support.subspaces import Subspace
 from rsn_core.glm import GLM
 from rsn_core.problems import Problem, Quadratic
-from rsn_core.sketches import Sketch, history
+from rsn_core.sketches import Sketch, history, row_space
 from rsn_core.solver.iterates import Iterate, QuadraticIterate, Restriction
 from rsn_core.solver.margins import MarginIterate
 from rsn_core.solver.methods import Method
@@ -94,4 +94,4 @@ def iterate_at(problem: Problem, x: Array) -> Iterate:
 
 def sweep_of(sketch: Sketch, d: int, s: int) -> int:
     """Return how many steps it takes to see each direction about once."""
-    return 1 if sketch is history else math.ceil(d / s)
+    return 1 if sketch is history or sketch is row_space else math.ceil(d / s)

@@ -9,12 +9,9 @@ from scipy import sparse
 from rsn_core._support.arrays import Array, norm
 from rsn_core.glm import GLM
 from rsn_core.solver.iterates import Iterate, in_own_units
-from rsn_core.solver.margins import MarginIterate
+from rsn_core.solver.remaining_gain import NEGLIGIBLE_GAIN, RemainingGain
 
 DEFAULT_TOL = 1e-6
-# Of f's scale. On standardised features and the logistic loss it is a little less strict than
-# DEFAULT_TOL, so that it asks for more only in other units.
-NEGLIGIBLE_GAIN = 1e-11
 CLEAR_RISE = 1e-8  # of f's size; a smaller rise may be rounding
 MAX_PROGRAM = 250_000  # entries of X, up to which a linear program takes well under a second
 
@@ -32,7 +29,8 @@ AT_FLOOR = Stop(2, "rounding is the limit: tol is below what float64 can reach o
 BLOCKED = Stop(
     2,
     "the steps gain nothing, though the gradient is not yet noise: rounding hides the way down, or "
-    "f has no curvature along it. Scale the features alike, or try another sketch or a line search",
+    "f has no curvature along it. Centre the features and scale them alike, or try another sketch "
+    "or a line search",
 )
 STALLED = Stop(
     2, "no sketch gives a step: the sketch misses a direction, or f has no positive curvature here"
@@ -54,25 +52,34 @@ class ConvergenceTest:
     def __init__(self, iterate: Iterate, tol: float | None) -> None:
         self.tol, self.is_default = DEFAULT_TOL if tol is None else tol, tol is None
         self._iterate, self._first_value = iterate, iterate.value()
-        is_needed = self.is_default and not isinstance(iterate.problem, GLM)
+        f = iterate.problem
+        self._gain = RemainingGain(f, self._first_value) if isinstance(f, GLM) else None
+        is_needed = self.is_default and not self._gain
         self._start = iterate.x.copy() if is_needed else iterate.x
         self._first_slope = norm(iterate.gradient()) if is_needed else math.nan
 
-    def is_met(self, *, at_floor: bool = False) -> bool:
-        """Return whether the iterate passes. At the floor g is noise, so small in any units."""
+    def is_met(self, *, is_noise: bool = False) -> bool:
+        """Return whether the iterate passes.
+
+        A g that `is_noise` is small in any units. But a GLM's data can show otherwise.
+        """
         iterate = self._iterate
         iterate.refresh()
         if not (norm(iterate.gradient()) <= self.tol and math.isfinite(iterate.value())):
             return False
-        return at_floor or not self.is_default or self._is_negligible(iterate.gradient())
+        if not self.is_default or self._gain:
+            return not self.sees_a_way_down()
+        return is_noise or self._is_negligible(iterate.gradient())
+
+    def sees_a_way_down(self) -> bool:
+        """Return whether there is no `tol`, and a GLM's data shows that much is left to gain."""
+        if not (self.is_default and self._gain):
+            return False
+        return not self._gain.is_negligible(self._iterate.gradient())
 
     def _is_negligible(self, g: Array) -> bool:
         """Return whether what is left to gain is negligible beside f's scale, by square roots."""
         iterate, share = self._iterate, math.sqrt(NEGLIGIBLE_GAIN)
-        if isinstance(iterate, MarginIterate):
-            f = iterate.problem  # f(0) is there whatever the start, so a warm one ends at once
-            at_zero = f.loss.value(0 * f.y, f.y).mean() or self._first_value
-            return iterate.scaled_gradient() <= share * math.sqrt(at_zero)
         if not g.any():
             return True
         # From a far start f may have fallen by any amount. The curvature here does not show that.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsn_core._support.arrays import Array
-from rsn_core.solver.minimization import HISTORY_SIZE
+from rsn_core.solver.sketch_choice import HISTORY_SIZE
 from theory_checks.forecasting.forecast import Forecaster
 from theory_checks.measures.near_optimum import (
     Solution,

@@ -9,7 +9,7 @@ from rsn_core import GLM
 from rsn_core._support.arrays import Array, dense, look_up
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES
-from rsn_core.solver.minimization import HISTORY_SIZE
+from rsn_core.solver.sketch_choice import HISTORY_SIZE
 from theory_checks._support import defaults
 from theory_checks._support.errors import require_within
 from theory_checks.forecasting.pilot_runs import BlockPool, Leg, extended, first_leg, sweeps_for

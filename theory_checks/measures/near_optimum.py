@@ -12,8 +12,9 @@ from scipy import sparse
 from rsn_core import GLM, Quadratic
 from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, dense
 from rsn_core.problems import Problem
-from rsn_core.solver.minimization import HISTORY_SIZE, start_run
+from rsn_core.solver.minimization import start_run
 from rsn_core.solver.run import Run
+from rsn_core.solver.sketch_choice import HISTORY_SIZE
 from rsn_core.solver.stops import NOT_FINITE, Stop
 from theory_checks.measures.rho import MAX_RHO_DIM
 from theory_checks.measures.runs import nominal_seconds
