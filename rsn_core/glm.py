@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, checked, dense, look_up
+from rsn_core._support.arrays import (
+    EPSILON,
+    Array,
+    DenseOrSparse,
+    checked,
+    dense,
+    ignoring_underflow,
+    look_up,
+)
 from rsn_core._support.design_matrix import DesignMatrix, squared_norm
 from rsn_core.losses import LOSSES
 
@@ -30,6 +38,7 @@ class GLM:
     3.0
     """
 
+    @ignoring_underflow
     def __init__(
         self, X: DenseOrSparse, y: ArrayLike, loss: str = "logistic", l2: float = 1e-3
     ) -> None:
@@ -55,6 +64,7 @@ class GLM:
             )
 
     @cached_property
+    @ignoring_underflow
     def L_hat(self) -> float:
         """L̂ of (27), rounded up by 0.6% at most; infinite where u = l2 = 0."""
         if self.loss.u == self.loss.ell:
@@ -72,13 +82,16 @@ class GLM:
         """μ̂ of (27)."""
         return 1 / self.L_hat
 
+    @ignoring_underflow
     def value(self, x: Array) -> float:
         return float(self.loss.value(self.X @ x, self.y).mean() + (self.l2 * x) @ x / 2)
 
+    @ignoring_underflow
     def gradient(self, x: Array) -> Array:
         slopes, _ = self.loss.derivatives(self.X @ x, self.y)
         return dense(self.X.T @ slopes) / self.samples + self.l2 * x
 
+    @ignoring_underflow
     def hessian(self, x: Array) -> Array:
         _, curvatures = self.loss.derivatives(self.X @ x, self.y)
         return weighted_gram(self.X, curvatures) / self.samples + self.l2 * np.eye(self.dim)

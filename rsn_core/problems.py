@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from rsn_core._support.arrays import EPSILON, Array, checked, dense
+from rsn_core._support.arrays import EPSILON, Array, checked, dense, ignoring_underflow
 
 
 class Problem(Protocol):
@@ -51,6 +51,7 @@ class Quadratic:
 
     _is_plain = True  # so a solver may work with H and the minimizer, and not call the methods
 
+    @ignoring_underflow
     def __init__(
         self,
         H: ArrayLike,
@@ -75,10 +76,12 @@ class Quadratic:
         self.minimizer = checked("minimizer", minimizer, (self.dim,))
         self.L_hat, self.mu_hat = _constants(L_hat, mu_hat)
 
+    @ignoring_underflow
     def value(self, x: Array) -> float:
         error = x - self.minimizer
         return float(error @ self.H @ error) / 2
 
+    @ignoring_underflow
     def gradient(self, x: Array) -> Array:
         return self.H @ (x - self.minimizer)
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from rsn_core._support.arrays import EPSILON, Array, dense
+from rsn_core._support.arrays import EPSILON, Array, dense, ignoring_underflow
 from rsn_core._support.sketch_inputs import drawing
 from rsn_core.line_search import line_search
 from rsn_core.problems import Problem
@@ -14,6 +14,7 @@ from rsn_core.sketches import Sketch
 __all__ = ["line_search_step", "newton_step", "run", "step"]
 
 
+@ignoring_underflow
 def newton_step(problem: Problem, x: Array, gamma: float | None = None) -> Array:
     """Return the Newton step (5), x − γH†g, where γ is 1/L̂ by default."""
     curved, flat = _split(problem.hessian(x), np.eye(problem.dim))
@@ -29,6 +30,7 @@ def sketched_direction(problem: Problem, x: Array, S: Array) -> Array:
     return -curved @ (curved.T @ problem.gradient(x))
 
 
+@ignoring_underflow
 def step(problem: Problem, x: Array, S: Array) -> Array:
     """Return the next iterate of Algorithm 1 (its line 5).
 
@@ -41,6 +43,7 @@ def step(problem: Problem, x: Array, S: Array) -> Array:
     return x + sketched_direction(problem, x, S) / problem.L_hat
 
 
+@ignoring_underflow
 def line_search_step(problem: Problem, x: Array, S: Array) -> Array:
     """Return the next iterate of Algorithm 2 (its lines 5 to 8)."""
     direction = sketched_direction(problem, x, S)
@@ -54,6 +57,7 @@ def line_search_step(problem: Problem, x: Array, S: Array) -> Array:
     return x + line_search(derivatives) * direction
 
 
+@ignoring_underflow
 def run(
     problem: Problem,
     x0: Array,

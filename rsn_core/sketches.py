@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.linalg import lapack
 
-from rsn_core._support.arrays import Array, DenseOrSparse, checked, dense
+from rsn_core._support.arrays import Array, DenseOrSparse, checked, dense, ignoring_underflow
 from rsn_core._support.subspaces import (
     FOURIER,
     HADAMARD,
@@ -110,6 +110,7 @@ def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> S
     return SketchLaw("finite", table.subspace, table.support, lambda d, s: stack.shape[2])
 
 
+@ignoring_underflow
 def weighted_columns(D: ArrayLike, U: ArrayLike) -> SketchLaw:
     """Return the law of Corollary 1, which draws column dᵢ of D in proportion to dᵢᵀUdᵢ."""
     D = checked("D", D, (None, None))

@@ -28,6 +28,8 @@ def ignoring_underflow(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def call(*arguments: P.args, **keywords: P.kwargs) -> T:
         modes: dict[str, Any] = {k: "warn" for k, mode in np.geterr().items() if mode == "raise"}
+        if not modes:
+            return function(*arguments, **keywords)
         modes["under"] = "ignore"
         with np.errstate(**modes):
             return function(*arguments, **keywords)

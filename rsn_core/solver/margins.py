@@ -52,6 +52,7 @@ class MarginIterate(Iterate):
         self._X_transposed = self.X.T  # scipy takes longer to transpose than to multiply small data
         self._margins = self.X @ x if x.any() else np.zeros(problem.samples)
         self._fresh = True
+        self._derivatives: tuple[Array, Array]  # φ′ and φ″ there, while the gradient is known
 
     @property
     def x(self) -> Array:
@@ -91,7 +92,10 @@ class MarginIterate(Iterate):
         deferred = self._defer_moves_in(subspace)
         rows, XS = self._touched(subspace)
         margins, labels = self._margins[rows], f.y[rows]
-        slopes, curvatures = f.loss.derivatives(margins, labels)
+        if self._gradient is None:
+            slopes, curvatures = f.loss.derivatives(margins, labels)
+        else:
+            slopes, curvatures = (values[rows] for values in self._derivatives)
         hessian = weighted_gram(XS, curvatures / n) + f.l2 * gram
         sizes, ridge = hessian.diagonal(), f.l2 * gram.diagonal()
         if not isinstance(subspace, Coordinates) and (ridge < FAINT_RIDGE * sizes).any():
@@ -153,7 +157,7 @@ class MarginIterate(Iterate):
 
     def _full_gradient(self) -> Array:
         f = self.problem
-        slopes, _ = f.loss.derivatives(self._margins, f.y)
+        slopes, _ = self._derivatives = f.loss.derivatives(self._margins, f.y)
         return dense(self._X_transposed @ (slopes / f.samples)) + f.l2 * self.x
 
     def _touched(self, subspace: Subspace) -> tuple[Any, DenseOrSparse]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas
 
 from rsn_core import reference
 from rsn_core._support.arrays import EPSILON, UNDERFLOW, Array, dense, norm
@@ -62,9 +62,9 @@ def _solve(M: Array, b: Array, sizes: Array) -> Array:
     scaled, b = units[:, None] * M * units, units * b
     scaled.flat[:: len(b) + 1] += empty  # such a column then gives λ = 0
     noise = 8 * len(b) * EPSILON
-    factor, failed = lapack.dpotrf(scaled, lower=True, clean=False)
-    if not failed and factor.diagonal().min() ** 2 > noise:
-        solution = dense(lapack.dpotrs(factor, b, lower=True)[0])
+    factor = _cholesky(scaled)
+    if factor.diagonal().min() ** 2 > noise:
+        solution = dense(blas.dtrsv(factor.T, blas.dtrsv(factor.T, b, trans=1)))
         # Large pivots do not rule out a singular M. The curvature along the solution does.
         length = norm(solution)
         if length == 0 or b @ (solution / length) > noise * length:
@@ -72,6 +72,18 @@ def _solve(M: Array, b: Array, sizes: Array) -> Array:
     curvatures, axes = np.linalg.eigh(scaled)
     curved = curvatures > noise * max(curvatures[-1], 1.0)
     return units * dense(axes[:, curved] @ (b @ axes[:, curved] / curvatures[curved]))
+
+
+def _cholesky(M: Array) -> Array:
+    """Return M's lower factor, or zeros if it has none.
+
+    It is NumPy's, like the products. SciPy has BLAS threads of its own, and two sets that work in
+    turns wait for each other's cores. Its routines for vectors wake none.
+    """
+    try:
+        return dense(np.linalg.cholesky(M.T))
+    except np.linalg.LinAlgError:
+        return np.zeros_like(M)
 
 
 def fixed_length(problem: Problem, restriction: Restriction, direction: Array) -> float:

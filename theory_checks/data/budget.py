@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsn_core._support.arrays import Array
-from rsn_core.solver.sketch_choice import HISTORY_SIZE
+from rsn_core.solver.sketch_choice import HISTORY_SIZE, choose
 from theory_checks.forecasting.forecast import Forecaster
 from theory_checks.measures.near_optimum import (
     Solution,
@@ -22,6 +22,8 @@ from theory_checks.readers.dataset import Dataset
 
 SHOWN_POINTS = 25
 MOST_HISTORY = 20_000  # steps
+NEWTON_SKETCHES = ("identity", "row-space")  # which `auto` may choose in place of `history`
+MOST_NEWTON = 100  # steps
 
 
 class SketchChoice(NamedTuple):
@@ -66,6 +68,12 @@ class Budget:
         """The accuracies at which a forecast is drawn. The last is the one asked for."""
         return np.geomspace(1, self.accuracy, SHOWN_POINTS)[1:]
 
+    @property
+    def auto(self) -> SketchChoice:
+        """What `sketch="auto"` chooses on this data."""
+        _, name, s = choose(self.f.core, "auto", None)
+        return SketchChoice(name, s)
+
     def step_seconds(self, choice: SketchChoice) -> float:
         return nominal_seconds(self.f.core, *choice)
 
@@ -101,4 +109,5 @@ class Budget:
                 allowed[choice] = max(2, self.few_steps(choice))
             else:  # a Gaussian S this large may not fit in memory
                 allowed[choice] = 2 if choice.sketch == "coordinate" else 0
-        return {choice: allowed[choice] for choice in (*self.forecasts, history)}
+        newton = {self.auto: MOST_NEWTON} if self.auto.sketch in NEWTON_SKETCHES else {}
+        return {choice: allowed[choice] for choice in (*self.forecasts, history)} | newton

@@ -13,7 +13,7 @@ from rsn_core._support.arrays import Array
 from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.methods import ALGORITHM_1, ALGORITHM_2, Method
 from rsn_core.solver.minimization import start_run
-from theory_checks.data.budget import SHOWN_POINTS, Budget, SketchChoice
+from theory_checks.data.budget import NEWTON_SKETCHES, SHOWN_POINTS, Budget, SketchChoice
 from theory_checks.data.claims import guaranteed_progress
 from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Statements, claim
@@ -42,7 +42,7 @@ class RunCase(Case, tag="descent"):
 
     def verify(self) -> None:
         self.require_between("steps", 0, MAX_SAMPLES)
-        self.require_among("sketch", ("coordinate", "gaussian", "history"))
+        self.require_among("sketch", ("coordinate", "gaussian", "history", *NEWTON_SKETCHES))
 
 
 def runs_claim(budget: Budget) -> Claim:
@@ -65,7 +65,7 @@ def runs_claim(budget: Budget) -> Claim:
         if case.steps and not last_step:
             yield at_most(budget.first_gap, VALUE_NOISE, "no step is taken only at the minimiser")
         row = _forecast_row(budget, case, run)
-        yield Measurement("forecast", row)
+        yield Measurement("auto" if case.sketch in NEWTON_SKETCHES else "forecast", row)
         if case.sketch == "coordinate" and case.s in {min(s, f.dim) for s in GUARANTEED_SIZES}:
             # Its steps are L̂ times shorter, so most runs of Algorithm 1 could not end in time.
             few = min(budget.few_steps(SketchChoice(case.sketch, case.s)), 20)

@@ -6,6 +6,7 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
+from rsn_core._support.arrays import ignoring_underflow
 from theory_checks._support import defaults
 from theory_checks.data.budget import Budget, SketchChoice
 from theory_checks.data.claims import (
@@ -30,6 +31,7 @@ USEFUL_STEPS = 1e9  # a guarantee of more steps than this is called vacuous
 MOST_RATE_STEPS = 6000
 
 
+@ignoring_underflow
 def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda stage: None) -> Suite:
     """Return the claims on a user's data. Its optimum and the forecasts are found here."""
     data, subject, owner = named_data(options.data, options.reading, prefix="")
@@ -40,18 +42,19 @@ def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda st
         f = budget.f
         optimum = _certified_optimum(f)
         announce("computing L̂")
+        shape: dict[str, object] = {"samples": f.samples, "features": f.dim}
         constants = {"l2": f.l2, "L_hat": f.core.L_hat, "mu_hat": f.core.mu_hat}
         notes = [f"Logistic regression from x₀ = 0; {'; '.join(data.notes)}.", *_remarks(budget)]
         announce("forecasting")
-        forecasts = budget.forecasts
-    announce(f"running {len(forecasts) + 1} sketches, and checking the theory")
+        runs = len(budget.allowances(effort=1))  # which are shared out by the forecasts
+    announce(f"running {runs} sketches, and checking the theory")
     return Suite(
         "data",
         partial(_claims, budget),
         subject=subject,
         options=options.saved(),
         owner_of=lambda claim: owner,
-        problem={"samples": f.samples, "features": f.dim, **constants, "optimum": optimum},
+        problem=shape | constants | {"optimum": optimum, "auto": budget.auto.sketch},
         notes=notes,
         is_timed=True,
     )

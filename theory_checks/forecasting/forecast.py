@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from rsn_core import GLM
-from rsn_core._support.arrays import Array, dense, look_up
+from rsn_core._support.arrays import Array, dense, ignoring_underflow, look_up
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES
 from rsn_core.solver.sketch_choice import HISTORY_SIZE
@@ -34,6 +34,7 @@ LEAST_PILOT_SECONDS = 0.03  # the first leg may cost this, or as much as the sol
 SMALL_WORK = 5e5  # entries of blocks; about the time of a solve on the smallest problems
 
 
+@ignoring_underflow
 def forecast(
     problem: Problem, sketch: str, s: int, *, accuracy: float = defaults.ACCURACY
 ) -> float:

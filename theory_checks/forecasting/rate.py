@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from rsn_core import GLM
-from rsn_core._support.arrays import Array, checked, look_up
+from rsn_core._support.arrays import Array, checked, ignoring_underflow, look_up
 from rsn_core._support.sketch_inputs import follows_the_run, requests
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch, history
@@ -67,6 +67,7 @@ class Rate:
     promised: float | None
 
 
+@ignoring_underflow
 def rate(
     problem: Problem,
     sketch: str | Sketch,

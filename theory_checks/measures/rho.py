@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator, default_rng
 from numpy.typing import ArrayLike
 
-from rsn_core._support.arrays import EPSILON, Array, look_up
+from rsn_core._support.arrays import EPSILON, Array, ignoring_underflow, look_up
 from rsn_core._support.sketch_inputs import SketchContext, follows_the_run, requests
 from rsn_core.sketches import SKETCHES, Sketch, SketchLaw
 from theory_checks._support import defaults
@@ -105,6 +105,7 @@ class Rho:
         return f"Rho({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
+@ignoring_underflow
 def rho(
     H: ArrayLike,
     sketch: str | Sketch,

@@ -63,8 +63,7 @@ class DataAnswer(Answer):
         return "A claim fails on this data"
 
     def has_reservations(self) -> bool:
-        rows = self.report.tables().get("forecast", [])
-        some_run_finished = any(row["seconds"] is not None for row in rows)
+        some_run_finished = any(row["seconds"] is not None for row in quickest_first(self.report))
         return not some_run_finished or starts_at_minimizer(self.report)
 
     def advice(self) -> list[str]:
@@ -77,15 +76,19 @@ class DataAnswer(Answer):
             best_of_each.setdefault(row["sketch"], row)
         best, *others = best_of_each.values()
         goal = f"to {best['accuracy']:g} of the first gap"
+        auto = (self.report.problem or {}).get("auto")
         return [
             f"Quickest: {best['sketch']} with s = {best['s']}, {_cost(best)} {goal}.",
             *(f"With {row['sketch']}: s = {row['s']}, {_cost(row)}." for row in others),
+            *([f'On this data, minimize(…, sketch="auto") takes {auto}.'] if auto else []),
         ]
 
 
 def quickest_first(report: Report) -> list[Row]:
-    """Return the rows of the forecast that have a time, in increasing order of it."""
-    timed = [row for row in report.tables().get("forecast", []) if row["expected_seconds"]]
+    """Return the rows of the runs that have a time, in increasing order of it."""
+    tables = report.tables()
+    rows = (*tables.get("forecast", []), *tables.get("auto", []))
+    timed = [row for row in rows if row["expected_seconds"]]
     return sorted(timed, key=lambda row: row["expected_seconds"])
 
 

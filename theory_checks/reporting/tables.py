@@ -45,6 +45,11 @@ LAYOUTS = {
             "rough_seconds": "seconds",
         },
     ),
+    "auto": Layout(
+        'With sketch="auto"',
+        "On data of this shape it takes Newton's steps, which need no forecast.",
+        {"sketch": "sketch", "s": "s", "observed": "observed", "rough_seconds": "seconds"},
+    ),
     "problem": Layout(
         "What Theorem 2 guarantees",
         "For coordinate sketches. It needs (L̂/ρμ̂) log(1/accuracy) steps, with a ρ that holds at "
