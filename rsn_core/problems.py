@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -153,12 +152,12 @@ class Objective:
     def hessian_times(self, x: Array, S: Array) -> Array:
         """Return H(x)S, by one Hessian-vector product to a column where those are given."""
         if self._hessian_vector is not None:
-            times = partial(self._hessian_vector, x)
+            products = (self._hessian_vector(x.copy(), column.copy()) for column in S.T)
         elif hasattr(H := self.hessian_as_given(x), "matvec"):
-            times = H.matvec  # its own product with a matrix would pass it columns with two axes
+            # Its own product with a matrix would pass it columns with two axes.
+            products = (H.matvec(column.copy()) for column in S.T)
         else:
             return dense(H @ S)
-        products = (times(column.copy()) for column in S.T)
         return np.column_stack([_shaped("hessian_vector", Hv, (self.dim,)) for Hv in products])
 
 

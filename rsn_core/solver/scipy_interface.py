@@ -43,7 +43,7 @@ class ScipyCall:
         if unknown:
             from scipy.optimize import OptimizeWarning
 
-            warnings.warn(f"unknown options: {', '.join(unknown)}", OptimizeWarning, stacklevel=4)
+            warnings.warn(f"unknown options: {', '.join(unknown)}", OptimizeWarning, stacklevel=5)
         self.max_iter, self._disp, self._args = maxiter, disp, args
         self._calls = {"nfev": 0, "njev": 0, "nhev": 0}
         self.problem = Objective(

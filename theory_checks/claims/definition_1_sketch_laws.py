@@ -53,6 +53,7 @@ STATEMENT = PaperStatement(
 # shows a difference once its two samples are about half apart.
 BLOCKS = 100
 ENTRIES_IN_A_BLOCK = 1500  # about
+SPARSE_SIZE = (1100, 10)
 ROUNDING_ONLY = 1e-9  # a smaller difference in a feature, of size 1 or less, is ignored
 
 
@@ -69,6 +70,9 @@ def law_samples(profile: Profile, rng: Generator) -> Iterator[Draws]:
         per_block = min(max(ENTRIES_IN_A_BLOCK // (d * s), 2), 32)
         for name, own_rng in generators.items():
             yield Draws(name, d, s, int(own_rng.integers(2**32)), BLOCKS * per_block)
+    for name, own_rng in generators.items():
+        if sparse.issparse(LAWS[name](*SPARSE_SIZE, own_rng)):  # other code makes such a draw
+            yield Draws(name, *SPARSE_SIZE, int(own_rng.integers(2**32)), BLOCKS * 2)
 
 
 def fills_the_blocks(case: Draws) -> bool:

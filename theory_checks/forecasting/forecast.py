@@ -75,7 +75,7 @@ def forecast(
     forecaster = Forecaster(problem, found)
     check_minimiser(problem, forecaster.H, x0, found.x, accuracy)
     if name != "coordinate" and s < problem.dim and (why := scaling_remark(forecaster.H.diagonal)):
-        warnings.warn(f"scale the features alike: {why}", stacklevel=2)
+        warnings.warn(f"scale the features alike: {why}", stacklevel=3)
     return float(forecaster.steps(name, s, np.array([accuracy]))[0])
 
 

@@ -192,7 +192,7 @@ class _Runs:
             "so the start is not forgotten, and later steps may gain less. A larger s, or "
             "line_search=True, makes the runs quicker",
             UserWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
         return measured.progress(rule.level)._replace(lower=0.0)
 

@@ -162,7 +162,7 @@ def check_minimiser(f: Problem, H: Curvature, x0: Array, x: Array, accuracy: flo
     gain = ((slopes[curved] / np.sqrt(H.diagonal[curved])) ** 2).max(initial=0) / 2
     if gain > max(accuracy, 1e-9) * first_gap + EPSILON * abs(f.value(x.copy())):
         message = "`history` stopped short of the minimiser, so this result may be far off"
-        warnings.warn(f"{message}; scale the features alike", stacklevel=3)
+        warnings.warn(f"{message}; scale the features alike", stacklevel=4)
 
 
 def scaling_remark(diagonal: Array) -> str | None:

@@ -1,6 +1,8 @@
 """What `minimize` makes of its arguments, and what it shows a sketch."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import partial, wraps
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from rsn_core import reference
 from rsn_core._support.arrays import Array
 from theory_checks.claims.solver.cases import (
     OBJECTIVES,
+    Operator,
     Solve,
     Variant,
     ends,
@@ -127,6 +130,57 @@ def own_functions(case: Variant) -> Statements:
     yield equal([f.L_hat, f.mu_hat, bowl.L_hat, bowl.mu_hat], [1, 0, 1, 1], "L̂ and μ̂")
     line = rsn_core.Objective(1, lambda x: (x[0] - 3) ** 2, lambda x: 2 * x[0] - 6, lambda x: 2)
     yield near(rsn_core.minimize(line, rng=0).x, [3], rounding(3), "x, in one variable")
+
+
+def _careless(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the function, made to answer in one buffer and to overwrite the arrays it is given."""
+    buffers: list[Array] = []
+
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Array:
+        answer = np.array(function(*arguments, **keywords), dtype=float)
+        for argument in (*arguments, *keywords.values()):
+            if isinstance(argument, np.ndarray):
+                argument.fill(np.nan)
+        if not buffers:
+            buffers.append(answer)
+        buffers[0][...] = answer
+        return buffers[0]
+
+    return call
+
+
+def _with_the_gradient(d: int, s: int, rng: Any, gradient: Array, directions: Array) -> Array:
+    return np.column_stack([gradient + directions.sum(axis=0), rng.standard_normal((d, s - 1))])
+
+
+@claim("minimize.buffers", variants(OBJECTIVES, 1), evidence="numeric", about_code=True)
+def careless_functions(case: Variant) -> Statements:
+    """A run is the same if the user's functions and sketch each answer in one buffer, and overwrite
+    the arrays that they are given.
+    """
+    f = Solve(case.seed, 9, 5, "logistic", "dense", "history", 2, True).oracle
+
+    def solved(habit: Callable[..., Any], sketch: Any, line_search: bool) -> Array:
+        given: dict[str, Any] = {"L_hat": 2}
+        hessian = habit(f.hessian)
+        if case.kind == "matrix":
+            given["hessian"] = hessian
+        elif case.kind == "products":
+            given["hessian_vector"] = habit(lambda x, v: f.hessian(x) @ v)
+        elif case.kind == "operator":
+            given["hessian"] = lambda x: Operator(f.hessian(x), habit)
+        else:
+            given["hessian"] = lambda x: sparse.csr_array(hessian(x))
+        own = rsn_core.Objective(5, habit(f.value), habit(f.gradient), **given)
+        law = sketch if isinstance(sketch, str) else habit(sketch)
+        options = {"sketch": law, "sketch_size": 3, "line_search": line_search, "max_iter": 12}
+        result, visited = result_and_iterates(own, np.ones(5), rng=case.seed, **options)
+        own.gradient(np.zeros(5))  # which must not change the result
+        return np.vstack([*visited, result.jac, own.hessian(np.ones(5))])
+
+    for way in product(("history", _with_the_gradient), (False, True)):
+        yield equal(solved(_careless, *way), solved(lambda g: g, *way), "the iterates, g and H")
 
 
 def _with_repeats(X: Array) -> Any:

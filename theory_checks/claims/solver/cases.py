@@ -1,6 +1,6 @@
 """The cases of the claims about `minimize`, and helpers that run it and judge how it ends."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
@@ -15,9 +15,9 @@ from scipy import sparse
 import rsn_core
 from rsn_core._support.arrays import Array
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import SKETCHES
 from rsn_core.solver import stops
 from rsn_core.solver.methods import Algorithm, algorithm
+from rsn_core.solver.sketch_choice import BY_NAME
 from theory_checks._support.words import counted
 from theory_checks.engine.case import Case
 from theory_checks.engine.claim import Listed
@@ -32,14 +32,19 @@ T = TypeVar("T")
 class Operator:
     """A matrix with only as much of a LinearOperator as the solver may use."""
 
-    def __init__(self, H: Array) -> None:
-        self.shape, self.matvec, self.matmat = H.shape, H.dot, H.dot
+    def __init__(self, H: Array, wrap: Callable[..., Any] = lambda times: times) -> None:
+        self.shape, self.matvec, self.matmat = H.shape, wrap(H.dot), H.dot
 
 
 LAYOUTS = {"dense": np.array, "csr": sparse.csr_array, "csc": sparse.csc_matrix}  # of a GLM's X
 HESSIANS = {"matrix": np.array, "sparse-matrix": sparse.csr_array, "operator": Operator}
 OBJECTIVES = ("products", *HESSIANS)  # how an `Objective` is given H
 FORMS = (*LAYOUTS, *OBJECTIVES)
+
+
+def forms_for(sketch: str, forms: Iterable[str]) -> list[str]:
+    """Return those of the forms that the sketch takes."""
+    return [form for form in forms if form in LAYOUTS or sketch != "row-space"]
 
 
 def objective(
@@ -71,8 +76,8 @@ class Solve(Case, tag="solve"):
         self.require_between("dim", 1, 10_000)
         self.require_between("s", 1, self.dim)
         self.require_among("loss", LOSSES)
-        self.require_among("form", FORMS)
-        self.require_among("sketch", SKETCHES)
+        self.require_among("sketch", BY_NAME)
+        self.require_among("form", forms_for(self.sketch, FORMS))
 
     @property
     def method(self) -> Algorithm:
@@ -166,8 +171,8 @@ def solves(
         sizes,
         [*LOSSES],
         [*OBJECTIVES],
-        ["coordinate", "history", *SKETCHES],
+        ["coordinate", "history", *BY_NAME],
         [False, True] if line_search is None else [line_search],
     )
-    form, s = one_of_each(draw, [*LAYOUTS, objective], range(1, min(d, 5) + 1))
+    form, s = one_of_each(draw, forms_for(sketch, [*LAYOUTS, objective]), range(1, min(d, 5) + 1))
     return Solve(draw(seeds()), samples, d, loss, form, sketch, s, searches)

@@ -176,7 +176,7 @@ def separable_data(case: Variant) -> Statements:
 
 @claim(
     "minimize.far-start",
-    variants(("coordinate", "history", "gaussian"), 3),
+    variants(("coordinate", "history", "gaussian", "row-space"), 3),
     evidence="numeric",
     about_code=True,
 )

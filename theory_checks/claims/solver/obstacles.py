@@ -7,7 +7,8 @@ from numpy.random import Generator, default_rng
 
 import rsn_core
 from rsn_core._support.arrays import EPSILON, Array, dense
-from rsn_core.sketches import SKETCHES, finite
+from rsn_core.sketches import finite
+from rsn_core.solver.sketch_choice import BY_NAME
 from theory_checks.claims.solver.cases import (
     Variant,
     blames_rounding,
@@ -123,7 +124,7 @@ def stops_at_a_dead_end(case: Variant) -> Statements:
     """With tol = 0, a run that can gain no more stays put and ends with status 2. Where g is
     noise it blames rounding after 3 to 24 windows of 8 steps. Elsewhere it waits for 101 windows.
     """
-    sketches = {"at the minimiser": list(SKETCHES), "a null space": ["history"]}
+    sketches = {"at the minimiser": list(BY_NAME), "a null space": ["history"]}
     for sketch in sketches.get(case.kind, ["identity"]):
         yield from ends_with_status_2(case, sketch)
 

@@ -10,9 +10,9 @@ from numpy.random import Generator, default_rng
 import rsn_core
 from rsn_core._support.arrays import EPSILON, Array
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import SKETCHES
+from rsn_core.solver.sketch_choice import BY_NAME
 from theory_checks.claims.shared.examples import generator_for_each
-from theory_checks.claims.solver.cases import LAYOUTS, Solve, blames_rounding, pick
+from theory_checks.claims.solver.cases import LAYOUTS, Solve, blames_rounding, forms_for, pick
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.engine.settings import Profile
@@ -56,7 +56,7 @@ class PastTheFloor(Solve, tag="past-the-floor"):
 def scaled_runs(profile: Profile, rng: Generator) -> Iterator[PastTheFloor]:
     """Yield runs by both algorithms: for each sketch, for each loss, and for a long `history`."""
     both = (True, False)
-    for sketch, own_rng in generator_for_each(SKETCHES, rng).items():
+    for sketch, own_rng in generator_for_each(BY_NAME, rng).items():
         for line_search in both * profile.samples(2):
             shape = (24, int(own_rng.integers(1, 9)))
             loss = pick(own_rng, *LOSSES_FOR_EVERY_SKETCH)
@@ -81,7 +81,7 @@ def scaled_run(
         samples=n,
         dim=d,
         loss=loss,
-        form=pick(rng, *LAYOUTS, "products"),
+        form=pick(rng, *forms_for(sketch, [*LAYOUTS, "products"])),
         sketch=sketch,
         s=min(d, 25) if sketch == "history" else int(rng.integers((d + 1) // 2, d + 1)),
         line_search=line_search,

@@ -12,8 +12,9 @@ import rsn_core
 from rsn_core import reference
 from rsn_core._support.arrays import Array, dense
 from rsn_core.losses import LOSSES
-from rsn_core.sketches import LAWS, SKETCHES
+from rsn_core.sketches import LAWS
 from rsn_core.solver.methods import ALGORITHM_2
+from rsn_core.solver.sketch_choice import BY_NAME
 from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import lands_on
 from theory_checks.claims.solver.cases import (
@@ -47,7 +48,7 @@ FULL_HISTORIES = [
 def same_iterates(case: Solve) -> Statements:
     """Given the same sketches, `minimize` steps as the reference: dense or sparse, either rule."""
     f, x0 = case.model, np.random.default_rng(case.seed).standard_normal(case.dim)
-    _, visited = case.solved(x0, tol=0, max_iter=STEPS)
+    result, visited = case.solved(x0, tol=0, max_iter=STEPS)
     replayed = iter(visited[1:])
     checks = []  # for each step: a relation, and whether its tolerance is small beside the step
 
@@ -56,7 +57,7 @@ def same_iterates(case: Solve) -> Statements:
         expected = case.method.reference_step(problem, x, S)
         allowed = float_step_error(f.hessian(x), f.l2, S, x, case.samples)
         moved = np.linalg.norm(expected - x)
-        if case.sketch == "history":  # the reference recovers past steps by subtraction
+        if result.sketch == "history":  # the reference recovers past steps by subtraction
             lengths = np.linalg.norm(S, axis=0)
             allowed /= lengths[lengths > 0].min(initial=1)
         if case.method is ALGORITHM_2:  # two searches may each be 10⁻⁶ off
@@ -65,7 +66,7 @@ def same_iterates(case: Solve) -> Statements:
         return got
 
     rng = np.random.default_rng(case.seed)
-    reference.run(f, x0, case.s, STEPS, rng, sketch=SKETCHES[case.sketch], step=checked_step)
+    reference.run(f, x0, case.s, STEPS, rng, sketch=BY_NAME[result.sketch], step=checked_step)
     yield from (relation for relation, _ in checks)
     yield nontrivial([sharp for _, sharp in checks])
 
