@@ -3,9 +3,11 @@
 import multiprocessing
 import os
 import time
+import timeit
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -103,6 +105,21 @@ def best_time(data: Dataset, l2: float, solve: Callable[[], Array]) -> Iterator[
                 spent += timing.seconds
                 if spent > 0.3:
                     break
+
+
+def least_seconds(work: Callable[[], object], threads: int) -> float:
+    with threadpool_limits(threads):
+        return min(timeit.repeat(work, number=1, repeat=5))
+
+
+def gram_seconds(data: Dataset) -> float:
+    """The time of XXᵀ at its better thread count: the floor for any method in the row space."""
+    return min(least_seconds(lambda: data.X @ data.X.T, threads) for threads in THREAD_COUNTS)
+
+
+def thread_ratio(data: Dataset, sketch: str) -> float:
+    work = partial(rsn, data, 1e-3, sketch, None, max_iter=20)
+    return least_seconds(work, THREAD_COUNTS[0]) / least_seconds(work, 1)
 
 
 def peer(data: Dataset, l2: float, solver: str) -> Iterator[Timing]:

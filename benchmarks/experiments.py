@@ -18,6 +18,7 @@ from benchmarks.contenders import TOLERANCE, Timing, Trace, last_within
 from benchmarks.stand_ins import STAND_INS
 from rsn_core import GLM
 from rsn_core._support.arrays import Array
+from rsn_core.solver.sketch_choice import choose
 from theory_checks._support.errors import InputError
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.formats import read
@@ -25,7 +26,7 @@ from theory_checks.readers.formats import read
 PAPER_L2 = 1e-10
 SKETCH_SIZES = (50, 250, 750)
 MAX_NEWTON_ORDER = 6_000  # beyond it, one factorisation outlasts any time limit here
-OURS = ("coordinate", "history")
+OURS = ("auto", "history", "coordinate")
 SCIKIT_LEARN = ("lbfgs", "newton-cg", "liblinear", "newton-cholesky")
 ROW_SPACE = "row-space Newton"
 
@@ -58,6 +59,7 @@ def section_5(name: str, data: Dataset, limit: float, picture: Path) -> None:
 def race(data: Dataset, l2: float, limit: float) -> None:
     """Time to ‖g‖ ≤ 10⁻⁶, set-up included, each at its better thread count."""
     n, d = data.X.shape
+    picked = choose(GLM(data.X, data.y, l2=l2), "auto", None).name
     solves: dict[str, Callable[[], Array]] = {
         sketch: partial(contenders.rsn, data, l2, sketch, None, tol=TOLERANCE) for sketch in OURS
     }
@@ -81,7 +83,10 @@ def race(data: Dataset, l2: float, limit: float) -> None:
         if name in OURS:
             for peer, seconds in peers.items():
                 line += f"  {peer}: {_ratio(seconds, solved.get(name), limit)}"
-        print(f"    {name:<18}{line}", flush=True)
+        label = f"auto: {picked}" if name == "auto" else name
+        print(f"    {label:<18}{line}", flush=True)
+    if ROW_SPACE in entrants and not sparse.issparse(data.X):
+        print(f"    {'forming XXᵀ':<18}{contenders.gram_seconds(data):8.4f} s")
 
 
 def _ratio(theirs: float | None, ours: float | None, limit: float) -> str:
@@ -127,7 +132,7 @@ def _plot(name: str, traces: dict[str, Trace]) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", help="data files or stand-ins; default: all stand-ins")
-    parser.add_argument("--trace-limit", type=float, default=2, help="seconds for each curve")
+    parser.add_argument("--trace-limit", type=float, default=2, help="seconds for each curve, or 0")
     parser.add_argument("--race-limit", type=float, default=6, help="seconds for each solve")
     parser.add_argument("--out", type=Path, default=Path("build/bench"))
     options = parser.parse_args()
@@ -142,10 +147,13 @@ def main() -> None:
         n, d = data.X.shape
         filled = data.X.nnz if sparse.issparse(data.X) else (data.X != 0).sum()
         print(f"\n{name}: {n:,} × {d:,}, density {filled / (n * d):.2g}", flush=True)
-        section_5(name, data, options.trace_limit, options.out / f"{Path(key).name}.png")
+        if options.trace_limit:
+            section_5(name, data, options.trace_limit, options.out / f"{Path(key).name}.png")
         for (layout, stored), l2 in product(_layouts(data).items(), (PAPER_L2, 1e-3)):
             print(f"  Race, λ = {l2:g}, {layout}; a ratio is the peer's time over ours")
             race(stored, l2, options.race_limit)
+        print("  Time of 20 steps with all BLAS threads, over that with one")
+        print("   ", *(f"{s} {contenders.thread_ratio(data, s):.2f};" for s in OURS))
     if not options.sets:
         scaling.main()
 

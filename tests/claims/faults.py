@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 import sympy
+from scipy import sparse
 
 import rsn_core
-from rsn_core import glm, line_search, losses, reference, sketches
+from rsn_core import glm, line_search, losses, problems, reference, sketches
 from rsn_core._support import design_matrix, sketch_inputs, subspaces
-from rsn_core._support.arrays import dense
+from rsn_core._support.arrays import columns, dense
+from rsn_core._support.row_space import RowSpace
 from rsn_core._support.sketch_inputs import SHOWN
 from rsn_core._support.subspaces import Coordinates, Explicit, Subsampled
-from rsn_core.solver import margins, methods, minimization, stops
+from rsn_core.solver import margins, methods, remaining_gain, sketch_choice, sketch_draws, stops
 from rsn_core.solver.iterates import Iterate
 from rsn_core.solver.rounding_floor import RoundingFloor
 from rsn_core.solver.stops import BestPoint, ConvergenceTest
@@ -262,6 +264,14 @@ MATHEMATICS = {
     ),
 }
 
+
+def mostly_plus_if_sparse(d, s, rng, right=sketches.LAWS["countsketch"]):
+    S = right(d, s, rng)
+    if sparse.issparse(S):
+        S.data[::4] = 1
+    return Explicit(S)
+
+
 # `rsn_core` is broken. Claims must fail, and none may take it for a false statement.
 CODE = {
     "a step is off by a millionth": everywhere(reference.sketched_direction, times(1 + 1e-6)),
@@ -296,7 +306,31 @@ CODE = {
     "a sketch's own names are filled in": lambda patch: patch.setattr(
         sketch_inputs, "COMMON_WORDS", ()
     ),
-    "the history is a step short": lambda patch: patch.setattr(minimization, "HISTORY_SIZE", 24),
+    "the history is a step short": lambda patch: patch.setattr(sketch_choice, "HISTORY_SIZE", 24),
+    "the ring of steps is too small": everywhere(
+        sketch_draws._History, lambda right: lambda iterate, s: right(iterate, min(s, 24))
+    ),
+    "a sketch is shown 23 steps at most": lambda patch: patch.setitem(
+        SHOWN, "directions", lambda view: np.diff(view.visited, axis=0)[-23:]
+    ),
+    "a user's buffer is kept": everywhere(problems._shaped, lambda right: lambda name, a, shape: a),
+    "the row space leaves out the start": lambda patch: patch.setattr(
+        sketch_draws, "RowSpace", lambda X, x0: RowSpace(X, 0 * x0)
+    ),
+    "the row space is never mended": lambda patch: patch.setattr(sketch_draws, "MAX_BASIS", 0),
+    "features are never mixed": lambda patch: patch.setattr(
+        remaining_gain, "NEGLIGIBLE_JOINT_GAIN", 1e9
+    ),
+    "features are never centred": lambda patch: patch.setattr(remaining_gain, "ROUNDED_SUM", -1),
+    "Newton's method seems dear": lambda patch: patch.setattr(sketch_choice, "NEWTON_STEPS", 1e6),
+    "a transform skips its later blocks": member(
+        Subsampled, "_blocks", lambda blocks: [blocks[0], *(0 * block for block in blocks[1:])]
+    ),
+    "other layouts give other columns": everywhere(
+        columns,
+        lambda right: lambda X, chosen: right(X, chosen if X.flags.c_contiguous else chosen[::-1]),
+    ),
+    "a sparse draw has too many plus signs": law("countsketch", mostly_plus_if_sparse),
     "an Objective's Hessian is doubled": member(rsn_core.Objective, "hessian", lambda H: 2 * H),
     "weights wrap round": weights_wrap_round,
     "the floor is never seen": member(RoundingFloor, "reached", lambda reached: False),
@@ -307,9 +341,7 @@ CODE = {
     "every run succeeds": lambda patch: patch.setattr(
         ConvergenceTest, "is_met", lambda *a, **k: True
     ),
-    "the default stop is twice as lax": lambda patch: patch.setattr(
-        stops, "NEGLIGIBLE_GAIN", 4e-11
-    ),
+    "the default stop is twice as lax": everywhere(stops.NEGLIGIBLE_GAIN, lambda gain: 4 * gain),
     "separable data goes unnoticed": lambda patch: patch.setattr(stops, "MAX_PROGRAM", 0),
     "lost curvature is not made up": lambda patch: patch.setattr(margins, "LEAST_CURVATURE", 0),
     "the search takes no heed of the domain": member(Iterate, "_is_inside", lambda inside: True),

@@ -88,7 +88,7 @@ def test_it_leads_with_the_forecast_and_names_the_quickest_choice(cli):
     _, output = cli("data", "data.npz", "--accuracy=1e-8", "--json=out.json")
     tables = load("out.json").tables()
     rows = tables["forecast"]
-    best = min(rows, key=lambda row: row["expected_seconds"])
+    best = min(rows + tables["auto"], key=lambda row: row["expected_seconds"])
     assert f"Quickest: {best['sketch']} with s = {best['s']}," in output
     assert output.index("is an estimate") < output.index("too cautious")
     assert "usable" not in output
@@ -154,6 +154,16 @@ def test_progress_on_a_large_file_begins_before_it_is_read(spawn):
 def test_a_report_of_the_first_release_still_shows_its_table():
     text = repr(load(Path(__file__).parents[1] / "samples/format-1/data.json"))
     assert "guaranteed, Algorithm 1, Algorithm 2" in text
+
+
+@pytest.mark.parametrize(("shape", "name"), [((30, 4), "identity"), ((10, 300), "row-space")])
+def test_it_offers_auto_and_times_its_choice(cli, shape, name):
+    np.savez("data.npz", X=np.random.default_rng(1).normal(size=shape), y=np.arange(shape[0]) % 2)
+    _, output = cli("data", "data.npz", "--profile=quick", "--json=out.json")
+    assert f'minimize(…, sketch="auto") takes {name}.' in output
+    (row,) = load("out.json").tables()["auto"]
+    assert row["sketch"] == name
+    assert 1 <= row["observed"] <= 10
 
 
 def test_a_history_run_that_is_cut_short_is_still_a_choice(monkeypatch):

@@ -160,6 +160,7 @@ def iterative_norm(case: Solve) -> Statements:
     formula = (f.loss.ell * top + ridge) / (f.loss.u * top + ridge)
     yield at_most(formula, L_hat, "(ℓσ²_max + nλ)/(uσ²_max + nλ) ≤ L̂")
     yield near(L_hat, formula, 1e-7 * formula, "L̂")
+    yield near(rsn_core.GLM(0 * f.X, f.y, case.loss, f.l2).L_hat, 1, 0, "L̂, where X = 0")
     yield nontrivial(f.loss.u < f.loss.ell)
 
 

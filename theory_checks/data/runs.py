@@ -65,7 +65,10 @@ def runs_claim(budget: Budget) -> Claim:
         if case.steps and not last_step:
             yield at_most(budget.first_gap, VALUE_NOISE, "no step is taken only at the minimiser")
         row = _forecast_row(budget, case, run)
-        yield Measurement("auto" if case.sketch in NEWTON_SKETCHES else "forecast", row)
+        if case.sketch not in NEWTON_SKETCHES:
+            yield Measurement("forecast", row)
+        if case.sketch == budget.auto.sketch:
+            yield Measurement("auto", row)
         if case.sketch == "coordinate" and case.s in {min(s, f.dim) for s in GUARANTEED_SIZES}:
             # Its steps are L̂ times shorter, so most runs of Algorithm 1 could not end in time.
             few = min(budget.few_steps(SketchChoice(case.sketch, case.s)), 20)

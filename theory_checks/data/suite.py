@@ -42,11 +42,10 @@ def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda st
         f = budget.f
         optimum = _certified_optimum(f)
         announce("computing L̂")
-        shape: dict[str, object] = {"samples": f.samples, "features": f.dim}
         constants = {"l2": f.l2, "L_hat": f.core.L_hat, "mu_hat": f.core.mu_hat}
         notes = [f"Logistic regression from x₀ = 0; {'; '.join(data.notes)}.", *_remarks(budget)]
         announce("forecasting")
-        runs = len(budget.allowances(effort=1))  # which are shared out by the forecasts
+        runs = len(budget.allowances(1))  # which are shared out by the forecasts
     announce(f"running {runs} sketches, and checking the theory")
     return Suite(
         "data",
@@ -54,7 +53,7 @@ def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda st
         subject=subject,
         options=options.saved(),
         owner_of=lambda claim: owner,
-        problem=shape | constants | {"optimum": optimum, "auto": budget.auto.sketch},
+        problem={"samples": f.samples, "features": f.dim, **constants, "optimum": optimum},
         notes=notes,
         is_timed=True,
     )

@@ -76,11 +76,11 @@ class DataAnswer(Answer):
             best_of_each.setdefault(row["sketch"], row)
         best, *others = best_of_each.values()
         goal = f"to {best['accuracy']:g} of the first gap"
-        auto = (self.report.problem or {}).get("auto")
+        auto = [row["sketch"] for row in self.report.tables().get("auto", [])]
         return [
             f"Quickest: {best['sketch']} with s = {best['s']}, {_cost(best)} {goal}.",
             *(f"With {row['sketch']}: s = {row['s']}, {_cost(row)}." for row in others),
-            *([f'On this data, minimize(…, sketch="auto") takes {auto}.'] if auto else []),
+            *(f'On this data, minimize(…, sketch="auto") takes {name}.' for name in auto),
         ]
 
 

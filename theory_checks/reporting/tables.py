@@ -47,7 +47,7 @@ LAYOUTS = {
     ),
     "auto": Layout(
         'With sketch="auto"',
-        "On data of this shape it takes Newton's steps, which need no forecast.",
+        "It chooses by the data's shape. With identity or row-space, each step is Newton's.",
         {"sketch": "sketch", "s": "s", "observed": "observed", "rough_seconds": "seconds"},
     ),
     "problem": Layout(

@@ -10,6 +10,7 @@ from scipy import sparse
 import rsn_core
 from rsn_core import reference
 from rsn_core._support.arrays import Array
+from rsn_core._support.row_space import RowSpace
 from rsn_core.sketches import history
 from rsn_core.solver.sketch_choice import cheapest
 from theory_checks.claims.solver.cases import (
@@ -96,6 +97,10 @@ def row_space_is_newton(case: Variant) -> Statements:
         newton = np.linalg.lstsq(plain.hessian(x), -plain.gradient(x), rcond=1e-12)[0]
         yield near(after - x, newton / f.L_hat, allowed, "the step")
     yield near(rsn_core.minimize(f, x0, **options).x, result.x, allowed, "x, if not watched")
+    space = RowSpace(f.X, x0)
+    S = space.matrix()
+    yield near(S.T @ S, space.gram(), 1e-9, "SᵀS")
+    yield near(space.apply(f.X), X @ S, 1e-9 * np.abs(X).max(), "XS")
 
 
 def least_value(f: FloatGLM) -> float:
