@@ -14,13 +14,22 @@ DEFAULT_SIZE = 250  # its Cholesky factor costs about as much as the rest of a s
 HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little less work each
 MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
 
-# Costs are counted in multiplications within a product of dense matrices.
+# A cost is a count of multiplications, each as long as one in a product of dense matrices.
 NEWTON_STEPS = 10
-HISTORY_STEPS = 100  # from 20 on text to thousands on badly scaled data
-DENSE_ENTRY = 10  # in a product with a vector, which waits for memory
-SPARSE_ENTRY = 30
-SPARSE_PAIR = 100  # of entries, in a product of sparse matrices
-STEP_OVERHEAD = 4e6  # of the interpreter
+STEP_OVERHEAD = 4e6  # the interpreter's
+
+
+class Prices(NamedTuple):
+    """What the work on one kind of X costs, and how many steps `history` is expected to take."""
+
+    entry: float  # in a product with a vector, which waits for memory
+    pair: float  # of entries, in XᵀX or XXᵀ
+    history_steps: int
+
+
+# `history` takes tens of steps on text, but thousands on unscaled data, which is mostly dense.
+DENSE = Prices(entry=10, pair=0.5, history_steps=300)
+SPARSE = Prices(entry=30, pair=100, history_steps=100)
 
 
 class SketchChoice(NamedTuple):
@@ -57,20 +66,20 @@ def cheapest(problem: Problem) -> str:
     if isinstance(problem, GLM):
         costs = _costs(problem)
         return min(costs, key=costs.__getitem__)
-    # A step takes s products with H, whose cost is unknown. A quadratic needs one Newton step.
-    products = HISTORY_STEPS * HISTORY_SIZE
-    newton_steps = 1 if isinstance(problem, Quadratic) else NEWTON_STEPS
-    return "identity" if newton_steps * problem.dim <= products else "history"
+    # A step takes s products with H, whose cost is unknown. Ten Newton steps of the default size
+    # take as many as 100 steps of `history`. A quadratic needs only one.
+    most = DEFAULT_SIZE * (NEWTON_STEPS if isinstance(problem, Quadratic) else 1)
+    return "identity" if problem.dim <= most else "history"
 
 
 def _costs(f: GLM) -> dict[str, float]:
     """Return the estimated cost of a run with each sketch that is small enough."""
     X, n, d = features_of(f).compact, f.samples, f.dim
-    entry, pair = (SPARSE_ENTRY, SPARSE_PAIR) if sparse.issparse(X) else (DENSE_ENTRY, 0.5)
+    entry, pair, history_steps = SPARSE if sparse.issparse(X) else DENSE
     one_pass = entry * X.size
     steps = 1 if f.loss.u == f.loss.ell else NEWTON_STEPS
-    rings = 3 * DENSE_ENTRY * HISTORY_SIZE * (n + d)
-    costs = {"history": HISTORY_STEPS * (STEP_OVERHEAD + 2 * one_pass + rings)}
+    rings = 3 * DENSE.entry * HISTORY_SIZE * (n + d)  # the kept steps, and their images
+    costs = {"history": history_steps * (STEP_OVERHEAD + 2 * one_pass + rings)}
     if d <= MAX_SIZE:
         costs["identity"] = steps * (2 * one_pass + pair * X.size**2 / n + d**3 / 3)
     if n < d and n <= MAX_SIZE:
