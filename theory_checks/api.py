@@ -139,11 +139,12 @@ def race(sketches: Mapping[str, Function] | Sequence[Function] = (), **options: 
     return report if report.partial else _unless_failed(report, common)
 
 
-@_documenting(DataOptions, "data", "label", "header", "transpose")
+@_documenting(DataOptions, "data", "label", "header", "transpose", "decimal")
 def check_data(X: Any, y: Any, **options: Any) -> Report:
     """Forecast and time each sketch for logistic regression on this data, and check the theory.
 
-    Empty features are dropped, and an intercept is added.
+    Empty features are dropped, and an intercept is added. A gap (NaN, None or a masked entry) is
+    refused, unless `missing="drop"` leaves out its row.
 
     Parameters
     ----------

@@ -44,6 +44,10 @@ class RegressionOptions(Options):
     )
     header: bool | None = _saved(None, "whether the first row has names", kind=bool)
     transpose: bool = _saved(False, "each sample is a column", kind=bool)
+    decimal: str | None = _saved(None, "the decimal mark of a table", choices=("point", "comma"))
+    missing: str = _saved(
+        "refuse", "what to do with rows that have gaps", choices=("refuse", "drop"), replayed=True
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.header, bool | None):

@@ -89,7 +89,7 @@ def test_what_only_resembles_an_id_is_a_feature(column):
     assert ("may be an id" in notes) == (column[0] == "store_id")
 
 
-@pytest.mark.parametrize("form", ["${}.50", "{}.50 kg", "{}%", "1.{}D-01", "tensor(0.{})"])
+@pytest.mark.parametrize("form", ["${}.50", "{}.50 kg", "{}%", "tensor(0.{})"])
 def test_a_first_column_of_amounts_is_not_taken_for_names(form):
     assert "is not a number" in refusal(table(("price", form.format), SIZE, LABEL, repeats=2))
 

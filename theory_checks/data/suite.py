@@ -50,7 +50,7 @@ def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda st
         partial(_claims, budget),
         subject=subject,
         options=options.saved(),
-        owner_of=lambda claim: owner,
+        owner_of=lambda claim: owner._replace(flags=options.replay_words()),
         problem={"samples": f.samples, "features": f.dim, **constants, "optimum": optimum},
         notes=notes,
         is_timed=True,

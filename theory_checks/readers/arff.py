@@ -3,6 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterator
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 from rsn_core._support.arrays import DenseOrSparse
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
+from theory_checks.readers.advice import advised
 from theory_checks.readers.cells import lines
 from theory_checks.readers.column_roles import dataset_of
 from theory_checks.readers.dataset import Dataset
@@ -56,8 +58,9 @@ def read_arff(text: str, reading: Reading) -> Dataset:
     for j, attribute in enumerate(attributes):
         # The values 0 and 1 are their own codes, and so stay numbers.
         if not attribute.is_numeric and list(attribute.codes) != ["0", "1"]:
-            table.words[j] = _drop_unused_words(table, j, list(attribute.codes))
-    return dataset_of(table, reading)
+            table.words[j] = list(attribute.codes)
+    table.drop_unused_words()
+    return advised(partial(dataset_of, table), reading)
 
 
 def _token_lines(text: str) -> TokenLines:
@@ -163,12 +166,3 @@ def _code(attributes: list[_Attribute], j: int, cell: str, number: int) -> float
         kind = "a number" if attributes[j].is_numeric else "among its declared values"
         place = f"line {number}, column {j + 1} {attributes[j].name[:40]!r}"
         raise InputError(f"{place}: {cell[:40]!r} is not {kind}") from None
-
-
-def _drop_unused_words(table: Table, j: int, words: list[str]) -> list[str]:
-    """Return the words that some sample has, and renumber column j to match. 0 stays 0."""
-    X = table.numbers
-    used = np.unique(table.values(j)).astype(int)
-    codes = X.data[X.indptr[j] : X.indptr[j + 1]] if sparse.issparse(X) else X[:, j]
-    codes[:] = np.searchsorted(used, codes)
-    return [words[k] for k in used]

@@ -12,12 +12,20 @@ import numpy as np
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
+from theory_checks.readers.advice import Mend, Refusal
 from theory_checks.readers.dataset import MISSING
 
 DELIMITERS = "\t;|, "  # a comma comes late, since it may be a decimal mark
 SNIFFED_ROWS = 50  # from which the delimiter and the header are guessed
 
 NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+−]?\d+)?")
+DECIMAL_COMMA = re.compile(r"[-+−]?\d+,\d+([eE][-+−]?\d+)?")
+# Fortran writes 1.5D+02, and has no room for the letter in 0.15000-100. Without a point, 3D-1 is
+# more likely a name.
+FORTRAN_NUMBER = re.compile(
+    r"(?<![\w.])(\d++\.\d*+|\.\d++)(?:[dD](?=[-+]?\d{1,3}+(?![\w.]))"
+    r"|(?<=\d{4})(?=[-+][1-3]\d\d(?![\w.])))"
+)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)  # such as #DIV/0!
 # For each mark, a number in which it sets off thousands.
 GROUPED = {
@@ -33,12 +41,33 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def text_and_delimiter(text: str) -> tuple[str, str]:
+def with_usual_exponents(text: str) -> str:
+    """Return the text with an E in each of Fortran's exponents."""
+    # These two searches are much quicker than the full pattern.
+    if re.search(r"[dD](?<=[\d.].)[-+]?\d", text) or re.search(r"[-+](?<=\d{4}.)\d{3}", text):
+        return FORTRAN_NUMBER.sub(r"\1E", text)
+    return text
+
+
+def text_and_delimiter(text: str, decimal: str | None = None) -> tuple[str, str]:
     """Return the text without Excel's hint or spaces within numbers, and its delimiter."""
     text = re.sub(r'\A"?sep=."?\n', "\n", text)  # Excel's hint
     if not text.isascii():
         text = re.sub(r"[\xa0\u202f](?=\d{3})(?<=\d.)", "", text)  # a fixed space marks thousands
-    return text, max(DELIMITERS, key=lambda candidate: _splits_most_rows(text, candidate))
+    delimiter = max(DELIMITERS, key=lambda candidate: _splits_most_rows(text, candidate))
+    if delimiter == "," and decimal != "point" and _has_spaced_decimal_commas(text):
+        return text, " "
+    return text, delimiter
+
+
+def _has_spaced_decimal_commas(text: str) -> bool:
+    """Return whether spaces part the cells, and commas stand in numbers, as with R's dec=","."""
+    if not _splits_most_rows(text, " "):
+        return False
+    rows = [row.cells for row in rows_of(text, " ", SNIFFED_ROWS)]
+    numeric = sum(any(map(DECIMAL_COMMA.fullmatch, cells)) for cells in rows)
+    others = (cell for cells in rows for cell in cells if not DECIMAL_COMMA.fullmatch(cell))
+    return 2 * numeric >= len(rows) and not any(re.search(r"\S,\S", cell) for cell in others)
 
 
 def lines(text: str) -> Iterator[str]:
@@ -102,14 +131,18 @@ def _decimal_marks(cell: str) -> list[str]:
 
 
 def parsed_numbers(
-    cells: Sequence[str], place: Callable[[int], str], commas_are_decimal: bool
-) -> Array:
-    """Return the cells as floats, or raise InputError at the `place` of one that is no number.
+    cells: Sequence[str],
+    place: Callable[[int], str],
+    commas_are_decimal: bool,
+    decimal: str | None = None,
+) -> tuple[Array, str]:
+    """Return the cells as floats, and any guess; or raise InputError at the `place` of a bad one.
 
-    They may have decimal commas, thousands marks or a typographic minus. All the cells together
-    decide which mark is the decimal one; where none shows it, `commas_are_decimal` does.
+    They may have decimal commas, thousands marks or a typographic minus. Unless the user names the
+    `decimal` mark, all the cells together decide; where none shows it, `commas_are_decimal` does.
     """
-    decimal_at: dict[str, str] = {}  # for each mark, a place where it can only be decimal
+    # For each mark, the evidence that it is the decimal one.
+    decimal_at = {"," if decimal == "comma" else ".": f"the mark is a {decimal}"} if decimal else {}
     first_comma = None
     for k, cell in enumerate(cells):
         if cell.lower() in MISSING:
@@ -124,11 +157,18 @@ def parsed_numbers(
         raise InputError(
             f"{decimal_at[',']} but {decimal_at['.']}; use one decimal mark throughout"
         )
-    if first_comma and not decimal_at and not commas_are_decimal:
-        raise InputError(
-            f"{first_comma} may have a decimal comma or a thousands mark; write neither"
+    is_guess = first_comma is not None and not decimal_at
+    if is_guess and not commas_are_decimal:
+        raise Refusal(
+            f"{first_comma} may have a decimal comma or a thousands mark",
+            [
+                Mend({"decimal": "comma"}, "if it is decimal"),
+                Mend({"decimal": "point"}, "if it marks thousands"),
+            ],
+            "Write neither",
         )
-    decimal_comma = "," in decimal_at or (first_comma is not None and not decimal_at)
+    decimal_comma = "," in decimal_at or is_guess
     # The decimal mark becomes a point, and the other mark is dropped.
     plain = str.maketrans(",−", ".-", ".") if decimal_comma else str.maketrans("−", "-", ",")
-    return np.array([float(cell.translate(plain)) for cell in cells])
+    guess = f"{first_comma} is taken to have a decimal comma" if is_guess else ""
+    return np.array([float(cell.translate(plain)) for cell in cells]), guess

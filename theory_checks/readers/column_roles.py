@@ -2,24 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from enum import Enum
-from functools import partial
 
 import numpy as np
 
-from rsn_core._support.arrays import DenseOrSparse
+from rsn_core._support.arrays import Array
 from theory_checks._support.errors import InputError
+from theory_checks.readers.advice import Mend, Refusal
+from theory_checks.readers.assembly import assembled
 from theory_checks.readers.cells import is_number
-from theory_checks.readers.dataset import (
-    LABEL_NAMES,
-    MISSING,
-    SURE_LABEL_NAMES,
-    TWO_CLASSES,
-    Dataset,
-    signed_labels,
-)
+from theory_checks.readers.dataset import LABEL_NAMES, MISSING, SURE_LABEL_NAMES, Dataset
+from theory_checks.readers.labels import Labels
 from theory_checks.readers.reading import Reading
-from theory_checks.readers.table import MOST_NAMED, Table, encoded_features
+from theory_checks.readers.table import MOST_NAMED, Table
 
 ID_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|uid|uuid)|id[\W_].*|index|idx|unnamed: ?\d+(\.\d+)?|level_0|#"
@@ -32,16 +28,18 @@ COUNTER_NAME = re.compile(
     r"(?i:x(\.\d+)?|v1|\.\.\.\d+|n|no\.?|nr\.?|num|number|row|obs|case|sample|subject|patient"
     r"|instant|seq|column_?1)"
 )
-# A number with a unit or a wrapper, such as $12.50, 1.26D-01 or tensor(0.126).
+# A number with a unit or a wrapper, such as $12.50, 1.26 kg or tensor(0.126).
 MEASURED = re.compile(
     r"[-+]?[$€£¥] ?[-+]?\d[\d.,]*|[-+]?\d[\d,]*(\.\d+ ?[^\W\d]{1,4}|(\.\d+)? ?[%$€£¥])"
-    r"|[-+]?\d\.\d+D[-+]\d+|[\w.]*[(\[][-+]?\d*\.\d*(e[-+]?\d+)?[)\]]"
+    r"|[\w.]*[(\[][-+]?\d*\.\d*(e[-+]?\d+)?[)\]]"
 )
+# An empty last column with such a name was never meant for the labels.
+REMARKS_NAME = re.compile(r"(?i:notes?|comments?|remarks?|unnamed: ?\d+|x(\.\d+)?|\.\.\.\d+)")
 MOSTLY_DISTINCT = 0.9  # real ids have a few repeats
 FEWEST_COUNTED = 10  # rows, in which a feature would not count 1, 2, 3, … by chance
 MOST_INDEX_LEVELS = 4  # of a pandas index
 MOST_SEARCHED = 2000  # columns, for one that could be the label
-TRANSPOSE_ADVICE = "If each sample is a column of the file, give --transpose"
+TRANSPOSE = Mend({"transpose": True}, "if each sample is a column of the file")
 
 
 class LeftOut(Enum):
@@ -58,17 +56,17 @@ class LeftOut(Enum):
 def dataset_of(table: Table, reading: Reading) -> Dataset:
     """Return the data set in a table, with notes on what was guessed."""
     target = _label_column(table, reading)
-    title = table.title(target)
-    advice = partial(_label_advice, table, reading, target)
-    y = signed_labels(table.cells(target), title, table.place, advice)
-    X, notes = features_of(table, reading, target)
-    return Dataset(X, y, (*table.notes, f"the label is {title}", *notes))
+    labels = Labels.of(
+        table.title(target), table.cells(target), is_declared=target in table.declared
+    )
+    labels = replace(labels, alternatives=lambda: list(_labels_elsewhere(table, reading, target)))
+    return with_features(table, labels, reading, target)
 
 
-def features_of(
-    table: Table, reading: Reading, target: int | None = None
-) -> tuple[DenseOrSparse, list[str]]:
-    """Return the features among the columns other than the label, `target`, and notes on them."""
+def with_features(
+    table: Table, labels: Labels, reading: Reading, target: int | None = None
+) -> Dataset:
+    """Return the data set of these labels, and of the features among the columns but `target`."""
     ignored = table.find_all(reading.ignore)
     kept = table.find_all(reading.keep)
     if both := sorted(ignored & {*kept, target}):
@@ -83,13 +81,18 @@ def features_of(
         else:
             chosen.append(j)
     if not chosen:
-        message = "no feature is left"
-        if gone := [j for columns in left_out.values() for j in columns]:
-            message += f"; to keep {table.title(gone[0])}, give {table.flag('keep', gone[0])}"
-        raise InputError(message)
-    X, on_categories = encoded_features(table, chosen, kept)
+        labels.require_two_classes(table.place)
+        guessed = [j for j in range(len(table.names)) if j != target and j not in ignored][:1]
+        mends = [Mend({"keep": table.spelled([j])}, f"for {table.title(j)}") for j in guessed]
+        raise Refusal("no feature is left", mends if not ignored else [])
+    found = assembled(table, labels, reading, chosen)
     on_ids = _notes_on_possible_ids(table, [j for j in chosen if j not in kept])
-    return X, [*_notes_on_left_out(table, left_out), *on_ids, *on_categories]
+    on_roles = [f"the label is {labels.name}", *_notes_on_left_out(table, left_out), *on_ids]
+    return replace(found, notes=(*table.notes, *on_roles, *found.notes))
+
+
+def _as_label(table: Table, j: int) -> Mend:
+    return Mend({"label": table.spelled([j])[0]}, f"for {table.title(j)}")
 
 
 def _label_column(table: Table, reading: Reading) -> int:
@@ -100,7 +103,8 @@ def _label_column(table: Table, reading: Reading) -> int:
         matches = table.find(reading.label)
     if len(matches) > 1:
         both = " and ".join(map(table.title, matches[:2]))
-        raise InputError(f"{both} could each be the label; choose with --label NUMBER")
+        mends = [_as_label(table, j) for j in matches[:MOST_NAMED]]
+        raise Refusal(f"{both} could each be the label", mends)
     return matches[0]
 
 
@@ -121,10 +125,23 @@ def _guessed_labels(table: Table, reading: Reading) -> list[int]:
 
     if len(matches) > 1:  # y is as often a coordinate
         matches = [j for j in matches if table.names[j].casefold() != "y"] or matches
-    if matches:
-        return matches
-    _require_not_transposed(table, reading)
-    return [last]
+    if not matches:
+        _require_not_transposed(table, reading)
+    # Whoever ignores a later column has shown that the label is not at the end.
+    if matches in ([], [last]) and not any(j > last for j in ignored):
+        _require_no_empty_label(table, last)
+    return matches or [last]
+
+
+def _require_no_empty_label(table: Table, last: int) -> None:
+    """Raise Refusal if the labels may be missing from an empty column after the `last` in use."""
+    if table.names[last].strip("@").casefold() in LABEL_NAMES:
+        return
+    for j in reversed(range(last + 1, len(table.names))):
+        is_surplus_delimiter = not table.names[j] and table.words.get(j) == [""]
+        if not (is_surplus_delimiter or REMARKS_NAME.fullmatch(table.names[j])):
+            fault = f"{table.title(j)} is the last, where the label is expected, but it is empty"
+            raise Refusal(fault, [_as_label(table, last), *_binary_columns(table, last)], "Fill it")
 
 
 def _require_not_transposed(table: Table, reading: Reading) -> None:
@@ -132,36 +149,32 @@ def _require_not_transposed(table: Table, reading: Reading) -> None:
     row_names = table.words.get(0, [])
     named = [word for word in row_names if word.casefold() in SURE_LABEL_NAMES]
     if named and len(row_names) == table.samples > 2:
-        advice = "Leave out --transpose" if reading.transpose else TRANSPOSE_ADVICE
-        raise InputError(f"a sample is called {named[0]!r}. {advice}; otherwise give --label")
+        fault = f"a sample is called {named[0]!r}"
+        as_it_is = _as_label(table, len(table.names) - 1)
+        if reading.transpose:
+            raise Refusal(fault, [as_it_is], "Leave out --transpose")
+        raise Refusal(fault, [TRANSPOSE, as_it_is])
 
 
-def _label_advice(table: Table, reading: Reading, target: int, row: int | None) -> str:
-    """Return what to do about labels that are not two classes.
-
-    `row` has a value too many. It is None if there is only one class, where merging is no help.
-    """
+def _labels_elsewhere(table: Table, reading: Reading, target: int) -> Iterator[Mend]:
+    """Yield the mends for a column `target` that does not have two classes."""
     labels = table.values(target)
-    if row == 0 and (labels == labels[0]).sum() == 1 and not any(table.names):
-        return "If that is a header, give --header"
-    sentences = [] if row is None else [TWO_CLASSES]
+    if (labels == labels[0]).sum() == 1 and len(np.unique(labels)) == 3 and not any(table.names):
+        yield Mend({"header": True}, f"if {table.place(0)} is a header")
+    binary = _binary_columns(table, target)
+    yield from binary
     is_named = table.names[target].casefold() in SURE_LABEL_NAMES
-    if not is_named and (hint := _labels_elsewhere(table, reading, target)):
-        sentences.append(hint)
-    return ". ".join(sentences)
-
-
-def _labels_elsewhere(table: Table, reading: Reading, target: int) -> str:
-    """Return advice that points at another column or row with two values, or ""."""
-    others = [j for j in range(min(len(table.names), MOST_SEARCHED)) if j != target]
-    if binary := [j for j in others if len(set(table.values(j).tolist())) == 2][:3]:
-        flags = " or ".join(f"{table.flag('label', j)} for {table.title(j)}" for j in binary)
-        return f"Other columns have two values: give {flags}"
-    if not (reading.transpose or table.is_sparse) and len(table.names) > 5:
+    if not (binary or is_named or table.is_sparse) and len(table.names) > 5:
         has_binary_row = any(len(set(table.numbers[k, 1:].tolist())) == 2 for k in (0, -1))
         if has_binary_row or len(table.words) == len(table.names):
-            return TRANSPOSE_ADVICE
-    return ""
+            yield TRANSPOSE
+
+
+def _binary_columns(table: Table, target: int) -> list[Mend]:
+    """Return mends that take another column with two values: the first two, and the last."""
+    others = [j for j in range(min(len(table.names), MOST_SEARCHED)) if j != target]
+    binary = [j for j in others if len(np.unique(table.filled(j))) == 2]
+    return [_as_label(table, j) for j in binary[:2] + binary[2:][-1:]]
 
 
 def _why_left_out(table: Table, j: int) -> LeftOut | None:
@@ -201,20 +214,26 @@ def _is_empty(table: Table, j: int) -> bool:
 
 def _looks_like_ids(table: Table, j: int) -> bool:
     """Return whether column j has whole numbers or words, nearly all different."""
-    values = table.values(j)
+    values = table.filled(j)
     if any("," in word and is_number(word) for word in table.words.get(j, ())):
         return False
-    are_whole = bool((values % 1 == 0).all())
-    return are_whole and len(set(values.tolist())) >= MOSTLY_DISTINCT * len(values)
+    return _are_whole(values) and len(set(values.tolist())) >= MOSTLY_DISTINCT * len(values)
+
+
+def _are_whole(values: Array) -> bool:
+    return bool((values == values.round()).all())
 
 
 def _counts_rows(table: Table, j: int) -> bool:
-    """Return whether column j numbers the rows from 0 or 1, in any order."""
-    cells = table.cells(j)
-    if j in table.words and not all(map(str.isdecimal, cells)):
-        return False
-    values = np.sort(np.array(cells, dtype=float))
-    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    """Return whether column j numbers the rows from 0 or 1, in any order and with few gaps."""
+    values = table.filled(j)
+    if j in table.words:
+        cells = [table.words[j][int(code)] for code in values]
+        if not all(map(str.isdecimal, cells)):
+            return False
+        values = np.array(cells, dtype=float)
+    is_distinct = len(np.unique(values)) == len(values) >= MOSTLY_DISTINCT * table.samples
+    return is_distinct and any(np.isin(values - k, np.arange(table.samples)).all() for k in (0, 1))
 
 
 def _notes_on_left_out(table: Table, left_out: dict[LeftOut, list[int]]) -> Iterator[str]:
@@ -233,7 +252,7 @@ def _notes_on_possible_ids(table: Table, chosen: list[int]) -> Iterator[str]:
     """Yield a note on each feature that has an id's name or an id's values, but not both."""
     numeric = [j for j in chosen if j not in table.words and not table.is_sparse]
     named = [j for j in numeric if ID_NAME.fullmatch(table.names[j])]
-    suspects = [j for j in named if (table.values(j) % 1 == 0).all()]
+    suspects = [j for j in named if _are_whole(table.filled(j))]
     if numeric and (first := numeric[0]) <= 1 and first not in suspects:
         is_long = table.samples >= 3 * FEWEST_COUNTED
         if _looks_like_ids(table, first) and (is_long or not table.names[first]):

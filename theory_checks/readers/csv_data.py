@@ -2,11 +2,13 @@
 
 import contextlib
 from collections.abc import Callable
+from functools import cache
 from itertools import dropwhile, islice
 
 import numpy as np
 
 from rsn_core._support.arrays import Array
+from theory_checks.readers.advice import advised
 from theory_checks.readers.cells import (
     NUMBER,
     SNIFFED_ROWS,
@@ -26,23 +28,38 @@ from theory_checks.readers.table import Table, as_numbers, numbers_and_words
 
 
 def read_table(text: str, reading: Reading) -> Dataset:
-    """Return the data set in a text: by NumPy if it is long and regular, else cell by cell."""
-    text, delimiter = text_and_delimiter(text)
-    if text.count("\n") > SNIFFED_ROWS and not reading.transpose:
+    """Return the data set in a delimited text."""
+
+    @cache  # most advice is tried on the same table
+    def table(header: bool | None, transpose: bool, decimal: str | None) -> Table:
+        found = _table_in(text, Reading(header=header, transpose=transpose, decimal=decimal))
+        found.parse_gappy_numbers(reading.keep)
+        return found
+
+    def attempt(tried: Reading) -> Dataset:
+        return dataset_of(table(tried.header, tried.transpose, tried.decimal), tried)
+
+    return advised(attempt, reading)
+
+
+def _table_in(text: str, reading: Reading) -> Table:
+    """Return the table in a text: by NumPy if it is long and regular, else cell by cell."""
+    text, delimiter = text_and_delimiter(text, reading.decimal)
+    if text.count("\n") > SNIFFED_ROWS and not reading.transpose and reading.decimal != "comma":
         with contextlib.suppress(ValueError):  # the slow way will read it, or say what is wrong
-            return dataset_of(_read_at_once(text, delimiter, reading), reading)
+            return _read_at_once(text, delimiter, reading)
     rows = rows_of(text, delimiter)
     unit = "the file's column" if reading.transpose else "line"
     layout = layout_of(_transposed(rows) if reading.transpose else rows, reading.header, unit)
     columns = list(zip(*(row.cells for row in layout.samples), strict=True))
     numbers, words = numbers_and_words(columns)
-    if any(map(_has_comma_number, words.values())):
+    if reading.decimal == "comma" or any(map(_has_comma_number, words.values())):
         # Then 1.250 may be a thousand or more, so every column is parsed with that in mind.
         numbers, words = numbers_and_words(columns, as_words=range(len(columns)))
     table = _table(layout, numbers, words, lambda row: f"{unit} {layout.samples[row].line}")
     table.commas_are_decimal = delimiter == ";"
     table.unit = "row" if reading.transpose else "column"
-    return dataset_of(table, reading)
+    return table
 
 
 def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
@@ -76,7 +93,11 @@ def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
         raise ValueError("the first rows do not fit the rest")
     if any(map(_has_comma_number, words.values())):
         raise ValueError("the file as a whole decides on its decimal mark")
-    return _table(layout, numbers, words, str)
+    numbered = islice(enumerate(lines(text), start=1), layout.samples[0].line - 1, None)
+    line_numbers = [number for number, line in numbered if line != "\n"]
+    if len(line_numbers) != len(numbers):
+        raise ValueError("a cell has several lines")
+    return _table(layout, numbers, words, lambda row: f"line {line_numbers[row]}")
 
 
 def _table(

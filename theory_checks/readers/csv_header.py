@@ -5,6 +5,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from theory_checks._support.errors import InputError
+from theory_checks.readers.advice import Mend, Refusal
 from theory_checks.readers.cells import (
     NUMBER,
     SNIFFED_ROWS,
@@ -37,6 +38,10 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
     width = usual_width(rows)
     if width < 2 or len(rows) < 2:
         raise InputError("found no table with a label and at least one feature in each row")
+    if header is None and _counts_the_table(rows, width):
+        below = layout_of(rows[1:], header, unit)
+        note = f"{unit} {rows[0].line} is read as the numbers of samples and features"
+        return below._replace(notes=[note, *below.notes], has_title=True)
     found = _start_below_comments(rows, width, header)
     start, header_row = found or _start_and_header(rows, width, header, unit)
     title = rows[:start] if header_row is None else rows[: start - 1]
@@ -50,15 +55,31 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
     else:
         names = _names(header_row, rows[start:], width)
         if not header and _is_second_header(names, rows[start : start + SNIFFED_ROWS]):
-            raise InputError(
-                f"{unit} {rows[start].line} may be a second header, since the names above it "
-                "repeat. If it is, delete one of the two; if it is a sample, give --header"
+            raise Refusal(
+                f"{unit} {rows[start].line} may be a second header, as the names above it repeat",
+                [Mend({"header": True}, "if it is a sample")],
+                "Delete one of the two",
             )
         if not header and 2 * sum(map(_is_numeric, names)) >= len(names):
             notes.append(f"{unit} {header_row.line} is read as the header (or give --no-header)")
     samples = [cut_to_width(row, len(names)) for row in rows[start:]]
     has_row_names = header_row is not None and not names[0]
     return Layout(names, samples, has_row_names, notes, has_title=bool(title))
+
+
+def _counts_the_table(rows: list[Row], width: int) -> bool:
+    """Return whether the first row is like scikit-learn's "569,30,malignant,benign".
+
+    That counts the samples and the features, and may name the classes. If it does, the first count
+    may be off, since rows are often taken out.
+    """
+    samples, features, *_ = [*rows[0].cells, ""]
+    classes = rows[0].cells[2 : filled_width(rows[0])]
+    if not (samples.isdecimal() and features == str(width - 1) and all(map(_is_word, classes))):
+        return False
+    if not classes:
+        return width > 2 and samples == str(len(rows) - 1)
+    return len(classes) > 1 and _has_word_over_numbers(rows[0], rows[1:SNIFFED_ROWS])
 
 
 def _names(header_row: Row, samples: list[Row], width: int) -> list[str]:
@@ -134,9 +155,12 @@ def _start_and_header(
             return index + 1, row
         is_sample = is_wide and (2 * numbers >= width - 1 or _is_sample(row, below))
         if is_sample and _may_be_names(row, below):
-            raise InputError(
-                f"{unit} {row.line} has only rising whole numbers, unlike the rest. If they are "
-                "names, give --header; if they are a sample, --no-header"
+            raise Refusal(
+                f"{unit} {row.line} has only rising whole numbers, unlike the rest",
+                [
+                    Mend({"header": True}, "if they are names"),
+                    Mend({"header": False}, "if they are a sample"),
+                ],
             )
         if (numbers or is_sample) and start is None:
             start = index

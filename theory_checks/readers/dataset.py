@@ -1,11 +1,11 @@
-"""A data set in two classes, and the checks on its labels and entries that all readers share."""
+"""A data set in two classes, and the checks on entries that all readers share."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from rsn_core._support.arrays import Array, DenseOrSparse, dense
@@ -13,12 +13,11 @@ from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
 
 Place: TypeAlias = Callable[[int], str]  # from a sample's row to its place, such as "line 7"
-Advice: TypeAlias = Callable[[int | None], str]  # on labels, as `signed_labels` describes
 
 SURE_LABEL_NAMES = ("label", "labels", "class", "classes", "target", "outcome", "diagnosis", "gnd")
 LABEL_NAMES = (*SURE_LABEL_NAMES, "y")  # y is as often a coordinate
-MISSING = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "null"}  # in lower case
-TWO_CLASSES = "Keep the samples of two classes, or merge classes"
+# In lower case. pandas prints <NA>, MySQL writes \N, and SPSS #NULL!.
+MISSING = {"", "?", "-", ".", "na", "n/a", "#n/a", "nan", "-nan", "null", "<na>", r"\n", "#null!"}
 SPARSE_BELOW = 0.1  # share of non-zeros under which sparse products are the quicker ones
 MAX_MAGNITUDE = 1e100  # sums of squares must not overflow
 
@@ -59,66 +58,37 @@ def _without_empty_columns(X: DenseOrSparse) -> DenseOrSparse:
     return sparse.csr_array((X.data, indices, X.indptr), (X.shape[0], int(is_used.sum())))
 
 
-def signed_labels(
-    labels: Sequence[object],
-    name: str,
-    place: Place,
-    advice: Advice = lambda row: "" if row is None else TWO_CLASSES,
-) -> Array:
-    """Return two label values as −1 and +1, in sorted order. 1, +1 and 1.0 are one value.
-
-    With any other number of values it raises InputError, which ends with `advice(row)`. That row
-    has a value too many, or is None if there is only one value.
-    """
-    values = [_canonical(label) for label in labels]
-    counts = Counter(values)
-    if set(counts) == {"+", "-"}:
-        return np.where(np.array(values) == "+", 1.0, -1.0)
-    missing = [v for v in counts if v.lower() in MISSING and not (v == "-" and "+" in counts)]
-    if missing and len(counts) - len(missing) <= 2:  # with more, it may be the wrong column
-        raise InputError(f"{place(values.index(missing[0]))}: the label ({name}) is missing")
-    if len(counts) == 1:
-        fault = f"every label ({name}) is {values[0][:40]!r}, but two classes are needed"
-        hint = advice(None)
-        raise InputError(f"{fault}. {hint}" if hint else fault)
-    if len(counts) > 2:
-        first, second, third, *_ = (v for v, _ in counts.most_common() if v not in missing)
-        row = values.index(third)
-        raise InputError(
-            f"the labels ({name}) take {len(counts) - len(missing)} values, but two classes are "
-            f"needed: {place(row)} has {third[:40]!r}, besides {first[:40]!r} and "
-            f"{second[:40]!r}. {advice(row)}"
-        )
-    return np.where(np.array(values) == max(counts), 1.0, -1.0)
+def gap_marks(words: Collection[str], are_categories: bool = False) -> set[str]:
+    """Return those of a column's words that mark a gap. Few do where all `are_categories`."""
+    marks = {"?", ""} if are_categories else MISSING - ({"-"} if "+" in words else set())
+    return {word for word in words if word.lower() in marks}
 
 
-def check_entries(
-    X: DenseOrSparse,
-    place: Place,
-    column: Callable[[int], str],
-    advice: Callable[[int], str] = lambda column: "",
-) -> None:
-    """Raise InputError at the first entry that is NaN, infinite or absurdly large.
+def bad_entries(
+    X: DenseOrSparse, columns: list[int] | None = None
+) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """Return the rows, columns and values of the entries that are NaN or absurdly large.
 
-    `place` names its row and `column` its column, and the message ends with `advice(column)`.
+    They come column by column, from these `columns` or from all.
     """
     entries = X.data if sparse.issparse(X) else X
     if entries.size == 0 or -MAX_MAGNITUDE <= entries.min() <= entries.max() <= MAX_MAGNITUDE:
-        return
-    listed = sparse.coo_array(X)
-    k = np.argmin(np.abs(listed.data) <= MAX_MAGNITUDE)
-    value = listed.data[k]
-    j = int(listed.col[k])
-    fault = "a value is missing" if np.isnan(value) else f"{value:g} is beyond ±{MAX_MAGNITUDE:g}"
-    raise InputError(f"{place(listed.row[k])}, {column(j)}: {fault}{advice(j)}")
+        return np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)
+    is_bad = ~((entries >= -MAX_MAGNITUDE) & (entries <= MAX_MAGNITUDE))
+    rows, at = (axis[is_bad] for axis in X.tocoo().coords) if X is not entries else is_bad.nonzero()
+    order = np.lexsort((rows, at))
+    order = order if columns is None else order[np.isin(at[order], columns)]
+    return rows[order], at[order], entries[is_bad][order]
 
 
-def _canonical(label: object) -> str:
-    """Return a label as text, with one spelling for each number."""
-    text = (label.decode("latin-1") if isinstance(label, bytes) else str(label)).strip()
-    text = "-" if text == "−" else text
-    try:
-        number = float(text.replace("−", "-").replace(",", "."))
-    except ValueError:
-        return text
-    return repr(number + 0.0).removesuffix(".0")
+def too_large(value: float) -> str:
+    return f"{value:g} is beyond ±{MAX_MAGNITUDE:g}"
+
+
+def check_entries(X: DenseOrSparse, place: Callable[[int, int], str]) -> None:
+    """Raise InputError at the first entry that is NaN or absurdly large, with its `place`."""
+    rows, columns, values = bad_entries(X)
+    if rows.size:
+        k = rows.argmin()
+        fault = "a value is missing" if np.isnan(values[k]) else too_large(values[k])
+        raise InputError(f"{place(rows[k], columns[k])}: {fault}")

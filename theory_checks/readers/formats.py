@@ -3,7 +3,9 @@
 LIBSVM text is read here. scikit-learn can too, but takes a second to import and names no line.
 """
 
+import contextlib
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +13,18 @@ from scipy import sparse
 
 from rsn_core._support.arrays import Array, DenseOrSparse
 from theory_checks._support.errors import InputError
+from theory_checks.readers.advice import advised
 from theory_checks.readers.arff import read_arff
+from theory_checks.readers.array_files import MAX_SIDE, arrays_in
+from theory_checks.readers.assembly import assembled
+from theory_checks.readers.cells import with_usual_exponents
 from theory_checks.readers.csv_data import read_table
-from theory_checks.readers.dataset import Dataset, Place, check_entries, signed_labels
-from theory_checks.readers.mat_npz import arrays_in, from_arrays
+from theory_checks.readers.dataset import MISSING, Dataset, Place
+from theory_checks.readers.labels import Labels
+from theory_checks.readers.mat_npz import from_arrays
 from theory_checks.readers.reading import AS_GUESSED, Reading
-from theory_checks.readers.unpacking import content_of, decoded
+from theory_checks.readers.table import Table
+from theory_checks.readers.unpacking import content_of, decoded, naming_faults
 
 LAST_LINES = 20  # by which LIBSVM is told from a table
 ARFF_RELATION = re.compile(r"^[ \t]*@relation\b", re.IGNORECASE | re.MULTILINE)
@@ -25,7 +33,6 @@ PAIR_OR_TIME = re.compile(r"\s*\S+\s+\d\d?:\d\d\s*")  # such as "1 10:30"
 LABEL_AND_PAIR = re.compile(r"\s*[^\s,;#]+\s+(qid|-?\d+):[^\s:,;]*(\s|$)")
 
 # For the pairs index:value of LIBSVM.
-MAX_FEATURE_INDEX = 50_000_000  # the widest sets in common use have 30 million features
 PAIRS = re.compile(r"(?:qid:\S++\s*+)?+((?:\+?[0-9]++:[^\s:]++\s*+)*+)")
 EXPECTED = "expected pairs index:value, in rising order of index"
 
@@ -36,21 +43,17 @@ def read(path: Path, reading: Reading | str | None = AS_GUESSED) -> Dataset:
     A string in place of a `Reading` names the label. Any fault raises InputError, with the path.
     """
     reading = reading if isinstance(reading, Reading) else Reading.of(reading)
-    try:
+    with naming_faults(path):
         content, name = content_of(path)
         if (arrays := arrays_in(content, name)) is not None:
             return from_arrays(arrays, reading)
-        text = decoded(content)
+        text = with_usual_exponents(decoded(content))
         del content  # which may take a gigabyte
         if "@" in text and ARFF_RELATION.search(text):
             return read_arff(text, reading)
         if _is_libsvm(text):
             return _read_libsvm(text, reading)
         return read_table(text, reading)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except MemoryError:
-        raise InputError(f"{path}: there is not enough memory to read it") from None
 
 
 def _is_libsvm(text: str) -> bool:
@@ -79,18 +82,16 @@ def _read_libsvm(text: str, reading: Reading) -> Dataset:
     rows = []
     for number, line in enumerate(text.replace("−", "-").split("\n"), start=1):
         if parts := line.partition("#")[0].split(maxsplit=1):
-            if ":" in parts[0]:
-                raise InputError(f"line {number}: the label is missing")
+            label, *pairs = ["", " ".join(parts)] if ":" in parts[0] else parts
             line_numbers.append(number)
-            labels.append(parts[0])
-            rows.append(_pairs("".join(parts[1:]), number))
+            labels.append(label)
+            rows.append(_pairs("".join(pairs), number))
 
     def place(row: int) -> str:
         return f"line {line_numbers[row]}"
 
-    X = _matrix(rows, place)
-    check_entries(X, place, lambda j: f"feature {j}")
-    return Dataset(X, signed_labels(labels, "first on each line", place))
+    table = Table([], _matrix(rows, place), {}, place, first=0, unit="feature")
+    return advised(partial(assembled, table, Labels.of("first on each line", labels)), reading)
 
 
 def _pairs(text: str, line: int) -> Array:
@@ -100,7 +101,10 @@ def _pairs(text: str, line: int) -> Array:
     try:
         if found.end() < len(text):
             raise ValueError(f"not {text[found.end() :].split()[0]!r}")
-        return np.fromiter(map(float, found[1].replace(":", " ").split()), float)
+        cells = found[1].replace(":", " ").split()
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, cells), float)
+        return np.array([np.nan if cell.lower() in MISSING else float(cell) for cell in cells])
     except ValueError as error:
         raise InputError(f"line {line}: {EXPECTED} ({str(error)[:80]})") from None
 
@@ -110,9 +114,9 @@ def _matrix(rows: list[Array], place: Place) -> DenseOrSparse:
     indices, values = np.concatenate([[], *rows]).reshape(-1, 2).T
     counts = [len(row) // 2 for row in rows]
     samples = np.repeat(np.arange(len(rows)), counts)
-    too_wide = indices > MAX_FEATURE_INDEX
+    too_wide = indices > MAX_SIDE
     if too_wide.any():
-        fault = f"a feature index is beyond the limit of {MAX_FEATURE_INDEX:,}"
+        fault = f"a feature index is beyond the limit of {MAX_SIDE:,}"
         raise InputError(f"{place(samples[too_wide.argmax()])}: {fault}")
     falling = (np.diff(indices) <= 0) & (np.diff(samples) == 0)
     if falling.any():

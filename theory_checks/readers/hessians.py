@@ -1,7 +1,6 @@
 """Read a Hessian from a file or from Python, and check that it is symmetric and semidefinite."""
 
 import contextlib
-import io
 import re
 from itertools import dropwhile
 from pathlib import Path
@@ -14,6 +13,7 @@ from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, dense
 from theory_checks._support.defaults import RACE_DIMS
 from theory_checks._support.errors import InputError
 from theory_checks._support.words import counted
+from theory_checks.readers.array_files import arrays_in, require_sound_indices
 from theory_checks.readers.cells import (
     NUMBER,
     SNIFFED_ROWS,
@@ -24,10 +24,12 @@ from theory_checks.readers.cells import (
     rows_of,
     text_and_delimiter,
     usual_width,
+    with_usual_exponents,
 )
 from theory_checks.readers.dataset import MISSING, SPARSE_BELOW, check_entries
-from theory_checks.readers.mat_npz import arrays_in, choose_array
-from theory_checks.readers.unpacking import content_of, decoded
+from theory_checks.readers.mat_npz import choose_array
+from theory_checks.readers.matrix_market import is_market, read_market
+from theory_checks.readers.unpacking import content_of, decoded, naming_faults
 
 MAX_ORDER = RACE_DIMS[1]
 MAX_DENSE_ORDER = 5000
@@ -36,52 +38,30 @@ MAX_ENTRIES = 25_000_000  # of a sparse Hessian
 MAX_CLIPPED_ORDER = 2000  # up to which negative eigenvalues are found, and set to 0
 ROUNDED = 1e-4  # of the largest entry or eigenvalue: what five digits or float32 may be off by
 USUAL_NAMES = ("h", "hessian", "hess", "a", "matrix")
-MARKET_MARK = "%%MatrixMarket"
 COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.MULTILINE)
 
 
 def read_hessian(path: Path) -> tuple[DenseOrSparse, list[str]]:
     """Return the Hessian in a .npy, .npz, .mat, Matrix Market or CSV file, and notes on it."""
-    try:
+    with naming_faults(path):
         return from_python(_matrix_in(*content_of(path)))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _matrix_in(content: bytes, name: str) -> Any:
     """Return the matrix in a file's content, whatever its format."""
     if (arrays := arrays_in(content, name)) is not None:
         return _square_among(arrays)
-    if content.startswith(b"\x93NUMPY"):
-        try:
-            return np.load(io.BytesIO(content), allow_pickle=False)
-        except Exception as error:  # a damaged header fails in any number of ways
-            raise InputError(f"this is not a readable .npy file: {error}") from None
-    text = decoded(content)
-    is_market = text.lstrip()[: len(MARKET_MARK)].lower() == MARKET_MARK.lower()
-    return _matrix_market(text.strip()) if is_market else _read_square(text)
+    text = with_usual_exponents(decoded(content))
+    return read_market(text, _require_size) if is_market(text) else _read_square(text)
 
 
 def _square_among(arrays: dict[str, Any]) -> Any:
     """Return the one square array, or the one with a usual name. A 1 × 1 array comes last."""
+    if len(arrays) == 1:
+        return next(iter(arrays.values()))
     square = [name for name, M in arrays.items() if M.ndim == 2 and M.shape[0] == M.shape[1]]
     square = [name for name in square if arrays[name].shape != (1, 1)] or square
     return arrays[choose_array("the Hessian, which is square", square, USUAL_NAMES, arrays)]
-
-
-def _matrix_market(text: str) -> Any:
-    from scipy.io import mminfo, mmread
-
-    rest = text[len(MARKET_MARK) :].replace("\xa0", " ").encode("ascii", errors="replace")
-    content = MARKET_MARK.encode() + rest + b"\n"
-    try:
-        rows, columns, entries, layout, *_ = mminfo(io.BytesIO(content))
-        _require_size((rows, columns), entries if layout == "coordinate" else None)
-        return mmread(io.BytesIO(content))
-    except InputError:
-        raise
-    except (ValueError, OverflowError, IndexError, RuntimeError) as error:
-        raise InputError(f"this is not valid Matrix Market: {error}") from None
 
 
 def _read_square(text: str) -> Array:
@@ -140,7 +120,8 @@ def _numbers(rows: list[Row], columns: range, delimiter: str) -> Array:
         return f"line {rows[i].line}, column {columns[j] + 1}"
 
     cells = [row.cells[j] for row in rows for j in columns]
-    return parsed_numbers(cells, place, commas_are_decimal=delimiter == ";").reshape(len(rows), -1)
+    values, _ = parsed_numbers(cells, place, commas_are_decimal=delimiter == ";")
+    return values.reshape(len(rows), -1)
 
 
 def _require_size(shape: tuple[int, ...], entries: int | None) -> None:
@@ -167,10 +148,11 @@ def from_python(H: Any) -> tuple[DenseOrSparse, list[str]]:
     except ValueError as error:
         raise InputError(f"the Hessian is not a table of numbers: {error}") from None
     _require_size(H.shape, H.nnz if sparse.issparse(H) else None)
+    require_sound_indices(H, "the Hessian")
     if H.dtype.kind not in "biuf":
         raise InputError(f"a Hessian holds real numbers, but this has the type {H.dtype}")
     H = sparse.csr_array(H, dtype=float) if sparse.issparse(H) else dense(H)
-    check_entries(H, lambda i: f"row {i + 1}", lambda j: f"column {j + 1}")
+    check_entries(H, lambda i, j: f"row {i + 1}, column {j + 1}")
     H = _symmetrized(H)
     d = H.shape[0]
     filled = H.nnz if sparse.issparse(H) else np.count_nonzero(H)

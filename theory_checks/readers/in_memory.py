@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,13 @@ from scipy import sparse
 
 from rsn_core._support.arrays import Array, DenseOrSparse, dense
 from theory_checks._support.errors import InputError
-from theory_checks.readers.column_roles import features_of
-from theory_checks.readers.dataset import Dataset, check_entries, signed_labels
+from theory_checks.readers.advice import Mend, Refusal, advised
+from theory_checks.readers.array_files import require_sound_indices
+from theory_checks.readers.assembly import assembled
+from theory_checks.readers.column_roles import with_features
+from theory_checks.readers.dataset import MISSING, Dataset
+from theory_checks.readers.faults import titles
+from theory_checks.readers.labels import Labels
 from theory_checks.readers.reading import AS_GUESSED, Reading
 from theory_checks.readers.table import Table, numbers_and_words
 
@@ -33,20 +39,28 @@ def from_python(X: Any, y: Any, reading: Reading = AS_GUESSED) -> Dataset:
         others = [name for name in dict.fromkeys(columns) if name != y]
         source = f"column {y!r}"
         X, y = X[others], X[y]
-    if np.ma.is_masked(X) or np.ma.is_masked(y):
-        raise InputError("masked entries are missing values; fill them in, or drop their samples")
     reading.require_only(("ignore", "keep") if columns else (), "the data is no file")
-    features, notes = _features_of_frame(X, reading) if columns else (_features_of_array(X), [])
-    labels = np.asarray(y, dtype=object)
-    if labels.shape not in ((features.shape[0],), (features.shape[0], 1)):
-        shapes = f"X has shape {features.shape} and y has shape {labels.shape}"
+    if columns:
+        table = _table_of_frame(X, reading)
+    else:
+        table = Table([], _features_of_array(X), {}, _place, first=0)
+    cells = _filled(y) if np.ma.is_masked(y) else np.asarray(y, dtype=object)
+    if cells.shape not in ((table.samples,), (table.samples, 1)):
+        shapes = f"X has shape {table.numbers.shape} and y has shape {cells.shape}"
         raise InputError(f"need one label for each row of X, but {shapes}")
+    labels = Labels.of(source, ("" if _is_absent(cell) else cell for cell in cells.ravel()))
 
-    check_entries(features, _place, lambda j: f"column {j}")
-    texts = ["" if _is_absent(label) else label for label in labels.ravel()]
-    return Dataset(
-        features, signed_labels(texts, source, _place), (f"the label is {source}", *notes)
-    )
+    def attempt(tried: Reading) -> Dataset:
+        if columns:
+            _require_no_times(X, table, tried)
+            return with_features(table, labels, tried)
+        if tried.missing != "drop" and (np.ma.is_masked(X) or np.ma.is_masked(y)):
+            drop = Mend({"missing": "drop"})
+            raise Refusal("masked entries are missing values", [drop], "Fill them in")
+        found = assembled(table, labels, tried)
+        return replace(found, notes=(f"the label is {source}", *found.notes))
+
+    return advised(attempt, reading, as_keywords=True)
 
 
 def digest(data: Dataset) -> str:
@@ -80,20 +94,14 @@ def _place(row: int) -> str:
     return f"row {row}"
 
 
-def _features_of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[str]]:
-    """Return a frame's features and notes on them. Its columns are read as those of a file are."""
+def _table_of_frame(X: Any, reading: Reading) -> Table:
+    """Return a frame as a table, whose columns are then read as those of a file are."""
     names = [str(name) for name in X.columns]
     cells = np.asarray(X)
     if cells.ndim != 2 or 0 in cells.shape:
         raise InputError(f"X must be samples × features, but has shape {cells.shape}")
-    kinds = [str(kind).lower() for kind in getattr(X, "dtypes", ())]
-    declared = frozenset(j for j, kind in enumerate(kinds) if kind.startswith(("categor", "enum")))
+    declared = frozenset(_columns_of_kind(X, "categor", "enum"))
     table = Table(names, cells, {}, _place, declared, first=None)
-    for j in set(range(len(kinds))) - table.find_all(reading.ignore):
-        if kinds[j].startswith(("date", "time", "duration")):
-            raise InputError(
-                f"{table.title(j)} holds times; turn them into numbers of about size 1"
-            )
     if cells.dtype.kind == "c":
         raise InputError(f"X must hold real numbers, but its type is {cells.dtype}")
     if cells.dtype.kind in "biuf" and not declared:
@@ -101,13 +109,30 @@ def _features_of_frame(X: Any, reading: Reading) -> tuple[DenseOrSparse, list[st
     else:
         columns = [[_blank_if_missing(cell) for cell in column] for column in cells.T]
         table.numbers, table.words = numbers_and_words(columns, as_words=declared)
-    return features_of(table, reading)
+        table.parse_gappy_numbers(reading.keep)
+    return table
+
+
+def _columns_of_kind(X: Any, *prefixes: str) -> set[int]:
+    kinds = getattr(X, "dtypes", ())
+    return {j for j, kind in enumerate(kinds) if str(kind).lower().startswith(prefixes)}
+
+
+def _require_no_times(X: Any, table: Table, reading: Reading) -> None:
+    times = _columns_of_kind(X, "date", "time", "duration") - table.find_all(reading.ignore)
+    if times:
+        raise Refusal(
+            f"{titles(table, sorted(times))} {'holds' if len(times) == 1 else 'hold'} times",
+            [Mend({"ignore": table.spelled(times)})],
+            "Turn them into numbers of about size 1",
+        )
 
 
 def _features_of_array(X: Any) -> DenseOrSparse:
     """Return an array or a sparse matrix in floats, or raise InputError at what is no number."""
+    require_sound_indices(X, "X")
     try:
-        table = X if sparse.issparse(X) else np.asarray(X)
+        table = X if sparse.issparse(X) else _filled(X) if np.ma.is_masked(X) else np.asarray(X)
     except ValueError as error:
         raise InputError(f"X is not a table of numbers: {error}") from None
     if table.ndim != 2 or 0 in table.shape:
@@ -121,10 +146,16 @@ def _features_of_array(X: Any) -> DenseOrSparse:
     numbers = np.empty(table.shape)
     for (row, j), cell in np.ndenumerate(table):
         try:
-            numbers[row, j] = np.nan if _is_absent(cell) else cell
+            is_gap = _is_absent(cell) or str(cell).lower() in MISSING
+            numbers[row, j] = np.nan if is_gap else cell
         except (TypeError, ValueError):
             raise InputError(f"row {row}, column {j}: {str(cell)[:40]!r} is not a number") from None
     return numbers
+
+
+def _filled(masked: Any) -> Any:
+    """Return a masked array with NaN for its masked entries."""
+    return masked.astype(float if masked.dtype.kind in "biuf" else object).filled(np.nan)
 
 
 def _blank_if_missing(cell: Any) -> Any:

@@ -1,9 +1,8 @@
-"""Read the named arrays of a .mat or .npz file, and guess which are the features and labels."""
+"""Guess which of the named arrays of a .mat or .npz file are the features, and which the labels."""
 
-import io
 import re
-import zipfile
-import zlib
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,13 @@ from scipy import sparse
 
 from rsn_core._support.arrays import DenseOrSparse, dense
 from theory_checks._support.errors import InputError
-from theory_checks.readers.column_roles import dataset_of, features_of
-from theory_checks.readers.dataset import LABEL_NAMES, Dataset, check_entries, signed_labels
+from theory_checks.readers.advice import Mend, Refusal, advised
+from theory_checks.readers.assembly import assembled
+from theory_checks.readers.column_roles import dataset_of, with_features
+from theory_checks.readers.dataset import LABEL_NAMES, Dataset
+from theory_checks.readers.labels import Labels
 from theory_checks.readers.reading import Reading
-from theory_checks.readers.table import Table
-from theory_checks.readers.unpacking import ZIP, require_within_limit
+from theory_checks.readers.table import MOST_NAMED, Table
 
 FEATURE_NAMES = ("x", "data", "fea", "features", "a")
 MOST_ONE_HOT_CLASSES = 100
@@ -24,49 +25,12 @@ NOT_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNO
 SPLIT = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|trn|tst|val|tr|te", re.IGNORECASE)
 
 
-def arrays_in(content: bytes, name: str) -> dict[str, Any] | None:
-    """Return the arrays of a .mat or .npz file by name, or None if it is neither.
-
-    The fields of a struct count as arrays.
-    """
-    if content.startswith(ZIP):
-        return _npz_arrays(content)
-    if not (content.startswith(b"MATLAB ") or re.search(r"\.mat(\.\w+)?$", name, re.IGNORECASE)):
-        return None
-    arrays = _mat_arrays(content)
-    for struct in [array for array in arrays.values() if array.dtype.names and array.size == 1]:
-        arrays |= {field: struct[field].item() for field in struct.dtype.names}
-    return {name: array for name, array in arrays.items() if hasattr(array, "shape")}
-
-
-def _mat_arrays(content: bytes) -> dict[str, Any]:
-    from scipy.io import loadmat
-
-    try:
-        variables = loadmat(io.BytesIO(content))
-    except NotImplementedError:
-        raise InputError("MATLAB's format 7.3 is not read; save it with the flag -v7") from None
-    except MemoryError:
-        raise
-    except Exception as error:  # a damaged file fails in any number of ways
-        raise InputError(f"this is not a readable .mat file ({error})") from None
-    return {name: value for name, value in variables.items() if not name.startswith("__")}
-
-
-def _npz_arrays(content: bytes) -> dict[str, Any]:
-    try:
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-        require_within_limit(sum(member.file_size for member in members))
-        arrays = dict(np.load(io.BytesIO(content), allow_pickle=False))
-        if {"format", "shape", "data"} <= set(arrays):
-            return {"matrix": sparse.load_npz(io.BytesIO(content))}
-    except (OSError, ValueError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"this is not a readable .npz file: {error}") from None
-    return arrays
-
-
 def from_arrays(arrays: dict[str, Any], reading: Reading) -> Dataset:
     """Return the data set in a matrix whose labels are beside it, or in one of its columns."""
+    return advised(partial(_dataset_among, arrays), reading)
+
+
+def _dataset_among(arrays: dict[str, Any], reading: Reading) -> Dataset:
     reading.require_only(("label", "ignore", "keep", "transpose"), "an array has no header")
     real = [name for name, array in arrays.items() if array.dtype.kind in "biuf"]
     source = _name_of_labels(arrays, real, reading.label)
@@ -93,17 +57,23 @@ def _with_labels(arrays: dict[str, Any], real: list[str], source: str, reading: 
         raise InputError(f"{source} has {len(labels)} labels, but {name} has shape {X.shape}")
     if X.shape[1] == len(labels) and (reading.transpose or X.shape[0] != len(labels)):
         X = X.T
-    notes = [f"the features are {name}, and the label is {source}"]
-    table = _table(X, name)
+    vectors = [other for other in arrays if _long_axes(arrays[other]) == 1 and other != source]
+    named = replace(Labels.of(source, labels), alternatives=partial(_as_labels, vectors))
+    table = replace(_table(X, name), unit="feature")
     if reading.ignore:
-        X, more_notes = features_of(table, reading)
-        notes += more_notes
-    check_entries(X, table.place, lambda j: f"feature {j + 1}")
+        found = with_features(table, named, reading)
+        notes = [f"the features are {name}", *found.notes]
+    else:
+        found = assembled(table, named, reading)
+        notes = [f"the features are {name}, and the label is {source}", *found.notes]
     others = [other for other in arrays if _split_of(other) != _split_of(source) and other != name]
     if _split_of(source) and others:
         notes.append(f"{', '.join(others[:6])} are not used (see --label)")
-    y = signed_labels(labels, source, lambda row: f"sample {row + 1}")
-    return Dataset(X, y, tuple(notes))
+    return replace(found, notes=tuple(notes))
+
+
+def _as_labels(names: list[str]) -> list[Mend]:
+    return [Mend({"label": name}, f"for the array {name}") for name in names[:MOST_NAMED]]
 
 
 def _name_of_labels(arrays: dict[str, Any], real: list[str], label: str | None) -> str | None:
@@ -126,7 +96,7 @@ def _name_of_labels(arrays: dict[str, Any], real: list[str], label: str | None) 
     vectors = [name for name in vectors if _stem(name) not in FEATURE_NAMES]
     vectors = [name for name in vectors if _split_of(name) == "train"] or vectors
     if len(vectors) > 1:
-        raise InputError(f"{' and '.join(vectors[:6])} could each be the labels; give --label NAME")
+        raise Refusal(f"{' and '.join(vectors[:6])} could each be the labels", _as_labels(vectors))
     return vectors[0] if vectors else None
 
 
@@ -166,9 +136,12 @@ def _long_axes(array: Any) -> int:
 def _is_one_hot(array: Any) -> bool:
     if _long_axes(array) != 2 or array.ndim != 2 or min(array.shape) > MOST_ONE_HOT_CLASSES:
         return False
+    if sparse.issparse(array) and array.nnz < max(array.shape):
+        return False
     Y = dense(array)
     Y = Y if Y.shape[0] >= Y.shape[1] else Y.T
-    return bool(((Y == 1).sum(axis=1) == 1).all() and np.isin(Y, (-1, 0, 1)).all())
+    Y = Y[~np.isnan(Y).any(axis=1)]
+    return bool(Y.size and ((Y == 1).sum(axis=1) == 1).all() and np.isin(Y, (-1, 0, 1)).all())
 
 
 def _label_values(array: Any) -> list[Any]:
@@ -176,7 +149,8 @@ def _label_values(array: Any) -> list[Any]:
     Y = dense(array) if sparse.issparse(array) else array
     if _long_axes(Y) == 2:
         class_axis = 1 if Y.shape[0] >= Y.shape[1] else 0
-        return list((Y.argmax(axis=class_axis) + 1).tolist())
+        is_gap = np.isnan(Y).any(axis=class_axis)
+        return list(np.where(is_gap, np.nan, Y.argmax(axis=class_axis) + 1).tolist())
     return [np.ravel(cell)[0] if np.size(cell) else "" for cell in Y.ravel()]
 
 

@@ -1,37 +1,22 @@
-"""A table of columns of numbers and of words, from any format, and those columns as features.
-
-Numbers stay as they are, and categories become columns of 0 and 1.
-"""
+"""A table of columns of numbers and of words, from any format."""
 
 import contextlib
-import re
-from collections.abc import Container, Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
-from typing import Any, NoReturn
+from collections.abc import Collection, Container, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.arrays import Array, DenseOrSparse
 from theory_checks._support.errors import InputError
-from theory_checks._support.words import counted
-from theory_checks.readers.cells import is_number, parsed_numbers
-from theory_checks.readers.dataset import MISSING, Place, check_entries
+from theory_checks.readers.cells import is_number
+from theory_checks.readers.dataset import MISSING, Place, gap_marks
 
 TRUTHS = {"false": 0.0, "true": 1.0}
-# A column of words is taken for categories if it has few values, or enough samples to each.
-FEW_VALUES = 10
-SAMPLES_PER_VALUE = 5
-MOST_VALUES = 1000
-MAX_DENSE_ENTRIES = 25_000_000  # of the encoded columns
 MOST_NAMED = 5  # columns that the notes name one by one
-# Amounts, dates and times may repeat, but are no categories.
-QUANTITY = re.compile(
-    r"[(<>~]? ?[-+−]?[$€£¥]? ?[-+−]?\.?\d[\d.,' ]*(?!st|nd|rd|th)([%$€£¥)]|[^\W\d]{1,4})?"
-    r"|\d{1,4}([-/.])\d{1,2}\2\d{1,4}([ T].*)?|\d+:\d\d.*|[-+]?inf(inity)?|#\w.*[!?]",
-    re.IGNORECASE,
-)
+MISSING_AMONG_NUMBERS = MISSING | {"none", "missing"}  # among words, these are categories
 
 
 @dataclass
@@ -41,8 +26,8 @@ class Table:
     If column j holds words, `words[j]` lists each once, and `numbers` has their indices there.
     """
 
-    names: list[str]  # "" where a column has none
-    numbers: DenseOrSparse  # in CSC form, if sparse
+    names: list[str]  # "" where a column has none; and empty where no flag can choose columns
+    numbers: DenseOrSparse  # in CSC form, if it is sparse and has `names`
     words: dict[int, list[str]]
     place: Place
     declared: frozenset[int] = frozenset()  # the columns that the file declares categorical
@@ -75,17 +60,71 @@ class Table:
             return list(self.values(j).tolist())
         return [self.words[j][code] for code in self.values(j).astype(int).tolist()]
 
+    def has_any(self, j: int, words: Collection[str]) -> NDArray[np.bool_]:
+        """Return whether each sample has one of these words in column j."""
+        return np.isin(self.values(j), [k for k, word in enumerate(self.words[j]) if word in words])
+
+    def first_row(self, j: int, word: str) -> int:
+        return int(self.has_any(j, {word}).argmax())
+
+    def filled(self, j: int) -> Array:
+        """Return the `values` of column j, without its gaps."""
+        values = self.values(j)
+        is_gap = self.has_any(j, gap_marks(self.words[j])) if j in self.words else np.isnan(values)
+        return values[~is_gap]
+
+    def spells_numbers(self, j: int) -> bool:
+        """Return whether each word of column j is a number or a gap."""
+        return all(is_number(word) or word.lower() in MISSING for word in self.words[j])
+
+    def of_rows(self, rows: NDArray[np.intp]) -> "Table":
+        """Return the table of these rows alone, whose places stay those in the file."""
+        part = replace(self, numbers=self.numbers[rows], place=lambda row: self.place(rows[row]))
+        part.drop_unused_words()
+        return part
+
+    def drop_unused_words(self) -> None:
+        """Keep only the words that some sample has, and renumber the columns. 0 stays 0."""
+        X, kept = self.numbers, {}
+        for j, words in self.words.items():
+            used = np.unique(self.values(j)).astype(int)
+            codes = X.data[X.indptr[j] : X.indptr[j + 1]] if self.is_sparse else X[:, j]
+            codes[:] = np.searchsorted(used, codes)
+            kept[j] = [words[k] for k in used]
+        self.words = kept
+
+    def parse_gappy_numbers(self, keep: Sequence[str]) -> None:
+        """Turn the columns of plain numbers and gaps into numbers and NaN, but none to `keep`."""
+        for j in self.words.keys() - self.find_all(keep) - self.declared:
+            words = self.words[j]
+            values = as_numbers(["nan" if w.lower() in MISSING_AMONG_NUMBERS else w for w in words])
+            # With one number, "none" may be the other of two categories.
+            if values is not None and 1 < np.count_nonzero(~np.isnan(values)) < len(words):
+                self.numbers[:, j] = values[self.values(j).astype(int)]
+                del self.words[j]
+
     def title(self, j: int) -> str:
         """Return how a message names column j, such as "column 3 'age'"."""
-        name = repr(self.names[j][:40]) if self.names[j] else ""
+        name = repr(self.names[j][:40]) if self.names and self.names[j] else ""
         number = "" if self.first is None else str(j + self.first)
         return " ".join(filter(None, [self.unit, number, name]))
 
+    def spelled(self, columns: Iterable[int]) -> tuple[str, ...]:
+        """Return the texts by which `find` finds these columns: numbers, or in a frame names."""
+        if self.first is None:
+            return tuple(self.names[j] for j in sorted(columns))
+        names, texts = set(self.names), []
+        for j in sorted(columns):
+            text = str(j + self.first)
+            while text in names and self.find(text) != [j]:  # as under the header 0, 1, 2, …
+                text = f"0{text}"
+            texts.append(text)
+        return tuple(texts)
+
     def flag(self, option: str, j: int) -> str:
         """Return the flag, or for a frame the keyword, that gives column j to an option."""
-        if self.first is None:
-            return f"{option}={self.names[j]!r}"
-        return f"--{option} {j + self.first}"
+        (text,) = self.spelled([j])
+        return f"{option}={text!r}" if self.first is None else f"--{option} {text}"
 
     def find(self, column: str) -> list[int]:
         """Return the columns of this name, or else the one of this number; or raise InputError."""
@@ -106,7 +145,7 @@ class Table:
         """Return all the columns that a flag names. A text that is no name is split at commas."""
         found = set()
         for column in columns:
-            for part in [column] if column in self.names else column.split(","):
+            for part in [column] if column in self.names else filter(None, column.split(",")):
                 found.update(self.find(part))
         return found
 
@@ -135,131 +174,3 @@ def numbers_and_words(
         numbers[:, j] = [seen.setdefault(str(cell), len(seen)) for cell in cells]
         words[j] = list(seen)
     return numbers, words
-
-
-# The columns as features.
-
-
-def encoded_features(
-    table: Table, chosen: list[int], kept: set[int]
-) -> tuple[DenseOrSparse, list[str]]:
-    """Return the chosen columns as a matrix, and a note on each that is encoded as categories.
-
-    A column of words that the user has `kept` is taken for categories, unless it spells numbers.
-    """
-    worded = [j for j in chosen if j in table.words]
-    undeclared = [j for j in worded if j not in table.declared]
-    numeric = [j for j in undeclared if all(map(is_number, table.words[j]))]
-    blocks = _parsed_columns(table, numeric)
-    notes = []
-    for j in (j for j in worded if j not in blocks):
-        words = table.words[j]
-        if all(word.lower() in TRUTHS for word in words):
-            blocks[j] = _mapped(table, j, np.array([TRUTHS[word.lower()] for word in words]))
-        else:
-            _require_categories(table, j, is_sure=j in kept or j in table.declared)
-            blocks[j], note = _indicators(table, j)
-            notes.append(note)
-    if len(notes) > MOST_NAMED:
-        notes[MOST_NAMED:] = [f"{len(notes) - MOST_NAMED:,} more: encoded likewise"]
-    return _joined(table, chosen, blocks), notes
-
-
-def _joined(table: Table, chosen: list[int], blocks: dict[int, DenseOrSparse]) -> DenseOrSparse:
-    """Return the chosen columns side by side, with the `blocks` in place of those of words."""
-    parts = []
-    for is_encoded, run in groupby(chosen, key=lambda j: j in blocks):
-        columns = list(run)
-        parts += [blocks[j] for j in columns] if is_encoded else [_checked(table, columns)]
-    encoded_width = sum(block.shape[1] for block in blocks.values())
-    if table.is_sparse or encoded_width * table.samples > MAX_DENSE_ENTRIES:
-        return sparse.hstack([sparse.csc_array(part) for part in parts]).tocsr()
-    if len(parts) == 1:  # which saves a copy
-        return dense(parts[0])
-    return np.hstack([dense(part) for part in parts])
-
-
-def _checked(table: Table, columns: list[int], X: DenseOrSparse = None) -> DenseOrSparse:
-    """Return these columns, or X in their place, after refusing any missing or huge entry."""
-
-    def advice(k: int) -> str:
-        return f". Mend it, or give {table.flag('ignore', columns[k])}"
-
-    X = table.numbers[:, columns] if X is None else X
-    check_entries(X, table.place, lambda k: table.title(columns[k]), advice)
-    return X
-
-
-def _parsed_columns(table: Table, columns: list[int]) -> dict[int, DenseOrSparse]:
-    """Return, by column, the numbers that these columns of words spell."""
-    cells = [(j, word) for j in columns for word in table.words[j]]
-    words = [word for _, word in cells]
-    values = parsed_numbers(words, lambda k: _place(table, *cells[k]), table.commas_are_decimal)
-    parts = np.split(values, np.cumsum([len(table.words[j]) for j in columns]))
-    found = zip(columns, parts, strict=False)
-    return {j: _checked(table, [j], _mapped(table, j, part)) for j, part in found}
-
-
-def _mapped(table: Table, j: int, values: Array) -> DenseOrSparse:
-    """Return column j with each of its words replaced by the value at that word's index."""
-    column = values[table.values(j).astype(int), None]
-    return sparse.csc_array(column) if table.is_sparse else column
-
-
-def _require_categories(table: Table, j: int, *, is_sure: bool) -> None:
-    """Raise InputError if a column of words has a gap, or does not look like categories.
-
-    If the user or the file says that it holds categories, only "?" and "" are gaps.
-    """
-    words = table.words[j]
-    marks = {"?", ""} if is_sure else MISSING - ({"-"} if "+" in words else set())
-    if missing := [word for word in words if word.lower() in marks]:
-        _refuse(table, j, missing[0], "a value is missing", may_keep=missing[0] not in ("?", ""))
-    if is_sure:
-        return
-    texts = [word for word in words if not is_number(word)]
-    quantities = sum(bool(QUANTITY.fullmatch(word)) for word in words)
-    is_mixed = len(texts) < len(words) or 2 * quantities >= len(words)
-    repeating = max(FEW_VALUES, table.samples // SAMPLES_PER_VALUE)
-    if is_mixed or len(words) > min(table.samples - 1, repeating, MOST_VALUES):
-        _refuse(table, j, texts[0], f"{texts[0][:40]!r} is not a number", may_keep=True)
-
-
-def _refuse(table: Table, j: int, word: str, fault: str, *, may_keep: bool) -> NoReturn:
-    """Raise InputError at the first sample with this word, and name the flags that would help."""
-    count = len(table.words[j])
-    keep = f", or {table.flag('keep', j)} to take its {counted(count, 'value')} as categories"
-    advice = f"Mend it, or give {table.flag('ignore', j)}{keep if may_keep else ''}"
-    raise InputError(f"{_place(table, j, word)}: {fault}. {advice}")
-
-
-def _place(table: Table, j: int, word: str) -> str:
-    """Return the place of the first sample that has this word in column j."""
-    row = int(np.argmax(table.values(j) == table.words[j].index(word)))
-    return f"{table.place(row)}, {table.title(j)}"
-
-
-def _indicators(table: Table, j: int) -> tuple[DenseOrSparse, str]:
-    """Return a column of categories as columns of 0 and 1, and a note that says so.
-
-    Two values give one column, which is 1 for the later in order. More get a column each.
-    """
-    words = table.words[j]
-    ordered = sorted(words, key=_order)
-    places = {word: k for k, word in enumerate(ordered)}
-    codes = np.array([places[word] for word in words])[table.values(j).astype(int)]
-    rows = np.arange(len(codes))
-    X = sparse.csc_array((np.ones(len(codes)), (rows, codes)), (len(codes), max(len(words), 2)))
-    shown = ", ".join(repr(word[:20]) for word in ordered[:4]) + (", …" if ordered[4:] else "")
-    if len(words) > 2:
-        return X, f"{table.title(j)} is encoded as {len(words):,} columns, for {shown}"
-    digits = "0 and 1" if len(words) == 2 else "0"
-    return X[:, [1]], f"{table.title(j)} is encoded as {digits}, for {shown}"
-
-
-def _order(word: str) -> tuple[float, str, str]:
-    """Return a key that sorts numbers by size, then "-", then words whatever their case."""
-    try:
-        return float(word), "", word
-    except ValueError:
-        return np.inf, "" if word == "-" else word.casefold(), word

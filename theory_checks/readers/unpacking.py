@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -9,7 +10,7 @@ import re
 import tarfile
 import unicodedata
 import zipfile
-import zlib
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -31,10 +32,21 @@ BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it 
 }
 
 
+@contextlib.contextmanager
+def naming_faults(path: Path) -> Iterator[None]:
+    """Put the path before each InputError, and turn a lack of memory into one."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{path}: there is not enough memory to read it") from None
+
+
 def content_of(path: Path) -> tuple[bytes, str]:
     """Return the bytes within any compression or archive, and the name of the file with them."""
-    failures = OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError
     try:
+        require_within_limit(path.stat().st_size)
         with path.open("rb") as file:
             content, name = _read_within_limit(file), path.name
         for _ in range(MAX_LAYERS):
@@ -44,7 +56,9 @@ def content_of(path: Path) -> tuple[bytes, str]:
                 content, name = _from_tar(content)
             elif content.startswith(ZIP) and (member := _from_zip(content)):
                 content, name = member
-    except (*failures, tarfile.TarError, zipfile.BadZipFile) as error:
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # a damaged archive fails in any number of ways
         raise InputError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from None
     if not content or content.isspace():
         raise InputError("the file is empty")
@@ -86,6 +100,7 @@ def _from_zip(content: bytes) -> tuple[bytes, str] | None:
         if {"[Content_Types].xml", "mimetype"} & set(names):
             raise InputError("this is a spreadsheet or a document; save the sheet as CSV")
         name = _only_data_file(names)
+        require_within_limit(archive.getinfo(name).file_size)
         return _read_within_limit(archive.open(name)), name
 
 
