@@ -53,7 +53,7 @@ def advised(attempt: Attempt, reading: Reading, *, as_keywords: bool = False) ->
     offered: list[set[tuple[str, Any]]] = []
     dead_ends = []
     for mend in refusal.mends:
-        outcomes = _outcomes(attempt, reading, mend, refusal, set())
+        outcomes = _outcomes(attempt, reading, mend, {refusal.remedy}, set())
         for outcome in islice(outcomes, MOST_ATTEMPTS):
             if outcome.samples:
                 settings = _settings(outcome.reading)
@@ -70,10 +70,11 @@ def advised(attempt: Attempt, reading: Reading, *, as_keywords: bool = False) ->
 
 
 def _outcomes(
-    attempt: Attempt, reading: Reading, mend: Mend, refusal: Refusal, settled: set[str]
+    attempt: Attempt, reading: Reading, mend: Mend, remedies: set[str], settled: set[str]
 ) -> Iterator[_Outcome]:
     """Yield the outcome of a mend, and then those of the mends that it calls for, depth first.
 
+    `remedies` are those of the refusals so far, each of which named all the faults of its kind.
     `settled` names the options that earlier mends have set, which no later one may undo.
     """
     amended = reading.amended(mend.change)
@@ -87,12 +88,10 @@ def _outcomes(
     else:
         yield _Outcome(amended, samples, ())
         return
-    # One refusal names all the faults that have its remedy.
-    is_named = further.remedy == refusal.remedy != ""
-    faults = () if is_named else (further.fault,)
+    faults = () if further.remedy and further.remedy in remedies else (further.fault,)
     yield _Outcome(amended, 0, faults)
     for next_mend in further.mends:
-        for outcome in _outcomes(attempt, amended, next_mend, further, settled):
+        for outcome in _outcomes(attempt, amended, next_mend, {*remedies, further.remedy}, settled):
             yield outcome._replace(faults=faults + outcome.faults)
 
 
@@ -114,7 +113,7 @@ def _offer(reading: Reading, mend: Mend, outcome: _Outcome, as_keywords: bool) -
     if outcome.reading.missing == "drop":
         words.append(f"{'and ' if mend.purpose else ''}to use {counted(outcome.samples, 'row')}")
     if outcome.faults:
-        words.append(f"(the other flags, since {'; and '.join(outcome.faults)})")
+        words.append(f"(which also settles this: {'; and '.join(outcome.faults)})")
     return " ".join(filter(None, words))
 
 

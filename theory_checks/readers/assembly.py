@@ -93,7 +93,7 @@ def _refusal(table: Table, labels: Labels, gaps: Gaps, faults: list[Fault]) -> R
     if keepable := may_be_categories(table, gaps, faults):
         mends.append(Mend({"keep": table.spelled(keepable)}, "for categories"))
     mends += _ignoring_gaps(table, gaps, unusable)
-    return Refusal("; ".join(clauses), mends, "Mend them" if clauses[1:] else "Mend it")
+    return Refusal("; ".join(clauses), mends, "Mend it")
 
 
 def _ignoring_gaps(table: Table, gaps: Gaps, unusable: set[int]) -> Iterator[Mend]:

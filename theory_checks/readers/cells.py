@@ -1,5 +1,6 @@
 """Split delimited text into rows of cells, and read numbers as people spell them."""
 
+import contextlib
 import csv
 import re
 from collections import Counter
@@ -80,8 +81,25 @@ def lines(text: str) -> Iterator[str]:
 
 
 def rows_of(text: str, delimiter: str, most: int | None = None) -> list[Row]:
-    """Return the rows that are not blank, or the first `most` of them."""
-    reader = csv.reader(lines(text), delimiter=delimiter, skipinitialspace=True)
+    """Return the rows that are not blank, or the first `most` of them.
+
+    Several spaces are one delimiter, unless the rows are alike only with empty cells between them.
+    """
+    rows = _split(text, delimiter, most, skips_spaces=True)
+    if delimiter == " " and not _are_alike(rows):
+        with contextlib.suppress(InputError):
+            if _are_alike(with_gaps := _split(text, delimiter, most, skips_spaces=False)):
+                return with_gaps
+    return rows
+
+
+def _are_alike(rows: list[Row]) -> bool:
+    """Return whether all the rows below the first, which may be a short header, are as wide."""
+    return len({len(row.cells) for row in rows[1:]}) <= 1
+
+
+def _split(text: str, delimiter: str, most: int | None, *, skips_spaces: bool) -> list[Row]:
+    reader = csv.reader(lines(text), delimiter=delimiter, skipinitialspace=skips_spaces)
     rows = (Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
     try:
         return list(islice((row for row in rows if any(row.cells)), most))
