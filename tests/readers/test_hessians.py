@@ -22,6 +22,8 @@ TEXTS = {
     "names": "\n".join(
         ["a b c", *(f"{n} {row.replace(',', ' ')}" for n, row in zip("abc", ROWS, strict=True))]
     ),
+    "R's decimal commas": '"a" "b" "c"\n"a" 2 0,5 0\n"b" 0,5 1 -0,25\n"c" 0 -0,25 3\n',
+    "Fortran": " 0.2D+01 0.5D+00 0.0000-100\n 0.5d0 1.D0 -0.25D+00\n 0.0D+00 -2.5D-01 0.3D+01",
     "decimal commas": "\ufeffTitle\r\n\r\n" + "\r\n".join(ROWS).replace(",", ";").replace(".", ","),
 }
 WRITERS = {

@@ -41,7 +41,18 @@ TEXTS = {
     "label first": "Class,a,b\n2,1.5,0\n1,0,-2.25\n2.0,1250,4\n",
     "row names": ",a,b,kind\nr1,1.5,0,yes\nr2,0,-2.25,no\nr3,1250,4,yes\n",
     "numeric header": "400,410,label\n1.5,0,1\n0,-2.25,0\n1250,4,1\n",
+    "R's decimal commas": '"a" "b" "kind"\n"1" 1,5 0 "yes"\n"2" 0 -2,25 "no"\n"3" 1250 4 "yes"\n',
+    "R's decimal commas, bare": "1,5 0 yes\n0 -2,25 no\n1,25e+03 4 yes\n",
+    "counts": "3 2\n1.5 0 1\n0 -2.25 0\n1250 4 1\n",
+    "counts and classes": "150,2,well,sick\n1.5,0,1\n0,-2.25,0\n1250,4,1\n",
+    "labels 9 and 10": CSV.replace("yes", "10").replace("no", "9"),
+    "negative labels": CSV.replace("yes", "-1").replace("no", "-2"),
+    "Fortran": " 0.15D+01  0.0D+00 1.D0\n .0d0 -0.225D+01 0.D0\n 0.125D+04 0.4D+01 1.D0\n",
+    "empty remarks": CSV.replace("\n", ",\n").replace("kind,", "kind,Notes"),
+    "pandas's surplus column": CSV.replace("\n", ",\n").replace("kind,", "kind,Unnamed: 3"),
     "libsvm": LIBSVM,
+    "libsvm from Fortran": LIBSVM.replace("-2.25", "-0.225D+01"),
+    "arff from Fortran": ARFF + "0.15D+01,0,yes\n0,-2.25,no\n1250,4,yes\n",
     "libsvm with words": "# note\nb 1:1.5 # one\r\n\r\na\t2:-2.25\nb 1:1250 2:4",
     "arff": ARFF + "1.5,0,yes\n\n0,-2.25,no\n1250,4,'yes'\n",
     "sparse arff": ARFF + "{0 1.5, 2 yes}\n{1 -2.25}\n{0 1250, 1 4, 2 yes}\n",
@@ -113,6 +124,9 @@ def test_the_label_may_be_named_or_numbered(label):
         (CSV + "1,1,maybe\n", "line 5 has 'maybe'"),
         ("a\tc\n1,250\tx\n3\tz\n", "decimal comma or a thousands mark"),
         ("a;c\n1,5;x\n2.5;z\n", "one decimal mark"),
+        ("a,b,sick\n1.5,0,\n2.5,1,\n3,0,\n", "column 3 'sick' is the last, where the label is"),
+        ("1.5,0,?\n2.5,1,?\n3,0,?\n4,1,?\n", "it is empty. Fill it, or give --label 2"),
+        (ARFF + "1.5,0,?\n2.5,1,?\n", "column 3 'c' is the last"),
         ("class,a,label\n1,2,3\n", "could each be the label"),
         (LIBSVM + "1 99999999999:1\n", "line 4: a feature index"),
         (LIBSVM + "1 2000000000:1\n", "line 4: a feature index"),
@@ -130,6 +144,38 @@ def test_a_bad_file_is_refused_with_its_place(text, words):
     with pytest.raises(InputError) as refusal:
         read(Path("data"))
     assert words in str(refusal.value)
+
+
+def test_scikit_learns_own_file_is_its_data_set():
+    from sklearn import datasets
+
+    data = read(Path(datasets.__file__).parent / "data" / "breast_cancer.csv")
+    features, classes = datasets.load_breast_cancer(return_X_y=True)
+    assert np.array_equal(data.X, features)
+    assert np.array_equal(data.y, 2 * classes - 1)
+    assert "line 1 is read as the numbers of samples and features" in data.notes
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "first"),
+    [
+        ("a;y\n8,426;0\n3;1\n", None, 8.426),
+        ("a;y\n8,426;0\n3;1\n", "point", 8426),
+        ("a\ty\n8,426\t0\n3\t1\n", "comma", 8.426),
+        ("a;y\n8.426;0\n3;1\n", "comma", 8426),
+    ],
+)
+def test_a_doubtful_decimal_mark_is_said_and_can_be_overruled(text, decimal, first):
+    Path("data").write_text(text)
+    data = read(Path("data"), Reading(decimal=decimal))
+    assert data.X.tolist() == [[first], [3]]
+    assert ("--decimal point" in data.notes[-1]) == (decimal is None)
+
+
+@pytest.mark.parametrize("names", [("Room 5", "Room 6"), ("3D-1", "3D-2"), ("0.5-100", "0.1-100")])
+def test_words_that_resemble_such_numbers_stay_categories(names):
+    Path("data").write_text("place,y\n" + "{},1\n{},0\n".format(*names) * 3)
+    assert f"{names[0]!r}" in read(Path("data")).notes[-1]
 
 
 def test_pickles_are_not_loaded():
