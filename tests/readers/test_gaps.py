@@ -12,6 +12,7 @@ from rsn_core._support.arrays import dense
 from tests.readers.frames import Frame
 from theory_checks import check_data, load, race
 from theory_checks._support.errors import InputError
+from theory_checks.data.suite import data_suite
 from theory_checks.options import COMMANDS
 from theory_checks.readers.formats import read
 from theory_checks.readers.in_memory import from_python
@@ -109,6 +110,12 @@ def test_a_long_table_keeps_its_line_numbers(first_gap):
         read(Path("data"))
 
 
+@pytest.mark.parametrize("last", ["4;0,5;1", ";0,5;1"])
+def test_gaps_do_not_hide_which_mark_is_decimal(last):
+    data = dropping(f"a;b;kind\n1.250;1;0\n2.500;2;1\n;3;0\n{last}\n")
+    assert data.X[:2, 0].tolist() == [1250, 2500]
+
+
 def test_a_later_fault_has_its_place_in_the_file():
     with pytest.raises(InputError, match="line 7, column 1 'a': inf is beyond"):
         dropping(CSV.replace("2.5", "inf"))
@@ -189,6 +196,11 @@ def test_the_replay_line_has_it(cli):
     line = load("r").results[0].replay
     assert "--missing drop" in line
     assert cli(*shlex.split(line)[1:])[0] == 1
+
+
+def test_the_data_commands_replay_line_has_it():
+    suite = data_suite(COMMANDS["data"](data=(X, y), missing="drop"))
+    assert suite.owner_of(suite.build()[0]).flags == ["--missing", "drop"]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -74,6 +74,12 @@ def test_what_is_no_hessian_is_refused(text, words):
         read_hessian(Path("H.txt"))
 
 
+def test_a_guess_at_a_comma_is_said():
+    Path("H.txt").write_text("8,426;0\n0;1")
+    found, (note,) = read_hessian(Path("H.txt"))
+    assert (found[0, 0], "'8,426' is taken to have a decimal comma" in note) == (8.426, True)
+
+
 def test_a_singular_hessian_that_was_rounded_is_mended_with_a_note():
     B = np.random.default_rng(0).normal(size=(20, 5))
     mended, (note,) = from_python(np.float32(B @ B.T))

@@ -35,6 +35,7 @@ TEXTS = {
     "old Mac": CSV.replace("\n", "\r"),
     "title": "Trial of 2024, by the lab\n\n" + CSV,
     "padded title": "Results,,\nYear,2024,\n" + CSV,
+    "Markdown": f"```csv\n{CSV}```\n",
     "hint": "sep=;\n" + CSV.replace(",", ";"),
     "trailing delimiter": CSV.replace("\n", ",\n"),
     "typographic minus": CSV.replace("-", "−"),
@@ -136,6 +137,7 @@ def test_the_label_may_be_named_or_numbered(label):
         (ARFF + "1,2,yes\n1,?,no\n", "line 8, column 2 'b': a value is missing"),
         (ARFF + "1,2,yes\n1,no\n", "line 8"),
         ("PK\x03\x04", "not a zip file"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 1\n2 2 2\n", "as a Hessian"),
         ("MATLAB 5.0", "not a readable .mat"),
     ],
 )
@@ -193,7 +195,9 @@ def test_the_size_limit_holds_after_decompression(monkeypatch):
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
 @pytest.mark.parametrize("header", ["", "a,kind,b\n", ",a,kind,b\n", "A title\n\na,kind,b\n"])
-@pytest.mark.parametrize("last", ["7.5", '"7.5"', "7.5 ", "7.5,", "", "nan", "7.5,1", "−7.5"])
+@pytest.mark.parametrize(
+    "last", ["7.5", '"7.5"', "7.5 ", "7.5,", "", "nan", "7.5,1", "−7.5", "NA", "7_5", "\n,,"]
+)
 def test_a_long_table_reads_as_it_does_cell_by_cell(delimiter, header, last, monkeypatch):
     name = "row," if header.startswith(",") else ""
     lines = [f"{name}{k / 8},{'ab'[k % 2]},{-k}\n" for k in range(80)]

@@ -5,7 +5,7 @@ one is added, and so on. Only flags that end in a data set are offered.
 """
 
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple, TypeAlias
 
@@ -30,9 +30,9 @@ class Mend(NamedTuple):
 class Refusal(InputError):
     """A fault in the data, the `remedy` that needs no flag, and the mends that might work."""
 
-    def __init__(self, fault: str, mends: Sequence[Mend] = (), remedy: str = "") -> None:
+    def __init__(self, fault: str, mends: Iterable[Mend] = (), remedy: str = "") -> None:
         super().__init__(f"{fault}. {remedy}" if remedy else fault)
-        self.fault, self.mends, self.remedy = fault, mends, remedy
+        self.fault, self.mends, self.remedy = fault, list(mends), remedy
 
 
 class _Outcome(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from theory_checks.readers.advice import Mend, Refusal
+from theory_checks.readers.cells import shown_decimal
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.encoding import encoded_features
 from theory_checks.readers.faults import (
@@ -32,15 +33,18 @@ def assembled(
     kept = table.find_all(reading.keep)
     drops = reading.missing == "drop"
     gaps = gaps_in(table, columns, kept, drops)
-    notes = []
+    decimal, notes = reading.decimal, []
     if drops:
+        # The rows that are to be left out may be those that show the decimal mark.
+        numeric = filter(table.spells_numbers, table.words.keys() & (columns or ()))
+        decimal = decimal or shown_decimal(word for j in numeric for word in table.words[j])
         table, labels, note = _without_gaps(table, labels, gaps)
         notes, gaps = [note], {}
     labels.require_two_classes(table.place)
     faults = unusable_columns(table, columns, kept)
     if faults or gaps or not all(labels.texts):
         raise _refusal(table, labels, gaps, faults)
-    X, on_encoding = encoded_features(table, columns, reading.decimal)
+    X, on_encoding = encoded_features(table, columns, decimal)
     return Dataset(X, labels.signs(), (*notes, *on_encoding))
 
 
@@ -70,7 +74,7 @@ def _without_gaps(table: Table, labels: Labels, gaps: Gaps) -> tuple[Table, Labe
             f"{_share(len(whole), table, 'is', 'are')} whole, which leaves fewer than two "
             f"classes; there are gaps in {titles(table, list(gaps), label)}"
         )
-        raise Refusal(fault, list(_ignoring_gaps(table, gaps, set())))
+        raise Refusal(fault, _ignoring_gaps(table, gaps, set()))
     note += f", in {titles(table, list(gaps), label, MOST_NAMED)}"
     return table.of_rows(whole), labels.of_rows(whole), note
 

@@ -4,7 +4,7 @@ import contextlib
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -44,8 +44,9 @@ class Row(NamedTuple):
 
 def with_usual_exponents(text: str) -> str:
     """Return the text with an E in each of Fortran's exponents."""
-    # These two searches are much quicker than the full pattern.
-    if re.search(r"[dD](?<=[\d.].)[-+]?\d", text) or re.search(r"[-+](?<=\d{4}.)\d{3}", text):
+    # A search that begins with a fixed character is many times quicker than the full pattern.
+    hints = (r"D(?<=[\d.].)", r"d(?<=[\d.].)", r"-(?<=\d{4}.)\d{3}", r"\+(?<=\d{4}.)\d{3}")
+    if any(re.search(hint, text) for hint in hints):
         return FORTRAN_NUMBER.sub(r"\1E", text)
     return text
 
@@ -146,6 +147,12 @@ def is_number(cell: str) -> bool:
 def _decimal_marks(cell: str) -> list[str]:
     """Return those of the comma and the point that a cell has, and not between thousands."""
     return [mark for mark in ",." if mark in cell and not GROUPED[mark].fullmatch(cell)]
+
+
+def shown_decimal(cells: Iterable[str]) -> str | None:
+    """Return "comma" or "point", if these numbers show that it alone is their decimal mark."""
+    marks = {mark for cell in cells if is_number(cell) for mark in _decimal_marks(cell)}
+    return {",": "comma", ".": "point"}.get("".join(marks))
 
 
 def parsed_numbers(

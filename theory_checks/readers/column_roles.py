@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
@@ -56,10 +57,10 @@ class LeftOut(Enum):
 def dataset_of(table: Table, reading: Reading) -> Dataset:
     """Return the data set in a table, with notes on what was guessed."""
     target = _label_column(table, reading)
-    labels = Labels.of(
-        table.title(target), table.cells(target), is_declared=target in table.declared
-    )
-    labels = replace(labels, alternatives=lambda: list(_labels_elsewhere(table, reading, target)))
+    values, rows = np.unique(table.values(target), return_inverse=True)
+    cells = table.words.get(target, values.tolist())
+    labels = Labels.of(table.title(target), cells, is_declared=target in table.declared)
+    labels = replace(labels.of_rows(rows), alternatives=partial(_labels_elsewhere, table, target))
     return with_features(table, labels, reading, target)
 
 
@@ -67,6 +68,8 @@ def with_features(
     table: Table, labels: Labels, reading: Reading, target: int | None = None
 ) -> Dataset:
     """Return the data set of these labels, and of the features among the columns but `target`."""
+    if reading.missing != "drop" or len(labels.classes) < 2:  # or a third class may yet be dropped
+        labels.require_two_classes(table.place)
     ignored = table.find_all(reading.ignore)
     kept = table.find_all(reading.keep)
     if both := sorted(ignored & {*kept, target}):
@@ -81,10 +84,10 @@ def with_features(
         else:
             chosen.append(j)
     if not chosen:
-        labels.require_two_classes(table.place)
-        guessed = [j for j in range(len(table.names)) if j != target and j not in ignored][:1]
-        mends = [Mend({"keep": table.spelled([j])}, f"for {table.title(j)}") for j in guessed]
-        raise Refusal("no feature is left", mends if not ignored else [])
+        # An id is no stand-in for features that were ignored.
+        gone = [] if ignored else [j for columns in left_out.values() for j in columns]
+        mends = [Mend({"keep": table.spelled([j])}, f"for {table.title(j)}") for j in gone[:3]]
+        raise Refusal("no feature is left", mends)
     found = assembled(table, labels, reading, chosen)
     on_ids = _notes_on_possible_ids(table, [j for j in chosen if j not in kept])
     on_roles = [f"the label is {labels.name}", *_notes_on_left_out(table, left_out), *on_ids]
@@ -156,7 +159,7 @@ def _require_not_transposed(table: Table, reading: Reading) -> None:
         raise Refusal(fault, [TRANSPOSE, as_it_is])
 
 
-def _labels_elsewhere(table: Table, reading: Reading, target: int) -> Iterator[Mend]:
+def _labels_elsewhere(table: Table, target: int) -> Iterator[Mend]:
     """Yield the mends for a column `target` that does not have two classes."""
     labels = table.values(target)
     if (labels == labels[0]).sum() == 1 and len(np.unique(labels)) == 3 and not any(table.names):

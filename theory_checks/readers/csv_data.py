@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import dropwhile, islice
 
@@ -22,7 +23,7 @@ from theory_checks.readers.cells import (
 )
 from theory_checks.readers.column_roles import dataset_of
 from theory_checks.readers.csv_header import Layout, layout_of
-from theory_checks.readers.dataset import Dataset
+from theory_checks.readers.dataset import MISSING, Dataset
 from theory_checks.readers.reading import Reading
 from theory_checks.readers.table import Table, as_numbers, numbers_and_words
 
@@ -32,9 +33,9 @@ def read_table(text: str, reading: Reading) -> Dataset:
 
     @cache  # most advice is tried on the same table
     def table(header: bool | None, transpose: bool, decimal: str | None) -> Table:
-        found = _table_in(text, Reading(header=header, transpose=transpose, decimal=decimal))
-        found.parse_gappy_numbers(reading.keep)
-        return found
+        return _table_in(
+            text, replace(reading, header=header, transpose=transpose, decimal=decimal)
+        )
 
     def attempt(tried: Reading) -> Dataset:
         return dataset_of(table(tried.header, tried.transpose, tried.decimal), tried)
@@ -53,12 +54,15 @@ def _table_in(text: str, reading: Reading) -> Table:
     layout = layout_of(_transposed(rows) if reading.transpose else rows, reading.header, unit)
     columns = list(zip(*(row.cells for row in layout.samples), strict=True))
     numbers, words = numbers_and_words(columns)
-    if reading.decimal == "comma" or any(map(_has_comma_number, words.values())):
+    has_commas = reading.decimal == "comma" or any(map(_has_comma_number, words.values()))
+    if has_commas:
         # Then 1.250 may be a thousand or more, so every column is parsed with that in mind.
         numbers, words = numbers_and_words(columns, as_words=range(len(columns)))
     table = _table(layout, numbers, words, lambda row: f"{unit} {layout.samples[row].line}")
     table.commas_are_decimal = delimiter == ";"
     table.unit = "row" if reading.transpose else "column"
+    if not has_commas:
+        table.parse_gappy_numbers(reading.keep)
     return table
 
 
@@ -77,27 +81,39 @@ def _read_at_once(text: str, delimiter: str, reading: Reading) -> Table:
     def coder(seen: dict[str, int]) -> Callable[[str], int]:
         return lambda cell: seen.setdefault(cell.strip(), len(seen))
 
-    numbers = np.loadtxt(
-        islice(lines(text), layout.samples[0].line - 1, None),
-        delimiter=delimiter,
-        converters={j: coder(seen) for j, seen in codes.items()},
-        comments=None,
-        quotechar='"',
-        ndmin=2,
-    )
+    def load(converters: dict[int | str, Callable[[str], float]]) -> Array:
+        return np.loadtxt(
+            islice(lines(text), layout.samples[0].line - 1, None),
+            delimiter=delimiter,
+            converters=converters | {j: coder(seen) for j, seen in codes.items()},
+            comments=None,
+            quotechar='"',
+            ndmin=2,
+        )
+
+    try:
+        numbers = load({})
+    except ValueError:
+        if reading.keep or delimiter == " ":  # "NA" may be a category, and two spaces no gap
+            raise
+        numbers = load(dict.fromkeys(range(len(layout.names)), _number_or_gap))
+    numbered = islice(enumerate(lines(text), start=1), layout.samples[0].line - 1, None)
+    line_numbers = [number for number, line in numbered if line.strip(f'{delimiter} \t\n"')]
     words = {j: list(seen) for j, seen in codes.items()}
-    has_empty_cell = any("" in column for column in words.values())
-    may_have_blank_row = has_empty_cell and len(words) == len(layout.names)
     has_quotes = any(word.startswith('"') for column in words.values() for word in column)
-    if numbers.shape[1] != len(layout.names) or may_have_blank_row or has_quotes:
+    if numbers.shape != (len(line_numbers), len(layout.names)) or has_quotes:
         raise ValueError("the first rows do not fit the rest")
     if any(map(_has_comma_number, words.values())):
         raise ValueError("the file as a whole decides on its decimal mark")
-    numbered = islice(enumerate(lines(text), start=1), layout.samples[0].line - 1, None)
-    line_numbers = [number for number, line in numbered if line != "\n"]
-    if len(line_numbers) != len(numbers):
-        raise ValueError("a cell has several lines")
-    return _table(layout, numbers, words, lambda row: f"line {line_numbers[row]}")
+    table = _table(layout, numbers, words, lambda row: f"line {line_numbers[row]}")
+    table.parse_gappy_numbers(reading.keep)
+    return table
+
+
+def _number_or_gap(cell: str) -> float:
+    if cell.strip().lower() in MISSING:
+        return np.nan
+    return float(cell.replace("_", "?"))  # Python would read the age group 18_24 as 1824
 
 
 def _table(

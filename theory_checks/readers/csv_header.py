@@ -17,6 +17,8 @@ from theory_checks.readers.cells import (
 )
 from theory_checks.readers.dataset import MISSING, SURE_LABEL_NAMES
 
+FOOTERS = ("#", "```")  # of np.savetxt, and of a table that is pasted from Markdown
+
 
 class Layout(NamedTuple):
     """A table's rows, parted into its header and its samples."""
@@ -33,7 +35,7 @@ def layout_of(rows: list[Row], header: bool | None, unit: str = "line") -> Layou
 
     `header` is whether there is one, or None to guess. `unit` is what messages call a row.
     """
-    while len(rows) > 2 and rows[-1].cells[0].split(" ")[0] == "#":  # np.savetxt's footer
+    while len(rows) > 2 and rows[-1].cells[0].split(" ")[0] in FOOTERS:
         rows = rows[:-1]
     width = usual_width(rows)
     if width < 2 or len(rows) < 2:

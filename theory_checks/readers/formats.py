@@ -22,6 +22,7 @@ from theory_checks.readers.csv_data import read_table
 from theory_checks.readers.dataset import MISSING, Dataset, Place
 from theory_checks.readers.labels import Labels
 from theory_checks.readers.mat_npz import from_arrays
+from theory_checks.readers.matrix_market import is_market
 from theory_checks.readers.reading import AS_GUESSED, Reading
 from theory_checks.readers.table import Table
 from theory_checks.readers.unpacking import content_of, decoded, naming_faults
@@ -38,7 +39,7 @@ EXPECTED = "expected pairs index:value, in rising order of index"
 
 
 def read(path: Path, reading: Reading | str | None = AS_GUESSED) -> Dataset:
-    """Return the data set in a LIBSVM, ARFF, .mat, .npz, CSV or TSV file.
+    """Return the data set in a LIBSVM, ARFF, .mat, .npz, .npy, CSV or TSV file.
 
     A string in place of a `Reading` names the label. Any fault raises InputError, with the path.
     """
@@ -51,6 +52,8 @@ def read(path: Path, reading: Reading | str | None = AS_GUESSED) -> Dataset:
         del content  # which may take a gigabyte
         if "@" in text and ARFF_RELATION.search(text):
             return read_arff(text, reading)
+        if is_market(text):
+            raise InputError("a Matrix Market file is only read as a Hessian; save X and y as .npz")
         if _is_libsvm(text):
             return _read_libsvm(text, reading)
         return read_table(text, reading)

@@ -44,15 +44,17 @@ COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.M
 def read_hessian(path: Path) -> tuple[DenseOrSparse, list[str]]:
     """Return the Hessian in a .npy, .npz, .mat, Matrix Market or CSV file, and notes on it."""
     with naming_faults(path):
-        return from_python(_matrix_in(*content_of(path)))
+        matrix, guess = _matrix_in(*content_of(path))
+        H, notes = from_python(matrix)
+    return H, [f"In the table, {guess}.", *notes] if guess else notes
 
 
-def _matrix_in(content: bytes, name: str) -> Any:
-    """Return the matrix in a file's content, whatever its format."""
+def _matrix_in(content: bytes, name: str) -> tuple[Any, str]:
+    """Return the matrix in a file's content, whatever its format, and any guess at its commas."""
     if (arrays := arrays_in(content, name)) is not None:
-        return _square_among(arrays)
+        return _square_among(arrays), ""
     text = with_usual_exponents(decoded(content))
-    return read_market(text, _require_size) if is_market(text) else _read_square(text)
+    return (read_market(text, _require_size), "") if is_market(text) else _read_square(text)
 
 
 def _square_among(arrays: dict[str, Any]) -> Any:
@@ -64,8 +66,8 @@ def _square_among(arrays: dict[str, Any]) -> Any:
     return arrays[choose_array("the Hessian, which is square", square, USUAL_NAMES, arrays)]
 
 
-def _read_square(text: str) -> Array:
-    """Return the square matrix in delimited text, or raise InputError.
+def _read_square(text: str) -> tuple[Array, str]:
+    """Return the square matrix in delimited text and any guess at its commas, or raise InputError.
 
     It may have titles, a header and row names. Numbers are taken for a header or for row names
     only if they are indices, and the rest is square.
@@ -111,17 +113,17 @@ def _are_indices(cells: list[str], length: int) -> bool:
     return any(cells == [str(first + j) for j in range(length)] for first in (0, 1))
 
 
-def _numbers(rows: list[Row], columns: range, delimiter: str) -> Array:
+def _numbers(rows: list[Row], columns: range, delimiter: str) -> tuple[Array, str]:
     with contextlib.suppress(ValueError):
-        return np.array([row.cells[columns.start :] for row in rows], dtype=float)
+        return np.array([row.cells[columns.start :] for row in rows], dtype=float), ""
 
     def place(k: int) -> str:
         i, j = divmod(k, len(columns))
         return f"line {rows[i].line}, column {columns[j] + 1}"
 
     cells = [row.cells[j] for row in rows for j in columns]
-    values, _ = parsed_numbers(cells, place, commas_are_decimal=delimiter == ";")
-    return values.reshape(len(rows), -1)
+    values, guess = parsed_numbers(cells, place, commas_are_decimal=delimiter == ";")
+    return values.reshape(len(rows), -1), guess
 
 
 def _require_size(shape: tuple[int, ...], entries: int | None) -> None:

@@ -1,7 +1,7 @@
 """Turn a column of labels into −1 and +1."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Self
@@ -20,7 +20,7 @@ class Labels:
 
     name: str
     texts: NDArray[np.object_]
-    alternatives: Callable[[], Sequence[Mend]] = list  # other places where the labels may be
+    alternatives: Callable[[], Iterable[Mend]] = list  # other places where the labels may be
 
     @classmethod
     def of(cls, name: str, cells: Iterable[Any], *, is_declared: bool = False) -> Self:

@@ -19,7 +19,7 @@ HEADER = re.compile(rb"(?:[ \t]*+(?:%.*+)?+\n)*+.*+\n")  # comments, and then th
 
 
 def is_market(text: str) -> bool:
-    return text.lstrip()[: len(MARK)].lower() == MARK.lower()
+    return bool(re.match(rf"\s*{MARK}", text, re.IGNORECASE))
 
 
 def read_market(text: str, require_size: Callable[[tuple[int, int], int | None], None]) -> Any:

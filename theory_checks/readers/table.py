@@ -54,12 +54,6 @@ class Table:
         column[X.indices[filled]] = X.data[filled]
         return column
 
-    def cells(self, j: int) -> list[Any]:
-        """Return column j as a list: its numbers, or its words."""
-        if j not in self.words:
-            return list(self.values(j).tolist())
-        return [self.words[j][code] for code in self.values(j).astype(int).tolist()]
-
     def has_any(self, j: int, words: Collection[str]) -> NDArray[np.bool_]:
         """Return whether each sample has one of these words in column j."""
         return np.isin(self.values(j), [k for k, word in enumerate(self.words[j]) if word in words])
