@@ -56,11 +56,11 @@ def test_wide_data_forms_nothing_square(cli):
 
 
 def test_a_bad_file_exits_with_2_and_an_input_is_never_overwritten(cli):
-    Path("data.csv").write_text("a,y\n1,0\n,1\n")
+    Path("data.csv").write_text("a,b,y\n1,2,0\n,3,1\n4,5,1\n")
     assert cli("data", "data.csv") == (
         2,
-        "rsn-check: data.csv: line 3, column 1 'a': a value is missing. "
-        "Mend it, or give --ignore 1\n",
+        "rsn-check: data.csv: line 3, column 1 'a': a value is missing; 2 of 3 rows are whole. "
+        "Mend it, or give --missing drop to use 2 rows, or --ignore 1\n",
     )
     assert cli("data", "absent.csv")[0] == 2
     assert "overwritten" in cli("data", "data.csv", "--json=data.csv")[1]

@@ -136,7 +136,7 @@ VOTES = "@relation r\n@attribute q1 {n,y}\n@attribute q2 {n,y}\n@attribute class
             {"--decimal comma": (2, 1), "--decimal point": (2, 1)},
         ),
         (csv(id=range(6), label=KINDS), "", ["no feature is left"], {"--keep 1": (6, 1)}),
-        (csv(a=[1, "", ""], label=list("abb")), "", ["'a'"], {}),
+        (csv(a=[1, "", ""], label=list("abb")), "", ["'a'", "fewer than two classes"], {}),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
 )

@@ -90,9 +90,11 @@ def _refusal(table: Table, labels: Labels, gaps: Gaps, faults: list[Fault]) -> R
         clauses.append(f"{table.place(unlabelled[0])}: the label ({labels.name}) is missing")
     if 2 * unlabelled.size > table.samples:  # as in a last column of remarks
         mends += labels.alternatives()
-    if table.samples - len(whole) > 1:
-        clauses.append(f"{_share(len(whole), table, 'is', 'are')} whole")
-    if len(whole) < table.samples and len(labels.of_rows(whole).classes) > 1:
+    share = f"{_share(len(whole), table, 'is', 'are')} whole"
+    if len(labels.of_rows(whole).classes) < 2:
+        clauses.append(f"{share}, which leaves fewer than two classes")
+    elif len(whole) < table.samples:
+        clauses.append(share)
         mends.append(Mend({"missing": "drop"}))
     if keepable := may_be_categories(table, gaps, faults):
         mends.append(Mend({"keep": table.spelled(keepable)}, "for categories"))

@@ -216,8 +216,10 @@ def _is_empty(table: Table, j: int) -> bool:
 
 
 def _looks_like_ids(table: Table, j: int) -> bool:
-    """Return whether column j has whole numbers or words, nearly all different."""
+    """Return whether column j is mostly filled with whole numbers or words, nearly all distinct."""
     values = table.filled(j)
+    if 2 * len(values) < table.samples:
+        return False
     if any("," in word and is_number(word) for word in table.words.get(j, ())):
         return False
     return _are_whole(values) and len(set(values.tolist())) >= MOSTLY_DISTINCT * len(values)
