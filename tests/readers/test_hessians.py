@@ -22,6 +22,8 @@ TEXTS = {
     "names": "\n".join(
         ["a b c", *(f"{n} {row.replace(',', ' ')}" for n, row in zip("abc", ROWS, strict=True))]
     ),
+    "R's decimal commas": '"a" "b" "c"\n"a" 2 0,5 0\n"b" 0,5 1 -0,25\n"c" 0 -0,25 3\n',
+    "Fortran": " 0.2D+01 0.5D+00 0.0000-100\n 0.5d0 1.D0 -0.25D+00\n 0.0D+00 -2.5D-01 0.3D+01",
     "decimal commas": "\ufeffTitle\r\n\r\n" + "\r\n".join(ROWS).replace(",", ";").replace(".", ","),
 }
 WRITERS = {
@@ -70,6 +72,12 @@ def test_what_is_no_hessian_is_refused(text, words):
     Path("H.txt").write_text(text)
     with pytest.raises(ValueError, match=words):
         read_hessian(Path("H.txt"))
+
+
+def test_a_guess_at_a_comma_is_said():
+    Path("H.txt").write_text("8,426;0\n0;1")
+    found, (note,) = read_hessian(Path("H.txt"))
+    assert (found[0, 0], "'8,426' is taken to have a decimal comma" in note) == (8.426, True)
 
 
 def test_a_singular_hessian_that_was_rounded_is_mended_with_a_note():
