@@ -74,7 +74,8 @@ PLANTED_FAULTS = {
     """,
     "the search overshoots": "algorithm-3.descent algorithm-3.kinks",
     "the search raises": "algorithm-2.decrease",
-    "the solver's step is a tenth short": "minimize.singular minimize.own-sketch minimize.length",
+    "the solver's step is a tenth short": """
+        minimize.singular minimize.own-sketch minimize.length minimize.quadratic""",
     "the solver never moves": "minimize.storage",
     "the solver climbs": "breast-cancer.rate digits.rate",
     "σ_max is 1% too small": "proposition-1.constants minimize.sigma-max minimize.clustered",

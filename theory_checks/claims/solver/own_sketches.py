@@ -123,7 +123,8 @@ def row_space_beside_a_large_feature(case: Variant) -> Statements:
     yield near(plain.value(result.x), least_value(plain), 1e-9, "f")
 
 
-BESIDE_TIMES = ("an intercept", "indicators", "too many features to mix")
+# With the number of empty features that are added. Among 400, no mixture of them is sought.
+BESIDE_TIMES = {"an intercept": 0, "indicators": 200, "an intercept among many": 400}
 
 
 @claim("minimize.times", variants(BESIDE_TIMES, 2), evidence="numeric", about_code=True)
@@ -137,7 +138,7 @@ def no_false_success(case: Variant) -> Statements:
     others = np.eye(2)[np.arange(12) % 2] if case.kind == "indicators" else np.ones((12, 1))
     times = pick(rng, 1, 60) * np.arange(12.0)
     least = least_value(FloatGLM(np.column_stack([times, others]), y, "logistic", 0))
-    empty = np.zeros((12, 400 * (case.kind == "too many features to mix")))
+    empty = np.zeros((12, BESIDE_TIMES[case.kind]))
     f = rsn_core.GLM(np.column_stack([1.7e9 + times, others, empty]), y, l2=0)
     for sketch in ("history", "auto"):
         result = rsn_core.minimize(f, sketch=sketch, max_iter=40)

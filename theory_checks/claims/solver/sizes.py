@@ -24,7 +24,7 @@ from theory_checks.engine.relations import equal, holds, near
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.oracles.laws import cosine_columns, hadamard_columns
-from theory_checks.oracles.rounding import rounding
+from theory_checks.oracles.rounding import float_step_error, rounding
 
 STORES: dict[str, Any] = {
     "C order": np.ascontiguousarray,
@@ -106,6 +106,25 @@ def any_layout(case: Stored) -> Statements:
         yield near(after - x, step, allowed * (np.abs(step).max() + np.abs(x).max()), "the step")
     yield near(result.fun, plain.value(result.x), allowed, "f")
     yield near(result.jac, plain.gradient(result.x), allowed, "g")
+
+
+@claim("minimize.quadratic", variants(LAWS, 1), evidence="numeric", about_code=True)
+def kept_gradient(case: Variant) -> Statements:
+    """On a `Quadratic`, where g is kept and only the sketched rows of H are read, five steps with
+    each law are those of the formula.
+    """
+    rng, d, s = default_rng(case.seed), 130, 80
+    plain = FloatGLM(rng.standard_normal((d, d)), np.zeros(d), "squared", 1.0)
+    x0 = rng.standard_normal(d)
+    f = rsn_core.Quadratic(plain.hessian(x0), L_hat=2)
+    options = {"sketch_size": s, "line_search": False, "max_iter": 5, "rng": case.seed}
+    result, visited = result_and_iterates(f, x0, sketch=case.kind, **options)
+    yield equal(result.nit, 5, "the steps taken")
+    draws = default_rng(case.seed)
+    for x, after in pairwise(visited):
+        S = dense(LAWS[case.kind](d, s, draws))
+        allowed = float_step_error(f.H, plain.l2, S, x, d)
+        yield near(after - x, plain_step(plain, x, S) / 2, allowed, "the step")
 
 
 TRANSFORMS = {"hadamard": hadamard_columns, "fourier": cosine_columns}
