@@ -1,5 +1,8 @@
 """`nox -s NAME -- ARGUMENTS`. With no name, what CI runs."""
 
+import os
+import signal
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -12,6 +15,16 @@ nox.options.sessions = ["lint", "types", "tests", "slow", "theory", "gate"]
 
 PROJECT = nox.project.load_toml("pyproject.toml")
 
+WRITING_SECONDS = 120  # that an interrupted command gets for its reports; nox would give it 0.5
+HANG_SECONDS = 1200
+DESIGN = "def sketch(d, s, rng): return rng.normal(size=(d, s))"
+INSTALLED_COMMANDS = (
+    "theory --report=page.html",
+    "gate --junit=gate.xml",
+    "sketch design.py:sketch --json=lab.json",
+    "race design.py:sketch --dim=20 --export=figures",
+)
+
 
 def install(session: nox.Session, *groups: str, extras: str = "") -> None:
     # uv leaves libraries uncompiled, and each worker would pay for that where no bytecode is kept.
@@ -20,11 +33,20 @@ def install(session: nox.Session, *groups: str, extras: str = "") -> None:
     session.run("python", "-m", "compileall", "-q", "rsn_core", "theory_checks", log=False)
 
 
+def rsn_check(session: nox.Session, *arguments: str) -> None:
+    """Run `rsn-check`. On Ctrl-C or SIGTERM, stop it and wait until it has written its reports."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        session.run("rsn-check", *arguments, terminate_timeout=WRITING_SECONDS)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 @nox.session
 def theory(session: nox.Session) -> None:
     """Check the whole paper, or the claims with the given prefixes."""
     install(session)
-    session.run("rsn-check", "theory", "--report", "build/theory.html", *session.posargs)
+    rsn_check(session, "theory", "--report", "build/theory.html", *session.posargs)
 
 
 @nox.session
@@ -32,7 +54,7 @@ def gate(session: nox.Session) -> None:
     """Check that a solver is RSN; by default, rsn_core.minimize with both step rules."""
     install(session)
     for arguments in [session.posargs] if session.posargs else [[], ["--line-search"]]:
-        session.run("rsn-check", "gate", *arguments)
+        rsn_check(session, "gate", *arguments)
 
 
 @nox.session(venv_backend="venv")
@@ -46,7 +68,7 @@ def recipes(session: nox.Session) -> None:
 def falsify(session: nox.Session) -> None:
     """Try a sketch design: nox -s falsify -- file.py:name."""
     install(session)
-    session.run("rsn-check", "sketch", *session.posargs)
+    rsn_check(session, "sketch", *session.posargs)
 
 
 @nox.session
@@ -115,14 +137,22 @@ def mutation(session: nox.Session) -> None:
 
 @nox.session(python=["3.11", "3.12", "3.13"], reuse_venv=False)
 def wheel(session: nox.Session) -> None:
-    """Install a wheel, then a git URL, outside the checkout, and check the theory with each."""
+    """Install a wheel, then a git URL, and run each with only its dependencies and no PATH."""
     checkout = Path.cwd()
-    session.install("build")
+    program = str(Path(session.bin, "rsn-check").absolute())
+    bare = {**os.environ, "PATH": "", "PYTHONPATH": ""}
     with tempfile.TemporaryDirectory() as folder, session.chdir(folder):
-        session.run("python", "-m", "build", "--wheel", "--outdir", ".", str(checkout), silent=True)
+        session.install("--target=tools", "build")  # so that it lends the package nothing
+        build = ["python", "-m", "build", "--wheel", "--outdir=.", str(checkout)]
+        session.run(*build, env={"PYTHONPATH": str(Path(folder, "tools"))}, silent=True)
+        Path("design.py").write_text(DESIGN)
         for source in (str(next(Path(folder).glob("*.whl"))), f"git+{checkout.as_uri()}"):
             session.install("--force-reinstall", source)
-            session.run("rsn-check", "theory", "--profile=quick", "--report=page.html", silent=True)
+            for command in INSTALLED_COMMANDS:
+                session.log(f"rsn-check {command}")
+                words = [program, *command.split(), "--profile=quick", "--jobs=2"]
+                # `session.run` would fill the PATH, and wait for ever on a hang.
+                subprocess.run(words, env=bare, timeout=HANG_SECONDS, check=True)
 
 
 @nox.session(python="3.11", venv_backend="uv", reuse_venv=False)
