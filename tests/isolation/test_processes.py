@@ -201,3 +201,7 @@ def test_a_run_that_is_killed_leaves_no_process_and_no_folder(spawn, tmp_path, j
     process.kill()
     assert not survivors(family)
     assert not list(Path("scratch").iterdir())
+
+
+def test_the_timeout_may_be_infinite(cli):
+    assert gate(cli, "step = solver.step", "gate.step", "--timeout=inf")[0] == 0

@@ -16,5 +16,8 @@ LARGE_CALL_SECONDS = 30  # beyond the timeout, for a call at a large size
 
 # On small matrices, the thread pools of numpy and scipy only fight each other.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Nothing else limits Accelerate, the BLAS of macOS: threadpoolctl cannot, once it is loaded.
+ONE_ACCELERATE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"}
+ONE_THREAD |= ONE_ACCELERATE_THREAD
 # Objects between collections. At Python's default they take a tenth of a search, and of an import.
 GC_THRESHOLD = 50_000

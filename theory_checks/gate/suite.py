@@ -7,6 +7,7 @@ from functools import partial
 
 from rsn_core.solver.methods import ALGORITHM_1, algorithm
 from theory_checks._support.errors import InputError
+from theory_checks._support.platforms import require_posix
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.suite import Recipe, Suite
 from theory_checks.gate.checker import Checker
@@ -30,6 +31,7 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
 
     With neither `step` nor `run`, the solver is `rsn_core.minimize`, in both roles.
     """
+    require_posix()
     contract = choose_contract(options)
     named = _named_functions(options, remote)
     solvers = {role: function for role, function in named.items() if role in ("step", "run")}

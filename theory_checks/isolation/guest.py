@@ -2,6 +2,7 @@
 
 import contextlib
 import faulthandler
+import importlib
 import linecache
 import math
 import mmap
@@ -16,9 +17,10 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from io import TextIOWrapper
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from theory_checks._support import defaults
 from theory_checks._support.errors import Finding
@@ -32,7 +34,6 @@ from theory_checks.isolation.loading import (
 )
 from theory_checks.isolation.revisions import Checkout
 
-PRINTED_BYTES = 200  # that are kept of what the function prints
 MOST_FRAMES = 8  # that are shown of a traceback
 # Once a guest has imported one of these, its supervisor loads it for the guests to come.
 SLOW_LIBRARIES = (
@@ -48,7 +49,6 @@ class Request(NamedTuple):
     """A request for `driver(function, *arguments)`, or for an import if the driver is a Source."""
 
     work: bytes  # the driver and its arguments, pickled; they alone seed the global generators
-    clears_output: bool = False  # whether what was printed is forgotten after this reply
     extra_seconds: float = 0  # that each call gets beyond the timeout
     is_retry: bool = False  # then a first call gets no more than that
 
@@ -81,7 +81,6 @@ class Reply:
 
     value: Any = None
     failure: Finding | None = None
-    printed: str = ""  # the start of the output since the import, or since it was last cleared
     warm_up: Seconds = field(default_factory=Seconds)  # of the import and the first call
     libraries: tuple[str, ...] = ()  # those of SLOW_LIBRARIES that it has loaded
     may_be_slow: bool = False  # whether a call passed the ordinary limit, and may yet be no hang
@@ -92,11 +91,12 @@ class Clock:
 
     _LIMIT = 0
     _DEADLINE = 1
+    BYTES = 16  # two floats
 
-    def __init__(self, timeout: float) -> None:
+    def __init__(self, timeout: float, file: int) -> None:
         self.timeout = timeout
         self.import_timeout = max(timeout, defaults.IMPORT_TIMEOUT)  # also for a first call
-        self._shared = memoryview(mmap.mmap(-1, 16)).cast("d")  # two floats
+        self._shared = memoryview(mmap.mmap(file, self.BYTES)).cast("d")
 
     def start(self, limit: float) -> None:
         """Set the deadline to `limit` seconds from now."""
@@ -170,14 +170,22 @@ class _TimedFunction:
 
 
 def serve(
-    link: Connection, clock: Clock, output: IO[bytes], stack_dump: IO[bytes], scratch: str
+    descriptors: tuple[int, int, int], timeout: float, scratch: str, libraries: list[str]
 ) -> None:
-    """Answer requests until the supervisor hangs up.
+    """Answer requests until the supervisor hangs up. The `libraries` are imported first.
 
-    All that is printed goes to `output`. On a crash or on SIGUSR1, the stack goes to `stack_dump`.
+    The descriptors are of the link to the supervisor, of the clock's file, and of the file that
+    gets the stack on a crash or on SIGUSR1.
     """
-    for descriptor in (1, 2):
-        os.dup2(output.fileno(), descriptor)
+    for descriptor in descriptors:
+        os.set_inheritable(descriptor, False)
+    link, clock = Connection(descriptors[0]), Clock(timeout, descriptors[1])
+    stack_dump = descriptors[2]
+    for library in libraries:
+        importlib.import_module(library)
+    # A forked process has its parent's streams, which may try to seek in what is now a pipe.
+    sys.stdout = sys.__stdout__ = _opened(1)  # type: ignore[misc]
+    sys.stderr = sys.__stderr__ = _opened(2)  # type: ignore[misc]
     faulthandler.enable(stack_dump)
     faulthandler.register(signal.SIGUSR1, stack_dump)  # it works even if the GIL is never released
     warnings.simplefilter("ignore")
@@ -188,7 +196,7 @@ def serve(
     while os.getpid() == own_pid:  # a child that the user's code forked must not answer too
         request = timer.request = link.recv()
         seed_globally(zlib.crc32(request.work))
-        value = failure = driver = None
+        value = failure = None
         try:
             driver, arguments = pickle.loads(request.work)
             if isinstance(driver, Source):
@@ -199,22 +207,20 @@ def serve(
                 value = driver(function, *arguments)
         except BaseException as error:
             failure = _as_finding(error)
-        printed = _read_output(output, request.clears_output or isinstance(driver, Source))
+        _flush_output()
         if os.getpid() == own_pid:
-            libraries = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
-            link.send(Reply(value, failure, printed, timer.warm_up, libraries))
+            loaded = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
+            link.send(Reply(value, failure, timer.warm_up, loaded))
 
 
-def _read_output(output: IO[bytes], clear: bool) -> str:
-    """Return the start of what was printed. Drop the rest, and with `clear` the start too."""
-    for stream in (sys.__stdout__, sys.__stderr__):
-        if stream and not stream.closed:
-            stream.flush()
-    output.seek(0)
-    printed = output.read(PRINTED_BYTES)
-    if printed:
-        output.truncate(0 if clear else len(printed))
-    return printed.decode(errors="replace")
+def _opened(descriptor: int) -> TextIOWrapper:
+    return open(descriptor, "w", encoding="utf-8", errors="backslashreplace", closefd=False)
+
+
+def _flush_output() -> None:
+    for stream in (sys.__stdout__, sys.__stderr__, sys.stdout, sys.stderr):
+        with contextlib.suppress(Exception):  # the user's code may have closed or replaced it
+            stream.flush()  # type: ignore[union-attr]
 
 
 def _as_finding(error: BaseException) -> Finding:

@@ -24,7 +24,6 @@ from theory_checks._support.defaults import ONE_THREAD
 from theory_checks._support.errors import Finding, InputError
 from theory_checks.isolation.guest import Reply, Request, Seconds
 from theory_checks.isolation.loading import (
-    ROOT,
     Source,
     fingerprint,
     function_name,
@@ -33,7 +32,7 @@ from theory_checks.isolation.loading import (
     nearby,
 )
 from theory_checks.isolation.revisions import find_revision
-from theory_checks.isolation.supervisor import RESTART, supervise
+from theory_checks.isolation.supervisor import PRINTED_BYTES, RESTART, command_for, supervise
 
 T = TypeVar("T")
 
@@ -85,8 +84,9 @@ class UserFunction:
 
     def printed(self) -> str:
         """Return the start of what the function has printed since this was last asked."""
-        request = Request.of(id, clears_output=True)  # any driver will do
-        return self._host.ask(self, request).printed
+        self.call(id)  # any driver will do, to bring the latest
+        printed, self._host.printed = self._host.printed, b""
+        return printed.decode(errors="replace")
 
     def reset(self, *, always: bool = False) -> None:
         """Start a new process, so that the function forgets whatever it has cached.
@@ -143,6 +143,7 @@ class _Host(threading.local):
 
     def __init__(self) -> None:
         self.is_kept = False
+        self.printed = b""  # the start of the output since the import, or since it was taken
         self._link: Connection | None = None
         self._is_loaded = False  # whether a guest has imported the function
         self._is_used = False  # whether that guest has called it since
@@ -210,18 +211,13 @@ class _Host(threading.local):
             raise InputError(f"cannot import {function.label}: {finding}")
         self._is_loaded = True
         self._is_used = False
+        self.printed = b""
 
     def _start_supervisor(self, function: UserFunction) -> None:
         self._link, far_end = Pipe()
-        program = (
-            f"import gc, sys; gc.set_threshold({defaults.GC_THRESHOLD}); "
-            f"sys.path.append({str(ROOT)!r}); "
-            f"from {supervise.__module__} import supervise; supervise()"
-        )
-        arguments = [str(float(function.timeout)), str(function.source.needs_folder)]
         with far_end:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-c", program, *arguments],
+                command_for(supervise, float(function.timeout), function.source.needs_folder),
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},
@@ -236,6 +232,7 @@ class _Host(threading.local):
         try:
             self._link.send_bytes(pickle.dumps(request))
             reply: Reply = self._link.recv()
+            self.printed = (self.printed + self._link.recv_bytes())[:PRINTED_BYTES]
         except (EOFError, OSError):
             self.close()
             reply = Reply(failure=Finding("its process was ended from outside", "crash"))

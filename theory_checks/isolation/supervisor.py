@@ -2,6 +2,7 @@
 
 It has the libraries loaded, and so forks a fresh guest in milliseconds. It ends a guest that passes
 its limit; and when its host is gone, however that came about, it ends the guest and then itself.
+It reads all that the guest prints, from a pipe, and keeps only the start.
 """
 
 import contextlib
@@ -16,26 +17,40 @@ import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection, Pipe
 from select import select
+from typing import Any
 
+from theory_checks._support import platforms
+from theory_checks._support.defaults import GC_THRESHOLD
 from theory_checks._support.errors import FailureKind, Finding
 from theory_checks.isolation import guest
 from theory_checks.isolation.guest import Clock, Frame, Reply, users_traceback
+from theory_checks.isolation.loading import ROOT
 
 # The start of the message that asks for a new guest, and of no pickle. The names of the libraries
 # to load first follow it.
 RESTART = b"restart "
+DRIVERS = "theory_checks.isolation.solvers"  # which every guest finds loaded
 POLL_SECONDS = 0.05
+PRINTED_BYTES = 200  # that are kept of what a function prints
+PIPE_BYTES = 2**20  # no less than a pipe holds, so that one read empties it
 
 
-def supervise() -> None:
+def command_for(function: Callable[..., None], *arguments: object) -> list[str]:
+    """Return the command that calls this function of ours, with literals, in a new Python."""
+    program = (
+        f"import gc, sys; gc.set_threshold({GC_THRESHOLD}); sys.path.append({str(ROOT)!r}); "
+        "from math import inf; "  # a timeout may be that
+        f"from {function.__module__} import {function.__name__}; {function.__name__}(*{arguments})"
+    )
+    return [sys.executable, "-P", "-c", program]
+
+
+def supervise(timeout: float, needs_folder: bool) -> None:
     """Pass the host's requests to a guest, and its replies back, until the host is gone.
 
-    Standard input is the connection to the host. The command line has the timeout, and whether the
-    guest needs a scratch folder.
+    Standard input is the connection to the host. Each reply is followed by the start of what the
+    guest has printed since the last one. With `needs_folder`, the guest gets a scratch folder.
     """
-    timeout = float(sys.argv[1])
-    needs_folder = sys.argv[2] == "True"
-    del sys.argv[1:]
     host = Connection(os.dup(0))
     host_pid = os.getppid()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -46,14 +61,14 @@ def supervise() -> None:
         # An open connection shows nothing, since a fork of the host may hold it after the host.
         return os.getppid() == host_pid and not signals
 
-    importlib.import_module("theory_checks.isolation.solvers")  # for every guest to find loaded
+    importlib.import_module(DRIVERS)
 
     folder = tempfile.TemporaryDirectory(prefix="rsn-check-") if needs_folder else None
     child: _GuestProcess | None = None
     with folder or contextlib.nullcontext("") as scratch, contextlib.suppress(EOFError, OSError):
         try:
             while is_needed():
-                if not select([host], [], [], 0.5)[0]:
+                if not _readable([host], 0.5, child):
                     continue
                 message = host.recv_bytes()
                 if message.startswith(RESTART):
@@ -65,35 +80,61 @@ def supervise() -> None:
                     if child is None or child.ended:
                         child = _GuestProcess(host, timeout, scratch)
                     host.send_bytes(child.answer(message, host, is_needed))
+                    host.send_bytes(child.take_printed())
         finally:
             if child is not None:
                 child.end()
+
+
+def _readable(
+    links: list[Connection], seconds: float, child: "_GuestProcess | None"
+) -> list[Connection]:
+    """Return the links that can be read, after a wait that the guest's printing cuts short."""
+    outputs: list[Any] = [] if child is None or child.ended else [child.output]
+    ready, _, _ = select([*links, *outputs], [], [], seconds)
+    if child is not None and child.output in ready:
+        child.read_output()
+    return [link for link in links if link in ready]
 
 
 class _GuestProcess:
     """A guest that this supervisor has forked, in a process group of its own."""
 
     def __init__(self, host: Connection, timeout: float, scratch: str) -> None:
-        import fcntl  # POSIX only, and the host imports this module everywhere
-
         self.ended = False
         self._reaped = False
-        self._clock = Clock(timeout)
+        self._printed = b""
         self._stack_dump = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115 (see `end`)
+        # The far end stays open here too, or a guest that closed it would make it ever readable.
+        self.output, self._output_far_end = os.pipe()
+        os.set_blocking(self.output, False)
         self._link, far_end = Pipe()
-        self._pid = os.fork()
-        if self._pid == 0:
-            try:
-                os.setpgid(0, 0)
-                signal.signal(signal.SIGTERM, signal.SIG_DFL)
-                host.close()
-                self._link.close()
-                with tempfile.TemporaryFile("a+b", buffering=0) as output:
-                    fcntl.fcntl(output, fcntl.F_SETFL, os.O_APPEND)  # it is emptied now and then
-                    guest.serve(far_end, self._clock, output, self._stack_dump, scratch)
-            finally:
-                os._exit(1)
-        far_end.close()
+        with far_end, tempfile.TemporaryFile(buffering=0) as clock_file:
+            clock_file.write(bytes(Clock.BYTES))
+            self._clock = Clock(timeout, clock_file.fileno())
+            self._pid = os.fork()
+            if self._pid == 0:
+                try:
+                    host.close()
+                    shared = (far_end.fileno(), clock_file.fileno(), self._stack_dump.fileno())
+                    self._become_guest(shared, timeout, scratch)
+                finally:
+                    os._exit(1)
+
+    def _become_guest(self, shared: tuple[int, int, int], timeout: float, scratch: str) -> None:
+        """Serve in this forked process, or in a new Python where a fork alone is not safe."""
+        os.setpgid(0, 0)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        self._link.close()
+        os.close(self.output)
+        for descriptor in (1, 2):
+            os.dup2(self._output_far_end, descriptor)
+        loaded = [name for name in (DRIVERS, *guest.SLOW_LIBRARIES) if name in sys.modules]
+        if platforms.FORK_NEEDS_EXEC:
+            for descriptor in shared:
+                os.set_inheritable(descriptor, True)
+            os.execv(sys.executable, command_for(guest.serve, shared, timeout, scratch, loaded))
+        guest.serve(shared, timeout, scratch, loaded)
 
     def answer(self, message: bytes, host: Connection, is_needed: Callable[[], bool]) -> bytes:
         """Return the guest's pickled reply to the message, or one that says how it ended."""
@@ -101,7 +142,7 @@ class _GuestProcess:
         with contextlib.suppress(OSError):
             self._link.send_bytes(message)
         while (limit := self._clock.exceeded_limit()) is None:
-            ready, _, _ = select([self._link, host], [], [], POLL_SECONDS)
+            ready = _readable([self._link, host], POLL_SECONDS, self)
             if host in ready or not is_needed():  # a waiting host sends nothing, so it hung up
                 raise EOFError
             if ready:
@@ -110,6 +151,19 @@ class _GuestProcess:
             if (status := self._exit_status()) is not None:
                 return self._report_crash(status)
         return self._report_timeout(limit)
+
+    def read_output(self) -> None:
+        """Empty the pipe that the guest prints to, so that it need not wait, and keep the start."""
+        with contextlib.suppress(BlockingIOError):
+            printed = os.read(self.output, PIPE_BYTES)
+            self._printed += printed[: PRINTED_BYTES - len(self._printed)]
+
+    def take_printed(self) -> bytes:
+        """Return the start of what the guest has printed since this was last asked."""
+        if not self.ended:
+            self.read_output()
+        printed, self._printed = self._printed, b""
+        return printed
 
     def end(self) -> None:
         """Kill the guest, and release its files."""
@@ -122,6 +176,8 @@ class _GuestProcess:
             os.waitpid(self._pid, 0)
         self._link.close()
         self._stack_dump.close()
+        os.close(self.output)
+        os.close(self._output_far_end)
         self.ended = True
 
     def _exit_status(self) -> int | None:

@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from theory_checks._support.defaults import DESIGN
 from theory_checks._support.errors import InputError
+from theory_checks._support.platforms import require_posix
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.engine.suite import NOBODY, Suite
@@ -32,6 +33,7 @@ MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs
 
 def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
     """Return the claims about a sketch design. It is called here, to learn the sizes it accepts."""
+    require_posix()
     bound = None if options.bound is None else UserFunction.of(options.bound, options.timeout)
     if bound is not None and remote:
         bound = bound.bundled()

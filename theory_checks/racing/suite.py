@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from theory_checks._support.defaults import BASELINES
 from theory_checks._support.errors import InputError, Undecided
+from theory_checks._support.platforms import require_posix
 from theory_checks._support.words import joined
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Remark
@@ -33,6 +34,7 @@ LONGEST_NAME = 80
 
 def race_suite(options: RaceOptions, *, remote: bool = False) -> Suite:
     """Return the race as a suite. Each function is imported here, so that a bad one is refused."""
+    require_posix()
     with contextlib.ExitStack() as on_error, threadpool_limits(1):
         contenders = []
         for contender in _contenders(options, remote):
