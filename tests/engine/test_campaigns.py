@@ -12,11 +12,13 @@ from hypothesis import strategies as st
 
 from tests.processes import guests, survivors
 from theory_checks import claim, load
+from theory_checks.engine import workers
 from theory_checks.engine.claim import significance
 from theory_checks.engine.runner import run
 from theory_checks.engine.settings import Settings
 from theory_checks.engine.suite import Suite
 from theory_checks.options import GateOptions
+from theory_checks.reporting.progress_bar import Progress
 
 pytestmark = pytest.mark.slow
 
@@ -143,18 +145,18 @@ def test_a_claim_that_kills_its_worker_costs_no_other_claim_its_tries():
     assert "ended its worker" in report.results[0].notes[0]
 
 
-def local_cluster(scratch, workers):
+def local_cluster(scratch, count):
     distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     return distributed.LocalCluster(
-        n_workers=workers, threads_per_worker=2, local_directory=str(scratch), **options
+        n_workers=count, threads_per_worker=2, local_directory=str(scratch), **options
     )
 
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    with local_cluster(tmp_path_factory.mktemp("dask"), workers=2) as shared:
+    with local_cluster(tmp_path_factory.mktemp("dask"), count=2) as shared:
         yield shared.scheduler_address
 
 
@@ -194,7 +196,7 @@ def test_nothing_is_lost_when_a_cluster_worker_dies(cluster, tmp_path):
 
 @pytest.mark.xdist_group("cluster")
 def test_a_lost_scheduler_leaves_a_partial_result(spawn, tmp_path):
-    with local_cluster(tmp_path, workers=1) as own:
+    with local_cluster(tmp_path, count=1) as own:
         arguments = ["lemma-9.minimum", "--profile=quick", "--time=1h", "--json=out.json"]
         process = spawn("theory", *arguments, "--scheduler", own.scheduler_address)
         assert "1/1 claims" in process.stdout.readline()
@@ -203,3 +205,37 @@ def test_a_lost_scheduler_leaves_a_partial_result(spawn, tmp_path):
     assert (process.returncode, report.partial, report.results[0].verdict) == (3, True, "holds")
     assert "was lost" in output
     assert "Traceback" not in output
+
+
+@pytest.mark.xdist_group("cluster")
+def test_the_loss_of_the_last_worker_is_told_and_leaves_a_partial_result(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(workers, "WORKER_SECONDS", 1)
+    with local_cluster(tmp_path, count=1) as own:
+        monkeypatch.setattr(Progress, "on_result", lambda *arguments: own.scale(0))
+        flags = ["--time=1h", "--json=out.json", "--junit=out.xml"]
+        status, output = cli(
+            "theory", "lemma-9.minimum", *flags, "--scheduler", own.scheduler_address
+        )
+    report = load("out.json")
+    assert (status, report.partial, report.results[0].verdict) == (3, True, "holds")
+    assert "has no worker. Waiting up to 1 s for one." in output
+    assert "had no worker for 1 s" in output
+    assert "had no worker for 1 s" in Path("out.xml").read_text("utf-8")
+
+
+@pytest.mark.xdist_group("cluster")
+def test_a_run_goes_on_when_a_worker_joins_an_empty_cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "WORKER_SECONDS", 600)
+    notices = []
+    with local_cluster(tmp_path, count=0) as own:
+
+        def add_a_worker(notice):
+            notices.append(notice)
+            own.scale(1)
+
+        suite = suite_of(claim("mine.true", NUMBERS)(lambda n: True))
+        settings = Settings("quick", scheduler=own.scheduler_address)
+        assert run(suite, settings, on_notice=add_a_worker).ok
+    assert ["no worker" in notice for notice in notices] == [True, False]

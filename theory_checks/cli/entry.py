@@ -2,45 +2,77 @@
 
 import argparse
 import contextlib
+import errno
+import io
 import os
 import shutil
 import sys
 import textwrap
 from collections.abc import Sequence
+from typing import IO
 
+from theory_checks._support.defaults import ONE_ACCELERATE_THREAD
 from theory_checks._support.errors import InputError
+from theory_checks._support.platforms import require_posix
 from theory_checks._support.words import printable
 from theory_checks.cli.flags import given, parsed
-from theory_checks.engine.processes import interruptible, started_early
+from theory_checks.engine.processes import ignore_stops, interruptible, started_early
 from theory_checks.options import COMMANDS
+from theory_checks.reporting.streams import guarded
 
 WORKERS_IMPORT = {"theory": "claims", "gate": "gate", "sketch": "lab.suite", "race": "racing.suite"}
+# Windows has EINVAL for a closed pipe.
+READER_HAS_LEFT = (errno.EPIPE, errno.ECONNRESET, errno.EIO, errno.EINVAL)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `rsn-check` with these arguments, and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # for a terminal without Greek
-    flags = parsed(arguments)
+    errors: list[OSError] = []
+    with (
+        contextlib.redirect_stdout(guarded(_prepared(sys.stdout), errors.append)) as output,
+        contextlib.redirect_stderr(guarded(_prepared(sys.stderr))),
+        interruptible(),
+    ):
+        try:
+            status = _status_of(arguments)
+        finally:
+            ignore_stops()
+            output.flush()
+        # A reader that has left, such as `head` or a closed terminal, wanted no more.
+        if errors and errors[0].errno not in READER_HAS_LEFT:
+            _complain(f"cannot write the standard output: {errors[0].strerror}")
+            return 2
+        return status
+
+
+def _prepared(stream: IO[str] | None) -> IO[str]:
+    """Return the stream, ready for a terminal without Greek, or a stand-in if it is closed."""
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(errors="backslashreplace")
+    return stream or io.StringIO()
+
+
+def _status_of(arguments: Sequence[str] | None) -> int:
+    """Run the command, and return its exit status. Whatever ends it early gets one line."""
     try:
+        flags = parsed(arguments)
+        if flags.command in ("gate", "sketch", "race"):
+            require_posix()
+        os.environ.update(ONE_ACCELERATE_THREAD)  # before NumPy loads, for searches in this process
         holder = COMMANDS.get(flags.command)
         options = holder(**given(flags, holder)) if holder else None
-        with interruptible(), _workers_for(flags):
+        with _workers_for(flags):
             from theory_checks.cli.output import execute
 
             return execute(flags, options)
     except InputError as error:
-        print(_fitted(f"rsn-check: {printable(str(error))}"), file=sys.stderr)
+        _complain(str(error))
         return 2
     except MemoryError as error:
-        print(f"rsn-check: out of memory{f': {error}' if str(error) else ''}", file=sys.stderr)
+        _complain(f"out of memory{f': {error}' if str(error) else ''}")
         return 2
     except KeyboardInterrupt:
-        print("rsn-check: interrupted before there was anything to report", file=sys.stderr)
-        return 3
-    except BrokenPipeError:  # as in `rsn-check list | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _complain("interrupted before there was anything to report")
         return 3
 
 
@@ -53,9 +85,10 @@ def _workers_for(flags: argparse.Namespace) -> contextlib.AbstractContextManager
     return started_early(flags.jobs, f"theory_checks.{package}")
 
 
-def _fitted(line: str) -> str:
-    """Return the line, wrapped between words on a terminal. In a log it stays whole."""
-    if not sys.stderr.isatty():
-        return line
-    width = shutil.get_terminal_size().columns
-    return textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+def _complain(message: str) -> None:
+    """Print the message as an error, wrapped between words on a terminal and whole in a log."""
+    line = f"rsn-check: {printable(message)}"
+    if sys.stderr.isatty():
+        width = shutil.get_terminal_size().columns
+        line = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+    print(line, file=sys.stderr)

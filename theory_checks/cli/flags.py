@@ -23,8 +23,8 @@ from theory_checks.options import (
 
 EPILOG = """\
 FUNC is path/to/file.py:name or package.module:name. SKETCH is a FUNC or a built-in name.
-Exit status: 0 every verdict is the expected one; 1 one is not; 2 bad usage or input;
-3 none is unexpected, but one is inconclusive or the run was cut short."""
+Exit status: 0 every verdict is the expected one; 1 one is not; 2 bad usage or input, or an
+output was not written; 3 none is unexpected, but one is inconclusive or the run was cut short."""
 
 
 def command_line() -> argparse.ArgumentParser:

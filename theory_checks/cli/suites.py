@@ -26,7 +26,9 @@ def report_for(flags: Namespace, options: Options | None, progress: Progress) ->
         claims = suite.claims()
         results = [untested(claims[id]) for id in select(list(claims), prefixes, skip)]
         return Report("list", settings.seed, settings.profile, results, suite.subject)
-    return runner.run(suite, settings, prefixes, progress.on_result, skip, progress.on_run)
+    return runner.run(
+        suite, settings, prefixes, progress.on_result, skip, progress.on_run, progress.on_notice
+    )
 
 
 def _suite(options: Options | None, settings: Settings, progress: Progress) -> Suite:

@@ -9,6 +9,7 @@ import importlib
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -18,8 +19,11 @@ from typing import Any
 from theory_checks._support.defaults import GC_THRESHOLD, ONE_THREAD
 
 _WAITING: ContextVar[dict[int, Any]] = ContextVar("waiting")  # executors, by their size
+_HEEDS_STOPS = ContextVar("heeds_stops", default=True)
 # Otherwise glibc hands large arrays back to the system, and the next ones fault in page by page.
 KEPT_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+# Otherwise loky takes a worker that has loaded large data for a leak, and restarts it.
+NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 STOP_SIGNALS = {s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP")}
 GRACE_SECONDS = 10  # a signal often comes twice, and the second must not break the clean-up
 
@@ -43,9 +47,10 @@ def executor(jobs: int, package: str = "theory_checks") -> Any:
 
     if jobs in _WAITING.get({}):
         return _WAITING.get().pop(jobs)
+    environment = ONE_THREAD | KEPT_MEMORY | NO_RESTARTS
     with _hang_up_blocked():  # loky's own helper process starts here, and inherits that
         return ProcessPoolExecutor(
-            jobs, env=ONE_THREAD | KEPT_MEMORY, initializer=_serve, initargs=(os.getpid(), package)
+            jobs, env=environment, initializer=_serve, initargs=(os.getpid(), package)
         )
 
 
@@ -76,42 +81,54 @@ def _serve(parent: int, package: str) -> None:
     importlib.import_module(package)
 
 
-def interruptible() -> contextlib.AbstractContextManager[None]:
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
     """Turn each stop signal into a KeyboardInterrupt, but for one that soon follows another."""
     last = -math.inf
 
     def interrupt(number: int, frame: object) -> None:
         nonlocal last
-        _forget_closed_terminal()
         if time.monotonic() > last + GRACE_SECONDS:
             last = time.monotonic()
-            raise KeyboardInterrupt
+            if _HEEDS_STOPS.get():
+                raise KeyboardInterrupt
 
-    return _handled_by(interrupt)
+    def repeat_if_lost(lost: "sys.UnraisableHookArgs") -> None:
+        """Interrupt again if Python drops the exception, as it does while it collects garbage."""
+        nonlocal last
+        if lost.exc_type is KeyboardInterrupt and previous:
+            last = -math.inf
+            threading.Timer(0.1, signal.raise_signal, [min(previous)]).start()
+        else:
+            usual_hook(lost)
 
-
-def undisturbed() -> contextlib.AbstractContextManager[None]:
-    """Ignore the stop signals, as while results are written."""
-    return _handled_by(lambda number, frame: _forget_closed_terminal())
-
-
-@contextlib.contextmanager
-def _handled_by(handler: Callable[[int, object], None]) -> Iterator[None]:
-    previous = {}
+    previous: dict[signal.Signals, Any] = {}
+    usual_hook, sys.unraisablehook = sys.unraisablehook, repeat_if_lost
+    _HEEDS_STOPS.set(True)
     if threading.current_thread() is threading.main_thread():
         for number in STOP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                previous[number] = signal.signal(number, handler)
+                previous[number] = signal.signal(number, interrupt)
     try:
         yield
     finally:
+        sys.unraisablehook = usual_hook
         for number, earlier in previous.items():
             signal.signal(number, earlier)
 
 
-def _forget_closed_terminal() -> None:
-    for descriptor in (1, 2):
-        try:
-            os.write(descriptor, b"")
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)
+def ignore_stops() -> None:
+    """Make `interruptible` ignore the stop signals from now on, since there are results to keep."""
+    _HEEDS_STOPS.set(False)
+
+
+def until_stopped(work: Callable[[], object]) -> bool:
+    """Do the work until a stop signal comes, ignore any later one, and return whether it ended."""
+    try:
+        _HEEDS_STOPS.set(True)
+        work()
+        ignore_stops()
+    except KeyboardInterrupt:
+        ignore_stops()
+        return False
+    return True

@@ -152,14 +152,13 @@ class Report:
 
     def export(self, folder: Path | str) -> list[Path]:
         """Write the race's table and figures into the folder, as `--export` does, and list them."""
-        from theory_checks.engine.storage import write_atomically
+        from theory_checks.engine.storage import write_all
         from theory_checks.reporting.race_export import exported
 
         files = {Path(folder, name): content for name, content in exported(self).items()}
         if not files:
             raise InputError("there is no race in this report, so nothing was exported")
-        for path, content in files.items():
-            write_atomically(path, content)
+        write_all(files)
         return list(files)
 
     @classmethod

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from theory_checks._support.errors import InputError
 from theory_checks.engine.evidence import untested
+from theory_checks.engine.processes import ignore_stops, until_stopped
 from theory_checks.engine.results import Report, Result
 from theory_checks.engine.schedule import Schedule
 from theory_checks.engine.search import replay
@@ -19,6 +20,8 @@ from theory_checks.engine.storage import CaseFolder, SavedCase
 from theory_checks.engine.suite import Suite, select, unknown_claim
 from theory_checks.engine.workers import Cluster, InProcess, LostWorkersError, Pool, Workers, timed
 
+NOT_REACHED = "the run ended before it"
+
 
 def run(
     suite: Suite,
@@ -27,6 +30,7 @@ def run(
     on_result: Callable[[Result, int], None] = lambda result, total: None,
     skip: Sequence[str] = (),
     on_part: Callable[[int, int], None] = lambda done, total: None,
+    on_notice: Callable[[str], None] = lambda text: None,
 ) -> Report:
     """Search every selected claim. An interrupt, or a lost cluster, leaves a partial report."""
     with contextlib.closing(suite):
@@ -44,15 +48,19 @@ def run(
         has_parts = any(claim.conclude for claim in claims)
         jobs = settings.jobs if has_parts else min(settings.jobs, len(claims))
         jobs = 1 if suite.is_timed and not settings.seconds else jobs
-        pool = workers(suite.choosing(chosen), jobs, settings.scheduler)
-        try:
+        pool = workers(suite.choosing(chosen), jobs, settings.scheduler, on_notice)
+
+        def search_all() -> None:
             for result in schedule.results(pool):
                 on_result(result, len(claims))
-        except KeyboardInterrupt:
-            report = replace(report, partial=True)
+
+        try:
+            has_ended = until_stopped(search_all)
+            report = replace(report, partial=not has_ended)
         except LostWorkersError as error:
             report = replace(report, partial=True, notes=[*report.notes, str(error)])
         finally:
+            ignore_stops()
             pool.close()
         best = schedule.best
         if first := schedule.first_finding():
@@ -61,21 +69,21 @@ def run(
         results = schedule.cut_short() | best
         report = replace(
             report,
-            results=[results.get(c.id) or untested(c, "the run ended before it") for c in claims],
+            results=[results.get(c.id) or untested(c, NOT_REACHED) for c in claims],
             partial=report.partial or len(best) < len(claims),
             rounds=schedule.rounds,
             skipped=[id for id in everything if id not in chosen],
         )
         report = replace(report, standing=suite.standing(report))
         if not (report.partial or first):
-            with contextlib.suppress(KeyboardInterrupt):  # the verdicts are in
-                report = replace(report, notes=[*report.notes, *suite.afterword(report)])
+            until_stopped(lambda: report.notes.extend(suite.afterword(report)))  # verdicts are in
     return report
 
 
 def replay_report(suite: Suite, saved: Report, file: Path) -> Report:
-    """Try each case of a saved report again."""
-    results = []
+    """Try each case of a saved report again. An interrupt leaves a partial report."""
+    cases = []
+    results: list[Result] = []
     with contextlib.closing(suite):
         failed = [old.id for old in saved.results if old.verdict == "falsified"]
         claims = suite.choosing(failed).claims()
@@ -87,15 +95,28 @@ def replay_report(suite: Suite, saved: Report, file: Path) -> Report:
                 continue
             if old.id not in claims:
                 raise InputError(f"{file}: {unknown_claim(old.id, list(claims))}")
-            results.append(timed(partial(replay, claims[old.id], SavedCase.of(file, old, case))))
-    if not results:
-        raise InputError(f"{file} holds no case to replay")
-    return _report(suite, Settings("replay", saved.seed), results)
+            cases.append((claims[old.id], SavedCase.of(file, old, case)))
+        if not cases:
+            raise InputError(f"{file} holds no case to replay")
+
+        def replay_all() -> None:
+            for claim, saved_case in cases:
+                results.append(timed(partial(replay, claim, saved_case)))
+
+        until_stopped(replay_all)
+    rest = [untested(claim, NOT_REACHED) for claim, _ in cases[len(results) :]]
+    report = _report(suite, Settings("replay", saved.seed), [*results, *rest])
+    return replace(report, partial=bool(rest))
 
 
-def workers(suite: Suite, jobs: int, scheduler: str | None) -> Workers:
+def workers(
+    suite: Suite,
+    jobs: int,
+    scheduler: str | None,
+    on_notice: Callable[[str], None] = lambda text: None,
+) -> Workers:
     if scheduler is not None:
-        return Cluster(suite, scheduler)
+        return Cluster(suite, scheduler, on_notice)
     return InProcess(suite) if jobs == 1 else Pool(suite, jobs)
 
 

@@ -3,12 +3,15 @@
 A saved case is a report with one result, and belongs to one claim about one subject.
 """
 
+import contextlib
+import glob
 import hashlib
 import json
 import os
 import shlex
+import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -46,7 +49,9 @@ class CaseFolder:
     def read(self, claim: Claim) -> tuple[list[SavedCase], list[str]]:
         """Return this subject's counterexamples to the claim, and a note for each damaged file."""
         cases, notes = [], []
-        own = sorted(self.path.glob(f"{claim.id}@{self._owner(claim)}*.json"))
+        # Unlike Path.glob, this finds nothing in a folder that cannot be read.
+        names = glob.glob(f"{claim.id}@{self._owner(claim)}*.json", root_dir=self.path)
+        own = [self.path / name for name in sorted(names)]
         for file in filter(os.path.lexists, [self.path / f"{claim.id}.json", *own]):
             try:
                 result, is_own = self._open(file, claim)
@@ -123,7 +128,7 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             path.write_bytes(content)
             return
-        path = path.resolve()
+        path = Path(os.path.realpath(path))
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
             draft = Path(folder, path.name)
@@ -133,10 +138,26 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def write_all(files: Mapping[Path, bytes]) -> None:
+    """Write each file that can be written, and then raise InputError if any could not."""
+    failures = []
+    for path, content in files.items():
+        try:
+            write_atomically(path, content)
+        except InputError as error:
+            failures.append(str(error))
+    if failures:
+        raise InputError("; ".join(failures))
+
+
 def check_writable(path: Path) -> None:
     """Refuse a bad output path before the work, not after it."""
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
+    try:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            if stat.S_ISDIR(path.stat().st_mode):
+                raise InputError(f"cannot write {path}: it is a folder")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
     nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
     if nearest != path and not nearest.is_dir():
         raise InputError(f"cannot write {path}: {nearest} is not a folder")

@@ -24,6 +24,7 @@ from theory_checks.engine.suite import Suite
 
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 30  # a scheduler that answers nothing for so long is taken to be lost
+WORKER_SECONDS = 60  # that a cluster may have no worker, as while one is restarted
 
 
 @dataclass(frozen=True)
@@ -151,9 +152,9 @@ class Pool:
 
 
 class Cluster:
-    """`Workers` on a Dask cluster."""
+    """`Workers` on a Dask cluster. `on_notice` is told of each wait for a worker."""
 
-    def __init__(self, suite: Suite, address: str) -> None:
+    def __init__(self, suite: Suite, address: str, on_notice: Callable[[str], None]) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -161,6 +162,7 @@ class Cluster:
         for name in ("distributed", "distributed.client", "tornado.application"):
             logging.getLogger(name).setLevel(logging.CRITICAL)  # a traceback for each broken link
         self._suite, self._address = cloudpickle.dumps(suite), address
+        self._on_notice = on_notice
         try:
             self._client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -168,8 +170,7 @@ class Cluster:
         self._executor = self._client.get_executor(pure=False)
 
     def capacity(self) -> int:
-        with self._unless_lost():
-            return 2 * max(1, len(self._client.nthreads(callback_timeout=SILENCE_SECONDS)))
+        return 2 * (self._count_workers() or self._wait_for_workers())
 
     def submit(self, task: Task) -> Future[Result]:
         with self._unless_lost():
@@ -180,6 +181,23 @@ class Cluster:
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the results must be written whatever its state is
             self._client.close(timeout=CONNECT_SECONDS)
+
+    def _count_workers(self) -> int:
+        with self._unless_lost():
+            return len(self._client.nthreads(callback_timeout=SILENCE_SECONDS))
+
+    def _wait_for_workers(self) -> int:
+        """Return the number of workers as soon as there is one, or raise LostWorkersError."""
+        cluster = f"The cluster at {self._address}"
+        self._on_notice(f"{cluster} has no worker. Waiting up to {WORKER_SECONDS} s for one.")
+        deadline = time.monotonic() + WORKER_SECONDS
+        while not (count := self._count_workers()):
+            if time.monotonic() > deadline:
+                lost = f"{cluster} had no worker for {WORKER_SECONDS} s."
+                raise LostWorkersError(f"{lost} These are the results so far.")
+            time.sleep(0.5)
+        self._on_notice(f"{cluster} has a worker, and the run goes on.")
+        return count
 
     @contextlib.contextmanager
     def _unless_lost(self) -> Iterator[None]:

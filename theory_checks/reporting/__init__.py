@@ -9,7 +9,8 @@ What a report says:
     tables         the tables of measurements
 
 Where it is shown:
-    terminal       with terminal_layout, and with progress_bar while the run goes on
+    terminal       with terminal_layout, and with progress_bar while the run goes on; streams
+                   keeps a closed pipe from ending it
     junit
     html           with templates/, and with gap_plots, race_plots and comparison_plots, which
                    share plots

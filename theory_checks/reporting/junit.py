@@ -1,8 +1,9 @@
 """A report as JUnit XML, which CI servers read."""
 
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from theory_checks._support.words import printable
+from theory_checks._support.words import counted, printable
 from theory_checks.engine.results import Report, Result
 from theory_checks.reporting import result_text
 from theory_checks.reporting.answer import Answer
@@ -16,11 +17,13 @@ def as_junit(report: Report) -> str:
     """Return the report as one test suite, with a test case for each claim.
 
     An unexpected verdict is a failure, an inconclusive one an error, and a known failure a skip.
+    What the run did not cover has test cases too, since some servers show nothing else.
     """
     answer = answer_for(report)
     root = Element("testsuites")
     suite = SubElement(root, "testsuite", name=printable(f"rsn-check {report.command}"))
     suite.extend(_test_case(answer, result) for result in report.results)
+    suite.extend(_omissions(report))
     if scope := answer.scope():
         SubElement(suite, "system-out").text = "\n".join(map(printable, scope))
 
@@ -31,6 +34,29 @@ def as_junit(report: Report) -> str:
     del root.attrib["skipped"]  # Jenkins's schema allows it only on a suite
     indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def _omissions(report: Report) -> Iterator[Element]:
+    """Yield an error if the run was cut short, and a skip for all that is left out or weakened."""
+    if report.partial:
+        undecided = sum(result.verdict == "inconclusive" for result in report.results)
+        counts = f"{undecided} of {counted(len(report.results), 'claim')} inconclusive"
+        reasons = result_text.sort_notes(report.notes).others
+        text = " ".join([f"The report is partial, with {counts}.", *reasons])
+        yield _marked(report.command, "the run was cut short", "error", text)
+    for id in report.skipped:
+        yield _marked(id.split(".")[0], id, "skipped", "left out, as asked")
+    of_claims = [note for result in report.results for note in result.notes]
+    notes = result_text.sort_notes(dict.fromkeys([*of_claims, *report.notes]))
+    for note in (*notes.left_out, *notes.weakened):
+        yield _marked(report.command, note, "skipped", note)
+
+
+def _marked(group: str, name: str, tag: str, text: str) -> Element:
+    """Return a test case that took no time. Some servers show a mark's message, others its text."""
+    case = Element("testcase", classname=printable(group), name=printable(name), time="0.000")
+    SubElement(case, tag, message=printable(text)).text = printable(text)
+    return case
 
 
 def _test_case(answer: Answer, result: Result) -> Element:

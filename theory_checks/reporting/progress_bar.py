@@ -11,6 +11,7 @@ from rich import progress as bars
 from theory_checks._support.words import counted, printable
 from theory_checks.engine.results import Result
 from theory_checks.reporting import result_text
+from theory_checks.reporting.streams import guarded
 from theory_checks.reporting.terminal_layout import STYLES, plain_console, write_line
 
 # How long a log stays silent, in seconds, before it gets another line.
@@ -80,6 +81,10 @@ class Progress:
         if self._silent_seconds > self._silence_before_counts:
             self._log(counts)
 
+    def on_notice(self, text: str) -> None:
+        """Show a line at once, on a terminal and in a log."""
+        write_line(self._bar.console, text, STYLES["open"])
+
     @property
     def _silent_seconds(self) -> float:
         return time.monotonic() - self._logged_at
@@ -95,6 +100,7 @@ class Progress:
 def progress(campaign_seconds: float | None) -> Iterator[Progress]:
     """Show a run's progress on standard error while the context lasts."""
     console = plain_console(stderr=True)
+    console.file = guarded(console.file)
     has_bar = console.is_terminal and not os.environ.get("CI")
     description = bars.TextColumn("{task.description}", markup=False)
     columns = (bars.BarColumn(), description, bars.TimeElapsedColumn())
