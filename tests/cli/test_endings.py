@@ -186,6 +186,21 @@ def test_a_signal_before_the_run_says_that_there_is_no_report(cli, monkeypatch):
     assert "interrupted before there was anything to report" in output
 
 
+@pytest.mark.slow
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting(ctrl_c_works):
+    Path("sitecustomize.py").write_text(
+        "import signal, sys\n"
+        "if '--process-name' in sys.orig_argv:\n"
+        "    open('started', 'w').close()\n"
+        "    signal.raise_signal(signal.SIGINT)"
+    )
+    environment = {**os.environ, "PYTHONPATH": str(Path.cwd())}
+    done = finished(*THEORY, "--jobs=2", env=environment, capture_output=True)
+    assert Path("started").exists()
+    assert done.returncode == 0
+    assert "Traceback" not in done.stderr
+
+
 def test_a_signal_that_comes_inside_a_finalizer_still_ends_the_run(cli, monkeypatch):
     class Garbage:
         def __del__(self):

@@ -34,7 +34,6 @@ def started_early(jobs: int, package: str) -> Iterator[None]:
     waiting = {jobs: executor(jobs, package)}
     token = _WAITING.set(waiting)
     try:
-        waiting[jobs].submit(os.getpid)  # the first task starts them all
         yield
     finally:
         _WAITING.reset(token)
@@ -48,19 +47,25 @@ def executor(jobs: int, package: str = "theory_checks") -> Any:
     if jobs in _WAITING.get({}):
         return _WAITING.get().pop(jobs)
     environment = ONE_THREAD | KEPT_MEMORY | NO_RESTARTS
-    with _hang_up_blocked():  # loky's own helper process starts here, and inherits that
-        return ProcessPoolExecutor(
+    with _terminal_signals_blocked():  # what starts here inherits that, and so starts in peace
+        pool = ProcessPoolExecutor(
             jobs, env=environment, initializer=_serve, initargs=(os.getpid(), package)
         )
+        pool.submit(os.getpid)  # the first task starts them all
+    return pool
 
 
 @contextlib.contextmanager
-def _hang_up_blocked() -> Iterator[None]:
-    if not hasattr(signal, "SIGHUP"):
+def _terminal_signals_blocked() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    from multiprocessing import resource_tracker
+
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
+        resource_tracker.ensure_running()  # loky would start it later, and that unblocks SIGINT
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
