@@ -158,6 +158,7 @@ def test_a_name_that_no_file_can_have_is_refused_before_the_run(cli, name):
     assert f"cannot write {name}" in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize(
     "moment",

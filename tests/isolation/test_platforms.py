@@ -80,6 +80,7 @@ def as_on_macos(monkeypatch):
         "import os, sys\n"
         "from theory_checks._support import platforms\n"
         "platforms.FORK_NEEDS_EXEC = True\n"
+        "vars(os).pop('memfd_create', None)\n"
         "own = os.getpid()\n"
         "sys.addaudithook(lambda event, _: event == 'import' and os.getpid() != own and os.abort())"
     )

@@ -17,7 +17,7 @@ import time
 from collections.abc import Callable
 from multiprocessing.connection import Connection, Pipe
 from select import select
-from typing import Any
+from typing import IO, Any
 
 from theory_checks._support import platforms
 from theory_checks._support.defaults import GC_THRESHOLD
@@ -97,6 +97,13 @@ def _readable(
     return [link for link in links if link in ready]
 
 
+def _file_to_share() -> IO[bytes]:
+    """Return a file without a name, in memory where the system allows, since a disk may be full."""
+    if hasattr(os, "memfd_create"):
+        return open(os.memfd_create("clock"), "r+b", buffering=0)
+    return tempfile.TemporaryFile(buffering=0)
+
+
 class _GuestProcess:
     """A guest that this supervisor has forked, in a process group of its own."""
 
@@ -109,7 +116,7 @@ class _GuestProcess:
         self.output, self._output_far_end = os.pipe()
         os.set_blocking(self.output, False)
         self._link, far_end = Pipe()
-        with far_end, tempfile.TemporaryFile(buffering=0) as clock_file:
+        with far_end, _file_to_share() as clock_file:
             clock_file.write(bytes(Clock.BYTES))
             self._clock = Clock(timeout, clock_file.fileno())
             self._pid = os.fork()
