@@ -3,6 +3,7 @@
 This is light, so that the workers can start before all else loads.
 """
 
+import _thread
 import contextlib
 import gc
 import importlib
@@ -103,7 +104,7 @@ def interruptible() -> Iterator[None]:
         nonlocal last
         if lost.exc_type is KeyboardInterrupt and previous:
             last = -math.inf
-            threading.Timer(0.1, signal.raise_signal, [min(previous)]).start()
+            threading.Timer(0.1, _thread.interrupt_main, [max(previous)]).start()
         else:
             usual_hook(lost)
 
