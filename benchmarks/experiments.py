@@ -28,6 +28,8 @@ SKETCH_SIZES = (50, 250, 750)
 MAX_NEWTON_ORDER = 6_000  # beyond it, one factorisation outlasts any time limit here
 OURS = ("auto", "history", "coordinate")
 SCIKIT_LEARN = ("lbfgs", "newton-cg", "liblinear", "newton-cholesky")
+ROUNDS = 5  # in turns, for the quick entrants, since a shared machine is slow for seconds on end
+QUICK_SECONDS = 0.1
 ROW_SPACE = "row-space Newton"
 
 
@@ -74,6 +76,13 @@ def race(data: Dataset, l2: float, limit: float) -> None:
         if solver != "newton-cholesky" or d <= MAX_NEWTON_ORDER:
             entrants[solver] = partial(contenders.peer, data, l2, solver)
     timings = {name: last_within(limit, entrant) for name, entrant in entrants.items()}
+    for _, name in product(range(ROUNDS - 1), entrants):
+        best = timings[name]
+        if best and best.solved and best.seconds < QUICK_SECONDS:
+            again = last_within(limit, entrants[name])
+            timings[name] = (
+                again if again and again.solved and again.seconds < best.seconds else best
+            )
     solved = {name: t.seconds for name, t in timings.items() if t and t.solved}
     peers = {"scikit-learn": min((solved[s] for s in SCIKIT_LEARN if s in solved), default=None)}
     if ROW_SPACE in entrants:

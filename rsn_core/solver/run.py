@@ -89,7 +89,9 @@ class Run(Watch):
             return self._end(stops.NOT_FINITE)
         if self._has_gradient or self.steps_taken < self._next_check:
             return False
-        if not _looks_converged(restriction, self.iterate.problem.dim, self._goal.tol):
+        # The row space has all of g in its few columns.
+        d = min(self.iterate.problem.dim, self._sweep * len(restriction.gram))
+        if not _looks_converged(restriction, d, self._goal.tol):
             return False
         if self._goal.is_met():
             return self._end(stops.CONVERGED)
