@@ -51,7 +51,18 @@ class CheckFailed(AssertionError):
         self.report = report
 
     def __str__(self) -> str:
-        return f"\n{self.report!r}"
+        from theory_checks.reporting.terminal import as_failure
+
+        return as_failure(self.report)
+
+
+def __tracebackhide__(failure: Any) -> bool:
+    """Tell pytest to leave this module's source out of a failure that is no fault of its own."""
+    import pytest
+
+    return failure is not None and failure.errisinstance(
+        (CheckFailed, InputError, pytest.fail.Exception, pytest.skip.Exception)
+    )
 
 
 def _documenting(holder: type[Options], *hidden: str) -> Callable[[Check], Check]:
@@ -253,7 +264,6 @@ def _check_unless_failed(check: Callable[[], Report], failed: list[str]) -> Repo
     """Run the check, or skip it if one has `failed` before it."""
     import pytest
 
-    __tracebackhide__ = True
     if failed:
         pytest.skip(f"not tried, since fail_fast stopped at {failed[0]}")
     try:
@@ -302,7 +312,6 @@ def _prefixes(common: Mapping[str, Any]) -> list[Sequence[str]]:
 
 
 def _check(suite: Suite, common: Mapping[str, Any]) -> Report:
-    __tracebackhide__ = True  # pytest then shows the report, and not this function
     report = _run(suite, common)
     if report.partial:
         raise KeyboardInterrupt
@@ -317,7 +326,6 @@ def _run(suite: Suite, common: Mapping[str, Any], **watchers: Any) -> Report:
 
 
 def _unless_failed(report: Report, common: Mapping[str, Any]) -> Report:
-    __tracebackhide__ = True
     if common.get("raise_on_failure", True) and not report.ok:
         raise CheckFailed(report)
     return report

@@ -160,6 +160,25 @@ def test_the_claims_run_as_pytest_cases():
     assert "1 failed, 1 passed, 8 deselected, 1 xfailed" in output
 
 
+@pytest.mark.parametrize(
+    "test",
+    [
+        "def test_solver():\n    t.check_step(step, profile='quick', only='gate.step')",
+        "@t.parametrize_with_checks(step, profile='quick', only='gate.step')\n"
+        "def test_solver(check):\n    check()",
+    ],
+)
+def test_under_pytest_the_finding_comes_first_and_our_source_is_hidden(test):
+    Path("test_mine.py").write_text(
+        f"import theory_checks as t\nstep = lambda f, x, S: 2 * x\n{test}"
+    )
+    output = pytest_output("solver")
+    message = [line for line in output.splitlines() if line.startswith("E ")]
+    assert "CheckFailed: This solver is not RSN" in message[0]
+    assert "gate.step  FALSIFIED" in message[2]
+    assert "api.py" not in output
+
+
 def test_a_mended_solver_passes_the_replay_of_a_case_with_no_step_to_take(cli):
     Path("plain.py").write_text(SOLVER.read_text().replace("pinv", "inv"))
     assert cli("gate", "--step=plain.py:step")[0] == 1

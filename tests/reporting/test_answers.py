@@ -55,6 +55,7 @@ EXAMPLES = [
     (report_of("gate", failed("a"), profile="replay"), "bad", "The saved case fails again"),
     (report_of("gate", held("gate.step")), "good", "This solver is RSN."),
     (report_of("gate", held("gate.silent")), "open", "This solver prints nothing, and its"),
+    (report_of("gate", failed("gate.silent")), "bad", "This solver prints."),
     (report_of("gate", held("a"), failed("gate.run-silent")), "bad", "This solver is RSN, but pr"),
     (report_of("gate", failed("a", **KNOWN)), "open", "This solver is RSN, but for its known"),
     (report_of("gate", held("a", **KNOWN)), "bad", "A known failure has gone"),

@@ -66,7 +66,7 @@ def command_line() -> argparse.ArgumentParser:
 
     data = command("data", "which sketch and size for logistic regression on a file, and how long")
     data.add_argument(
-        "data", type=Path, metavar="FILE", help="LIBSVM, ARFF, .mat, .npz, CSV or TSV"
+        "data", type=Path, metavar="FILE", help="LIBSVM, ARFF, .mat, .npz, .npy, CSV or TSV"
     )
     _add_options(data, DataOptions, positional="data")
 

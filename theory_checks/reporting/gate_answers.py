@@ -46,7 +46,7 @@ class GateAnswer(Answer):
             return mishap
         if _only_about_printing(self.failures):
             has_doubts = any(result.verdict == "inconclusive" for result in self.report.results)
-            if has_doubts or self.report.partial:
+            if has_doubts or self.report.partial or _only_about_printing(self.report.results):
                 return "This solver prints"
             return f"{self.passed()}, but prints"
         if any(result.suggested_option == "precision" for result in self.failures):

@@ -1,7 +1,7 @@
 """A report on a terminal, or as plain lines where there is none."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby
 
 from rich.console import Console
@@ -47,11 +47,28 @@ def print_report(report: Report, *, verbose: bool = False) -> None:
 
 def as_text(report: Report) -> str:
     """Return the report, with no colour and no line broken."""
-    buffer = io.StringIO()
-    console = Console(file=buffer, force_terminal=False, force_jupyter=False)
     answer = answer_for(report)
-    (_write_in_brief if answer.is_brief else _write_in_full)(console, answer)
+    return _written_by(_write_in_brief if answer.is_brief else _write_in_full, answer)
+
+
+def as_failure(report: Report) -> str:
+    """Return the headline and then what did not pass, as the message of an exception."""
+    return _written_by(_write_findings, answer_for(report)).rstrip()
+
+
+def _written_by(write: Callable[[Console, Answer], None], answer: Answer) -> str:
+    buffer = io.StringIO()
+    write(Console(file=buffer, force_terminal=False, force_jupyter=False), answer)
     return buffer.getvalue()
+
+
+def _write_findings(console: Console, answer: Answer) -> None:
+    report = answer.report
+    _write_headline(console, answer)
+    console.print()
+    _write_details(console, answer, [r for r in report.results if result_text.tone(r) != "good"])
+    for line in [*answer.overview(), *answer.scope()]:
+        write_line(console, line)
 
 
 def print_claims(report: Report) -> None:
