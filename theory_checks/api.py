@@ -61,7 +61,7 @@ def __tracebackhide__(failure: Any) -> bool:
     import pytest
 
     return failure is not None and failure.errisinstance(
-        (CheckFailed, InputError, pytest.fail.Exception, pytest.skip.Exception)
+        (CheckFailed, InputError, TypeError, pytest.fail.Exception, pytest.skip.Exception)
     )
 
 
@@ -282,7 +282,7 @@ def _check_known_failure(check: Callable[[], Report]) -> Report:
     except CheckFailed as failure:
         if failure.report.results[0].verdict == "falsified":
             raise
-        raise pytest.fail.Exception(f"neither shown nor gone:{failure}", pytrace=False) from None
+        raise pytest.fail.Exception(f"neither shown nor gone: {failure}", pytrace=False) from None
 
 
 def _require(function: object, name: str) -> None:

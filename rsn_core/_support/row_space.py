@@ -36,12 +36,12 @@ class RowSpace:
         self._triangle = np.asfortranarray(L[:rank])
         self._image = L[np.argsort(order)[:-1]]
 
-    def spanning_columns(self) -> Array:
-        """Return Aᵀ, dense."""
-        return np.vstack([dense(self._X), self._x0]).T
+    def spanning_rows(self) -> Array:
+        """Return A, dense."""
+        return np.vstack([dense(self._X), self._x0])
 
     def matrix(self) -> Array:
-        return np.linalg.solve(self._triangle, self.spanning_columns().T[self._independent]).T
+        return np.linalg.solve(self._triangle, self.spanning_rows()[self._independent]).T
 
     def apply(self, rows: DenseOrSparse) -> DenseOrSparse:
         if rows is self._X:

@@ -17,10 +17,10 @@ from rsn_core.solver.iterates import in_own_units
 # strict than ‖g‖ ≤ 10⁻⁶, so that it asks for more only in other units. The second is larger, so
 # that it does not prolong runs on features that are merely correlated.
 NEGLIGIBLE_GAIN = 1e-11
-NEGLIGIBLE_JOINT_GAIN = 1e-8
+NEGLIGIBLE_JOINT_GAIN = 1e-6
 ROUNDED_SUM = 1e-14  # of a sum over the samples
 LEAST_ANGLE = 1e-11  # between features; at a smaller one, g's rounding would pass for a gain
-# The best v is sought where its (n + d)d² operations are within so many, and so many passes over X.
+# The best v takes nd·min(n, d) operations. It is sought within so many, and so many passes over X.
 FREE_OPERATIONS = 3e7
 FREE_PASSES = 100
 
@@ -32,16 +32,19 @@ class RemainingGain:
         self._f, self._features = f, features_of(f)
         self._scale = f.loss.value(0 * f.y, f.y).mean() or first_value
 
-    def is_negligible(self, g: Array) -> bool:
-        """Return whether no direction tried gains much. Roots are compared, against underflow."""
+    def is_negligible(self, g: Array, value: float) -> bool:
+        """Return whether no direction tried gains much, where f has this gradient and value.
+
+        Roots are compared, against underflow.
+        """
         f, size = self._f, norm(g)
         along_axes = math.sqrt(NEGLIGIBLE_GAIN * self._scale)
         jointly = math.sqrt(NEGLIGIBLE_JOINT_GAIN * self._scale)
         if self._along_axes(g) > along_axes:
             return False
-        operations = (f.samples + f.dim) * f.dim**2
-        is_affordable = operations <= FREE_OPERATIONS + FREE_PASSES * f.X.size
-        if size <= math.sqrt(f.l2) * jointly or not is_affordable:  # the first, since U ⪰ λI
+        if size <= math.sqrt(f.l2) * jointly or math.sqrt(value) <= jointly:  # U ⪰ λI, and f* ≥ 0
+            return True
+        if math.prod(f.X.shape) * min(f.X.shape) > FREE_OPERATIONS + FREE_PASSES * f.X.size:
             return True
         return norm(self._whitening @ g) <= jointly
 
@@ -66,11 +69,16 @@ class RemainingGain:
 
     @cached_property
     def _whitening(self) -> Array:
-        """W with ‖Wg‖² = gᵀU†g. It comes from a root of U, since U has lost such small angles."""
+        """W with ‖Wg‖² about gᵀU†g. It comes from a root of U, since U loses small angles."""
         f = self._f
-        data = dense(np.linalg.qr(dense(f.X), mode="r")) * math.sqrt(f.loss.ell / f.samples)
-        root = np.vstack([data, math.sqrt(f.l2) * np.eye(f.dim)])
-        units = np.abs(root).max(axis=0)
+        X, rows = dense(f.X), np.eye(min(f.X.shape))
+        if f.samples < f.dim:  # the losses change only in the span of the samples
+            rows = np.linalg.svd(X, full_matrices=False).Vh
+            X = X @ rows.T
+        data = dense(np.linalg.qr(X, mode="r")) * math.sqrt(f.loss.ell / f.samples)
+        root = np.vstack([data, math.sqrt(f.l2) * np.eye(len(rows))])
+        # The size of the terms of each column, which may have cancelled in it.
+        units = np.sqrt(rows**2 @ self._features.squares / f.samples + f.l2)
         units[units == 0] = 1
         _, angles, axes = np.linalg.svd(root / units, full_matrices=False)
-        return dense(axes / np.where(angles > LEAST_ANGLE, angles, np.inf)[:, None] / units)
+        return dense(axes / np.where(angles > LEAST_ANGLE, angles, np.inf)[:, None] / units @ rows)

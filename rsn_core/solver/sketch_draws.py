@@ -37,18 +37,19 @@ def source(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:
 
 
 def _row_spaces(iterate: MarginIterate) -> Iterator[Subspace]:
-    """Yield the row space: by way of XXᵀ, until a full gradient shows that this has lost a part.
+    """Yield the row space: by way of XXᵀ, until the run has needed a full gradient and goes on.
 
-    XXᵀ squares the features' scales, so a date hides the others. QR does not, but is slower.
+    Its steps have then stopped gaining short of the goal, so XXᵀ may have lost a direction. That
+    squares the features' scales, and a date hides the others. An SVD does not, but is slower.
     """
     f = iterate.problem
     space = RowSpace(iterate.X, iterate.x if f.l2 else 0 * iterate.x)
-    while space.rank:
-        g = iterate.known_gradient()
-        if g is not None and f.samples * f.dim <= MAX_BASIS and norm(space.apply(g)) < norm(g) / 2:
-            break
+    is_too_large = f.samples * f.dim > MAX_BASIS
+    if space.rank:
         yield space
-    yield from repeat(Explicit(np.linalg.qr(space.spanning_columns()).Q))
+        while is_too_large or iterate.known_gradient() is None:
+            yield space
+    yield from repeat(Explicit(np.linalg.svd(space.spanning_rows(), full_matrices=False).Vh.T))
 
 
 def _from_function(sketch: Sketch, s: int, iterate: Iterate, rng: Generator) -> Source:

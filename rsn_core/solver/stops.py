@@ -75,7 +75,7 @@ class ConvergenceTest:
         """Return whether there is no `tol`, and a GLM's data shows that much is left to gain."""
         if not (self.is_default and self._gain):
             return False
-        return not self._gain.is_negligible(self._iterate.gradient())
+        return not self._gain.is_negligible(self._iterate.gradient(), self._iterate.value())
 
     def _is_negligible(self, g: Array) -> bool:
         """Return whether what is left to gain is negligible beside f's scale, by square roots."""
@@ -113,6 +113,8 @@ class BestPoint:
 
     def restore(self) -> None:
         """Move the iterate back to the best point, if f has clearly risen since."""
+        self._is_watched = True  # overflow can spoil even a run that cannot rise
+        self.update()
         rise = CLEAR_RISE * (abs(self._first) + abs(self._least))
         if not (self.is_finite and self._last <= self._least + rise):
             self._iterate.jump(self._x)

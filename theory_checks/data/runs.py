@@ -165,6 +165,7 @@ def _forecast_row(budget: Budget, case: RunCase, run: Trace) -> dict[str, Any]:
         "seconds": None if isinstance(observed, str) else seconds,
         "expected_steps": steps,
         "expected_seconds": seconds,
+        "is_certain": budget.is_certain,
         "curves": curves,
     }
 

@@ -73,7 +73,7 @@ def _remarks(budget: Budget) -> Iterator[str]:
     if guaranteed_steps(f, min(f.dim, 100), budget.accuracy) > USEFUL_STEPS:
         yield "The bound is vacuous: Theorem 2 asks for over 10⁹ steps. A larger λ tightens it."
     if remark := scaling_remark(f.diagonal(f.minimizer)):
-        yield f"Scale the features alike: {remark}."
+        yield f"Scale the features alike, and centre any that lie far from 0: {remark}."
     if f.dim > MAX_DENSE_DIM:
         yield f"ρ(x₀) is not computed beyond {MAX_DENSE_DIM} features; it is bracketed."
     if not has_measurable_gaps(f):

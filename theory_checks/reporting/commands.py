@@ -63,7 +63,8 @@ class DataAnswer(Answer):
         return "A claim fails on this data"
 
     def has_reservations(self) -> bool:
-        some_run_finished = any(row["seconds"] is not None for row in quickest_first(self.report))
+        rows = [row for row in quickest_first(self.report) if row.get("is_certain", True)]
+        some_run_finished = any(row["seconds"] is not None for row in rows)
         return not some_run_finished or starts_at_minimizer(self.report)
 
     def advice(self) -> list[str]:
@@ -76,6 +77,8 @@ class DataAnswer(Answer):
             best_of_each.setdefault(row["sketch"], row)
         best, *others = best_of_each.values()
         goal = f"to {best['accuracy']:g} of the first gap"
+        if not best.get("is_certain", True):
+            goal += " above the least f found, which may be far from the minimum"
         auto = [row["sketch"] for row in self.report.tables().get("auto", [])]
         return [
             f"Quickest: {best['sketch']} with s = {best['s']}, {_cost(best)} {goal}.",

@@ -66,7 +66,10 @@ def _write_findings(console: Console, answer: Answer) -> None:
     report = answer.report
     _write_headline(console, answer)
     console.print()
-    _write_details(console, answer, [r for r in report.results if result_text.tone(r) != "good"])
+    if troubled := [result for result in report.results if result_text.tone(result) != "good"]:
+        _write_details(console, answer, [result for result in troubled if result.unexpected])
+        _write_details(console, answer, [result for result in troubled if not result.unexpected])
+        _write_verdicts(console, troubled)
     for line in [*answer.overview(), *answer.scope()]:
         write_line(console, line)
 

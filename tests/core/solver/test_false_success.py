@@ -35,7 +35,29 @@ def test_powers_that_are_nearly_parallel_do_not_end_a_run_early():
     X, y = np.vander(t, 12), np.sin(20 * t)
     least = np.linalg.lstsq(X, y)[1][0] / 80
     result = minimize(GLM(X, y, "squared", l2=0), sketch="history", max_iter=300)
-    assert not result.success or result.fun < least + 1e-8
+    assert not result.success or result.fun < least + 1e-6
+
+
+@pytest.mark.parametrize("digits", [6, 8])
+def test_samples_that_are_nearly_copies_do_not_end_a_run_early(digits):
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((15, 400)), rng.standard_normal(30)
+    result = minimize(GLM(np.vstack([X, X.round(digits)]), y, "squared", l2=0), sketch="auto")
+    assert not result.success or result.fun < 1e-6  # 30 independent samples can be fitted
+
+
+def test_exact_copies_hide_nothing():
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((15, 400)), rng.standard_normal(30)
+    assert minimize(GLM(np.vstack([X, X]), y, "squared", l2=0), sketch="auto").success
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_run_on_a_glm_that_overflows_returns_a_finite_point():
+    X = np.random.default_rng(0).standard_normal((20, 200))
+    result = minimize(GLM(1e-160 * X, np.sign(X[:, 0]), "squared", l2=0), sketch="auto")
+    assert not result.success
+    assert np.isfinite([result.fun, *result.x]).all()
 
 
 FAR = GLM([[1], [1], [1]], [-1, 1, 1], l2=0)

@@ -114,36 +114,50 @@ def least_value(f: FloatGLM) -> float:
 
 @claim("minimize.large-feature", variants(LAYOUTS, 1), evidence="numeric", about_code=True)
 def row_space_beside_a_large_feature(case: Variant) -> Statements:
-    """`row-space` finds the minimum where one feature is 10⁸ times the others, which XXᵀ loses."""
+    """From 0 or a warm start, `row-space` finds the minimum where one or two features are 10⁸ times
+    the others, which XXᵀ loses.
+    """
     rng = default_rng(case.seed)
     X, y = rng.standard_normal((12, 30)), rng.choice([-1, 1], 12)
-    X[:, 7] *= 1e8
-    result = rsn_core.minimize(rsn_core.GLM(LAYOUTS[case.kind](X), y, l2=0.01), sketch="row-space")
-    plain = FloatGLM(X, y, "logistic", 0.01)
-    yield near(plain.value(result.x), least_value(plain), 1e-9, "f")
+    X[:, 7 : pick(rng, 8, 9)] *= 1e8
+    x = np.zeros(30)
+    for ridge in (1, 0.01):
+        f = rsn_core.GLM(LAYOUTS[case.kind](X), y, l2=ridge)
+        x = rsn_core.minimize(f, x, sketch="row-space").x
+        plain = FloatGLM(X, y, "logistic", ridge)
+        yield near(plain.value(x), least_value(plain), 1e-9, "f")
 
 
-# With the number of empty features that are added. Among 400, no mixture of them is sought.
-BESIDE_TIMES = {"an intercept": 0, "indicators": 200, "an intercept among many": 400}
+# With how often each sample is repeated, and how many empty features are added. At the last size,
+# no mixture of the features is sought.
+BESIDE_TIMES = {
+    "an intercept": (1, 0),
+    "indicators": (1, 0),
+    "indicators, wide": (1, 200),
+    "an intercept, large": (30, 400),
+}
 
 
 @claim("minimize.times", variants(BESIDE_TIMES, 2), evidence="numeric", about_code=True)
 def no_false_success(case: Variant) -> Statements:
     """Unix times are nearly parallel to an intercept, or to a sum of indicators. On such data a run
-    reports success, or blames rounding, only at the minimum.
+    reports success, or blames rounding, only within 10⁻⁴ of the minimum.
     """
     rng = default_rng(case.seed)
     # With as many of each label, an intercept alone gains nothing.
     y = np.array([-1, -1, -1, 1, -1, -1, 1, 1, -1, 1, 1, 1.0])
-    others = np.eye(2)[np.arange(12) % 2] if case.kind == "indicators" else np.ones((12, 1))
+    others = np.eye(2)[np.arange(12) % 2] if "indicators" in case.kind else np.ones((12, 1))
     times = pick(rng, 1, 60) * np.arange(12.0)
     least = least_value(FloatGLM(np.column_stack([times, others]), y, "logistic", 0))
-    empty = np.zeros((12, BESIDE_TIMES[case.kind]))
-    f = rsn_core.GLM(np.column_stack([1.7e9 + times, others, empty]), y, l2=0)
-    for sketch in ("history", "auto"):
-        result = rsn_core.minimize(f, sketch=sketch, max_iter=40)
+    repeats, empty = BESIDE_TIMES[case.kind]
+    X = np.column_stack([1.7e9 + times, others, np.zeros((12, empty))])
+    f = rsn_core.GLM(np.tile(X, (repeats, 1)), np.tile(y, repeats), l2=0)
+    for sketch in ("history", "auto" if repeats == 1 else "gaussian"):
+        result = rsn_core.minimize(f, sketch=sketch, sketch_size=2, max_iter=40, rng=rng)
         if result.success or blames_rounding(result):
-            yield at_most(result.fun, least + 1e-6, f"f ≤ f*, where {result.message}")
+            # The stop allows a gain of 10⁻⁶ at the greatest curvature. The true one is less, here
+            # by a factor of under 100.
+            yield at_most(result.fun - least, 1e-4, f"f − f* ≤ 10⁻⁴, where {result.message}")
         else:
             yield holds(result.status in (1, 2), "status 1 or 2", result.message)
 

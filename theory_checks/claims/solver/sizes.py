@@ -108,7 +108,13 @@ def any_layout(case: Stored) -> Statements:
     yield near(result.jac, plain.gradient(result.x), allowed, "g")
 
 
-@claim("minimize.quadratic", variants(LAWS, 1), evidence="numeric", about_code=True)
+def each_law(profile: Profile, rng: Generator) -> Iterator[Variant]:
+    """Yield a case for each law."""
+    for name, own_rng in generator_for_each(LAWS, rng).items():
+        yield Variant(name, int(own_rng.integers(2**32)))
+
+
+@claim("minimize.quadratic", each_law, evidence="numeric", about_code=True)
 def kept_gradient(case: Variant) -> Statements:
     """On a `Quadratic`, where g is kept and only the sketched rows of H are read, five steps with
     each law are those of the formula.
