@@ -1,5 +1,6 @@
 """Which sketch a run uses, and of what size; for "auto", by a rule of cost."""
 
+from collections import ChainMap
 from numbers import Integral
 from typing import NamedTuple
 
@@ -87,4 +88,5 @@ def _costs(f: GLM) -> dict[str, float]:
     return costs
 
 
-BY_NAME: dict[str, Sketch] = {**SKETCHES, "row-space": row_space, "auto": cheapest}
+# A view and no copy, so that a law which is added to `SKETCHES` later is found too.
+BY_NAME = ChainMap[str, Sketch]({"row-space": row_space, "auto": cheapest}, SKETCHES)
