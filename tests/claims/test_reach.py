@@ -11,7 +11,7 @@ import pytest
 import rsn_core
 
 CLAIMS = ["minimize", "definition-1", "definition-4", "algorithm-1.large", "algorithm-3"]
-CLAIMS += ["proposition-1.constants", "remark.sketched-derivatives"]
+CLAIMS += ["proposition-1.constants", "proposition-1.degenerate", "remark.sketched-derivatives"]
 CLAIMS += ["--skip=definition-1.distribution"]  # which is slow, and reaches nothing more
 # What depends on no size and no layout, and is left to other claims or to the tests.
 ELSEWHERE = {

@@ -101,6 +101,7 @@ def row_space_is_newton(case: Variant) -> Statements:
     S = space.matrix()
     yield near(S.T @ S, space.gram(), 1e-9, "SᵀS")
     yield near(space.apply(f.X), X @ S, 1e-9 * np.abs(X).max(), "XS")
+    yield holds(not np.delete(S, space.rows(), axis=0).any(), "S is 0 outside the rows it names")
 
 
 def least_value(f: FloatGLM) -> float:
@@ -141,7 +142,8 @@ BESIDE_TIMES = {
 @claim("minimize.times", variants(BESIDE_TIMES, 2), evidence="numeric", about_code=True)
 def no_false_success(case: Variant) -> Statements:
     """Unix times are nearly parallel to an intercept, or to a sum of indicators. On such data a run
-    reports success, or blames rounding, only within 10⁻⁴ of the minimum.
+    reports success, or blames rounding, only within 10⁻⁴ of the minimum. Counted from 0, they
+    are no obstacle.
     """
     rng = default_rng(case.seed)
     # With as many of each label, an intercept alone gains nothing.
@@ -160,6 +162,10 @@ def no_false_success(case: Variant) -> Statements:
             yield at_most(result.fun - least, 1e-4, f"f − f* ≤ 10⁻⁴, where {result.message}")
         else:
             yield holds(result.status in (1, 2), "status 1 or 2", result.message)
+    X[:, 0] = times
+    result = rsn_core.minimize(rsn_core.GLM(np.tile(X, (repeats, 1)), f.y, l2=0), sketch="history")
+    yield holds(result.success, "success, with times from 0", result.message)
+    yield near(result.fun, least, 1e-4, "f, with times from 0")
 
 
 # Samples, features, the share of non-zeros, and the sketch that is quickest in the benchmarks.

@@ -37,6 +37,7 @@ def needs_steps(case: Solve) -> bool:
     "minimize.success",
     solves(max_dim=4, line_search=True),
     evidence="numeric",
+    pinned=[Solve(2, 1, 1, "squared", "dense", "row-space", 1, True)],  # where X = 0
     assumes=[is_small],
     about_code=True,
 )
