@@ -166,6 +166,15 @@ def test_it_offers_auto_and_times_its_choice(cli, shape, name):
     assert 1 <= row["observed"] <= 10
 
 
+def test_the_goal_is_not_claimed_where_the_minimum_is_unknown(cli):
+    rng = np.random.default_rng(1)
+    start, minutes = 1.7e9 + 3e7 * rng.random(200), rng.standard_normal(200)
+    np.savez("data.npz", X=np.c_[start, start + minutes], y=minutes + rng.normal(size=200) > 0)
+    _, output = cli("data", "data.npz", "--profile=quick", "--json=out.json")
+    assert "which may be far from the minimum" in " ".join(output.split())
+    assert not any(row["is_certain"] for row in load("out.json").tables()["forecast"])
+
+
 def test_a_history_run_that_is_cut_short_is_still_a_choice(monkeypatch):
     features = RNG.normal(size=(60, 300)) * RNG.lognormal(size=300)
     labels = np.arange(60) % 2
