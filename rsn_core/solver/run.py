@@ -13,7 +13,7 @@ from rsn_core.solver import stops
 from rsn_core.solver.iterates import Iterate, Restriction
 from rsn_core.solver.methods import Algorithm, Method
 from rsn_core.solver.rounding_floor import RoundingFloor
-from rsn_core.solver.sketch_choice import SketchChoice
+from rsn_core.solver.sketch_choice import ChosenSketch
 from rsn_core.solver.steps import Step, Watch, iterate_at, steps, sweep_of
 from rsn_core.solver.stops import BestPoint, ConvergenceTest, Stop
 
@@ -27,7 +27,7 @@ class Run(Watch):
         self,
         problem: Problem,
         x: Array,
-        choice: SketchChoice,
+        choice: ChosenSketch,
         rng: Generator,
         method: Method,
         tol: float | None,

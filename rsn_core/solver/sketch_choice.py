@@ -33,7 +33,7 @@ DENSE = Prices(entry=10, pair=0.5, history_steps=300)
 SPARSE = Prices(entry=30, pair=100, history_steps=100)
 
 
-class SketchChoice(NamedTuple):
+class ChosenSketch(NamedTuple):
     """A sketch, its name for the result, and its number of columns."""
 
     sketch: Sketch
@@ -41,7 +41,7 @@ class SketchChoice(NamedTuple):
     s: int
 
 
-def choose(problem: Problem, sketch: str | Sketch, s: int | None) -> SketchChoice:
+def choose(problem: Problem, sketch: str | Sketch, s: int | None) -> ChosenSketch:
     """Return what the arguments `sketch` and `sketch_size` of `minimize` stand for."""
     d = problem.dim
     if not (s is None or (isinstance(s, Integral) and 1 <= s <= d)):
@@ -59,7 +59,7 @@ def choose(problem: Problem, sketch: str | Sketch, s: int | None) -> SketchChoic
     if s > MAX_SIZE:
         raise ValueError(f"a sketch may have at most {MAX_SIZE} columns, but this one has {s}")
     own_name = getattr(law, "name", None) or getattr(law, "__name__", type(law).__name__)
-    return SketchChoice(law, sketch if isinstance(sketch, str) else str(own_name), s)
+    return ChosenSketch(law, sketch if isinstance(sketch, str) else str(own_name), s)
 
 
 def cheapest(problem: Problem) -> str:

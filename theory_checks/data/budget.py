@@ -68,7 +68,7 @@ class Budget:
         """The accuracies at which a forecast is drawn. The last is the one asked for."""
         return np.geomspace(1, self.accuracy, SHOWN_POINTS)[1:]
 
-    @property
+    @cached_property
     def auto(self) -> SketchChoice:
         """What `sketch="auto"` chooses on this data."""
         _, name, s = choose(self.f.core, "auto", None)

@@ -24,6 +24,7 @@ from theory_checks.engine.relations import equal, holds, near
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 from theory_checks.oracles.laws import cosine_columns, hadamard_columns
+from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.rounding import float_step_error, rounding
 
 STORES: dict[str, Any] = {
@@ -79,8 +80,7 @@ def every_way(profile: Profile, rng: Generator) -> Iterator[Stored]:
 
 def plain_step(f: FloatGLM, x: Array, S: Array) -> Array:
     """Return −S(SᵀHS)†Sᵀg for a definite H, by an orthonormal basis of Range S."""
-    lengths = np.linalg.norm(S, axis=0)
-    Q = linalg.orth(S[:, lengths > 0] / lengths[lengths > 0])
+    Q = linalg.orth(unit_columns(S))
     return dense(-Q @ np.linalg.solve(f.gram(x, Q), f.gradient(x) @ Q))
 
 
