@@ -88,7 +88,9 @@ def test_runs_are_long_and_intervals_narrow(law):
     result = result_of(f"theorem-2.measured-{law}")
     assert (result.verdict, result.cases) == ("holds", 3)
     for row in result.tables["rates"]:
-        lower, estimate, upper = row["progress"]
+        is_decided = row["progress"][0] > row["promised"]
+        assert not is_decided or row["problem"] != "H = I"
+        lower, estimate, upper = row["progress_95" if is_decided else "progress"]
         allowed = 0.05 if (law, row["problem"]) == ("gaussian", "H = I") else 0.1
         assert max(upper - estimate, estimate - lower) <= allowed * estimate
         assert row["decades"] >= 8

@@ -19,10 +19,11 @@ from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.engine.claim import Claim, Statements, claim
 from theory_checks.engine.relations import Measurement, Relation, at_most, holds, near
 from theory_checks.engine.settings import Profile
-from theory_checks.measures.rates import ORDINARY_LEVEL, rounded
+from theory_checks.measures.rates import rounded
 from theory_checks.measures.rho import MAX_SUPPORT, rho
 from theory_checks.measures.traces import Trace, gap_above, late_pace
 from theory_checks.oracles.logistic import Logistic
+from theory_checks.oracles.statistics import ORDINARY_LEVEL
 
 COARSE_ACCURACY = 1e-3  # that of the keys `predicted`, `algorithm_1` and `algorithm_2`
 GUARANTEED_SIZES = (1, 10, 100)

@@ -27,7 +27,6 @@ from theory_checks.measures.near_optimum import (
     solution,
 )
 from theory_checks.measures.rates import (
-    ORDINARY_LEVEL,
     promised_progress,
     rho_limits,
     symmetric_rho,
@@ -37,7 +36,7 @@ from theory_checks.measures.runs import nominal_seconds, solver_runs
 from theory_checks.measures.step_samples import StoppingRule, gather
 from theory_checks.measures.supports import built_in_name
 from theory_checks.measures.traces import Trace, gap_above
-from theory_checks.oracles.statistics import Interval
+from theory_checks.oracles.statistics import ORDINARY_LEVEL, Interval
 
 PRECISION = 0.03
 NOMINAL_SECONDS = 6.0  # of sampling; then the interval is as wide as it is

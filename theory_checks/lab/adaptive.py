@@ -30,12 +30,11 @@ from theory_checks.lab.least_size import least_size
 from theory_checks.lab.rare_events import SteeredGenerator
 from theory_checks.lab.unseen import UnseenSubspace, point_with_gradient, show_vector
 from theory_checks.measures.batches import Batch
-from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.runs import endless_run
 from theory_checks.measures.shown_problems import LeastSquares, epsilon_of
 from theory_checks.measures.step_samples import shares_of
 from theory_checks.measures.traces import gap_above, has_reached, traced
-from theory_checks.oracles.statistics import betting_interval
+from theory_checks.oracles.statistics import ORDINARY_LEVEL, betting_interval
 
 SOLVED = 1e-10  # of the first gap; below that, a singular H blurs the gap
 

@@ -24,7 +24,6 @@ from theory_checks.lab.hessians import (
 from theory_checks.lab.validity import require_reproducible
 from theory_checks.measures.batches import Batch
 from theory_checks.measures.rates import (
-    ORDINARY_LEVEL,
     measured_rate,
     rate_stopping_rule,
     rate_title,
@@ -35,6 +34,7 @@ from theory_checks.measures.shown_problems import at_minimum
 from theory_checks.measures.step_samples import StepSamples, StoppingRule, gather
 from theory_checks.oracles.ranges import unit_columns
 from theory_checks.oracles.spectra import Geometry
+from theory_checks.oracles.statistics import ORDINARY_LEVEL
 
 RHO_SAMPLES = 5000  # at the default effort
 RATE_SAMPLES = 400  # a rate's case holds its effort as `samples`, and this is the default effort

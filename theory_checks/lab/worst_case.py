@@ -25,9 +25,9 @@ from theory_checks.isolation.designs import Design
 from theory_checks.lab.accepted_sizes import ProbedDesign
 from theory_checks.lab.blindness import rho_is_positive
 from theory_checks.lab.hessians import affordable, as_interval, show_rho
-from theory_checks.measures.rates import ORDINARY_LEVEL
 from theory_checks.measures.rho import Rho, measure_rho
 from theory_checks.oracles.spectra import Geometry
+from theory_checks.oracles.statistics import ORDINARY_LEVEL
 from theory_checks.racing.named_hessians import rotation
 from theory_checks.strategies.matrices import one_of, seeds, small_integers
 

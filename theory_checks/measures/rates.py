@@ -21,10 +21,9 @@ from theory_checks.measures.step_samples import SHARE_NOISE, StepSamples, Stoppi
 from theory_checks.measures.supports import built_in_name, listed_support
 from theory_checks.oracles.projectors import Moments
 from theory_checks.oracles.spectra import isotropic_rho
-from theory_checks.oracles.statistics import Interval, mean_interval
+from theory_checks.oracles.statistics import ORDINARY_LEVEL, Interval, mean_interval
 
 PRECISION = 0.1  # of the progress, at the default profile
-ORDINARY_LEVEL = 0.05  # for an interval that decides nothing
 FIRST_STEPS = 8  # at which the mean gap is recorded with an interval
 SHOWN_RUNS = 8
 SHOWN_POINTS = 41
@@ -189,6 +188,7 @@ def _row(
         "promised": promised.lower,
         "promised_interval": list(promised),
         "progress": list(progress),
+        "progress_95": list(measured.progress(ORDINARY_LEVEL)),
         "theorem": theorem,
         "exact": exact.factor,
         "observed": list(observed),

@@ -9,14 +9,20 @@ from typing import TypeAlias
 import numpy as np
 
 from rsn_core._support.arrays import Array, dense
-from theory_checks.oracles.statistics import Interval, betting_interval, samples_to_refute_zero
+from theory_checks.oracles.statistics import (
+    ORDINARY_LEVEL,
+    Interval,
+    betting_interval,
+    samples_to_refute_zero,
+)
 
 # Makes so many runs, of so many steps at most, and gives the `shares` of `StepSamples`.
 MakeRuns: TypeAlias = Callable[[int, int], Array]
 
 SHARE_NOISE = 1e-6  # a run ends before rounding could move a share by more
 EXACTLY_SOLVED = 1e-32  # of the first gap: all that rounding leaves of 0
-FEWEST_RUNS = 4
+FEWEST_RUNS = 4  # so that no one run makes the measurement
+LEAST_GROWTH = 1.1  # of the samples between two looks, each of which passes over them all
 # Sampling goes on until the progress is surely above the promise less this part of the precision.
 # So at a precision of 10%, a promise that is 10% too high is followed until it is refuted.
 SHARPNESS = 0.85
@@ -119,10 +125,14 @@ def joined(*shares: Array) -> Array:
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """The rule for when a measurement has enough samples."""
+    """The rule for when a measurement has enough samples.
 
-    level: float  # of the interval
-    precision: float  # its limits are within this share of the estimate
+    While the promise is in doubt, the interval at `level` must reach the precision. Once it is
+    surely kept, no sample could change the verdict, and only the 95% interval need do so.
+    """
+
+    level: float  # of the interval on which the verdict rests
+    precision: float  # the limits are within this share of the estimate
     most_steps: int  # over all runs; then it stops in any case
     promised: float = 0.0  # a promise that is on trial
 
@@ -133,7 +143,7 @@ class StoppingRule:
         return max(1, int(min(self.most_steps / (FEWEST_RUNS + 1), stalled)))
 
     def shortfall(self, measured: StepSamples) -> float:
-        """Return about how many times these samples are needed; 1 or less if they are enough."""
+        """Return at least how many times these samples are needed; 1 or less if they suffice."""
         if len(measured.samples) == 0:
             return math.inf
         lower, estimate, upper = measured.progress(self.level)
@@ -141,11 +151,14 @@ class StoppingRule:
             return 0.0
         if lower == 0:
             return math.inf
+        is_in_doubt = lower < (1 - SHARPNESS * self.precision) * self.promised
+        if lower > self.promised + SHARE_NOISE:
+            lower, estimate, upper = measured.progress(max(self.level, ORDINARY_LEVEL))
         width = max(upper - estimate, estimate - lower) / (self.precision * estimate)
-        if lower < (1 - SHARPNESS * self.precision) * self.promised:
-            width = max(width, 1.1)
+        if is_in_doubt:
+            width = max(width, LEAST_GROWTH)
         needed = samples_to_refute_zero(self.promised - SHARE_NOISE, self.level)
-        return max(width**1.5, needed / len(measured.samples) if needed < self.most_steps else 0)
+        return max(width, needed / len(measured.samples) if needed < self.most_steps else 0)
 
 
 def gather(
@@ -163,8 +176,8 @@ def gather(
     skipped, most_runs = pilot.steps // 3 if settle else 0, rule.most_steps // pilot.steps
     # The upper limit lies at least log(1/level)/samples above the mean, whatever the variance.
     likely = max(pilot.samples.mean(), rule.promised) / ceiling
-    fewest = samples_to_refute_zero(rule.precision * likely, rule.level)
-    wanted = max(FEWEST_RUNS, min(fewest / 2 / (pilot.steps - skipped), most_runs - 1))
+    fewest = samples_to_refute_zero(rule.precision * likely, ORDINARY_LEVEL)
+    wanted = max(FEWEST_RUNS, min(fewest / (pilot.steps - skipped), most_runs - 1))
     shares = np.empty((0, 0))
     while True:
         shares = joined(shares, make_runs(math.ceil(wanted) - len(shares), longest))
@@ -176,4 +189,4 @@ def gather(
         room = min(rule.most_steps / spent, 4)
         if shortfall <= 1 or len(shares) * (room - 1) < 1:
             return measured
-        wanted = len(shares) * min(max(shortfall, 1.15), room)
+        wanted = len(shares) * min(max(shortfall, LEAST_GROWTH), room)

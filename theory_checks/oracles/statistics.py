@@ -8,6 +8,7 @@ from scipy.special import betainc, betaln, logsumexp, rel_entr, stdtrit
 
 from rsn_core._support.arrays import Array
 
+ORDINARY_LEVEL = 0.05  # for an interval that decides nothing
 # Shares of the wealth to stake. The best is about mean/variance, so a factor of 2 apart loses
 # little; mixing over 8 of them costs log 8.
 STAKES = 0.9 / 2.0 ** np.arange(8)

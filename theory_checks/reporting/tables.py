@@ -115,9 +115,9 @@ LAYOUTS = {
     "rates": Layout(
         "Rates",
         "Each rate is the share of the gap that a step removes. Theorem 2 promises the first, and "
-        "progress is the mean over all steps; their intervals are all but certain. The mean gap "
-        "was seen to fall at the observed rate (95% interval), which tends to the exact one, if "
-        "that is known. A typical run falls faster, and 1 means that it ends on the optimum.",
+        "progress is the mean over all steps. The mean gap was seen to fall at the observed rate, "
+        "which tends to the exact one, if that is known. Both have 95% intervals. A typical run "
+        "falls faster, and 1 means that it ends on the optimum.",
         {
             "problem": "problem",
             "sketch": "sketch",
@@ -126,7 +126,7 @@ LAYOUTS = {
             "s": "s",
             "whole_decades": "decades",
             "promised_share": "promised",
-            "progress": "progress",
+            "measured_progress": "progress",
             "exact_share": "mean: exact",
             "observed_share": "mean: observed",
             "typical_share": "typical",
@@ -296,6 +296,7 @@ DERIVED_COLUMNS: dict[str, Callable[[Row], Any]] = {
     "coordinate_progress": partial(_progress_of, "coordinate"),
     "gaussian_progress": partial(_progress_of, "gaussian"),
     "whole_decades": lambda row: round(row["decades"]) if "decades" in row else None,
+    "measured_progress": lambda row: row.get("progress_95") or row.get("progress"),
     "promised_share": lambda row: row.get("promised_interval", _share_removed(row["theorem"])),
     "exact_share": lambda row: _share_removed(row["exact"]),
     "observed_share": lambda row: _share_removed(row["observed"]),

@@ -103,14 +103,14 @@ def rate_on_a_quadratic(case: Runs) -> Statements:
     rho_samples = round(RHO_SAMPLES * max(case.effort, 0.5))
     rho = rho_limits(law, f.H, s, case.seed, rho_samples, level)
     promised = promise_limits(rho, f, fixed_hessian=True)
-    stopping = rate_stopping_rule(promised.lower, level, case.effort, MOST_STEPS)
-    if (case.law, case.problem) == ("gaussian", "H = I"):
-        stopping = replace(stopping, precision=stopping.precision / 2)
 
     # Most of the start's gap lies where H is flattest, so that it is soon forgotten.
     x0 = np.linalg.matrix_power(np.linalg.pinv(f.H, rtol=1e-9), 16) @ rng.standard_normal(D)
     length = case.method.length_on_quadratic(f)
     exact = exact_rates(law, f.H, s, x0, length)
+    stopping = rate_stopping_rule(exact.progress or promised.lower, level, case.effort, MOST_STEPS)
+    if (case.law, case.problem) == ("gaussian", "H = I"):
+        stopping = replace(stopping, precision=stopping.precision / 2)
     batch = Batch(f.H, x0, law, s, rng, length=length)
     paths = gather(batch, stopping, ceiling=batch.ceiling, settle=case.problem != "H = I")
     yield from core_takes_the_same_steps(f, batch, case.method)
