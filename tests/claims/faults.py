@@ -233,13 +233,13 @@ def negated(right):
 
 # The mathematics is made false. Each of these claims must then refute its statement.
 MATHEMATICS = {
-    "K is 1% too large": everywhere(expectations.sketched_inverse, times(ONE_PERCENT_MORE)),
-    "K is halved": everywhere(expectations.sketched_inverse, times(rational("1/2"))),
+    "K is 1% too large": everywhere(linear.sketched_inverse, times(ONE_PERCENT_MORE)),
+    "K is halved": everywhere(linear.sketched_inverse, times(rational("1/2"))),
     "ρ is 1% too large": everywhere(expectations.exact_rho, bracket_times(ONE_PERCENT_MORE)),
     "ρ is a quarter too small": everywhere(expectations.exact_rho, bracket_times(rational("3/4"))),
     "ρ is 1% too small for blocks": smaller_for_blocks,
     "ρ is five times too large": everywhere(expectations.exact_rho, bracket_times(5)),
-    "the pseudoinverse is 1% too large": everywhere(linear.pinv, times(ONE_PERCENT_MORE)),
+    "the pseudoinverse is 1% too large": everywhere(linear._pinv, times(ONE_PERCENT_MORE)),
     "a GLM has L̂ = 1": member(functions.GLM, "L_hat", lambda L_hat: rational(1)),
     "real data has L̂ = 1": member(Logistic, "L_hat", lambda L_hat: 1.0),
     "the least ρ is doubled": member(cases.RandomIterate, "least_rho", lambda rho: 2 * rho),

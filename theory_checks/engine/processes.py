@@ -85,6 +85,7 @@ def _serve(parent: int, package: str) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     importlib.import_module(package)
+    gc.freeze()  # what the imports made stays, and need not be looked through again
 
 
 @contextlib.contextmanager

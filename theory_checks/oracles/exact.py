@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_poly
 
-from theory_checks._support.rationals import Matrix, Rational, exact, rational
+from theory_checks._support.rationals import Matrix, Rational, rational
 
 BRACKET_WIDTH = fmpq(1, 2**40)  # relative
 SIMPLE_DENOMINATOR = 10_000  # up to which a fraction is tried as an exact eigenvalue
@@ -20,7 +20,7 @@ class Bracket(NamedTuple):
 
 
 def identity(d: int) -> Matrix:
-    return exact(np.eye(d, dtype=int))
+    return np.where(np.eye(d), fmpq(1), fmpq(0))
 
 
 def rank(M: Matrix) -> int:
@@ -51,16 +51,15 @@ def same_range(A: Matrix, B: Matrix) -> bool:
 
 
 def pinv(M: Matrix) -> Matrix:
-    """Return the Moore-Penrose inverse: Fᵀ(CᵀMFᵀ)⁻¹Cᵀ, for M = CF with C and F of full rank."""
-    whole = _to_flint(M)
-    r = whole.rank()
-    if r == 0:
-        return M.T.copy()
-    if M.shape == (r, r):
-        return _from_flint(whole.inv())
-    rows, pivots = _echelon(M)
-    Ft, Ct = _to_flint(rows.T), _to_flint(M[:, pivots].T)
-    return _from_flint(Ft * (Ct * whole * Ft).inv() * Ct)
+    """Return the Moore-Penrose inverse."""
+    return _from_flint(_pinv(_to_flint(M)))
+
+
+def sketched_inverse(H: Matrix, S: Matrix) -> Matrix:
+    """Return K = S(SᵀHS)†Sᵀ."""
+    columns = _to_flint(S)
+    rows = columns.transpose()
+    return _from_flint(columns * _pinv(rows * _to_flint(H) * columns) * rows)
 
 
 def least_solution(M: Matrix, b: Matrix) -> Matrix:
@@ -132,6 +131,21 @@ def largest_eigenvalue(M: Matrix) -> Bracket:
     """Bracket λ_max of a semidefinite M ≠ 0."""
     inverse = least_ratio(M, M @ M)
     return Bracket(1 / inverse.upper, 1 / inverse.lower)
+
+
+def _pinv(M: Any) -> Any:
+    """Return M† = Fᵀ(CᵀMFᵀ)⁻¹Cᵀ, where F's rows are a basis of M's, and so are C's columns."""
+    reduced, r = M.rref()
+    if r == 0:
+        return M.transpose()
+    if r == M.nrows() == M.ncols():
+        return M.inv()
+    Ft, Ct = _first_rows(reduced, r).transpose(), _first_rows(M.transpose().rref()[0], r)
+    return Ft * (Ct * M * Ft).inv() * Ct
+
+
+def _first_rows(M: Any, count: int) -> Any:
+    return fmpq_mat(count, M.ncols(), M.entries()[: count * M.ncols()])
 
 
 def _has_no_positive_root(polynomial: Any) -> bool:

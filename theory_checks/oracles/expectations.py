@@ -10,12 +10,14 @@ import numpy as np
 from rsn_core import sketches
 from theory_checks._support.rationals import Matrix, Rational, Vector, floats
 from theory_checks.engine.case import Case
-from theory_checks.oracles.exact import Bracket, identity, least_ratio, pinv, product, rank
-
-
-def sketched_inverse(H: Matrix, S: Matrix) -> Matrix:
-    """Return K = S(SᵀHS)†Sᵀ."""
-    return product(S, pinv(product(S.T, H, S)), S.T)
+from theory_checks.oracles.exact import (
+    Bracket,
+    identity,
+    least_ratio,
+    product,
+    rank,
+    sketched_inverse,
+)
 
 
 def preserves_null_space(H: Matrix, S: Matrix) -> bool:

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from theory_checks._support.rationals import Matrix, Rational, Vector, floats
 from theory_checks.engine.case import Case
-from theory_checks.oracles.exact import Bracket, pinv
-from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps, sketched_inverse
+from theory_checks.oracles.exact import Bracket, pinv, sketched_inverse
+from theory_checks.oracles.expectations import Law, exact_rho, expected_gaps
 from theory_checks.oracles.functions import Function
 
 

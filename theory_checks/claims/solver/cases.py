@@ -1,6 +1,7 @@
 """The cases of the claims about `minimize`, and helpers that run it and judge how it ends."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import product
@@ -58,6 +59,15 @@ def objective(
     return rsn_core.Objective(dim, value, gradient, **given)
 
 
+def _remembering(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
+    """Return the function with a cache of its last few points.
+
+    Products ask for one H many times, and a line search at the rounding floor for a few points.
+    """
+    at_bytes = lru_cache(maxsize=4)(lambda x: function(np.frombuffer(x)))
+    return lambda x: copy(at_bytes(x.tobytes()))
+
+
 @dataclass(frozen=True, eq=False)
 class Solve(Case, tag="solve"):
     """A GLM from a seed, with about half its entries 0, and a way to solve it."""
@@ -103,11 +113,8 @@ class Solve(Case, tag="solve"):
         f = self.model
         if self.form in LAYOUTS:
             return rsn_core.GLM(LAYOUTS[self.form](f.X), f.y, self.loss, f.l2)
-        # Products ask for the same H many times. An array is no key, but its bytes are.
-        hessian = lru_cache(maxsize=1)(lambda x: f.hessian(np.frombuffer(x)))
-        return objective(
-            self.form, f.dim, f.value, f.gradient, lambda x: hessian(x.tobytes()), L_hat=f.L_hat
-        )
+        functions = map(_remembering, (f.value, f.gradient, f.hessian))
+        return objective(self.form, f.dim, *functions, L_hat=f.L_hat)
 
     def solved(self, x0: Array, **options: Any) -> tuple[Any, list[Array]]:
         """Return the result of `minimize` from x0, and every iterate."""
