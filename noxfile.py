@@ -11,7 +11,7 @@ import nox
 nox.needs_version = ">=2025.2"
 nox.options.default_venv_backend = "uv|virtualenv"
 nox.options.reuse_venv = "yes"
-nox.options.sessions = ["lint", "types", "tests", "slow", "theory", "gate"]
+nox.options.sessions = ["lint", "types", "tests", "slow", "docs", "theory", "gate"]
 
 PROJECT = nox.project.load_toml("pyproject.toml")
 
@@ -83,6 +83,14 @@ def slow(session: nox.Session) -> None:
     """Run the slow tests: the panels of solvers and designs, campaigns, and the docs' examples."""
     install(session, "test", extras="[cluster]")
     session.run("pytest", "-n", "auto", "--dist=loadgroup", "-m", "slow", *session.posargs)
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Build the manual into build/site. A broken link fails it; `slow` runs the examples."""
+    session.install(*nox.project.dependency_groups(PROJECT, "docs"))
+    strictly = ["--fail-on-warning", "--nitpicky", "--fresh-env", "--quiet"]
+    session.run("sphinx-build", *strictly, "--conf-dir=docs/tools", ".", "build/site")
 
 
 @nox.session

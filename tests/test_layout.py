@@ -92,7 +92,8 @@ def test_a_listing_shows_the_paper_and_the_front_doors_alone():
 
 
 def test_the_manuals_picture_has_every_folder():
-    picture = (ROOT / "docs/extending.md").read_text("utf-8").split("```")[1]
+    picture = (ROOT / "docs/guides/extending.md").read_text("utf-8").split("```text")[1]
+    picture = picture.partition("```")[0]
     assert not [folder for folder in (*MAY_IMPORT, "reporting") if f"{folder}/" not in picture]
 
 

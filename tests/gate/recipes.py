@@ -7,7 +7,7 @@ import pytest
 
 from tests.manual import BLOCK, RECIPES, ROOT, commands, saved
 
-SECTION = RECIPES.search((ROOT / "docs/gate.md").read_text("utf-8"))[0]
+SECTION = RECIPES.search((ROOT / "docs/guides/adapters.md").read_text("utf-8"))[0]
 
 
 @pytest.fixture

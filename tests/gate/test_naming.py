@@ -170,7 +170,7 @@ def test_a_last_iterate_costs_under_three_times_the_steps():
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
 def test_the_recipe_for_octave(cli):
-    page = (ROOT / "docs/gate.md").read_text("utf-8")
+    page = (ROOT / "docs/guides/adapters.md").read_text("utf-8")
     for code, name in re.findall(
         r"^```\w+\n([%#] (\w+\.m|octave_\w+\.py)\n.*?)^```", page, re.M | re.S
     ):
