@@ -102,3 +102,10 @@ def test_a_design_may_print_at_length():
         return rng.normal(size=(d, s))
 
     assert check_sketch(sketch, only="sketch.valid", profile="quick").ok
+
+
+def test_output_that_c_has_not_flushed_is_seen(hosted, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)  # which unbuffers C's streams too
+    function = hosted(lambda: ctypes.CDLL(None).puts(b"iteration 1"))
+    function.call(operator.call)
+    assert function.printed() == "iteration 1\n"

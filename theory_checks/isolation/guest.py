@@ -1,6 +1,7 @@
 """The process that holds a user's function: it answers requests to call it, against a clock."""
 
 import contextlib
+import ctypes
 import faulthandler
 import importlib
 import linecache
@@ -190,6 +191,7 @@ def serve(
     faulthandler.register(signal.SIGUSR1, stack_dump)  # it works even if the GIL is never released
     warnings.simplefilter("ignore")
 
+    c_library = ctypes.CDLL(None)
     timer = _Timer(clock)
     function = None
     own_pid = os.getpid()
@@ -207,7 +209,7 @@ def serve(
                 value = driver(function, *arguments)
         except BaseException as error:
             failure = _as_finding(error)
-        _flush_output()
+        _flush_output(c_library)
         if os.getpid() == own_pid:
             loaded = tuple(name for name in SLOW_LIBRARIES if name in sys.modules)
             link.send(Reply(value, failure, timer.warm_up, loaded))
@@ -217,10 +219,12 @@ def _opened(descriptor: int) -> TextIOWrapper:
     return open(descriptor, "w", encoding="utf-8", errors="backslashreplace", closefd=False)
 
 
-def _flush_output() -> None:
+def _flush_output(c_library: ctypes.CDLL) -> None:
+    """Flush Python's streams and C's, which both hold back what is printed to a pipe."""
     for stream in (sys.__stdout__, sys.__stderr__, sys.stdout, sys.stderr):
         with contextlib.suppress(Exception):  # the user's code may have closed or replaced it
             stream.flush()  # type: ignore[union-attr]
+    c_library.fflush(None)
 
 
 def _as_finding(error: BaseException) -> Finding:
