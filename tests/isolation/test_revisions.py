@@ -165,3 +165,13 @@ def test_a_change_to_rsn_core_itself_is_seen(spawn):
     flags = ("--step=rsn_core.reference:step", "--since=HEAD", "--profile=quick")
     process = spawn("gate", "gate.same-step", *flags, PYTHONPATH=str(Path.cwd()))
     assert "This solver's step is not the old one's" in process.communicate()[0]
+
+
+@pytest.mark.slow
+def test_workers_leave_no_checkout_behind(spawn, tmp_path_factory):
+    commit({"solver.py": STEP, "constants.py": "LENGTH = 1"})
+    temporary = tmp_path_factory.mktemp("temporary")
+    flags = ("--step=solver.py:step", "--since=HEAD", "--family=quadratic", "--profile=quick")
+    process = spawn("gate", *flags, "--jobs=2", TMPDIR=str(temporary))
+    assert "No regression" in process.communicate()[0]
+    assert not list(temporary.glob("rsn-check-*"))

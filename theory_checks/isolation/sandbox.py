@@ -7,9 +7,12 @@ import contextlib
 import math
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
+import uuid
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -99,6 +102,8 @@ class UserFunction:
     def close(self) -> None:
         """End this thread's processes. Another call starts them again."""
         self._host.close()
+        if self.source.needs_folder:
+            self._host.remove_folders_of_copies()
 
     def keep_process(self) -> None:
         """Make `reset` keep the process from now on, for a function whose cache is costly."""
@@ -141,7 +146,10 @@ class UserFunction:
 class _Host(threading.local):
     """The host's link to one function's processes. Each thread has its own; a pickle has none."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder_prefix: str = "") -> None:
+        # A copy in a worker names its scratch folders as the original does, which so finds them.
+        self._is_copy = bool(folder_prefix)
+        self._folder_prefix = folder_prefix or f"rsn-check-{uuid.uuid4().hex}-"
         self.is_kept = False
         self.printed = b""  # the start of the output since the import, or since it was taken
         self._link: Connection | None = None
@@ -153,8 +161,8 @@ class _Host(threading.local):
         self._libraries: tuple[str, ...] = ()  # the slow ones that the guest has imported
         self._preloaded: tuple[str, ...] = ()  # those that the supervisor has
 
-    def __reduce__(self) -> tuple[type["_Host"], tuple[()]]:
-        return _Host, ()
+    def __reduce__(self) -> tuple[type["_Host"], tuple[str]]:
+        return _Host, (self._folder_prefix,)
 
     def reset(self, function: UserFunction, always: bool) -> None:
         """Have a guest ready: a new one, unless the present one is unused or worth keeping."""
@@ -200,6 +208,12 @@ class _Host(threading.local):
         self._link = None
         self._is_loaded = False
 
+    def remove_folders_of_copies(self) -> None:
+        """Remove the scratch folders that workers left, when killed with their supervisors."""
+        if not self._is_copy:
+            for folder in Path(tempfile.gettempdir()).glob(f"{self._folder_prefix}*"):
+                shutil.rmtree(folder, ignore_errors=True)
+
     def _load(self, function: UserFunction) -> None:
         """Have a guest import the function, unless one has already."""
         if self._is_loaded:
@@ -214,10 +228,11 @@ class _Host(threading.local):
         self.printed = b""
 
     def _start_supervisor(self, function: UserFunction) -> None:
+        folder_prefix = self._folder_prefix if function.source.needs_folder else ""
         self._link, far_end = Pipe()
         with far_end:
             process = subprocess.Popen(
-                command_for(supervise, float(function.timeout), function.source.needs_folder),
+                command_for(supervise, float(function.timeout), folder_prefix),
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},

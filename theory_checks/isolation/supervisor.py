@@ -45,11 +45,11 @@ def command_for(function: Callable[..., None], *arguments: object) -> list[str]:
     return [sys.executable, "-P", "-c", program]
 
 
-def supervise(timeout: float, needs_folder: bool) -> None:
+def supervise(timeout: float, folder_prefix: str) -> None:
     """Pass the host's requests to a guest, and its replies back, until the host is gone.
 
     Standard input is the connection to the host. Each reply is followed by the start of what the
-    guest has printed since the last one. With `needs_folder`, the guest gets a scratch folder.
+    guest has printed since the last one. With a `folder_prefix`, the guest gets a scratch folder.
     """
     host = Connection(os.dup(0))
     host_pid = os.getppid()
@@ -63,7 +63,7 @@ def supervise(timeout: float, needs_folder: bool) -> None:
 
     importlib.import_module(DRIVERS)
 
-    folder = tempfile.TemporaryDirectory(prefix="rsn-check-") if needs_folder else None
+    folder = tempfile.TemporaryDirectory(prefix=folder_prefix) if folder_prefix else None
     child: _GuestProcess | None = None
     with folder or contextlib.nullcontext("") as scratch, contextlib.suppress(EOFError, OSError):
         try:
