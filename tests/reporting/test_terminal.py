@@ -85,3 +85,10 @@ def test_a_large_matrix_is_laid_out_and_a_long_command_can_be_pasted(shown):
     assert re.search(r"H = \[100000  100001 .*…\n +200000  200001 ", text)
     pasted = text.partition("  replay ")[2].partition("\n\n")[0]
     assert shlex.split(pasted.replace("\\\n", "")) == command
+
+
+def test_an_offered_flag_stays_on_one_line_with_its_value(shown):
+    cause = "the solver works in float32; pass --precision float32"
+    report = whole_paper(verdict="falsified", explanation={"cause": cause})
+    for columns in range(50, 70):
+        assert "--precision float32" in shown(report, str(columns))

@@ -1,6 +1,7 @@
-"""Write numbers, lists and users' text for a sentence."""
+"""Write numbers, lists and users' text for a sentence, and break that into lines."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 
 
 def counted(count: float, noun: str) -> str:
@@ -26,3 +27,18 @@ def rough(value: float) -> str:
     """Return the value to two significant digits, as befits an estimate."""
     value = float(f"{value:.2g}")
     return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:g}"
+
+
+def unbreakable_pieces(text: str) -> list[str]:
+    """Return the words, each with the spaces before it. A flag stays with the word after it."""
+    return re.findall(r"\s*(?:--[\w-]+ )?\S+", text)
+
+
+def wrapped(pieces: Iterable[str], room: int, width: Callable[[str], int] = len) -> list[str]:
+    """Return the pieces on the fewest lines. Each brings its own spacing, and is never split."""
+    lines = [""]
+    for piece in pieces:
+        if lines[-1] and width(lines[-1] + piece) > room:
+            lines.append("")
+        lines[-1] += piece if lines[-1] else piece.lstrip()
+    return lines

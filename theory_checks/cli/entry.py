@@ -7,14 +7,13 @@ import io
 import os
 import shutil
 import sys
-import textwrap
 from collections.abc import Sequence
 from typing import IO
 
 from theory_checks._support.defaults import ONE_ACCELERATE_THREAD
 from theory_checks._support.errors import InputError
 from theory_checks._support.platforms import require_posix
-from theory_checks._support.words import printable
+from theory_checks._support.words import printable, unbreakable_pieces, wrapped
 from theory_checks.cli.flags import given, parsed
 from theory_checks.engine.processes import ignore_stops, interruptible, started_early
 from theory_checks.options import COMMANDS
@@ -90,5 +89,5 @@ def _complain(message: str) -> None:
     line = f"rsn-check: {printable(message)}"
     if sys.stderr.isatty():
         width = shutil.get_terminal_size().columns
-        line = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+        line = "\n".join(wrapped(unbreakable_pieces(line), width))
     print(line, file=sys.stderr)

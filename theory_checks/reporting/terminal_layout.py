@@ -1,6 +1,5 @@
 """Lines, tables and matrices that fit a terminal. In a log, a line stays whole."""
 
-import re
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -9,7 +8,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from theory_checks._support.words import printable
+from theory_checks._support.words import printable, unbreakable_pieces, wrapped
 from theory_checks.reporting.result_text import MOST_ROWS, Entry, Tone, assignment, inline
 
 STYLES: dict[Tone, str] = {"good": "green", "bad": "bold red", "open": "yellow", "plain": ""}
@@ -38,7 +37,7 @@ def width_of(console: Console) -> int:
 def write_line(console: Console, text: str, style: str = "", *, label: str = "") -> None:
     """Write the text after its label, broken between words."""
     room = width_of(console) - cell_len(label)
-    write_rows(console, _wrapped(_words(printable(text)), room), style, label=label)
+    write_rows(console, _wrapped(unbreakable_pieces(printable(text)), room), style, label=label)
 
 
 def write_command(console: Console, command: str, *, label: str) -> None:
@@ -67,19 +66,8 @@ def _hanging(label: str, rows: Iterable[str]) -> Iterator[str]:
         label = " " * cell_len(label)
 
 
-def _words(text: str) -> list[str]:
-    """Return the words, each with the spaces before it."""
-    return re.findall(r"\s*\S+", text)
-
-
 def _wrapped(pieces: Iterable[str], room: int) -> list[str]:
-    """Return the pieces on the fewest lines. Each brings its own spacing, and is never split."""
-    lines = [""]
-    for piece in pieces:
-        if lines[-1] and cell_len(lines[-1] + piece) > room:
-            lines.append("")
-        lines[-1] += piece if lines[-1] else piece.lstrip()
-    return lines
+    return wrapped(pieces, room, width=cell_len)
 
 
 # Cases.
@@ -105,7 +93,7 @@ def _value_rows(value: Any, room: int) -> list[str]:
     """Return the rows of a vector, a matrix or a list of matrices."""
     has_rows = isinstance(value, list) and isinstance(value[0], list) and value[0]
     if not has_rows:
-        return _wrapped(_words(inline(value)), room)
+        return _wrapped(unbreakable_pieces(inline(value)), room)
     if not isinstance(value[0][0], list):
         return _matrix_rows([row for row in value if isinstance(row, list)], room)
     rows = [row for matrix in value[:MOST_MATRICES] for row in _value_rows(matrix, room)]
