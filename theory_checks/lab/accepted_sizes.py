@@ -72,9 +72,7 @@ class ProbedDesign:
             probed._try(size)
         if not probed.accepted:
             middle = [(d, s) for d, s in race_sizes if MAX_SMALL_DIM < d <= MAX_RHO_DIM]
-            probed._try_until_accepted(middle or _sizes_at(MIDDLE_DIMS))
-        if not probed.accepted and race_sizes:
-            probed._try_until_accepted(_sizes_at(MIDDLE_DIMS))
+            probed._try_until_accepted([*middle, *_sizes_at(MIDDLE_DIMS)])
         if probed.largest_dim < min(LARGE_DIMS):
             probed._try_until_accepted(_sizes_at(LARGE_DIMS))
         if not (probed.accepted or probed.fault):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rsn_core import GLM
-from rsn_core._support.arrays import Array, DenseOrSparse, dense
+from rsn_core._support.arrays import EPSILON, Array, DenseOrSparse, dense
 from rsn_core._support.sketch_inputs import SketchContext, requests
 from rsn_core.sketches import Sketch
 from theory_checks.isolation.designs import BATCH_ENTRIES, finite, require_width, shaped
@@ -33,7 +33,7 @@ from theory_checks.lab.unseen import (
     is_diagonal,
 )
 from theory_checks.measures.rho import MAX_RHO_DIM
-from theory_checks.measures.shown_problems import epsilon_of_draws
+from theory_checks.measures.shown_problems import epsilon_of
 
 USUAL_SWEEPS = 20  # of d/s draws, in which a uniform law misses a direction once in 10⁸
 MOST_ENTRIES = 2e10  # that a search reads of its draws, and copies of H for them: about a minute
@@ -97,16 +97,20 @@ class _Draws:
         self._H = f.hessian(np.zeros(f.dim)) if "hessian" in requests(sketch) else None
         self._count = 0
         self._state: dict[Any, Any] = {}
-        self.epsilon = epsilon_of_draws(sketch, s, SketchContext(f, self._origin))
+        self.epsilon = EPSILON  # of the type in which the first one came
         self.entries = self.d * s  # that the last one took, with its copy of H
 
     def next(self, rng: Generator) -> DenseOrSparse:
+        """Return the next draw, as a dense matrix unless it is large and sparse."""
         shown = {} if self._H is None else {"hessian": self._H.copy()}
         if self._wanted:
             context = SketchContext(self._f, self._origin, None, self._count, self._state)
             shown |= context.show(self._wanted)
         self._count += 1
-        S = shaped(self._sketch(self.d, self.s, rng, **shown), self.d, self.s)
+        returned = self._sketch(self.d, self.s, rng, **shown)
+        S = shaped(returned, self.d, self.s)
+        if self._count == 1:
+            self.epsilon = epsilon_of(returned)
         self.entries = S.size + (0 if self._H is None else self._H.size)
         if isinstance(S, np.ndarray):
             return finite(S)
@@ -121,7 +125,7 @@ class _Search:
         self._most_misses, self._hopeful_misses = most_misses, hopeful_misses
         self._rng = SteeredGenerator(seed)
         self._sweep = math.ceil(draws.d / draws.s)
-        draws.next(self._rng)
+        draws.next(self._rng)  # which shows their size and their precision
         self._affordable = int(MOST_ENTRIES / max(draws.entries, 1))
         self._usual_misses = min(USUAL_SWEEPS * self._sweep, most_misses, self._affordable // 4)
         self._largest_batch = min(max(1, 16 * BATCH_ENTRIES // (draws.d * draws.s)), 2000)
