@@ -120,10 +120,10 @@ def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFuncti
     """Return the user's solvers and problem, each under the flag that names it."""
     given = {role: getattr(options, role) for role in ("step", "run", "against", "problem")}
     named = {
-        role: UserFunction.of(f, options.timeout) for role, f in given.items() if f is not None
+        role: UserFunction.of(f, options.timeout, remote)
+        for role, f in given.items()
+        if f is not None
     }
-    if remote:
-        named = {role: function.bundled() for role, function in named.items()}
     if "problem" in named:  # its own process builds it too
         named["problem"] = named["problem"].with_problem(named["problem"])
     return named

@@ -50,8 +50,7 @@ class Design:
             except ValueError as error:
                 raise InputError(f"{error}; or give file.py:name") from None
             return cls(sketch, None, requests(SKETCHES[sketch]))
-        function = UserFunction.of(sketch, timeout)
-        function = function.bundled() if remote else function
+        function = UserFunction.of(sketch, timeout, remote)
         try:
             wanted, unknown, has_support = function.call(_inspect)
         except Finding as finding:
@@ -92,10 +91,6 @@ class Design:
         if isinstance(found, InputError):
             raise found
         return found
-
-    def draws(self, s: int, seed: int, views: Sequence[SketchContext]) -> Array | None:
-        """Return one draw for each view, or None if the design declines the size."""
-        return self.call(draw_each, s, seed, views)
 
 
 def require_width(sketch: Sketch, d: int, s: int) -> None:

@@ -57,10 +57,17 @@ class UserFunction:
     _host: "_Host" = field(default_factory=lambda: _Host(), init=False, repr=False, compare=False)
 
     @classmethod
-    def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
-        """Return the handle on a FUNC or a callable. No process starts before it is used."""
+    def of(
+        cls, function: Any, timeout: float = defaults.TIMEOUT, remote: bool = False
+    ) -> "UserFunction":
+        """Return the handle on a FUNC or a callable. No process starts before it is used.
+
+        With `remote`, a FUNC carries the Python files of its folder, for another machine.
+        """
         if isinstance(function, str):
             source = Source.named(function)
+            if remote:
+                source = replace(source, files=_python_files(Path(source.folder)))
             module = source.module
             if module.endswith(".py"):
                 module = nearby(Path(source.folder, module))
@@ -127,20 +134,6 @@ class UserFunction:
             )
         source = replace(self.source, revision=find_revision(revision, self.source))
         return replace(self, label=f"{self.label} at {revision}", source=source)
-
-    def bundled(self) -> "UserFunction":
-        """Return a copy that carries the Python files of its folder, for another machine."""
-        if self.source.pickled:
-            return self
-        root = Path(self.source.folder)
-        packages = [marker.parent for marker in root.glob("*/__init__.py")]
-        paths = list(root.glob("*.py"))
-        for package in packages:
-            paths += package.rglob("*.py")
-        if sum(path.stat().st_size for path in paths) > MAX_BUNDLE_BYTES:
-            raise InputError(f"the Python files in {root} exceed {MAX_BUNDLE_BYTES:,} bytes")
-        files = tuple((str(path.relative_to(root)), path.read_bytes()) for path in paths)
-        return replace(self, source=replace(self.source, files=files))
 
 
 class _Host(threading.local):
@@ -259,6 +252,16 @@ class _Host(threading.local):
         else:
             self._warm_up, self._libraries = reply.warm_up, reply.libraries
         return reply
+
+
+def _python_files(root: Path) -> tuple[tuple[str, bytes], ...]:
+    """Return the name and the content of each Python file in this folder and in its packages."""
+    paths = list(root.glob("*.py"))
+    for marker in root.glob("*/__init__.py"):
+        paths += marker.parent.rglob("*.py")
+    if sum(path.stat().st_size for path in paths) > MAX_BUNDLE_BYTES:
+        raise InputError(f"the Python files in {root} exceed {MAX_BUNDLE_BYTES:,} bytes")
+    return tuple((str(path.relative_to(root)), path.read_bytes()) for path in paths)
 
 
 def _hang_up(link: Connection, process: "subprocess.Popen[bytes]") -> None:

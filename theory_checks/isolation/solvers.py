@@ -134,6 +134,16 @@ def values_of_steps(
     return _values(f, dict(enumerate(islice(run, counts[-1] + 1))))
 
 
+def step_to_bisect(values: Sequence[float]) -> int | None:
+    """Return the middle of the unseen steps just before a run's last, or None if there are none.
+
+    An unseen step has NaN. Asking for this one halves the stretch in which the run arrived.
+    """
+    last = len(values) - 1
+    last_seen = int(np.flatnonzero(~np.isnan(values[:last]))[-1])
+    return (last_seen + last) // 2 if last_seen < last - 1 else None
+
+
 def _values(f: Problem, iterates: dict[int, Array]) -> Array:
     values = np.full(max(iterates) + 1, np.nan)
     values[list(iterates)] = [value_of(f, x.copy()) for x in iterates.values()]

@@ -7,7 +7,7 @@ from numpy.random import Generator, default_rng
 
 from rsn_core.sketches import LAWS, Sketch
 from rsn_core.solver.methods import ALGORITHM_1
-from theory_checks._support.defaults import BASELINES
+from theory_checks._support.defaults import BASELINES, DESIGN
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.engine.settings import Profile
@@ -109,7 +109,7 @@ def rate_claim(probed: ProbedDesign) -> Claim:
         steps = design.call(_sample_steps, case, rule)
         if steps is None:
             return
-        title = rate_title(case.hessian, "this sketch", case.d, case.s, ALGORITHM_1)
+        title = rate_title(case.hessian, DESIGN, case.d, case.s, ALGORITHM_1)
         for statement in measured_rate(title, steps, rho, level):
             if isinstance(statement, Relation) and not statement:
                 require_reproducible(probed)

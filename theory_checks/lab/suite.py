@@ -34,10 +34,9 @@ MAX_SEARCHED_DIM = 300  # beyond it, the draws that a rate or a worst case needs
 def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
     """Return the claims about a sketch design. It is called here, to learn the sizes it accepts."""
     require_posix()
-    bound = None if options.bound is None else UserFunction.of(options.bound, options.timeout)
-    if bound is not None and remote:
-        bound = bound.bundled()
-    design = Design.of(options.sketch, options.timeout, remote)
+    timeout = options.timeout
+    bound = None if options.bound is None else UserFunction.of(options.bound, timeout, remote)
+    design = Design.of(options.sketch, timeout, remote)
     given = {"sketch": design.function, "bound": bound}
     functions = {flag: function for flag, function in given.items() if function is not None}
     with contextlib.ExitStack() as on_error, threadpool_limits(1):

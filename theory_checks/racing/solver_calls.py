@@ -12,6 +12,7 @@ from rsn_core._support.arrays import Array
 from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Declined, Finding
 from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.solvers import step_to_bisect
 from theory_checks.measures.runs import DIVERGED
 from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.racing.drivers import Run, SolverCall, Start, call_of_solver
@@ -67,10 +68,7 @@ class SolverCalls:
         if not trace.has_ended:
             is_over = trace.steps >= cap or self._has_diverged or self._stop()
             return None if is_over else min(GROWTH * trace.steps, cap)
-        if trace.steps not in self._calls:
-            return trace.steps
-        known = np.flatnonzero(~np.isnan(trace.gaps[:-1]))[-1]
-        return int(known + trace.steps) // 2 if known < trace.steps - 1 else None
+        return step_to_bisect(trace.gaps) if trace.steps in self._calls else trace.steps
 
     def _ask(self, steps: int) -> None:
         longest = max((call.seconds.wall for call in self._calls.values()), default=0.0)

@@ -99,8 +99,7 @@ def _contenders(options: RaceOptions, remote: bool) -> Iterator[Contender]:
     for name, (_, sketch) in zip(names, sketches, strict=False):
         yield SketchContender(name, Design.of(sketch, options.timeout, remote))
     for name, (_, solver) in zip(names[len(sketches) :], solvers, strict=True):
-        function = UserFunction.of(solver, options.timeout)
-        function = function.bundled() if remote else function
+        function = UserFunction.of(solver, options.timeout, remote)
         if not function.call(takes_a_solvers_arguments):
             function.close()
             raise InputError(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from theory_checks._support.words import counted, joined
 from theory_checks.engine.results import Report, Result, united
-from theory_checks.reporting.result_text import Tone, capitalized, sort_notes, tone
+from theory_checks.reporting.result_text import Tone, all_notes, capitalized, sort_notes, tone
 
 
 class Answer:
@@ -123,8 +123,7 @@ class Answer:
             sizes = f"{_range('d', tried['d'])} and {_range('s', tried['s'])}"
             lines.append(f"Tried: {problems}, with {sizes}.")
 
-        of_claims = [note for result in report.results for note in result.notes]
-        notes = sort_notes(dict.fromkeys([*of_claims, *report.notes]))
+        notes = all_notes(report)
         lines += [f"{capitalized(note)}." for note in notes.left_out]
         if report.skipped:
             lines.append(f"Left out: {', '.join(report.skipped)}, as asked.")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from theory_checks._support.defaults import BASELINES
 from theory_checks.engine.results import Report
 from theory_checks.reporting.commands import quickest_first, starts_at_minimizer
 from theory_checks.reporting.plots import (
@@ -32,7 +33,6 @@ END_DOT: dict[str, Any] = {"marker": "o", "markevery": [-1]}
 LOWEST_GAP = 1e-10  # that an axis reaches
 ZERO_GAP = 1e-30  # where a gap of 0 is drawn, so that its line leaves the plot at the foot
 
-USUAL_SKETCHES = ("coordinate", "gaussian")
 MOST_RATE_PLOTS = 6
 
 
@@ -46,7 +46,7 @@ def forecast_plots(report: Report) -> Iterator[Plot]:
     )
     rows = report.tables().get("forecast", [])
     for law in dict.fromkeys(row["sketch"] for row in (*quickest_first(report), *rows)):
-        if law in USUAL_SKETCHES:
+        if law in BASELINES:
             title = f"{law.capitalize()} sketches"
             axes = _forecast_plot(title, law, rows)
             yield Plot("Runs and their forecast", title, as_url(axes), caption)
@@ -69,9 +69,9 @@ def rate_plots(report: Report) -> Iterator[Plot]:
 
 
 def _interest(row: Row) -> tuple[bool, bool]:
-    """Return a key that is highest for an exact rate apart from the bound, then a usual sketch."""
+    """Return a key that is highest for an exact rate apart from the bound, then a baseline."""
     is_apart = row["exact"] is not None and row["theorem"] - row["exact"] > 0.01
-    return is_apart, row["sketch"] in USUAL_SKETCHES
+    return is_apart, row["sketch"] in BASELINES
 
 
 def gap_plot(title: str, row: Row) -> Axes:

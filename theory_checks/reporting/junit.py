@@ -46,8 +46,7 @@ def _omissions(report: Report) -> Iterator[Element]:
         yield _marked(report.command, "the run was cut short", "error", text)
     for id in report.skipped:
         yield _marked(id.split(".")[0], id, "skipped", "left out, as asked")
-    of_claims = [note for result in report.results for note in result.notes]
-    notes = result_text.sort_notes(dict.fromkeys([*of_claims, *report.notes]))
+    notes = result_text.all_notes(report)
     for note in (*notes.left_out, *notes.weakened):
         yield _marked(report.command, note, "skipped", note)
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from theory_checks._support.equations import legend
 from theory_checks._support.words import joined
-from theory_checks.engine.results import LEFT_OUT, WEAKENED, Result
+from theory_checks.engine.results import LEFT_OUT, WEAKENED, Report, Result
 from theory_checks.reporting.formulas import formula
 from theory_checks.reporting.tables import Row
 
@@ -100,6 +100,12 @@ def sort_notes(notes: Iterable[str]) -> Notes:
         else:
             kinds.others.append(note)
     return kinds
+
+
+def all_notes(report: Report) -> Notes:
+    """Return the distinct notes of the report and of all its claims, by kind."""
+    of_claims = [note for result in report.results for note in result.notes]
+    return sort_notes(dict.fromkeys([*of_claims, *report.notes]))
 
 
 def notes(result: Result) -> list[str]:

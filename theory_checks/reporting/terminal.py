@@ -66,7 +66,7 @@ def _write_findings(console: Console, answer: Answer) -> None:
     report = answer.report
     _write_headline(console, answer)
     console.print()
-    if troubled := [result for result in report.results if result_text.tone(result) != "good"]:
+    if troubled := _troubled(report):
         _write_details(console, answer, [result for result in troubled if result.unexpected])
         _write_details(console, answer, [result for result in troubled if not result.unexpected])
         _write_verdicts(console, troubled)
@@ -104,7 +104,7 @@ def _write_paper_summary(console: Console, answer: Answer) -> None:
         styles.append(STYLES[tone])
     write_table(console, ["statement", "standing", "what it says"], rows, styles)
     write_line(console, STANDING_LEGEND, "dim")
-    if troubled := [result for result in report.results if result_text.tone(result) != "good"]:
+    if troubled := _troubled(report):
         console.print()
         _write_details(console, answer, troubled)
     for note in report.notes:
@@ -277,6 +277,11 @@ def _write_failure(console: Console, answer: Answer, result: Result) -> None:
     for detail in result_text.details(result, cites_paper=answer.cites_paper):
         write = write_command if detail.is_command else write_line
         write(console, detail.text, label=_label(detail.label))
+
+
+def _troubled(report: Report) -> list[Result]:
+    """Return the results that are unexpected or inconclusive."""
+    return [result for result in report.results if result_text.tone(result) != "good"]
 
 
 def _label(text: str) -> str:

@@ -15,7 +15,7 @@ from theory_checks._support.defaults import ACCURACY
 from theory_checks._support.errors import Finding, InputError, Undecided
 from theory_checks.gate.checker import Request, Solver
 from theory_checks.gate.problems.models import Model
-from theory_checks.isolation.solvers import values_of_run, values_of_steps
+from theory_checks.isolation.solvers import step_to_bisect, values_of_run, values_of_steps
 from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.options import DEFAULT_SKETCH
 
@@ -154,12 +154,11 @@ class Pair:
             if isinstance(longer, Finding):
                 return Needed(math.inf, longer)
             values = np.concatenate([values, longer[len(values) :]])
-        # Where steps are missing before the first that got there, halve that stretch.
-        while (trace := self._trace(values, goal)).has_ended and np.isnan(values[trace.steps - 1]):
-            known = np.flatnonzero(~np.isnan(values[: trace.steps]))[-1]
-            middle = (known + trace.steps) // 2
-            shorter = self._attempt(solver, [int(middle)])
+        trace = self._trace(values, goal)
+        while trace.has_ended and (middle := step_to_bisect(trace.gaps)):
+            shorter = self._attempt(solver, [middle])
             values[middle] = math.inf if isinstance(shorter, Finding) else shorter[-1]
+            trace = self._trace(values, goal)
         idle = float(np.mean(np.diff(values[: trace.steps + 1]) == 0))
         relapses = trace.steps < self.steps and not self._trace(first[[0, -1]], goal).has_ended
         return Needed(trace.steps if trace.has_ended else math.inf, None, relapses, idle)
