@@ -99,7 +99,7 @@ def check_step(step: Function, sketch: Function | None = None, **options: Any) -
     True
     """
     _require(step, "step")
-    own, common = _parted(GateOptions, options, step=step, run=None, sketch=sketch)
+    own, common = _split_keywords(GateOptions, options, step=step, run=None, sketch=sketch)
     return _check(gate_suite(own), common)
 
 
@@ -110,7 +110,9 @@ def check_run(run: Function, sketch: Function | None = None, **options: Any) -> 
     The law is "coordinate" by default. The keywords are those of `check_step`.
     """
     _require(run, "run")
-    own, common = _parted(GateOptions, options, step=None, run=run, sketch=_law(sketch, options))
+    own, common = _split_keywords(
+        GateOptions, options, step=None, run=run, sketch=_law(sketch, options)
+    )
     return _check(gate_suite(own), common)
 
 
@@ -121,7 +123,7 @@ def check_sketch(sketch: Function, **options: Any) -> Report:
     The lab's own keywords are the flags of `rsn-check sketch`. `data` may be the pair (X, y),
     and `hessian` an array or a sparse matrix.
     """
-    own, common = _parted(SketchOptions, options, sketch=sketch)
+    own, common = _split_keywords(SketchOptions, options, sketch=sketch)
     return _check(lab_suite(own), common)
 
 
@@ -144,7 +146,9 @@ def race(sketches: Mapping[str, Function] | Sequence[Function] = (), **options: 
     >>> [(row["sketch"], row["ratio"][1] < 0.5) for row in report.tables()["race"]]
     [('history', True), ('coordinate', False), ('gaussian', False)]
     """
-    own, common = _parted(RaceOptions, {"jobs": all_workers(), **options}, sketches=sketches)
+    own, common = _split_keywords(
+        RaceOptions, {"jobs": all_workers(), **options}, sketches=sketches
+    )
     with progress(None) as shown:
         report = _run(race_suite(own), common, on_part=shown.on_run)
     return report if report.partial else _unless_failed(report, common)
@@ -168,7 +172,7 @@ def check_data(X: Any, y: Any, **options: Any) -> Report:
     >>> [(row["sketch"], row["s"]) for row in report.tables()["forecast"]][:2]
     [('coordinate', 1), ('coordinate', 2)]
     """
-    own, common = _parted(DataOptions, options, data=(X, y))
+    own, common = _split_keywords(DataOptions, options, data=(X, y))
     return _check(data_suite(own), common)
 
 
@@ -188,7 +192,7 @@ def check_claims(*claims: Claim | Comparison, **options: Any) -> Report:
     >>> check_claims(trace_bounds_entries, profile="quick", directory=None).ok
     True
     """
-    _, common = _parted(Options, options)
+    _, common = _split_keywords(Options, options)
     return _check(suite_of(claims), common)
 
 
@@ -238,7 +242,7 @@ def _gate_under_pytest(
             "again with sketch and bound alone"
         )
     sketch = sketch if run is None else _law(sketch, options)
-    own, common = _parted(GateOptions, options, step=step, run=run, sketch=sketch)
+    own, common = _split_keywords(GateOptions, options, step=step, run=run, sketch=sketch)
     return gate_suite(own), common
 
 
@@ -256,7 +260,7 @@ def _lab_under_pytest(
     for name in ("line_search", "family"):
         if options.pop(name, getattr(GateOptions, name)) != getattr(GateOptions, name):
             warnings.warn(f"{name} is for the gate, and the lab ignores it", stacklevel=3)
-    own, common = _parted(SketchOptions, options, sketch=sketch, bound=bound)
+    own, common = _split_keywords(SketchOptions, options, sketch=sketch, bound=bound)
     return lab_suite(own), common
 
 
@@ -290,7 +294,7 @@ def _require(function: object, name: str) -> None:
         raise InputError(f"pass a {name} function")
 
 
-def _parted(
+def _split_keywords(
     holder: type[CommandOptions], keywords: Mapping[str, Any], **fixed: Any
 ) -> tuple[CommandOptions, dict[str, Any]]:
     """Return the command's own options, and the keywords that every check takes."""

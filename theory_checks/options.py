@@ -103,7 +103,7 @@ class UserCodeOptions(RegressionOptions):
 
     @classmethod
     def from_saved(cls, saved: Mapping[str, Any], given: Mapping[str, Any], file: str) -> Self:
-        """Code is only ever named on the command line, so a file may name only a built-in law."""
+        """Return the file's options. It may name a built-in law, but never code to be run."""
         if saved.get("sketch") and _is_built_in(saved["sketch"]):
             given = {"sketch": saved["sketch"], **given}
         return super().from_saved(saved, given, file)
@@ -188,9 +188,8 @@ class GateOptions(UserCodeOptions):
             raise InputError(
                 "RSN itself gains a share of 1, so more is only for --problem or --data"
             )
-        if (
-            self.step is None and self.run is None and self.sketch is None
-        ):  # the solver is `minimize`
+        is_minimize = self.step is None and self.run is None
+        if is_minimize and self.sketch is None:
             object.__setattr__(self, "sketch", DEFAULT_SKETCH)
 
     def saved(self, *always: str) -> dict[str, Any]:

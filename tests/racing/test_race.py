@@ -268,7 +268,7 @@ def test_nothing_of_order_d_squared_is_formed():
 
 
 def test_the_built_in_real_problem_is_solved_as_finely_as_the_race_needs():
-    f, optimum, x, _ = built_in_problems(1e-10)[-1].course
+    f, optimum, x, _ = built_in_problems(1e-10)[-1].solved
     first_gap = f.value(x) - optimum
     for _ in range(30):
         x = x - np.linalg.solve(f.hessian(x), f.gradient(x))

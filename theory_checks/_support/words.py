@@ -10,6 +10,7 @@ def counted(count: float, noun: str) -> str:
 
 
 def joined(items: Sequence[str]) -> str:
+    """Return the items as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 

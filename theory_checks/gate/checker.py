@@ -18,7 +18,13 @@ from theory_checks.gate.problems.source import Cases, CasesOf, ProblemSource
 from theory_checks.gate.problems.trials import Trial
 from theory_checks.gate.step.step_error import Answer
 from theory_checks.isolation.sandbox import UserFunction
-from theory_checks.isolation.solvers import SMALL_DIM, Iterates, make_runs, refusing, take_steps
+from theory_checks.isolation.solvers import (
+    SMALL_DIM,
+    Iterates,
+    make_runs,
+    take_steps,
+    value_or_refusal,
+)
 from theory_checks.strategies.preconditions import convex
 
 if TYPE_CHECKING:  # a contract lists questions, and so comes after them
@@ -58,7 +64,7 @@ class Solver:
         """Return what the request's driver does. Raise Declined, Finding or InputError."""
         if self.failure is not None and self.failure.kind in ("standstill", *FATAL_KINDS):
             raise self.failure  # no one call shows the first, and the others have been waited for
-        found = self.function.call(refusing, *request, extra_seconds=extra_seconds)
+        found = self.function.call(value_or_refusal, *request, extra_seconds=extra_seconds)
         if isinstance(found, Exception):
             raise found
         return found

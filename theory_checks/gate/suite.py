@@ -20,7 +20,7 @@ from theory_checks.gate.problems.generated import generated_source
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.problems.user_problem import data_source, objective_source
 from theory_checks.isolation.designs import Design
-from theory_checks.isolation.owners import about
+from theory_checks.isolation.owners import subject_fields
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.measures.runs import solver_run, solver_step
 from theory_checks.options import GateOptions
@@ -68,7 +68,7 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
         notes=list(dict.fromkeys([*source.notes, *notes, *caveats(checkers)])),
         afterword=partial(advice, checkers),
         recipe_for=partial(_recipe, checkers),
-        **about(named, *functions, also=source.owner, flags=flags),
+        **subject_fields(named, *functions, also=source.owner, flags=flags),
     )
 
 

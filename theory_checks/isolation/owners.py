@@ -22,7 +22,7 @@ class Subject(TypedDict):
     close: Callable[[], None]
 
 
-def about(
+def subject_fields(
     named: Mapping[str, UserFunction],
     *others: UserFunction,
     also: Owner = NOBODY,

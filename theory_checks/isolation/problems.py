@@ -75,7 +75,7 @@ def _hessian(holder: Any, point: bytes) -> Array:
 
 
 def _finite(name: str, returned: Any, shape: tuple[int, ...]) -> Array:
-    """Return `_real` of what was returned. Raise BadReturnError for NaN or infinity."""
+    """Return a copy in floats of what `name` returned. Raise BadReturnError unless it is finite."""
     array = _real(name, returned, shape)
     if not np.isfinite(array).all():
         raise BadReturnError(f"its {name} has NaN or infinity")

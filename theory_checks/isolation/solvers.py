@@ -44,7 +44,7 @@ class Iterates(NamedTuple):
     replayed: bool  # one of them came as its last iterate
 
 
-def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
+def value_or_refusal(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
     """Return what the driver does, or an exception that says why the case is not for it."""
     try:
         return driver(solver, *arguments)
@@ -118,9 +118,10 @@ def values_of_steps(
     seed: int,
     counts: Sequence[int],
 ) -> Array:
-    """Return the same for a `step`, with the draws of a built-in sketch or else its process's own.
+    """Return f at x₀ and after each call of a `step`, for the last of these counts of steps.
 
-    The sketch is `shown` another problem, if one is given.
+    S is drawn from the built-in `sketch`, or else from the process's own. The sketch is `shown`
+    another problem, if one is given.
     """
     f = step.own_problem if problem is None else problem
     law = step.own_sketch if sketch is None else SKETCHES[sketch]
@@ -203,7 +204,7 @@ def _call(solver: Any, problem: Problem | None, x: Array, *rest: Any) -> Array:
 
 
 def _finite_array(returned: Any) -> Array:
-    """Return it as an array of floats. Raise BadReturnError unless it is real and finite."""
+    """Return a solver's result as floats. Raise BadReturnError unless it is real and finite."""
     try:
         array = np.array(returned)
     except (TypeError, ValueError, RuntimeError) as error:

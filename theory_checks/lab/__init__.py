@@ -11,6 +11,7 @@
     adaptive        progress
     race            race, a small one of the kind in `racing`
 
-The search for a blind direction keeps what is `unseen`, steers the generator to `rare_events`, and
-ends at the `least_size`. `hessians` has what the tables share, and `examples` has worked designs.
+The search for a blind direction uses three modules: `unseen` tracks what no draw has seen,
+`rare_events` steers the generator, and `least_size` shrinks a counterexample. `hessians` has the
+cases of the comparison with the baselines, and `examples` has worked designs.
 """

@@ -93,9 +93,8 @@ def progress_claim(probed: ProbedDesign, blindness: BlindnessSearch) -> Claim:
             return False
 
         tiny = (size for size in probed.accepted if size < (min(case.d, 10), case.s))
-        d, s = next(filter(lambda size: stalls(*size), tiny), None) or least_size(
-            stalls, case.d, case.s
-        )
+        first_tiny = next((size for size in tiny if stalls(*size)), None)
+        d, s = first_tiny or least_size(stalls, case.d, case.s)
         yield replace(case, d=d, s=s, samples=1)
 
     @claim(
@@ -160,7 +159,10 @@ def _shares_removed(sketch: Sketch, case: HessianCase) -> Array:
 
 
 def _shares_removed_by_law(law: Sketch, case: HessianCase) -> Array:
-    """Return those shares for a law that ignores the run, whose runs can be made all at once."""
+    """Return the share of the gap that each step removes, for a law that ignores the run.
+
+    Its runs can be made all at once.
+    """
     starts = _starts(case)
     batch = Batch(case.H, starts[0], law, case.s, default_rng(case.seed))
     return shares_of(batch.gaps_from(starts, MEASURED_STEPS), SOLVED)

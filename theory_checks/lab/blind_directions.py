@@ -154,6 +154,7 @@ class _Search:
         return SearchOutcome(unseen.simplest_direction(), misses, doubt=doubt)
 
     def _why_unsure(self, unseen: Unseen, has_tail: bool, misses: int) -> str | None:
+        """Return why what is unseen may be only rare, or None if it can be called blind."""
         if has_tail or unseen.has_seen_faintly:
             return "others came late or faintly, so it may be only rarer still"
         if obstacle := self._rng.steering.obstacle(misses):

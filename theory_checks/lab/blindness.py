@@ -28,7 +28,7 @@ from theory_checks.measures.rho import MAX_RHO_DIM, Rho
 from theory_checks.measures.runs import endless_run
 from theory_checks.measures.shown_problems import LeastSquares, as_shown
 from theory_checks.racing import named_hessians
-from theory_checks.racing.race import Heat
+from theory_checks.racing.race import Scenario
 
 # A direction is called unseen after so many draws in a row have missed it, at the default effort.
 MISSES = 30_000
@@ -69,10 +69,10 @@ class BlindnessCase(Case, tag="look"):
 class BlindnessSearch:
     """The search for a design's blind direction, on test Hessians and on the user's problem."""
 
-    def __init__(self, probed: ProbedDesign, heats: Sequence[Heat]) -> None:
-        self._probed, self._design, self._heats = probed, probed.design, heats
-        self._own = next((heat for heat in heats if not heat.problem.is_built_in), None)
-        self._looks = bool({"hessian", "problem"} & set(self._design.requests))
+    def __init__(self, probed: ProbedDesign, scenarios: Sequence[Scenario]) -> None:
+        self._probed, self._design, self._scenarios = probed, probed.design, scenarios
+        self._own = next((each for each in scenarios if not each.problem.is_built_in), None)
+        self._asks_for_problem = bool({"hessian", "problem"} & set(self._design.requests))
         self._found: dict[tuple[Any, ...], SearchOutcome | None] = {}
         self._is_hopeful = True  # that the claim may yet hold
         self._has_met_rarity = False
@@ -84,7 +84,7 @@ class BlindnessSearch:
     def cases(self, profile: Profile, rng: Generator) -> Iterator[BlindnessCase]:
         """Return a case for each accepted or raced size and for the user's, the smallest first."""
         seed = int(rng.integers(2**32))
-        raced = [(problem.d, s) for problem, s in self._heats if problem.is_built_in]
+        raced = [(problem.d, s) for problem, s in self._scenarios if problem.is_built_in]
         cases = [
             BlindnessCase(d, s, name, _most_misses(profile.effort, d, s), seed)
             for d, s in sorted({*self._probed.sizes(), *(raced or MIDDLE_SIZES)})
@@ -104,7 +104,8 @@ class BlindnessSearch:
         # For a law that ignores the problem, (19) at H = I is (20) for every H.
         is_tiny = d < 10 and s <= d - d // 4 - (d in (2, 3))  # within each test Hessian's rank
         is_compared = d == self._probed.comparison_dim() and s in self._probed.comparison_widths()
-        return named_hessians.NAMES if self._looks and (is_tiny or is_compared) else ("flat",)
+        needs_all = self._asks_for_problem and (is_tiny or is_compared)
+        return named_hessians.NAMES if needs_all else ("flat",)
 
     def can_pose(self, case: BlindnessCase) -> bool:
         """The problem is this run's, if it is the user's."""
@@ -147,7 +148,7 @@ class BlindnessSearch:
                 return False
             return found is not None and found.unseen is not None
 
-        if case.hessian == USERS and self._looks and not seems_blind(case.d, case.s):
+        if case.hessian == USERS and self._asks_for_problem and not seems_blind(case.d, case.s):
             return
         found = self._outcome(case)
         first_unseen = 0 if found is None or found.unseen is None else found.unseen.argmax()
@@ -167,8 +168,8 @@ class BlindnessSearch:
 
     def _problem(self, case: BlindnessCase) -> Any:
         """Return what the design is shown. One that does not look needs only the size."""
-        if case.hessian == USERS and self._looks and self._own is not None:
-            f = self._own.problem.course.f
+        if case.hessian == USERS and self._asks_for_problem and self._own is not None:
+            f = self._own.problem.solved.f
             return as_shown(f) if isinstance(f, GLM) else f
         if case.hessian in ("flat", USERS):
             return LeastSquares(
@@ -225,6 +226,8 @@ class BlindnessSearch:
 
 
 def exactness_claim(search: BlindnessSearch) -> Claim:
+    """Return sketch.exactness, whose cases and verdicts are those of this search."""
+
     @claim(
         "sketch.exactness",
         search.cases,

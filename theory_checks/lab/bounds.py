@@ -38,6 +38,11 @@ MOST_PROPOSALS = 3  # of each kind
 
 
 def bound_claim(probed: ProbedDesign, bound: UserFunction) -> Claim:
+    """Return sketch.bound, which is falsified only where the upper limit of ρ is under the bound.
+
+    It is tried at d ≤ 6, on singular and scaled H too, and the nearest cases are refined by a
+    descent. A sampled ρ can so hide a bound that is slightly too high, the more so if ρ is small.
+    """
     design = probed.design
 
     @st.composite

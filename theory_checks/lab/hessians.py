@@ -1,4 +1,4 @@
-"""What the tables share that set a design beside the known sketches, on the test Hessians."""
+"""The cases on which a design is compared with the baselines, and the cost of its draws."""
 
 import time
 from collections.abc import Iterator

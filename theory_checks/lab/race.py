@@ -16,19 +16,19 @@ from theory_checks.lab.accepted_sizes import ProbedDesign, Size
 from theory_checks.measures.shown_problems import require_formable
 from theory_checks.racing.contenders import SketchContender
 from theory_checks.racing.problems import RaceProblem, built_in_problems, ridge_problem
-from theory_checks.racing.race import Heat, Race, RunCase, built_in, seed_of_run
+from theory_checks.racing.race import Race, RunCase, Scenario, built_in, seed_of_run
 from theory_checks.racing.standings import Row
 
 RIVALS = (*BASELINES, "history")
 QUICK_RUNS = 6  # the fewest that give a 95% interval for a median of any law
-HEAT_CAP = 10_000  # on the runs of a `HeatCase`
+SCENARIO_CAP = 10_000  # on the runs of a `ScenarioCase`
 # A design that fails one of these is not raced: its runs would not end, or not be its own.
 PREREQUISITES = ("sketch.reproducible", "sketch.exactness", "sketch.progress")
 
 
 @dataclass(frozen=True, eq=False)
-class HeatCase(Case, tag="heat"):
-    """All of a design's runs in one heat, as stored counterexamples of format 1 may have them."""
+class ScenarioCase(Case, tag="heat"):
+    """All of a design's runs in one scenario, as a saved case of format 1 may have them."""
 
     problem: str
     d: int
@@ -52,31 +52,31 @@ def small_race(
     design = SketchContender(DESIGN, probed.design)
     if own is not None and design.asks_for == "hessian":
         require_formable(own.d)
-    heats = _heats(probed, design, own, s, accuracy) if probed.is_valid else []
-    return Race([design, *map(built_in, RIVALS)], heats, accuracy)
+    scenarios = _scenarios(probed, design, own, s, accuracy) if probed.is_valid else []
+    return Race([design, *map(built_in, RIVALS)], scenarios, accuracy)
 
 
-def _heats(
+def _scenarios(
     probed: ProbedDesign,
     design: SketchContender,
     own: RaceProblem | None,
     s: int | None,
     accuracy: float,
-) -> list[Heat]:
-    heats = []
+) -> list[Scenario]:
+    scenarios = []
     for problem in [own] if own else built_in_problems(accuracy):
         is_large_enough = own or problem.d >= (s or 1)
         if is_large_enough and (width := _accepted_width(design, problem, s)):
-            heats.append(Heat(problem, width))
-    if heats:
-        return heats
+            scenarios.append(Scenario(problem, width))
+    if scenarios:
+        return scenarios
     if own:
         at = f"d = {own.d:,}" + (f", s = {s}" if s else ", with every s that is tried")
         raise InputError(f"the design declines the size of the race: {at}")
     if s:
         raise InputError(f"no built-in problem can be raced at s = {s}; give --dim too")
     d, width = max(probed.accepted, key=_suitability)
-    return [Heat(ridge_problem(d), width)]
+    return [Scenario(ridge_problem(d), width)]
 
 
 def _accepted_width(
@@ -129,7 +129,7 @@ def race_claim(probed: ProbedDesign, race: Race, name: str) -> Claim:
         conclude=conclude,
         after=PREREQUISITES,
     )
-    def check(case: RunCase | HeatCase) -> Statements:
+    def check(case: RunCase | ScenarioCase) -> Statements:
         """Every draw in the race is valid. To lose is no failure, but a stall leaves a doubt."""
         if isinstance(case, RunCase):
             yield from race.statements(case)
@@ -137,14 +137,14 @@ def race_claim(probed: ProbedDesign, race: Race, name: str) -> Claim:
         for run in range(case.runs):
             seed = seed_of_run(case.seed, run)
             yield from race.statements(
-                RunCase(DESIGN, case.problem, case.d, case.s, HEAT_CAP, seed)
+                RunCase(DESIGN, case.problem, case.d, case.s, SCENARIO_CAP, seed)
             )
 
     return check
 
 
 def _require_progress(design: Row, rows: list[Row]) -> None:
-    """Raise Undecided if the design made no runs in this heat, or most of them stalled.
+    """Raise Undecided if the design made no runs in this scenario, or most of them stalled.
 
     A stall is the problem's doing, and leaves no doubt, unless a baseline got well past it.
     """

@@ -44,9 +44,8 @@ class Steering:
     pinned: tuple[int, float] | None = None  # a call for uniform variates, and its first value
     uniform_calls: int = 0
     has_variates: bool = False  # continuous ones
-    has_keys: bool = (
-        False  # such as may be set against a threshold or each other: all but normal ones
-    )
+    # Variates that may be set against a threshold or each other: all but normal ones.
+    has_keys: bool = False
     has_chances: bool = False  # listed ones
     longest_wait: float = 0.0  # the mean number of calls until an integer takes a given value
     unsteered: str | None = None  # the first request that cannot be steered

@@ -88,6 +88,7 @@ def _share_breaking_assumption_3(sketch: Sketch, case: HessianCase) -> float:
 
 
 def rate_claim(probed: ProbedDesign) -> Claim:
+    """Return sketch.rate, which holds runs to Theorem 2 with the ρ that is measured."""
     design = probed.design
 
     def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:

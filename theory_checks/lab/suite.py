@@ -13,7 +13,7 @@ from theory_checks.engine.claim import Claim
 from theory_checks.engine.results import LEFT_OUT
 from theory_checks.engine.suite import NOBODY, Suite
 from theory_checks.isolation.designs import Design
-from theory_checks.isolation.owners import about
+from theory_checks.isolation.owners import subject_fields
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.lab import validity
 from theory_checks.lab.accepted_sizes import LARGE_DIMS, ProbedDesign
@@ -40,7 +40,7 @@ def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
     given = {"sketch": design.function, "bound": bound}
     functions = {flag: function for flag, function in given.items() if function is not None}
     with contextlib.ExitStack() as on_error, threadpool_limits(1):
-        on_error.callback(about(functions)["close"])
+        on_error.callback(subject_fields(functions)["close"])
         if bound is not None:
             bound.reset()  # so that one which cannot be imported is bad input
             if design.follows_the_run:
@@ -60,7 +60,9 @@ def lab_suite(options: SketchOptions, *, remote: bool = False) -> Suite:
         subject=design.label,
         options=options.saved(),
         notes=[*(own.notes if own else ()), *_notes_on_scope(probed, own)],
-        **about(functions, also=own.owner if own else NOBODY, flags=options.replay_words()),
+        **subject_fields(
+            functions, also=own.owner if own else NOBODY, flags=options.replay_words()
+        ),
     )
 
 
@@ -71,7 +73,7 @@ def _claims(
     name: str,
     condition: float,
 ) -> list[Claim]:
-    blindness = BlindnessSearch(probed, race.heats)
+    blindness = BlindnessSearch(probed, race.scenarios)
     claims = [validity.valid_claim(probed), validity.reproducible_claim(probed)]
     if probed.design.follows_the_run:
         return [*claims, progress_claim(probed, blindness), race_claim(probed, race, name)]

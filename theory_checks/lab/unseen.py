@@ -47,8 +47,8 @@ class UnseenCoordinates:
 
     has_seen_faintly = False
 
-    def __init__(self, matter: NDArray[np.bool_]) -> None:
-        self._untouched = matter.copy()
+    def __init__(self, is_needed: NDArray[np.bool_]) -> None:
+        self._untouched = is_needed.copy()
         # Whether each column so far had one entry at most. Then the draws span all that they touch.
         self.were_only_picked = True
 

@@ -70,6 +70,8 @@ def _advice_on(fault: Fault, probed: ProbedDesign) -> str:
 
 
 def reproducible_claim(probed: ProbedDesign) -> Claim:
+    """Return sketch.reproducible, which draws twice from one seed at each size."""
+
     @claim("sketch.reproducible", probed.size_cases, evidence="numeric")
     def check(case: SizeCase) -> Statements:
         """The same generator gives the same draw, so all randomness comes from `rng`."""
@@ -109,6 +111,7 @@ def _draw_twice(sketch: Sketch, case: SizeCase) -> tuple[Array, Array]:
 
 
 def fresh_claim(probed: ProbedDesign) -> Claim:
+    """Return sketch.fresh, which finds a design that repeats one draw and ignores `rng`."""
     design = probed.design
 
     def is_stuck_at_a_larger_size(seed: int) -> bool:
@@ -149,6 +152,7 @@ def _draw_and_whether_stuck(sketch: Sketch, case: SizeCase) -> tuple[Array, bool
 
 
 def support_claim(probed: ProbedDesign) -> Claim:
+    """Return sketch.support, which compares the draws with the law that the design lists."""
     design = probed.design
 
     def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:

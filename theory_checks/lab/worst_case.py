@@ -57,6 +57,7 @@ class Candidate(Case, tag="probe"):
 
 
 def worst_case_claim(probed: ProbedDesign, condition: float) -> Claim:
+    """Return sketch.worst, a local search for the least ρ at this condition number."""
     design = probed.design
     is_large = probed.is_valid and probed.nearest_size(*SEARCHED_SIZE)[0] > MAX_DESCENDED_DIM
 

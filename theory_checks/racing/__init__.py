@@ -1,8 +1,8 @@
 """The race: sketches and whole solvers run from the same starts, and are compared in pairs.
 
-`rsn-check race` is one, and the lab runs a small one.
+`rsn-check race` is one, and the lab runs a small one. A *scenario* is a problem at one sketch size.
 
-    suite           the command's contenders and heats
+    suite           the command's contenders and scenarios
     race            its runs, as the cases of a claim
     problems        what is raced on, with named_hessians
     contenders      a sketch or a solver, and how it makes one run

@@ -34,7 +34,7 @@ RIDGE = 0.01
 CURVED_DIRECTIONS = 100
 
 
-class Course(NamedTuple):
+class SolvedProblem(NamedTuple):
     """A problem, its least value, and where its runs start."""
 
     f: Problem
@@ -49,21 +49,21 @@ class RaceProblem:
 
     name: str
     d: int
-    build: Callable[[], Course] = field(repr=False)
+    build: Callable[[], SolvedProblem] = field(repr=False)
     notes: tuple[str, ...] = ()
     owner: Owner = NOBODY
     is_built_in: bool = False  # whether it is one of those for which no flag asks
 
     @cached_property
-    def course(self) -> Course:
+    def solved(self) -> SolvedProblem:
         return self.build()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "course"}
+        return {name: value for name, value in vars(self).items() if name != "solved"}
 
     def start(self, s: int, seed: int, accuracy: float) -> Start:
         """Return what the run with this seed begins from."""
-        f, optimum, centre, is_scattered = self.course
+        f, optimum, centre, is_scattered = self.solved
         x0 = centre + is_scattered * default_rng([1, seed]).standard_normal(self.d)
         return Start(f, optimum, x0, s, seed, accuracy)
 
@@ -119,26 +119,26 @@ def _hessian_problem(hessian: Any) -> RaceProblem:
     return RaceProblem(name, d, build, notes=(note, *notes), owner=owner)
 
 
-def _quadratic(H: Any) -> Course:
+def _quadratic(H: Any) -> SolvedProblem:
     """Return a quadratic whose minimiser is not 0, which would flatter a solver that shrinks x."""
     minimizer = default_rng(0).standard_normal(H.shape[0])
-    return Course(LeastSquares(H, minimizer), 0.0, minimizer)
+    return SolvedProblem(LeastSquares(H, minimizer), 0.0, minimizer)
 
 
-def _test_quadratic(name: str, d: int) -> Course:
+def _test_quadratic(name: str, d: int) -> SolvedProblem:
     return _quadratic(named_hessian(name, d))
 
 
-def _ridge(d: int) -> Course:
+def _ridge(d: int) -> SolvedProblem:
     """Return least squares with H = 0.01·I, plus from 1 to 0.01 in up to 100 random directions."""
     n = min(d, CURVED_DIRECTIONS)
     axes = np.linalg.qr(default_rng(0).standard_normal((d, n))).Q
     curvatures = np.geomspace(1, RIDGE, n)
     X = np.ascontiguousarray((axes * np.sqrt(n * curvatures)).T)
-    return Course(GLM(X, np.zeros(n), "squared", RIDGE), 0.0, np.zeros(d))
+    return SolvedProblem(GLM(X, np.zeros(n), "squared", RIDGE), 0.0, np.zeros(d))
 
 
-def _breast_cancer(accuracy: float) -> Course:
+def _breast_cancer(accuracy: float) -> SolvedProblem:
     """Return logistic regression on that data's 30 features and their products, standardised."""
 
     def standardised(X: Array) -> Array:
@@ -163,7 +163,7 @@ def _logistic_problem(
             "raise --accuracy or --l2, or scale the features alike"
         )
     f = solved.core
-    build = partial(Course, f, solved.minimum[1], np.zeros(f.dim), is_scattered=False)
+    build = partial(SolvedProblem, f, solved.minimum[1], np.zeros(f.dim), is_scattered=False)
     shape = f"{f.samples:,} × {f.dim:,}, with λ = {f.l2:g}, from x₀ = 0"
     note = f"The race is on logistic regression on {shape}; {'; '.join(data.notes)}."
     return RaceProblem(name, f.dim, build, notes=(note,), owner=owner)

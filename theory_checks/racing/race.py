@@ -29,7 +29,7 @@ FEWEST_STEPS = 10
 LEAST_EFFORT = 0.4  # with less, the baselines would not end on the built-in problems
 
 
-class Heat(NamedTuple):
+class Scenario(NamedTuple):
     """A problem, and the sketch size at which all contenders run on it."""
 
     problem: RaceProblem
@@ -63,41 +63,42 @@ def built_in(name: str) -> Contender:
 
 @dataclass
 class Race:
-    """These contenders in each of these heats. The baselines must be among them."""
+    """These contenders in each of these scenarios. The baselines must be among them."""
 
     contenders: Sequence[Contender]
-    heats: Sequence[Heat]
+    scenarios: Sequence[Scenario]
     accuracy: float
     cap: int | None = None  # the user's own, in place of the one that follows from the effort
     _usual_caps: dict[tuple[str, int], float] = field(default_factory=dict)
     _fatal: dict[str, Finding] = field(default_factory=dict)  # a hang is waited for only once
 
     def __post_init__(self) -> None:
-        for place, heat in enumerate(self.heats):
+        for place, scenario in enumerate(self.scenarios):
             for contender in self.contenders:
                 if contender.asks_for == "hessian":
-                    require_formable(heat.problem.d)
-                self._usual_caps[contender.name, place] = self._usual_cap(contender, heat)
+                    require_formable(scenario.problem.d)
+                self._usual_caps[contender.name, place] = self._usual_cap(contender, scenario)
 
-    def _usual_cap(self, contender: Contender, heat: Heat) -> float:
-        if heat.problem.is_built_in:
+    def _usual_cap(self, contender: Contender, scenario: Scenario) -> float:
+        """Return the steps after which a run is given up, at an effort of 1."""
+        if scenario.problem.is_built_in:
             decades = max(-math.log10(self.accuracy), 3)
-            return COLUMNS_PER_DECADE * decades / min(heat.s, 100)
+            return COLUMNS_PER_DECADE * decades / min(scenario.s, 100)
         with contextlib.suppress(Declined, Finding):  # which its runs will report
             return RUN_SECONDS / contender.step_seconds(
-                heat.problem.start(heat.s, 0, self.accuracy)
+                scenario.problem.start(scenario.s, 0, self.accuracy)
             )
         return FEWEST_STEPS
 
     def cases(self, runs: int, effort: float, rng: Generator) -> Iterator[RunCase]:
-        """Yield the first run of every contender in every heat, then the second, and so on.
+        """Yield the first run of every contender in every scenario, then the second, and so on.
 
         So whatever slows the machine for a while slows all alike, and a race that is cut short has
-        pairs in every heat.
+        pairs in every scenario.
         """
         seed = int(rng.integers(2**32))
         for run in range(runs):
-            for place, (problem, s) in enumerate(self.heats):
+            for place, (problem, s) in enumerate(self.scenarios):
                 for name in (contender.name for contender in self.contenders):
                     usual = round(self._usual_caps[name, place] * max(effort, LEAST_EFFORT))
                     cap = self.cap or max(usual, FEWEST_STEPS)
@@ -105,12 +106,12 @@ class Race:
 
     def has_entered(self, case: Any) -> bool:
         """The run is on one of this race's problems."""
-        return any((p.name, p.d) == (case.problem, case.d) for p, _ in self.heats)
+        return any((p.name, p.d) == (case.problem, case.d) for p, _ in self.scenarios)
 
     def statements(self, case: RunCase) -> Statements:
         """Make the run, and yield its row. Raise a Finding if the contender's code fails."""
         contender = next(each for each in self.contenders if each.name == case.contender)
-        problem = next(p for p, _ in self.heats if (p.name, p.d) == (case.problem, case.d))
+        problem = next(p for p, _ in self.scenarios if (p.name, p.d) == (case.problem, case.d))
         row: Row = {"sketch": case.contender, "problem": case.problem, "d": case.d, "s": case.s}
         row |= {"accuracy": self.accuracy, "asks_for": contender.asks_for}
         try:

@@ -58,13 +58,15 @@ def row_of_run(run: Run, sweep: float) -> Row:
 
 def standings(runs: Sequence[Row]) -> Iterator[Row]:
     """Yield a row for each problem, size and contender, in the order of their first runs."""
-    heats: dict[tuple[str, int], dict[str, list[Row]]] = {}
+    scenarios: dict[tuple[str, int], dict[str, list[Row]]] = {}
     for run in runs:
-        heats.setdefault((run["problem"], run["s"]), {}).setdefault(run["sketch"], []).append(run)
-    for heat in heats.values():
-        made = {name: each for name, each in heat.items() if all("seed" in run for run in each)}
+        scenarios.setdefault((run["problem"], run["s"]), {}).setdefault(run["sketch"], []).append(
+            run
+        )
+    for scenario in scenarios.values():
+        made = {name: each for name, each in scenario.items() if all("seed" in run for run in each)}
         rival = _better_baseline(made)
-        for name, own in heat.items():
+        for name, own in scenario.items():
             row = {key: own[0][key] for key in TITLE_KEYS} | _medians(made.get(name, []))
             ratios = {other: _ratio(made.get(name, []), made[other], "steps") for other in made}
             row |= {"rival": rival, "ratio": ratios.get(rival or ""), "ratios": ratios}
@@ -72,20 +74,20 @@ def standings(runs: Sequence[Row]) -> Iterator[Row]:
             yield row
 
 
-def _better_baseline(heat: dict[str, list[Row]]) -> str | None:
+def _better_baseline(scenario: dict[str, list[Row]]) -> str | None:
     """Return the baseline with the fewer steps, or else the one that was ahead when one stopped."""
-    names = [name for name in BASELINES if name in heat]
-    common = min((run["steps"][-1] for name in names for run in heat[name]), default=0)
+    names = [name for name in BASELINES if name in scenario]
+    common = min((run["steps"][-1] for name in names for run in scenario[name]), default=0)
 
     def rank(name: str) -> tuple[float, float]:
-        gaps = _gaps_at(heat[name], "steps", np.array([common]))
-        return float(np.median(_costs(heat[name], "steps"))), float(np.median(gaps))
+        gaps = _gaps_at(scenario[name], "steps", np.array([common]))
+        return float(np.median(_costs(scenario[name], "steps"))), float(np.median(gaps))
 
     return min(names, key=rank, default=None)
 
 
 def _medians(runs: list[Row]) -> Row:
-    """Return a contender's own columns. One that declined the heat has no runs."""
+    """Return a contender's own columns. One that declined the scenario has no runs."""
     row: Row = {"runs": len(runs)}
     for fate in ("ended", "stalled", "diverged", "stopped"):
         row[fate] = sum(run[f"has_{fate}"] for run in runs)

@@ -1,4 +1,4 @@
-"""`rsn-check race`: name the contenders, choose the heats, and make the race a suite."""
+"""`rsn-check race`: name the contenders, choose the scenarios, and make the race a suite."""
 
 import contextlib
 from collections import Counter
@@ -23,7 +23,7 @@ from theory_checks.options import RaceOptions
 from theory_checks.racing.contenders import Contender, SketchContender, SolverContender
 from theory_checks.racing.drivers import takes_a_solvers_arguments
 from theory_checks.racing.problems import RaceProblem, built_in_problems, users_problem
-from theory_checks.racing.race import Heat, Race, RunCase, built_in
+from theory_checks.racing.race import Race, RunCase, Scenario, built_in
 from theory_checks.racing.standings import Row
 
 EFFORT = 4  # times the steps that the lab's small race allows a run
@@ -41,8 +41,8 @@ def race_suite(options: RaceOptions, *, remote: bool = False) -> Suite:
             contenders.append(contender)
             on_error.callback(_close, [contender])
         own = users_problem(options)
-        heats = _heats([own] if own else built_in_problems(options.accuracy), options.sizes)
-        race = Race(contenders, heats, options.accuracy, options.steps)
+        scenarios = _scenarios([own] if own else built_in_problems(options.accuracy), options.sizes)
+        race = Race(contenders, scenarios, options.accuracy, options.steps)
         on_error.pop_all()
     return Suite(
         "race",
@@ -142,11 +142,11 @@ def _told_apart(entries: list[tuple[str, Any]]) -> list[str]:
     return names
 
 
-def _heats(problems: list[RaceProblem], sizes: tuple[int, ...]) -> list[Heat]:
+def _scenarios(problems: list[RaceProblem], sizes: tuple[int, ...]) -> list[Scenario]:
     """Return each problem at each of these sizes, or else at its usual one."""
     if len(set(sizes)) > MOST_SIZES:
         raise InputError(f"a race takes {MOST_SIZES} sizes at most, not {len(set(sizes))}")
-    heats = []
+    scenarios = []
     for problem in problems:
         if problem.is_built_in and max(sizes, default=1) > problem.d:
             raise InputError(
@@ -155,5 +155,5 @@ def _heats(problems: list[RaceProblem], sizes: tuple[int, ...]) -> list[Heat]:
             )
         for wanted in sorted(set(sizes)) if sizes else (None,):
             (_, s), *_ = problem.sizes(wanted)
-            heats.append(Heat(problem, s))
-    return heats
+            scenarios.append(Scenario(problem, s))
+    return scenarios

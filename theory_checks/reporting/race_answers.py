@@ -22,8 +22,8 @@ class SketchAnswer(Answer):
 
     def __init__(self, report: Report) -> None:
         super().__init__(report)
-        self._heats = races.heats(report)
-        self._record = Record(self._heats, DESIGN)
+        self._scenarios = races.scenarios(report)
+        self._record = Record(self._scenarios, DESIGN)
         self.is_brief = self._verdict_on("sketch.race") is not None
 
     def passed(self) -> str:
@@ -33,10 +33,10 @@ class SketchAnswer(Answer):
             return f"{bound}The chosen claims hold, and convergence was not checked"
         if "sketch.race" in self.report.skipped:
             return f"{bound}No flaw was found in this sketch, which was not raced"
-        if meeting := self._record.unfinished():
-            runs = meeting.ours["runs"]
+        if matchup := self._record.unfinished():
+            runs = matchup.ours["runs"]
             unended = (
-                f"{runs - meeting.ours['ended']} of its {counted(runs, 'run')} {meeting.where}"
+                f"{runs - matchup.ours['ended']} of its {counted(runs, 'run')} {matchup.where}"
             )
             return f"{bound}No flaw was found in this sketch, but {unended} did not end"
         return f"{bound}RSN converges with this sketch"
@@ -70,7 +70,7 @@ class SketchAnswer(Answer):
         return self._record.cost("It") if self._record.wins else ""
 
     def has_reservations(self) -> bool:
-        is_no_gain = bool(self._heats) and not self._record.is_a_clear_gain
+        is_no_gain = bool(self._scenarios) and not self._record.is_a_clear_gain
         return self._skips_convergence() or is_no_gain or self._record.unfinished() is not None
 
     def advice(self) -> list[str]:
@@ -78,15 +78,14 @@ class SketchAnswer(Answer):
         record, is_in_headline = self._record, self.report.ok
         lines = [] if is_in_headline else [record.verdict("In the race it")]
         lines += [] if is_in_headline and record.wins else [record.cost("It")]
-        lines += races.early_ends(self._heats)
-        if any(meeting.placing == "unknown" for meeting in record.meetings):
+        lines += races.early_ends(self._scenarios)
+        if any(matchup.placing == "unknown" for matchup in record.matchups):
             lines.append("For longer runs, use --profile deep, or `rsn-check race` with --steps.")
         return list(filter(None, lines))
 
     def is_told_in_brief(self, result: Result) -> bool:
-        return result.id in (*CONVERGENCE_CLAIMS, "sketch.bound") or super().is_told_in_brief(
-            result
-        )
+        is_main_claim = result.id in (*CONVERGENCE_CLAIMS, "sketch.bound")
+        return is_main_claim or super().is_told_in_brief(result)
 
     def left_to_verbose(self) -> str:
         held = [r.id.removeprefix("sketch.") for r in self.report.results if r.verdict == "holds"]
@@ -140,11 +139,11 @@ class RaceAnswer(Answer):
 
     def __init__(self, report: Report) -> None:
         super().__init__(report)
-        self._heats = races.heats(report)
-        names = dict.fromkeys(name for heat in self._heats for name in heat)
-        records = {name: Record(self._heats, name) for name in names if name not in BASELINES}
+        self._scenarios = races.scenarios(report)
+        names = dict.fromkeys(name for scenario in self._scenarios for name in scenario)
+        records = {name: Record(self._scenarios, name) for name in names if name not in BASELINES}
         ranked = sorted(records.items(), key=lambda named: _rank(named[1]))
-        self._records = {name: record for name, record in ranked if record.meetings}
+        self._records = {name: record for name, record in ranked if record.matchups}
 
     def headline(self) -> str:
         if self.failures:
@@ -179,8 +178,8 @@ class RaceAnswer(Answer):
 
     def _better_baseline(self) -> str:
         """Return how coordinates compare with Gaussian sketches, in a race of those alone."""
-        meetings = Record(self._heats, "coordinate").meetings_with("gaussian")
-        clauses = "; it ".join(meeting.clause() for meeting in meetings)
+        matchups = Record(self._scenarios, "coordinate").matchups_with("gaussian")
+        clauses = "; it ".join(matchup.clause() for matchup in matchups)
         return f"The coordinate sketch {clauses}." if clauses else ""
 
     def tone(self) -> Tone:
@@ -189,8 +188,8 @@ class RaceAnswer(Answer):
     def advice(self) -> list[str]:
         """Return the verdict on each contender, unless that is the headline."""
         lines = self._verdicts() if self.failures or len(self._records) > 1 else []
-        lines += races.early_ends(self._heats)
-        rows = (row for heat in self._heats for row in heat.values())
+        lines += races.early_ends(self._scenarios)
+        rows = (row for scenario in self._scenarios for row in scenario.values())
         if any(row["ended"] < row["runs"] and not races.fate(row) for row in rows):
             lines.append("Runs that did not end give no ratio; --steps lets them go on for longer.")
         return lines

@@ -11,7 +11,7 @@ from theory_checks.engine.results import Report
 from theory_checks.reporting import races
 from theory_checks.reporting.plots import as_bytes, plot_style
 from theory_checks.reporting.race_plots import printed_figures
-from theory_checks.reporting.races import Heat
+from theory_checks.reporting.races import Scenario
 from theory_checks.reporting.tables import race_cells
 
 PLAIN_COLUMNS = (
@@ -50,23 +50,26 @@ GREEK_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"  # the others look like Latin ones, an
 
 def exported(report: Report) -> dict[str, bytes]:
     """Return the content of each file by its name, or nothing if no run of a race has ended."""
-    all_heats = races.heats(report)
-    if not all_heats:
+    all_scenarios = races.scenarios(report)
+    if not all_scenarios:
         return {}
-    files = {"race.csv": as_csv(all_heats).encode(), "race.tex": as_latex(all_heats).encode()}
+    files = {
+        "race.csv": as_csv(all_scenarios).encode(),
+        "race.tex": as_latex(all_scenarios).encode(),
+    }
     with plot_style():
         for name, figure in printed_figures(report):
             files |= {f"{name}.{kind}": as_bytes(figure, kind) for kind in ("pdf", "svg")}
     return files
 
 
-def as_csv(all_heats: list[Heat]) -> str:
+def as_csv(all_scenarios: list[Scenario]) -> str:
     """Return a line for each row. An interval takes three columns, and what is unknown is empty."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     limits = [f"{name}{end}" for name in INTERVAL_COLUMNS for end in ("_lower", "", "_upper")]
     writer.writerow(["sketch", *PLAIN_COLUMNS, *limits])
-    for row in (row for heat in all_heats for row in heat.values()):
+    for row in (row for scenario in all_scenarios for row in scenario.values()):
         plain = [_inert(row[name]) for name in ("name", *PLAIN_COLUMNS)]
         numbers = [value for name in INTERVAL_COLUMNS for value in row[name] or [None] * 3]
         writer.writerow([*plain, *(None if value is None else f"{value:.8g}" for value in numbers)])
@@ -81,9 +84,9 @@ def _inert(value: Any) -> Any:
     return f"'{printable(value)}" if is_formula else printable(value)
 
 
-def as_latex(all_heats: list[Heat]) -> str:
+def as_latex(all_scenarios: list[Scenario]) -> str:
     """Return the table as a `tabular` that needs no package, to be put in with \\input."""
-    accuracy = races.any_row(all_heats[0])["accuracy"]
+    accuracy = races.any_row(all_scenarios[0])["accuracy"]
     lines = [
         f"% Medians with 95% intervals, to {accuracy:g} of the first gap.",
         "% A ratio is of steps in paired runs. The rival is the better of coordinate and gaussian.",
@@ -91,19 +94,19 @@ def as_latex(all_heats: list[Heat]) -> str:
         r"\hline",
         r"contender & steps & ratio to the rival & seconds \\",
     ]
-    for heat in all_heats:
-        row = races.any_row(heat)
+    for scenario in all_scenarios:
+        row = races.any_row(scenario)
         d = f"{row['d']:,}".replace(",", "{,}")
         title = rf"\emph{{{latex_text(row['problem'])}}}, $d = {d}$, $s = {row['s']}$"
-        fewest, *more = sorted({row["runs"] for row in heat.values() if row["runs"]} or {0})
+        fewest, *more = sorted({row["runs"] for row in scenario.values() if row["runs"]} or {0})
         title += f", {f'{fewest} to ' if more else ''}{counted(max([fewest, *more]), 'run')}"
         lines += [r"\hline", rf"\multicolumn{{4}}{{l}}{{{title}}} \\"]
-        for row in heat.values():
+        for row in scenario.values():
             name, *numbers = map(latex_text, race_cells(row, with_all_intervals=True))
             # The braces keep a name that starts with [ or * from the \\ before it.
             lines.append(" & ".join([f"{{{name}}}", *numbers]) + r" \\")
     lines.append(r"\hline")
-    if footnote := races.footnote(all_heats):
+    if footnote := races.footnote(all_scenarios):
         lines.append(rf"\multicolumn{{4}}{{l}}{{\footnotesize {latex_text(footnote)}}} \\")
     return "\n".join([*lines, r"\end{tabular}", ""])
 

@@ -27,7 +27,15 @@ from theory_checks.reporting.plots import (
     tick_powers_of_ten,
     tick_round_numbers,
 )
-from theory_checks.reporting.races import Heat, Record, Row, any_row, footnote, heats, marked_name
+from theory_checks.reporting.races import (
+    Record,
+    Row,
+    Scenario,
+    any_row,
+    footnote,
+    marked_name,
+    scenarios,
+)
 
 Style: TypeAlias = dict[str, Any]
 Panel: TypeAlias = Callable[[Axes], None]
@@ -49,22 +57,22 @@ AXIS_LABELS = {"steps": "steps", "seconds": "processor seconds"}
 
 
 def race_plots(report: Report) -> Iterator[Plot]:
-    """Yield a plot of each heat, the typical one first, and then of steps against the size."""
-    all_heats = heats(report)
-    if not all_heats:
+    """Yield a plot of each scenario, the typical one first, and then of steps against the size."""
+    all_scenarios = scenarios(report)
+    if not all_scenarios:
         return
-    painter = _Painter(all_heats)
-    first = next(iter(all_heats[0]))
-    typical = Record(all_heats, DESIGN if DESIGN in all_heats[0] else first).typical
+    painter = _Painter(all_scenarios)
+    first = next(iter(all_scenarios[0]))
+    typical = Record(all_scenarios, DESIGN if DESIGN in all_scenarios[0] else first).typical
     caption = "The median gap f − f*, within the middle half of the runs. Further left is quicker."
-    for heat in sorted(
-        all_heats, key=lambda heat: not typical or typical.ours not in heat.values()
+    for scenario in sorted(
+        all_scenarios, key=lambda scenario: not typical or typical.ours not in scenario.values()
     ):
-        steps, seconds = (partial(painter.gaps, heat, cost) for cost in AXIS_LABELS)
+        steps, seconds = (partial(painter.gaps, scenario, cost) for cost in AXIS_LABELS)
         figure = painter.figure([[steps], [partial(seconds, has_title=False)]], (4.0, 2.1))
-        description = f"gap against steps and seconds, on {any_row(heat)['problem']}"
+        description = f"gap against steps and seconds, on {any_row(scenario)['problem']}"
         yield Plot("The race", description, as_url(figure), caption)
-    for problem, of_problem in _by_problem(all_heats).items():
+    for problem, of_problem in _by_problem(all_scenarios).items():
         if len(of_problem) > 1:
             figure = painter.figure([[partial(painter.sizes, of_problem)]], (4.0, 2.8))
             yield Plot(
@@ -74,36 +82,36 @@ def race_plots(report: Report) -> Iterator[Plot]:
 
 def printed_figures(report: Report) -> Iterator[tuple[str, Figure]]:
     """Yield each figure for print, with its name. Problems stand side by side, and sizes below."""
-    all_heats = heats(report)
-    painter = _Painter(all_heats)
-    columns = list(_by_problem(all_heats).values())
+    all_scenarios = scenarios(report)
+    painter = _Painter(all_scenarios)
+    columns = list(_by_problem(all_scenarios).values())
     grid = [[column[k] for column in columns if k < len(column)] for k in range(len(columns[0]))]
     if len(columns) == 1:  # then the sizes stand side by side, three to a row
         grid = [columns[0][k : k + 3] for k in range(0, len(columns[0]), 3)]
     for cost in AXIS_LABELS:
         yield (
             f"gap-{cost}",
-            painter.figure([[partial(painter.gaps, h, cost) for h in r] for r in grid]),
+            painter.figure([[partial(painter.gaps, each, cost) for each in row] for row in grid]),
         )
     yield "steps-size", painter.figure([[partial(painter.sizes, column) for column in columns]])
 
 
-def _by_problem(all_heats: list[Heat]) -> dict[str, list[Heat]]:
-    grouped: dict[str, list[Heat]] = {}
-    for heat in all_heats:
-        grouped.setdefault(any_row(heat)["problem"], []).append(heat)
+def _by_problem(all_scenarios: list[Scenario]) -> dict[str, list[Scenario]]:
+    grouped: dict[str, list[Scenario]] = {}
+    for scenario in all_scenarios:
+        grouped.setdefault(any_row(scenario)["problem"], []).append(scenario)
     return grouped
 
 
 class _Painter:
     """Draws the panels of one race, in all of which a contender looks the same."""
 
-    def __init__(self, all_heats: list[Heat]) -> None:
-        rows = {key: row for heat in all_heats for key, row in heat.items()}
+    def __init__(self, all_scenarios: list[Scenario]) -> None:
+        rows = {key: row for scenario in all_scenarios for key, row in scenario.items()}
         self._labels = {key: printable(marked_name(row)) for key, row in rows.items()}
-        self._footnote = footnote(all_heats)
+        self._footnote = footnote(all_scenarios)
         self._spreads = {
-            cost: max(_spread(heat, cost) for heat in all_heats) for cost in AXIS_LABELS
+            cost: max(_spread(scenario, cost) for scenario in all_scenarios) for cost in AXIS_LABELS
         }
         own = (key for key in rows if key not in BUILT_IN_STYLES)
         self._styles: dict[str, Style] = {
@@ -139,11 +147,11 @@ class _Painter:
             figure.supxlabel(self._footnote, fontsize=7)
         return figure
 
-    def gaps(self, heat: Heat, cost: str, axes: Axes, has_title: bool = True) -> None:
+    def gaps(self, scenario: Scenario, cost: str, axes: Axes, has_title: bool = True) -> None:
         """Draw each contender's median gap against this cost, in a band between its quartiles."""
-        accuracy = any_row(heat)["accuracy"]
+        accuracy = any_row(scenario)["accuracy"]
         lengths, highest = [], 1.0
-        for key, row in heat.items():
+        for key, row in scenario.items():
             curves = (
                 row["curves"].get("timed", row["curves"]) if cost == "seconds" else row["curves"]
             )
@@ -177,16 +185,16 @@ class _Painter:
             axes.xaxis.set_major_locator(MaxNLocator(4, integer=cost == "steps"))
             axes.xaxis.set_major_formatter(FuncFormatter(plain_label))
         if has_title:
-            _set_title(axes, "{problem}\nd = {d:,}, s = {s}", any_row(heat))
+            _set_title(axes, "{problem}\nd = {d:,}, s = {s}", any_row(scenario))
 
-    def sizes(self, of_problem: list[Heat], axes: Axes) -> None:
+    def sizes(self, of_problem: list[Scenario], axes: Axes) -> None:
         """Draw each contender's median steps against s, with 95% intervals.
 
         Where the median run did not end, an arrow points up from the steps that it had.
         """
-        sizes = [any_row(heat)["s"] for heat in of_problem]
+        sizes = [any_row(scenario)["s"] for scenario in of_problem]
         for place, key in enumerate(self._labels):
-            rows = [heat[key] for heat in of_problem if key in heat and heat[key]["runs"]]
+            rows = [each[key] for each in of_problem if key in each and each[key]["runs"]]
             if not rows:
                 continue
             # Side by side, so that the intervals do not hide each other.
@@ -213,9 +221,9 @@ class _Painter:
         _set_title(axes, "{problem}\nd = {d:,}", any_row(of_problem[0]))
 
 
-def _spread(heat: Heat, cost: str) -> float:
-    """Return how many times as long as the shortest median run of the heat its longest is."""
-    lengths = [row[cost][1] or row[cost][0] for row in heat.values() if row["runs"]] or [1]
+def _spread(scenario: Scenario, cost: str) -> float:
+    """Return how many times as long as the shortest median run of the scenario its longest is."""
+    lengths = [row[cost][1] or row[cost][0] for row in scenario.values() if row["runs"]] or [1]
     return float(max(lengths) / min(lengths))
 
 

@@ -1,7 +1,7 @@
-"""The race in words: how a contender's steps compare with those of its rival in each heat.
+"""The race in words: how a contender's steps compare with those of its rival in each scenario.
 
-A heat is one problem at one sketch size, and the rival is the better baseline there. A median is
-[lower, estimate, upper], with only a lower limit if the median run did not end.
+A scenario is one problem at one sketch size, and the rival is the better baseline there. A median
+is [lower, estimate, upper], with only a lower limit if the median run did not end.
 """
 
 import math
@@ -13,7 +13,7 @@ from theory_checks._support.words import counted, joined, rough
 from theory_checks.engine.results import Report
 
 Row: TypeAlias = dict[str, Any]
-Heat: TypeAlias = dict[str, Row]  # its rows, by contender
+Scenario: TypeAlias = dict[str, Row]  # its rows, by contender
 Placing: TypeAlias = Literal["better", "tie", "worse", "unknown"]
 
 SPOKEN = {"coordinate": "coordinates", "gaussian": "Gaussian sketches"}
@@ -27,29 +27,30 @@ HINT_OF_GAIN = 0.8  # a ratio under it is not called no better, though its inter
 WAITING_RATIO = 3  # times the rival's, of the time on the wall to the processor's
 
 
-def heats(report: Report) -> list[Heat]:
+def scenarios(report: Report) -> list[Scenario]:
     """Return the rows of the race table, grouped by problem and sketch size."""
-    grouped: dict[tuple[str, int], Heat] = {}
+    grouped: dict[tuple[str, int], Scenario] = {}
     for row in report.tables().get("race", []):
         grouped.setdefault((row["problem"], row["s"]), {})[row["sketch"]] = row
     return [
-        {name: _completed(row, heat) for name, row in heat.items()} for heat in grouped.values()
+        {name: _completed(row, scenario) for name, row in scenario.items()}
+        for scenario in grouped.values()
     ]
 
 
-def _completed(row: Row, heat: Heat) -> Row:
+def _completed(row: Row, scenario: Scenario) -> Row:
     """Return the row with every key, where it was stored with only its medians."""
-    baselines = [name for name in BASELINES if name in heat]
-    rival = min(baselines, key=lambda name: heat[name]["steps"][1] or math.inf, default=None)
+    baselines = [name for name in BASELINES if name in scenario]
+    rival = min(baselines, key=lambda name: scenario[name]["steps"][1] or math.inf, default=None)
     ended = row["runs"] if row["steps"][1] else 0
     blanks = dict.fromkeys(("ratio", "seconds_ratio", "wall_seconds", "asks_for"))
     counts = {"ended": ended, **dict.fromkeys(FATES, 0)}
     return {"name": row["sketch"], "rival": rival, "ratios": {}, **blanks, **counts, **row}
 
 
-def any_row(heat: Heat) -> Row:
-    """Return a row of the heat, for what all of them share: its problem, sizes and accuracy."""
-    return next(iter(heat.values()))
+def any_row(scenario: Scenario) -> Row:
+    """Return a row of the scenario, for what all of them share: its problem, sizes and accuracy."""
+    return next(iter(scenario.values()))
 
 
 def ratio_text(ratio: float, estimate: float) -> str:
@@ -64,9 +65,9 @@ def marked_name(row: Row) -> str:
     return f"{row['name']}{MARK if row['asks_for'] else ''}"
 
 
-def footnote(all_heats: list[Heat]) -> str:
+def footnote(all_scenarios: list[Scenario]) -> str:
     """Return the sentence that explains the mark, if anyone has it."""
-    asked = {row["asks_for"] for heat in all_heats for row in heat.values()}
+    asked = {row["asks_for"] for scenario in all_scenarios for row in scenario.values()}
     things = " or ".join(words for key, words in ASKED.items() if key in asked)
     return f"{MARK} asks for {things}, a cost that its steps hide." if things else ""
 
@@ -78,8 +79,8 @@ def fate(row: Row) -> str:
 
 
 @dataclass(frozen=True)
-class Meeting:
-    """A contender beside another, in one heat."""
+class Matchup:
+    """A contender beside another, in one scenario."""
 
     ours: Row
     theirs: Row
@@ -93,7 +94,7 @@ class Meeting:
 
     @property
     def value(self) -> float:
-        """A number by which to order meetings, from the best to the worst."""
+        """A number by which to order matchups, from the best to the worst."""
         if self.ratio:
             return float(self.ratio[1])
         ours, theirs = self.ours["steps"][1], self.theirs["steps"][1]
@@ -147,43 +148,43 @@ def _needs(row: Row) -> str:
 
 
 class Record:
-    """One contender's meetings with its rivals, over all the heats in which both ran."""
+    """One contender's matchups with its rivals, over all the scenarios in which both ran."""
 
-    def __init__(self, all_heats: list[Heat], key: str) -> None:
-        problems = {row["problem"] for heat in all_heats for row in heat.values()}
-        self._has_sizes = len(all_heats) > len(problems)
+    def __init__(self, all_scenarios: list[Scenario], key: str) -> None:
+        problems = {row["problem"] for scenario in all_scenarios for row in scenario.values()}
+        self._has_sizes = len(all_scenarios) > len(problems)
         self._where = "on {problem}"
         if self._has_sizes:
             self._where = "on {problem} at s = {s}" if len(problems) > 1 else "at s = {s}"
-        self._heats = [heat for heat in all_heats if key in heat and heat[key]["runs"]]
+        self._scenarios = [each for each in all_scenarios if key in each and each[key]["runs"]]
         self._key = key
-        self.meetings = self.meetings_with(None)
-        known = (meeting for meeting in self.meetings if meeting.placing != "unknown")
-        self.ranked = sorted(known, key=lambda meeting: meeting.value)
+        self.matchups = self.matchups_with(None)
+        known = (matchup for matchup in self.matchups if matchup.placing != "unknown")
+        self.ranked = sorted(known, key=lambda matchup: matchup.value)
 
-    def meetings_with(self, other: str | None) -> list[Meeting]:
-        """Return the meetings with this other contender, or else with the rival."""
+    def matchups_with(self, other: str | None) -> list[Matchup]:
+        """Return the matchups with this other contender, or else with the rival."""
         found = []
-        for heat in self._heats:
-            ours = heat[self._key]
-            theirs = heat.get(other or ours["rival"])
+        for scenario in self._scenarios:
+            ours = scenario[self._key]
+            theirs = scenario.get(other or ours["rival"])
             if theirs and theirs["runs"]:
-                found.append(Meeting(ours, theirs, self._where.format_map(ours)))
+                found.append(Matchup(ours, theirs, self._where.format_map(ours)))
         return found
 
     @property
-    def typical(self) -> Meeting | None:
-        """The median meeting; of two in the middle, the worse."""
+    def typical(self) -> Matchup | None:
+        """The median matchup; of two in the middle, the worse."""
         return self.ranked[len(self.ranked) // 2] if self.ranked else None
 
     @property
     def wins(self) -> int:
-        return sum(meeting.placing == "better" for meeting in self.ranked)
+        return sum(matchup.placing == "better" for matchup in self.ranked)
 
     @property
     def is_a_clear_gain(self) -> bool:
         """Whether it is typically better, in seconds too, and is never worse or out of the race."""
-        placings = {meeting.placing for meeting in self.meetings}
+        placings = {matchup.placing for matchup in self.matchups}
         if self.typical is None or self.typical.placing != "better":
             return False
         lower, _, _ = self.typical.ours["seconds_ratio"] or [0, 0, 0]
@@ -191,20 +192,20 @@ class Record:
 
     def _only_beaten(self) -> str | None:
         """Return the rival's name, if the other baseline was given up too soon where it won."""
-        others = [meeting for name in BASELINES for meeting in self.meetings_with(name)]
-        for won in (meeting for meeting in self.ranked if meeting.placing == "better"):
+        others = [matchup for name in BASELINES for matchup in self.matchups_with(name)]
+        for won in (matchup for matchup in self.ranked if matchup.placing == "better"):
             if any(other.ours is won.ours and other.placing == "unknown" for other in others):
                 return SPOKEN[won.theirs["sketch"]]
         return None
 
     def is_ahead_of(self, key: str) -> bool:
         """Return whether it is shown to be better than that contender, more often than worse."""
-        placings = [meeting.placing for meeting in self.meetings_with(key)]
+        placings = [matchup.placing for matchup in self.matchups_with(key)]
         return placings.count("better") > placings.count("worse")
 
     def verdict(self, subject: str) -> str:
         """Return how it did against its rivals: as a whole, and then in `figures`."""
-        if not self.meetings:
+        if not self.matchups:
             return ""
         standing = self._standing() if self.ranked else "could not be compared"
         return f"{subject} {standing}. {self.figures()}"
@@ -213,7 +214,7 @@ class Record:
         """Return the sentence on its typical result and its worst one."""
         if len(self.ranked) <= 1:
             return "".join(
-                f"It {meeting.clause()}." for meeting in self.ranked or self.meetings[:1]
+                f"It {matchup.clause()}." for matchup in self.ranked or self.matchups[:1]
             )
         worst = self.ranked[-1]
         first = "It" if worst is self.typical else "Typically it"
@@ -221,7 +222,7 @@ class Record:
         return f"{first} {shown.clause()}; at worst it {worst.clause()}."
 
     def _standing(self) -> str:
-        count = len(self.meetings)
+        count = len(self.matchups)
         on, noun = ("in", "settings") if self._has_sizes else ("on", "problems")
         if self.wins:
             share = f" {on} {self.wins} of {count} {noun}" if count > 1 else ""
@@ -229,7 +230,7 @@ class Record:
         unbeaten = (
             SPOKEN[name]
             for name in BASELINES
-            if all(meeting.placing != "better" for meeting in self.meetings_with(name))
+            if all(matchup.placing != "better" for matchup in self.matchups_with(name))
         )
         best = self.ranked[0]
         standing = "not clearly better" if best.value < HINT_OF_GAIN else "no better"
@@ -239,43 +240,43 @@ class Record:
     def cost(self, subject: str) -> str:
         """Return what its steps do not show: its seconds, and what it asks for."""
         sentences = []
-        timed = [m.ours["seconds_ratio"][1] for m in self.meetings if m.ours["seconds_ratio"]]
+        timed = [m.ours["seconds_ratio"][1] for m in self.matchups if m.ours["seconds_ratio"]]
         if timed:
             least, most = rough(min(timed)), rough(max(timed))
             span = least if least == most else f"{least} to {most}"
-            where = " where all runs ended" if len(timed) < len(self.meetings) else ""
+            where = " where all runs ended" if len(timed) < len(self.matchups) else ""
             sentences.append(f"{subject} takes {span} times its rival's seconds{where}.")
-        if asked := next((m.ours["asks_for"] for m in self.meetings), None):
+        if asked := next((m.ours["asks_for"] for m in self.matchups), None):
             sentences.append(f"{subject} asks for {ASKED[asked]}, a cost that its steps hide.")
-        if self.meetings and all(_waits(meeting) for meeting in self.meetings):
+        if self.matchups and all(_waits(matchup) for matchup in self.matchups):
             sentences.append(
                 f"{subject} seems to wait for something, such as a GPU or another process; its "
                 "seconds are the processor's, and leave that out."
             )
         return " ".join(sentences)
 
-    def unfinished(self) -> Meeting | None:
-        """Return the meeting in which the most of its runs did not end, if any did not."""
-        unended = (m for m in self.meetings if m.ours["ended"] < m.ours["runs"])
-        return min(unended, key=lambda meeting: meeting.ours["ended"], default=None)
+    def unfinished(self) -> Matchup | None:
+        """Return the matchup in which the most of its runs did not end, if any did not."""
+        unended = (m for m in self.matchups if m.ours["ended"] < m.ours["runs"])
+        return min(unended, key=lambda matchup: matchup.ours["ended"], default=None)
 
 
-def _waits(meeting: Meeting) -> bool:
+def _waits(matchup: Matchup) -> bool:
     """Return whether the contender's runs were far longer than their work, and its rival's not."""
     stretches = [
         row["wall_seconds"] / (row["seconds"][1] or row["seconds"][0])
-        for row in (meeting.ours, meeting.theirs)
+        for row in (matchup.ours, matchup.theirs)
         if row["wall_seconds"]
     ]
     return len(stretches) == 2 and stretches[0] > WAITING_RATIO * stretches[1]
 
 
-def early_ends(all_heats: list[Heat]) -> list[str]:
+def early_ends(all_scenarios: list[Scenario]) -> list[str]:
     """Return a sentence on each baseline that was given up before its place was known."""
     places: dict[str, list[str]] = {}
-    for heat in all_heats:
-        for row in (heat[name] for name in BASELINES if name in heat):
-            rival_needs = heat[row["rival"]]["steps"][1]
+    for scenario in all_scenarios:
+        for row in (scenario[name] for name in BASELINES if name in scenario):
+            rival_needs = scenario[row["rival"]]["steps"][1]
             if rival_needs and row["steps"][1] is None and row["steps"][0] < rival_needs:
                 places.setdefault(row["sketch"], []).append(f"s = {row['s']}")
     return [

@@ -178,28 +178,28 @@ def tables(report: Report) -> list[Table]:
 
 
 def race_tables(report: Report) -> list[Table]:
-    """Return the table of the race, if there is one. A heat's first two rows say which it is."""
-    heats = races.heats(report)
+    """Return the table of the race, if there is one. A scenario's first two rows name it."""
+    scenarios = races.scenarios(report)
     rows = []
-    for heat in heats:
-        first = races.any_row(heat)
+    for scenario in scenarios:
+        first = races.any_row(scenario)
         titles = [first["problem"], "d = {d:,}, s = {s}".format_map(first)]
-        titles = titles if len(heat) > 1 else [", ".join(titles)]
-        for title, row in zip_longest(titles, heat.values(), fillvalue=""):
+        titles = titles if len(scenario) > 1 else [", ".join(titles)]
+        for title, row in zip_longest(titles, scenario.values(), fillvalue=""):
             rows.append([title, *race_cells(row)])
     if not rows:
         return []
-    runs = counted(max(row["runs"] for heat in heats for row in heat.values()), "run")
+    runs = counted(max(row["runs"] for scenario in scenarios for row in scenario.values()), "run")
     caption = (
         f"Medians of {runs} to {first['accuracy']:g} of the first gap, with 95% intervals. The "
-        f"ratio is to the steps of the rival, the better baseline. {races.footnote(heats)}"
+        f"ratio is to the steps of the rival, the better baseline. {races.footnote(scenarios)}"
     )
     headings = ["problem", "contender", "steps", "ratio", "seconds"]
     return [Table("The race", caption.strip(), headings, rows)]
 
 
 def race_cells(row: Any, *, with_all_intervals: bool = False) -> list[str]:
-    """Return a contender's name, steps, ratio and seconds in one heat."""
+    """Return a contender's name, steps, ratio and seconds in one scenario."""
     if row["runs"] == 0:
         return [races.marked_name(row), "declined", "–", "–"]
     steps = _race_median(row["steps"], lambda steps: f"{steps:,.0f}")

@@ -64,7 +64,7 @@ def same_step(checker: "ChangeChecker", case: StepCase) -> Statements:
         (new,) = checker.solver.steps([trial])
     except Finding as finding:
         # Without a pseudoinverse, luck decides whether a singular system gives an error or noise.
-        if finding.fatal or _wobble(checker, pair) <= pair.allowed:
+        if finding.fatal or _rounding_spread(checker, pair) <= pair.allowed:
             raise
         return
     pair = replace(pair, new=new)
@@ -152,7 +152,7 @@ def _is_different(checker: "ChangeChecker", pair: StepPair) -> bool:
     The allowance is derived for RSN's step. Another method may be more sensitive, or draw at
     random; and for a singular SᵀHS, pinv now and then inverts a rounding error.
     """
-    if pair.error <= CLEAR_OF_ROUNDING * _wobble(checker, pair) + pair.allowed:
+    if pair.error <= CLEAR_OF_ROUNDING * _rounding_spread(checker, pair) + pair.allowed:
         return False
     for copy in pair.trial.with_other_rounding(may_rescale=checker.source.law is None):
         try:
@@ -164,7 +164,7 @@ def _is_different(checker: "ChangeChecker", pair: StepPair) -> bool:
     return True
 
 
-def _wobble(checker: "ChangeChecker", pair: StepPair) -> float:
+def _rounding_spread(checker: "ChangeChecker", pair: StepPair) -> float:
     """Return how far the old solver's step moves when only its rounding should change."""
     problem, x, S = pair.trial.arguments
     signs = np.random.default_rng(0).choice([-1, 1], size=(NUDGES, len(x)))

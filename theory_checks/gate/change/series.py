@@ -50,16 +50,16 @@ class Series:
         except Finding as finding:  # a hang or a crash, which is not risked twice
             yield self._at_pair(as_failure(finding), self.pairs[-1])
             return
-        is_thin = failure is None and self._reason_for_leaving_out()
-        if is_thin:
-            yield left_out(f"{self.case.title}, {is_thin}")
+        reason = self._reason_for_leaving_out() if failure is None else None
+        if reason:
+            yield left_out(f"{self.case.title}, {reason}")
         else:
             yield Measurement("comparison", self._row())
         if failure is not None:
             yield failure
         elif doubt := self._doubt():
             raise Undecided(f"on {self.case.title}, {doubt}")
-        elif not is_thin:
+        elif not reason:
             yield holds(True)
 
     def statements_on(self, pair: SavedPair) -> Statements:

@@ -22,7 +22,7 @@ FAR = 16
 
 
 class Kind(NamedTuple):
-    """A kind of problem."""
+    """The sizes, the ridges and the length of the runs on one kind of problem."""
 
     title: str  # for a person to read
     sizes: tuple[Size, ...]

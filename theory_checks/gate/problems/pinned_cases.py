@@ -48,7 +48,7 @@ def declared_sketch(source: ProblemSource, f: Function, x: Array, s: int, seed: 
     return source.declared_law.draw(CoreModel(f.core), made_up_run(x, s, seed), s, seed)
 
 
-def _fitted(source: ProblemSource, *trials: ExactTrial) -> list[ExactTrial]:
+def _under_the_law(source: ProblemSource, *trials: ExactTrial) -> list[ExactTrial]:
     """Return the trials. Under a law, each has a draw for its S, or is dropped if it cannot."""
     if source.law is None:
         return list(trials)
@@ -72,13 +72,13 @@ def fixed_trial(
     f = fixed_function(family, d, ridge)
     if isinstance(f, Quadratic):
         f = Quadratic(f.H, f.minimizer, L_hat, "7/8")
-    return _fitted(source, ExactTrial(f, x, S))[0]
+    return _under_the_law(source, ExactTrial(f, x, S))[0]
 
 
 def smallest_trial(source: ProblemSource) -> ExactTrial:
     """Return the step that is the easiest to follow by hand, should it fail."""
     family = source.families[0]
-    tiny = _fitted(source, ExactTrial(simplest_function(family), [1, 1], [[1], [0]]))
+    tiny = _under_the_law(source, ExactTrial(simplest_function(family), [1, 1], [[1], [0]]))
     return tiny[0] if tiny else fixed_trial(source, family, (2, 1))
 
 
@@ -91,7 +91,7 @@ def hardest_trials(source: ProblemSource) -> list[ExactTrial]:
             extremes += _extreme_trials(family, source.limits)
     # An inner solver with a fixed number of iterations is exact on small systems.
     large = [fixed_trial(source, family, (12, s)) for family in families for s in (1, 7, 12)]
-    return [*_fitted(source, *extremes), *large, fixed_trial(source, families[0], (24, 24))]
+    return [*_under_the_law(source, *extremes), *large, fixed_trial(source, families[0], (24, 24))]
 
 
 def _extreme_trials(family: str, limits: Limits) -> list[ExactTrial]:
@@ -112,9 +112,9 @@ def stiffest_trials(source: ProblemSource) -> list[ExactTrial]:
     k = source.limits.stiff[1]
     short_column = ExactTrial(simplest_function(family), [1, 1], np.diag([1, 1.25 * 2 ** -(k + 1)]))
     if family != QUADRATIC:
-        return _fitted(source, short_column)
+        return _under_the_law(source, short_column)
     valley = Quadratic([[1, 1], [1, 1 + 4**-k]], [0, 0])
-    return _fitted(source, short_column, ExactTrial(valley, [2**k + 1, -(2**k)], np.eye(2)))
+    return _under_the_law(source, short_column, ExactTrial(valley, [2**k + 1, -(2**k)], np.eye(2)))
 
 
 def zigzag_trials(source: ProblemSource) -> list[ExactTrial]:
@@ -132,7 +132,7 @@ def zigzag_trials(source: ProblemSource) -> list[ExactTrial]:
         gradient = np.eye(d)[0] if d == 2 else np.ones(d)
         error = np.linalg.solve(floats(f.hessian(f.minimizer)), gradient / 8)
         trials.append(ExactTrial(f, floats(f.minimizer) + error, np.eye(d)))
-    return _fitted(source, *trials)
+    return _under_the_law(source, *trials)
 
 
 def overshooting_trials(source: ProblemSource) -> list[ExactTrial]:
@@ -149,14 +149,14 @@ def overshooting_trials(source: ProblemSource) -> list[ExactTrial]:
         for loss in filter(needs_a_ridge, source.families)
         for start, ridge in ((4, 2**-8), (12, 2**-13))
     ]
-    return _fitted(source, *trials)
+    return _under_the_law(source, *trials)
 
 
 def singular_trials(source: ProblemSource) -> list[ExactTrial]:
     """Return steps with a singular H, where S spans the whole space or only Null H."""
     problems = [simplest_function(family, ridge=0) for family in source.families[:2]]
     sketches = (np.eye(2), [[0], [1]])
-    return _fitted(source, *(ExactTrial(f, [1, 0], S) for f in problems for S in sketches))
+    return _under_the_law(source, *(ExactTrial(f, [1, 0], S) for f in problems for S in sketches))
 
 
 # Runs.

@@ -190,6 +190,7 @@ def _require_a_step(experiment: Experiment, where: str) -> None:
 
 
 def _is_mostly_idle(experiment: Experiment) -> bool:
+    """Return whether over half of the reruns take no step at all."""
     reruns = experiment.reruns(default_rng(experiment.case.seed))
     return bool(np.mean(steps_taken(reruns) == 0) > 0.5)
 

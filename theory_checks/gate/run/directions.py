@@ -216,10 +216,10 @@ def _fading_damping(checker: RunChecker, family: str) -> Lines:
     No formula can be fitted to damping that is added to SᵀHS for an unknown S. A tolerance would
     spare the easy runs, and a wrong gradient would not lead to the optimum.
     """
-    probes = map(checker.experiment, checker.source.at_known_ranges().diagnostic_runs(family))
-    if not _absolute_constant(probe := next(probes)):
+    case, *_ = checker.source.at_known_ranges().diagnostic_runs(family)
+    if not _absolute_constant(checker.experiment(case)):
         return {}
-    near = checker.experiment(checker.source.with_less_to_gain(probe.case))
+    near = checker.experiment(checker.source.with_less_to_gain(case))
     first, *_, last = near.points(near.first_run())
     if not last.value < first.value:
         return {}

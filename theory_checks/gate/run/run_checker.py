@@ -176,7 +176,7 @@ class ExactExperiment(Experiment):
         return f"step {k + 1}, from x = {show(x)}, in Range {show(S)}"
 
     def step_pairs(self, iterates: Array, seed: int) -> tuple[Array, Array, Array]:
-        """Return the pairs. Progress is the fraction of the Newton decrement on a step's line."""
+        """Return the solver's steps and the law's, with progress as a share of ‖g‖²_H†."""
         f = self.case.f.core
         g = np.array([[f.gradient(x) for x in run[:-1]] for run in iterates])
         H = np.array([[f.hessian(x) for x in run[:-1]] for run in iterates])
@@ -255,7 +255,7 @@ class FloatExperiment(Experiment):
         return f"step {k + 1}"
 
     def step_pairs(self, iterates: Array, seed: int) -> tuple[Array, Array, Array]:
-        """Return the pairs, in the units in which diag H = 1.
+        """Return the solver's steps and the law's, in the units in which diag H = 1.
 
         A progress of 1/2 is what s coordinates would gain, were H diagonal.
         """
