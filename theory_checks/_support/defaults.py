@@ -3,11 +3,11 @@
 FALSE_ALARM = 1e-6  # the chance that sampling falsifies anything true, in one run
 
 ACCURACY = 1e-6  # the share of the first gap that a run is to leave
-ACCURACIES = (1e-12, 0.5)
+ACCURACIES = (1e-12, 0.5)  # the limits of --accuracy; a smaller gap is lost in rounding
 BASELINES = ("coordinate", "gaussian")  # the sketches that every other is set beside
 DESIGN = "this sketch"  # the lab's key for its design, in the table of its race
-RACE_DIMS = (1, 200_000)
-RACE_SIZES = (1, 2000)
+RACE_DIMS = (1, 200_000)  # of --dim; at the most, the data of its problem take 160 MB
+RACE_SIZES = (1, 2000)  # of --size; each step factors an s × s matrix
 RACE_RUNS = 9  # the fewest whose 95% interval for a median is not their whole range
 
 TIMEOUT = 5.0  # seconds, for one call of a user's function

@@ -32,7 +32,7 @@ if TYPE_CHECKING:  # a contract lists questions, and so comes after them
 
 Request: TypeAlias = tuple[Any, ...]  # a driver of `isolation.solvers`, and its arguments
 
-PROBED_STEPS = 2  # of the runs whose time is measured
+PROBED_STEPS = 2  # of a probing run: the fewest in which a step can follow another
 
 
 @dataclass(frozen=True)

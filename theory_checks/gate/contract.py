@@ -36,7 +36,8 @@ from theory_checks.measures.rates import exact_share
 # shrinking by 10 at most) may stop at 4·10⁻⁵.
 MILD_SHARE = 0.1
 LEAST_SHARE = 1e-5
-DESCENDS_WELL = 0.01  # the least share at which --inexact is suggested
+# The least share at which --inexact is suggested. Under it, the flag would ask for almost nothing.
+DESCENDS_WELL = 0.01
 # With a smaller share, the steps that the rate is measured on could not tell a solver from one that
 # stands still.
 LEAST_MEASURABLE_SHARE = 0.02

@@ -18,7 +18,7 @@ from theory_checks.gate.problems.trials import FloatTrial
 
 T = TypeVar("T")
 
-MAX_NEWTON_DIM = 100  # up to which a step is compared with the full Newton step
+MAX_NEWTON_DIM = 100  # up to which a step is compared with the full Newton step, which costs d³
 
 
 def cause(text: str, option: str | None = None, *, kind: FailureKind | None = None) -> Lines:

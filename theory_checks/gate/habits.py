@@ -26,9 +26,11 @@ from theory_checks.options import DEFAULT_SKETCH
 # call in plain NumPy takes a fiftieth of that.
 COMPILING_SECONDS = 0.05
 # Of one run, to show that it draws from its generator. On an easy case, two runs that do not may
-# well pick the same few coordinates; but with even odds at each step, all do so once in 10¹².
+# well pick the same few coordinates; but with even odds at each step, all do so under once in 10¹².
 REPLAYS = 20
-IDLE_STEPS = 8  # of each run in which a solver must stand still, to be said never to move
+# Of each run in which a solver must stand still, to be said never to move. One draw may be idle by
+# chance.
+IDLE_STEPS = 8
 
 
 class Probe(ABC):

@@ -10,7 +10,9 @@ from theory_checks.gate.checker import Checker
 from theory_checks.gate.run.rate import rate
 from theory_checks.gate.step.step_error import GAINS, PROMISE
 
-SAFETY = 0.85  # of the least share that was seen, for the one that is suggested
+# Of the least share that was seen, for the one that is suggested, since another seed draws other
+# cases.
+SAFETY = 0.85
 
 
 def caveats(checkers: dict[str, Checker]) -> list[str]:

@@ -36,10 +36,11 @@ class Limits:
         return {name: raised(round(math.log10(power))) for name, power in powers.items()}
 
 
+# For float64. They are fair to pinv, lstsq and eigh with cut-offs up to 10⁻¹².
 WIDE = Limits(
     condition=1e8,  # which keeps a cut-off of 10⁻¹² four orders of magnitude clear
     scale=20,  # 4²⁰ is 10¹²
-    margin=200,
+    margin=200,  # float64 overflows at exp(709)
     far=(8, 20),
     near=(12, 20, 26),
     near_zero=50,
@@ -47,16 +48,18 @@ WIDE = Limits(
     ridges=(2**-10, 2**-16, 2**-20),
     screens_runs=False,
 )
+# For float32.
 NARROW = Limits(
-    condition=1e3,
-    scale=10,
-    margin=40,
+    condition=1e3,  # which leaves four of its seven digits
+    scale=10,  # 4¹⁰ is 10⁶
+    margin=40,  # float32 overflows at exp(88)
     far=(4, 8),
     near=(3, 5, 7),
     near_zero=20,
     stiff=(1, 3),
     ridges=(2**-5, 2**-6, 2**-8),
 )
+# For --inexact, since damping or truncation is meant to give way on harder problems.
 ORDINARY = replace(
     NARROW,
     scale=0,
@@ -103,6 +106,8 @@ class Precision:
         return dense(np.asarray(values, dtype=self.name))
 
 
+# A tolerance is well above the rounding at the largest condition of its limits: 2·10⁻⁸ in float64,
+# and 10⁻⁴ in float32. A case counts only if an error of ten times the tolerance would show.
 FLOAT64 = Precision("float64", WIDE, tolerance=1e-6, visible=1e-11, drift=1e-8, alike=1e-6)
 FLOAT32 = Precision(
     "float32",

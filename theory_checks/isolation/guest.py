@@ -35,7 +35,7 @@ from theory_checks.isolation.loading import (
 )
 from theory_checks.isolation.revisions import Checkout
 
-MOST_FRAMES = 8  # that are shown of a traceback
+MOST_FRAMES = 8  # that are shown of a traceback, so that a deep recursion fits on a screen
 # Once a guest has imported one of these, its supervisor loads it for the guests to come.
 SLOW_LIBRARIES = (
     "scipy.optimize",

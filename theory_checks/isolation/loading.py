@@ -145,7 +145,7 @@ def _load_file(path: Path) -> ModuleType:
 
 
 UNNAMED = "FILE.py:NAME"
-FINGERPRINT_DEPTH = 4  # of the wrappers and closures that are looked into
+FINGERPRINT_DEPTH = 4  # of the wrappers and closures that are looked into, which may form a cycle
 
 
 def function_name(function: Any) -> str:

@@ -29,7 +29,7 @@ from theory_checks.isolation.loading import (
     load_module,
 )
 
-MAX_CHECKOUT_BYTES = 1_000_000_000
+MAX_CHECKOUT_BYTES = 1_000_000_000  # since each worker makes its own copy, in the temporary folder
 PACKAGE_FOLDERS = (".", "src")  # where a repository keeps what pip installs from it
 NO_CHECKOUT = "check it out by itself, and pass --against"
 

@@ -39,10 +39,12 @@ from theory_checks.isolation.supervisor import PRINTED_BYTES, RESTART, command_f
 
 T = TypeVar("T")
 
-MAX_BUNDLE_BYTES = 10_000_000
+MAX_BUNDLE_BYTES = 10_000_000  # since the files travel to a cluster with every task
 # Of processor time for the import and the first call, from which a process is worth keeping.
 SLOW_START_SECONDS = 0.5
-PATIENCE = 3  # times the timeout, that is added to the limit once a call has passed it
+# Times the timeout, that is added to the limit once a call has passed it, so that a busy machine is
+# not taken for a hang.
+PATIENCE = 3
 
 
 @dataclass(frozen=True)

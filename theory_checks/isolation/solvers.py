@@ -22,7 +22,7 @@ from theory_checks.isolation.guest import Seconds
 from theory_checks.isolation.loading import BadReturnError, seed_globally
 from theory_checks.isolation.problems import value_of
 
-SMALL_DIM = 100
+SMALL_DIM = 100  # beyond it, a call gets more time, and its problem is too large to keep
 # Small problems are kept alive, so that a cache keyed by id() does not meet a recycled address.
 _RECENT: deque[Problem] = deque(maxlen=5000)
 

@@ -30,8 +30,8 @@ from theory_checks.isolation.loading import ROOT
 # to load first follow it.
 RESTART = b"restart "
 DRIVERS = "theory_checks.isolation.solvers"  # which every guest finds loaded
-POLL_SECONDS = 0.05
-PRINTED_BYTES = 200  # that are kept of what a function prints
+POLL_SECONDS = 0.05  # between looks at the clock, and so about how late a hang is noticed
+PRINTED_BYTES = 200  # that are kept of what a function prints: enough to recognise it
 PIPE_BYTES = 2**20  # no less than a pipe holds, so that one read empties it
 
 

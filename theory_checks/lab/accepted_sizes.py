@@ -21,13 +21,13 @@ from theory_checks.measures.supports import listed_support
 
 Size: TypeAlias = tuple[int, int]  # d and s
 
-MAX_SMALL_DIM = 64
+MAX_SMALL_DIM = 64  # up to which draws are cheap; beyond it, budgets are in sweeps of d/s draws
 # Every size up to d = 9; then prime, odd and even d, with s = 1, s = d and s not dividing d.
 SMALL_SIZES = [(d, s) for d in range(1, 10) for s in range(1, d + 1)]
 SMALL_SIZES += [(d, s) for d in (12, 13, 16, 31, 32, 33, 64) for s in (1, 2, 4, 5, d - 1, d)]
 MIDDLE_DIMS = (100, 128, 200, 256, 512, 1000)  # for a design that accepts no small size
 LARGE_DIMS = (1031, 1024)  # a prime past 2¹⁰, or else a power of 2
-DRAWS_PER_SIZE = 12
+DRAWS_PER_SIZE = 12  # when probing, which has to be quick; sketch.valid makes four times as many
 MAX_LISTED_DIM = 6  # a support that is built as a list would be too long beyond it
 
 

@@ -1,6 +1,8 @@
 """How fast are the runs of an adaptive design, and do they stall?
 
 Such a design follows the run: its draws depend on the gradient or on earlier steps. So it has no ρ.
+It need not see every direction, only the one that matters now. So runs are started where the
+gradient is a direction that no draw has seen.
 """
 
 import contextlib
@@ -41,15 +43,17 @@ SOLVED = 1e-10  # of the first gap; below that, a singular H blurs the gap
 
 # The runs that measure progress.
 RUNS = 20
-FEWEST_RUNS = 5
-MEASURED_STEPS = 20
+FEWEST_RUNS = 5  # whatever the profile, so that an interval has some steps to rest on
+MEASURED_STEPS = 20  # of each; the table's caption states this number
 RUNS_FACTOR_AT_IDENTITY = 10  # since the truth is known there, and a reader will look it up
 
 # The runs that search for a stall.
-MOST_STARTS = 50
+MOST_STARTS = 50  # after which a direction that is still unseen leaves the claim undecided
 STEPS_PER_START = 200  # after which a run that still gains is left for the next start
 LEAST_GAIN = 1e-8  # a step that removes less of the gap gains nothing
-STALL_STEPS = 2000  # in a row that gain nothing are a stall, at a small d
+# In a row that gain nothing are a stall, at a small d. They show that fewer than about 1 step in 80
+# gains there: see `_stall`.
+STALL_STEPS = 2000
 STALL_SWEEPS = 100  # the same at a large d, in sweeps of d/s steps
 
 

@@ -2,6 +2,10 @@
 
 A direction is called blind only where the law has a cliff: all else came soon, and steering the
 generator to every outcome brings nothing more. Otherwise the search says why it cannot tell.
+
+An event that is rare only because several common ones must coincide, such as twenty heads in a row,
+is not steered to, and is taken for blindness. Beyond MAX_RHO_DIM only the coordinates that the
+draws touch are counted, which settles it for a design that only picks coordinates.
 """
 
 import contextlib
@@ -37,8 +41,12 @@ from theory_checks.measures.shown_problems import epsilon_of
 
 USUAL_SWEEPS = 20  # of d/s draws, in which a uniform law misses a direction once in 10⁸
 MOST_ENTRIES = 2e10  # that a search reads of its draws, and copies of H for them: about a minute
-MOST_STEERED_DRAWS = 30_000  # in a row; so many also find about 600 thresholds
-PINNED_CALLS = 3  # a draw's first calls for uniform variates, whose thresholds are sought
+# In a row. So many settle steered keys up to d = 187, as CERTAIN_WAITS·STEERED_WAIT·d are needed,
+# and find about 600 thresholds.
+MOST_STEERED_DRAWS = 30_000
+# A draw's first calls for uniform variates, whose thresholds are sought. Each costs a search of its
+# own.
+PINNED_CALLS = 3
 DENSE_UP_TO = 2000  # entries, up to which a sparse draw is quicker to read as a dense one
 
 TOO_MANY_OUTCOMES = (

@@ -31,9 +31,12 @@ from theory_checks.racing import named_hessians
 from theory_checks.racing.race import Scenario
 
 # A direction is called unseen after so many draws in a row have missed it, at the default effort.
+# At a small d they reject that 1 draw in about 1,300 sees it: see `_rejected_wait`.
 MISSES = 30_000
-FEWEST_MISSES = 100
-MISSED_SWEEPS = 75  # the same for a large d, in sweeps of d/s draws
+FEWEST_MISSES = 100  # at a large d, where a sweep may be only a draw or two
+# The same as MISSES for a large d, in sweeps of d/s draws. They reject that a direction is seen
+# even once in two sweeps.
+MISSED_SWEEPS = 75
 PROBED_SWEEPS = 12  # in the search for the least size, whose end is then confirmed
 LONGEST_COUNTED_SWEEP = 300  # in that search, where it has only to count coordinates
 

@@ -26,15 +26,17 @@ from theory_checks.oracles.statistics import chernoff_limit
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds
 
 FINAL_SAMPLES = 40_000  # for the ρ of a descent's end, at the default effort
-MAX_CONDITION = 1e6  # of the Hessians over which a descent moves
+# Of the Hessians over which a descent moves, so that rounding stays under EXACT_SLACK.
+MAX_CONDITION = 1e6
 MOST_DESCENTS = 3  # each at another size
 SUSPECT_RATIO = 1 / 4  # an estimate under this times the bound does not pass, nor does it refute
 EXACT_SLACK = 1e-9  # relative; an exact ρ is computed to about ε·cond(H)
 
 # In the search for a counterexample that is easy to read:
 PLAIN_RATIO = 2 / 3  # a ρ under this times the bound plainly fails it
+# A few, since a case that is proposed is measured again with FINAL_SAMPLES.
 SCREENING_SAMPLES = 1000
-MOST_PROPOSALS = 3  # of each kind
+MOST_PROPOSALS = 3  # of each kind, since each costs that measurement
 
 
 def bound_claim(probed: ProbedDesign, bound: UserFunction) -> Claim:

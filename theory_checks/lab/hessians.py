@@ -23,8 +23,8 @@ from theory_checks.racing.named_hessians import NAMES, hessian
 NAMES_AT_LARGE_DIM = ("flat", "decaying, rotated", "singular")
 
 LARGER_TIMED_SIZE = (256, 16)  # at which a draw's cost is more than the cost of a call
-MOST_TIMED_DRAWS = 50
-MOST_TIMED_SECONDS = 0.1
+MOST_TIMED_DRAWS = 50  # enough for a median that is only shown, and decides nothing
+MOST_TIMED_SECONDS = 0.1  # after which a slow design is timed no further
 
 
 @dataclass(frozen=True, eq=False)

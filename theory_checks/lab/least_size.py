@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from theory_checks.lab.accepted_sizes import MAX_SMALL_DIM, SMALL_SIZES, Size
 
+# The largest d/s that is tried, since a search takes many sweeps of so many draws.
 LONGEST_SWEEP = 128
 
 

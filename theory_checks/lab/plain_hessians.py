@@ -6,7 +6,7 @@ import numpy as np
 
 from rsn_core._support.arrays import Array
 
-WEAK_CURVATURES = (0.25, 0.01, 1e-4)
+WEAK_CURVATURES = (0.25, 0.01, 1e-4)  # short to write, and the mildest first
 MOST_DIGITS = 5  # of a rounded entry; a report shows six
 
 

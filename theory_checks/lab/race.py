@@ -21,7 +21,7 @@ from theory_checks.racing.standings import Row
 
 RIVALS = (*BASELINES, "history")
 QUICK_RUNS = 6  # the fewest that give a 95% interval for a median of any law
-SCENARIO_CAP = 10_000  # on the runs of a `ScenarioCase`
+SCENARIO_CAP = 10_000  # on the steps of a run of a `ScenarioCase`, which holds no cap of its own
 # A design that fails one of these is not raced: its runs would not end, or not be its own.
 PREREQUISITES = ("sketch.reproducible", "sketch.exactness", "sketch.progress")
 

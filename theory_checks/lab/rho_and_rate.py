@@ -38,8 +38,8 @@ from theory_checks.oracles.spectra import Geometry
 
 RHO_SAMPLES = 5000  # at the default effort
 RATE_SAMPLES = 400  # a rate's case holds its effort as `samples`, and this is the default effort
-MOST_RATE_EFFORT = 100
-MOST_RATE_STEPS = 6000
+MOST_RATE_EFFORT = 100  # that a saved case can ask for
+MOST_RATE_STEPS = 6000  # the budget of one measurement; too few to tell a very small ρ from 0
 
 
 def rho_claim(probed: ProbedDesign) -> Claim:

@@ -21,7 +21,7 @@ MOST_ROUNDINGS = 100  # that an entry of a draw in float32 may have gone through
 # Times H's largest eigenvalue. A flatter direction is left out, since a draw such as H·G sees it
 # no more than rounding does.
 LEAST_CURVATURE = 1e-7
-LEAST_PIVOT = 1e-10  # of an H with a unit diagonal that is taken to be definite
+LEAST_PIVOT = 1e-10  # of an H with a unit diagonal that is taken to be definite: far above rounding
 
 
 class Unseen(Protocol):

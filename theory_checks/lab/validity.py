@@ -32,7 +32,7 @@ from theory_checks.oracles.ranges import unit_columns
 from theory_checks.racing.named_hessians import NAMES
 
 SUPPORT_DRAWS = 10_000  # that are compared with a `support`, at the default effort
-FEWEST_SUPPORT_DRAWS = 2000
+FEWEST_SUPPORT_DRAWS = 2000  # whatever the profile, since some cases get only a fifth of them
 
 
 def valid_claim(probed: ProbedDesign) -> Claim:

@@ -31,8 +31,9 @@ from theory_checks.oracles.spectra import Geometry
 from theory_checks.racing.named_hessians import rotation
 from theory_checks.strategies.matrices import one_of, seeds, small_integers
 
-SEARCHED_SIZE = (6, 2)  # or the nearest that the design accepts
-MOST_DESCENTS = 5
+# Or the nearest that the design accepts. It is small, since each step of a descent measures ρ.
+SEARCHED_SIZE = (6, 2)
+MOST_DESCENTS = 5  # short ones, from which the best start is chosen for a long one
 SEARCH_SAMPLES = 400  # for the ρ of each candidate that Hypothesis draws
 WINNER_SAMPLES = 8000  # for that of the winner, at the default effort
 MAX_DESCENDED_DIM = 16  # the eigenbasis has d²/2 parameters

@@ -25,7 +25,7 @@ from theory_checks.racing.standings import Row, row_of_run, standings
 COLUMNS_PER_DECADE = 16_000
 # On a user's problem it is the steps that take so many nominal seconds.
 RUN_SECONDS = 1.5
-FEWEST_STEPS = 10
+FEWEST_STEPS = 10  # that a run gets, however costly they are
 LEAST_EFFORT = 0.4  # with less, the baselines would not end on the built-in problems
 
 

@@ -18,10 +18,12 @@ from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.racing.drivers import Run, SolverCall, Start, call_of_solver
 
 MAX_ITERATE_ENTRIES = 25_000_000  # that a solver is asked to return at once: 200 MB
-GROWTH = 4  # of the steps that it is asked for, from one call to the next
+# Of the steps that it is asked for, from one call to the next. All the earlier calls then cost a
+# third of the last.
+GROWTH = 4
 PATIENCE = 10  # times as long as its last call suggests, before its next one is a hang
 SAME_GAP = 1e-3  # relative; two calls agree within it, even in float32
-HOPELESS_GAP = 1e6  # times the first
+HOPELESS_GAP = 1e6  # times the first, from which a run has diverged and is asked for no more
 # A solver has stopped by itself if it returns no more rows when it is asked for so many steps.
 STOPPED_FROM = 256
 

@@ -22,10 +22,11 @@ Row: TypeAlias = dict[str, Any]
 Interval: TypeAlias = list[float | None]
 
 TITLE_KEYS = ("sketch", "problem", "d", "s", "accuracy", "asks_for")
-KEPT_POINTS = 100  # of a run, on each of a linear and a logarithmic scale
+KEPT_POINTS = 100  # of a run, on each of a linear and a logarithmic scale, to bound its size
 SHOWN_POINTS = 30  # of a median curve, likewise
 LARGEST_GAP = 1e30  # stands for any that is larger, or has left the floats
 # A run has stalled if its second half has so many sweeps of d/s steps and keeps so much of its gap.
+# In fewer sweeps, a sound law may not yet have drawn the coordinates that matter.
 STALL_SWEEPS = 3
 STALL_RATIO = 0.98
 

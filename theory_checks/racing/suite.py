@@ -28,8 +28,8 @@ from theory_checks.racing.standings import Row
 
 EFFORT = 4  # times the steps that the lab's small race allows a run
 MOST_CONTENDERS = 10  # with the baselines; a figure has no more colours that can be told apart
-MOST_SIZES = 12
-LONGEST_NAME = 80
+MOST_SIZES = 12  # a printed figure has a panel for each
+LONGEST_NAME = 80  # in characters, since a figure widens to hold its legend
 
 
 def race_suite(options: RaceOptions, *, remote: bool = False) -> Suite:

@@ -29,7 +29,7 @@ SERIES = {
     "gaussian": ("Gaussian", GREEN, "^"),
 }
 ZERO = 1e-7  # where a logarithmic axis shows 0
-MOST_SIZE_LABELS = 8
+MOST_SIZE_LABELS = 8  # that have room on an axis
 
 FEWEST_BARS = 4  # that are worth a plot
 MOST_BARS = 12  # in one plot

@@ -33,7 +33,7 @@ END_DOT: dict[str, Any] = {"marker": "o", "markevery": [-1]}
 LOWEST_GAP = 1e-10  # that an axis reaches
 ZERO_GAP = 1e-30  # where a gap of 0 is drawn, so that its line leaves the plot at the foot
 
-MOST_RATE_PLOTS = 6
+MOST_RATE_PLOTS = 6  # since each takes time and room; the table has every rate
 
 
 def forecast_plots(report: Report) -> Iterator[Plot]:

@@ -18,7 +18,7 @@ from theory_checks.reporting.terminal_layout import STYLES, plain_console, write
 SILENCE_BEFORE_NEW_STAGE = 1
 SILENCE_BEFORE_SAME_STAGE = 5
 SILENCE_BEFORE_COUNTS = 10
-MOST_CAMPAIGN_LINES = 60
+MOST_CAMPAIGN_LINES = 60  # of counts, so that a long campaign does not flood its log
 
 
 class Progress:

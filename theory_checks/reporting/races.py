@@ -22,7 +22,7 @@ ASKED = {"hessian": "the Hessian", "problem": "the problem's data"}
 # What may become of a run that does not end, and that as a verb.
 FATES = {"diverged": "diverges", "stopped": "stops short of the accuracy", "stalled": "stalls"}
 MARK = "†"
-LEAST_RATIO = 1.05  # a smaller one counts as no difference
+LEAST_RATIO = 1.05  # a smaller one counts as no difference, even where its interval excludes 1
 HINT_OF_GAIN = 0.8  # a ratio under it is not called no better, though its interval reaches 1
 WAITING_RATIO = 3  # times the rival's, of the time on the wall to the processor's
 

@@ -16,7 +16,7 @@ STYLES: dict[Tone, str] = {"good": "green", "bad": "bold red", "open": "yellow",
 # Widths, in characters.
 LOG_WIDTH = 10**6
 LONGEST_INLINE = 60  # a value that needs more is laid out in rows
-WIDEST_MATRIX = 100
+WIDEST_MATRIX = 100  # also in a log, which has no width of its own
 COLUMN_GAP = 2
 
 MOST_MATRICES = 3  # that are shown of a list of them

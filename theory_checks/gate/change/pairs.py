@@ -2,6 +2,9 @@
 
 The goal comes from a third run, of the old solver with another seed: it is the f that this reaches
 in half the steps. So it suits any method and any problem, needs no f*, and favours neither side.
+
+A run that is not there yet is repeated with more steps, and then counts as a failure, as does an
+error. If either solver returns only its last iterate, the steps of both are found by bisection.
 """
 
 import math
@@ -22,6 +25,7 @@ from theory_checks.options import DEFAULT_SKETCH
 if TYPE_CHECKING:
     from theory_checks.gate.change.change_checker import ChangeChecker
 
+# Of the whole fall of f: the least size by which a difference is judged, as f may tend to 0.
 LEAST_SCALE = 1e-3
 
 

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
     from theory_checks.gate.change.change_checker import ChangeChecker
 
 NUDGES = 3  # of x by its last digit, which show how far rounding moves the old solver's step
-CLEAR_OF_ROUNDING = 30  # times as far as that, a new step must be from the old one to differ
+# A new step differs only if it is so many times as far from the old one as those nudges move that.
+# A few nudges may well miss the worst rounding.
+CLEAR_OF_ROUNDING = 30
 
 
 def _all_sorts_of_steps(source: GeneratedProblems) -> Cases:

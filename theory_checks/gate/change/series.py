@@ -1,4 +1,9 @@
-"""Make pairs of runs on one kind of problem until the comparison is decided, and say how."""
+"""Make pairs of runs on one kind of problem until the comparison is decided, and say how.
+
+The sign tests of `Comparison` decide. Pairs are added until one of them has shown a fault, or none
+could within MOST_PAIRS. The table's ratio is the median over the pairs, and its interval, which
+decides nothing, ignores that they stopped early.
+"""
 
 import math
 from collections.abc import Iterator

@@ -13,9 +13,11 @@ from theory_checks.gate.problems.trials import FloatPoint
 # A difference spans RATIO^−power of a gradient step. The likeliest to be accurate come first.
 RATIO = 3.7
 POWERS = sorted(range(-4, 20), key=lambda power: abs(power - 7))
-DIRECTIONS = 3  # that are tried at each point
+DIRECTIONS = 3  # that are tried at each point, since an error may nearly vanish along one
 GROSS = 0.03  # a relative error that no rounding explains
-MAX_SPECTRUM_DIM = 1000  # beyond it, only the diagonal of H is searched for negative curvature
+# Beyond it, eigenvalues cost too much, and only the diagonal of H is searched for negative
+# curvature.
+MAX_SPECTRUM_DIM = 1000
 
 
 def require_agreement(start: FloatPoint, points: list[Array]) -> float:

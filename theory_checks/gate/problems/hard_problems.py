@@ -16,7 +16,7 @@ from theory_checks.oracles.functions import GLM, Function, Quadratic
 from theory_checks.oracles.losses import ORACLE_LOSSES
 
 SAMPLES_PER_FEATURE = 6  # with noisy labels, so many are seldom separable
-MOST_SAMPLES = 300
+MOST_SAMPLES = 300  # which keeps the many pairs of runs at a large size quick
 # The length of a far start's entries. Margins stay under about 200, where exp(margin)² is finite.
 FAR = 16
 
@@ -30,6 +30,9 @@ class Kind(NamedTuple):
     steps: int = 64  # of a run, in which a good solver gains about six decades twice over
 
 
+# What each puts to work: far starts, the line search or the damping; singular blocks, the fallback
+# of a factorisation; scaled features, cut-offs and tolerances; long runs, what is refreshed now and
+# then; large sizes, blocking and indexing.
 KINDS = {
     "ordinary": Kind("ordinary starts", ((8, 4), (12, 3)), (2**-2, 2**-5, 2**-8)),
     "far": Kind("far starts", ((8, 4),), (2**-14, 2**-18, 2**-20, 2**-22)),

@@ -30,7 +30,7 @@ from theory_checks.gate.problems.source import SLOW_DIM, ExactRuns, FloatCase, P
 from theory_checks.gate.problems.trials import ExactTrial
 from theory_checks.oracles.functions import GLM, Function, Quadratic
 
-LONG_RUN = 150  # steps
+LONG_RUN = 150  # steps, which show what a solver refreshes or forgets only now and then
 # Samples, d, s, and whether S is dense. They pass 2⁷, 2⁸ and 2¹⁰, and are no multiples of a block.
 LARGE_SHAPES = (
     (50, 301, 259, False),

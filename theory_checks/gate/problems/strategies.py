@@ -33,8 +33,8 @@ from theory_checks.strategies.problems import point
 Kind: TypeAlias = Literal["plain", "singular", "stiff", "mild"]
 Distance: TypeAlias = Literal["ordinary", "far", "near"]  # from the optimum
 
-MAX_DIM = 12
-MILD_MARGIN = 2
+MAX_DIM = 12  # of a drawn case, since its answer is found in rationals; larger ones are pinned
+MILD_MARGIN = 2  # the largest margin at a start with no finite L̂, where φ″ is not yet small
 DISTANCES: tuple[Distance, ...] = ("ordinary", "ordinary", "far", "near")
 
 

@@ -28,7 +28,9 @@ from theory_checks.strategies.cases import SketchedIterate
 # above that.
 MAX_NOISE = 2 * EPSILON
 OUTSIDE = 1e300  # stands for f outside its domain
-MILD = 1.5  # the L̂ up to which a line search is held to a large share of the decrease
+# The L̂ up to which a line search is held to a large share of the decrease. Up to there, a whole
+# step gains 3/4 of it.
+MILD = 1.5
 # On generated problems, a search must reach a length of 2⁻⁹, as it does in ten trials from 1.
 MOST_HALVINGS = 9
 

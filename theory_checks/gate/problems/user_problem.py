@@ -46,12 +46,16 @@ from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.measures.shown_problems import MAX_DENSE_ENTRIES, SizeLimitedGLM
 from theory_checks.options import GateOptions
 
-MAX_WHOLE_DIM = 300  # up to which s = d is tried
-MAX_SKETCH = 100  # the largest s beyond that
+MAX_WHOLE_DIM = 300  # up to which s = d is tried, which costs d³
+MAX_SKETCH = 100  # the largest s beyond that, as in the default sizes of a race
 MAX_SKETCH_ENTRIES = 5_000_000  # each S is dense, and many are sent to the solver
-SAMPLING_SECONDS = 10  # nominal ones, for a solver that forms H at each step
+# Nominal ones, that a test of the sampling may take if the solver forms H at each step. So it finds
+# only gross faults.
+SAMPLING_SECONDS = 10
 KEPT_POINTS = (1, 3, 7)  # the half steps down from x₀ after which a point is kept
-FAR_ENOUGH = 1e-2  # the fraction of the first decrement that a kept point must have left
+# The fraction of the first decrement that a kept point must have left, so that its steps stand
+# clear of rounding.
+FAR_ENOUGH = 1e-2
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,7 +35,7 @@ from theory_checks.oracles.statistics import sign_evidence
 
 # A sign test at this claim's level needs about 30 failures, so no profile can do with fewer runs.
 RUNS = 96
-BATCH = 16
+BATCH = 16  # runs in one request, after which the test may stop
 FAR_PROBLEMS = 3  # since the length that a far start needs varies a good deal
 WORTHWHILE = 1e-6  # of f: the least gain that a solver may not pass over, as under its tolerance
 SUSPICIOUS = 1e-3  # the level at which a failing search keeps the sampling from being blamed

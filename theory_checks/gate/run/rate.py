@@ -34,7 +34,7 @@ from theory_checks.oracles.rounding import GAP_NOISE
 from theory_checks.oracles.statistics import Interval
 
 RATE_RUNS = 300  # at the default effort; more follow until the interval is narrow
-MOST_STEPS = 12_000
+MOST_STEPS = 12_000  # the budget of one measurement, if its interval stays wide
 # A few runs may all miss a stop, so a shortfall counts only after many more. A stop that is rare
 # enough to hide from those moves the mean by far less than its interval.
 PILOT_RUNS = 4

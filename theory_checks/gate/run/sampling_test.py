@@ -2,6 +2,9 @@
 
 The bets are on bounded features of a step. Those depend on its line alone, so a line search and
 another basis of Range S leave them as they are. All are continuous, so rounding cannot tip them.
+
+The effort of a profile sets what can show: a gross bias, such as a halved probability at d = 5,
+does by default, and one of a few percent does not.
 """
 
 import math
@@ -43,10 +46,12 @@ from theory_checks.oracles.statistics import Bets
 LEAST_TAKEN = 0.25  # the fraction of the steps after the first that a case needs, to count
 FAINT = 1e-2  # the cosine with the Newton step, below which a step fades out of every feature
 STILL = 1e-3  # an entry of a unit step that is below it has not moved
-MAX_LAG = 64
-MAX_ENTRYWISE_DIM = 16  # beyond it, entries are looked at in ranges
-RANGES = 32
-SHORTER_RUN = 100  # steps, of the one long run of a solver that has to be replayed
+MAX_LAG = 64  # the earlier steps that a step is compared with; a longer cycle of sketches is missed
+# Beyond it, entries are looked at in ranges, since their pairs give d² features.
+MAX_ENTRYWISE_DIM = 16
+RANGES = 32  # of entries, each of which gives two features
+# Steps, of the one long run of a solver that has to be replayed, for which k steps cost k²/2.
+SHORTER_RUN = 100
 
 
 def statistical_question(
