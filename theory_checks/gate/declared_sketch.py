@@ -15,8 +15,8 @@ from theory_checks.oracles.ranges import unit_columns
 
 SURVEYED_DRAWS = 100  # in which a chance of LEAST_CHANCE shows about 15 times
 SURVEYED_ENTRIES = 1_000_000  # of all those draws together: 8 MB
-# Of full rank at s = d, for the direction to be judged there. The reruns that confirm a fault grow
-# as one over this chance.
+# The chance of full rank that a law needs at s = d, for the direction to be judged there. The
+# reruns that confirm a fault grow as one over this chance.
 LEAST_CHANCE = 0.15
 
 

@@ -25,11 +25,12 @@ from theory_checks.options import DEFAULT_SKETCH
 # Of processor time, that a new shape must add to a call to show that the solver compiles. A whole
 # call in plain NumPy takes a fiftieth of that.
 COMPILING_SECONDS = 0.05
-# Of one run, to show that it draws from its generator. On an easy case, two runs that do not may
-# well pick the same few coordinates; but with even odds at each step, all do so under once in 10¹².
+# The repeats of one run that show it to draw from its generator. On an easy case, two runs that do
+# not may well pick the same few coordinates; but with even odds at each step, all do so under once
+# in 10¹².
 REPLAYS = 20
-# Of each run in which a solver must stand still, to be said never to move. One draw may be idle by
-# chance.
+# The steps of each run in which a solver must stand still, to be said never to move. One draw may
+# be idle by chance.
 IDLE_STEPS = 8
 
 

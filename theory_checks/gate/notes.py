@@ -10,8 +10,7 @@ from theory_checks.gate.checker import Checker
 from theory_checks.gate.run.rate import rate
 from theory_checks.gate.step.step_error import GAINS, PROMISE
 
-# Of the least share that was seen, for the one that is suggested, since another seed draws other
-# cases.
+# The suggested share is this fraction of the least one seen, as another seed draws other cases.
 SAFETY = 0.85
 
 

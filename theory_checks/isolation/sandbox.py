@@ -42,8 +42,7 @@ T = TypeVar("T")
 MAX_BUNDLE_BYTES = 10_000_000  # since the files travel to a cluster with every task
 # Of processor time for the import and the first call, from which a process is worth keeping.
 SLOW_START_SECONDS = 0.5
-# Times the timeout, that is added to the limit once a call has passed it, so that a busy machine is
-# not taken for a hang.
+# So many timeouts are added to a limit that a call has passed, since the machine may be busy.
 PATIENCE = 3
 
 

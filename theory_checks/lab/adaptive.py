@@ -51,8 +51,8 @@ RUNS_FACTOR_AT_IDENTITY = 10  # since the truth is known there, and a reader wil
 MOST_STARTS = 50  # after which a direction that is still unseen leaves the claim undecided
 STEPS_PER_START = 200  # after which a run that still gains is left for the next start
 LEAST_GAIN = 1e-8  # a step that removes less of the gap gains nothing
-# In a row that gain nothing are a stall, at a small d. They show that fewer than about 1 step in 80
-# gains there: see `_stall`.
+# At a small d, so many steps in a row that gain nothing are a stall. They show that fewer than
+# about 1 step in 80 gains there: see `_stall`.
 STALL_STEPS = 2000
 STALL_SWEEPS = 100  # the same at a large d, in sweeps of d/s steps
 

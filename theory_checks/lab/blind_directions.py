@@ -41,11 +41,10 @@ from theory_checks.measures.shown_problems import epsilon_of
 
 USUAL_SWEEPS = 20  # of d/s draws, in which a uniform law misses a direction once in 10⁸
 MOST_ENTRIES = 2e10  # that a search reads of its draws, and copies of H for them: about a minute
-# In a row. So many settle steered keys up to d = 187, as CERTAIN_WAITS·STEERED_WAIT·d are needed,
-# and find about 600 thresholds.
+# The most steered draws in a row. They find about 600 thresholds, and are the
+# CERTAIN_WAITS·STEERED_WAIT·d that random keys need up to d = 187.
 MOST_STEERED_DRAWS = 30_000
-# A draw's first calls for uniform variates, whose thresholds are sought. Each costs a search of its
-# own.
+# Thresholds are sought in only so many of a draw's calls for uniform variates, at a search each.
 PINNED_CALLS = 3
 DENSE_UP_TO = 2000  # entries, up to which a sparse draw is quicker to read as a dense one
 

@@ -26,7 +26,7 @@ from theory_checks.oracles.statistics import chernoff_limit
 from theory_checks.strategies.matrices import one_of, psd_hessians, seeds
 
 FINAL_SAMPLES = 40_000  # for the ρ of a descent's end, at the default effort
-# Of the Hessians over which a descent moves, so that rounding stays under EXACT_SLACK.
+# The largest condition that a descent reaches, at which rounding stays under EXACT_SLACK.
 MAX_CONDITION = 1e6
 MOST_DESCENTS = 3  # each at another size
 SUSPECT_RATIO = 1 / 4  # an estimate under this times the bound does not pass, nor does it refute
@@ -34,7 +34,7 @@ EXACT_SLACK = 1e-9  # relative; an exact ρ is computed to about ε·cond(H)
 
 # In the search for a counterexample that is easy to read:
 PLAIN_RATIO = 2 / 3  # a ρ under this times the bound plainly fails it
-# A few, since a case that is proposed is measured again with FINAL_SAMPLES.
+# Few draws screen a Hessian, since one that is proposed is measured again with FINAL_SAMPLES.
 SCREENING_SAMPLES = 1000
 MOST_PROPOSALS = 3  # of each kind, since each costs that measurement
 

@@ -31,7 +31,7 @@ from theory_checks.oracles.spectra import Geometry
 from theory_checks.racing.named_hessians import rotation
 from theory_checks.strategies.matrices import one_of, seeds, small_integers
 
-# Or the nearest that the design accepts. It is small, since each step of a descent measures ρ.
+# The search is at the accepted size nearest to this. It is small, as a descent measures ρ often.
 SEARCHED_SIZE = (6, 2)
 MOST_DESCENTS = 5  # short ones, from which the best start is chosen for a long one
 SEARCH_SAMPLES = 400  # for the ρ of each candidate that Hypothesis draws

@@ -18,8 +18,7 @@ from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.racing.drivers import Run, SolverCall, Start, call_of_solver
 
 MAX_ITERATE_ENTRIES = 25_000_000  # that a solver is asked to return at once: 200 MB
-# Of the steps that it is asked for, from one call to the next. All the earlier calls then cost a
-# third of the last.
+# Each call asks for so many times the steps of the last. All earlier ones then cost a third of it.
 GROWTH = 4
 PATIENCE = 10  # times as long as its last call suggests, before its next one is a hang
 SAME_GAP = 1e-3  # relative; two calls agree within it, even in float32

@@ -25,7 +25,7 @@ from theory_checks.options import DEFAULT_SKETCH
 if TYPE_CHECKING:
     from theory_checks.gate.change.change_checker import ChangeChecker
 
-# Of the whole fall of f: the least size by which a difference is judged, as f may tend to 0.
+# The least size by which a difference is judged, as a share of f's whole fall, since f may near 0.
 LEAST_SCALE = 1e-3
 
 

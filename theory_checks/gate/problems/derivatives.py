@@ -15,8 +15,7 @@ RATIO = 3.7
 POWERS = sorted(range(-4, 20), key=lambda power: abs(power - 7))
 DIRECTIONS = 3  # that are tried at each point, since an error may nearly vanish along one
 GROSS = 0.03  # a relative error that no rounding explains
-# Beyond it, eigenvalues cost too much, and only the diagonal of H is searched for negative
-# curvature.
+# Beyond this d, eigenvalues cost too much, and only diag H is searched for negative curvature.
 MAX_SPECTRUM_DIM = 1000
 
 

@@ -34,8 +34,8 @@ from theory_checks.gate.problems.source import (
 )
 from theory_checks.gate.problems.trials import MOST_HALVINGS, ExactTrial, Trial
 
-# Of the first calls. They differ in shape, to show a solver that compiles, and have s = 1 and s =
-# d, for one that takes no other.
+# The sizes of the first calls. Several shapes show a solver that compiles, and some solvers take
+# only s = 1 or s = d.
 PROBED_SIZES = ((2, 1), (5, 3), (12, 7), (5, 1), (5, 5))
 STEEPENING = 10  # an exponent of 4 for H, which lifts g above any tolerance
 # For a solver that compiles for each shape: s = 1, s = d and sizes between.

@@ -30,8 +30,8 @@ USERS = "own"  # the user's problem, in place of a family; saved cases have this
 MAX_GENERATED = 2000  # samples, and features; a saved case with more is taken to be damaged
 SLOW_DIM = 1000  # from which a solver that forms H may take a second for a step
 FLOAT_STEPS = 2  # of a run that is judged in floats; the second shows a stale Hessian
-# Of a run that is to show the cause of a fault. By the third, a law that collects steps has three
-# columns.
+# The steps of a run that is to show the cause of a fault. By the third, a law that collects steps
+# has three columns.
 DIAGNOSED_STEPS = 3
 FEWEST_BETS = 64  # steps, in which a part of x that never moves shows beyond doubt
 STEEP = 0.1  # a ‖g‖ that no solver's tolerance can take for 0

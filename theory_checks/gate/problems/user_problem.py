@@ -49,8 +49,8 @@ from theory_checks.options import GateOptions
 MAX_WHOLE_DIM = 300  # up to which s = d is tried, which costs d³
 MAX_SKETCH = 100  # the largest s beyond that, as in the default sizes of a race
 MAX_SKETCH_ENTRIES = 5_000_000  # each S is dense, and many are sent to the solver
-# Nominal ones, that a test of the sampling may take if the solver forms H at each step. So it finds
-# only gross faults.
+# The nominal seconds of a test of the sampling, if the solver forms H at each step. So short a test
+# finds only gross faults.
 SAMPLING_SECONDS = 10
 KEPT_POINTS = (1, 3, 7)  # the half steps down from x₀ after which a point is kept
 # The fraction of the first decrement that a kept point must have left, so that its steps stand

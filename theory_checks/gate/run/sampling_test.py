@@ -47,10 +47,10 @@ LEAST_TAKEN = 0.25  # the fraction of the steps after the first that a case need
 FAINT = 1e-2  # the cosine with the Newton step, below which a step fades out of every feature
 STILL = 1e-3  # an entry of a unit step that is below it has not moved
 MAX_LAG = 64  # the earlier steps that a step is compared with; a longer cycle of sketches is missed
-# Beyond it, entries are looked at in ranges, since their pairs give d² features.
+# Beyond this d, entries are looked at in ranges, since their pairs give d² features.
 MAX_ENTRYWISE_DIM = 16
 RANGES = 32  # of entries, each of which gives two features
-# Steps, of the one long run of a solver that has to be replayed, for which k steps cost k²/2.
+# The steps of the one long run of a solver that has to be replayed, where k steps cost k²/2.
 SHORTER_RUN = 100
 
 
