@@ -20,7 +20,7 @@ from theory_checks.gate.problems.generated import generated_source
 from theory_checks.gate.problems.source import ProblemSource
 from theory_checks.gate.problems.user_problem import data_source, objective_source
 from theory_checks.isolation.designs import Design
-from theory_checks.isolation.owners import about
+from theory_checks.isolation.owners import subject_fields
 from theory_checks.isolation.sandbox import UserFunction
 from theory_checks.measures.runs import solver_run, solver_step
 from theory_checks.options import GateOptions
@@ -68,7 +68,7 @@ def gate_suite(options: GateOptions, *, remote: bool = False) -> Suite:
         notes=list(dict.fromkeys([*source.notes, *notes, *caveats(checkers)])),
         afterword=partial(advice, checkers),
         recipe_for=partial(_recipe, checkers),
-        **about(named, *functions, also=source.owner, flags=flags),
+        **subject_fields(named, *functions, also=source.owner, flags=flags),
     )
 
 
@@ -120,10 +120,10 @@ def _named_functions(options: GateOptions, remote: bool) -> dict[str, UserFuncti
     """Return the user's solvers and problem, each under the flag that names it."""
     given = {role: getattr(options, role) for role in ("step", "run", "against", "problem")}
     named = {
-        role: UserFunction.of(f, options.timeout) for role, f in given.items() if f is not None
+        role: UserFunction.of(f, options.timeout, remote)
+        for role, f in given.items()
+        if f is not None
     }
-    if remote:
-        named = {role: function.bundled() for role, function in named.items()}
     if "problem" in named:  # its own process builds it too
         named["problem"] = named["problem"].with_problem(named["problem"])
     return named

@@ -7,9 +7,12 @@ import contextlib
 import math
 import os
 import pickle
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
+import uuid
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -36,10 +39,11 @@ from theory_checks.isolation.supervisor import PRINTED_BYTES, RESTART, command_f
 
 T = TypeVar("T")
 
-MAX_BUNDLE_BYTES = 10_000_000
+MAX_BUNDLE_BYTES = 10_000_000  # since the files travel to a cluster with every task
 # Of processor time for the import and the first call, from which a process is worth keeping.
 SLOW_START_SECONDS = 0.5
-PATIENCE = 3  # times the timeout, that is added to the limit once a call has passed it
+# So many timeouts are added to a limit that a call has passed, since the machine may be busy.
+PATIENCE = 3
 
 
 @dataclass(frozen=True)
@@ -54,10 +58,17 @@ class UserFunction:
     _host: "_Host" = field(default_factory=lambda: _Host(), init=False, repr=False, compare=False)
 
     @classmethod
-    def of(cls, function: Any, timeout: float = defaults.TIMEOUT) -> "UserFunction":
-        """Return the handle on a FUNC or a callable. No process starts before it is used."""
+    def of(
+        cls, function: Any, timeout: float = defaults.TIMEOUT, remote: bool = False
+    ) -> "UserFunction":
+        """Return the handle on a FUNC or a callable. No process starts before it is used.
+
+        With `remote`, a FUNC carries the Python files of its folder, for another machine.
+        """
         if isinstance(function, str):
             source = Source.named(function)
+            if remote:
+                source = replace(source, files=_python_files(Path(source.folder)))
             module = source.module
             if module.endswith(".py"):
                 module = nearby(Path(source.folder, module))
@@ -99,6 +110,8 @@ class UserFunction:
     def close(self) -> None:
         """End this thread's processes. Another call starts them again."""
         self._host.close()
+        if self.source.needs_folder:
+            self._host.remove_folders_of_copies()
 
     def keep_process(self) -> None:
         """Make `reset` keep the process from now on, for a function whose cache is costly."""
@@ -123,25 +136,14 @@ class UserFunction:
         source = replace(self.source, revision=find_revision(revision, self.source))
         return replace(self, label=f"{self.label} at {revision}", source=source)
 
-    def bundled(self) -> "UserFunction":
-        """Return a copy that carries the Python files of its folder, for another machine."""
-        if self.source.pickled:
-            return self
-        root = Path(self.source.folder)
-        packages = [marker.parent for marker in root.glob("*/__init__.py")]
-        paths = list(root.glob("*.py"))
-        for package in packages:
-            paths += package.rglob("*.py")
-        if sum(path.stat().st_size for path in paths) > MAX_BUNDLE_BYTES:
-            raise InputError(f"the Python files in {root} exceed {MAX_BUNDLE_BYTES:,} bytes")
-        files = tuple((str(path.relative_to(root)), path.read_bytes()) for path in paths)
-        return replace(self, source=replace(self.source, files=files))
-
 
 class _Host(threading.local):
     """The host's link to one function's processes. Each thread has its own; a pickle has none."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder_prefix: str = "") -> None:
+        # A copy in a worker names its scratch folders as the original does, which so finds them.
+        self._is_copy = bool(folder_prefix)
+        self._folder_prefix = folder_prefix or f"rsn-check-{uuid.uuid4().hex}-"
         self.is_kept = False
         self.printed = b""  # the start of the output since the import, or since it was taken
         self._link: Connection | None = None
@@ -153,8 +155,8 @@ class _Host(threading.local):
         self._libraries: tuple[str, ...] = ()  # the slow ones that the guest has imported
         self._preloaded: tuple[str, ...] = ()  # those that the supervisor has
 
-    def __reduce__(self) -> tuple[type["_Host"], tuple[()]]:
-        return _Host, ()
+    def __reduce__(self) -> tuple[type["_Host"], tuple[str]]:
+        return _Host, (self._folder_prefix,)
 
     def reset(self, function: UserFunction, always: bool) -> None:
         """Have a guest ready: a new one, unless the present one is unused or worth keeping."""
@@ -200,6 +202,12 @@ class _Host(threading.local):
         self._link = None
         self._is_loaded = False
 
+    def remove_folders_of_copies(self) -> None:
+        """Remove the scratch folders that workers left, when killed with their supervisors."""
+        if not self._is_copy:
+            for folder in Path(tempfile.gettempdir()).glob(f"{self._folder_prefix}*"):
+                shutil.rmtree(folder, ignore_errors=True)
+
     def _load(self, function: UserFunction) -> None:
         """Have a guest import the function, unless one has already."""
         if self._is_loaded:
@@ -214,10 +222,11 @@ class _Host(threading.local):
         self.printed = b""
 
     def _start_supervisor(self, function: UserFunction) -> None:
+        folder_prefix = self._folder_prefix if function.source.needs_folder else ""
         self._link, far_end = Pipe()
         with far_end:
             process = subprocess.Popen(
-                command_for(supervise, float(function.timeout), function.source.needs_folder),
+                command_for(supervise, float(function.timeout), folder_prefix),
                 stdin=far_end.fileno(),
                 stdout=subprocess.DEVNULL,
                 env={**os.environ, **ONE_THREAD, "PYTHONHASHSEED": "0"},
@@ -244,6 +253,16 @@ class _Host(threading.local):
         else:
             self._warm_up, self._libraries = reply.warm_up, reply.libraries
         return reply
+
+
+def _python_files(root: Path) -> tuple[tuple[str, bytes], ...]:
+    """Return the name and the content of each Python file in this folder and in its packages."""
+    paths = list(root.glob("*.py"))
+    for marker in root.glob("*/__init__.py"):
+        paths += marker.parent.rglob("*.py")
+    if sum(path.stat().st_size for path in paths) > MAX_BUNDLE_BYTES:
+        raise InputError(f"the Python files in {root} exceed {MAX_BUNDLE_BYTES:,} bytes")
+    return tuple((str(path.relative_to(root)), path.read_bytes()) for path in paths)
 
 
 def _hang_up(link: Connection, process: "subprocess.Popen[bytes]") -> None:

@@ -22,7 +22,7 @@ from theory_checks.isolation.guest import Seconds
 from theory_checks.isolation.loading import BadReturnError, seed_globally
 from theory_checks.isolation.problems import value_of
 
-SMALL_DIM = 100
+SMALL_DIM = 100  # beyond it, a call gets more time, and its problem is too large to keep
 # Small problems are kept alive, so that a cache keyed by id() does not meet a recycled address.
 _RECENT: deque[Problem] = deque(maxlen=5000)
 
@@ -44,7 +44,7 @@ class Iterates(NamedTuple):
     replayed: bool  # one of them came as its last iterate
 
 
-def refusing(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
+def value_or_refusal(solver: Any, driver: Callable[..., Any], *arguments: Any) -> Any:
     """Return what the driver does, or an exception that says why the case is not for it."""
     try:
         return driver(solver, *arguments)
@@ -118,9 +118,10 @@ def values_of_steps(
     seed: int,
     counts: Sequence[int],
 ) -> Array:
-    """Return the same for a `step`, with the draws of a built-in sketch or else its process's own.
+    """Return f at x₀ and after each call of a `step`, for the last of these counts of steps.
 
-    The sketch is `shown` another problem, if one is given.
+    S is drawn from the built-in `sketch`, or else from the process's own. The sketch is `shown`
+    another problem, if one is given.
     """
     f = step.own_problem if problem is None else problem
     law = step.own_sketch if sketch is None else SKETCHES[sketch]
@@ -132,6 +133,16 @@ def values_of_steps(
     seed_globally(seed)
     run = iterates(f if shown is None else shown, x0, s, default_rng(seed), law, checked_step)
     return _values(f, dict(enumerate(islice(run, counts[-1] + 1))))
+
+
+def step_to_bisect(values: Sequence[float]) -> int | None:
+    """Return the middle of the unseen steps just before a run's last, or None if there are none.
+
+    An unseen step has NaN. Asking for this one halves the stretch in which the run arrived.
+    """
+    last = len(values) - 1
+    last_seen = int(np.flatnonzero(~np.isnan(values[:last]))[-1])
+    return (last_seen + last) // 2 if last_seen < last - 1 else None
 
 
 def _values(f: Problem, iterates: dict[int, Array]) -> Array:
@@ -193,7 +204,7 @@ def _call(solver: Any, problem: Problem | None, x: Array, *rest: Any) -> Array:
 
 
 def _finite_array(returned: Any) -> Array:
-    """Return it as an array of floats. Raise BadReturnError unless it is real and finite."""
+    """Return a solver's result as floats. Raise BadReturnError unless it is real and finite."""
     try:
         array = np.array(returned)
     except (TypeError, ValueError, RuntimeError) as error:

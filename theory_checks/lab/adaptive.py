@@ -1,6 +1,8 @@
 """How fast are the runs of an adaptive design, and do they stall?
 
 Such a design follows the run: its draws depend on the gradient or on earlier steps. So it has no ρ.
+It need not see every direction, only the one that matters now. So runs are started where the
+gradient is a direction that no draw has seen.
 """
 
 import contextlib
@@ -40,15 +42,17 @@ SOLVED = 1e-10  # of the first gap; below that, a singular H blurs the gap
 
 # The runs that measure progress.
 RUNS = 20
-FEWEST_RUNS = 5
-MEASURED_STEPS = 20
+FEWEST_RUNS = 5  # whatever the profile, so that an interval has some steps to rest on
+MEASURED_STEPS = 20  # of each; the table's caption states this number
 RUNS_FACTOR_AT_IDENTITY = 10  # since the truth is known there, and a reader will look it up
 
 # The runs that search for a stall.
-MOST_STARTS = 50
+MOST_STARTS = 50  # after which a direction that is still unseen leaves the claim undecided
 STEPS_PER_START = 200  # after which a run that still gains is left for the next start
 LEAST_GAIN = 1e-8  # a step that removes less of the gap gains nothing
-STALL_STEPS = 2000  # in a row that gain nothing are a stall, at a small d
+# At a small d, so many steps in a row that gain nothing are a stall. They show that fewer than
+# about 1 step in 80 gains there: see `_stall`.
+STALL_STEPS = 2000
 STALL_SWEEPS = 100  # the same at a large d, in sweeps of d/s steps
 
 
@@ -92,9 +96,8 @@ def progress_claim(probed: ProbedDesign, blindness: BlindnessSearch) -> Claim:
             return False
 
         tiny = (size for size in probed.accepted if size < (min(case.d, 10), case.s))
-        d, s = next(filter(lambda size: stalls(*size), tiny), None) or least_size(
-            stalls, case.d, case.s
-        )
+        first_tiny = next((size for size in tiny if stalls(*size)), None)
+        d, s = first_tiny or least_size(stalls, case.d, case.s)
         yield replace(case, d=d, s=s, samples=1)
 
     @claim(
@@ -159,7 +162,10 @@ def _shares_removed(sketch: Sketch, case: HessianCase) -> Array:
 
 
 def _shares_removed_by_law(law: Sketch, case: HessianCase) -> Array:
-    """Return those shares for a law that ignores the run, whose runs can be made all at once."""
+    """Return the share of the gap that each step removes, for a law that ignores the run.
+
+    Its runs can be made all at once.
+    """
     starts = _starts(case)
     batch = Batch(case.H, starts[0], law, case.s, default_rng(case.seed))
     return shares_of(batch.gaps_from(starts, MEASURED_STEPS), SOLVED)

@@ -7,7 +7,7 @@ from numpy.random import Generator, default_rng
 
 from rsn_core.sketches import LAWS, Sketch
 from rsn_core.solver.methods import ALGORITHM_1
-from theory_checks._support.defaults import BASELINES
+from theory_checks._support.defaults import BASELINES, DESIGN
 from theory_checks.engine.claim import Claim, Statements, claim, significance
 from theory_checks.engine.relations import Measurement, Note, Relation
 from theory_checks.engine.settings import Profile
@@ -38,8 +38,8 @@ from theory_checks.oracles.statistics import ORDINARY_LEVEL
 
 RHO_SAMPLES = 5000  # at the default effort
 RATE_SAMPLES = 400  # a rate's case holds its effort as `samples`, and this is the default effort
-MOST_RATE_EFFORT = 100
-MOST_RATE_STEPS = 6000
+MOST_RATE_EFFORT = 100  # that a saved case can ask for
+MOST_RATE_STEPS = 6000  # the budget of one measurement; too few to tell a very small ρ from 0
 
 
 def rho_claim(probed: ProbedDesign) -> Claim:
@@ -88,6 +88,7 @@ def _share_breaking_assumption_3(sketch: Sketch, case: HessianCase) -> float:
 
 
 def rate_claim(probed: ProbedDesign) -> Claim:
+    """Return sketch.rate, which holds runs to Theorem 2 with the ρ that is measured."""
     design = probed.design
 
     def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase]:
@@ -109,7 +110,7 @@ def rate_claim(probed: ProbedDesign) -> Claim:
         steps = design.call(_sample_steps, case, rule)
         if steps is None:
             return
-        title = rate_title(case.hessian, "this sketch", case.d, case.s, ALGORITHM_1)
+        title = rate_title(case.hessian, DESIGN, case.d, case.s, ALGORITHM_1)
         for statement in measured_rate(title, steps, rho, level):
             if isinstance(statement, Relation) and not statement:
                 require_reproducible(probed)

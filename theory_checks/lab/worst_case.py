@@ -31,8 +31,9 @@ from theory_checks.oracles.statistics import ORDINARY_LEVEL
 from theory_checks.racing.named_hessians import rotation
 from theory_checks.strategies.matrices import one_of, seeds, small_integers
 
-SEARCHED_SIZE = (6, 2)  # or the nearest that the design accepts
-MOST_DESCENTS = 5
+# The search is at the accepted size nearest to this. It is small, as a descent measures ρ often.
+SEARCHED_SIZE = (6, 2)
+MOST_DESCENTS = 5  # short ones, from which the best start is chosen for a long one
 SEARCH_SAMPLES = 400  # for the ρ of each candidate that Hypothesis draws
 WINNER_SAMPLES = 8000  # for that of the winner, at the default effort
 MAX_DESCENDED_DIM = 16  # the eigenbasis has d²/2 parameters
@@ -57,6 +58,7 @@ class Candidate(Case, tag="probe"):
 
 
 def worst_case_claim(probed: ProbedDesign, condition: float) -> Claim:
+    """Return sketch.worst, a local search for the least ρ at this condition number."""
     design = probed.design
     is_large = probed.is_valid and probed.nearest_size(*SEARCHED_SIZE)[0] > MAX_DESCENDED_DIM
 

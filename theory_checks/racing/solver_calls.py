@@ -12,15 +12,17 @@ from rsn_core._support.arrays import Array
 from theory_checks._support.defaults import LARGE_CALL_SECONDS
 from theory_checks._support.errors import Declined, Finding
 from theory_checks.isolation.sandbox import UserFunction
+from theory_checks.isolation.solvers import step_to_bisect
 from theory_checks.measures.runs import DIVERGED
 from theory_checks.measures.traces import Trace, trace_of_values
 from theory_checks.racing.drivers import Run, SolverCall, Start, call_of_solver
 
 MAX_ITERATE_ENTRIES = 25_000_000  # that a solver is asked to return at once: 200 MB
-GROWTH = 4  # of the steps that it is asked for, from one call to the next
+# Each call asks for so many times the steps of the last. All earlier ones then cost a third of it.
+GROWTH = 4
 PATIENCE = 10  # times as long as its last call suggests, before its next one is a hang
 SAME_GAP = 1e-3  # relative; two calls agree within it, even in float32
-HOPELESS_GAP = 1e6  # times the first
+HOPELESS_GAP = 1e6  # times the first, from which a run has diverged and is asked for no more
 # A solver has stopped by itself if it returns no more rows when it is asked for so many steps.
 STOPPED_FROM = 256
 
@@ -67,10 +69,7 @@ class SolverCalls:
         if not trace.has_ended:
             is_over = trace.steps >= cap or self._has_diverged or self._stop()
             return None if is_over else min(GROWTH * trace.steps, cap)
-        if trace.steps not in self._calls:
-            return trace.steps
-        known = np.flatnonzero(~np.isnan(trace.gaps[:-1]))[-1]
-        return int(known + trace.steps) // 2 if known < trace.steps - 1 else None
+        return step_to_bisect(trace.gaps) if trace.steps in self._calls else trace.steps
 
     def _ask(self, steps: int) -> None:
         longest = max((call.seconds.wall for call in self._calls.values()), default=0.0)

@@ -22,10 +22,11 @@ Row: TypeAlias = dict[str, Any]
 Interval: TypeAlias = list[float | None]
 
 TITLE_KEYS = ("sketch", "problem", "d", "s", "accuracy", "asks_for")
-KEPT_POINTS = 100  # of a run, on each of a linear and a logarithmic scale
+KEPT_POINTS = 100  # of a run, on each of a linear and a logarithmic scale, to bound its size
 SHOWN_POINTS = 30  # of a median curve, likewise
 LARGEST_GAP = 1e30  # stands for any that is larger, or has left the floats
 # A run has stalled if its second half has so many sweeps of d/s steps and keeps so much of its gap.
+# In fewer sweeps, a sound law may not yet have drawn the coordinates that matter.
 STALL_SWEEPS = 3
 STALL_RATIO = 0.98
 
@@ -58,13 +59,15 @@ def row_of_run(run: Run, sweep: float) -> Row:
 
 def standings(runs: Sequence[Row]) -> Iterator[Row]:
     """Yield a row for each problem, size and contender, in the order of their first runs."""
-    heats: dict[tuple[str, int], dict[str, list[Row]]] = {}
+    scenarios: dict[tuple[str, int], dict[str, list[Row]]] = {}
     for run in runs:
-        heats.setdefault((run["problem"], run["s"]), {}).setdefault(run["sketch"], []).append(run)
-    for heat in heats.values():
-        made = {name: each for name, each in heat.items() if all("seed" in run for run in each)}
+        scenarios.setdefault((run["problem"], run["s"]), {}).setdefault(run["sketch"], []).append(
+            run
+        )
+    for scenario in scenarios.values():
+        made = {name: each for name, each in scenario.items() if all("seed" in run for run in each)}
         rival = _better_baseline(made)
-        for name, own in heat.items():
+        for name, own in scenario.items():
             row = {key: own[0][key] for key in TITLE_KEYS} | _medians(made.get(name, []))
             ratios = {other: _ratio(made.get(name, []), made[other], "steps") for other in made}
             row |= {"rival": rival, "ratio": ratios.get(rival or ""), "ratios": ratios}
@@ -72,20 +75,20 @@ def standings(runs: Sequence[Row]) -> Iterator[Row]:
             yield row
 
 
-def _better_baseline(heat: dict[str, list[Row]]) -> str | None:
+def _better_baseline(scenario: dict[str, list[Row]]) -> str | None:
     """Return the baseline with the fewer steps, or else the one that was ahead when one stopped."""
-    names = [name for name in BASELINES if name in heat]
-    common = min((run["steps"][-1] for name in names for run in heat[name]), default=0)
+    names = [name for name in BASELINES if name in scenario]
+    common = min((run["steps"][-1] for name in names for run in scenario[name]), default=0)
 
     def rank(name: str) -> tuple[float, float]:
-        gaps = _gaps_at(heat[name], "steps", np.array([common]))
-        return float(np.median(_costs(heat[name], "steps"))), float(np.median(gaps))
+        gaps = _gaps_at(scenario[name], "steps", np.array([common]))
+        return float(np.median(_costs(scenario[name], "steps"))), float(np.median(gaps))
 
     return min(names, key=rank, default=None)
 
 
 def _medians(runs: list[Row]) -> Row:
-    """Return a contender's own columns. One that declined the heat has no runs."""
+    """Return a contender's own columns. One that declined the scenario has no runs."""
     row: Row = {"runs": len(runs)}
     for fate in ("ended", "stalled", "diverged", "stopped"):
         row[fate] = sum(run[f"has_{fate}"] for run in runs)
