@@ -15,10 +15,10 @@ from theory_checks.algebra.decisions import (
     TIMEOUTS,
     Decision,
     ProofSearch,
-    decided,
     described_failure,
     named_values,
     posed,
+    searched,
 )
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.instances import Instance
@@ -122,8 +122,8 @@ def _cases(
     profile: Profile,
     rng: Generator,
 ) -> Iterator[Any]:
-    """Decide the statement, and yield its counterexample or its certificate as the only case."""
-    yield from _case_of(decided(statement, timeout, search), profile, rng)
+    """Yield the statement's counterexample or certificate as the only case, for `_check`."""
+    yield from _case_of(searched(statement, timeout, search), profile, rng)
 
 
 def _case_of(found: Decision, profile: Profile, rng: Generator) -> Iterator[Any]:

@@ -180,6 +180,14 @@ def decided(
     statement: Statement, timeout: float, proof_search: ProofSearch | None = None
 ) -> Decision:
     """Decide a statement that is already in its plain form, by the usual search or another."""
+    found = searched(statement, timeout, proof_search)
+    if found.certificate is not None:
+        verify(found.certificate)
+    return found
+
+
+def searched(statement: Statement, timeout: float, proof_search: ProofSearch | None) -> Decision:
+    """Return what the searches find. The caller must verify its certificate, if it has one."""
     require_within("timeout", timeout, TIMEOUTS)
     deadline = Deadline(float(timeout))
     search = CounterexampleSearch(statement, deadline)
@@ -195,7 +203,6 @@ def decided(
         return Decision(statement, "falsified", search.instances, failing=search.smallest())
     if proof is not None and not search.unwitnessed:
         certificate = certificate_of(statement, proof, search.witnesses)
-        verify(certificate)
         return Decision(statement, "proved", search.instances, certificate)
     if search.unwitnessed and statement.given and search.draws >= FIRST_DRAWS:
         how = f" with {search.unwitnessed[0]} ≠ 0" if search.witnesses else ""
