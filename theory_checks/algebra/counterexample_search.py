@@ -53,18 +53,14 @@ class CounterexampleSearch:
         self._deadline = deadline
         self._laws = LAWS if "E" in statement.operations and statement.random else LAWS[:1]
         self._drawer = cache(lambda law: Drawer(model_of(statement, law)))
-        self._sizes = model_of(statement).sizes
+        self._sizes = self._drawer(LAWS[0]).size_names
         self._random = random.Random(0)
         self._has_singular = False
         self.draws = 0
         self.instances = 0  # the draws that met the hypotheses
         self.witnesses: list[Instance] = []
+        self.unwitnessed = unwitnessed(statement, [])  # the variables that are 0 in each witness
         self.counterexample: Instance | None = None
-
-    @property
-    def unwitnessed(self) -> list[str]:
-        """The variables that no witness so far shows to be other than 0."""
-        return unwitnessed(self._statement, self.witnesses)
 
     def refutes(self, instances: int, draws: int) -> bool:
         """Go on drawing, and return whether there is a counterexample.
@@ -96,12 +92,12 @@ class CounterexampleSearch:
                 self._keep_if_simpler(found)
             return
         self.instances += 1
-        before = self.unwitnessed
-        after = unwitnessed(self._statement, [*self.witnesses, found])
+        rest = self.unwitnessed and unwitnessed(self._statement, [*self.witnesses, found])
         is_first_singular = not self._has_singular and found.is_singular
         self._has_singular |= is_first_singular
-        if after != before or is_first_singular:
+        if rest != self.unwitnessed or is_first_singular:
             self.witnesses.append(found)
+            self.unwitnessed = rest
 
     def smallest(self) -> Instance:
         """Return the counterexample, shrunk in its law, sizes and entries while the time lasts."""

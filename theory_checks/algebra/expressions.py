@@ -40,6 +40,7 @@ class Expression:
     columns: str
     symbols: int = 1  # how long it is when written out
     kind: str = ""  # such as "psd", if that is declared
+    operands: tuple["Expression", ...] = field(init=False)  # the arguments that are expressions
     key: str = field(init=False)  # equal just for those that are written alike
     is_random: bool = field(init=False)
     mentions: frozenset[str] = field(init=False)  # its operations, and the names of its symbols
@@ -48,19 +49,16 @@ class Expression:
     __hash__ = object.__hash__
 
     def __post_init__(self) -> None:
-        written = [X.key if isinstance(X, Expression) else X for X in self.arguments]
         own = self.arguments[0] if self.operation == "symbol" else self.operation
-        is_draw = self.operation in ("random", "iterate")
-        derived = {
-            "key": hashlib.sha256(repr((self.operation, written)).encode()).hexdigest(),
-            "is_random": is_draw or (own != "E" and any(X.is_random for X in self.operands)),
-            "mentions": frozenset([own]).union(*(X.mentions for X in self.operands)),
-        }
-        vars(self).update(derived)
-
-    @property
-    def operands(self) -> list["Expression"]:
-        return [X for X in self.arguments if isinstance(X, Expression)]
+        operands = tuple([X for X in self.arguments if isinstance(X, Expression)])
+        written = [X.key if isinstance(X, Expression) else X for X in self.arguments]
+        is_random = self.operation in ("random", "iterate")
+        mentions = frozenset([own])
+        for X in operands:
+            is_random |= X.is_random and own != "E"
+            mentions |= X.mentions
+        key = hashlib.sha256(repr((self.operation, written)).encode()).hexdigest()
+        vars(self).update(operands=operands, key=key, is_random=is_random, mentions=mentions)
 
     @property
     def is_number(self) -> bool:

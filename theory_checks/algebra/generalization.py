@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from itertools import product
 from math import prod
 from typing import NamedTuple
@@ -43,6 +44,7 @@ def generalization(
     values: dict[str, Expression] = {}
     as_kinds: set[str] = set()
 
+    @cache
     def general(X: Expression) -> Expression:
         if X.key not in hidden and not _is_atom(X, opaque):
             return mapped(X, general)

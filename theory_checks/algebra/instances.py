@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from theory_checks.algebra.checker import ONE
 from theory_checks.algebra.expressions import VARIABLES
 from theory_checks.algebra.models import ELSEWHERE, OUTCOME, Model, model_of
 from theory_checks.algebra.printing import Node
-from theory_checks.algebra.statements import PROBABILITIES, Statement, operands
+from theory_checks.algebra.statements import PROBABILITIES, Statement
 from theory_checks.oracles.exact import identity, is_psd, pinv, rank
 
 MAX_SIZE = 8  # of an instance in a file
@@ -52,22 +51,23 @@ class Instance:
     statement: Model
     sizes: dict[str, int]
     values: dict[str, Matrix]
-
-    @cached_property
-    def _known(self) -> dict[int, Matrix]:
-        """The values of the nodes that have been evaluated so far."""
-        return {}
+    # The values of the nodes that have been evaluated so far, by their places.
+    _known: dict[int, Matrix] = field(default_factory=dict, compare=False, repr=False)
 
     def at(self, place: int) -> Matrix:
         """Return the value of the node at this place, or raise ZeroDivisionError."""
-        known = self._known
+        known, nodes, operands = self._known, self.statement.nodes, self.statement.operands
         stack = [place]
         while place not in known:
-            node = self.statement.nodes[stack[-1]]
-            if unknown := [i for i in operands(node) if i not in known]:
-                stack += unknown
+            top = stack[-1]
+            parts = []
+            for i in operands[top]:
+                if i not in known:
+                    stack.append(i)
+                    break
+                parts.append(known[i])
             else:
-                known[stack.pop()] = self._value(node, [known[i] for i in operands(node)])
+                known[stack.pop()] = self._value(nodes[top], parts)
         return known[place]
 
     def difference(self, relation: Node) -> Matrix:
@@ -87,9 +87,8 @@ class Instance:
 
         `degrees` has the degree of each node in that variable. Those of degree 0 keep their values.
         """
-        other = Instance(self.statement, self.sizes, self.values | {name: value})
-        other._known.update((i, X) for i, X in self._known.items() if not degrees[i])
-        return other
+        kept = {i: X for i, X in self._known.items() if not degrees[i]}
+        return Instance(self.statement, self.sizes, self.values | {name: value}, kept)
 
     @property
     def is_singular(self) -> bool:

@@ -78,6 +78,7 @@ def _on_a_quadratic(relations: list[Comparison]) -> tuple[list[Comparison], bool
     )
     at_the_start = replacing({x.key: x0})
 
+    @cache
     def quadratic(X: Expression) -> Expression:
         match X.operation, X.operands:
             case "symbol", _:

@@ -55,11 +55,12 @@ def on_both_sides(relation: Comparison, change: Change) -> Comparison:
 def replacing(values: dict[str, Expression], sizes: dict[str, str] | None = None) -> Change:
     """Return the function that puts these values for the parts with these keys, all at once."""
     renamed = sizes or {}
+    results = dict(values)  # and each other part, once it is changed
 
     def change(X: Expression) -> Expression:
-        if X.key in values:
-            return values[X.key]
-        return mapped(X, change, lambda size: renamed.get(size, size))
+        if X.key not in results:
+            results[X.key] = mapped(X, change, lambda size: renamed.get(size, size))
+        return results[X.key]
 
     return change
 

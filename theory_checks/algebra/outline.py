@@ -1,6 +1,7 @@
 """A theorem's chain as numbered lines, for a reader. A proof does not rest on them."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 from theory_checks.algebra import chains
@@ -33,6 +34,7 @@ def outline(theorem: Theorem, notation: Notation) -> list[Row]:
     letters = {X.key: leaf("variable", name, X.kind, X.rows, X.columns) for name, X in names}
     used: set[str] = set()
 
+    @cache
     def short(X: Expression) -> Expression:
         if X.key not in letters:
             return mapped(X, short)

@@ -18,7 +18,7 @@ from theory_checks.algebra.expressions import SCALAR_KINDS, SYMMETRIC_KINDS
 from theory_checks.algebra.instances import Instance, is_of_kind, root_name
 from theory_checks.algebra.models import Model
 from theory_checks.algebra.printing import Node
-from theory_checks.algebra.statements import Statement, operands
+from theory_checks.algebra.statements import Statement
 from theory_checks.oracles.exact import identity, pinv
 
 Choose: TypeAlias = Callable[[int], int]  # given n, one of 0, …, n − 1, where 0 is the simplest
@@ -37,6 +37,7 @@ class Drawer:
 
     def __init__(self, statement: Model) -> None:
         self._statement = statement
+        self.size_names = statement.sizes
         self._degrees = {name: _degrees(statement, name) for name in statement.variables}
         # A statement may fail only at or beyond its own constants.
         constants = [abs(fmpq(node[1])) for node in statement.nodes if node[0] == "number"]
@@ -136,7 +137,8 @@ class Drawer:
 
     def _degree(self, name: str, relation: Node) -> int:
         """Return the degree of a relation in a variable."""
-        return max(self._degrees[name][place] for place in relation[1:])
+        _, left, right = relation
+        return max(self._degrees[name][left], self._degrees[name][right])
 
     def _solved(
         self, found: Instance, name: str, residual: Residual, kept: list[Node]
@@ -213,8 +215,8 @@ def _degrees(statement: Statement, name: str) -> list[int]:
     A variable whose root is taken counts as nonlinear, so that it is never solved for.
     """
     found: list[int] = []
-    for node in statement.nodes:
-        parts = [found[i] for i in operands(node)]
+    for node, operands in zip(statement.nodes, statement.operands, strict=True):
+        parts = [found[i] for i in operands]
         if node[0] == "variable" and node[1] == name:
             degree = NONLINEAR if name in statement.rooted else 1
         elif node[0] in ("@", "*"):

@@ -75,6 +75,17 @@ def rescaled(multiples: Iterable[Multiple], factor: Any, monomial: Monomial = ()
     return [Multiple(c * factor, merged(m, monomial), u, k, v) for c, m, u, k, v in multiples]
 
 
+def _starts_of_overlaps(u: str, v: str) -> list[int]:
+    """Return the places in u at which the word v, which is not empty, begins. It may end beyond."""
+    starts = []
+    k = u.find(v[0])
+    while k >= 0:
+        if v.startswith(u[k : k + len(v)]):
+            starts.append(k)
+        k = u.find(v[0], k + 1)
+    return starts
+
+
 class Rewriting:
     """The rules that follow from some facts, and the `steps` of a proof that derive them."""
 
@@ -206,7 +217,7 @@ class Rewriting:
         if found is None:
             return None
         rule, start = found
-        quotient = merged(monomial, inverse(rule.guard))
+        quotient = merged(monomial, inverse(rule.guard)) if rule.guard else monomial
         return Multiple(c, quotient, word[:start], rule.zero, word[start + len(rule.word) :])
 
     def _match(self, word: str) -> tuple[Rule, int] | None:
@@ -287,9 +298,12 @@ class Rewriting:
     def _queue_overlaps(self, first: Rule, second: Rule) -> None:
         """Queue the difference of two rules, wherever the second's word begins in the first's."""
         u, v = first.word, second.word
-        starts = [k for k in range(len(u)) if v and u[k : k + len(v)] == v[: len(u) - k]]
-        if not v and set(dict(first.guard)) & set(dict(second.guard)):
-            starts = [0]
+        if v:
+            starts = _starts_of_overlaps(u, v)
+        else:
+            starts = [0] if set(dict(first.guard)) & set(dict(second.guard)) else []
+        if not starts:
+            return
         lacking = tuple(item for item in merged(second.guard, inverse(first.guard)) if item[1] > 0)
         whole = merged(first.guard, lacking)
         for k in starts:

@@ -97,6 +97,11 @@ class Statement:
         return [read_relation(relation, built) for relation in (*self.given, self.goal)]
 
     @cached_property
+    def operands(self) -> list[list[int]]:
+        """For each node, the places of the nodes that it is computed from."""
+        return [*map(_operands, self.nodes)]
+
+    @cached_property
     def operations(self) -> set[str]:
         return {node[0] for node in (*self.nodes, *self.given, self.goal)}
 
@@ -209,8 +214,7 @@ class Statement:
                 raise InputError(f"a statement may have {most:,} {what} at most, not {count:,}")
 
 
-def operands(node: Node) -> list[int]:
-    """Return the places of the nodes that this one is computed from."""
+def _operands(node: Node) -> list[int]:
     if node[0] in LEAVES:
         return []
     return node[1:2] if node[0] == "^" else node[1:]  # a power's exponent is a plain number
