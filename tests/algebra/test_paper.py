@@ -1,5 +1,6 @@
 """Each certificate of the paper is found, and a false neighbour of its statement is refuted."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -25,6 +26,15 @@ def test_it_is_proved_and_tried_on_singular_matrices(id):
     statement = CLAIMS[id].formula
     witnesses = [Instance.read(statement, **w) for w in result.certificate["witnesses"]]
     assert any(witness.is_singular for witness in witnesses) or not statement.sizes
+
+
+@pytest.mark.parametrize("id", ["theorem-2.proved-rate", "theorem-3.proved-rate"])
+def test_a_chain_reads_as_a_person_would_write_it(id):
+    chain = search(CLAIMS[id], PROFILES["ci"], seed=0).chain
+    rows = {row["number"]: row["says"] for row in chain}
+    for row in chain:
+        assert not re.search(r"\b[01]\(|\b0 \+ |\+ 1 \+ 1", row["says"])
+        assert [rows[number] for number in row["from"]] != [row["says"]]
 
 
 @pytest.mark.parametrize("id", PROOFS)
