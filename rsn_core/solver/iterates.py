@@ -40,7 +40,6 @@ class Iterate:
     def __init__(self, problem: Problem, x: Array) -> None:
         self.problem, self.x = problem, x
         self._gradient: Array | None = None
-        self._steps, self._next_check = 0, 1
 
     def value(self) -> float:
         return self.problem.value(self.x.copy())
@@ -74,9 +73,15 @@ class Iterate:
         """Move to another point."""
         self.x, self._gradient = x, None
 
+    def check_symmetry(self) -> None:
+        """Raise ValueError if H is not symmetric, or warn if only its products are known."""
+        if (H := self._matrix()) is not None:
+            require_symmetric(H)
+        else:
+            warn_unless_symmetric(partial(self._hessian_times, self.x.copy()), len(self.x))
+
     def restrict(self, subspace: Subspace) -> Restriction:
         """Return f on x + Range S."""
-        self._check_symmetry()
         S = dense(subspace.matrix())
         HS = self._hessian_times(self.x.copy(), S)
         noise = 8 * len(S) * EPSILON * np.abs(S * HS).sum(axis=0)
@@ -112,17 +117,6 @@ class Iterate:
         H = f.hessian_as_given(x) if isinstance(f, Objective) else f.hessian(x)
         return H if hasattr(H, "diagonal") else None
 
-    def _check_symmetry(self) -> None:
-        """Check H at steps 1, 8, 64 and so on. At x₀ alone it is often diagonal."""
-        self._steps += 1
-        if self._steps < self._next_check:
-            return
-        self._next_check *= 8
-        if (H := self._matrix()) is not None:
-            require_symmetric(H)
-        else:
-            warn_unless_symmetric(partial(self._hessian_times, self.x.copy()), len(self.x))
-
     def _is_inside(self, x: Array) -> bool:
         return math.isfinite(self.problem.value(x))
 
@@ -153,6 +147,9 @@ class QuadraticIterate(Iterate):
 
     def refresh(self) -> None:
         self._gradient = None
+
+    def check_symmetry(self) -> None:
+        """Do nothing: a `Quadratic` has checked its H."""
 
     def restrict(self, subspace: Subspace) -> Restriction:
         H, g = self.problem.H, self.gradient()

@@ -86,6 +86,9 @@ class MarginIterate(Iterate):
         self.x, self._fresh = x, False
         self.refresh()
 
+    def check_symmetry(self) -> None:
+        """Do nothing: a GLM's H is symmetric by its formula."""
+
     def restrict(self, subspace: Subspace) -> Restriction:
         f, n = self.problem, self.problem.samples
         gram = subspace.gram()
@@ -150,7 +153,7 @@ class MarginIterate(Iterate):
     def _defer_moves_in(self, subspace: Subspace) -> _DeferredMoves | None:
         """Return the record of the moves in this subspace, if they are to be deferred."""
         if not isinstance(subspace, RowSpace):
-            self.x = self.x  # with the moves so far
+            self._x, self._deferred = self.x, None  # reading x adds the moves so far
         elif not self._deferred:
             self._deferred = _DeferredMoves(subspace, self._x)
         return self._deferred

@@ -18,6 +18,8 @@ from rsn_core.solver.methods import Method
 from rsn_core.solver.sketch_draws import source
 
 REFRESH_SWEEPS = 100  # between refreshes against drift, which then take a hundredth of the work
+# The steps at which H is checked. At x₀ alone it is often diagonal, and each check may form it.
+SYMMETRY_STEPS = frozenset(8**power for power in range(16))
 
 
 class Step(NamedTuple):
@@ -69,6 +71,8 @@ def steps(
         subspace = next_subspace()
         if watch.stops_at_point():
             return
+        if k + 1 in SYMMETRY_STEPS:
+            iterate.check_symmetry()
         restriction = iterate.restrict(subspace)
         if watch.stops_at(restriction):
             return
