@@ -6,6 +6,7 @@ import pytest
 from flint import fmpq, fmpq_mat
 
 from theory_checks import algebra as a
+from theory_checks import check_claims
 from theory_checks.algebra import decisions, limits, proof_search, rewriting, semidefinite_program
 from theory_checks.algebra.instances import Instance
 from theory_checks.oracles.exact import rank
@@ -56,6 +57,15 @@ def test_a_proof_is_tried_on_singular_matrices():
     sketched = [w.values["S"].T @ w.values["H"] @ w.values["S"] for w in witnesses]
     assert found.instances >= 40
     assert any(0 < rank(M) < len(M) for M in sketched)
+
+
+def test_a_proof_from_a_faulty_search_is_refused(monkeypatch):
+    empty = {"steps": [], "squares": [], "multiples": []}
+    monkeypatch.setattr(decisions, "attempts", lambda statement, deadline: iter([empty]))
+    with pytest.raises(ValueError, match="do not sum to the goal"):
+        a.decide(NYSTROM, timeout=300)
+    with pytest.raises(ValueError, match="do not sum to the goal"):
+        check_claims(a.claim("mine.nystrom", NYSTROM, timeout=300))
 
 
 def test_a_wrong_translation_is_caught_by_the_matrices(monkeypatch):
