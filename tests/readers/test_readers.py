@@ -61,7 +61,7 @@ TEXTS = {
 
 
 def is_the_sample(path, label=None):
-    data = read(Path(path), label).prepared()
+    data = read(Path(path), Reading.of(label)).prepared()
     return dense(data.X).tolist() == np.c_[X, np.ones(3)].tolist() and data.y.tolist() == y
 
 

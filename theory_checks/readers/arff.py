@@ -11,9 +11,8 @@ from scipy import sparse
 
 from rsn_core._support.arrays import DenseOrSparse
 from theory_checks._support.errors import InputError
-from theory_checks._support.words import counted
 from theory_checks.readers.advice import advised
-from theory_checks.readers.cells import lines
+from theory_checks.readers.cells import lines, ragged
 from theory_checks.readers.column_roles import dataset_of
 from theory_checks.readers.dataset import Dataset
 from theory_checks.readers.reading import Reading
@@ -144,9 +143,7 @@ def _cells(tokens: list[str], width: int, number: int) -> tuple[list[int] | rang
         tokens = tokens[:-3]
     if tokens[0] != "{":
         if len(tokens) != width:
-            raise InputError(
-                f"line {number} has {counted(len(tokens), 'value')}, but {width} are expected"
-            )
+            raise ragged(number, len(tokens), width)
         return range(width), [*map(_unquoted, tokens)]
     pairs = tokens[1:-1]
     if tokens[-1] == "}" and len(pairs) % 2 == 0 and all(map(str.isdecimal, pairs[::2])):

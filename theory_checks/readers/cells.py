@@ -133,8 +133,13 @@ def cut_to_width(row: Row, width: int) -> Row:
     """Return the row without empty cells beyond `width`, or raise InputError if it does not fit."""
     if len(row.cells) < width or any(row.cells[width:]):
         count = min(len(row.cells), max(width, filled_width(row)))
-        raise InputError(f"line {row.line} has {counted(count, 'value')}, but {width} are expected")
+        raise ragged(row.line, count, width)
     return Row(row.line, row.cells[:width])
+
+
+def ragged(line: int, count: int, width: int) -> InputError:
+    """Return the error for a line that has another count of values than its table's width."""
+    return InputError(f"line {line} has {counted(count, 'value')}, but {width} are expected")
 
 
 def is_number(cell: str) -> bool:

@@ -1,4 +1,8 @@
-"""Guess which column is the label and which are no features, and note each guess."""
+"""Guess which column is the label and which are no features, and note each guess.
+
+An id can leak the label, so a column with both an id's name and an id's values is left out. With
+only one of the two it stays, with a note.
+"""
 
 import re
 from collections.abc import Iterator
@@ -39,7 +43,7 @@ REMARKS_NAME = re.compile(r"(?i:notes?|comments?|remarks?|unnamed: ?\d+|x(\.\d+)
 MOSTLY_DISTINCT = 0.9  # real ids have a few repeats
 FEWEST_COUNTED = 10  # rows, in which a feature would not count 1, 2, 3, … by chance
 MOST_INDEX_LEVELS = 4  # of a pandas index
-MOST_SEARCHED = 2000  # columns, for one that could be the label
+MOST_SEARCHED = 2000  # columns that are sorted, in search of one that could be the label
 TRANSPOSE = Mend({"transpose": True}, "if each sample is a column of the file")
 
 
@@ -95,6 +99,7 @@ def with_features(
 
 
 def _as_label(table: Table, j: int) -> Mend:
+    """Return the mend that takes column j for the label."""
     return Mend({"label": table.spelled([j])[0]}, f"for {table.title(j)}")
 
 
@@ -116,7 +121,7 @@ def _guessed_labels(table: Table, reading: Reading) -> list[int]:
     ignored = table.find_all(reading.ignore)
     free = [j for j in range(len(table.names)) if j not in ignored]
     last = next((j for j in reversed(free) if not _is_empty(table, j)), len(table.names) - 1)
-    matches = [j for j in free if table.names[j].strip("@").casefold() in LABEL_NAMES]
+    matches = [j for j in free if _has_label_name(table, j)]
 
     # A declared category comes first: among columns that count words, one may well be "target".
     if declared := [j for j in matches if j in table.declared]:
@@ -136,9 +141,13 @@ def _guessed_labels(table: Table, reading: Reading) -> list[int]:
     return matches or [last]
 
 
+def _has_label_name(table: Table, j: int) -> bool:
+    return table.names[j].strip("@").casefold() in LABEL_NAMES
+
+
 def _require_no_empty_label(table: Table, last: int) -> None:
     """Raise Refusal if the labels may be missing from an empty column after the `last` in use."""
-    if table.names[last].strip("@").casefold() in LABEL_NAMES:
+    if _has_label_name(table, last):
         return
     for j in reversed(range(last + 1, len(table.names))):
         is_surplus_delimiter = not table.names[j] and table.words.get(j) == [""]

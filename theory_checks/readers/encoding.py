@@ -10,7 +10,7 @@ from theory_checks.readers.cells import is_number, parsed_numbers
 from theory_checks.readers.dataset import check_entries
 from theory_checks.readers.table import MOST_NAMED, TRUTHS, Table
 
-MAX_DENSE_ENTRIES = 25_000_000  # of the encoded columns
+MAX_DENSE_ENTRIES = 25_000_000  # of the encoded columns: 200 MB, beyond which they are kept sparse
 
 
 def encoded_features(

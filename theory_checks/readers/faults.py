@@ -15,9 +15,10 @@ from theory_checks.readers.table import MOST_NAMED, TRUTHS, Table
 Gaps: TypeAlias = dict[int, NDArray[np.intp]]  # the rows in which each column has a gap
 
 # A column of words is taken for categories if it has few values, or enough samples to each.
+# Other words, such as free text or words among numbers, are more often a mistake, and are refused.
 FEW_VALUES = 10
 SAMPLES_PER_VALUE = 5
-MOST_VALUES = 1000
+MOST_VALUES = 1000  # each becomes a feature
 MOST_LISTED = 50  # columns that a refusal names; its flags have the numbers of all
 # Amounts, dates and times may repeat, but are no categories.
 QUANTITY = re.compile(
@@ -71,13 +72,13 @@ def _stray_word(table: Table, j: int) -> str | None:
     texts = [word for word in words if not is_number(word)]
     if not texts or all(word.lower() in TRUTHS for word in words):
         return None
-    if len(texts) < len(words) or not _repeat(table, words):
+    if len(texts) < len(words) or not _are_few(table, words):
         return texts[0]
     quantities = sum(bool(QUANTITY.fullmatch(word)) for word in words)
     return texts[0] if 2 * quantities >= len(words) else None
 
 
-def _repeat(table: Table, words: list[str]) -> bool:
+def _are_few(table: Table, words: list[str]) -> bool:
     """Return whether these are few enough words for the categories of one column."""
     repeating = max(FEW_VALUES, table.samples // SAMPLES_PER_VALUE)
     return len(words) <= min(table.samples - 1, repeating, MOST_VALUES)
@@ -88,7 +89,7 @@ def may_be_categories(table: Table, gaps: Gaps, faults: list[Fault]) -> list[int
     marked = [j for j in gaps if j in table.words and not gap_marks(table.words[j], True)]
     columns = [j for j in marked if not table.spells_numbers(j)]
     columns += [fault.column for fault in faults if fault.column in table.words]
-    return sorted({j for j in columns if _repeat(table, table.words[j])})
+    return sorted({j for j in columns if _are_few(table, table.words[j])})
 
 
 def described(table: Table, gaps: Gaps, faults: list[Fault]) -> Iterator[str]:

@@ -27,7 +27,7 @@ from theory_checks.readers.reading import AS_GUESSED, Reading
 from theory_checks.readers.table import Table
 from theory_checks.readers.unpacking import content_of, decoded, naming_faults
 
-LAST_LINES = 20  # by which LIBSVM is told from a table
+LAST_LINES = 20  # by which LIBSVM is told from a table; the first ones may be a title
 ARFF_RELATION = re.compile(r"^[ \t]*@relation\b", re.IGNORECASE | re.MULTILINE)
 SEVERAL_CELLS = re.compile(r"[,;|]|\S[ \t]+\S")
 PAIR_OR_TIME = re.compile(r"\s*\S+\s+\d\d?:\d\d\s*")  # such as "1 10:30"
@@ -38,12 +38,11 @@ PAIRS = re.compile(r"(?:qid:\S++\s*+)?+((?:\+?[0-9]++:[^\s:]++\s*+)*+)")
 EXPECTED = "expected pairs index:value, in rising order of index"
 
 
-def read(path: Path, reading: Reading | str | None = AS_GUESSED) -> Dataset:
+def read(path: Path, reading: Reading = AS_GUESSED) -> Dataset:
     """Return the data set in a LIBSVM, ARFF, .mat, .npz, .npy, CSV or TSV file.
 
-    A string in place of a `Reading` names the label. Any fault raises InputError, with the path.
+    Any fault raises InputError, with the path.
     """
-    reading = reading if isinstance(reading, Reading) else Reading.of(reading)
     with naming_faults(path):
         content, name = content_of(path)
         if (arrays := arrays_in(content, name)) is not None:

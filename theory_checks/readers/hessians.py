@@ -31,11 +31,11 @@ from theory_checks.readers.mat_npz import choose_array
 from theory_checks.readers.matrix_market import is_market, read_market
 from theory_checks.readers.unpacking import content_of, decoded, naming_faults
 
-MAX_ORDER = RACE_DIMS[1]
-MAX_DENSE_ORDER = 5000
+MAX_ORDER = RACE_DIMS[1]  # the largest that a race takes
+MAX_DENSE_ORDER = 5000  # 200 MB, and checking it takes a few copies
 MAX_TABLE_ORDER = 2000  # of delimited text, where each cell takes about 70 bytes on its way
-MAX_ENTRIES = 25_000_000  # of a sparse Hessian
-MAX_CLIPPED_ORDER = 2000  # up to which negative eigenvalues are found, and set to 0
+MAX_ENTRIES = 25_000_000  # of a sparse Hessian: as many as the largest dense one has
+MAX_CLIPPED_ORDER = 2000  # up to which all eigenvalues are found in seconds, to clip them at 0
 ROUNDED = 1e-4  # of the largest entry or eigenvalue: what five digits or float32 may be off by
 USUAL_NAMES = ("h", "hessian", "hess", "a", "matrix")
 COMMENT = re.compile(rf"^[ \t]*(?!{SPREADSHEET_ERROR.pattern})(#|%|```).*", re.MULTILINE)
@@ -203,7 +203,8 @@ def _clipped(H: DenseOrSparse, least: float) -> DenseOrSparse:
 def _negative_curvature(H: DenseOrSparse) -> float:
     """Return the least eigenvalue over the largest in size, or 0 if it is not below rounding.
 
-    For a large sparse H this is a Ritz value, which may miss a small negative eigenvalue.
+    For a large H it is a Ritz value over a bound on the largest. If H is sparse too, that may
+    miss a small negative eigenvalue.
     """
     from scipy.sparse.linalg import ArpackNoConvergence, eigsh
 

@@ -98,8 +98,7 @@ def _table_of_frame(X: Any, reading: Reading) -> Table:
     """Return a frame as a table, whose columns are then read as those of a file are."""
     names = [str(name) for name in X.columns]
     cells = np.asarray(X)
-    if cells.ndim != 2 or 0 in cells.shape:
-        raise InputError(f"X must be samples × features, but has shape {cells.shape}")
+    _require_samples_by_features(cells)
     declared = frozenset(_columns_of_kind(X, "categor", "enum"))
     table = Table(names, cells, {}, _place, declared, first=None)
     if cells.dtype.kind == "c":
@@ -113,7 +112,13 @@ def _table_of_frame(X: Any, reading: Reading) -> Table:
     return table
 
 
+def _require_samples_by_features(X: Any) -> None:
+    if X.ndim != 2 or 0 in X.shape:
+        raise InputError(f"X must be samples × features, but has shape {X.shape}")
+
+
 def _columns_of_kind(X: Any, *prefixes: str) -> set[int]:
+    """Return the columns of a frame whose type's name begins with one of these."""
     kinds = getattr(X, "dtypes", ())
     return {j for j, kind in enumerate(kinds) if str(kind).lower().startswith(prefixes)}
 
@@ -135,8 +140,7 @@ def _features_of_array(X: Any) -> DenseOrSparse:
         table = X if sparse.issparse(X) else _filled(X) if np.ma.is_masked(X) else np.asarray(X)
     except ValueError as error:
         raise InputError(f"X is not a table of numbers: {error}") from None
-    if table.ndim != 2 or 0 in table.shape:
-        raise InputError(f"X must be samples × features, but has shape {table.shape}")
+    _require_samples_by_features(table)
     if table.dtype.kind in "biuf":
         return sparse.csr_array(table, dtype=float) if sparse.issparse(table) else dense(table)
     if table.dtype.kind not in "OUS":

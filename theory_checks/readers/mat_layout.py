@@ -11,6 +11,7 @@ import zlib
 
 from theory_checks.readers.unpacking import require_within_limit
 
+# The sizes and codes are those of the format.
 HEADER_BYTES = 128
 TAG_BYTES = 8
 # Types of elements.

@@ -19,7 +19,7 @@ from theory_checks.readers.reading import Reading
 from theory_checks.readers.table import MOST_NAMED, Table
 
 FEATURE_NAMES = ("x", "data", "fea", "features", "a")
-MOST_ONE_HOT_CLASSES = 100
+MOST_ONE_HOT_CLASSES = 100  # a wider matrix is taken for features, without a look at its entries
 NOT_LABELS = re.compile(r"mask|fold|split|weight|^is_?(train|test|val)", re.IGNORECASE)
 # The part of a name that says which split of the data an array belongs to.
 SPLIT = re.compile(r"train(?:ing)?|test(?:ing)?|valid(?:ation)?|trn|tst|val|tr|te", re.IGNORECASE)
@@ -39,7 +39,7 @@ def _dataset_among(arrays: dict[str, Any], reading: Reading) -> Dataset:
         name = choose_array("the features", matrices, FEATURE_NAMES, arrays)
         X = _floats(arrays[name].T if reading.transpose else arrays[name])
         found = dataset_of(_table(X, name), reading)
-        return Dataset(found.X, found.y, (f"the samples are {name}", *found.notes))
+        return replace(found, notes=(f"the samples are {name}", *found.notes))
     return _with_labels(arrays, real, source, reading)
 
 
@@ -58,7 +58,7 @@ def _with_labels(arrays: dict[str, Any], real: list[str], source: str, reading: 
     if X.shape[1] == len(labels) and (reading.transpose or X.shape[0] != len(labels)):
         X = X.T
     vectors = [other for other in arrays if _long_axes(arrays[other]) == 1 and other != source]
-    named = replace(Labels.of(source, labels), alternatives=partial(_as_labels, vectors))
+    named = replace(Labels.of(source, labels), alternatives=partial(_label_mends, vectors))
     table = replace(_table(X, name), unit="feature")
     if reading.ignore:
         found = with_features(table, named, reading)
@@ -72,7 +72,7 @@ def _with_labels(arrays: dict[str, Any], real: list[str], source: str, reading: 
     return replace(found, notes=tuple(notes))
 
 
-def _as_labels(names: list[str]) -> list[Mend]:
+def _label_mends(names: list[str]) -> list[Mend]:
     return [Mend({"label": name}, f"for the array {name}") for name in names[:MOST_NAMED]]
 
 
@@ -96,7 +96,8 @@ def _name_of_labels(arrays: dict[str, Any], real: list[str], label: str | None) 
     vectors = [name for name in vectors if _stem(name) not in FEATURE_NAMES]
     vectors = [name for name in vectors if _split_of(name) == "train"] or vectors
     if len(vectors) > 1:
-        raise Refusal(f"{' and '.join(vectors[:6])} could each be the labels", _as_labels(vectors))
+        fault = f"{' and '.join(vectors[:6])} could each be the labels"
+        raise Refusal(fault, _label_mends(vectors))
     return vectors[0] if vectors else None
 
 

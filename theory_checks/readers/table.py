@@ -15,7 +15,7 @@ from theory_checks.readers.cells import is_number
 from theory_checks.readers.dataset import MISSING, Place, gap_marks
 
 TRUTHS = {"false": 0.0, "true": 1.0}
-MOST_NAMED = 5  # columns that the notes name one by one
+MOST_NAMED = 5  # columns that the notes name one by one; the others are only counted
 MISSING_AMONG_NUMBERS = MISSING | {"none", "missing"}  # among words, these are categories
 
 
