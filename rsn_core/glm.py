@@ -20,7 +20,9 @@ from rsn_core.losses import LOSSES
 
 
 class GLM:
-    """f(x) = mean φ(Xx; y) + l2·‖x‖²/2.
+    """A generalized linear model (26): f(x) = mean φ(Xx; y) + l2·‖x‖²/2.
+
+    It has no intercept. For one, add a column of ones, which `l2` penalises like any other.
 
     Parameters
     ----------
@@ -29,8 +31,21 @@ class GLM:
     y : (samples,) array
         Targets; ±1 for the logistic loss.
     loss : {"logistic", "squared", "rational"}
+        log(1 + exp(−yt)) at the margin t; or r²/2, or r²/2 + 2r⁴/(5 + 5r²), in r = t − y.
     l2 : float
-        The paper's λ.
+        The paper's λ, at least 0.
+
+    Attributes
+    ----------
+    samples, dim : int
+        The shape of X.
+    L_hat, mu_hat : float
+        The constants (27). They are computed at their first use.
+
+    Raises
+    ------
+    ValueError
+        If an entry is not finite, the shapes differ, or the labels do not suit the loss.
 
     Examples
     --------
@@ -84,15 +99,18 @@ class GLM:
 
     @ignoring_underflow
     def value(self, x: Array) -> float:
+        """Return f(x)."""
         return float(self.loss.value(self.X @ x, self.y).mean() + (self.l2 * x) @ x / 2)
 
     @ignoring_underflow
     def gradient(self, x: Array) -> Array:
+        """Return the gradient of f at x."""
         slopes, _ = self.loss.derivatives(self.X @ x, self.y)
         return dense(self.X.T @ slopes) / self.samples + self.l2 * x
 
     @ignoring_underflow
     def hessian(self, x: Array) -> Array:
+        """Return the Hessian of f at x, as a dense d × d array."""
         _, curvatures = self.loss.derivatives(self.X @ x, self.y)
         return weighted_gram(self.X, curvatures) / self.samples + self.l2 * np.eye(self.dim)
 

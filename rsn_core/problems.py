@@ -12,7 +12,11 @@ from rsn_core._support.arrays import EPSILON, Array, checked, dense, ignoring_un
 
 
 class Problem(Protocol):
-    """A convex function with the constants of Assumption 1."""
+    """A convex function of `dim` variables, with the constants L̂ and μ̂ of Assumption 1.
+
+    Any object with these members will do. At a point x of shape (dim,), `value` returns a float,
+    `gradient` an array of that shape, and `hessian` a semidefinite (dim, dim) array.
+    """
 
     @property
     def dim(self) -> int: ...
@@ -32,7 +36,9 @@ def _constants(L_hat: float, mu_hat: float) -> tuple[float, float]:
 
 
 class Quadratic:
-    """f(x) = ‖x − minimizer‖²_H / 2, so that f* = 0 and small gaps are not lost to rounding.
+    """The quadratic f(x) = ‖x − minimizer‖²_H / 2.
+
+    In this form f* = 0, so small gaps are not lost to rounding.
 
     Parameters
     ----------
@@ -41,6 +47,11 @@ class Quadratic:
     minimizer : (d,) array, default 0
     L_hat, mu_hat : float, default 1
         Any L̂ ≥ 1 ≥ μ̂ meets Assumption 1.
+
+    Raises
+    ------
+    ValueError
+        If H is not symmetric and semidefinite, to within 1.5·10⁻⁸ of its largest entry.
 
     Examples
     --------
@@ -77,14 +88,17 @@ class Quadratic:
 
     @ignoring_underflow
     def value(self, x: Array) -> float:
+        """Return f(x)."""
         error = x - self.minimizer
         return float(error @ self.H @ error) / 2
 
     @ignoring_underflow
     def gradient(self, x: Array) -> Array:
+        """Return H(x − minimizer)."""
         return self.H @ (x - self.minimizer)
 
     def hessian(self, x: Array) -> Array:
+        """Return a copy of H."""
         return self.H.copy()
 
 
@@ -94,7 +108,9 @@ class Objective:
     Parameters
     ----------
     dim : int
+        The number of variables.
     value, gradient : callable of x
+        f(x) and its gradient. Outside f's domain, `value` may be NaN or infinite.
     hessian : callable of x, optional
         It may return an array, a sparse matrix or a LinearOperator.
     hessian_vector : callable of (x, v), optional
@@ -128,12 +144,15 @@ class Objective:
         self._hessian, self._hessian_vector = hessian, hessian_vector
 
     def value(self, x: Array) -> float:
+        """Return f(x)."""
         return float(_filled(self._value(x)).item())
 
     def gradient(self, x: Array) -> Array:
+        """Return the gradient of f at x."""
         return _shaped("gradient", self._gradient(x), (self.dim,))
 
     def hessian(self, x: Array) -> Array:
+        """Return the Hessian of f at x as a dense array, from d products if need be."""
         H = self.hessian_as_given(x)
         if H is None or hasattr(H, "matvec"):
             return self.hessian_times(x, np.eye(self.dim))

@@ -68,7 +68,10 @@ def run(
     sketch: Sketch,
     step: Callable[[Problem, Array, Array], Array] = step,
 ) -> Array:
-    """Return all iterates of Algorithm 1, or with `step=line_search_step` of Algorithm 2."""
+    """Return all iterates of Algorithm 1, or with `step=line_search_step` of Algorithm 2.
+
+    They are the `steps` + 1 rows of an array, from x₀ on. Each S is `sketch(d, s, rng)`.
+    """
     return np.array(list(islice(iterates(problem, x0, s, rng, sketch, step), steps + 1)))
 
 

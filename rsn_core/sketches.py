@@ -41,16 +41,23 @@ SPARSE_FROM = 10_000  # entries; a smaller S is quicker dense
 class SketchLaw:
     """A law on matrices, drawn by `law(d, s, rng)`.
 
+    The built-in ones are in `LAWS`, by name. A draw is an array, or a sparse matrix.
+
     Attributes
     ----------
+    name : str
+    subspace : callable of (d, s, rng)
+        The same draw as an operator, which the solver need not form.
     support : callable of (d, s), or None
         For a finite law, it lazily lists the pairs (probability, S).
+    width : callable of (d, s)
+        The number of columns of a draw. It is s, unless the law fixes its own.
     """
 
     name: str
     subspace: Callable[[int, int, Generator], Subspace]
     support: Callable[[int, int], Support] | None = None
-    width: Callable[[int, int], int] = lambda d, s: s  # of a draw; a law may fix its own
+    width: Callable[[int, int], int] = lambda d, s: s
 
     def __call__(self, d: int, s: int, rng: Generator) -> DenseOrSparse:
         if not 1 <= s <= d:
@@ -93,6 +100,12 @@ class Table:
 def finite(matrices: Sequence[ArrayLike], weights: ArrayLike | None = None) -> SketchLaw:
     """Return the law that draws each matrix in proportion to its weight, whatever s is asked for.
 
+    Parameters
+    ----------
+    matrices : sequence of arrays, all of one shape
+    weights : array, default equal
+        At least 0, and not all 0. They need not sum to 1.
+
     Examples
     --------
     >>> law = finite([[[1], [0]], [[1], [1]]], weights=[1, 3])
@@ -119,7 +132,10 @@ def weighted_columns(D: ArrayLike, U: ArrayLike) -> SketchLaw:
 
 
 def history(d: int, s: int, rng: Generator, *, gradient: Array, directions: Array) -> Array:
-    """Return the gradient and the last s − 1 steps, with zero columns until there are so many."""
+    """Return the gradient and the last s − 1 steps, with zero columns until there are so many.
+
+    Pass it as a sketch: the run supplies `gradient`, and `directions`, whose rows are its steps.
+    """
     S = np.zeros((d, s))
     S[:, 0] = gradient
     recent = directions[::-1][: s - 1]

@@ -56,7 +56,7 @@ def checked(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Arra
     None in the shape allows any length but 0.
     """
     array = shaped(name, values, shape)
-    if not _finite(array):
+    if not _all_finite(array):
         place = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name}{place} is {array[tuple(place)]}; every entry must be finite")
     return array
@@ -84,7 +84,7 @@ def shaped(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Array
     return array
 
 
-def _finite(array: Array) -> bool:
+def _all_finite(array: Array) -> bool:
     # Row sums are finite only if every entry is, and BLAS finds them at the speed of memory.
     with np.errstate(all="ignore"):
         sums = array @ np.ones(array.shape[-1])

@@ -33,6 +33,7 @@ class DesignMatrix:
 
     @cached_property
     def means(self) -> Array:
+        """The mean of each column."""
         return dense(self.compact.T @ np.full(self.X.shape[0], 1 / self.X.shape[0]))
 
     @cached_property
@@ -50,6 +51,7 @@ class DesignMatrix:
 
     @cached_property
     def by_column(self) -> DenseOrSparse:
+        """X in CSC form, for where `compact` is sparse."""
         return self.compact.tocsc()
 
 

@@ -47,6 +47,7 @@ SHOWN: dict[str, Callable[[SketchContext], Any]] = {
     "state": lambda view: view.state,
     "problem": lambda view: view.problem,
 }
+# A sketch may use these names for parameters of its own.
 COMMON_WORDS = ("iteration", "state", "problem")
 
 

@@ -13,7 +13,8 @@ from rsn_core.glm import GLM, features_of, weighted_gram
 from rsn_core.line_search import Derivatives
 from rsn_core.solver.iterates import Iterate, Restriction
 
-# As the ridge's share of a column's curvature.
+# The ridge's share of a column's curvature. Below the first, a column near Null X may have only
+# rounding for its curvature. From the second on, the noise in g along Null X is harmless.
 FAINT_RIDGE = 1e-12
 CLEAR_RIDGE = 1e-8
 # For each unit of a sample's slope. One that is wrong by a margin of 40 pulls with full force, yet

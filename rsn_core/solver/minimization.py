@@ -47,20 +47,30 @@ def minimize(
     problem : GLM, Quadratic, Objective, or anything with their methods
         As the `method=` of `scipy.optimize.minimize`, it is that call's `fun`.
     x0 : (d,) array, default 0
-    sketch : str or callable of (d, s, rng)
+        The start, at which f must be finite. It is not changed.
+    sketch : str or callable of (d, s, rng), default "coordinate"
         "auto", "history", "row-space", a name in `sketches.LAWS`, or your own. "auto" takes the
         one of "identity", "row-space" and "history" that should be quickest for this shape.
+        "row-space" is S = Xᵀ, and is for a GLM only.
     sketch_size : int, default min(d, 250), and min(d, 25) for "history"
-        "identity" and "row-space" have sizes of their own.
+        From 1 to d, and 10,000 at most. "identity", "row-space" and a finite law have sizes of
+        their own.
+    line_search : bool, default True
+        If False, each step has the length 1/L̂, which is very short where a GLM's `l2` is small.
     method : Method, optional
         A direction and a rule for the length, in place of the algorithm that `line_search` names.
     tol : float, optional
         Stop once the full gradient's Euclidean norm is at most this. By default that is 10⁻⁶, and
         the gradient must also be negligible in the problem's own units.
-    max_iter : int, default 1000·d/s, and at least 10,000
-    rng : Generator or seed
+    max_iter : int, optional
+        By default 1000·⌈d/s⌉, and at least 10,000; for "history" and "row-space", 10,000.
+    rng : Generator or seed, optional
+        The source of the sketches. By default each run differs.
     callback : callable of x, or of `intermediate_result` as in scipy
         Called after each step. It may raise StopIteration.
+    **scipy_arguments
+        Only as a method of SciPy's: `args`, `jac`, `hess` or `hessp`, and the options `L_hat`,
+        `maxiter` and `disp`. Bounds and constraints are refused.
 
     Returns
     -------
@@ -68,6 +78,15 @@ def minimize(
         `x`, `fun`, `jac`, `nit`, `success`, `status` and `message`, and the `sketch` and
         `sketch_size` that were used. A run that fails gives the best finite point that it has
         seen. Through SciPy it also has `nfev`, `njev` and `nhev`.
+
+        `status` is 0 for success; 1 if `max_iter` was not enough; 2 if rounding is the limit, or
+        no step gains anything; 3 if f or a derivative is not finite; 4 if the callback ended the
+        run; and 5 if the data is separable and `l2` is 0, so that there is no minimiser.
+
+    Raises
+    ------
+    ValueError
+        If an argument or a draw of the sketch is unusable, or a Hessian matrix is not symmetric.
 
     Examples
     --------

@@ -26,7 +26,7 @@ FREE_PASSES = 100
 
 
 class RemainingGain:
-    """Lower bounds on f − f*, beside f(0). That is there from any start, so a warm one can end."""
+    """Lower bounds on f − f*, as shares of f(0): unlike f(x₀), that lets a warm start end."""
 
     def __init__(self, f: GLM, first_value: float) -> None:
         self._f, self._features = f, features_of(f)

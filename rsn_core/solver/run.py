@@ -21,7 +21,10 @@ IDLE_SWEEPS = 30  # a uniform law misses a coordinate that long once in 10¹³
 
 
 class Run(Watch):
-    """Iterate over it, once, to take its steps. Then `finish` it, also if you broke off early."""
+    """One run of the solver, which is its own `Watch`.
+
+    Iterate over it, once, to take its steps. Then `finish` it, also if you broke off early.
+    """
 
     def __init__(
         self,

@@ -56,6 +56,7 @@ class ScipyCall:
         )
 
     def reported(self, result: Any) -> Any:
+        """Return the result with the counts of calls, and print it if `disp` asks for that."""
         result.update(self._calls)
         if self._disp:
             counts = ", ".join(f"{key} = {result[key]}" for key in ("nit", *self._calls))
@@ -77,7 +78,10 @@ def as_result(**parts: Any) -> Any:
 
 
 def observer(callback: Callable[..., object] | None) -> Callable[[Iterate, int], None]:
-    """Call back with a copy of x, or with a result if the parameter is `intermediate_result`."""
+    """Return a function that shows each step to the user's callback.
+
+    That gets a copy of x, or a result if its one parameter is `intermediate_result`.
+    """
     if callback is None:
         return lambda iterate, steps: None
     try:

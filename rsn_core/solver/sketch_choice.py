@@ -16,8 +16,8 @@ HISTORY_SIZE = 25  # 9 took up to five times the steps on gene data, for little 
 MAX_SIZE = 10_000  # SᵀHS then takes 800 MB
 
 # A cost is a count of multiplications, each as long as one in a product of dense matrices.
-NEWTON_STEPS = 10
-STEP_OVERHEAD = 4e6  # the interpreter's
+NEWTON_STEPS = 10  # expected of a Newton method, except on least squares, where it takes 1
+STEP_OVERHEAD = 4e6  # what the interpreter adds to each step
 
 
 class Prices(NamedTuple):

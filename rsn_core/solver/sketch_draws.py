@@ -148,7 +148,7 @@ class _History:
             self._growth[slot] = 1.0
 
     def _store(self, slot: int, column: Array) -> float:
-        """Store it at about unit length, and give the factor: its square could leave the floats."""
+        """Store a column at about unit length, against overflow, and return the factor applied."""
         filled = slice(self._steps + 1)
         factor = near_unit(norm(column))
         column = np.multiply(column, factor, out=self._columns[slot])

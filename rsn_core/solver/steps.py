@@ -32,7 +32,7 @@ class Step(NamedTuple):
 
 
 class Watch:
-    """Is asked, at each stage of a step, whether the run is to stop. This one never stops it."""
+    """What decides, at each stage of a step, whether a run stops. This one never stops it."""
 
     def stops_at_point(self) -> bool:
         """Return whether to stop at this x, before any work is spent on its Hessian."""

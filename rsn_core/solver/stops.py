@@ -1,4 +1,10 @@
-"""When a run has its answer, and what it says when it stops."""
+"""When a run has its answer, and what it says when it stops.
+
+With a `tol`, the test is ‖g‖ ≤ tol. Without, it is ‖g‖ ≤ 10⁻⁶ and more, since small units alone
+would meet that. A GLM is judged by `remaining_gain`. Any other problem must have Σgᵢ²/Hᵢᵢ below
+NEGLIGIBLE_GAIN times both f(x₀) − f and ‖x − x₀‖²_H. Where only products with H are known,
+‖g‖⁴/gᵀHg stands for that sum, and ‖g‖ must also have fallen by a factor of 10⁶.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +17,7 @@ from rsn_core.glm import GLM
 from rsn_core.solver.iterates import Iterate, in_own_units
 from rsn_core.solver.remaining_gain import NEGLIGIBLE_GAIN, RemainingGain
 
-DEFAULT_TOL = 1e-6
+DEFAULT_TOL = 1e-6  # on ‖g‖; far above its rounding, where x and f are of about size 1
 CLEAR_RISE = 1e-8  # of f's size; a smaller rise may be rounding
 MAX_PROGRAM = 250_000  # entries of X, up to which a linear program takes well under a second
 

@@ -5,7 +5,9 @@ searches, neither of which is trusted, and `claims` hands the outcome to the eng
 - `counterexample_search` evaluates the statement at exact `instances`, from `random_instances`;
 - `proof_search` uses `rewriting` and `sum_of_squares`, which solves a `semidefinite_program`.
 
-A proof is saved as a certificate, and rests on `checker` alone.
+A proof is saved as a certificate. About fixed matrices it rests on `checker` alone. With means,
+traces, lemmas or the `objective` it is one of the `chains`, and rests on `rules` too; it comes
+from `chain_search`, or is written with a `prover`, as those of `descent` and `convergence` are.
 """
 
 from theory_checks.algebra.certificates import verify

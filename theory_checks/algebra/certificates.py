@@ -36,6 +36,11 @@ def certificate_of(
 def verify(found: Any) -> Statement:
     """Check a certificate, with no search, and return the statement that it proves.
 
+    Parameters
+    ----------
+    found : dict
+        The `certificate` of a decision, or of a result in a JSON report.
+
     Raises
     ------
     ValueError

@@ -130,6 +130,7 @@ class _Search:
         return CounterexampleSearch(statement, self._deadline).refutes(DRAWS, DRAWS)
 
     def _sought(self, lemma: Implication, rounds: int) -> Any:
+        """Give the search for a lemma's certificate one turn, of the length for this round."""
         statement = Statement(**plain_data(rules.dilated(lemma)))
         turn = Turn(self._deadline, FIRST_TURN * GROWTH**rounds)
         stages = FIRST_STAGES + rounds

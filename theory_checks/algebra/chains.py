@@ -16,6 +16,7 @@ from theory_checks.algebra.operations import (
 from theory_checks.algebra.rules import Theorem
 from theory_checks.algebra.statements import Statement
 
+# A certificate may come from any file, so the work of following it is bounded.
 MAX_LINKS = 2000
 MAX_CHAIN_NODES = 20_000
 

@@ -17,6 +17,7 @@ Monomial: TypeAlias = tuple[tuple[str, int], ...]  # scalars and their powers, s
 Term: TypeAlias = tuple[str, Monomial]  # a word and a monomial; the empty word is an identity
 
 ONE = "1"  # the size of a number
+# Multiplying out can take exponential time and memory.
 MAX_PRODUCT = 40_000  # terms in one product
 MAX_TERMS = 200_000  # in a whole statement
 

@@ -74,6 +74,11 @@ def claim(
         As for `decide`. The statement may also be a decision, which has its own hypotheses.
     says : str, optional
         The statement in words, for reports. By default they show its formula.
+
+    Returns
+    -------
+    Claim
+        Its result has the certificate or the counterexample, and is inconclusive if it stays open.
     """
     require_within("timeout", timeout, TIMEOUTS)
     if not isinstance(statement, Decision):

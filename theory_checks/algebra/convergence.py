@@ -130,6 +130,7 @@ def _axiom(name: str, **points: Expression) -> Decision:
 def _facts(
     goal: Comparison, given: Iterable[Comparison], using: Iterable[Decision]
 ) -> list[Theorem]:
+    """Return a user's hypotheses and lemmas as theorems."""
     *hypotheses, goal = Statement.of(goal, given).relations
     return [*map(rules.assumed, hypotheses), *lemmas_for([*hypotheses, goal], using)]
 

@@ -16,12 +16,13 @@ from theory_checks.algebra.random_instances import Drawer
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.backend import explore
 
+# Each size is drawn from these. Many false statements fail at 2, and exact arithmetic is slow.
 SMALL_SIZES = (1, 2, 2, 2, 3, 3)
 LARGE_SIZES = (2, 3, 3, 4, 4, 5, 6)
 SMALL_DRAWS = 300  # after which every third draw has the large sizes
 
 Law = tuple[fmpq, ...]  # the probability of each outcome
-RARE = fmpq(1, 10**6)
+RARE = fmpq(1, 10**6)  # the chance of an outcome that hardly moves a mean
 # The laws of the random variables, the simplest first. The goal is tried at the first outcome.
 LAWS: list[Law] = [
     (fmpq(1),),
@@ -32,12 +33,12 @@ LAWS: list[Law] = [
     (RARE, 1 - RARE),
     (fmpq(1, 4),) * 4,
 ]
-LAW_WEIGHTS = (1, 6, 2, 3, 1, 1, 1)
+LAW_WEIGHTS = (1, 6, 2, 3, 1, 1, 1)  # of drawing each; two outcomes are the fewest that vary
 
 # A counterexample is shrunk first in its law, then in its sizes, and then in its entries.
 SIZES_LISTED = 5000  # combinations, among which the smallest are tried
-SIZES_TRIED = 30
-DRAWS_AT_EACH_SIZE = 150
+SIZES_TRIED = 30  # the smallest of those, which bounds the time of shrinking
+DRAWS_AT_EACH_SIZE = 150  # or at each law, before it is taken to have no counterexample
 HYPOTHESIS_EXAMPLES = 500  # in which Hypothesis must find a failure of its own
 HYPOTHESIS_SHRINKS = 400  # examples after that
 

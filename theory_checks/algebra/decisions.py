@@ -29,14 +29,14 @@ from theory_checks.engine.relations import contrast, show
 # A search for a proof. After each stage it yields None, a checker's proof, or a chain's theorem.
 ProofSearch: TypeAlias = Callable[[Deadline], Iterator[dict[str, Any] | Theorem | None]]
 
-TIMEOUT = 10.0  # seconds
+TIMEOUT = 10.0  # seconds; most statements are decided within one
 TIMEOUTS = (0.001, 86_400)  # the least and the most that a user may ask for
 
 # An instance is a draw that meets the hypotheses.
 INSTANCES = 40  # at which a statement is tried before a proof is sought
 FEWEST_INSTANCES = 10  # at which a proved statement is tried, where few draws meet its hypotheses
 FIRST_DRAWS = 200  # at most, before a proof is sought
-MOST_DRAWS = 6000
+MOST_DRAWS = 6000  # in all; a statement with neither proof nor counterexample is then open
 
 DENOMINATOR_ADVICE = (
     "Divide only by what is plainly positive, such as 1 + L. "
@@ -54,7 +54,10 @@ class Decision:
 
     Attributes
     ----------
+    statement : Statement
+        What was decided, with all its hypotheses. It prints as a formula.
     verdict : {"proved", "falsified", "open"}
+        A decision is true, as a boolean, just if it is proved. "open" says nothing of the truth.
     certificate : dict or None
         Plain JSON data, which the checker has accepted.
     counterexample : dict or None
@@ -110,18 +113,24 @@ def decide(
     *,
     using: Iterable[Decision] = (),
 ) -> Decision:
-    """Prove a relation for real matrices of every size, or find a smallest counterexample.
+    """Prove a relation for real matrices of every size, or find a small counterexample.
 
     Parameters
     ----------
     statement : relation
         A == B, or A <= B, which says that B − A is symmetric and positive semidefinite.
     given : list of relations
-        The hypotheses.
-    timeout : float
-        Seconds, after which the verdict is "open".
+        The hypotheses. If no matrices are found that meet them, the verdict is "open".
+    timeout : float, default 10
+        Seconds, after which the verdict is "open". The draws are the same in every run.
     using : list of Decision
         Lemmas that are proved. The result has their hypotheses, and its certificate their proofs.
+
+    Returns
+    -------
+    Decision
+        Its `verdict` is "proved", with a `certificate`; "falsified", with an exact
+        `counterexample`; or "open", with a `reason`.
 
     Examples
     --------
@@ -132,7 +141,8 @@ def decide(
     proved: HS(SᵀHS)†SᵀH ⪯ H  [H ⪰ 0, d × d; S d × s]
     >>> a.decide(H @ K @ H == H).verdict
     'falsified'
-    >>> a.decide(a.E(a.random(S)).T @ a.E(a.random(S)) <= a.E(a.random(S).T @ a.random(S))).verdict
+    >>> S = a.random(S)
+    >>> a.decide(a.E(S).T @ a.E(S) <= a.E(S.T @ S)).verdict
     'proved'
     """
     whole, search = posed(statement, given, using)

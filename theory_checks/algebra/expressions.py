@@ -253,12 +253,26 @@ def variable(name: str, kind: str, rows: str | int, columns: str | int) -> Expre
 
 
 def matrix(name: str, rows: str, columns: str) -> Expression:
-    """Declare a matrix. Its sizes are names, such as "d" and "s"."""
+    """Declare a variable that stands for every real matrix of these sizes.
+
+    Parameters
+    ----------
+    name : str
+        How it prints. Two variables with one name are the same variable.
+    rows, columns : str
+        Names, such as "d" and "s", each of which stands for every size from 1 on.
+
+    Returns
+    -------
+    Expression
+        It takes +, -, @, .T and ** as a matrix does, and * and / by a number. With ==, <= or >=
+        it gives a relation for `decide`.
+    """
     return variable(name, "matrix", rows, columns)
 
 
 def vector(name: str, size: str) -> Expression:
-    """Declare a column vector."""
+    """Declare a column vector. `size` is a name, as for `matrix`."""
     return variable(name, "matrix", size, ONE)
 
 
@@ -307,7 +321,7 @@ def random(X: Expression) -> Expression:
 
 
 def E(X: Expression) -> Expression:
-    """Return the mean over all random variables. That of a fixed expression is the expression."""
+    """Return the mean of X over all random variables. The mean of a fixed X equals X."""
     X = as_expression(X)
     return applied("E", (X,), X.rows, X.columns)
 
@@ -321,13 +335,13 @@ def trace(X: Expression) -> Expression:
 
 
 def identity(size: str) -> Expression:
-    """Return the identity matrix of this size."""
+    """Return the identity matrix of a named size, such as "d"."""
     size = checked_size(size)
     return Expression("identity", (size,), size, size)
 
 
 def pinv(X: Expression) -> Expression:
-    """Return the Moore-Penrose inverse, which is the inverse where there is one."""
+    """Return the Moore-Penrose inverse: the inverse where there is one, and 0 for the number 0."""
     X = as_expression(X)
     return applied("pinv", (X,), X.columns, X.rows, repeats=3)
 

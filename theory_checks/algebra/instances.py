@@ -16,7 +16,8 @@ from theory_checks.algebra.printing import Node
 from theory_checks.algebra.statements import PROBABILITIES, Statement
 from theory_checks.oracles.exact import identity, is_psd, pinv, rank
 
-MAX_SIZE = 8  # of an instance in a file
+# These bound the exact arithmetic on an instance, which may come from any file.
+MAX_SIZE = 8  # of each side of a matrix
 MAX_OUTCOMES = 8  # of its law
 MAX_DIGITS = 100  # of one of its entries
 

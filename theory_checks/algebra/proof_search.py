@@ -21,12 +21,13 @@ from theory_checks.algebra.rewriting import Multiple, Rewriting, inverse, rescal
 from theory_checks.algebra.statements import Statement
 from theory_checks.algebra.sum_of_squares import Effort, Square, endings, sum_of_squares
 
+# Most proofs need few squares, and a semidefinite program's cost rises steeply with its atoms.
 LIGHT = Effort(rounds=3, atoms=40, products=False, is_wide=False)
 FAIR = Effort(rounds=4, atoms=60, products=True, is_wide=False)
 HEAVY = Effort(rounds=5, atoms=200, products=True, is_wide=True)
 # Each stage has the longest overlap of two rules that it follows, and its effort for squares.
 STAGES = [(5, LIGHT), (7, LIGHT), (9, FAIR), (12, HEAVY), (16, HEAVY)]
-MAX_SEED_TERMS = 60  # of a matrix whose square is tried
+MAX_SEED_TERMS = 60  # of a matrix whose square is tried, which has the square of that many
 
 
 def attempts(statement: Statement, deadline: Deadline) -> Iterator[dict[str, Any] | None]:

@@ -24,7 +24,9 @@ from theory_checks.oracles.exact import identity, pinv
 Choose: TypeAlias = Callable[[int], int]  # given n, one of 0, …, n − 1, where 0 is the simplest
 Residual: TypeAlias = Callable[[Instance], Matrix]  # linear in one variable, and to be made 0
 
+# Small integers keep the arithmetic quick, and often give singular matrices. The simplest is first.
 ENTRIES = [fmpq(n) for n in (0, 1, -1, 2, -2, 3, -3)]
+# A number, or a matrix's factor. A false bound may fail only far from 1, or just beside a constant.
 MODEST_SCALES = [fmpq(q) for q in ("1", "2", "1/2", "3", "1/3", "4", "1/4", "3/2", "2/3", "5")]
 EXTREME_SCALES = [fmpq(10) ** power for power in (1, -1, 2, -2, 4, -4, 9, -9)]
 NEAR_ONE = [fmpq(n, 100) for n in (100, 101, 99)]

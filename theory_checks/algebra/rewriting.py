@@ -21,7 +21,7 @@ from theory_checks.algebra.limits import Deadline, TooLarge
 
 MAX_KEPT = 1_000_000  # terms, multiples and waiting pairs: about 200 MB
 MAX_CACHED = 100_000  # words in a cache, or terms in one reduction
-MAX_WORD = 200  # letters
+MAX_WORD = 200  # letters; a reduction that gets so far is given up
 
 
 class Multiple(NamedTuple):

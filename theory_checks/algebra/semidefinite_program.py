@@ -29,12 +29,12 @@ MAX_BITS = 5 * 10**7  # an elimination cannot be stopped, and with so many takes
 START = 10.0  # the first eigenvalues, to which the pull draws back, so that none grows without end
 MOVE_REACH = 0.7  # the part of the way to the boundary that the move may go
 PULL_REACH = 0.2  # and the part that the pull may go
-TARGET_RESIDUAL = 1e-11
-USABLE_RESIDUAL = 1e-7
+TARGET_RESIDUAL = 1e-11  # at which it stops; where every solution is singular, 0 is never reached
+USABLE_RESIDUAL = 1e-7  # below which a point is worth rounding, even if the steps have stalled
 SHORT_STEP = 0.01  # the part of the residual that a step must remove, or else it is short
 MAX_SHORT_STEPS = 5  # in a row
 CENTRING_STEPS = 4  # once the equations are met
-MAX_STEPS = 100
+MAX_STEPS = 100  # which ends a search that creeps, with steps that are not quite short
 
 
 def semidefinite_solution(orders: list[int], system: Any, deadline: Deadline) -> Factors | None:

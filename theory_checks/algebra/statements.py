@@ -24,6 +24,7 @@ from theory_checks.algebra.names import require_distinct
 from theory_checks.algebra.operations import SIZED_CONSTANTS, read_nodes, read_relation
 from theory_checks.algebra.printing import FUNCTIONS, LATEX, TEXT, Node, Style, compared, printed
 
+# These bound the work of reading and evaluating a statement, which may come from any file.
 MAX_HYPOTHESES = 30
 MAX_VARIABLES = 30
 MAX_NODES = 2000

@@ -1,4 +1,8 @@
-"""A user's data with its optimum, and how the work on it is shared out."""
+"""A user's data with its optimum, and how the work on it is shared out.
+
+Work is counted from sizes and not by the clock, so only the seconds differ between machines. The
+runs that the forecast says will fit come first. Any other takes a few steps, to time one.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,10 +24,10 @@ from theory_checks.measures.runs import nominal_seconds
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.dataset import Dataset
 
-SHOWN_POINTS = 25
-MOST_HISTORY = 20_000  # steps
+SHOWN_POINTS = 25  # of a forecast's curve: enough for a smooth plot
+MOST_HISTORY = 20_000  # steps; `history` has no forecast that could limit its run
 NEWTON_SKETCHES = ("identity", "row-space")  # which `auto` may choose in place of `history`
-MOST_NEWTON = 100  # steps
+MOST_NEWTON = 100  # steps: ten times what `auto` expects of those
 
 
 class SketchChoice(NamedTuple):
@@ -47,6 +51,7 @@ class Budget:
 
     @classmethod
     def of(cls, data: Dataset, l2: float, accuracy: float) -> "Budget":
+        """Return the budget for logistic regression on this data, whose optimum is found here."""
         f, history_steps = solved_regression(data.X, data.y, l2, accuracy)
         return cls(f, accuracy, regression_seconds(f.core), history_steps)
 
@@ -75,6 +80,7 @@ class Budget:
         return SketchChoice(name, s)
 
     def step_seconds(self, choice: SketchChoice) -> float:
+        """Return the nominal cost of one step with this sketch."""
         return nominal_seconds(self.f.core, *choice)
 
     def few_steps(self, choice: SketchChoice) -> int:
@@ -83,7 +89,7 @@ class Budget:
 
     @cached_property
     def forecasts(self) -> dict[SketchChoice, Array]:
-        """The steps to each of the `accuracies`."""
+        """For each sketch and size that is tried, its steps to each of the `accuracies`."""
         d = self.f.dim
         sizes = sorted({min(s, d) for s in (1, 10, 100, 500 if d > 100 else (d + 1) // 2)})
         choices = [SketchChoice("coordinate", s) for s in sizes]
@@ -95,14 +101,14 @@ class Budget:
         return {c: forecaster.steps(*c, self.accuracies) for c in choices}
 
     def allowances(self, effort: float) -> dict[SketchChoice, int]:
-        """Return the steps that each may take. The quickest by the forecast are served first."""
+        """Return the steps that each sketch may take. Those forecast to be quickest come first."""
         history = SketchChoice("history", min(self.f.dim, HISTORY_SIZE))
         left = self.seconds * max(effort, 1) ** 2
         allowed = {history: max(30, min(int(left / self.step_seconds(history)), MOST_HISTORY))}
         costs = {c: steps[-1] * self.step_seconds(c) for c, steps in self.forecasts.items()}
         for choice in sorted(costs, key=costs.__getitem__):
             step = self.step_seconds(choice)
-            if costs[choice] <= left:
+            if costs[choice] <= left:  # a forecast is usually within a factor of 2
                 allowed[choice] = math.ceil(2.5 * self.forecasts[choice][-1]) + 10
                 left -= costs[choice]
             elif step <= self.seconds / 16:  # a few steps tell what a step costs

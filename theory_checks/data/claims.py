@@ -33,8 +33,8 @@ from theory_checks.oracles.statistics import Interval
 
 Load: TypeAlias = Callable[[], Logistic]
 
-USUAL_RUNS = 200
-FEWEST_CASES = 4
+USUAL_RUNS = 200  # the `runs` of a case that stand for the usual effort, that of the ci profile
+FEWEST_CASES = 4  # even on the largest data, since a case may test nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class DataCase(Case, tag="visit"):
 
 
 def budgeted_cases(most: float, profile: Profile, rng: Generator) -> Iterator[DataCase]:
-    """Return a tenth more cases than the profile needs, since a few test nothing, up to `most`."""
+    """Yield a tenth more cases than the profile needs, since a few test nothing, up to `most`."""
     count = min(math.ceil(1.1 * profile.cases), max(most * profile.effort, FEWEST_CASES))
     return (DataCase(int(seed)) for seed in rng.integers(2**32, size=int(count)))
 
@@ -155,6 +155,8 @@ def data_claims(name: str, load: Load, cases: SearchStrategy[DataCase] | Listed)
 
 
 def rate_claim(name: str, load: Load, most_steps: int = 20_000) -> Claim:
+    """Return the claim on the measured rate, with a case for each algorithm."""
+
     def cases(profile: Profile, rng: Generator) -> Iterator[DataCase]:
         for line_search in (False, True):
             yield DataCase(int(rng.integers(2**32)), profile.samples(USUAL_RUNS), line_search)

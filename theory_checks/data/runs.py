@@ -25,9 +25,9 @@ from theory_checks.measures.traces import Trace, gap_above, late_pace
 from theory_checks.oracles.logistic import Logistic
 
 COARSE_ACCURACY = 1e-3  # that of the keys `predicted`, `algorithm_1` and `algorithm_2`
-GUARANTEED_SIZES = (1, 10, 100)
-MAX_DENSE_DIM = 200  # beyond it, ρ(x₀) is not computed
-VALUE_NOISE = 1e-12
+GUARANTEED_SIZES = (1, 10, 100)  # those of the runs that are set beside Theorem 2's guarantee
+MAX_DENSE_DIM = 200  # beyond it, ρ(x₀) is only bracketed: each sample of it takes a d × d matrix
+VALUE_NOISE = 1e-12  # above the rounding of f, which is at most log 2 along a run
 MOST_DRIFT = 1e-6  # of the solver's own f, which is at most log 2; more is no rounding
 
 
@@ -46,6 +46,8 @@ class RunCase(Case, tag="descent"):
 
 
 def runs_claim(budget: Budget) -> Claim:
+    """Return the claim whose cases are the runs. Its tables have the forecasts and guarantees."""
+
     def cases(profile: Profile, rng: Generator) -> Iterator[RunCase]:
         for (sketch, s), steps in budget.allowances(profile.effort).items():
             yield RunCase(s, min(steps, MAX_SAMPLES), int(rng.integers(2**32)), sketch)
@@ -140,6 +142,7 @@ def _descends(f: Logistic, x: Array, after: Array, reported: float) -> Iterator[
 
 
 def _forecast_row(budget: Budget, case: RunCase, run: Trace) -> dict[str, Any]:
+    """Return a run's row in the table `forecast`: the steps forecast, taken, and to be expected."""
     curve = budget.forecasts.get(SketchChoice(case.sketch, case.s))
     forecast = None if curve is None else float(curve[-1])
     taken, observed = run.steps, _steps_to(run, budget.accuracy)
@@ -189,6 +192,7 @@ def _outlook(run: Trace, steps: float | None) -> tuple[float | None, float | Non
 def _guarantee_row(
     budget: Budget, case: RunCase, forecast: dict[str, Any], short: Trace, searched: Trace
 ) -> dict[str, Any]:
+    """Return a row of the table `problem`: Theorem 2's steps, beside those of both algorithms."""
     f, observed = budget.f, forecast["observed"]
     guaranteed = float(np.ceil(guaranteed_steps(f, case.s, budget.accuracy)))
     taken = searched.steps  # a run that was cut short may have outlasted its forecast

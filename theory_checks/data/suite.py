@@ -28,7 +28,7 @@ from theory_checks.oracles.logistic import Logistic
 from theory_checks.oracles.statistics import samples_to_refute_zero
 
 USEFUL_STEPS = 1e9  # a guarantee of more steps than this is called vacuous
-MOST_RATE_STEPS = 6000
+MOST_RATE_STEPS = 6000  # for each algorithm, however cheap a step is
 
 
 @ignoring_underflow
@@ -60,11 +60,13 @@ def data_suite(options: DataOptions, announce: Callable[[str], None] = lambda st
 
 
 def _certified_optimum(f: Logistic) -> float | None:
+    """Return f*, if strong convexity shows it to six digits."""
     floor, value = f.minimum
     return value if value - floor <= 1e-6 * value else None
 
 
 def _remarks(budget: Budget) -> Iterator[str]:
+    """Yield the notes on what could not be found or checked on this data."""
     f = budget.f
     floor, value = f.minimum
     if not budget.is_certain or _certified_optimum(f) is None:

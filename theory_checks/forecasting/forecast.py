@@ -1,4 +1,12 @@
-"""Estimate the steps that Algorithm 2 needs, from the Hessian at the minimiser."""
+"""Estimate the steps that Algorithm 2 needs, from the Hessian at the minimiser.
+
+1. `history` finds x*. Near it f is a quadratic, and a step projects the error.
+2. `spectrum` finds the eigenvalues of H(x*) with the error's share along each, and models those of
+   E[P̂] from them. For coordinates on a formed H, the blocks of `pilot_runs` replace that model.
+3. A recursion for the error's second moment gives the steps.
+4. On separable data the first decades are no quadratic. There `pilot_runs` really begins the run,
+   for about the cost of a solve, and the model takes over from where that ends.
+"""
 
 import math
 import warnings
@@ -27,9 +35,9 @@ from theory_checks.measures.rho import checked_size
 from theory_checks.measures.runs import nominal_seconds
 from theory_checks.measures.supports import built_in_name
 
-MOST_SIMULATED = 2500  # steps
+MOST_SIMULATED = 2500  # steps of a run on the blocks; a longer one is left to the recursion
 SIMULATED_ENTRIES = 10_000_000  # of H, that a simulated run may read
-SEPARABLE_BELOW = 0.02  # the quadratic's gap at 0, as a share of the true one
+SEPARABLE_BELOW = 0.02  # data counts as separable if the quadratic has less of the true gap at 0
 LEAST_PILOT_SECONDS = 0.03  # the first leg may cost this, or as much as the solve
 SMALL_WORK = 5e5  # entries of blocks; about the time of a solve on the smallest problems
 
@@ -38,7 +46,7 @@ SMALL_WORK = 5e5  # entries of blocks; about the time of a solve on the smallest
 def forecast(
     problem: Problem, sketch: str, s: int, *, accuracy: float = defaults.ACCURACY
 ) -> float:
-    """Return an estimate of the steps of Algorithm 2, from 0, until the gap has shrunk so far.
+    """Return an estimate of the steps of Algorithm 2, from 0, until the gap meets `accuracy`.
 
     It is for the median run, and is usually within a factor of 2. It is no guarantee.
 
@@ -47,8 +55,10 @@ def forecast(
     problem : rsn_core.GLM, Quadratic or Objective
         A GLM may have any size; the others have d ≤ 2,000.
     sketch : {"coordinate", "gaussian", "orthonormal", "identity"}
+        Any other raises ValueError, since there is no model of it. `rate` measures any sketch.
     s : int
-    accuracy : float
+        The sketch size.
+    accuracy : float, default 10⁻⁶
         The share of the first gap that is left, from 10⁻¹² to 0.5.
 
     Warns
@@ -112,7 +122,7 @@ class Forecaster:
         return dense(np.maximum(first + second, self._newton_steps(accuracies)))
 
     def _newton_steps(self, accuracies: Array) -> Array:
-        """Return the steps of Newton's method, than which no sketch is quicker.
+        """Return the steps of Newton's method, which are a lower bound for every sketch.
 
         The first step leaves about the square of how far f is from the quadratic, and each later
         one squares the gap again.
@@ -151,6 +161,7 @@ class Forecaster:
         return np.minimum.accumulate(steps[::-1])[::-1], modes.first_share()
 
     def _blocks(self, error: Array, law: str, s: int) -> BlockPool | None:
+        """Return a pool of sampled blocks, for coordinate sketches on a small, formed H."""
         f = self._f
         if law != "coordinate" or not self.H.is_formed or not s < f.dim <= FORMED_IF_TALL:
             return None

@@ -16,9 +16,9 @@ from rsn_core.solver.stops import OUT_OF_STEPS
 from theory_checks.forecasting.spectrum import Modes
 from theory_checks.measures.traces import gap_above, late_pace, traced
 
-RIDGE_RULES = 1.1  # f over its ridge term; below it, f is nearly quadratic again
-RUNS = 7
-MOST_BLOCKS = 100_000
+RIDGE_DOMINATES = 1.1  # f over its ridge term; below it, f is nearly quadratic again
+RUNS = 7  # that are simulated side by side; an odd number, so that one is the median
+MOST_BLOCKS = 100_000  # in a pool, each of which is inverted and kept
 
 
 class Leg(NamedTuple):
@@ -64,9 +64,9 @@ def _pilot(f: GLM, law: str, s: int, minimum: float, accuracy: float, steps: int
     trace = traced(run, gap_above(minimum, first_value), max(accuracy, twice_the_minimum))
     is_cut_short = run.finish() is OUT_OF_STEPS
     x = run.iterate.x
-    ridge_rules = run.iterate.value() <= RIDGE_RULES * f.l2 * (x @ x) / 2
+    is_quadratic = run.iterate.value() <= RIDGE_DOMINATES * f.l2 * (x @ x) / 2
     gaps = np.minimum.accumulate(np.maximum(trace.gaps, accuracy / 2))
-    return Leg(np.arange(float(len(gaps))), gaps, x, bool(ridge_rules) or not is_cut_short)
+    return Leg(np.arange(float(len(gaps))), gaps, x, bool(is_quadratic) or not is_cut_short)
 
 
 def sweeps_for(d: int, s: int, work: float) -> int:

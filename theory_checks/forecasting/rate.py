@@ -39,12 +39,12 @@ from theory_checks.measures.supports import built_in_name
 from theory_checks.measures.traces import Trace, gap_above
 from theory_checks.oracles.statistics import Interval
 
-PRECISION = 0.03
+PRECISION = 0.03  # sampling ends once the interval is within this share of the estimate
 NOMINAL_SECONDS = 6.0  # of sampling; then the interval is as wide as it is
-LEAST_STEPS = 200
+LEAST_STEPS = 200  # that sampling may take, even where those cost more seconds
 DECADES = 12  # of the gap, through which a run is followed
 SETTLED = 8  # decades, after which its start is forgotten
-MOST_SAMPLED_DIM = 500  # for ρ
+MOST_SAMPLED_DIM = 500  # up to which ρ is sampled, on a formed H; beyond, it is modelled
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,17 @@ def rate(
     problem : rsn_core.GLM, Quadratic or Objective
         A GLM may have any size; the others have d ≤ 2,000.
     sketch : str or callable of (d, s, rng)
+    s : int
+        The sketch size.
     x0 : (d,) array, default random
     line_search : bool
         Algorithm 2, and not Algorithm 1.
+    rng : Generator or seed, optional
+
+    Returns
+    -------
+    Rate
+        The `estimate` between its `lower` and `upper` 95% limits, and what is `promised`.
 
     Warns
     -----
@@ -158,7 +166,7 @@ class _Runs:
         settle = symmetric_rho(self.law, H, self.s) is None
         if settle:
             batch.skip_ahead(DECADES)
-        rule = self._aim(self._seconds_to_project)
+        rule = self._stopping_rule(self._seconds_to_project)
         # Very short steps scatter next to nothing, so the start that was skipped to is kept.
         longest = rule.longest_run if self.length > 0.003 else min(rule.longest_run, 300)
 
@@ -170,7 +178,7 @@ class _Runs:
     def by_solver(self) -> Interval:
         """Return the progress of runs of `minimize`, which need no d × d matrix."""
         model = self.H.as_problem(L_hat=1 / self.length)
-        rule = self._aim(self._seconds_to_step)
+        rule = self._stopping_rule(self._seconds_to_step)
         options: dict[str, Any] = {"sketch": self.law, "sketch_size": self.s, "rng": self.rng}
 
         def start() -> Array:
@@ -205,7 +213,7 @@ class _Runs:
         if known is not None:
             return known
         if d <= MOST_SAMPLED_DIM:
-            samples = min(self._aim(self._seconds_to_project).most_steps // 3, 20_000)
+            samples = min(self._stopping_rule(self._seconds_to_project).most_steps // 3, 20_000)
             samples, seed = max(samples, 40 * d // self.s), int(self.rng.integers(2**32))
             return rho_limits(self.law, self.H.matrix, self.s, seed, samples, ORDINARY_LEVEL)[1]
         if name is None or name not in MODELLED_LAWS:
@@ -216,7 +224,7 @@ class _Runs:
     def _start(self) -> Array:
         return self.rng.standard_normal(self.f.dim) if self.error is None else self.error
 
-    def _aim(self, seconds_a_step: float) -> StoppingRule:
+    def _stopping_rule(self, seconds_a_step: float) -> StoppingRule:
         return StoppingRule(
             ORDINARY_LEVEL, PRECISION, max(LEAST_STEPS, int(NOMINAL_SECONDS / seconds_a_step))
         )

@@ -13,14 +13,13 @@ from rsn_core._support.arrays import EPSILON, Array, dense, norm
 from theory_checks.measures.near_optimum import Curvature
 from theory_checks.oracles.spectra import Geometry
 
-LEAST_SPEED = 1e-15
-
-
-BIN_WIDTH = 0.2  # in the logarithm of a mode's odds
+# A mode's *speed* is its eigenvalue in E[P̂]: the mean share of its gap that a step removes.
+LEAST_SPEED = 1e-15  # 1 − speed must differ from 1 in float64
+BIN_WIDTH = 0.2  # in the logarithm of a speed's odds, so modes within about 20% count as one
 # Laws of signs are no Gaussians: they can cancel what features share, and be 10⁵ times as quick.
 MODELLED_LAWS = ("coordinate", "gaussian", "orthonormal", "identity")
 RANK = 24  # of the part of H from which coordinates are weighted
-MOST_ENTRIES = 1 << 23  # in a block of vectors
+MOST_ENTRIES = 1 << 23  # in a block of vectors: 64 MB
 
 
 class Modes(NamedTuple):
@@ -93,6 +92,7 @@ class Spectrum:
         self._last_plain: tuple[Array, Modes] | None = None
 
     def modes(self, law: str, s: int, error: Array) -> Modes:
+        """Return the modes of E[P̂] for this law and size, with the error's share in each."""
         d = self._H.dim
         if law != "coordinate" or s == d:
             if self._last_plain is None or self._last_plain[0] is not error:
