@@ -13,7 +13,8 @@ from rsn_core.glm import GLM, features_of, weighted_gram
 from rsn_core.line_search import Derivatives
 from rsn_core.solver.iterates import Iterate, Restriction
 
-# As the ridge's share of a column's curvature.
+# The ridge's share of a column's curvature. Below the first, a column near Null X may have only
+# rounding for its curvature. From the second on, the noise in g along Null X is harmless.
 FAINT_RIDGE = 1e-12
 CLEAR_RIDGE = 1e-8
 # For each unit of a sample's slope. One that is wrong by a margin of 40 pulls with full force, yet
@@ -86,6 +87,9 @@ class MarginIterate(Iterate):
         self.x, self._fresh = x, False
         self.refresh()
 
+    def check_symmetry(self) -> None:
+        """Do nothing: a GLM's H is symmetric by its formula."""
+
     def restrict(self, subspace: Subspace) -> Restriction:
         f, n = self.problem, self.problem.samples
         gram = subspace.gram()
@@ -150,7 +154,7 @@ class MarginIterate(Iterate):
     def _defer_moves_in(self, subspace: Subspace) -> _DeferredMoves | None:
         """Return the record of the moves in this subspace, if they are to be deferred."""
         if not isinstance(subspace, RowSpace):
-            self.x = self.x  # with the moves so far
+            self._x, self._deferred = self.x, None  # reading x adds the moves so far
         elif not self._deferred:
             self._deferred = _DeferredMoves(subspace, self._x)
         return self._deferred

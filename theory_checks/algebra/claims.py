@@ -15,10 +15,10 @@ from theory_checks.algebra.decisions import (
     TIMEOUTS,
     Decision,
     ProofSearch,
-    decided,
     described_failure,
     named_values,
     posed,
+    searched,
 )
 from theory_checks.algebra.expressions import Comparison
 from theory_checks.algebra.instances import Instance
@@ -74,6 +74,11 @@ def claim(
         As for `decide`. The statement may also be a decision, which has its own hypotheses.
     says : str, optional
         The statement in words, for reports. By default they show its formula.
+
+    Returns
+    -------
+    Claim
+        Its result has the certificate or the counterexample, and is inconclusive if it stays open.
     """
     require_within("timeout", timeout, TIMEOUTS)
     if not isinstance(statement, Decision):
@@ -122,8 +127,8 @@ def _cases(
     profile: Profile,
     rng: Generator,
 ) -> Iterator[Any]:
-    """Decide the statement, and yield its counterexample or its certificate as the only case."""
-    yield from _case_of(decided(statement, timeout, search), profile, rng)
+    """Yield the statement's counterexample or certificate as the only case, for `_check`."""
+    yield from _case_of(searched(statement, timeout, search), profile, rng)
 
 
 def _case_of(found: Decision, profile: Profile, rng: Generator) -> Iterator[Any]:

@@ -16,12 +16,13 @@ from theory_checks.algebra.random_instances import Drawer
 from theory_checks.algebra.statements import Statement
 from theory_checks.engine.backend import explore
 
+# Each size is drawn from these. Many false statements fail at 2, and exact arithmetic is slow.
 SMALL_SIZES = (1, 2, 2, 2, 3, 3)
 LARGE_SIZES = (2, 3, 3, 4, 4, 5, 6)
 SMALL_DRAWS = 300  # after which every third draw has the large sizes
 
 Law = tuple[fmpq, ...]  # the probability of each outcome
-RARE = fmpq(1, 10**6)
+RARE = fmpq(1, 10**6)  # the chance of an outcome that hardly moves a mean
 # The laws of the random variables, the simplest first. The goal is tried at the first outcome.
 LAWS: list[Law] = [
     (fmpq(1),),
@@ -32,12 +33,12 @@ LAWS: list[Law] = [
     (RARE, 1 - RARE),
     (fmpq(1, 4),) * 4,
 ]
-LAW_WEIGHTS = (1, 6, 2, 3, 1, 1, 1)
+LAW_WEIGHTS = (1, 6, 2, 3, 1, 1, 1)  # of drawing each; two outcomes are the fewest that vary
 
 # A counterexample is shrunk first in its law, then in its sizes, and then in its entries.
 SIZES_LISTED = 5000  # combinations, among which the smallest are tried
-SIZES_TRIED = 30
-DRAWS_AT_EACH_SIZE = 150
+SIZES_TRIED = 30  # the smallest of those, which bounds the time of shrinking
+DRAWS_AT_EACH_SIZE = 150  # or at each law, before it is taken to have no counterexample
 HYPOTHESIS_EXAMPLES = 500  # in which Hypothesis must find a failure of its own
 HYPOTHESIS_SHRINKS = 400  # examples after that
 
@@ -53,18 +54,14 @@ class CounterexampleSearch:
         self._deadline = deadline
         self._laws = LAWS if "E" in statement.operations and statement.random else LAWS[:1]
         self._drawer = cache(lambda law: Drawer(model_of(statement, law)))
-        self._sizes = model_of(statement).sizes
+        self._sizes = self._drawer(LAWS[0]).size_names
         self._random = random.Random(0)
         self._has_singular = False
         self.draws = 0
         self.instances = 0  # the draws that met the hypotheses
         self.witnesses: list[Instance] = []
+        self.unwitnessed = unwitnessed(statement, [])  # the variables that are 0 in each witness
         self.counterexample: Instance | None = None
-
-    @property
-    def unwitnessed(self) -> list[str]:
-        """The variables that no witness so far shows to be other than 0."""
-        return unwitnessed(self._statement, self.witnesses)
 
     def refutes(self, instances: int, draws: int) -> bool:
         """Go on drawing, and return whether there is a counterexample.
@@ -96,12 +93,12 @@ class CounterexampleSearch:
                 self._keep_if_simpler(found)
             return
         self.instances += 1
-        before = self.unwitnessed
-        after = unwitnessed(self._statement, [*self.witnesses, found])
+        rest = self.unwitnessed and unwitnessed(self._statement, [*self.witnesses, found])
         is_first_singular = not self._has_singular and found.is_singular
         self._has_singular |= is_first_singular
-        if after != before or is_first_singular:
+        if rest != self.unwitnessed or is_first_singular:
             self.witnesses.append(found)
+            self.unwitnessed = rest
 
     def smallest(self) -> Instance:
         """Return the counterexample, shrunk in its law, sizes and entries while the time lasts."""

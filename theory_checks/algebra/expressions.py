@@ -40,6 +40,7 @@ class Expression:
     columns: str
     symbols: int = 1  # how long it is when written out
     kind: str = ""  # such as "psd", if that is declared
+    operands: tuple["Expression", ...] = field(init=False)  # the arguments that are expressions
     key: str = field(init=False)  # equal just for those that are written alike
     is_random: bool = field(init=False)
     mentions: frozenset[str] = field(init=False)  # its operations, and the names of its symbols
@@ -48,19 +49,16 @@ class Expression:
     __hash__ = object.__hash__
 
     def __post_init__(self) -> None:
-        written = [X.key if isinstance(X, Expression) else X for X in self.arguments]
         own = self.arguments[0] if self.operation == "symbol" else self.operation
-        is_draw = self.operation in ("random", "iterate")
-        derived = {
-            "key": hashlib.sha256(repr((self.operation, written)).encode()).hexdigest(),
-            "is_random": is_draw or (own != "E" and any(X.is_random for X in self.operands)),
-            "mentions": frozenset([own]).union(*(X.mentions for X in self.operands)),
-        }
-        vars(self).update(derived)
-
-    @property
-    def operands(self) -> list["Expression"]:
-        return [X for X in self.arguments if isinstance(X, Expression)]
+        operands = tuple([X for X in self.arguments if isinstance(X, Expression)])
+        written = [X.key if isinstance(X, Expression) else X for X in self.arguments]
+        is_random = self.operation in ("random", "iterate")
+        mentions = frozenset([own])
+        for X in operands:
+            is_random |= X.is_random and own != "E"
+            mentions |= X.mentions
+        key = hashlib.sha256(repr((self.operation, written)).encode()).hexdigest()
+        vars(self).update(operands=operands, key=key, is_random=is_random, mentions=mentions)
 
     @property
     def is_number(self) -> bool:
@@ -255,12 +253,26 @@ def variable(name: str, kind: str, rows: str | int, columns: str | int) -> Expre
 
 
 def matrix(name: str, rows: str, columns: str) -> Expression:
-    """Declare a matrix. Its sizes are names, such as "d" and "s"."""
+    """Declare a variable that stands for every real matrix of these sizes.
+
+    Parameters
+    ----------
+    name : str
+        How it prints. Two variables with one name are the same variable.
+    rows, columns : str
+        Names, such as "d" and "s", each of which stands for every size from 1 on.
+
+    Returns
+    -------
+    Expression
+        It takes +, -, @, .T and ** as a matrix does, and * and / by a number. With ==, <= or >=
+        it gives a relation for `decide`.
+    """
     return variable(name, "matrix", rows, columns)
 
 
 def vector(name: str, size: str) -> Expression:
-    """Declare a column vector."""
+    """Declare a column vector. `size` is a name, as for `matrix`."""
     return variable(name, "matrix", size, ONE)
 
 
@@ -309,7 +321,7 @@ def random(X: Expression) -> Expression:
 
 
 def E(X: Expression) -> Expression:
-    """Return the mean over all random variables. That of a fixed expression is the expression."""
+    """Return the mean of X over all random variables. The mean of a fixed X equals X."""
     X = as_expression(X)
     return applied("E", (X,), X.rows, X.columns)
 
@@ -323,13 +335,13 @@ def trace(X: Expression) -> Expression:
 
 
 def identity(size: str) -> Expression:
-    """Return the identity matrix of this size."""
+    """Return the identity matrix of a named size, such as "d"."""
     size = checked_size(size)
     return Expression("identity", (size,), size, size)
 
 
 def pinv(X: Expression) -> Expression:
-    """Return the Moore-Penrose inverse, which is the inverse where there is one."""
+    """Return the Moore-Penrose inverse: the inverse where there is one, and 0 for the number 0."""
     X = as_expression(X)
     return applied("pinv", (X,), X.columns, X.rows, repeats=3)
 

@@ -24,6 +24,7 @@ from theory_checks.algebra.names import require_distinct
 from theory_checks.algebra.operations import SIZED_CONSTANTS, read_nodes, read_relation
 from theory_checks.algebra.printing import FUNCTIONS, LATEX, TEXT, Node, Style, compared, printed
 
+# These bound the work of reading and evaluating a statement, which may come from any file.
 MAX_HYPOTHESES = 30
 MAX_VARIABLES = 30
 MAX_NODES = 2000
@@ -95,6 +96,11 @@ class Statement:
         """The hypotheses and last the goal, as expressions."""
         built = read_nodes(self.nodes)
         return [read_relation(relation, built) for relation in (*self.given, self.goal)]
+
+    @cached_property
+    def operands(self) -> list[list[int]]:
+        """For each node, the places of the nodes that it is computed from."""
+        return [*map(_operands, self.nodes)]
 
     @cached_property
     def operations(self) -> set[str]:
@@ -209,8 +215,7 @@ class Statement:
                 raise InputError(f"a statement may have {most:,} {what} at most, not {count:,}")
 
 
-def operands(node: Node) -> list[int]:
-    """Return the places of the nodes that this one is computed from."""
+def _operands(node: Node) -> list[int]:
     if node[0] in LEAVES:
         return []
     return node[1:2] if node[0] == "^" else node[1:]  # a power's exponent is a plain number
