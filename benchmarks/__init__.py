@@ -1,1 +1,1 @@
-"""Measurements behind docs/benchmarks.md. They are not installed with the package."""
+"""Measurements behind docs/background/benchmarks.md. They are not installed."""

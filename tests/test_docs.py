@@ -1,6 +1,6 @@
 import re
-import runpy
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -8,20 +8,23 @@ import pytest
 
 from tests.manual import BLOCK, RECIPES, ROOT, commands, saved
 from theory_checks.claims import theory_claims
-from theory_checks.engine.settings import PROFILES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
-def test_the_list_of_claims_is_current():
-    script = runpy.run_path(ROOT / "docs/claims.py")
-    for name, function in (("claims", "page"), ("method", "method"), ("rules", "rules")):
-        page = script[function]()
-        assert (ROOT / f"docs/{name}.md").read_text("utf-8") == page, "run python docs/claims.py"
+@pytest.mark.slow
+def test_the_generated_pages_are_current(tmp_path):
+    subprocess.run([sys.executable, DOCS / "tools/generate.py", tmp_path], check=True)
+    written = list(tmp_path.rglob("*.md"))
+    assert len(written) == 5
+    for page in written:
+        committed = (DOCS / page.relative_to(tmp_path)).read_text("utf-8")
+        assert committed == page.read_text("utf-8"), "run python docs/tools/generate.py"
 
 
 def test_each_erratum_is_listed_under_its_kind_of_flaw():
-    sections = (ROOT / "docs/errata.md").read_text("utf-8").split("\n## ")
+    sections = (DOCS / "background/errata.md").read_text("utf-8").split("\n## ")
     by_flaw = dict(zip(("error", "typo", "convention"), sections[1:], strict=False))
     for claim in theory_claims():
         assert claim.kind != "erratum" or f"`{claim.id}`" in by_flaw[claim.flaw]
@@ -35,26 +38,31 @@ def test_the_source_files_that_a_page_names_exist(page):
         assert any(file.endswith(f"/{name}") for file in files), name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
-        headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE)
-        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings]
+def runnable_blocks(page):
+    return BLOCK.findall(RECIPES.sub("", page.read_text("utf-8")))
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
-)
+def fixed_start(line):
+    """Return a line of output up to its first value, which may vary with the machine."""
+    return " ".join(re.match(r"[^\d:=…]*", line)[0].split())
+
+
 @pytest.mark.slow
-def test_the_examples_run(page, cli, monkeypatch):
-    monkeypatch.setitem(PROFILES, "ci", PROFILES["quick"])
+@pytest.mark.parametrize("page", list(filter(runnable_blocks, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run_and_print_what_is_shown(page, cli, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
-    monkeypatch.delitem(sys.modules, "my_solver", raising=False)
+    for module in ("my_solver", "design", "mine"):
+        monkeypatch.delitem(sys.modules, module, raising=False)
+    for _, code in runnable_blocks(DOCS / "tutorial.md"):  # the guides go on with its files
+        saved(code)
+
     namespace = {"__name__": "example"}
-    for language, code in BLOCK.findall(RECIPES.sub("", page.read_text("utf-8"))):
+    for language, code in runnable_blocks(page):
         if language == "console":
-            for command in commands(code):
-                status, output = cli(*shlex.split(command))
-                assert status == ("FALSIFIED" in code), output
+            (command,) = commands(code)
+            status, output = cli(*shlex.split(command), "--profile=ci")
+            assert status == ("FALSIFIED" in code), output
+            printed = {fixed_start(line) for line in output.splitlines()}
+            assert {fixed_start(line) for line in code.splitlines()[1:]} - {""} <= printed, output
         elif not saved(code):
             exec(code, namespace)

@@ -43,7 +43,10 @@ def commands() -> str:
         described.update(map(_usage, new))
 
         words = [_usage(argument) for argument in positional._group_actions]
-        blocks += [f"## {name}", f"`{' '.join(['rsn-check', name, *words])}`: {parser.description}."]
+        blocks += [
+            f"## {name}",
+            f"`{' '.join(['rsn-check', name, *words])}`: {parser.description}.",
+        ]
         blocks += [_listed(new)] if new else []
         blocks += [f"Also {', '.join(known)}."] if known else []
     for title, flags in shared.items():

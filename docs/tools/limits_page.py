@@ -60,5 +60,7 @@ def limits() -> str:
 
 
 def _value_of(constant: str) -> str:
-    value = resolve_name(constant if constant.startswith("rsn_core") else f"theory_checks.{constant}")
+    value = resolve_name(
+        constant if constant.startswith("rsn_core") else f"theory_checks.{constant}"
+    )
     return f"{value:,.0f}" if value < 1e12 else f"{value:g}"

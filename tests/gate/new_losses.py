@@ -45,7 +45,7 @@ NEW_LOSSES = {
 
 
 def plant(monkeypatch, name, *, with_twin=True):
-    """Add the loss as docs/extending.md says: to `rsn_core`, and to the oracles."""
+    """Add the loss as the manual says: to `rsn_core`, and to the oracles."""
     formula, u, ell, binary = NEW_LOSSES[name]
     loss = Loss(name, formula.value, formula.derivatives, u, ell, binary)
     monkeypatch.setitem(LOSSES, name, loss)

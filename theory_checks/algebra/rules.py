@@ -1,4 +1,4 @@
-"""The rules: with the checker, all that a chain of proofs rests on. docs/rules.md has the reasons.
+"""The rules: with the checker, all that a chain of proofs rests on. The manual has the reasons.
 
 A `Theorem` says that its goal holds with probability 1 if its hypotheses do, for every finite law.
 By Richter's theorem that covers every law under which the means in its last line exist. Only the

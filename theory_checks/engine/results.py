@@ -19,7 +19,7 @@ WEAKENED = "weakened: "
 
 @dataclass(frozen=True)
 class Result:
-    """What a search found out about one claim. docs/formats.md describes each field."""
+    """What a search found out about one claim. docs/reference/formats.md has each field."""
 
     id: str
     kind: str

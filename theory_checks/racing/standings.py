@@ -1,6 +1,6 @@
 """The table of a race: each contender's median run, and its paired ratio to the better baseline.
 
-docs/formats.md describes each key.
+docs/reference/formats.md describes each key.
 """
 
 import math

@@ -72,7 +72,7 @@ def exactness() -> Theorem:
     symmetric = follows(second_moment == second_moment.T)
     flat = follows(H @ V == 0, unseen, symmetric, assumed(COVERS_RANGE))
     flat = at(flat, {V: null}, follows(mean @ null == 0))
-    return follows(EXACTNESS, flat, mean_in_range(), semidefinite())
+    return at(follows(EXACTNESS, assumed(flat.goal), mean_in_range(), semidefinite()), {}, flat)
 
 
 PROOFS = [

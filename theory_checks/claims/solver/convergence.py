@@ -27,7 +27,7 @@ from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.engine.settings import Profile
 from theory_checks.oracles.float_glm import FloatGLM
 
-# The default stop's two limits, as docs/solver.md states them.
+# The default stop's two limits, as rsn_core/solver/stops.py states them.
 TOL = 1e-6  # on ‖g‖
 GAIN = 1e-11  # on what is left to gain, as a share of the scale of f
 BLUR = 1e-3  # the slack on either limit, as a share of it. That near, g has kept about 6 digits

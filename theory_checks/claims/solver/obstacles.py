@@ -21,7 +21,7 @@ from theory_checks.claims.solver.rounding_floor import MAX_STEPS
 from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import equal, holds, near
 
-WINDOW = 8  # steps between two looks for the floor, as docs/solver.md states it
+WINDOW = 8  # steps between two looks for the floor: a copy, so that a change to the solver shows
 
 
 def _plus_a_huge_constant(bowl: rsn_core.Quadratic, L_hat: float) -> rsn_core.Objective:

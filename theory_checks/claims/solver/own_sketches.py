@@ -27,7 +27,7 @@ from theory_checks.engine.claim import Statements, claim
 from theory_checks.engine.relations import at_most, equal, holds, near, nontrivial
 from theory_checks.oracles.float_glm import FloatGLM, damped_newton, scaled_newton_direction
 
-HISTORY = 24  # steps that are kept by default, as docs/solver.md states it
+HISTORY = 24  # steps that are kept by default, as the manual states it
 SAME_DIRECTION = 1e-6  # between unit vectors; steps that are found by subtraction keep 8 digits
 
 
