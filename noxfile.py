@@ -123,6 +123,13 @@ def speed(session: nox.Session) -> None:
 
 
 @nox.session
+def breakdown(session: nox.Session) -> None:
+    """Split the time of the theory and the gate into arithmetic, drawing and start-up."""
+    install(session)
+    session.run("python", "-u", "-m", "benchmarks.breakdown")
+
+
+@nox.session
 def forecasts(session: nox.Session) -> None:
     """Compare forecasts with real runs, on generated data or on the given files."""
     install(session)

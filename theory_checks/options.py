@@ -117,8 +117,8 @@ def _is_built_in(sketch: object) -> bool:
 class GateOptions(UserCodeOptions):
     """The options of `rsn-check gate`, `check_step` and `check_run`."""
 
-    step: Any = _named("step(problem, x, S)")
-    run: Any = _named("run(problem, x0, s, steps, rng)")
+    step: Any = _named("the solver, as step(problem, x, S), which returns the next x")
+    run: Any = _named("the solver, as run(problem, x0, s, steps, rng), which returns its iterates")
     problem: Any = _named("pose the problem that this function builds, in place of all others")
     sketch: Any = _named("the law that a run draws from, or that a step is given", "SKETCH")
     line_search: bool = _saved(False, "check Algorithm 2, not 1", kind=bool, replayed=True)
@@ -234,7 +234,11 @@ class RaceOptions(RacedOptions):
         (), "a sketch size", "S", kind=int, limits=defaults.RACE_SIZES, repeats=True, flag="--size"
     )
     runs: int = _saved(
-        defaults.RACE_RUNS, "of each, for each problem and size", "N", kind=int, limits=(1, 1000)
+        defaults.RACE_RUNS,
+        "runs of each contender, for each problem and size",
+        "N",
+        kind=int,
+        limits=(1, 1000),
     )
     steps: int | None = _saved(
         None, "give up a run after so many steps", "N", kind=int, limits=(1, 1_000_000)

@@ -1,4 +1,4 @@
-"""Sphinx's settings for `nox -s docs`. The README is the site's first page, and lists the others."""
+"""Sphinx's settings for `nox -s docs`. The README is the first page, and lists the others."""
 
 import re
 import shutil

@@ -11,11 +11,11 @@ from theory_checks.engine.settings import PROFILES
 LIMITS = """\
 ## Data
 
-- A file, once unpacked: {readers.unpacking:MAX_BYTES} bytes.
+- A file, once unpacked: {readers.unpacking:MAX_BYTES}.
 - A feature's index: {readers.array_files:MAX_SIDE}. A value: ±{readers.dataset:MAX_MAGNITUDE}.
 - The order of a Hessian: {readers.hessians:MAX_TABLE_ORDER} in a table,
   {readers.hessians:MAX_DENSE_ORDER} if dense, and {readers.hessians:MAX_ORDER} if sparse.
-- A file of results: {engine.storage:MAX_BYTES} bytes.
+- A file of results: {engine.storage:MAX_BYTES}.
 
 ## Your code
 
@@ -26,8 +26,8 @@ LIMITS = """\
   {measures.shown_problems:MAX_FORMED_DIM} for a design.
 - `problem.X` is dense up to {measures.shown_problems:MAX_DENSE_ENTRIES} entries; beyond, sparse
   data stays sparse.
-- The checkout of `--since`: {isolation.revisions:MAX_CHECKOUT_BYTES} bytes.
-- The files that go to a cluster: {isolation.sandbox:MAX_BUNDLE_BYTES} bytes. A cluster may have no
+- The checkout of `--since`: {isolation.revisions:MAX_CHECKOUT_BYTES}.
+- The files that go to a cluster: {isolation.sandbox:MAX_BUNDLE_BYTES}. A cluster may have no
   worker for {engine.workers:WORKER_SECONDS} s.
 
 ## Sketches
@@ -63,4 +63,6 @@ def _value_of(constant: str) -> str:
     value = resolve_name(
         constant if constant.startswith("rsn_core") else f"theory_checks.{constant}"
     )
+    if constant.endswith("BYTES"):
+        return f"{value / 1e6:,.0f} MB"
     return f"{value:,.0f}" if value < 1e12 else f"{value:g}"

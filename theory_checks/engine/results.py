@@ -137,6 +137,7 @@ class Report:
         return joined
 
     def to_json(self) -> str:
+        """Return the text that `--json` writes."""
         data = {"format": FORMAT, **asdict(self)}
         for result in data["results"]:
             del result["seconds"]
