@@ -108,7 +108,8 @@ def rate_on_a_quadratic(case: Runs) -> Statements:
     x0 = np.linalg.matrix_power(np.linalg.pinv(f.H, rtol=1e-9), 16) @ rng.standard_normal(D)
     length = case.method.length_on_quadratic(f)
     exact = exact_rates(law, f.H, s, x0, length)
-    stopping = rate_stopping_rule(exact.progress or promised.lower, level, case.effort, MOST_STEPS)
+    on_trial = max(exact.progress or 0, promised.lower)
+    stopping = rate_stopping_rule(on_trial, level, case.effort, MOST_STEPS)
     if (case.law, case.problem) == ("gaussian", "H = I"):
         stopping = replace(stopping, precision=stopping.precision / 2)
     batch = Batch(f.H, x0, law, s, rng, length=length)
