@@ -80,7 +80,7 @@ def tests(session: nox.Session) -> None:
 
 @nox.session
 def slow(session: nox.Session) -> None:
-    """Run the slow tests: the panels of solvers and designs, campaigns, and the docs' examples."""
+    """Run the tests that take seconds each: whole runs, processes, and the manual's examples."""
     install(session, "test", extras="[cluster]")
     session.run("pytest", "-n", "auto", "--dist=loadgroup", "-m", "slow", *session.posargs)
 

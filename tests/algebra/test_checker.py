@@ -168,6 +168,7 @@ def random_statement(rng):
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.slow
 def test_no_random_statement_is_both_proved_and_refuted(first):
     """`decide` stops at a counterexample. Here the search is run on the false ones too."""
     counts = {"proved": 0, "refuted": 0}

@@ -87,6 +87,7 @@ def test_every_stage_stops_when_the_clock_says_so(looks, monkeypatch):
 
 
 @pytest.mark.parametrize("looks", range(150, 1200, 130))
+@pytest.mark.slow
 def test_time_that_runs_out_while_shrinking_leaves_the_counterexample(looks, monkeypatch):
     clock = itertools.count()
     monkeypatch.setattr(limits, "time", type("Time", (), {"monotonic": lambda: next(clock)}))

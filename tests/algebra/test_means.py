@@ -164,6 +164,7 @@ def test_what_holds_on_quadratics_alone_is_not_proved(monkeypatch):
 
 
 @pytest.mark.parametrize("length", [lambda N: N / (1 + N), lambda N: 1 / (1 + N)])
+@pytest.mark.slow
 def test_a_constant_that_is_tied_to_x_makes_no_rate(length, monkeypatch):
     """At x* the first is 0, and the second is a constant only if x₀ is a minimiser."""
     monkeypatch.setattr(a.decisions, "MOST_DRAWS", 400)

@@ -180,6 +180,7 @@ def test_a_fault_turns_a_claim_red_and_is_blamed_where_it_lies(
     assert not re.fullmatch(r"\(\d+\)|the statement holds", result.explanation.get("expected", ""))
 
 
+@pytest.mark.slow
 def test_broken_code_never_reads_as_a_false_theorem(monkeypatch, cli):
     for fault in (
         "a step is off by a millionth",

@@ -84,6 +84,7 @@ def test_the_runs_for_theorem_3_fall_like_one_over_k_and_follow_the_exact_mean()
 
 
 @pytest.mark.parametrize("law", ["gaussian", "coordinate", "finite"])
+@pytest.mark.slow
 def test_runs_are_long_and_intervals_narrow(law):
     result = result_of(f"theorem-2.measured-{law}")
     assert (result.verdict, result.cases) == ("holds", 3)

@@ -38,6 +38,7 @@ def own_cases(id):
 
 
 @pytest.mark.parametrize("claim", TRUE, ids=lambda claim: claim.id)
+@pytest.mark.slow
 def test_a_claims_own_cases_survive_a_file_and_meet_its_hypotheses(claim):
     for data in own_cases(claim.id):
         case = decode(json.loads(json.dumps(data)))

@@ -94,6 +94,7 @@ def test_a_step_that_is_off_by_a_millionth_turns_claims_red(id, monkeypatch):
     assert goes_red(id)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_jobs(spawn):
     prefixes = ["lemma-5", "theorem-2.measured-gaussian", "minimize.iterates", "--profile=quick"]
     for jobs in (1, 2):

@@ -77,6 +77,7 @@ def test_a_bad_file_exits_with_2_and_an_input_is_never_overwritten(cli):
         *((TIMED[k], np.sign(TIMED[k, :, 0] + TIMED[k - 1, :, 0]), 1e-3) for k in range(4)),
     ],
 )
+@pytest.mark.slow
 def test_extreme_data_raises_no_false_alarm(cli, features, labels, l2):
     np.savez("data.npz", X=features, y=labels)
     status, output = cli("data", "data.npz", f"--l2={l2}", "--json=out.json")
@@ -102,6 +103,7 @@ def test_it_leads_with_the_forecast_and_names_the_quickest_choice(cli):
 
 
 @pytest.mark.parametrize("profile", ["quick", "ci"])
+@pytest.mark.slow
 def test_the_rate_never_holds_for_a_solver_that_never_moves(profile, monkeypatch):
     faults.CODE["the solver never moves"](monkeypatch)
     verdicts = []

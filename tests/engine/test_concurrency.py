@@ -33,6 +33,8 @@ import sys, literals, theory_checks.api
 from hypothesis import given, seed, settings, strategies as st
 from theory_checks import check_claims, claim
 
+pytestmark = pytest.mark.slow
+
 NUMBERS = st.integers(0, 10**6)
 for name in sys.argv[1:]:
     seen = []

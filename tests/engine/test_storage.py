@@ -86,6 +86,7 @@ def test_a_case_is_no_evidence_once_the_law_declines_its_size(cli):
     assert "is no evidence" in output
 
 
+@pytest.mark.slow
 def test_functions_from_one_factory_are_different_subjects():
     options = {"profile": "quick", "family": "quadratic", "raise_on_failure": False}
     halved, doubled = variant(length=lambda f: 0.5), variant(length=lambda f: 2.0)
@@ -96,6 +97,7 @@ def test_functions_from_one_factory_are_different_subjects():
     assert files[0] == files[2] != files[1]
 
 
+@pytest.mark.slow
 def test_a_file_is_one_subject_however_its_path_is_spelled(cli):
     cli("gate", "--step=plain.py:step")
     names = set(contents())
@@ -148,6 +150,7 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("damage", [*DAMAGE, "cut short"])
+@pytest.mark.slow
 def test_a_damaged_file_is_named_and_kept_and_no_code_is_blamed(cli, damage):
     shutil.copytree(SAMPLES / "format-1/cases", FOLDER)
     path = FOLDER / "gate.dependent.json"
@@ -198,6 +201,7 @@ def test_a_folder_from_a_release_still_guards_a_claim():
         ("sketch.race", "sketch design.py:picky --dim 70"),
     ],
 )
+@pytest.mark.slow
 def test_a_case_that_a_release_saved_keeps_its_owner_and_its_replay_line_works(id, command, cli):
     shutil.copytree(SAMPLES / "format-1/owned-cases", FOLDER)
     for name in ("solver.py", "design.py", "tiny.csv"):

@@ -37,6 +37,7 @@ PROBLEMS = {
 
 @pytest.mark.parametrize("law", ["coordinate", "gaussian"])
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_it_is_within_a_factor_of_two_of_the_median_run(name, law):
     f = PROBLEMS[name]
     for s in (10 if name == "in the hundreds" else f.dim // 6, f.dim // 2):

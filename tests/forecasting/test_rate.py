@@ -54,6 +54,7 @@ def test_the_start_is_forgotten():
         assert found.promised < found.lower
 
 
+@pytest.mark.slow
 def test_the_start_is_forgotten_where_one_lucky_draw_gains_decades():
     f = Quadratic(np.tile(np.cov(RNG.normal(size=(12, 60))), (2, 2)) + 1e-6 * np.eye(24))
     found = rate(f, "coordinate", 12, rng=0)
@@ -90,6 +91,7 @@ def test_a_glm_is_measured_at_its_minimiser_as_is_any_objective():
         assert found.estimate == pytest.approx(expected, rel=0.07)
 
 
+@pytest.mark.slow
 def test_a_wide_glm_is_measured_without_its_hessian(monkeypatch):
     monkeypatch.setattr(Curvature, "matrix", property(lambda H: pytest.fail("H is formed")))
     f = GLM(RNG.normal(size=(4, 600)), [1, -1, 1, 1], l2=0.1)

@@ -43,6 +43,7 @@ RUN = {"run": correct.runner(correct.coordinates), "sketch": "coordinate"}
         (RUN | USERS | {"inexact": 0.5}, "run-gain run-silent"),
     ],
 )
+@pytest.mark.slow
 def test_the_claims_are_those_that_the_manual_lists(options, names):
     with contextlib.closing(gate_suite(GateOptions(**options))) as made:
         assert list(made.claims()) == [f"gate.{name}" for name in names.split()]

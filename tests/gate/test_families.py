@@ -34,6 +34,7 @@ def test_a_new_loss_comes_after_the_others_and_has_a_large_case(monkeypatch):
 
 
 @every_new_loss
+@pytest.mark.slow
 def test_a_step_that_is_wrong_only_on_a_new_loss_is_caught(monkeypatch, name):
     plant(monkeypatch, name)
     result = check_step(short_only_on(name), only="gate.step", **QUICK)["gate.step"]

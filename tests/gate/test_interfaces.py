@@ -38,6 +38,7 @@ def results(path="out.json"):
         ("return None", "returned None"),
     ],
 )
+@pytest.mark.slow
 def test_misbehaviour_is_a_finding_and_the_run_goes_on(cli, fault, words):
     Path("faulty.py").write_text(
         "import os, sys\nimport solver\ndef step(f, x, S):\n"
@@ -53,6 +54,7 @@ def test_misbehaviour_is_a_finding_and_the_run_goes_on(cli, fault, words):
     assert results()["gate.stateless"]["verdict"] == "holds"
 
 
+@pytest.mark.slow
 def test_printing_is_a_finding_of_its_own_that_can_be_marked(cli):
     Path("loud.py").write_text(
         "import solver\nprint('on import')\n"
@@ -113,6 +115,7 @@ def test_the_printed_replay_command_fails_until_the_solver_is_mended(cli):
     assert "0.5 times" in suite.find("testcase/failure").text
 
 
+@pytest.mark.slow
 def test_a_declared_law_may_be_a_function_that_looks_at_the_hessian_and_declines_sizes():
     def weighted(d, s, rng, *, hessian):
         if s > 1:
@@ -132,6 +135,7 @@ def test_a_declared_law_may_be_a_function_that_looks_at_the_hessian_and_declines
     assert report["gate.run-law"].verdict == "falsified"
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_works_with_workers():
     Path("script.py").write_text(
         "import solver\nfrom theory_checks import check_step\n"
@@ -145,6 +149,7 @@ def pytest_output(selection):
     return subprocess.run(command, capture_output=True, text=True).stdout
 
 
+@pytest.mark.slow
 def test_the_claims_run_as_pytest_cases():
     Path("test_mine.py").write_text(
         "import numpy as np\nfrom theory_checks import parametrize_with_checks\n"
@@ -168,6 +173,7 @@ def test_the_claims_run_as_pytest_cases():
         "def test_solver(check):\n    check()",
     ],
 )
+@pytest.mark.slow
 def test_under_pytest_the_finding_comes_first_and_our_source_is_hidden(test):
     Path("test_mine.py").write_text(
         f"import theory_checks as t\nstep = lambda f, x, S: 2 * x\n{test}"
@@ -185,6 +191,7 @@ def test_a_mended_solver_passes_the_replay_of_a_case_with_no_step_to_take(cli):
     assert cli("replay", ".rsn-check/gate.singular.json", "--step=solver.py:step")[0] == 0
 
 
+@pytest.mark.slow
 def test_a_strict_xfail_does_not_hide_an_inconclusive_verdict():
     Path("test_mine.py").write_text(
         "from theory_checks import parametrize_with_checks\n"

@@ -13,6 +13,8 @@ from tests.gate import correct, objectives
 from theory_checks import check_step, load
 from theory_checks.api import check_run
 
+pytestmark = pytest.mark.slow
+
 
 def altered(scale=1.0, **extra):
     """The Poisson problem, with a term added to some of its functions."""

@@ -11,6 +11,8 @@ from theory_checks import check_sketch, check_step, load
 from theory_checks._support.errors import Finding
 from theory_checks.isolation.sandbox import UserFunction
 
+pytestmark = pytest.mark.slow
+
 # The body of a function, and its kind of failure. The last two imitate the words of other kinds.
 MISBEHAVIOURS = [
     ("time.sleep(1e6)", "timeout"),

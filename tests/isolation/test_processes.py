@@ -16,6 +16,8 @@ import pytest
 from tests.processes import guests, survivors
 from theory_checks import check_sketch, check_step, load, rho
 
+pytestmark = pytest.mark.slow
+
 SOLVER = Path(__file__).parents[1] / "samples/solver.py"
 
 

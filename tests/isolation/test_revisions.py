@@ -55,6 +55,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_the_old_function_has_its_old_neighbours(layout, monkeypatch):
     files, changed = LAYOUTS[layout]
     monkeypatch.setenv("PYTHONPATH", str(Path("lib").resolve()))

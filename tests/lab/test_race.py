@@ -31,6 +31,7 @@ def window(d, s, rng):
 
 
 @pytest.mark.parametrize(("design", "twin"), [(orthonormal, "gaussian"), (permuted, "coordinate")])
+@pytest.mark.slow
 def test_two_spellings_of_one_law_tie(design, twin):
     report, rows = raced(design, dim=40, size=8)
     assert list(rows) == ["this sketch", "coordinate", "gaussian", "history"]
@@ -126,6 +127,7 @@ def test_a_run_that_stalls_or_does_not_end_never_goes_with_converges(chance, sta
     assert report.tables()["race"][0]["ratio"] is None
 
 
+@pytest.mark.slow
 def test_a_fault_at_the_size_of_the_race_is_found_and_replayed(cli):
     Path("mine.py").write_text(
         "def sketch(d, s, rng):\n    assert d != 70\n    return rng.normal(size=(d, s))"
@@ -139,6 +141,7 @@ def test_a_fault_at_the_size_of_the_race_is_found_and_replayed(cli):
     assert (status, "AssertionError" in output) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_race_that_a_release_stored_is_shown_and_exported():
     report = load(SAMPLES / "sketch-race.json")
     assert "could not be compared. It does not end within 1,757 steps" in repr(report)

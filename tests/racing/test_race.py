@@ -233,6 +233,7 @@ def test_a_contender_that_fails_is_named_and_the_others_keep_their_results(fault
     assert not Path(".rsn-check").exists()
 
 
+@pytest.mark.slow
 def test_a_contender_may_decline_some_heats_but_not_all():
     def even(d, s, rng):
         if s % 2:
@@ -275,6 +276,7 @@ def test_the_built_in_real_problem_is_solved_as_finely_as_the_race_needs():
     assert abs(f.value(x) - optimum) < 1e-11 * first_gap
 
 
+@pytest.mark.slow
 def test_the_command_takes_functions_of_one_name_and_sizes_in_either_form(cli):
     for name in ("a", "b"):
         Path(f"{name}.py").write_text("def draw(d, s, rng): return rng.normal(size=(d, s))")

@@ -247,6 +247,7 @@ def test_a_frame_is_read_as_its_file_is():
 @pytest.mark.parametrize(
     "command", [["data"], ["sketch", "gaussian", "--data"], ["gate", "--data"]]
 )
+@pytest.mark.slow
 def test_each_command_takes_the_flags_and_saves_them(cli, command):
     Path("my.csv").write_text("0,1,0,0\n" + ROWS.replace("\n", ",x\n"))
     only = ["gate.run-steps"] if command[0] == "gate" else []
@@ -258,6 +259,7 @@ def test_each_command_takes_the_flags_and_saves_them(cli, command):
     assert "need --data" in cli("gate", "--transpose")[1]
 
 
+@pytest.mark.slow
 def test_a_replay_reads_the_file_as_the_run_did(cli):
     Path("my.csv").write_text(TURNED)
     Path("mine.py").write_text("def step(problem, x, S):\n    return x + 1\n")

@@ -171,6 +171,7 @@ def test_what_dropping_cannot_mend_is_refused(text, words):
     ],
     ids=lambda command: command[0],
 )
+@pytest.mark.slow
 def test_each_command_says_how_many_rows_it_left_out(cli, command):
     Path("my.csv").write_text(CSV)
     status, output = cli(*command, "my.csv", "--missing", "drop", "--json=out.json")

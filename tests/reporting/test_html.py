@@ -64,6 +64,7 @@ def check_page(browser, answer):
     ("name", "answer", "plots"),
     [("theory", "The theory holds", 7), ("gate-run", "not RSN", 0), ("sketch", "flawed", 10)],
 )
+@pytest.mark.slow
 def test_a_stored_report_reads_at_desktop_and_phone_width(browser, name, answer, plots):
     Path("page.html").write_text(as_page(load(SAMPLES / f"{name}.json")), "utf-8")
     page = check_page(browser, answer)

@@ -32,6 +32,7 @@ def texts_of(svg):
 
 
 @pytest.mark.xdist_group("export")
+@pytest.mark.slow
 def test_each_figure_is_written_twice_with_the_contenders_own_names(report):
     written = {path.name for path in report.export("paper/figures")}
     figures = ("gap-steps", "gap-seconds", "steps-size")

@@ -15,6 +15,7 @@ LEAST = 0.412998  # of the logistic loss with an intercept, wherever the times b
 @pytest.mark.parametrize("sketch", ["history", "gaussian", "auto", "row-space"])
 @pytest.mark.parametrize("as_objective", [False, True])
 @pytest.mark.parametrize("start", [0, 1.7e9, 1.7e12])
+@pytest.mark.slow
 def test_success_beside_unix_times_is_at_the_minimum(start, as_objective, sketch):
     f = GLM(np.c_[start + MINUTES, np.ones(6)], LABELS, l2=0)
     if as_objective and sketch != "row-space":

@@ -140,6 +140,7 @@ def test_separable_data_without_a_ridge_has_no_minimiser(sketch, layout):
 
 @pytest.mark.parametrize("sketch", SOME)
 @pytest.mark.parametrize("margin", [400, -400, 800, 5000])
+@pytest.mark.slow
 def test_a_far_start_converges(sketch, margin):
     result = minimize(GLM([[1], [1], [1]], [-1, 1, 1], l2=0), [margin], sketch=sketch, rng=0)
     assert result.success

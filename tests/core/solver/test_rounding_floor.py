@@ -83,6 +83,7 @@ def test_a_far_start_does_not_stop_on_margins_that_have_drifted():
 
 
 @pytest.mark.parametrize("offset", [0, 1e15])
+@pytest.mark.slow
 def test_a_constant_in_f_does_not_end_a_run_early(offset):
     rng = default_rng(0)
     f = GLM(rng.normal(size=(40, 30)), rng.choice([-1, 1], 40), l2=1e-3)
