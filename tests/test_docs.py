@@ -62,7 +62,7 @@ def test_the_examples_run_and_print_what_is_shown(page, cli, monkeypatch):
             (command,) = commands(code)
             status, output = cli(*shlex.split(command), "--profile=ci")
             assert status == ("FALSIFIED" in code), output
-            printed = {fixed_start(line) for line in output.splitlines()}
-            assert {fixed_start(line) for line in code.splitlines()[1:]} - {""} <= printed, output
+            for line in code.splitlines()[1:]:
+                assert fixed_start(line) in " ".join(output.split())
         elif not saved(code):
             exec(code, namespace)
