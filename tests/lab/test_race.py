@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from tests.lab.flawed import off_by_one
 from tests.reporting.samples import SAMPLES
 from theory_checks import check_sketch, load
 from theory_checks.reporting.commands import answer_for
@@ -48,6 +49,13 @@ def test_a_design_that_beats_only_the_weaker_baseline_is_not_praised():
     assert rows["this sketch"]["rival"] == "coordinate"
     assert "It is no better than coordinates" in answer_for(report).headline()
     assert "Gaussian" not in answer_for(report).headline()
+
+
+@pytest.mark.slow
+def test_a_blind_design_is_told_without_the_doubts_that_follow_from_it():
+    report = check_sketch(off_by_one, dim=8, profile="quick", raise_on_failure=False)
+    assert report["sketch.rho"].verdict == "inconclusive"
+    assert repr(report).split("\n\n")[1].startswith("sketch.exactness  FALSIFIED")
 
 
 @pytest.mark.slow

@@ -84,6 +84,8 @@ class SketchAnswer(Answer):
         return list(filter(None, lines))
 
     def is_told_in_brief(self, result: Result) -> bool:
+        if any(r.unexpected and r.id in CONVERGENCE_CLAIMS for r in self.report.results):
+            return result.unexpected  # the others' doubts only follow from that
         is_main_claim = result.id in (*CONVERGENCE_CLAIMS, "sketch.bound")
         return is_main_claim or super().is_told_in_brief(result)
 
