@@ -38,6 +38,11 @@ def test_a_true_claim_holds_on_enough_distinct_cases():
     assert (result.verdict, result.cases, len(seen), result.closest) == ("holds", 200, 200, 0.25)
 
 
+def test_pinned_cases_from_a_generator_are_tried_in_every_run():
+    made = claim("mine.claim", pinned=(n * n for n in range(3)))(lambda n: n < 5)
+    assert [check_claims(made).results[0].cases for _ in range(2)] == [3, 3]
+
+
 def test_a_false_claim_is_falsified_and_shrunk():
     result = result_of(lambda n: at_most(n, 99))
     assert (result.verdict, result.counterexample, result.found_by) == ("falsified", 100, "search")

@@ -120,6 +120,7 @@ def claim(
         raise InputError(f"pinned is a list of cases, so write pinned=[{pinned!r}]")
     if not (cases is None or isinstance(cases, SearchStrategy) or callable(cases)):
         raise InputError("cases must be a Hypothesis strategy; give fixed ones as pinned=[...]")
+    pinned = list(pinned)  # an iterator would serve one run only
 
     def make(check: Callable[..., Any]) -> Claim:
         return Claim(id, statement_of(check) or id, check, cases, evidence, pinned, **details)
