@@ -5,13 +5,18 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import floats
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.examples import FLAT_BOTTOM, I2, PSI, TROUGH, flat_pairs
+from theory_checks.claims.shared.examples import (
+    FLAT_BOTTOM,
+    I2,
+    TILTED_BOTTOM,
+    TROUGH,
+    flat_pairs,
+)
 from theory_checks.claims.shared.proving import H, M, S, g, proved
 from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import about_code, at_most, holds, near, nontrivial, show
 from theory_checks.oracles.exact import in_range, rank
 from theory_checks.oracles.expectations import preserves_null_space
-from theory_checks.oracles.functions import RidgeSum
 from theory_checks.oracles.rounding import SHORT_SUMS
 from theory_checks.strategies.cases import Pair, Point, SketchedIterate
 from theory_checks.strategies.iterates import (
@@ -99,7 +104,7 @@ def gradient_in_range(case: Point) -> Statements:
 @erratum(
     "assumption-2.every-glm",
     flat_pairs().map(lambda pair: Point(pair.f, pair.x)),
-    Point(RidgeSum([PSI, "t"], [1, 1], [[1], [1]]), [0]),
+    Point(TILTED_BOTTOM, [0]),
     flaw="error",
     corrected="assumption-2.range",
     account=Account(

@@ -10,7 +10,7 @@ from theory_checks.algebra import descent, rules
 from theory_checks.algebra import objective as o
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared import method
-from theory_checks.claims.shared.examples import SLOPED_FLAT, parabola
+from theory_checks.claims.shared.examples import NOT_SMOOTH, SLOPED_FLAT, parabola
 from theory_checks.claims.shared.method import PROVER, chained, link
 from theory_checks.claims.shared.proving import H, L, any_g, f, f_next, model, n, proved, z
 from theory_checks.engine.case import Values
@@ -19,13 +19,7 @@ from theory_checks.engine.relations import Relation, about_code, at_most, equal,
 from theory_checks.oracles.functions import RidgeSum
 from theory_checks.oracles.rounding import newton_step_error
 from theory_checks.strategies.cases import Pair, Point
-from theory_checks.strategies.iterates import (
-    FUNCTIONS,
-    Functions,
-    misdeclared_quadratics,
-    pairs,
-    points,
-)
+from theory_checks.strategies.iterates import FUNCTIONS, Functions, pairs, points
 from theory_checks.strategies.matrices import one_of
 from theory_checks.strategies.preconditions import standard
 from theory_checks.strategies.problems import point
@@ -48,9 +42,6 @@ STATEMENTS = [
 
 
 # The search
-
-
-NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))  # their L̂ is under 1, so (3) fails
 
 
 @st.composite

@@ -10,7 +10,7 @@ from theory_checks.algebra.rules import Theorem
 from theory_checks.claims.agreement import core_steps_to
 from theory_checks.claims.proof_status import PaperStatement, Part
 from theory_checks.claims.shared import method
-from theory_checks.claims.shared.examples import parabola
+from theory_checks.claims.shared.examples import NOT_SMOOTH, parabola
 from theory_checks.claims.shared.method import chained, link, x_next
 from theory_checks.claims.shared.proving import H, K, L, S, any_g, f, f_next, model, norm, proved
 from theory_checks.engine.claim import Statements, claim, necessity
@@ -19,7 +19,6 @@ from theory_checks.oracles.expectations import preserves_null_space
 from theory_checks.strategies.cases import SketchedIterate
 from theory_checks.strategies.iterates import (
     QUADRATICS,
-    misdeclared_quadratics,
     null_sketched_iterates,
     sketched_iterates,
 )
@@ -70,7 +69,7 @@ def decrease_on_quadratics(case: SketchedIterate) -> Statements:
 
 @necessity(
     "lemma-3.needs-smoothness",
-    sketched_iterates(misdeclared_quadratics(("1/4", "3/4"))),
+    sketched_iterates(NOT_SMOOTH),
     SketchedIterate(parabola("1/4"), [1], [[1]]),
 )
 def descends_without_smoothness(case: SketchedIterate) -> Statements:

@@ -12,14 +12,14 @@ from theory_checks._support.rationals import rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.assumptions_1_2_3 import some_constant_fits
 from theory_checks.claims.proof_status import PaperStatement, Part
-from theory_checks.claims.shared.examples import COORDINATES, PSI, flat_pairs
+from theory_checks.claims.shared.examples import COORDINATES, TILTED_BOTTOM, flat_pairs
 from theory_checks.claims.shared.proving import Id, nonnegative, proved, vanishes
 from theory_checks.claims.solver.cases import Solve, solves
 from theory_checks.claims.theorem_2_linear_rate.search import reached_accuracy
 from theory_checks.engine.claim import Account, Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, holds, near, nontrivial
 from theory_checks.oracles.exact import is_psd, largest_eigenvalue
-from theory_checks.oracles.functions import GLM, RidgeSum
+from theory_checks.oracles.functions import GLM
 from theory_checks.oracles.rounding import GAP_NOISE
 from theory_checks.strategies.cases import Pair, RandomIterate
 from theory_checks.strategies.iterates import GLMS, SMALL_GLMS, pairs, random_iterates
@@ -72,7 +72,7 @@ def hessian_ratio(case: Pair) -> Statements:
 @erratum(
     "proposition-1.flat",
     flat_pairs(),
-    Pair(RidgeSum([PSI, "t"], [1, 1], [[1], [1]]), [0], ["-1/2"]),
+    Pair(TILTED_BOTTOM, [0], ["-1/2"]),
     flaw="error",
     corrected="proposition-1.hessian-ratio",
     account=Account(

@@ -32,7 +32,7 @@ class Curvature:
 
     def __init__(self, f: Problem, x: Array) -> None:
         self.dim, self._f, self._x = f.dim, f, x
-        self.is_formed = not isinstance(f, GLM) or is_small(f)
+        self.is_formed = _is_worth_forming(f)
         self.least = f.l2 if isinstance(f, GLM) else 0.0  # H ⪰ least·I
 
     @cached_property
@@ -73,9 +73,9 @@ class Curvature:
         return model
 
 
-def is_small(f: GLM) -> bool:
-    """Return whether the GLM's Hessian is worth forming."""
-    return f.dim <= max(ALWAYS_FORMED, min(FORMED_IF_TALL, f.samples))
+def _is_worth_forming(f: Problem) -> bool:
+    """Return whether the Hessian is to be formed, as it is for all but a large or wide GLM."""
+    return not isinstance(f, GLM) or f.dim <= max(ALWAYS_FORMED, min(FORMED_IF_TALL, f.samples))
 
 
 class Solution(NamedTuple):
@@ -100,7 +100,7 @@ def solution(f: Problem, x0: Array, accuracy: float, most_steps: int = 5000) -> 
     first_value = f.value(x0.copy())
     if not math.isfinite(first_value):
         raise ValueError(f"f is {first_value} at the start")
-    small = not isinstance(f, GLM) or is_small(f)
+    small = _is_worth_forming(f)
     most = 10 + f.dim // 4 if small else most_steps
     values = [first_value]
     run = start_run(f, x0, sketch="history", tol=0, max_iter=most)

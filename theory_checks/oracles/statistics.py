@@ -67,12 +67,12 @@ def median_interval(samples: Array) -> Interval:
     ordered = np.sort(samples)
     middle = float(np.median(ordered)) if count else math.nan
     tails = np.cumsum([math.comb(count, k) / 2**count for k in range(count)])
-    if outside := int((tails <= 0.025).sum()):
+    if outside := int((tails <= ORDINARY_LEVEL / 2).sum()):
         return Interval(float(ordered[outside - 1]), middle, float(ordered[-outside]))
     if count < 2 or not 0 < ordered[0] <= ordered[-1] < math.inf:
         return Interval(0.0, middle, math.inf)
     logs = np.log(ordered / middle)
-    reach = stdtrit(count - 1, 0.975) * logs.std(ddof=1) / math.sqrt(count)
+    reach = stdtrit(count - 1, 1 - ORDINARY_LEVEL / 2) * logs.std(ddof=1) / math.sqrt(count)
     lower, upper = min(logs.mean() - reach, 0), max(logs.mean() + reach, 0)
     return Interval(middle * math.exp(lower), middle, middle * math.exp(upper))
 

@@ -23,6 +23,8 @@ NAMES = {"P̂": P_hat, "Π": onto_range}
 
 AT_MOST_RHO = rho * onto_range <= onto_range @ mean @ onto_range  # (14)
 AT_MOST_EIGENVALUE = rho * mean <= mean @ mean
+POSITIVE = onto_range / tau <= onto_range @ mean @ onto_range
+BOUNDED_INVERSE = a.pinv(mean) <= tau * Id
 EXACTNESS = mean @ a.pinv(mean) == onto_range  # (19)
 COVERS_RANGE = second_moment @ a.pinv(second_moment) @ H == H  # (20)
 
@@ -104,11 +106,9 @@ PROOFS = [
     chained(
         "lemma-6.positive",
         "Under (19), ρ(x) ≥ 1/τ > 0 for any τ that bounds the eigenvalues of E[P̂]†.",
-        onto_range / tau <= onto_range @ mean @ onto_range,
-        [EXACTNESS, a.pinv(mean) <= tau * Id],
-        lambda: under_exactness(
-            onto_range / tau <= onto_range @ mean @ onto_range, a.pinv(mean) <= tau * Id
-        ),
+        POSITIVE,
+        [EXACTNESS, BOUNDED_INVERSE],
+        lambda: under_exactness(POSITIVE, BOUNDED_INVERSE),
         NAMES,
     ),
     chained(

@@ -16,7 +16,7 @@ from theory_checks.engine.case import MAX_SAMPLES, Case
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import Quadratic, RidgeSum
 from theory_checks.strategies.cases import Pair, RandomIterate
-from theory_checks.strategies.iterates import MILD_QUADRATICS, points
+from theory_checks.strategies.iterates import MILD_QUADRATICS, misdeclared_quadratics, points
 from theory_checks.strategies.matrices import (
     coordinate_law,
     one_of,
@@ -34,10 +34,12 @@ TROUGH = Quadratic([[1, 0], [0, 0]], [0, 0])  # x₁²/2, in two variables
 # x₁²/2 + x₂⁴/4 + x₂. At 0 its gradient is outside the range of its Hessian.
 SLOPED_FLAT = RidgeSum(["t^2", "t^4", "t"], ["1/2", "1/4", 1], [[1, 0], [0, 1], [0, 1]])
 FLAT_BOTTOM = RidgeSum([PSI], [1], [[1]])  # ψ(x)
+TILTED_BOTTOM = RidgeSum([PSI, "t"], [1, 1], [[1], [1]])  # ψ(x) + x
+NOT_SMOOTH = misdeclared_quadratics(("1/4", "3/4"))  # their L̂ is under 1, so (3) fails
 
 FULL = Law([1], [[[1]]])  # S = 1 in one variable, which is Newton's method
 FIRST_ONLY = Law([1], [E1])  # always the first of two coordinates
-COORDINATES = Law(["1/2", "1/2"], [E1, [[0], [1]]])  # either of two coordinates
+COORDINATES = coordinate_law(2)  # either of two coordinates
 
 
 def parabola(L_hat: int | str = 1, mu_hat: int | str = 1) -> Quadratic:
@@ -61,9 +63,7 @@ def uneven_coordinates(draw: DrawFn) -> RandomIterate:
     return RandomIterate(case.f, case.x, law)
 
 
-UNEVEN_COORDINATES = RandomIterate(
-    ROUND, [1, 0], Law(["1/4", "3/4"], [E1, COORDINATES.matrices[1]])
-)
+UNEVEN_COORDINATES = RandomIterate(ROUND, [1, 0], Law(["1/4", "3/4"], COORDINATES.matrices))
 
 # What `Draws` calls "weighted": a finite law that is not uniform.
 WEIGHTED = sketches.finite([[[1], [0], [0]], [[0], [1], [1]], [[0], [0], [1]]], [1, 2, 5])

@@ -8,7 +8,14 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.lemma_6_7_rho.search import meets_assumption_3
-from theory_checks.claims.shared.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
+from theory_checks.claims.shared.examples import (
+    COORDINATES,
+    FIRST_ONLY,
+    FULL,
+    NOT_SMOOTH,
+    ROUND,
+    parabola,
+)
 from theory_checks.claims.shared.proving import to_sympy
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
@@ -220,7 +227,7 @@ def G_as_printed(case: SketchedIterate) -> Statements:
 
 @necessity(
     "theorem-2.needs-smoothness",
-    random_iterates(misdeclared_quadratics(("1/4", "3/4"))),
+    random_iterates(NOT_SMOOTH),
     RandomIterate(parabola("1/4", "1/4"), [1], FULL),
 )
 def rate_without_smoothness(case: RandomIterate) -> Statements:

@@ -3,19 +3,14 @@
 from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
-from theory_checks.claims.shared.examples import FULL, parabola
+from theory_checks.claims.shared.examples import FULL, NOT_SMOOTH, parabola
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
 from theory_checks.engine.relations import at_most, nontrivial
 from theory_checks.oracles.exact import identity, rank
 from theory_checks.oracles.expectations import Law
 from theory_checks.oracles.functions import GLM, Quadratic
 from theory_checks.strategies.cases import Point, RandomIterate
-from theory_checks.strategies.iterates import (
-    QUADRATICS,
-    misdeclared_quadratics,
-    points,
-    random_iterates,
-)
+from theory_checks.strategies.iterates import QUADRATICS, points, random_iterates
 from theory_checks.strategies.matrices import coordinate_law
 from theory_checks.strategies.preconditions import on_a_quadratic, some_steps, spanning
 
@@ -124,7 +119,7 @@ def newton_complexity_as_printed(case: RandomIterate) -> Statements:
 
 @necessity(
     "theorem-3.needs-smoothness",
-    random_iterates(misdeclared_quadratics(("1/4", "3/4")), spanning=True),
+    random_iterates(NOT_SMOOTH, spanning=True),
     RandomIterate(parabola("1/4"), [1], FULL),
 )
 def rate_without_smoothness(case: RandomIterate) -> Statements:
