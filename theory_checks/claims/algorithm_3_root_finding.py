@@ -105,7 +105,7 @@ def is_convex_line(case: Line) -> bool:
     assert isinstance(f, RidgeSum)
     weights = dict(zip(f.shapes, f.weights, strict=True))
     convex = weights["t^2"] > 0 and all(f.weights[np.array(f.shapes) != "t"] >= 0)
-    return convex and f.dim == 1 and f.rows.all() and case.stretch > 0 < case.epsilon < 1
+    return convex and f.dim == 1 and f.rows.all() and case.stretch > 0 and 0 < case.epsilon < 1
 
 
 QUARTIC = RidgeSum(["t^4", "t^2", "t"], ["1/8", "1/16", "1/8"], [[1]] * 3)

@@ -55,9 +55,10 @@ def uniform_coordinates(case: Point) -> Statements:
 )
 def uniform_rate(case: Point) -> Statements:
     """E f(x_k) − f* ≤ (1 − αμ̂/dL̂)^k (f(x₀) − f*). It is attained at H = I."""
-    yield from meets_rate(uniformly(case, steps=3), alpha_over_d(case).lower)
-    yield from attains_rate_if_round(uniformly(case, steps=3), alpha_over_d(case).lower)
-    yield core_follows(uniformly(case))
+    run, rho = uniformly(case, steps=3), alpha_over_d(case).lower
+    yield from meets_rate(run, rho)
+    yield from attains_rate_if_round(run, rho)
+    yield core_follows(run)
 
 
 @erratum(

@@ -124,9 +124,10 @@ def projects_newtons_point(case: SketchedIterate) -> Statements:
     if preserves_null_space(case.H, case.S):
         target = case.x + case.n / case.f.L_hat
         yield holds(in_range(case.next - case.x, case.S), "x₊ ∈ x + Range S")
+        least = case.square(case.next - target)
         for rival in rivals(case):
             # The distance is quadratic, so this at x₊ ± each column leaves no nearer point at all.
-            surplus = case.square(rival - target) - case.square(case.next - target)
+            surplus = case.square(rival - target) - least
             apart = case.square(rival - case.next)
             yield equal(surplus, apart, "a rival z is farther by ‖z − x₊‖²_H, in squares")
             yield holds(surplus > 0 or (rival == case.next).all(), "no other point is as near")

@@ -1,6 +1,7 @@
 """The search for a counterexample to Corollary 1, and to the remarks after it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from hypothesis import strategies as st
@@ -59,7 +60,7 @@ class Columns(Point, tag="columns"):
         self.require_shape("D", self.f.dim, self.f.dim)
         self.require_shape("U", self.f.dim, self.f.dim)
 
-    @property
+    @cached_property
     def weights(self) -> Matrix:
         """The numbers dᵢᵀUdᵢ."""
         return product(self.D.T, self.U, self.D).diagonal()
@@ -181,10 +182,10 @@ def rate_with_singular_bound(case: Columns) -> Statements:
 )
 def identity_columns(case: Columns) -> Statements:
     """With D = I, ρ(x) ≥ λ⁺_min(H)/tr U, and it is an equality if U = H."""
-    rho = case.run().rho
-    yield at_most(case.bound().lower, rho.upper, "ρ ≥ λ⁺_min(H)/tr U")
+    rho, bound = case.run().rho, case.bound()
+    yield at_most(bound.lower, rho.upper, "ρ ≥ λ⁺_min(H)/tr U")
     if (case.U == case.H).all():
-        yield same_number(rho, case.bound(), "ρ = λ⁺_min(H)/tr H")
+        yield same_number(rho, bound, "ρ = λ⁺_min(H)/tr H")
 
 
 @erratum(

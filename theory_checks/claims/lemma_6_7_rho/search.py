@@ -77,8 +77,9 @@ def ceiling(case: RandomIterate) -> Statements:
 @claim("lemma-6.eigenvalue", random_iterates())
 def rho_is_an_eigenvalue(case: RandomIterate) -> Statements:
     """Exactness (19) holds just when ρ(x) > 0, and then ρ(x) = λ⁺_min(E[P̂])."""
-    yield equal(case.rho.lower > 0, is_exact(case), f"ρ > 0 just when {cite(19)}")
-    if is_exact(case):
+    has_exactness = is_exact(case)
+    yield equal(case.rho.lower > 0, has_exactness, f"ρ > 0 just when {cite(19)}")
+    if has_exactness:
         yield same_number(case.rho, mean_projector_eigenvalue(case), "ρ = λ⁺_min(E[P̂])")
     yield nontrivial(rank(case.H) > 1)
 
