@@ -7,11 +7,11 @@ from scipy.stats import binom, ks_2samp
 from theory_checks.oracles.statistics import (
     Bets,
     betting_interval,
-    chance_of_parting,
     chernoff_limit,
     mean_interval,
     median_interval,
     samples_to_refute_zero,
+    two_sample_p_value,
 )
 
 
@@ -90,11 +90,11 @@ def test_nan_is_never_a_sample():
 def test_the_chance_of_parting_is_that_of_scipys_exact_one_sided_tests(shift):
     first, second = np.random.default_rng(0).normal(size=(2, 60)) + np.array([[0], [shift]])
     tails = (ks_2samp(first, second, side, "exact").pvalue for side in ("less", "greater"))
-    assert chance_of_parting(first, second, 0) == pytest.approx(min(1, 2 * min(tails)))
+    assert two_sample_p_value(first, second, 0) == pytest.approx(min(1, 2 * min(tails)))
 
 
 def test_values_that_differ_by_rounding_do_not_part():
-    assert chance_of_parting(np.zeros(50), np.full(50, 1e-12), 1e-9) == 1
+    assert two_sample_p_value(np.zeros(50), np.full(50, 1e-12), 1e-9) == 1
 
 
 @pytest.mark.parametrize("count", [2, 4, 6, 9, 25])

@@ -36,7 +36,7 @@ from theory_checks.oracles.laws import (
     law_features,
 )
 from theory_checks.oracles.rounding import rounding
-from theory_checks.oracles.statistics import chance_of_parting, mean_interval
+from theory_checks.oracles.statistics import mean_interval, two_sample_p_value
 from theory_checks.strategies.matrices import integer, one_of, seeds
 
 STATEMENT = PaperStatement(
@@ -98,9 +98,9 @@ def draws_follow_the_definition(case: Draws) -> Statements:
     ours = law_features(case.matrices().reshape(blocks), rng)
     theirs = law_features(defined.reshape(blocks), rng)
     for name, values in ours.items():
-        chance = chance_of_parting(values, theirs[name], ROUNDING_ONLY)
+        p_value = two_sample_p_value(values, theirs[name], ROUNDING_ONLY)
         expected = f"{name}: {theirs[name].mean():.4g} on average"
-        yield holds(chance > significance() / len(ours), expected, f"{values.mean():.4g}")
+        yield holds(p_value > significance() / len(ours), expected, f"{values.mean():.4g}")
 
 
 @claim(

@@ -64,7 +64,7 @@ class Schedule:
                 except InputError:
                     raise
                 except Exception as error:
-                    yield from self._bury(task, error)
+                    yield from self._retry_or_give_up(task, error)
                 else:
                     yield from self._receive(task, result)
 
@@ -151,7 +151,7 @@ class Schedule:
         has_more = claim.cases is not None and claim.evidence != CERTIFICATE
         return has_more and claim.expected == "holds" and not (settled or is_given_up)
 
-    def _bury(self, task: Task, error: BaseException) -> Iterator[Result]:
+    def _retry_or_give_up(self, task: Task, error: BaseException) -> Iterator[Result]:
         """Run the task again, or give up on its claim."""
         if self._alone:
             self._deaths[task.id] += 1
@@ -178,10 +178,10 @@ class Schedule:
             if not parts.are_all_in:
                 return
             result = parts.joined()
-        yield self._take(task, result)
+        yield self._merge_and_save(task, result)
         self._parts.pop((task.id, task.round), None)
 
-    def _take(self, task: Task, result: Result) -> Result:
+    def _merge_and_save(self, task: Task, result: Result) -> Result:
         if task.profile.shrinks == 0 and result.verdict == "falsified":
             self._urgent.append(replace(task, profile=self._profile))
             result = replace(result, cases=0)  # the same cases are about to be counted again

@@ -19,7 +19,7 @@ KEPT_STEPS = 120
 LOOK_AHEAD = 4000  # draws that estimate E[P̂], to skip the start
 
 
-class Taken(NamedTuple):
+class TakenStep(NamedTuple):
     """A step, by the errors before and after it."""
 
     error: Array
@@ -52,7 +52,7 @@ class Batch:
         self._sketch, self._s, self._rng = sketch, s, rng
         self._length, self._goal = length, decades * math.log(10)
         self._stack = max(1, BATCH_ENTRIES // (len(H) * s))
-        self._first_steps: list[Taken] = []
+        self._first_steps: list[TakenStep] = []
 
     @property
     def ceiling(self) -> float:
@@ -62,7 +62,7 @@ class Batch:
     def __call__(self, runs: int, steps: int) -> Array:
         """Make runs of at most so many steps, and return their `StepSamples.shares`."""
         groups = (min(self._stack, runs - done) for done in range(0, runs, self._stack))
-        return joined(*(self._together(count, steps) for count in groups))
+        return joined(*(self._run_together(count, steps) for count in groups))
 
     def gaps_from(self, errors: Array, steps: int) -> Array:
         """Return a row of gaps for a run from each of these errors, as fractions of its first."""
@@ -74,10 +74,10 @@ class Batch:
             factors.append(factor)
         return dense(np.cumprod(np.vstack(factors), axis=0).T)
 
-    def first_steps(self) -> Iterator[Taken]:
+    def first_steps(self) -> Iterator[TakenStep]:
         """Yield some of the steps that were taken, to compare with a solver's."""
         for before, S, after in self._first_steps:
-            yield Taken(self.geometry.error_of(before), S, self.geometry.error_of(after))
+            yield TakenStep(self.geometry.error_of(before), S, self.geometry.error_of(after))
 
     def skip_ahead(self, decades: float) -> None:
         """Move the start to where the mean error points once its slowest part has fallen so far.
@@ -92,7 +92,7 @@ class Batch:
         left = 10 ** -np.minimum(lead * decades / 2, 12)
         self._start = axes @ (left * (self._start @ axes))
 
-    def _together(self, runs: int, steps: int) -> Array:
+    def _run_together(self, runs: int, steps: int) -> Array:
         errors = np.tile(self._start / norm(self._start), (runs, 1))  # kept at unit length
         gained = np.zeros(runs)  # the sum of the shares; infinite once a run is solved
         table = np.empty((0, runs))
@@ -121,6 +121,6 @@ class Batch:
             for run in range(min(len(errors), KEPT_STEPS - len(self._first_steps))):
                 if errors[run].any():
                     S = sketches[k * len(errors) + run].copy()
-                    self._first_steps.append(Taken(errors[run], S, after[run]))
+                    self._first_steps.append(TakenStep(errors[run], S, after[run]))
             errors = after / np.sqrt(np.where(factors[k] > SOLVED, factors[k], np.inf))[:, None]
         return errors, factors

@@ -151,7 +151,7 @@ def rho(
     if samples < 2 or not 0 < error_rate < 1:
         raise ValueError("need samples ≥ 2 and 0 < error_rate < 1")
     generator = default_rng(rng)
-    found, sums = _known(geometry, view, law, s, max_support)
+    found, sums = _without_sampling(geometry, view, law, s, max_support)
     if found is None:
         halves = _halves(law, view, s, generator, samples)
         sums = _projectors(geometry, view, law, s)
@@ -185,17 +185,23 @@ def measure_rho(
     """
     d, view, geometry = len(H), at_minimum(H), Geometry(H)
     require_width(sketch, d, s)
-    looks = bool(requests(sketch))
-    known, _ = _known(geometry, view, sketch, s, MAX_SUPPORT)
-    if known and (needs_no_test(sketch) or (not looks and _is_sound(_Same(sketch), d, s))):
+    sees_problem = bool(requests(sketch))
+    known, _ = _without_sampling(geometry, view, sketch, s, MAX_SUPPORT)
+    if known and (
+        needs_no_test(sketch) or (not sees_problem and _has_true_support(_ByIdentity(sketch), d, s))
+    ):
         return known
     draws, level = min(samples, SUPPORT_DRAWS), defaults.FALSE_ALARM
-    if known and looks and not support_fault(sketch, s, view, default_rng(seed), draws, level):
+    if (
+        known
+        and sees_problem
+        and not support_fault(sketch, s, view, default_rng(seed), draws, level)
+    ):
         return known
-    if looks or samples * d * s > 10**6:
+    if sees_problem or samples * d * s > 10**6:
         halves = _halves(sketch, view, s, seed, samples)
     else:
-        halves = _kept_halves(_Same(sketch), d, s, seed, samples)
+        halves = _kept_halves(_ByIdentity(sketch), d, s, seed, samples)
     if error_rate is None:
         total = sum(map(geometry.projector_sum, chain(*halves)))
         return Rho(0.0, max(np.linalg.eigvalsh(total)[0] / samples, 0.0), 1.0, "sampled", samples)
@@ -223,7 +229,7 @@ def support_fault(
 
 
 @dataclass(frozen=True, eq=False)
-class _Same:
+class _ByIdentity:
     """A sketch as a key, even if it cannot be hashed."""
 
     sketch: Sketch
@@ -232,11 +238,11 @@ class _Same:
         return id(self.sketch)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.sketch is self.sketch
+        return isinstance(other, _ByIdentity) and other.sketch is self.sketch
 
 
 @lru_cache(maxsize=100)
-def _is_sound(law: _Same, d: int, s: int) -> bool:
+def _has_true_support(law: _ByIdentity, d: int, s: int) -> bool:
     view, rng = at_minimum(np.eye(d)), default_rng(0)
     return not support_fault(law.sketch, s, view, rng, SUPPORT_DRAWS, defaults.FALSE_ALARM)
 
@@ -250,7 +256,9 @@ def _halves(
 
 
 @lru_cache(maxsize=9)
-def _kept_halves(law: _Same, d: int, s: int, seed: int, samples: int) -> list[Iterable[Array]]:
+def _kept_halves(
+    law: _ByIdentity, d: int, s: int, seed: int, samples: int
+) -> list[Iterable[Array]]:
     return [list(half) for half in _halves(law.sketch, at_minimum(np.eye(d)), s, seed, samples)]
 
 
@@ -261,7 +269,7 @@ def _projectors(geometry: Geometry, view: SketchContext, law: Sketch, s: int) ->
     return Projectors(geometry, epsilon_of_draws(law, s, view))
 
 
-def _known(
+def _without_sampling(
     geometry: Geometry, view: SketchContext, law: Sketch, s: int, limit: int
 ) -> tuple[Rho | None, Projectors | None]:
     """Return ρ to rounding, where a method for that exists; and the projectors, if it sums them."""
@@ -283,7 +291,7 @@ def _known(
         value, again = 0.0, listed_support(law, s, view, limit)
         if again and not geometry.may_be_curved and _is_blind(sums, in_stacks(again, limit)):
             return Rho(0.0, 0.0, 0.0, "enumerated", count), sums
-    return _exact(Rho(lower, value, upper, "enumerated", count, _doubt(sums))), sums
+    return _snapped(Rho(lower, value, upper, "enumerated", count, _doubt(sums))), sums
 
 
 def _integral(geometry: Geometry) -> Rho:
@@ -304,10 +312,10 @@ def _integral(geometry: Geometry) -> Rho:
         error = 0.0
     stretch = geometry.stretch
     upper = value(error) or value(2 * math.sqrt(LEAST_CURVATURE))
-    return _exact(Rho(value(-error) / stretch, value(0), min(upper * stretch, 1), "integral"))
+    return _snapped(Rho(value(-error) / stretch, value(0), min(upper * stretch, 1), "integral"))
 
 
-def _exact(found: Rho) -> Rho:
+def _snapped(found: Rho) -> Rho:
     """Return the same ρ, with limits that coincide if they are within `EXACT`."""
     if found.upper - found.lower > EXACT * found.estimate:
         return found

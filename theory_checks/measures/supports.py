@@ -15,7 +15,7 @@ from theory_checks.engine.relations import show
 from theory_checks.isolation.designs import BATCH_ENTRIES, as_matrix, finite
 from theory_checks.isolation.loading import BadReturnError
 from theory_checks.oracles.spectra import Geometry
-from theory_checks.oracles.statistics import surprise
+from theory_checks.oracles.statistics import relative_entropy
 
 MAX_OUTCOMES = 100_000  # of any support, unless a higher limit is asked for
 ALIKE = 1e-7  # two ranges whose marks are this near are one
@@ -116,9 +116,9 @@ def disagreement(
 
     count, expected = counts.sum(), np.r_[shares, chances]
     observed = np.r_[seen_shares, counts] / count
-    surprises = count * surprise(observed, expected.clip(1e-12, 1 - 1e-9))
-    k = int(surprises.argmax())
-    if surprises[k] <= math.log(2 * len(expected) / level):
+    evidence = count * relative_entropy(observed, expected.clip(1e-12, 1 - 1e-9))
+    k = int(evidence.argmax())
+    if evidence[k] <= math.log(2 * len(expected) / level):
         return None
     what = f"coordinate {k}" if k < d else "one listed range"
     what = f"the range of {show(samples[k - d])}" if k - d in samples else what

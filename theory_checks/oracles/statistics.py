@@ -48,7 +48,7 @@ def _entropy_term(p: float, q: float) -> float:
     return p * math.log(p / q) if q > 0 else math.inf
 
 
-def surprise(means: Array, expected: Array) -> Array:
+def relative_entropy(means: Array, expected: Array) -> Array:
     """Return the relative entropy D of each observed mean from its expectation.
 
     n samples in [0, 1] have a mean so far out, on that side, with a chance under e^(−nD).
@@ -171,7 +171,7 @@ def sign_evidence(losses: float, wins: float) -> float:
     return float(whole + math.log(above_half))
 
 
-def chance_of_parting(first: Array, second: Array, tolerance: float) -> float:
+def two_sample_p_value(first: Array, second: Array, tolerance: float) -> float:
     """Return a p-value for the hypothesis that two equally large samples are of one law.
 
     It is Smirnov's test, with the exact tail that Gnedenko and Korolyuk gave. Ties only lower that

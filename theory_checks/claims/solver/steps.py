@@ -86,7 +86,7 @@ def wide_solves(draw: DrawFn) -> Solve:
     )
 
 
-def is_wide(case: Solve) -> bool:
+def has_the_size_asked_for(case: Solve) -> bool:
     """The sketch is a law of the size that is asked for."""
     return case.sketch in LAWS and LAWS[case.sketch].width(case.dim, case.s) == case.s
 
@@ -95,7 +95,7 @@ def is_wide(case: Solve) -> bool:
     "minimize.wide",
     wide_solves(),
     evidence="numeric",
-    assumes=[is_wide],
+    assumes=[has_the_size_asked_for],
     about_code=True,
 )
 def wide_step(case: Solve) -> Statements:
