@@ -5,6 +5,7 @@ long statement has a folder, with that in `__init__.py`, beside `search`, `proof
 `suite.py` collects the statements and every `Claim`, so nothing needs registering.
 
 `shared/` and `agreement.py` hold what several statements use, and `solver/` is about `minimize`.
+`real_data.py` poses the GLM claims on real data, and `user_claims.py` makes a user's own a suite.
 """
 
 from theory_checks.claims.suite import THEORY, paper_statements, theory_claims

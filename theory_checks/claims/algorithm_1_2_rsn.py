@@ -171,6 +171,7 @@ NO_WORSE = o.f(searched) <= o.f(x_next)
 
 
 def for_a_better_step(rate: rules.Theorem) -> rules.Theorem:
+    """Return a rate that is proved for any step with (48), for one no worse than Algorithm 1's."""
     falls = follows(lemma_3.falls_enough(searched), rules.assumed(NO_WORSE), lemma_3.decrease())
     return at(rate, {}, rules.generalized(falls))
 

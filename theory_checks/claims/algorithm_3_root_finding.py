@@ -83,7 +83,7 @@ class Line(Point, tag="line"):
 
 @st.composite
 def lines(draw: DrawFn, *, stretched: bool) -> Line:
-    """Return a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
+    """Draw a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
     *weights, scale, stretch, epsilon, x = one_of_each(
         draw,
         (0, 1, 2, 3),

@@ -87,6 +87,7 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
     of the first.
 
     Along the worst direction of E[P̂], the mean error shrinks by 1 − ρ. The rest is Jensen's.
+    This is why measured progress so often settles at twice what Theorem 2 promises.
     """
     for k, worst in enumerate(worst_mean_gaps(case), start=1):
         floor = (1 - case.rho.upper) ** (2 * k)
@@ -97,7 +98,7 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
 
 @st.composite
 def coordinate_blocks(draw: DrawFn, *, definite: bool) -> RandomIterate:
-    """Return a start on a quadratic, with a law of two or more uniform coordinates."""
+    """Draw a start on a quadratic, with a law of two or more uniform coordinates."""
     H = draw(psd_hessians(min_dim=2, max_dim=5, min_rank=1, definite=definite))
     d = len(H)
     return RandomIterate(Quadratic(H, [0] * d), [1] * d, coordinate_law(d, draw(st.integers(2, d))))

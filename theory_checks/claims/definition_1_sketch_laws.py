@@ -128,9 +128,9 @@ def weights_in_the_hundreds(seed: int) -> Statements:
 @st.composite
 def wide_draws(draw: DrawFn) -> Draws:
     """Return a draw with d up to 5,000, or up to 300 for a law that fixes its own width."""
-    d = integer(draw, 1, one_of(draw, 70, 300, 700, 5000))  # uniform
+    d = integer(draw, 1, one_of(draw, 70, 300, 700, 5000))
     names = [name for name, law in LAWS.items() if law.width(d, 1) == 1 or d <= 300]
-    s = integer(draw, 1, min(d, one_of(draw, 4, 40, 80_000 // d)))  # uniform
+    s = integer(draw, 1, min(d, one_of(draw, 4, 40, 80_000 // d)))
     return Draws(one_of(draw, *names), d, s, draw(seeds()))
 
 
@@ -174,11 +174,13 @@ def is_from_transform(S: Array, F: Array) -> bool:
 
 
 def has_orthonormal_columns(S: Array) -> Statements:
+    """Check that SᵀS = I."""
     d, s = S.shape
     yield near(S.T @ S, np.eye(s), rounding(d), "SᵀS")
 
 
 def has_distinct_coordinates(S: Array) -> Statements:
+    """Check that the columns are distinct columns of the identity."""
     yield from has_orthonormal_columns(S)
     yield holds(np.isin(S, (0, 1)).all(), "entries of 0 and 1")
 
@@ -191,6 +193,7 @@ def has_signs(S: Array, in_a_row: float) -> Statements:
 
 
 def has_hadamard_columns(S: Array) -> Statements:
+    """Check that S has distinct columns of Sylvester's matrix, up to the signs of its rows."""
     d, s = S.shape
     gram = S.T @ S
     sylvester = hadamard_columns(d, np.arange(hadamard_order(d)))
@@ -201,6 +204,7 @@ def has_hadamard_columns(S: Array) -> Statements:
 
 
 def has_cosine_columns(S: Array) -> Statements:
+    """Check that S has distinct columns of the cosine transform, up to the signs of its rows."""
     d, s = S.shape
     waves = cosine_columns(d, np.arange(d))
     yield holds(is_from_transform(S, waves), "columns of the cosine transform")

@@ -48,7 +48,7 @@ STATEMENTS = [
 def newton_steps(
     draw: DrawFn, multiples: tuple[float, ...], functions: Functions = FUNCTIONS
 ) -> Values:
-    """Return a function, a point, and a step length γ at one of these multiples of 1/L̂."""
+    """Draw a function, a point, and a step length γ at one of these multiples of 1/L̂."""
     f = draw(functions)
     return Values(f=f, x=point(draw, f.dim), gamma=one_of(draw, *multiples) / float(f.L_hat))
 

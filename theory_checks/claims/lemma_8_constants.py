@@ -63,7 +63,7 @@ def integral_form(case: Pair) -> Statements:
 
 @st.composite
 def quartic_pairs(draw: DrawFn) -> Pair:
-    """Return two points of Q = [−1, 1] on x²/2 + bx⁴/12, where c = 1 + b.
+    """Draw two points of Q = [−1, 1] on x²/2 + bx⁴/12, where c = 1 + b.
 
     No constant holds on the whole line.
     """
@@ -126,11 +126,13 @@ def midway_in_Q() -> rules.Theorem:
 
 
 def by_taylor(goal: Comparison, stable: Comparison) -> rules.Theorem:
+    """Return the goal, from Taylor's formula and the stability at Taylor's point."""
     at_midway = rules.specialized(rules.assumed(stable), midway_in_Q())
     return follows(goal, at_midway, axiom("Taylor: formula", y=origin, z=target))
 
 
 def from_stability(id: str, says: str, goal: Comparison, stable: Comparison) -> Claim:
+    """Return the claim that this stability on Q gives the goal between any two points of Q."""
     proof = partial(by_taylor, goal, o.on_Q(stable))
     return chained(id, says, goal, [*BOTH_IN_Q, o.on_Q(stable)], proof, {"θ": theta, "m": midway})
 

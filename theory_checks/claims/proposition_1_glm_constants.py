@@ -88,7 +88,7 @@ def holds_without_curvature(case: Pair) -> Statements:
 
 @st.composite
 def negative_ridges(draw: DrawFn) -> Pair:
-    """Return two points on a GLM with λ < 0.
+    """Draw two points on a GLM with λ < 0.
 
     It is strongly convex all the same, since the loss has u = 1 and λ > −σ²_min/n.
     """

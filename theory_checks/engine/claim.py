@@ -37,7 +37,7 @@ Listed: TypeAlias = Callable[[Profile, Generator], Iterable[Any]]
 
 
 class Account(NamedTuple):
-    """A real error for a referee, in three sentences."""
+    """Three sentences that explain a real error in the paper to a referee."""
 
     wrong: str
     right: str
@@ -99,7 +99,8 @@ def claim(
     """Turn a function of one case into a claim, with its docstring as the statement.
 
     The function returns or yields relations (`at_most`, `equal`, `holds`) or booleans. A case on
-    which it gives none is taken to miss the hypotheses, and is not counted.
+    which it gives none is taken to miss the hypotheses, and is not counted. Hypothesis resets the
+    global random generators for each case, so draw a seed with `seeds()` instead of using those.
 
     Parameters
     ----------

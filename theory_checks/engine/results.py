@@ -1,4 +1,7 @@
-"""The verdict on a claim, and the report of a run. Both are plain data."""
+"""The verdict on a claim, and the report of a run. Both are plain data.
+
+A message may be reworded at any time, so code decides by a result's fields, and never by its prose.
+"""
 
 import hashlib
 import json

@@ -23,7 +23,12 @@ ATTEMPTS = 2  # at a task whose worker dies while it is the only one under way
 
 
 class Schedule:
-    """The tasks still to do. With `seconds`, it is a campaign."""
+    """The tasks still to do.
+
+    With `seconds` it is a campaign, which repeats the open claims with fresh seeds. Cases are
+    distinct only within a round, and the rounds' counts are summed. In a single process, the claim
+    under way when the time is up is finished first.
+    """
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class Schedule:
         self.rounds = 1
 
     def results(self, pool: Workers) -> Iterator[Result]:
+        """Run the tasks on the pool, and yield a claim's best result each time it has a new one."""
         deadline = time.monotonic() + (self._seconds or math.inf)
         running: dict[Future[Result], Task] = {}
         while time.monotonic() < deadline and not self.first_finding():
@@ -94,6 +100,7 @@ class Schedule:
         return [*self._claims.values()][[*self._claims].index(id) + 1 :]
 
     def _due(self, capacity: int, under_way: int) -> Iterator[Task]:
+        """Yield the tasks to start now. One whose worker has died waits until it can run alone."""
         if under_way and (self._suspects or self._alone):
             return
         self._alone = bool(self._suspects)
@@ -146,6 +153,7 @@ class Schedule:
         )
 
     def _is_open(self, claim: Claim) -> bool:
+        """Return whether another round of a campaign may still falsify the claim."""
         settled = claim.id in self.best and self.best[claim.id].verdict == "falsified"
         is_given_up = self._deaths[claim.id] >= ATTEMPTS or self._failed_before(claim)
         has_more = claim.cases is not None and claim.evidence != CERTIFICATE
@@ -182,6 +190,7 @@ class Schedule:
         self._parts.pop((task.id, task.round), None)
 
     def _merge_and_save(self, task: Task, result: Result) -> Result:
+        """Return the claim's best result with this one taken in, and save any case that it has."""
         if task.profile.shrinks == 0 and result.verdict == "falsified":
             self._urgent.append(replace(task, profile=self._profile))
             result = replace(result, cases=0)  # the same cases are about to be counted again

@@ -40,7 +40,10 @@ class SavedCase(NamedTuple):
 
 @dataclass(frozen=True)
 class CaseFolder:
-    """A claim's first file is `ID.json`. Where that is taken, it is `ID@OWNER.json`, and so on."""
+    """The folder of a suite's saved cases.
+
+    A claim's first file is `ID.json`. Where that is taken, it is `ID@OWNER.json`, and so on.
+    """
 
     path: Path
     suite: Suite

@@ -11,7 +11,7 @@ from theory_checks.engine.results import Report
 
 
 class Owner(NamedTuple):
-    """Whose saved cases are: a solver, a design, a data set, or a user's claim."""
+    """The subject that saved cases belong to: a solver, a design, a data set, or a user's claim."""
 
     name: str = ""  # tells it from any other, and stays the same when it is mended
     arguments: Sequence[str] = ()  # name it again, for a replay
@@ -48,6 +48,7 @@ class Suite:
         return self if self.recipe_for is None else replace(self, build=self.recipe_for(ids))
 
     def claims(self) -> dict[str, Claim]:
+        """Return the claims by id, each with its part of the false alarms and any known failure."""
         built = self.build()
         # Over all its claims, chosen or not, so that a result does not depend on the choice.
         part = FALSE_ALARM / max(1, sum(claim.evidence == "statistical" for claim in built))
@@ -70,7 +71,10 @@ def select(ids: Sequence[str], prefixes: Sequence[str], skip: Sequence[str] = ()
 
 
 def _starting_with(ids: Sequence[str], prefixes: Sequence[str]) -> list[str]:
-    """Return the ids that the prefixes choose. Numbers are whole: lemma-1 is not lemma-10."""
+    """Return the ids that the prefixes choose.
+
+    Numbers are whole: lemma-1 is not lemma-10. If every prefix is an id, each chooses only itself.
+    """
 
     def starts(id: str, prefix: str) -> bool:
         splits_number = prefix[-1:].isdigit() and id[len(prefix) :][:1].isdigit()
@@ -85,6 +89,7 @@ def _starting_with(ids: Sequence[str], prefixes: Sequence[str]) -> list[str]:
 
 
 def unknown_claim(name: str, ids: Sequence[str]) -> InputError:
+    """Return the error for a name that chooses no claim, with a hint."""
     hint = nearest(name.lower(), {*ids, *(id.split(".")[0] for id in ids)}).strip()
     where = f"Here are: {', '.join(ids)}." if len(ids) < 25 else "`rsn-check list` shows them all."
     return InputError(f"there is no claim {name!r}. {hint or where}")

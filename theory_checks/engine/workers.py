@@ -56,6 +56,7 @@ class Workers(Protocol):
 
 
 def timed(find: Callable[[], Result]) -> Result:
+    """Return the result of `find`, with the seconds that it took."""
     start = time.monotonic()
     return replace(find(), seconds=time.monotonic() - start)
 
@@ -83,7 +84,10 @@ def _unpacked(packed_suite: bytes) -> tuple[Suite, dict[str, Claim]]:
 
 
 class _OneBlasThread:
-    """The limit is the whole process's, so the first search sets it and the last one lifts it."""
+    """A context that limits BLAS to one thread.
+
+    The limit is the whole process's, so the first search sets it and the last one lifts it.
+    """
 
     def __init__(self) -> None:
         self._lock, self._searches = threading.Lock(), 0
@@ -152,7 +156,10 @@ class Pool:
 
 
 class Cluster:
-    """`Workers` on a Dask cluster. `on_notice` is told of each wait for a worker."""
+    """`Workers` on a Dask cluster. `on_notice` is told of each wait for a worker.
+
+    A worker that freezes still counts as one, until Dask's scheduler drops it.
+    """
 
     def __init__(self, suite: Suite, address: str, on_notice: Callable[[str], None]) -> None:
         try:

@@ -93,8 +93,9 @@ class Comparison:
         ]
 
     def shown_fault(self, level: float) -> Score | None:
-        """Return the first fault that is shown. However often one asks, that is a false alarm with
-        a chance of `level` at most.
+        """Return the first fault that is shown, or None.
+
+        However often one asks, the chance of a false alarm is `level` at most.
         """
         return next((score for score in self.scores() if score.evidence >= -math.log(level)), None)
 

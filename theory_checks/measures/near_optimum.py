@@ -86,6 +86,7 @@ class Solution(NamedTuple):
 
 
 def require_problem(f: Any) -> None:
+    """Raise ValueError unless f is a problem, of a size whose Hessian can be measured."""
     if not all(hasattr(f, name) for name in ("dim", "value", "gradient", "hessian")):
         kinds = "an rsn_core.GLM, Quadratic or Objective"
         raise ValueError(f"the problem must be {kinds}, but is of type {type(f).__name__}")
@@ -154,7 +155,7 @@ def is_certain(f: Logistic, accuracy: float) -> bool:
 
 
 def check_minimiser(f: Problem, H: Curvature, x0: Array, x: Array, accuracy: float) -> None:
-    """Refuse or warn, if a step along one coordinate would show that x is none."""
+    """Raise or warn if a step along one coordinate would show that x is no minimiser."""
     slopes, first_gap = np.abs(f.gradient(x.copy())), f.value(x0.copy()) - f.value(x.copy())
     curved = H.diagonal > 0
     if slopes[~curved].any():

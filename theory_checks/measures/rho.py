@@ -118,19 +118,23 @@ def rho(
 ) -> Rho:
     """Return ρ, the least eigenvalue of E[P̂] on Range H, which sets the rate of RSN.
 
+    It enumerates a finite law, integrates for one built-in Gaussian column, and otherwise samples.
+    Sampling never proves that ρ = 0.
+
     Parameters
     ----------
     H : (d, d) array
         Symmetric, semidefinite and not 0. In float32, it is judged at float32's rounding.
     sketch : str or callable of (d, s, rng)
         It may ask for `hessian` or `problem` by keyword, and may list its law as
-        `sketch.support(d, s)`. That list is tested against the draws.
+        `sketch.support(d, s)`. That list is tested against the draws, and a ValueError says how
+        they differ. At the default `samples`, a probability that is off by a tenth can pass.
     samples : int
         How many to draw where there is no exact method, or to test a support.
     error_rate : float
         The chance that a sampled interval misses ρ is at most this.
     max_support : int
-        A finite law with more outcomes is sampled.
+        A finite law is sampled if its first probabilities suggest more outcomes than this.
 
     Examples
     --------
@@ -243,6 +247,7 @@ class _ByIdentity:
 
 @lru_cache(maxsize=100)
 def _has_true_support(law: _ByIdentity, d: int, s: int) -> bool:
+    """Return whether the draws of a law that ignores the problem agree with its support."""
     view, rng = at_minimum(np.eye(d)), default_rng(0)
     return not support_fault(law.sketch, s, view, rng, SUPPORT_DRAWS, defaults.FALSE_ALARM)
 
@@ -259,6 +264,7 @@ def _halves(
 def _kept_halves(
     law: _ByIdentity, d: int, s: int, seed: int, samples: int
 ) -> list[Iterable[Array]]:
+    """Return `_halves` as lists, which serve every H if the law ignores the problem."""
     return [list(half) for half in _halves(law.sketch, at_minimum(np.eye(d)), s, seed, samples)]
 
 

@@ -137,6 +137,7 @@ def least_measurable_gap(f: Logistic) -> float:
 
 
 def has_measurable_gaps(f: Logistic) -> bool:
+    """Return whether f* is known well enough to follow the gap through two decades."""
     return least_measurable_gap(f) <= 0.01
 
 

@@ -85,6 +85,7 @@ def at_minimum(H: Array) -> SketchContext:
 def require_formable(
     d: int, what: str = "Hessian", asker: str = "the sketch", limit: int = MAX_FORMED_DIM
 ) -> None:
+    """Raise InputError if a d × d matrix is too large to form for the code that asks for it."""
     if d > limit:
         raise InputError(
             f"{asker} asks for the {d:,} × {d:,} {what}, which is not formed beyond d = {limit:,}"
@@ -92,7 +93,7 @@ def require_formable(
 
 
 class SizeLimitedGLM(GLM):
-    """With a dense X if that fits, and a Hessian only up to the order `limit`."""
+    """A GLM whose X is dense if that fits, and whose Hessian is formed only up to order `limit`."""
 
     def __init__(
         self, X: DenseOrSparse, y: Array, loss: str, l2: float, asker: str, limit: int

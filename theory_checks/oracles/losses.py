@@ -27,7 +27,11 @@ QUADRATURE_NODES = 6
 
 
 class Arithmetic(NamedTuple):
-    """The operations that a loss needs beyond +, −, × and ÷, for one kind of number."""
+    """The operations that a loss needs beyond +, −, × and ÷, for one kind of number.
+
+    A new one, such as a root, must be given for floats, for rationals, and for the symbols of the
+    claim `definition-4.proof`.
+    """
 
     tails: Callable[[Any], tuple[Any, Any]]  # m ≥ 0 ↦ 1/(1 + e^m) and log(1 + e^−m)
     where: Callable[[Any, Any, Any], Any] = lambda condition, yes, no: yes if condition else no

@@ -70,6 +70,7 @@ def level_set_points(draw: DrawFn, f: Function, x0: Vector) -> Array:
 
 
 def level_set_point(draw: DrawFn, f: Function, x0: Vector) -> Array:
+    """Draw one of the `level_set_points`, by moving a point toward the minimiser."""
     level = f.value(exact(x0))
     x = point(draw, f.dim)
     for _ in range(8):

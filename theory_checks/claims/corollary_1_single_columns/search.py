@@ -80,7 +80,7 @@ class Columns(Point, tag="columns"):
 def columns(
     draw: DrawFn, functions: Functions = MILD_FUNCTIONS, *, U: str = "", D: str = ""
 ) -> Columns:
-    """Return a case of Corollary 1: D is invertible, and U ≻ 0 bounds every Hessian.
+    """Draw a case of Corollary 1: D is invertible, and U ≻ 0 bounds every Hessian.
 
     `U` may instead be "hessian", the tightest bound at hand even if it is singular, or "half" of
     that. `D` may be "identity" or "singular".
@@ -210,7 +210,7 @@ def identity_columns_as_printed(case: Columns) -> Statements:
 
 @st.composite
 def whitened(draw: DrawFn) -> Columns:
-    """Return a case on a quadratic with H = U and DᵀUD = I."""
+    """Draw a case on a quadratic with H = U and DᵀUD = I."""
     d = draw(st.integers(2, 4))
     B = exact(full_rank(draw, d, d) * (1 + np.abs(small_integers(draw, d))))
     return Columns(Quadratic(B @ B.T, [0] * d), point(draw, d), pinv(B.T), B @ B.T)

@@ -65,7 +65,10 @@ LABELS: dict[str, str] = {}  # the id of each such claim, by which a chain cites
 
 
 def proved(id: str, says: str, goal: Comparison, given: Sequence[Comparison] = ()) -> ProvedClaim:
-    """Return a claim that holds only if a certificate shows that `given` implies `goal`."""
+    """Return a claim that holds only if a certificate shows that `given` implies `goal`.
+
+    It needs no planted fault, since a test refutes a false neighbour of each proved statement.
+    """
     statement = Statement.of(goal, given)
     LABELS[name_of([*given, goal])] = proved_id(id)
     return claim_of(proved_id(id), statement, says, PROOF_SECONDS)

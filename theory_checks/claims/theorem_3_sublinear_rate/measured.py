@@ -1,4 +1,8 @@
-"""Theorem 3 beside runs on a problem so ill-conditioned that the gap long falls like 1/k."""
+"""Theorem 3 beside runs on a problem so ill-conditioned that the gap long falls like 1/k.
+
+That stretch ends at about k = 1/ρ. The bound has the same slope there, but lies far higher, since
+it uses only the least eigenvalue of E[P̂].
+"""
 
 import math
 from collections.abc import Iterator
