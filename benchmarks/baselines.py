@@ -19,7 +19,7 @@ def gradient_descent(f: GLM) -> Iterator[Array]:
 
 
 def accelerated_gradient(f: GLM) -> Iterator[Array]:
-    """Nesterov's momentum, restarted when f rises, since a line search sets the step."""
+    """Yield the iterates of Nesterov's method, restarted when f rises."""
     x, margins = np.zeros(f.dim), np.zeros(f.samples)
     ahead, margins_ahead, k = x, margins, 0
     while True:
@@ -36,7 +36,7 @@ def accelerated_gradient(f: GLM) -> Iterator[Array]:
 
 
 def newton(f: GLM) -> Iterator[Array]:
-    """Full Newton. With fewer samples than features, Woodbury's identity makes it n × n."""
+    """Yield the iterates of Newton's method. On wide data, Woodbury's identity makes it n × n."""
     x, margins = np.zeros(f.dim), np.zeros(f.samples)
     kernel = dense(f.X @ f.X.T) if f.samples < f.dim else None
     alpha = np.zeros(f.samples)  # x = Xᵀα, so that nothing is divided by λ
@@ -57,7 +57,7 @@ def newton(f: GLM) -> Iterator[Array]:
 
 
 def row_space_newton(f: GLM, tol: float) -> Array:
-    """What a practitioner does on wide data: Newton's method on at most n coordinates.
+    """Return the minimiser by Newton's method on at most n coordinates, as is usual on wide data.
 
     With XXᵀ = UΛUᵀ, the columns of XᵀUΛ^(−½) are an orthonormal basis of the row space. The
     minimiser lies there, the data has the coordinates UΛ^½, and ‖g‖ keeps its value.

@@ -29,6 +29,8 @@ from theory_checks.options import GateOptions
 from theory_checks.oracles.spectra import Geometry
 from theory_checks.racing.named_hessians import hessian
 
+DEFAULT_SEEDS = {"seeds": 20, "gate": 50, "changes": 5, "sketches": 3}
+
 
 def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
     """Print every verdict that is not the expected one."""
@@ -52,7 +54,10 @@ def over_seeds(suite: Suite, seeds: range, jobs: int) -> None:
 
 
 def honest_solvers(names: list[str], seeds: range, jobs: int) -> None:
-    """Step functions with the same options and claims get the same cases, and share the answers."""
+    """Print the gate's false alarms on the panel of correct solvers.
+
+    Step functions with the same options and claims get the same cases, and share the answers.
+    """
     panels: dict[str, dict[str, Suite]] = {}
     for name, options in import_module("tests.gate.correct").SOLVERS.items():
         if names and name not in names:
@@ -94,7 +99,7 @@ def _exit_status(options: dict[str, Any], seed: int, jobs: int) -> int:
 
 
 def built_in_sketches(seeds: range, jobs: int) -> None:
-    """`minimize` as a run. Its step claims do not depend on the sketch."""
+    """Print the gate's false alarms on runs of `minimize`, whose step claims ignore the sketch."""
     for name, line_search in product(SKETCHES, (False, True)):
         suite = gate_suite(GateOptions(sketch=name, line_search=line_search))
         over_seeds(replace(suite, build=partial(_run_claims, suite)), seeds, jobs)
@@ -105,6 +110,8 @@ def _run_claims(suite: Suite) -> list[Claim]:
 
 
 def _together(suites: list[Suite]) -> list[Claim]:
+    """Return the claims that the suites share, each checking all their solvers on one case."""
+
     def combined(claims: tuple[Claim, ...]) -> Claim:
         def check(case: Any) -> Statements:
             yield from claims[0].check(case)
@@ -121,7 +128,10 @@ def _together(suites: list[Suite]) -> list[Claim]:
 
 
 def known_answers() -> Iterator[tuple[str, Array, Callable[..., Any], int, float]]:
-    """Each law is wrapped, which hides its exact method and forces sampling."""
+    """Yield a name, H, a law, s and the true ρ, for cases in which a formula gives it.
+
+    Each law is wrapped, which hides its exact method and forces sampling.
+    """
 
     def sampled(name: str) -> Callable[..., Any]:
         return lambda d, s, rng: LAWS[name](d, s, rng)
@@ -137,7 +147,10 @@ def known_answers() -> Iterator[tuple[str, Array, Callable[..., Any], int, float
 
 
 def coverage(repeats: int = 400, samples: int = 300) -> None:
-    """A miss rate of 10⁻⁶ cannot be seen, so the same construction is tried at 0.2 too."""
+    """Print how often a sampled interval misses ρ.
+
+    A miss rate of 10⁻⁶ cannot be seen, so the same construction is tried at 0.2 too.
+    """
     for name, H, sketch, s, truth in known_answers():
         misses = []
         for error_rate in (0.2, 1e-6):
@@ -151,6 +164,7 @@ def coverage(repeats: int = 400, samples: int = 300) -> None:
 
 
 def batching(d: int = 8, s: int = 2, count: int = 16_000) -> None:
+    """Print the time to sum projectors in a loop, and in one batch."""
     H = hessian("decaying, rotated", d)
     values, vectors = np.linalg.eigh(H)
     root = vectors * np.sqrt(values) @ vectors.T
@@ -179,11 +193,11 @@ def main() -> None:
         "what", choices=("seeds", "gate", "changes", "sketches", "coverage", "batching")
     )
     parser.add_argument("solvers", nargs="*", help="of a panel; default: all")
-    parser.add_argument("--seeds", type=int, help="default: 20 for the theory, 50 for the gate")
+    parser.add_argument("--seeds", type=int, help=f"how many; default: {DEFAULT_SEEDS}")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    count = options.seeds or {"seeds": 20, "changes": 5, "sketches": 3}.get(options.what, 50)
+    count = options.seeds or DEFAULT_SEEDS.get(options.what, 0)
     seeds = range(options.first_seed, options.first_seed + count)
     actions: dict[str, Callable[[], None]] = {
         "seeds": partial(over_seeds, THEORY, seeds, options.jobs),

@@ -61,6 +61,7 @@ class Trace:
 
 
 def judge(data: Dataset, l2: float, x: Array, seconds: float) -> Timing:
+    """Return these seconds, with ‖g‖ and f at x by formulas that no contender uses."""
     margins = data.y * (data.X @ x)
     gradient = data.X.T @ (-data.y * expit(-margins)) / len(margins) + l2 * x
     value = np.logaddexp(0, -margins).mean() + l2 * (x @ x) / 2
@@ -92,7 +93,7 @@ def trace_baseline(
 
 
 def best_time(data: Dataset, l2: float, solve: Callable[[], Array]) -> Iterator[Timing]:
-    """Ever better timings: each thread count, repeated while that is cheap."""
+    """Yield ever better timings, at each thread count and repeated while that is cheap."""
     best = np.inf
     for threads in THREAD_COUNTS:
         spent = 0.0
@@ -113,17 +114,18 @@ def least_seconds(work: Callable[[], object], threads: int) -> float:
 
 
 def gram_seconds(data: Dataset) -> float:
-    """The time of XXᵀ at its better thread count: the floor for any method in the row space."""
+    """Return the best time of XXᵀ, which is the floor for any method in the row space."""
     return min(least_seconds(lambda: data.X @ data.X.T, threads) for threads in THREAD_COUNTS)
 
 
 def thread_ratio(data: Dataset, sketch: str) -> float:
+    """Return the time of 20 steps with all BLAS threads, over that with one."""
     work = partial(rsn, data, 1e-3, sketch, None, max_iter=20)
     return least_seconds(work, THREAD_COUNTS[0]) / least_seconds(work, 1)
 
 
 def peer(data: Dataset, l2: float, solver: str) -> Iterator[Timing]:
-    """scikit-learn at the loosest `tol` found to meet our test. The hunt for it is not timed."""
+    """Yield scikit-learn's timings, at ever tighter `tol` until one meets our test."""
 
     def solve() -> Array:
         model = LogisticRegression(
@@ -146,7 +148,7 @@ def peer(data: Dataset, l2: float, solver: str) -> Iterator[Timing]:
 
 
 def last_within(limit: float, results: Callable[[], Iterator[T]]) -> T | None:
-    """The last result from a child process, which is ended once it is silent for `limit` s."""
+    """Return the last result from a child process, which is ended once silent for `limit` s."""
     receiver, sender = multiprocessing.Pipe(duplex=False)
 
     def produce() -> None:

@@ -59,7 +59,7 @@ def section_5(name: str, data: Dataset, limit: float, picture: Path) -> None:
 
 
 def race(data: Dataset, l2: float, limit: float) -> None:
-    """Time to ‖g‖ ≤ 10⁻⁶, set-up included, each at its better thread count."""
+    """Print each entrant's time to ‖g‖ ≤ 10⁻⁶, set-up included, at its better thread count."""
     n, d = data.X.shape
     picked = choose(GLM(data.X, data.y, l2=l2), "auto", None).name
     solves: dict[str, Callable[[], Array]] = {
@@ -99,7 +99,7 @@ def race(data: Dataset, l2: float, limit: float) -> None:
 
 
 def _ratio(theirs: float | None, ours: float | None, limit: float) -> str:
-    """The peer's time over ours, where None is a run that did not end within the limit."""
+    """Return the peer's time over ours, where None is a run that did not end within the limit."""
     if theirs is None and ours is None:
         return "neither ended"
     ratio = (theirs or limit) / (ours or limit)
@@ -108,7 +108,7 @@ def _ratio(theirs: float | None, ours: float | None, limit: float) -> str:
 
 
 def _layouts(data: Dataset) -> dict[str, Dataset]:
-    """NumPy makes arrays in C order; `loadmat` and pandas give Fortran order."""
+    """Return the data in each layout: NumPy's C order, and the Fortran order of pandas."""
     if sparse.issparse(data.X):
         return {"sparse": data}
     return {"C order": data, "Fortran order": replace(data, X=np.asfortranarray(data.X))}

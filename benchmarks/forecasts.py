@@ -29,7 +29,10 @@ MOST_SECONDS = 0.5  # nominal, for one run; a case whose median run takes longer
 def median_steps(
     f: Problem, law: str, s: int, *, accuracy: float = ACCURACY, runs: int = 5, most: int = 10**5
 ) -> float:
-    """Infinite if most runs need more steps than that. No seed is one that a forecast uses."""
+    """Return the steps of the median run, or inf if that needs more than `most`.
+
+    No seed is one that a forecast uses.
+    """
     if isinstance(f, GLM) and f.loss.binary:
         least = Logistic(f.X, f.y, f.l2).minimum[1]
     else:
@@ -46,7 +49,7 @@ def median_steps(
 
 
 def compare(f: GLM) -> Iterator[tuple[float, float, float]]:
-    """For each case: the forecast and the rule over the median run, and the forecast's cost."""
+    """Yield the forecast and the rule over the median run, and the forecast's cost in solves."""
     start = time.perf_counter()
     minimize(f, sketch="history")
     solve = time.perf_counter() - start

@@ -13,14 +13,14 @@ SHAPES = {"tall": ((300, 1500), (12, 150)), "wide": ((25, 150), (200, 1500))}
 
 
 def correlated(n: int, d: int, rng: Generator) -> Array:
-    """A few common factors, in noise."""
+    """Return features that are a few common factors, in noise."""
     rank = int(rng.integers(2, 12))
     signal = rng.standard_normal((n, rank)) @ rng.standard_normal((rank, d)) / np.sqrt(rank)
     return dense(signal + rng.uniform(0.3, 1) * rng.standard_normal((n, d)))
 
 
 def words(n: int, d: int, rng: Generator) -> DenseOrSparse:
-    """Counts, with Zipf's frequencies."""
+    """Return sparse counts, with Zipf's frequencies."""
     frequencies = 1 / np.arange(1, d + 1) ** rng.uniform(0, 1)
     return sparse.csr_array(rng.poisson(0.05 * frequencies / frequencies.mean(), (n, d)) * 1.0)
 
@@ -36,7 +36,7 @@ KINDS: dict[str, Callable[[int, int, Generator], DenseOrSparse]] = {
 
 
 def generated(seed: int) -> Iterator[tuple[str, Dataset]]:
-    """Each kind, wide and tall; the tall ones with noisy labels and with separable ones."""
+    """Yield each kind, wide and tall; the tall ones with noisy labels and with separable ones."""
     rng = default_rng(seed)
     for kind, make in KINDS.items():
         for shape, noise in (("wide", 0.5), ("tall", 0.7), ("tall", 0.0)):

@@ -62,7 +62,7 @@ def _of_file(path: Path, uses: dict[str, set[Place]]) -> Iterator[Mutant]:
 
 
 def _changes(code: str) -> Iterator[tuple[int, str]]:
-    """Each changed line's number, and the file with that change."""
+    """Yield each changed line's number, and the file with that change."""
     from cosmic_ray import plugins
     from cosmic_ray.ast import ast_nodes, get_ast
     from cosmic_ray.mutating import mutate_code
@@ -77,7 +77,7 @@ def _changes(code: str) -> Iterator[tuple[int, str]]:
 
 
 def _uses(paths: list[Path]) -> dict[str, set[Place]]:
-    """Where functions use each name."""
+    """Return the places where functions use each name."""
     uses: dict[str, set[Place]] = defaultdict(set)
     for path in paths:
         nodes = ast.walk(ast.parse(path.read_text()))

@@ -49,7 +49,7 @@ TRIALS: list[Trial] = []  # in the order of their turns; workers inherit them
 
 
 def recorded(share: int, shares: int) -> list[Trial]:
-    """The cases that run `rsn_core`, of one share of the claims."""
+    """Return the cases that run `rsn_core`, of one share of the claims."""
     from theory_checks.claims import THEORY
     from theory_checks.engine.claim import Claim, significance
     from theory_checks.engine.evaluation import evaluate
@@ -89,7 +89,7 @@ def recorded(share: int, shares: int) -> list[Trial]:
 
 
 def first_failure(trials: list[Trial]) -> str:
-    """The claim that fails, or nothing."""
+    """Return the id of the first claim that fails, or an empty string."""
     from theory_checks.claims import THEORY
     from theory_checks.engine.claim import LEVEL
     from theory_checks.engine.evaluation import evaluate
@@ -105,7 +105,7 @@ def first_failure(trials: list[Trial]) -> str:
 
 
 def forked(folder: Path, action: Callable[[], Any]) -> Any:
-    """`action()` on the packages in `folder`, or the words for why it gives no answer."""
+    """Return `action()` on the packages in `folder`, or the words for why it gives no answer."""
     reading, writing = os.pipe()
     if (child := os.fork()) == 0:
         try:
@@ -126,7 +126,7 @@ def forked(folder: Path, action: Callable[[], Any]) -> Any:
 
 
 def reaching(mutant: Mutant, seconds: float) -> Iterator[Trial]:
-    """The cases that run the changed line. Claims take turns, until the time is spent."""
+    """Yield the cases that run the changed line. Claims take turns, until the time is spent."""
     if not mutant.reach:  # it acts on import, so the time is shared among all claims
         seconds *= 10
     for trial in TRIALS:
@@ -136,6 +136,7 @@ def reaching(mutant: Mutant, seconds: float) -> Iterator[Trial]:
 
 
 def catcher(master: Path, seconds: float, mutant: Mutant) -> str:
+    """Return what catches the mutant: a claim, a hang or a crash; or an empty string."""
     folder = master.with_name(f"worker-{os.getpid()}")
     if not folder.exists():
         shutil.copytree(master, folder)
@@ -149,7 +150,7 @@ def catcher(master: Path, seconds: float, mutant: Mutant) -> str:
 
 
 def readings() -> dict[str, str]:
-    """For each survivor that has been read, the first word of the heading that it stands under."""
+    """Return, for each survivor that has been read, the first word of its heading."""
     found, kind = {}, ""
     for line in READ_SURVIVORS.read_text().splitlines():
         if line.startswith("["):

@@ -15,7 +15,7 @@ PASSES = 5
 
 
 def cost_per_pass(data: Dataset, sketch: str) -> tuple[float, float]:
-    """Seconds for a pass over the data, and the peak bytes that the solver allocates."""
+    """Return the seconds for a pass over the data, and the peak bytes that the solver allocates."""
     steps = PASSES if sketch == "history" else PASSES * data.X.shape[1] // 250
 
     def solve() -> float:

@@ -14,7 +14,7 @@ LABEL_NOISE = 0.3  # of the planted score's standard deviation
 
 
 def dense_set(samples: int, features: int, density: float = 1.0) -> Dataset:
-    """A low-rank signal in noise, on uncentred features whose scales span two decades."""
+    """Return a low-rank signal in noise, on uncentred features whose scales span two decades."""
     rng = np.random.default_rng(0)
     factors = rng.standard_normal((samples, RANK))
     X = factors @ rng.standard_normal((RANK, features)) / np.sqrt(RANK)
@@ -27,7 +27,7 @@ def dense_set(samples: int, features: int, density: float = 1.0) -> Dataset:
 
 
 def text_set(samples: int, features: int, density: float) -> Dataset:
-    """Words with Zipf frequencies, each used at least once, as tf-idf in rows of unit length."""
+    """Return words with Zipf frequencies, each used at least once, as tf-idf in unit rows."""
     rng = np.random.default_rng(0)
     frequencies = np.cumsum(1 / np.arange(1, features + 1))
 
