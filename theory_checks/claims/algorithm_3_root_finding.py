@@ -113,7 +113,9 @@ QUARTIC = RidgeSum(["t^4", "t^2", "t"], ["1/8", "1/16", "1/8"], [[1]] * 3)
 
 @claim("algorithm-3.root", lines(stretched=True), assumes=[is_convex_line], about_code=True)
 def finds_the_root(case: Line) -> Statements:
-    """The safeguarded search gives t > 0 with |l(t)| ≤ ε|l(0)|, at any scale of f and of d."""
+    """The safeguarded search gives t > 0 with |l(t)| ≤ ε|l(0)|, with f scaled by up to 2^±40 and d
+    by up to 2^±60.
+    """
     if case.g.any():
         t, allowed = case.safeguarded(), -case.epsilon * case.slope(0)
         yield holds(t > 0, "t > 0")

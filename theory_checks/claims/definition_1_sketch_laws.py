@@ -288,7 +288,9 @@ def is_listable(case: Draws) -> bool:
     about_code=True,
 )
 def draws_follow_the_support(case: Draws) -> Statements:
-    """A finite law draws the outcomes that it lists, as often as it says, and E[SSᵀ] ∝ I."""
+    """A finite law draws the outcomes that it lists, as often as it says. The laws that are meant
+    to be isotropic have E[SSᵀ] ∝ I.
+    """
 
     def key(S: Array) -> str:  # the order of the columns does not matter
         return str(sorted((S.T.round(9) + 0.0).tolist()))

@@ -119,7 +119,7 @@ def is_labelled(case: Margin) -> bool:
 
 @claim("definition-4.tails", margins, evidence="numeric", about_code=True, assumes=[is_labelled])
 def relative_accuracy(case: Margin) -> Statements:
-    """φ, φ′ and φ″ are right to their last digits at any margin, down to 10⁻³⁰⁰ in size.
+    """φ, φ′ and φ″ are right to their last digits at margins up to 10⁶⁰, down to 10⁻³⁰⁰ in size.
 
     Near a separable optimum the tails are all that is left, and an absolute error would hide them.
     """

@@ -121,8 +121,9 @@ DEAD_ENDS = ("at the minimiser", "a noisy gradient", "a null space", "reflection
 
 @claim("minimize.dead-ends", variants(DEAD_ENDS, 1), evidence="numeric", about_code=True)
 def stops_at_a_dead_end(case: Variant) -> Statements:
-    """With tol = 0, a run that can gain no more stays put and ends with status 2. Where g is
-    noise it blames rounding after 3 to 24 windows of 8 steps. Elsewhere it waits for 101 windows.
+    """With tol = 0, a run that can gain no more stays put, and ends with status 2 unless g rounds
+    to 0. Where g is noise it blames rounding after 3 to 24 windows of 8 steps. Elsewhere it waits
+    for 101 windows.
     """
     sketches = {"at the minimiser": list(BY_NAME), "a null space": ["history"]}
     for sketch in sketches.get(case.kind, ["identity"]):

@@ -43,7 +43,9 @@ def _unit(v: Array) -> Array:
 )
 def history_keeps_its_steps(case: Variant) -> Statements:
     """Each of 30 steps with `history` has Newton's direction in the span of the gradient and the
-    last 24 steps, and not the one that 23 would give.
+    last 24 steps.
+
+    A case counts only if 23 steps would give the last one another direction.
     """
     rng = default_rng(case.seed)
     X, y = rng.standard_normal((90, 60)) * np.geomspace(1, 0.003, 60), rng.choice([-1, 1], 90)

@@ -170,8 +170,9 @@ def own_sketch(case: Variant) -> Statements:
 @claim("minimize.length", variants(("quadratic", "GLM"), 4), evidence="numeric", about_code=True)
 def length_of_short_steps(case: Variant) -> Statements:
     """Short steps make the columns of `history` nearly dependent. Still each step p of Algorithm 1
-    has the right length for its direction, L̂pᵀHp = −gᵀp, to 8 digits. The solver mends the length
-    once 6 of the 16 have cancelled.
+    has the right length for its direction, L̂pᵀHp = −gᵀp, to 8 digits.
+
+    The solver mends the length once 6 of the 16 have cancelled.
     """
     rng = np.random.default_rng(case.seed)
     X, y = rng.integers(-1, 2, (24, 12)), rng.choice([-1, 1], 24)

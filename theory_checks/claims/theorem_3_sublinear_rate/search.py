@@ -75,7 +75,10 @@ FAR_UP_A_SLOPE = Point(GLM([[1], [1]], [1, -1], "logistic", "1/65536"), [64])
 
 @claim("theorem-3.gap", points(), pinned=[FAR_UP_A_SLOPE])
 def gap_by_radius(case: Point) -> Statements:
-    """(58): f(x) − f* ≤ ‖g‖_H† ‖x − x*‖_H. Quadratics reach half of it, and a GLM nearly all."""
+    """(58): f(x) − f* ≤ ‖g‖_H† ‖x − x*‖_H.
+
+    Quadratics reach half of it, and the pinned GLM nearly all.
+    """
     if case.gap > 0:
         distance = case.square(case.x - case.f.minimizer)
         yield at_most(
