@@ -144,7 +144,7 @@ SHORT_RUNS = random_iterates(QUADRATICS | SMALL_GLMS, spanning=True, steps=(1, 2
 
 @st.composite
 def inexact_runs(draw: DrawFn) -> Values:
-    """Return a start, with the length and the damping of its steps."""
+    """Draw a start, with the length and the damping of its steps."""
     start = draw(SHORT_RUNS)
     length, damping = one_of(draw, "1/2", 1, "1/8"), one_of(draw, 0, "1/16", 2)
     return Values(start=start, length=length, damping=damping)

@@ -127,7 +127,7 @@ def weights_in_the_hundreds(seed: int) -> Statements:
 
 @st.composite
 def wide_draws(draw: DrawFn) -> Draws:
-    """Return a draw with d up to 5,000, or up to 300 for a law that fixes its own width."""
+    """Draw a sketch with d up to 5,000, or up to 300 for a law that fixes its own width."""
     d = integer(draw, 1, one_of(draw, 70, 300, 700, 5000))
     names = [name for name, law in LAWS.items() if law.width(d, 1) == 1 or d <= 300]
     s = integer(draw, 1, min(d, one_of(draw, 4, 40, 80_000 // d)))

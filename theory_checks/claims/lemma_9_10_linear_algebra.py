@@ -49,7 +49,7 @@ MILD_HESSIANS = psd_hessians(extreme=False)
 
 @st.composite
 def models(draw: DrawFn, without: str = "") -> Values:
-    """Return the data of (29) and a rival point z, less the hypothesis that is named."""
+    """Draw the data of (29) and a rival point z, less the hypothesis that is named."""
     H = draw(MILD_HESSIANS if without else HESSIANS)
     d = len(H)
     if without == "symmetry":
@@ -180,7 +180,7 @@ LEMMA_9_PROOFS = [
 
 @st.composite
 def factors(draw: DrawFn, without: str = "") -> Values:
-    """Return G and W with (35), less the hypothesis that is named."""
+    """Draw G and W with (35), less the hypothesis that is named."""
     is_singular = one_of(draw, *(True,) * 7, False)
     G = draw(singular_quadratics()).H if is_singular else draw(HESSIANS)
     if without == "sign":

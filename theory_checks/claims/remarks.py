@@ -126,7 +126,7 @@ def scale_invariance(drawn: tuple[SketchedIterate, float]) -> Statements:
 
 @st.composite
 def changes_of_variable(draw: DrawFn) -> Values:
-    """Return a step on a quadratic, and an invertible B."""
+    """Draw a step on a quadratic, and an invertible B."""
     step = draw(sketched_iterates(MILD_QUADRATICS))
     d = step.f.dim
     return Values(step=step, B=full_rank(draw, d, d) * 2.0 ** small_integers(draw, d))

@@ -115,7 +115,7 @@ def workers(
     scheduler: str | None,
     on_notice: Callable[[str], None] = lambda text: None,
 ) -> Workers:
-    """Return where the searches run: on the cluster if there is one, or else in `jobs` processes."""
+    """Return where searches run: on the cluster if there is one, or else in `jobs` processes."""
     if scheduler is not None:
         return Cluster(suite, scheduler, on_notice)
     return InProcess(suite) if jobs == 1 else Pool(suite, jobs)

@@ -128,7 +128,7 @@ def rho(
     sketch : str or callable of (d, s, rng)
         It may ask for `hessian` or `problem` by keyword, and may list its law as
         `sketch.support(d, s)`. That list is tested against the draws, and a ValueError says how
-        they differ. At the default `samples`, a probability that is off by a tenth can pass.
+        they differ. At the default `samples`, a probability that is off by 10% can pass.
     samples : int
         How many to draw where there is no exact method, or to test a support.
     error_rate : float

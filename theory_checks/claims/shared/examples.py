@@ -49,14 +49,14 @@ def parabola(L_hat: int | str = 1, mu_hat: int | str = 1) -> Quadratic:
 
 @st.composite
 def flat_pairs(draw: DrawFn) -> Pair:
-    """Return two points on aψ(t) + bt with |b| ≤ a: a GLM with u = λ = 0, and no curvature at 0."""
+    """Draw two points on aψ(t) + bt with |b| ≤ a: a GLM with u = λ = 0, and no curvature at 0."""
     f = RidgeSum([PSI, "t"], [one_of(draw, 1, 2), one_of(draw, 0, 1, -1)], [[1], [1]])
     return Pair(f, small_integers(draw, 1), small_integers(draw, 1) / 2)
 
 
 @st.composite
 def uneven_coordinates(draw: DrawFn) -> RandomIterate:
-    """Return a point on a quadratic, with a law that draws single coordinates at uneven odds."""
+    """Draw a point on a quadratic, with a law that draws single coordinates at uneven odds."""
     case = draw(points(MILD_QUADRATICS))
     weights = exact(1 + np.abs(small_integers(draw, case.f.dim)))
     law = Law(weights / weights.sum(), coordinate_law(case.f.dim).matrices)
@@ -99,7 +99,7 @@ class Draws(Case, tag="draws"):
 
 @st.composite
 def draws(draw: DrawFn, names: tuple[str, ...] = tuple(LAWS), max_dim: int = 12) -> Draws:
-    """Return one draw of one of these laws, with d ≤ 12 at least half of the time."""
+    """Draw a single sketch of one of these laws, with d ≤ 12 at least half of the time."""
     name, most = one_of_each(draw, names, (min(max_dim, 12), max_dim))
     d = draw(st.integers(1, most))
     return Draws(name, d, draw(st.integers(1, d)), draw(seeds()))

@@ -73,7 +73,7 @@ def same_iterates(case: Solve) -> Statements:
 
 @st.composite
 def wide_solves(draw: DrawFn) -> Solve:
-    """Return a way to solve a GLM with 36 samples and over a thousand features."""
+    """Draw a way to solve a GLM with 36 samples and over a thousand features."""
     return Solve(
         draw(seeds()),
         samples=36,

@@ -120,7 +120,7 @@ def rate_on_glms(case: RandomIterate) -> Statements:
 
 @st.composite
 def round_problems(draw: DrawFn) -> RandomIterate:
-    """Return a start on ‖x‖²/2, with a law of s < d uniform coordinates."""
+    """Draw a start on ‖x‖²/2, with a law of s < d uniform coordinates."""
     d = draw(st.integers(2, 5))
     law = coordinate_law(d, draw(st.integers(1, d - 1)))
     return RandomIterate(
@@ -152,7 +152,7 @@ SINGULAR_STARTS = random_iterates(singular_quadratics(), steps=(1, 3))
 
 @st.composite
 def null_laws(draw: DrawFn) -> RandomIterate:
-    """Return a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
+    """Draw a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
     case = draw(SINGULAR_STARTS)
     widened = [np.column_stack([null_basis(case.H)[:, 0], S]) for S in case.law.matrices]
     return RandomIterate(case.f, case.x, Law(case.law.probabilities, widened), case.steps)
