@@ -83,7 +83,7 @@ class Line(Point, tag="line"):
 
 @st.composite
 def lines(draw: DrawFn, *, stretched: bool) -> Line:
-    """Return a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
+    """Draw a line on a strongly convex f: along Newton's direction, or up to 2^±60 times it."""
     *weights, scale, stretch, epsilon, x = one_of_each(
         draw,
         (0, 1, 2, 3),
@@ -105,7 +105,7 @@ def is_convex_line(case: Line) -> bool:
     assert isinstance(f, RidgeSum)
     weights = dict(zip(f.shapes, f.weights, strict=True))
     convex = weights["t^2"] > 0 and all(f.weights[np.array(f.shapes) != "t"] >= 0)
-    return convex and f.dim == 1 and f.rows.all() and case.stretch > 0 < case.epsilon < 1
+    return convex and f.dim == 1 and f.rows.all() and case.stretch > 0 and 0 < case.epsilon < 1
 
 
 QUARTIC = RidgeSum(["t^4", "t^2", "t"], ["1/8", "1/16", "1/8"], [[1]] * 3)
@@ -113,7 +113,9 @@ QUARTIC = RidgeSum(["t^4", "t^2", "t"], ["1/8", "1/16", "1/8"], [[1]] * 3)
 
 @claim("algorithm-3.root", lines(stretched=True), assumes=[is_convex_line], about_code=True)
 def finds_the_root(case: Line) -> Statements:
-    """The safeguarded search gives t > 0 with |l(t)| ≤ ε|l(0)|, at any scale of f and of d."""
+    """The safeguarded search gives t > 0 with |l(t)| ≤ ε|l(0)|, with f scaled by up to 2^±40 and d
+    by up to 2^±60.
+    """
     if case.g.any():
         t, allowed = case.safeguarded(), -case.epsilon * case.slope(0)
         yield holds(t > 0, "t > 0")

@@ -87,6 +87,7 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
     of the first.
 
     Along the worst direction of E[P̂], the mean error shrinks by 1 − ρ. The rest is Jensen's.
+    This is why measured progress so often settles at twice what Theorem 2 promises.
     """
     for k, worst in enumerate(worst_mean_gaps(case), start=1):
         floor = (1 - case.rho.upper) ** (2 * k)
@@ -97,7 +98,7 @@ def floor_on_the_worst_gap(case: RandomIterate) -> Statements:
 
 @st.composite
 def coordinate_blocks(draw: DrawFn, *, definite: bool) -> RandomIterate:
-    """Return a start on a quadratic, with a law of two or more uniform coordinates."""
+    """Draw a start on a quadratic, with a law of two or more uniform coordinates."""
     H = draw(psd_hessians(min_dim=2, max_dim=5, min_rank=1, definite=definite))
     d = len(H)
     return RandomIterate(Quadratic(H, [0] * d), [1] * d, coordinate_law(d, draw(st.integers(2, d))))
@@ -143,7 +144,7 @@ SHORT_RUNS = random_iterates(QUADRATICS | SMALL_GLMS, spanning=True, steps=(1, 2
 
 @st.composite
 def inexact_runs(draw: DrawFn) -> Values:
-    """Return a start, with the length and the damping of its steps."""
+    """Draw a start, with the length and the damping of its steps."""
     start = draw(SHORT_RUNS)
     length, damping = one_of(draw, "1/2", 1, "1/8"), one_of(draw, 0, "1/16", 2)
     return Values(start=start, length=length, damping=damping)

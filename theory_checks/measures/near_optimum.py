@@ -32,7 +32,7 @@ class Curvature:
 
     def __init__(self, f: Problem, x: Array) -> None:
         self.dim, self._f, self._x = f.dim, f, x
-        self.is_formed = not isinstance(f, GLM) or is_small(f)
+        self.is_formed = _is_worth_forming(f)
         self.least = f.l2 if isinstance(f, GLM) else 0.0  # H ⪰ least·I
 
     @cached_property
@@ -73,9 +73,9 @@ class Curvature:
         return model
 
 
-def is_small(f: GLM) -> bool:
-    """Return whether the GLM's Hessian is worth forming."""
-    return f.dim <= max(ALWAYS_FORMED, min(FORMED_IF_TALL, f.samples))
+def _is_worth_forming(f: Problem) -> bool:
+    """Return whether the Hessian is to be formed, as it is for all but a large or wide GLM."""
+    return not isinstance(f, GLM) or f.dim <= max(ALWAYS_FORMED, min(FORMED_IF_TALL, f.samples))
 
 
 class Solution(NamedTuple):
@@ -86,6 +86,7 @@ class Solution(NamedTuple):
 
 
 def require_problem(f: Any) -> None:
+    """Raise ValueError unless f is a problem, of a size whose Hessian can be measured."""
     if not all(hasattr(f, name) for name in ("dim", "value", "gradient", "hessian")):
         kinds = "an rsn_core.GLM, Quadratic or Objective"
         raise ValueError(f"the problem must be {kinds}, but is of type {type(f).__name__}")
@@ -100,7 +101,7 @@ def solution(f: Problem, x0: Array, accuracy: float, most_steps: int = 5000) -> 
     first_value = f.value(x0.copy())
     if not math.isfinite(first_value):
         raise ValueError(f"f is {first_value} at the start")
-    small = not isinstance(f, GLM) or is_small(f)
+    small = _is_worth_forming(f)
     most = 10 + f.dim // 4 if small else most_steps
     values = [first_value]
     run = start_run(f, x0, sketch="history", tol=0, max_iter=most)
@@ -154,7 +155,7 @@ def is_certain(f: Logistic, accuracy: float) -> bool:
 
 
 def check_minimiser(f: Problem, H: Curvature, x0: Array, x: Array, accuracy: float) -> None:
-    """Refuse or warn, if a step along one coordinate would show that x is none."""
+    """Raise or warn if a step along one coordinate would show that x is no minimiser."""
     slopes, first_gap = np.abs(f.gradient(x.copy())), f.value(x0.copy()) - f.value(x.copy())
     curved = H.diagonal > 0
     if slopes[~curved].any():

@@ -48,7 +48,7 @@ def _entropy_term(p: float, q: float) -> float:
     return p * math.log(p / q) if q > 0 else math.inf
 
 
-def surprise(means: Array, expected: Array) -> Array:
+def relative_entropy(means: Array, expected: Array) -> Array:
     """Return the relative entropy D of each observed mean from its expectation.
 
     n samples in [0, 1] have a mean so far out, on that side, with a chance under e^(−nD).
@@ -67,12 +67,12 @@ def median_interval(samples: Array) -> Interval:
     ordered = np.sort(samples)
     middle = float(np.median(ordered)) if count else math.nan
     tails = np.cumsum([math.comb(count, k) / 2**count for k in range(count)])
-    if outside := int((tails <= 0.025).sum()):
+    if outside := int((tails <= ORDINARY_LEVEL / 2).sum()):
         return Interval(float(ordered[outside - 1]), middle, float(ordered[-outside]))
     if count < 2 or not 0 < ordered[0] <= ordered[-1] < math.inf:
         return Interval(0.0, middle, math.inf)
     logs = np.log(ordered / middle)
-    reach = stdtrit(count - 1, 0.975) * logs.std(ddof=1) / math.sqrt(count)
+    reach = stdtrit(count - 1, 1 - ORDINARY_LEVEL / 2) * logs.std(ddof=1) / math.sqrt(count)
     lower, upper = min(logs.mean() - reach, 0), max(logs.mean() + reach, 0)
     return Interval(middle * math.exp(lower), middle, middle * math.exp(upper))
 
@@ -171,7 +171,7 @@ def sign_evidence(losses: float, wins: float) -> float:
     return float(whole + math.log(above_half))
 
 
-def chance_of_parting(first: Array, second: Array, tolerance: float) -> float:
+def two_sample_p_value(first: Array, second: Array, tolerance: float) -> float:
     """Return a p-value for the hypothesis that two equally large samples are of one law.
 
     It is Smirnov's test, with the exact tail that Gnedenko and Korolyuk gave. Ties only lower that

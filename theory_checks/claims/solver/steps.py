@@ -73,7 +73,7 @@ def same_iterates(case: Solve) -> Statements:
 
 @st.composite
 def wide_solves(draw: DrawFn) -> Solve:
-    """Return a way to solve a GLM with 36 samples and over a thousand features."""
+    """Draw a way to solve a GLM with 36 samples and over a thousand features."""
     return Solve(
         draw(seeds()),
         samples=36,
@@ -86,7 +86,7 @@ def wide_solves(draw: DrawFn) -> Solve:
     )
 
 
-def is_wide(case: Solve) -> bool:
+def has_the_size_asked_for(case: Solve) -> bool:
     """The sketch is a law of the size that is asked for."""
     return case.sketch in LAWS and LAWS[case.sketch].width(case.dim, case.s) == case.s
 
@@ -95,7 +95,7 @@ def is_wide(case: Solve) -> bool:
     "minimize.wide",
     wide_solves(),
     evidence="numeric",
-    assumes=[is_wide],
+    assumes=[has_the_size_asked_for],
     about_code=True,
 )
 def wide_step(case: Solve) -> Statements:
@@ -170,8 +170,9 @@ def own_sketch(case: Variant) -> Statements:
 @claim("minimize.length", variants(("quadratic", "GLM"), 4), evidence="numeric", about_code=True)
 def length_of_short_steps(case: Variant) -> Statements:
     """Short steps make the columns of `history` nearly dependent. Still each step p of Algorithm 1
-    has the right length for its direction, L̂pᵀHp = −gᵀp, to 8 digits. The solver mends the length
-    once 6 of the 16 have cancelled.
+    has the right length for its direction, L̂pᵀHp = −gᵀp, to 8 digits.
+
+    The solver mends the length once 6 of the 16 have cancelled.
     """
     rng = np.random.default_rng(case.seed)
     X, y = rng.integers(-1, 2, (24, 12)), rng.choice([-1, 1], 24)

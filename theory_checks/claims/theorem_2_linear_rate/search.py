@@ -8,7 +8,14 @@ from theory_checks._support.equations import cite
 from theory_checks._support.rationals import Rational, rational
 from theory_checks.claims.agreement import core_follows
 from theory_checks.claims.lemma_6_7_rho.search import meets_assumption_3
-from theory_checks.claims.shared.examples import COORDINATES, FIRST_ONLY, FULL, ROUND, parabola
+from theory_checks.claims.shared.examples import (
+    COORDINATES,
+    FIRST_ONLY,
+    FULL,
+    NOT_SMOOTH,
+    ROUND,
+    parabola,
+)
 from theory_checks.claims.shared.proving import to_sympy
 from theory_checks.engine.case import Values
 from theory_checks.engine.claim import Statements, claim, erratum, necessity
@@ -113,7 +120,7 @@ def rate_on_glms(case: RandomIterate) -> Statements:
 
 @st.composite
 def round_problems(draw: DrawFn) -> RandomIterate:
-    """Return a start on ‖x‖²/2, with a law of s < d uniform coordinates."""
+    """Draw a start on ‖x‖²/2, with a law of s < d uniform coordinates."""
     d = draw(st.integers(2, 5))
     law = coordinate_law(d, draw(st.integers(1, d - 1)))
     return RandomIterate(
@@ -145,7 +152,7 @@ SINGULAR_STARTS = random_iterates(singular_quadratics(), steps=(1, 3))
 
 @st.composite
 def null_laws(draw: DrawFn) -> RandomIterate:
-    """Return a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
+    """Draw a start whose law breaks Assumption 3: each sketch has a column from Null H too."""
     case = draw(SINGULAR_STARTS)
     widened = [np.column_stack([null_basis(case.H)[:, 0], S]) for S in case.law.matrices]
     return RandomIterate(case.f, case.x, Law(case.law.probabilities, widened), case.steps)
@@ -220,7 +227,7 @@ def G_as_printed(case: SketchedIterate) -> Statements:
 
 @necessity(
     "theorem-2.needs-smoothness",
-    random_iterates(misdeclared_quadratics(("1/4", "3/4"))),
+    random_iterates(NOT_SMOOTH),
     RandomIterate(parabola("1/4", "1/4"), [1], FULL),
 )
 def rate_without_smoothness(case: RandomIterate) -> Statements:
