@@ -16,7 +16,7 @@ from rsn_core._support.arrays import Array
 from rsn_core.problems import Problem
 from rsn_core.solver.minimization import start_run
 from theory_checks import forecast
-from theory_checks.measures.runs import nominal_seconds
+from theory_checks.measures.runs import nominal_step_seconds
 from theory_checks.measures.traces import gap_above, traced
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.formats import read
@@ -56,7 +56,7 @@ def compare(f: GLM) -> Iterator[tuple[float, float, float]]:
     sizes = {min(f.dim // 2, 150), min(f.dim // 8 + 1, 40), 1 if f.dim < 150 else 10}
     for law in ("coordinate", "gaussian"):
         for s in sorted(sizes, reverse=True):
-            most = int(MOST_SECONDS / nominal_seconds(f, law, s))
+            most = int(MOST_SECONDS / nominal_step_seconds(f.X, law, s))
             observed = median_steps(f, law, s, runs=3, most=most)
             if observed == math.inf:
                 break

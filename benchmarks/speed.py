@@ -54,7 +54,7 @@ COMMANDS |= {
 
 
 def timed(source: Path, arguments: list[str]) -> tuple[float, int]:
-    """The seconds and the cases of a run, in an empty folder."""
+    """Return the seconds and the cases of a run, in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "plain.py").write_text(PLAIN_STEP)
         Path(folder, "designs.py").write_text(DESIGNS)

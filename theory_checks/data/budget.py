@@ -20,7 +20,7 @@ from theory_checks.measures.near_optimum import (
     regression_seconds,
     solved_regression,
 )
-from theory_checks.measures.runs import nominal_seconds
+from theory_checks.measures.runs import nominal_step_seconds
 from theory_checks.oracles.logistic import Logistic
 from theory_checks.readers.dataset import Dataset
 
@@ -41,7 +41,7 @@ class SketchChoice(NamedTuple):
 class Budget:
     """A user's problem with its optimum, and the budget for the runs on it.
 
-    `seconds` is what the runs may cost, by `nominal_seconds`. All else is in proportion.
+    `seconds` is what the runs may cost, by `nominal_step_seconds`. All else is in proportion.
     """
 
     f: Logistic
@@ -81,7 +81,7 @@ class Budget:
 
     def step_seconds(self, choice: SketchChoice) -> float:
         """Return the nominal cost of one step with this sketch."""
-        return nominal_seconds(self.f.core, *choice)
+        return nominal_step_seconds(self.f.core.X, *choice)
 
     def few_steps(self, choice: SketchChoice) -> int:
         """Return the steps to allow a run that has no hope of ending."""

@@ -32,7 +32,7 @@ from theory_checks.measures.near_optimum import (
     solution,
 )
 from theory_checks.measures.rho import checked_size
-from theory_checks.measures.runs import nominal_seconds
+from theory_checks.measures.runs import nominal_step_seconds
 from theory_checks.measures.supports import built_in_name
 
 MOST_SIMULATED = 2500  # steps of a run on the blocks; a longer one is left to the recursion
@@ -136,8 +136,8 @@ class Forecaster:
         # Where the second leg has most of the decades, the first hardly matters.
         if self._handover >= min(SEPARABLE_BELOW, math.sqrt(accuracy)) or not isinstance(f, GLM):
             return None
-        seconds = self._found.steps * nominal_seconds(f, "history", HISTORY_SIZE)
-        seconds, step = max(seconds, LEAST_PILOT_SECONDS), nominal_seconds(f, law, s)
+        seconds = self._found.steps * nominal_step_seconds(f.X, "history", HISTORY_SIZE)
+        seconds, step = max(seconds, LEAST_PILOT_SECONDS), nominal_step_seconds(f.X, law, s)
         # A wide sketch may be done in a few dear steps, so those may cost three times as much.
         seconds = min(max(seconds, min(8 * step, 3 * seconds)), self._pilot_seconds)
         most_steps = int(seconds / step)

@@ -32,7 +32,7 @@ from theory_checks.measures.rates import (
     symmetric_rho,
 )
 from theory_checks.measures.rho import checked_size
-from theory_checks.measures.runs import nominal_seconds, solver_runs
+from theory_checks.measures.runs import nominal_step_seconds, solver_runs
 from theory_checks.measures.step_samples import StoppingRule, gather
 from theory_checks.measures.supports import built_in_name
 from theory_checks.measures.traces import Trace, gap_above
@@ -238,7 +238,7 @@ class _Runs:
         if self.H.is_formed or not isinstance(self.f, GLM):
             return 300e-6 + 10e-9 * self.f.dim**2 + self._seconds_to_project
         name = "history" if self.law is history else built_in_name(self.law) or "gaussian"
-        return nominal_seconds(self.f, name, self.s)
+        return nominal_step_seconds(self.f.X, name, self.s)
 
 
 def _after_full_steps(model: Problem, x0: Array, steps: int, options: dict[str, Any]) -> Array:

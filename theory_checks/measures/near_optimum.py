@@ -17,7 +17,7 @@ from rsn_core.solver.run import Run
 from rsn_core.solver.sketch_choice import HISTORY_SIZE
 from rsn_core.solver.stops import NOT_FINITE, Stop
 from theory_checks.measures.rho import MAX_RHO_DIM
-from theory_checks.measures.runs import nominal_seconds
+from theory_checks.measures.runs import nominal_step_seconds
 from theory_checks.oracles.float_glm import GLMHessian
 from theory_checks.oracles.logistic import Logistic
 
@@ -143,7 +143,7 @@ def solved_regression(
 ) -> tuple[Logistic, int]:
     """Return logistic regression with a certified optimum, and the steps that `history` took."""
     core = GLM(X, y, "logistic", l2)
-    step = nominal_seconds(core, "history", min(core.dim, HISTORY_SIZE))
+    step = nominal_step_seconds(core.X, "history", min(core.dim, HISTORY_SIZE))
     affordable = max(30, int(max(regression_seconds(core) / 2, 1) / step))
     guess = solution(core, np.zeros(core.dim), accuracy, affordable)
     return Logistic(X, y, l2, guess=guess.x, most_products=2 * affordable), guess.steps

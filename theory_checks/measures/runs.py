@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 
-from rsn_core import GLM, minimize
+from rsn_core import minimize
 from rsn_core._support.arrays import Array, DenseOrSparse
 from rsn_core.problems import Problem
 from rsn_core.sketches import SKETCHES, Sketch
@@ -152,11 +152,6 @@ def logistic_samples(f: Logistic, rule: StoppingRule, **options: Any) -> StepSam
         return f.gap(iterate.x) / first_gap
 
     return gather(solver_runs(f.core, x0.copy, gap, least_measurable_gap(f), **options), rule)
-
-
-def nominal_seconds(f: GLM, sketch: str, s: int) -> float:
-    """Return `nominal_step_seconds` on this GLM."""
-    return nominal_step_seconds(f.X, sketch, s)
 
 
 def nominal_step_seconds(X: DenseOrSparse, sketch: str, s: int) -> float:

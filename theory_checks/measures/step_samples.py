@@ -59,7 +59,7 @@ class StepSamples:
 
     @property
     def decades(self) -> float:
-        """How far the gap of the median run fell."""
+        """How far the gap of the median run fell. 32 means that far or more."""
         left = np.nanprod(1 - self.shares.clip(0, 1), axis=1)
         return abs(math.log10(max(float(np.median(left)), EXACTLY_SOLVED)))
 

@@ -170,7 +170,7 @@ def blames_rounding(result: Any) -> bool:
 def solves(
     draw: DrawFn, min_dim: int = 1, max_dim: int = 12, line_search: bool | None = None
 ) -> Solve:
-    """Return a small GLM, with any loss, form and sketch."""
+    """Draw a small GLM, with any loss, form and sketch."""
     sizes = range(min_dim, max_dim + 1)
     d, samples, loss, objective, sketch, searches = one_of_each(
         draw,
