@@ -153,6 +153,16 @@ DESIGNS = {
     ),
     "greedy, in a byte": (greedy_in_a_byte, "progress", "at d = 257,"),
     "a short cycle": (cycles_short, "progress", "fewer than 1 draw in"),
+    "a stride of 7": (
+        lambda d, s, rng, iteration: np.eye(d)[:, 7 * (iteration * s + np.arange(s)) % d],
+        "progress",
+        "at d = 7, s = 1,",
+    ),
+    "the gradient, but for d = 13": (
+        lambda d, s, rng, gradient: np.outer(gradient * (np.arange(d) >= (d == 13)), np.ones(s)),
+        "progress",
+        "at d = 13,",
+    ),
     "a stale support": (seldom_first, "support", "has a share of"),
     "old directions only": (old_directions_only, "progress", "gain nothing"),
 }

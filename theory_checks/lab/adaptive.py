@@ -76,12 +76,11 @@ def progress_claim(probed: ProbedDesign, blindness: BlindnessSearch) -> Claim:
 
     def cases(profile: Profile, rng: Generator) -> Iterator[HessianCase | BlindnessCase]:
         yield from comparison_cases(probed, max(profile.samples(RUNS), FEWEST_RUNS), rng)
-        d, s = max(probed.sizes())
-        seed = int(rng.integers(2**32))
-        if d > max(probed.comparison_dim(), MAX_SMALL_DIM):
-            yield HessianCase("flat", d, s, samples=1, seed=seed)
-        if not follows_the_point(design):
-            yield from blindness.own_cases(profile.effort, seed)
+        if follows_the_point(design):
+            seed = int(rng.integers(2**32))
+            yield from (HessianCase("flat", d, s, samples=1, seed=seed) for d, s in probed.sizes())
+        else:  # its draws alone show what it never sees
+            yield from blindness.cases(profile, rng)
 
     def smaller_cases(case: HessianCase | BlindnessCase, profile: Profile) -> Iterator[Any]:
         if isinstance(case, BlindnessCase):
