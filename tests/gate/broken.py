@@ -175,11 +175,20 @@ def stale_hessian(f, x0, s, steps, rng):
     return runner(coordinates, step)(f, x0, s, steps, rng)
 
 
+def frozen_late(f, x0, s, steps, rng):
+    iterates = [x0]
+    step = variant(hessian=lambda f, x: f.hessian(iterates[min(len(iterates) - 1, 100)]))
+    for _ in range(steps):
+        iterates.append(step(f, iterates[-1], coordinates(len(x0), s, rng)))
+    return iterates
+
+
 def columns(pick):
     return runner(lambda d, s, rng: np.eye(d)[:, pick(d, s, rng)])
 
 
 RUNS = {
+    "H frozen after 100 steps": ("run-steps", frozen_late),
     "halved probability": ("run-law", runner(biased)),
     "never the last coordinate": ("run-law", columns(lambda d, s, rng: rng.permutation(d - 1)[:s])),
     "with replacement": ("run-law", columns(lambda d, s, rng: rng.integers(d, size=s))),

@@ -133,7 +133,7 @@ class GeneratedProblems(ProblemSource):
         return replace(easy, x0=optimum + (easy.x0 - optimum) / 2**12)
 
     def long_run(self) -> ExactRuns:
-        return pinned.longest_run(self)
+        return pinned.longest_run(self, self.families[0])
 
     def left_out(self) -> list[str]:
         if self.limits.left_out:

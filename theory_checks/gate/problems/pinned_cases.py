@@ -181,19 +181,22 @@ def fixed_runs(
     return ExactRuns(f, x0, s, steps, int(rng.integers(2**32)), runs)
 
 
-def longest_run(source: ProblemSource) -> ExactRuns:
+def longest_run(source: ProblemSource, family: str) -> ExactRuns:
     """Return a run that is still far from the optimum after many steps."""
-    family = source.families[0]
     return fixed_runs(source, family, (8, 1), default_rng(0), steps=LONG_RUN, L_hat=16, ridge=2**-5)
 
 
 def extreme_runs(source: ProblemSource) -> list[ExactRuns]:
-    """Return the shortest run, one at a scale so small that tolerances bite, and the longest."""
+    """Return the shortest run, one at a scale so small that tolerances bite, and the longest.
+
+    One of those is on a loss whose H varies, where alone a stale H shows.
+    """
     family = source.families[0]
     least = -source.limits.scale
     shortest = fixed_runs(source, family, (2, 1), default_rng(0), steps=1)
     tiny = fixed_runs(source, family, (5, 3), default_rng(0), steps=40, exponent=least, L_hat=2)
-    return [shortest, tiny, longest_run(source)]
+    varying = [loss for loss in source.families[1:] if needs_a_ridge(loss)]
+    return [shortest, tiny, *(longest_run(source, each) for each in [family, *varying[:1]])]
 
 
 def zigzag_runs(source: ProblemSource) -> list[ExactRuns]:
