@@ -5,6 +5,7 @@ import csv
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,7 +14,7 @@ import pytest
 
 from tests.reporting.samples import SAMPLES
 from theory_checks import load, race
-from theory_checks.reporting.race_export import latex_text
+from theory_checks.reporting.race_export import exported, latex_text
 
 NAMES = ["_a$x^2$ & 50% #1 {b}\\input", '=SUM(A1),"<b>ρ₂--~', "[*]\x1b"]
 
@@ -25,6 +26,13 @@ def report():
 
     sketches = dict(zip(NAMES, ["history", looks, lambda d, s, rng: np.eye(d, s)], strict=True))
     return race(sketches, dim=8, sizes=[2, 4], runs=6, steps=150, jobs=1)
+
+
+@pytest.mark.xdist_group("export")
+@pytest.mark.slow
+def test_the_table_of_a_race_that_was_cut_short_says_so(report):
+    assert b"cut short" not in exported(report)["race.tex"]
+    assert b"cut short" in exported(replace(report, partial=True))["race.tex"]
 
 
 def texts_of(svg):

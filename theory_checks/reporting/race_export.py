@@ -53,9 +53,11 @@ def exported(report: Report) -> dict[str, bytes]:
     all_scenarios = races.scenarios(report)
     if not all_scenarios:
         return {}
+    warning = "% The race was cut short: these are only the runs that had ended.\n"
+    latex = (warning if report.partial else "") + as_latex(all_scenarios)
     files = {
         "race.csv": as_csv(all_scenarios).encode(),
-        "race.tex": as_latex(all_scenarios).encode(),
+        "race.tex": latex.encode(),
     }
     with plot_style():
         for name, figure in printed_figures(report):

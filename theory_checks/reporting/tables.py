@@ -36,7 +36,8 @@ LAYOUTS = {
         "Steps and seconds",
         "With a line search, to {accuracy:g} of the first gap. The forecast is an estimate, "
         "usually within a factor of 2. Observed is one run; where that was cut short, its seconds "
-        "are estimated from the forecast. The profile deep allows longer runs.",
+        "are estimated from the forecast, or from its own pace if it had outlasted that. The "
+        "profile deep allows longer runs.",
         {
             "sketch": "sketch",
             "s": "s",

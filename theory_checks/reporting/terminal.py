@@ -187,19 +187,15 @@ def _write_in_full(console: Console, answer: Answer) -> None:
 
 
 def _write_measurements(console: Console, answer: Answer) -> None:
-    """Write the tables after the advice. The overview follows them, or leads if there is none."""
+    """Write the advice, the overview with any guess that it rests on, and the tables."""
     advice = answer.advice()
     overview = [] if answer.notes_qualify_verdict else answer.overview()
     if advice:
         colour = STYLES[answer.tone()] if answer.leading_advice() else ""
         write_line(console, advice[0], f"bold {colour}")
-    for line in advice[1:] if advice else overview:
+    for line in [*advice[1:], *overview]:
         write_line(console, line)
     _write_tables(console, tables(answer.report))
-    if advice:
-        console.print()
-        for line in overview:
-            write_line(console, line)
 
 
 def _write_tables(console: Console, shown: list[Table]) -> None:
