@@ -16,6 +16,8 @@ from tests.gate.correct import textbook
 from theory_checks import check_claims, check_step, claim
 from theory_checks.engine import backend
 
+pytestmark = pytest.mark.slow
+
 NUMBERS = st.integers(0, 10**6)
 OPTIONS = {"profile": "quick", "directory": None}
 
@@ -32,8 +34,6 @@ def test_a_seeds_cases_and_a_users_own_tests_do_not_affect_each_other():
 import sys, literals, theory_checks.api
 from hypothesis import given, seed, settings, strategies as st
 from theory_checks import check_claims, claim
-
-pytestmark = pytest.mark.slow
 
 NUMBERS = st.integers(0, 10**6)
 for name in sys.argv[1:]:
