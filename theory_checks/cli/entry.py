@@ -1,8 +1,10 @@
 """The start and exit status of `rsn-check`. Nothing heavy loads until the arguments are valid."""
 
 import argparse
+import atexit
 import contextlib
 import errno
+import gc
 import io
 import os
 import shutil
@@ -10,7 +12,7 @@ import sys
 from collections.abc import Sequence
 from typing import IO
 
-from theory_checks._support.defaults import ONE_ACCELERATE_THREAD
+from theory_checks._support.defaults import GC_THRESHOLD, ONE_ACCELERATE_THREAD
 from theory_checks._support.errors import InputError
 from theory_checks._support.platforms import require_posix
 from theory_checks._support.words import printable, unbreakable_pieces, wrapped
@@ -58,6 +60,8 @@ def _status_of(arguments: Sequence[str] | None) -> int:
         if flags.command in ("gate", "sketch", "race"):
             require_posix()
         os.environ.update(ONE_ACCELERATE_THREAD)  # before NumPy loads, for searches in this process
+        gc.set_threshold(GC_THRESHOLD)
+        atexit.register(gc.freeze)  # or Python looks through all that was imported before it exits
         holder = COMMANDS.get(flags.command)
         options = holder(**given(flags, holder)) if holder else None
         with _workers_for(flags):
