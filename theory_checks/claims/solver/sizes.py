@@ -117,7 +117,7 @@ def each_law(profile: Profile, rng: Generator) -> Iterator[Variant]:
 @claim("minimize.quadratic", each_law, evidence="numeric", about_code=True)
 def kept_gradient(case: Variant) -> Statements:
     """On a `Quadratic`, where g is kept and only the sketched rows of H are read, five steps with
-    each law are those of the formula.
+    each law are those of the formula. So are the f and g that it returns.
     """
     rng, d, s = default_rng(case.seed), 130, 80
     plain = FloatGLM(rng.standard_normal((d, d)), np.zeros(d), "squared", 1.0)
@@ -131,6 +131,9 @@ def kept_gradient(case: Variant) -> Statements:
         S = dense(LAWS[case.kind](d, s, draws))
         allowed = float_step_error(f.H, plain.l2, S, x, d)
         yield near(after - x, plain_step(plain, x, S) / 2, allowed, "the step")
+    noise = rounding(d) * np.abs(f.H) @ np.abs(x0)
+    yield near(result.fun, plain.value(result.x), noise @ np.abs(x0), "f")
+    yield near(result.jac, plain.gradient(result.x), noise.max(), "g")
 
 
 TRANSFORMS = {"hadamard": hadamard_columns, "fourier": cosine_columns}
