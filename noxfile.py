@@ -15,6 +15,9 @@ nox.options.sessions = ["lint", "types", "tests", "slow", "docs", "theory", "gat
 
 PROJECT = nox.project.load_toml("pyproject.toml")
 
+# uv leaves libraries uncompiled, and each worker would pay for that where no bytecode is kept.
+os.environ["UV_COMPILE_BYTECODE"] = "1"
+
 WRITING_SECONDS = 120  # that an interrupted command gets for its reports; nox would give it 0.5
 HANG_SECONDS = 1200
 DESIGN = "def sketch(d, s, rng): return rng.normal(size=(d, s))"
@@ -27,8 +30,6 @@ INSTALLED_COMMANDS = (
 
 
 def install(session: nox.Session, *groups: str, extras: str = "") -> None:
-    # uv leaves libraries uncompiled, and each worker would pay for that where no bytecode is kept.
-    session.env["UV_COMPILE_BYTECODE"] = "1"
     session.install("-e", f".{extras}", *nox.project.dependency_groups(PROJECT, *groups))
     session.run("python", "-m", "compileall", "-q", "rsn_core", "theory_checks", log=False)
 
