@@ -4,8 +4,11 @@ import pty
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import cloudpickle
 import psutil
 import pytest
 from hypothesis import strategies as st
@@ -15,7 +18,7 @@ from theory_checks import claim, load
 from theory_checks.engine import workers
 from theory_checks.engine.claim import significance
 from theory_checks.engine.runner import run
-from theory_checks.engine.settings import Settings
+from theory_checks.engine.settings import PROFILES, Settings
 from theory_checks.engine.suite import Suite
 from theory_checks.options import GateOptions
 from theory_checks.reporting.progress_bar import Progress
@@ -145,6 +148,21 @@ def test_a_claim_that_kills_its_worker_costs_no_other_claim_its_tries():
     assert "ended its worker" in report.results[0].notes[0]
 
 
+def test_the_threads_of_a_worker_share_nothing_that_a_claim_keeps():
+    threads = set()
+
+    @claim("mine.keeps", NUMBERS)
+    def keeps(n):
+        threads.add(threading.get_ident())
+        return len(threads) == 1
+
+    packed = cloudpickle.dumps(suite_of(keeps))
+    task = workers.Task(keeps.id, PROFILES["quick"], seed=0, round=0)
+    assert workers.work(packed, task).verdict == "holds"
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(workers.work, packed, task).result().verdict == "holds"
+
+
 def local_cluster(scratch, count):
     distributed = pytest.importorskip("distributed", reason="the extra 'cluster' is not installed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
@@ -177,7 +195,8 @@ def test_a_cluster_gives_the_same_results_without_the_users_files(cluster):
 @pytest.mark.xdist_group("cluster")
 def test_a_campaign_runs_on_a_cluster_from_the_command_line(cli, cluster):
     Path("design.py").write_text("def sketch(d, s, rng): return rng.normal(size=(d, s))")
-    assert cli("sketch", "design.py:sketch", "--scheduler", cluster)[0] == 0
+    status, output = cli("sketch", "design.py:sketch", "--scheduler", cluster)
+    assert status == 0, output
     status, _ = cli(
         "theory", "lemma-9.minimum", "--scheduler", cluster, "--time=3s", "--json=out.json"
     )

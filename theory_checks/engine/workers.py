@@ -7,13 +7,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from theory_checks._support.errors import InputError
+from theory_checks._support.threads import cached_per_thread
 from theory_checks.engine.claim import Claim
 from theory_checks.engine.processes import executor
 from theory_checks.engine.results import Result
@@ -77,7 +78,7 @@ def work(packed_suite: bytes, task: Task, *, close: bool = False) -> Result:
             suite.close()
 
 
-@lru_cache(maxsize=1)
+@cached_per_thread
 def _unpacked(packed_suite: bytes) -> tuple[Suite, dict[str, Claim]]:
     suite: Suite = cloudpickle.loads(packed_suite)
     return suite, suite.claims()

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from dataclasses import replace
-from functools import lru_cache
 from itertools import cycle
 
 import numpy as np
@@ -13,6 +12,7 @@ import rsn_core
 from rsn_core._support.arrays import Array
 from theory_checks._support.errors import InputError
 from theory_checks._support.rationals import floats
+from theory_checks._support.threads import cached_per_thread
 from theory_checks.engine.settings import Profile
 from theory_checks.gate.declared_sketch import made_up_run
 from theory_checks.gate.precision import Limits
@@ -265,7 +265,7 @@ def at_accepted_size(source: ProblemSource, case: FloatCase) -> list[FloatCase]:
     return []
 
 
-@lru_cache(maxsize=1)
+@cached_per_thread
 def large_problem(family: str, samples: int, d: int) -> tuple[Model, Array]:
     """Return a well-conditioned problem that float32 holds exactly, and an x₀ of margins near 1."""
     rng = default_rng([samples, d])
